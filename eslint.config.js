@@ -1,0 +1,52 @@
+import js from '@eslint/js';
+import { defineConfig } from 'eslint/config';
+import globals from 'globals';
+import ts from 'typescript-eslint';
+
+// A folder may import only from those after it.
+const layers = ['cli', 'app', 'report', 'project', 'suite', 'gate', 'store', 'system', 'model'];
+
+function bansFor(layer) {
+  const above = layers.slice(0, layers.indexOf(layer));
+  const bans = [];
+  if (above.length > 0) {
+    bans.push([`^(\\.\\.\\x2f)+(${above.join('|')})\\x2f`, `src/${layer} may not import upwards.`]);
+  }
+  if (layer !== 'system') {
+    bans.push(['^(execa|(node:)?child_process)$', 'Only src/system starts processes.']);
+  }
+  if (layer === 'model') bans.push(['^[^.]', 'src/model is pure: it imports nothing.']);
+  return bans;
+}
+
+// One selector covers import() as well, which no-restricted-imports does not see.
+const importing =
+  ':matches(ImportDeclaration, ImportExpression, ExportNamedDeclaration, ExportAllDeclaration)';
+
+export default defineConfig(
+  { ignores: ['dist', '**/.assure'] },
+  js.configs.recommended,
+  { languageOptions: { globals: globals.node } },
+  { files: ['**/*.ts'], extends: [ts.configs.recommended] },
+  {
+    files: ['src/**/*.ts'],
+    extends: [ts.configs.recommendedTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      'no-console': 'error',
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+    },
+  },
+  layers.map((layer) => ({
+    files: [`src/${layer}/**/*.ts`],
+    rules: {
+      'no-restricted-syntax': [
+        'error',
+        ...bansFor(layer).map(([pattern, message]) => ({
+          selector: `${importing}[source.value=/${pattern}/]`,
+          message,
+        })),
+      ],
+    },
+  })),
+);
