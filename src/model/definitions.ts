@@ -1,0 +1,156 @@
+/** Where something is defined. `file` is relative to the project root, with forward slashes. */
+export interface Place {
+  file: string;
+  line?: number;
+}
+
+export type Variables = Record<string, string>;
+
+/** Strings in a probe may hold `${NAME}`, which expands at the moment of use. */
+export type Probe =
+  | { kind: 'tool'; tool: string; version?: string }
+  | { kind: 'env'; names: string[] }
+  | { kind: 'file'; file: string; contains?: string }
+  | { kind: 'tcp'; address: string }
+  | { kind: 'portFree'; port: string }
+  | {
+      kind: 'http';
+      url: string;
+      status?: number[];
+      contains?: string;
+      json?: unknown;
+      headers?: Variables;
+    }
+  | { kind: 'disk'; path: string; free: string };
+
+/** User code that assure can run. Files are relative to the project root. */
+export type Action =
+  | { kind: 'command'; command: string }
+  | { kind: 'script'; file: string }
+  | { kind: 'module'; file: string; member: 'check' | 'fix' | 'run' }
+  | FeatureAction;
+
+export interface FeatureAction {
+  kind: 'feature';
+  file: string;
+  /** The Cucumber suite whose step definitions the scenarios use. */
+  suite: string;
+  scenarios: 'check' | 'fix';
+}
+
+export type Check = Action | { kind: 'probe'; probe: Probe };
+export type Fix = Action | { kind: 'start'; command: string };
+
+interface NodeBase {
+  name: string;
+  place: Place;
+  needs: string[];
+  description?: string;
+  hint?: string;
+}
+
+export interface Assurance extends NodeBase {
+  kind: 'assurance';
+  check: Check;
+  fix?: Fix;
+  /** Replaces the default limit of the check, and of the fixer. */
+  timeout?: { checkMs?: number; fixMs?: number };
+  waitMs?: number;
+  intervalMs?: number;
+  onDemand?: boolean;
+  shared?: boolean;
+  disruptive?: boolean;
+  /** Set for a pool's own assurance, whose check and fix run once for each member. */
+  pool?: Pool;
+}
+
+export interface Task extends NodeBase {
+  kind: 'task';
+  run: Action;
+  timeoutMs?: number;
+}
+
+export type GraphNode = Assurance | Task;
+
+export interface Member {
+  id: string;
+  [field: string]: unknown;
+}
+
+export interface Pool {
+  name: string;
+  place: Place;
+  /** As written: `${NAME}` in them is not expanded yet. */
+  members: Member[];
+  min: number;
+}
+
+interface SuiteBase {
+  name: string;
+  place: Place;
+  /** Absolute. */
+  cwd: string;
+  /** Undefined means every assurance that is not on demand. */
+  needs?: string[];
+  workers?: number;
+  retry?: number;
+  timeoutMs?: number;
+}
+
+export interface CucumberSuite extends SuiteBase {
+  runner: 'cucumber';
+  profiles: string[];
+  args: string[];
+}
+
+export interface CommandSuite extends SuiteBase {
+  runner: 'command';
+  command: string;
+  /** Globs, relative to `cwd`; one that starts with `!` excludes. */
+  files: string[];
+  /** The report's file name; the command gets a path to write it to as `{junit}`. */
+  junit?: string;
+  /** The pool from which each worker gets a member. */
+  uses?: string;
+}
+
+export type Suite = CucumberSuite | CommandSuite;
+
+export interface LockTimes {
+  /** How long a waiter waits before it gives up. */
+  waitMs: number;
+  /** How long a lock outlives a holder that died. */
+  expiryMs: number;
+}
+
+/** Everything that config and the chosen environment say, before any file is discovered. */
+export interface Settings {
+  /** Absolute. Paths and commands are relative to it. */
+  root: string;
+  /** Relative to `root`; undefined when the conventions suffice. */
+  configFile?: string;
+  project: string;
+  environment?: string;
+  /** Config `env` and the environment's, lowest precedence first, `${NAME}` not expanded yet. */
+  declaredEnv: DeclaredVariable[];
+  /** Which fixers may run in this environment. */
+  fixPolicy: boolean | string[];
+  secrets: string[];
+  /** Relative to `root`. */
+  dirs: { assure: string; tasks: string };
+  /** Those defined in config, with one assurance for each pool that has a check. */
+  nodes: GraphNode[];
+  pools: Pool[];
+  /** Undefined when config has no `suites`. */
+  suites?: Suite[];
+  locks: LockTimes;
+  watch: { map: Record<string, string[]>; ignore: string[] };
+}
+
+export interface DeclaredVariable {
+  name: string;
+  value: string;
+  place: Place;
+  /** `envFile` values are literal; the others expand `${NAME}`. */
+  from: 'config' | 'environment' | 'envFile';
+}

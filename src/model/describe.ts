@@ -1,0 +1,38 @@
+import type { Check, Fix, Probe } from './definitions.js';
+
+/** A check or fixer in a few words, for plans and listings. */
+export function describeAction(action: Check | Fix): string {
+  switch (action.kind) {
+    case 'command':
+      return action.command;
+    case 'start':
+      return `start ${action.command}`;
+    case 'script':
+      return action.file;
+    case 'module':
+      return `${action.member}() in ${action.file}`;
+    case 'feature':
+      return `${action.scenarios === 'fix' ? '@fix ' : ''}scenarios in ${action.file}`;
+    case 'probe':
+      return `${action.probe.kind} ${subjectOf(action.probe)}`;
+  }
+}
+
+function subjectOf(probe: Probe): string {
+  switch (probe.kind) {
+    case 'tool':
+      return probe.version ? `${probe.tool} ${probe.version}` : probe.tool;
+    case 'env':
+      return probe.names.join(', ');
+    case 'file':
+      return probe.file;
+    case 'tcp':
+      return probe.address;
+    case 'portFree':
+      return probe.port;
+    case 'http':
+      return probe.url;
+    case 'disk':
+      return `${probe.path}, ${probe.free} free`;
+  }
+}

@@ -1,0 +1,48 @@
+import type { TestResult } from './results.js';
+
+/** The unit that is selected, timed, sharded and scheduled: a scenario, or a file. */
+export interface PlannedTest {
+  /** What people see and type: `features/cart.feature:12`, or a file's path. */
+  id: string;
+  /** Names it in timings and history. It stays the same when a scenario moves in its file. */
+  key: string;
+  name: string;
+  file?: string;
+  line?: number;
+  needs: string[];
+  locks: string[];
+  uses: { role: string; pool: string }[];
+  exclusive: boolean;
+  /** Tests with the same value run in order, on one worker. */
+  serial?: string;
+  triggers: string[];
+  on: string[];
+}
+
+export const unconstrained: Omit<PlannedTest, 'id' | 'key' | 'name'> = {
+  needs: [],
+  locks: [],
+  uses: [],
+  exclusive: false,
+  triggers: [],
+  on: [],
+};
+
+/** The one final result of a planned test. */
+export interface Outcome extends TestResult {
+  key: string;
+  /** The tests inside a file, when the runner reported them. They stand for it in reports. */
+  cases?: TestResult[];
+}
+
+/** What an outcome shows as in results. */
+export function resultsOf(outcome: Outcome): TestResult[] {
+  if (outcome.cases?.length) return outcome.cases;
+  const result: Partial<Outcome> & TestResult = { ...outcome };
+  delete result.key;
+  delete result.cases;
+  return [result];
+}
+
+/** Recorded milliseconds, by test key. */
+export type Durations = ReadonlyMap<string, number>;

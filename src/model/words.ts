@@ -1,0 +1,42 @@
+import type { Place } from './definitions.js';
+
+export function formatPlace({ file, line }: Place): string {
+  return line === undefined ? file : `${file}:${line}`;
+}
+
+export function count(amount: number, noun: string, plural: string = `${noun}s`): string {
+  return `${amount} ${amount === 1 ? noun : plural}`;
+}
+
+/** Orders by code unit, so that the result is the same in every locale. */
+export function compareText(a: string, b: string): number {
+  return a < b ? -1 : a > b ? 1 : 0;
+}
+
+/** ` Did you mean "x"?` for the known word nearest to a mistyped one, or nothing. */
+export function didYouMean(typed: string, known: Iterable<string>): string {
+  let best: string | undefined;
+  let limit = Math.max(1, Math.floor(typed.length / 3)) + 1;
+  for (const word of known) {
+    if (Math.abs(word.length - typed.length) >= limit || word.length > 100) continue;
+    const distance = editDistance(typed.toLowerCase(), word.toLowerCase());
+    if (distance < limit) [best, limit] = [word, distance];
+  }
+  return best === undefined ? '' : ` Did you mean "${best}"?`;
+}
+
+/** Insertions, deletions, replacements and swaps of neighbours each count as one. */
+function editDistance(a: string, b: string): number {
+  const rows: number[][] = [];
+  const at = (i: number, j: number): number => rows[i]?.[j] ?? Infinity;
+  for (let i = 0; i <= a.length; i++) {
+    const row: number[] = (rows[i] = [i]);
+    for (let j = 1; j <= b.length; j++) {
+      const replaced = at(i - 1, j - 1) + (a[i - 1] === b[j - 1] ? 0 : 1);
+      const swapped =
+        a[i - 1] === b[j - 2] && a[i - 2] === b[j - 1] ? at(i - 2, j - 2) + 1 : Infinity;
+      row[j] = i === 0 ? j : Math.min(at(i - 1, j) + 1, at(i, j - 1) + 1, replaced, swapped);
+    }
+  }
+  return at(a.length, b.length);
+}
