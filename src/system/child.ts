@@ -1,0 +1,153 @@
+import type { ChildProcess } from 'node:child_process';
+import { closeSync } from 'node:fs';
+import type { Readable } from 'node:stream';
+import type { Options } from 'execa';
+import type { Variables } from '../model/definitions.js';
+import { messageOf } from '../model/failure.js';
+import { Drain } from './drain.js';
+import { endingOf, type Ending } from './ending.js';
+import type { Log } from './log.js';
+import { openOutputPipe } from './output-pipe.js';
+import { endTree, groupMayLive } from './process-tree.js';
+import { launchOf, type Program } from './program.js';
+import { watchdog } from './watchdog.js';
+
+export interface ChildOptions {
+  cwd: string;
+  /** The whole environment. */
+  env: Variables;
+  log: Log;
+  signal?: AbortSignal;
+  timeoutMs?: number;
+  /** `keep` spares what it put in the background, if it finishes by itself. For fixers. */
+  leftovers?: 'end' | 'keep';
+}
+
+export async function runProcess(program: Program, options: ChildOptions): Promise<Ending> {
+  return (await startProcess(program, options)).ended;
+}
+
+/** Every process that runs user code starts here, in a group of its own under the watchdog. */
+export async function startProcess(program: Program, options: ChildOptions): Promise<Child> {
+  const { execa } = await import('./execa.js');
+  const { file, args, shell, awaitsGo } = launchOf(program);
+  const pipe = openOutputPipe();
+  const output = (pipe?.writer ?? 'pipe') as 'pipe';
+  const settings: Options = {
+    cwd: options.cwd,
+    env: options.env,
+    extendEnv: false,
+    shell,
+    // On Windows this would open a console; there taskkill follows parents, not groups.
+    detached: process.platform !== 'win32',
+    stdio: [awaitsGo ? 'pipe' : 'ignore', output, output],
+    ipc: program.kind === 'entry',
+    serialization: 'json',
+    buffer: false,
+    reject: false,
+    cleanup: false,
+  };
+  try {
+    const subprocess = execa(file, args, settings);
+    const streams = pipe ? [pipe.reader] : [subprocess.stdout, subprocess.stderr];
+    const failure = subprocess.then((result) => messageOf(result.cause ?? result.shortMessage));
+    const node = subprocess as unknown as ChildProcess;
+    return new Child(node, streams as Readable[], failure, options);
+  } finally {
+    if (pipe) closeSync(pipe.writer);
+  }
+}
+
+export class Child {
+  /** Settles once the process, and all that must go with it, is gone and its output is read. */
+  readonly ended: Promise<Ending>;
+  leftovers: 'end' | 'keep';
+  private readonly drain: Drain;
+  private readonly listening = new AbortController();
+  private killing?: Promise<Ending>;
+  private exited = false;
+
+  constructor(
+    private readonly process: ChildProcess,
+    streams: Readable[],
+    startFailure: Promise<string>,
+    options: ChildOptions,
+  ) {
+    this.leftovers = options.leftovers ?? 'end';
+    this.drain = new Drain(streams, options.log);
+    if (process.pid === undefined) {
+      this.exited = true;
+      this.ended = startFailure.then((reason) => this.settle({ kind: 'not-started', reason }));
+      return;
+    }
+    watchdog.guard(process.pid);
+    this.ended = new Promise<Ending>((resolve) => {
+      process.once('exit', (code, signal) => resolve(endingOf(code, signal)));
+    }).then((ending) => this.settle(ending));
+    this.endWhen(options.signal, options.timeoutMs);
+    process.stdin?.on('error', () => {}).end(this.killing ? '' : '\n');
+  }
+
+  get pid(): number | undefined {
+    return this.process.pid;
+  }
+
+  get running(): boolean {
+    return !this.exited && !this.killing;
+  }
+
+  /** Ends it and all below it when the signal aborts or the time is up. */
+  endWhen(signal?: AbortSignal, timeoutMs?: number): void {
+    if (this.exited) return;
+    const abort = (): void => void this.end({ kind: 'aborted' });
+    if (signal?.aborted) return abort();
+    signal?.addEventListener('abort', abort, { signal: this.listening.signal });
+    if (timeoutMs === undefined) return;
+    const timeUp = (): void => void this.end({ kind: 'timed-out', afterMs: timeoutMs });
+    const timer = setTimeout(timeUp, timeoutMs);
+    this.listening.signal.addEventListener('abort', () => clearTimeout(timer));
+  }
+
+  end(reason: Ending): Promise<Ending> {
+    const { pid } = this;
+    if (!this.exited && pid !== undefined) this.killing ??= endTree(pid).then(() => reason);
+    return this.ended;
+  }
+
+  /** Leaves it running after assure has gone, with its output still going to its log. */
+  async release(): Promise<void> {
+    this.listening.abort();
+    await this.drain.finish('relay');
+    if (this.pid !== undefined) watchdog.release(this.pid);
+    this.process.unref();
+  }
+
+  send(message: object): void {
+    // A send fails only when the process has died, and `ended` tells of that.
+    if (this.process.connected) this.process.send(message, () => {});
+  }
+
+  onMessage(listener: (message: unknown) => void): void {
+    this.process.on('message', listener);
+  }
+
+  private async settle(natural: Ending): Promise<Ending> {
+    this.exited = true;
+    this.listening.abort();
+    const { pid } = this;
+    const ending = (await this.killing) ?? natural;
+    const keep = this.leftovers === 'keep' && ending.kind === 'exited';
+    if (pid !== undefined && !keep && !this.killing && groupMayLive(pid)) await endTree(pid);
+    await Promise.all([this.drain.finish(keep ? 'relay' : 'cut'), this.lastMessages()]);
+    if (pid !== undefined) watchdog.release(pid);
+    return ending;
+  }
+
+  /** Messages sent just before the exit may arrive after it. */
+  private async lastMessages(): Promise<void> {
+    for (let turn = 0; this.process.connected && turn < 100; turn++) {
+      await new Promise((resolve) => setTimeout(resolve, 1));
+    }
+    if (this.process.connected) this.process.disconnect();
+  }
+}

@@ -1,0 +1,37 @@
+import { lstatSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { dirname, relative, sep } from 'node:path';
+
+/** Readers see the old file or the new one, never a part. */
+export function writeWhole(path: string, content: string): void {
+  mkdirSync(dirname(path), { recursive: true });
+  // A link or a device such as /dev/stdout is written through; a rename would replace it.
+  if (lstatSync(path, { throwIfNoEntry: false })?.isFile() === false) {
+    return writeFileSync(path, content);
+  }
+  const draft = `${path}.${process.pid}.tmp`;
+  try {
+    writeFileSync(draft, content);
+    renameSync(draft, path);
+  } finally {
+    rmSync(draft, { force: true });
+  }
+}
+
+/** The one reader of files that people write: no BOM, UTF-16 decoded, and `\n` for line ends. */
+export function readText(path: string): string {
+  return decodeText(readFileSync(path));
+}
+
+export function decodeText(bytes: Buffer): string {
+  const marked = (first: number, second: number): boolean =>
+    bytes[0] === first && bytes[1] === second;
+  const littleEndian = marked(0xff, 0xfe) || (bytes[0] !== 0 && bytes[1] === 0);
+  const bigEndian = marked(0xfe, 0xff) || (bytes[0] === 0 && bytes[1] !== 0);
+  const encoding = littleEndian ? 'utf-16le' : bigEndian ? 'utf-16be' : 'utf-8';
+  return new TextDecoder(encoding).decode(bytes).replace(/\r\n?/g, '\n');
+}
+
+/** Relative to `root` and with forward slashes, so that it reads the same on every machine. */
+export function portablePath(root: string, path: string): string {
+  return relative(root, path).split(sep).join('/');
+}

@@ -1,0 +1,20 @@
+// Ends the process groups that a killed assure left. The watchdog's shell names them as arguments;
+// on Windows there is no such shell, and this program does the waiting too.
+import { rmSync } from 'node:fs';
+import { isAbsolute } from 'node:path';
+import { createInterface } from 'node:readline';
+import { endTree } from './process-tree.js';
+
+/** Shorter than a lock's expiry, so that a dead run's fixer is gone before the next one starts. */
+const graceMs = 1000;
+
+let groups = process.argv.slice(2);
+let folder: string | undefined;
+if (groups.length === 0) {
+  for await (const line of createInterface({ input: process.stdin })) {
+    if (isAbsolute(line)) folder = line;
+    else groups = line.split(' ').filter(Boolean);
+  }
+}
+await Promise.all(groups.map((group) => endTree(Number(group), graceMs)));
+if (folder) rmSync(folder, { recursive: true, force: true });

@@ -1,0 +1,14 @@
+import type { Emit } from '../model/events.js';
+import type { Masker } from './masker.js';
+import type { StateFolder } from './state-folder.js';
+
+/** What every part of a run shares. */
+export interface Workspace {
+  /** The project root, absolute. */
+  root: string;
+  state: StateFolder;
+  masker: Masker;
+  emit: Emit;
+  /** Aborted when the run must end; its reason is what to throw. */
+  signal: AbortSignal;
+}
