@@ -1,0 +1,35 @@
+/** What one holder wants. It gets all of it at once, or none. */
+export interface Claim {
+  /** Tells other runs who holds it: "scenario features/cart.feature:12". */
+  purpose: string;
+  /** Names that nobody else may hold in any way. */
+  locks?: string[];
+  /** Names that others may share too, but nobody may lock. */
+  shares?: string[];
+  /** Any `count` of the members `from`, each held by nobody else. One entry a pool. */
+  leases?: { pool: string; count: number; from: string[] }[];
+}
+
+export interface Hold {
+  /** The leased members' ids, by pool. */
+  members: Record<string, string[]>;
+  /** Aborted, with a Failure, when the hold could not be renewed in time. */
+  lost: AbortSignal;
+  /** Never rejects: a hold that cannot be released expires. */
+  release(): Promise<void>;
+}
+
+export interface Waiting {
+  /** Ends the wait; `acquire` rejects with its reason. */
+  signal: AbortSignal;
+  /** Called when the first try fails, and when the answer changes: whom it waits for, in words. */
+  onWait(holders: string): void;
+}
+
+/** Locks and leases that overlapping runs of one project and environment share. */
+export interface Store {
+  /** First come, first served. Rejects with a `system` Failure at the deadline. */
+  acquire(claim: Claim, waiting: Waiting): Promise<Hold>;
+  /** Releases whatever is still held. Never rejects. */
+  close(): Promise<void>;
+}
