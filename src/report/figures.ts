@@ -1,0 +1,60 @@
+import type { AssuranceResult, RunResult, TaskResult, TestResult } from '../model/results.js';
+
+export type NodeResult = AssuranceResult | TaskResult;
+export type Status = NodeResult['status'] | TestResult['status'];
+export type Tone = 'good' | 'warn' | 'bad' | 'idle';
+
+/** The worst first: the order in which statuses are counted and sorted. */
+export const looks: Record<Status, { mark: string; tone: Tone }> = {
+  unmet: { mark: '✖', tone: 'bad' },
+  error: { mark: '✖', tone: 'bad' },
+  failed: { mark: '✖', tone: 'bad' },
+  blocked: { mark: '○', tone: 'idle' },
+  'not-run': { mark: '○', tone: 'idle' },
+  flaky: { mark: '↻', tone: 'warn' },
+  skipped: { mark: '–', tone: 'idle' },
+  fixed: { mark: '✔', tone: 'good' },
+  held: { mark: '✔', tone: 'good' },
+  passed: { mark: '✔', tone: 'good' },
+};
+
+export const worstFirst = Object.keys(looks) as Status[];
+
+export function wordFor(status: Status): string {
+  return status.replace('-', ' ');
+}
+
+/** How many have each status. */
+export class Tally {
+  private readonly amounts = new Map<Status, number>();
+
+  constructor(results: { status: Status }[] = []) {
+    this.add(results);
+  }
+
+  add(results: { status: Status }[]): void {
+    for (const { status } of results) this.amounts.set(status, (this.amounts.get(status) ?? 0) + 1);
+  }
+
+  get entries(): [Status, number][] {
+    const present = worstFirst.filter((status) => this.amounts.has(status));
+    return present.map((status) => [status, this.amounts.get(status) ?? 0]);
+  }
+
+  /** Such as `1 unmet, 2 held`. */
+  get words(): string {
+    return this.entries.map(([status, amount]) => `${amount} ${wordFor(status)}`).join(', ');
+  }
+}
+
+export function nodesOf(result: RunResult): NodeResult[] {
+  return [...result.assurances, ...result.tasks];
+}
+
+export function testsOf(result: RunResult): TestResult[] {
+  return result.suites.flatMap((suite) => suite.tests);
+}
+
+export function percent(share: number): string {
+  return `${Math.round(share * 100)}%`;
+}

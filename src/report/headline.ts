@@ -1,0 +1,72 @@
+import type { RunResult } from '../model/results.js';
+import { exitCodes, holds } from '../model/verdict.js';
+import { count } from '../model/words.js';
+import { Tally, testsOf } from './figures.js';
+
+export type Command = 'gate' | 'run' | 'test' | 'verify' | 'merge';
+
+/** A run's verdict in words. The exit code alone picks the title, so the two cannot disagree. */
+export interface Headline {
+  ok: boolean;
+  title: string;
+  /** Whole sentences, or nothing. */
+  detail: string;
+}
+
+export function headlineOf(result: RunResult, command: Command = commandOf(result)): Headline {
+  const ok = result.exitCode === exitCodes.ok;
+  if (ok && result.plan) return { ok, title: 'Dry run', detail: 'nothing was run.' };
+  const title = ok ? goodTitles[command] : badTitle(result);
+  return { ok, title, detail: sentencesOf(result, command).join(' ') };
+}
+
+export function headlineText({ title, detail }: Headline): string {
+  return detail === '' ? `${title}.` : `${title}: ${detail}`;
+}
+
+const goodTitles: Record<Command, string> = {
+  gate: 'Gate open',
+  run: 'Done',
+  test: 'Passed',
+  verify: 'Verified',
+  merge: 'Passed',
+};
+
+function commandOf(result: RunResult): Command {
+  if (result.suites.length > 0) return 'test';
+  return result.assurances.length === 0 && result.tasks.length > 0 ? 'run' : 'gate';
+}
+
+function badTitle({ exitCode }: RunResult): string {
+  if (exitCode > 128) return 'Interrupted';
+  if (exitCode === exitCodes.gateClosed) return 'Gate closed';
+  if (exitCode === exitCodes.drift) return 'Drift';
+  if (exitCode === exitCodes.usage) return 'Cannot run';
+  return exitCode === exitCodes.failed ? 'Failed' : 'Could not finish';
+}
+
+function sentencesOf(result: RunResult, command: Command): string[] {
+  const { assurances, tasks, suites, drift, error, exitCode } = result;
+  const tests = testsOf(result);
+  const started = tests.some((test) => test.status !== 'blocked' && test.status !== 'not-run');
+  const closed = !assurances.every(holds);
+  const suiteErrors = suites.reduce((sum, suite) => sum + suite.errors.length, 0);
+  const errors = suiteErrors + (error && exitCode <= 128 ? 1 : 0);
+
+  const taskWords = new Tally(tasks).entries
+    .filter(([status]) => command === 'run' || status !== 'passed' || assurances.length === 0)
+    .map(([status, amount]) => `${count(amount, 'task')} ${status}`);
+  const gateMatters = closed || !tasks.every(holds) || (!started && suiteErrors === 0);
+  const causes = [
+    drift.length > 0 &&
+      `${count(drift.length, 'assurance no longer holds', 'assurances no longer hold')}`,
+    errors > 0 && count(errors, 'error'),
+    ...(gateMatters && closed ? [new Tally(assurances).words, ...taskWords] : []),
+    ...(gateMatters && !closed ? [...taskWords, new Tally(assurances).words] : []),
+  ].filter(Boolean);
+
+  const sentences = causes.length > 0 ? [`${causes.join(', ')}.`] : [];
+  if (started) sentences.push(`${causes.length > 0 ? 'Tests: ' : ''}${new Tally(tests).words}.`);
+  else if (command === 'test' || command === 'merge') sentences.push('No tests were started.');
+  return sentences;
+}

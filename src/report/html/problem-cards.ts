@@ -1,0 +1,37 @@
+import { count, formatPlace } from '../../model/words.js';
+import type { Problem } from '../problems.js';
+import { clip } from '../text.js';
+import { markup, type Content, type Markup } from './markup.js';
+import { badge, colourOf, section } from './shell.js';
+
+/** Further failed tests are in the list of tests, which is drawn a page at a time. */
+const mostTests = 20;
+
+export function problemCards(problems: Problem[]): Content {
+  if (problems.length === 0) return false;
+  let tests = 0;
+  const shown = problems.filter(({ kind }) => kind !== 'test' || ++tests <= mostTests);
+  const more = problems.length - shown.length;
+  return section('failures', 'Failures', `${problems.length}`, [
+    shown.map(card),
+    more > 0 && markup`<p><a href="#tests">${count(more, 'more failed test')}</a> below.</p>`,
+  ]);
+}
+
+/** The id of a failed node's card, which the graph links to. */
+export function anchorOf(name: string): string {
+  return `node-${Buffer.from(name).toString('hex')}`;
+}
+
+function card(problem: Problem): Markup {
+  const { kind, status, title, message, place, hint, log, tail = [], snippets = [] } = problem;
+  const id = (kind === 'node' || kind === 'drift') && markup` id="${anchorOf(title)}"`;
+  return markup`<article class="card padded problem ${colourOf(status)}"${id}>
+<div class="title">${badge(status)}<h3>${title}</h3>${place && markup`<code class="soft">${formatPlace(place)}</code>`}</div>
+${message !== '' && markup`<pre>${clip(message, 20_000)}</pre>`}
+${hint !== undefined && markup`<p class="hint"><b>Hint</b> ${hint}</p>`}
+${tail.length > 0 && markup`<pre class="well">${tail.join('\n')}</pre>`}
+${snippets.length > 0 && markup`<p>Define the missing steps, starting from:</p><pre class="well">${snippets.join('\n\n')}</pre>`}
+${log !== undefined && markup`<p class="soft">Log: <code>${log}</code></p>`}
+</article>`;
+}

@@ -1,0 +1,67 @@
+import type { GraphNode, Place, Suite } from '../model/definitions.js';
+import { describeAction } from '../model/describe.js';
+import { count, formatPlace } from '../model/words.js';
+import { columnWidth, oneLine } from './text.js';
+
+interface Entry {
+  name: string;
+  place: Place;
+  facts: [label: string, text: string | undefined][];
+}
+
+/** What is defined, and where. */
+export function renderList(nodes: GraphNode[], suites: Suite[]): string {
+  const sections: [string, Entry[]][] = [
+    ['Assurances', nodes.filter((node) => node.kind === 'assurance').map(nodeEntry)],
+    ['Tasks', nodes.filter((node) => node.kind === 'task').map(nodeEntry)],
+    ['Suites', suites.map(suiteEntry)],
+  ];
+  const width = columnWidth([...nodes, ...suites].map(({ name }) => name));
+  const text = sections
+    .filter(([, entries]) => entries.length > 0)
+    .map(([title, entries]) => `${title}\n${entries.map((e) => entryText(e, width)).join('')}`)
+    .join('\n');
+  return text || 'Nothing is defined. Run `assure init` to make a start.\n';
+}
+
+function entryText({ name, place, facts }: Entry, width: number): string {
+  const head = `  ${oneLine(name).padEnd(width)}  ${oneLine(formatPlace(place))}\n`;
+  const lines = facts.map(([label, text]) =>
+    text ? `${' '.repeat(width + 4)}${`${label}:`.padEnd(7)}${oneLine(text)}\n` : '',
+  );
+  return head + lines.join('');
+}
+
+function nodeEntry(node: GraphNode): Entry {
+  const facts: Entry['facts'] = [
+    ['about', node.description],
+    ['needs', node.needs.join(', ')],
+  ];
+  if (node.kind === 'task')
+    return { ...node, facts: [...facts, ['run', describeAction(node.run)]] };
+  const traits = [
+    node.pool && `a pool of ${count(node.pool.members.length, 'member')}`,
+    node.onDemand && 'on demand',
+    node.shared && 'shared',
+    node.disruptive && 'disruptive',
+  ];
+  facts.push(
+    ['check', describeAction(node.check)],
+    ['fix', node.fix && describeAction(node.fix)],
+    ['is', traits.filter(Boolean).join(', ')],
+  );
+  return { ...node, facts };
+}
+
+function suiteEntry(suite: Suite): Entry {
+  const needs = suite.needs ? suite.needs.join(', ') || 'nothing' : 'the whole gate';
+  const facts: Entry['facts'] =
+    suite.runner === 'cucumber'
+      ? [['run', ['cucumber', ...suite.profiles.map((p) => `-p ${p}`), ...suite.args].join(' ')]]
+      : [
+          ['run', suite.command],
+          ['files', suite.files.join(', ')],
+          ['uses', suite.uses],
+        ];
+  return { ...suite, facts: [['needs', needs], ...facts] };
+}

@@ -1,0 +1,104 @@
+import type { Place } from '../model/definitions.js';
+import type { DriftResult, RunResult, SuiteResult, TestResult } from '../model/results.js';
+import { holds } from '../model/verdict.js';
+import { count } from '../model/words.js';
+import { nodesOf, wordFor, type NodeResult, type Status } from './figures.js';
+
+/** One reason why a run is not green: what is wrong, where, and what to do. */
+export interface Problem {
+  kind: 'run' | 'node' | 'drift' | 'suite' | 'test';
+  status: Status;
+  title: string;
+  message: string;
+  place?: Place;
+  hint?: string;
+  log?: string;
+  tail?: string[];
+  snippets?: string[];
+}
+
+/** Causes come before their effects. A blocked node is no problem of its own. */
+export function problemsOf(result: RunResult): Problem[] {
+  const nodes = nodesOf(result);
+  return [
+    ...runProblems(result),
+    ...nodes.filter((node) => !holds(node) && node.status !== 'blocked').map(nodeProblem),
+    ...result.drift.map((drift) => driftProblem(drift, result)),
+    ...result.suites.flatMap(suiteErrors),
+    ...result.suites.flatMap((suite) =>
+      suite.tests.filter((test) => test.status === 'failed').map(testProblem),
+    ),
+    ...result.suites.flatMap(testsLeftOut),
+  ];
+}
+
+export function runProblems({ error }: RunResult): Problem[] {
+  if (!error) return [];
+  const { message, hint } = error;
+  return [{ kind: 'run', status: 'error', title: 'assure', message, hint, place: placeOf(error) }];
+}
+
+export function nodeProblem(node: NodeResult): Problem {
+  const { status, name: title, hint, log, tail } = node;
+  const members = 'members' in node ? (node.members ?? []) : [];
+  const bad = members.filter((member) => !holds(member) && !node.message.includes(member.message));
+  const lines = [node.message, ...bad.map((member) => `${member.id}: ${member.message}`)];
+  const message = lines.join('\n');
+  return { kind: 'node', status, title, message, place: placeOf(node), hint, log, tail };
+}
+
+export function driftProblem(drift: DriftResult, result: RunResult): Problem {
+  const node = result.assurances.find(({ name }) => name === drift.name);
+  const when = drift.brokenBy === undefined ? 'the suite' : drift.brokenBy;
+  return {
+    kind: 'drift',
+    status: 'unmet',
+    title: drift.name,
+    message: `held before ${when}, and no longer does${drift.message && `: ${drift.message}`}`,
+    place: node && placeOf(node),
+    hint:
+      drift.brokenBy === undefined
+        ? 'To find the test that breaks it, run again with --recheck each'
+        : undefined,
+  };
+}
+
+export function suiteErrors({ name: title, errors }: SuiteResult): Problem[] {
+  return errors.map((message) => ({ kind: 'suite', status: 'error', title, message }));
+}
+
+export function testProblem(test: TestResult): Problem {
+  const { status, name: title, message = '', log, snippets } = test;
+  const place = placeOf(test) ?? (test.id === title ? undefined : { file: test.id });
+  return { kind: 'test', status, title, message, place, log, snippets };
+}
+
+/** Thousands of tests may be left out for one reason, so each reason is told once. */
+function testsLeftOut(suite: SuiteResult): Problem[] {
+  const groups = new Map<string, TestResult[]>();
+  for (const test of suite.tests) {
+    if (test.status !== 'blocked' && test.status !== 'not-run') continue;
+    const key = `${test.status} ${test.message}`;
+    if (!groups.get(key)?.push(test)) groups.set(key, [test]);
+  }
+  return [...groups.values()].flatMap((tests) =>
+    tests.slice(0, 1).map(({ status, message = '' }): Problem => {
+      const word = wordFor(status);
+      const why = message.startsWith(word) ? message : `${word}${message && `: ${message}`}`;
+      const ids = tests.slice(0, 3).map((test) => test.id);
+      const which = ids.join(', ') + (tests.length > 3 ? ` and ${tests.length - 3} more` : '');
+      const text = `${count(tests.length, 'test')} ${why}\n${which}`;
+      return { kind: 'suite', status, title: suite.name, message: text };
+    }),
+  );
+}
+
+function placeOf({ file, line }: Partial<Place>): Place | undefined {
+  return file ? { file, line } : undefined;
+}
+
+/** The message with all that helps to act on it, as plain text. */
+export function problemText({ message, hint, log, tail = [], snippets = [] }: Problem): string {
+  const parts = [message, hint && `Hint: ${hint}`, log && `Log: ${log}`, ...tail, ...snippets];
+  return parts.filter(Boolean).join('\n');
+}

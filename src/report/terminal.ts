@@ -1,0 +1,69 @@
+import type { Emit } from '../model/events.js';
+import type { RunResult } from '../model/results.js';
+import { nodesOf } from './figures.js';
+import type { Command } from './headline.js';
+import { Layout } from './terminal/layout.js';
+import { Narrator, type Verbosity } from './terminal/narrator.js';
+import { isOn, paintFor, wantsColour } from './terminal/paint.js';
+import { Screen } from './terminal/screen.js';
+import { summaryOf } from './terminal/summary.js';
+import { columnWidth } from './text.js';
+
+export interface Terminal {
+  emit: Emit;
+  finish(result: RunResult, options: { command: Command; rerun?: string }): Promise<void>;
+}
+
+export interface TerminalOptions {
+  out: NodeJS.WriteStream;
+  formatterOut: NodeJS.WriteStream;
+  env: NodeJS.ProcessEnv;
+  verbosity: Verbosity;
+  /** The project root, once it is known. */
+  root?: () => string | undefined;
+}
+
+/** After this many nodes, the first failure may have left the screen. */
+const screenful = 15;
+
+/** Tells one run: plain lines, and on a person's terminal a live list below them. */
+export async function openTerminal(options: TerminalOptions): Promise<Terminal> {
+  const { out, formatterOut, env, verbosity, root = () => undefined } = options;
+  const screen = new Screen(out, formatterOut, isOn(env.GITHUB_ACTIONS));
+  const layout = new Layout({
+    paint: paintFor(wantsColour(out, env)),
+    columns: () => screen.columns,
+    root,
+    verbose: verbosity === 'verbose',
+  });
+  const watched = out.isTTY && !isOn(env.CI) && env.TERM !== 'dumb' && verbosity !== 'quiet';
+  const live = watched
+    ? new (await import('./terminal/live.js')).LiveView(screen, layout)
+    : undefined;
+  const narrator = new Narrator(layout, verbosity, live !== undefined);
+  let blank = true;
+  const print = (lines: string[]): void => {
+    blank &&= lines.length === 0;
+    screen.print(lines);
+  };
+
+  return {
+    emit(event) {
+      if (event.type === 'formatter-output') return screen.relay(event.text);
+      live?.follow(event);
+      print(narrator.linesFor(event));
+    },
+    async finish(result, { command, rerun }) {
+      await live?.close();
+      screen.release();
+      const nodes = nodesOf(result);
+      layout.nameWidth ||= columnWidth(nodes.map(({ name }) => name));
+      const untold = nodes.filter((node) => !narrator.told.has(node.name));
+      print(untold.flatMap((node) => narrator.node(node)));
+      const { toldTests } = narrator;
+      const recap = verbosity !== 'quiet' && (toldTests || nodes.length > screenful);
+      const summary = summaryOf(result, { layout, verbosity, command, rerun, recap, toldTests });
+      print(summary.flatMap((lines) => ['', ...lines]).slice(blank ? 1 : 0));
+    },
+  };
+}

@@ -1,0 +1,110 @@
+import { isAbsolute, relative, resolve } from 'node:path';
+import type { Place } from '../../model/definitions.js';
+import { formatDuration } from '../../model/duration.js';
+import { holds } from '../../model/verdict.js';
+import { formatPlace } from '../../model/words.js';
+import { looks, type NodeResult, type Status } from '../figures.js';
+import { nodeProblem, type Problem } from '../problems.js';
+import { clip, firstLine, linesOf, oneLine } from '../text.js';
+import type { Paint } from './paint.js';
+
+/** Where a row's time or place starts, if the window and the message leave room. */
+const asideColumn = 64;
+const noticeableMs = 100;
+const messageLines = 60;
+
+interface LayoutOptions {
+  paint: Paint;
+  columns(): number;
+  root(): string | undefined;
+  verbose: boolean;
+}
+
+/** Turns results into lines. All of users' text passes through here, and comes out harmless. */
+export class Layout {
+  readonly paint: Paint;
+  /** The width of the column of assurance and task names. */
+  nameWidth = 0;
+
+  constructor(private readonly options: LayoutOptions) {
+    this.paint = options.paint;
+  }
+
+  node(node: NodeResult): string[] {
+    const { status, name, message, durationMs } = node;
+    if (!holds(node) && status !== 'blocked') return this.problem(nodeProblem(node));
+    const said = firstLine(message);
+    const named = status === 'fixed' || status === 'blocked';
+    const text = named && !said.startsWith(status) ? `${status}${said && `: ${said}`}` : said;
+    const time = durationMs >= noticeableMs ? formatDuration(durationMs) : '';
+    return [this.row(status, `${this.name(name)} ${text}`, time)];
+  }
+
+  problem(problem: Problem): string[] {
+    const { kind, status, title } = problem;
+    const lines = this.shortened(linesOf(problem.message));
+    const place = this.place(problem.place);
+    const beside = kind !== 'test' && kind !== 'run';
+    const indent = ' '.repeat(beside ? this.nameWidth + 3 : 2);
+    let head = oneLine(title);
+    if (kind === 'run') head = lines.shift() ?? head;
+    if (beside) head = `${this.name(title)} ${this.cause(problem)}${lines.shift() ?? ''}`;
+    const body = [...lines, ...this.advice(problem)];
+    return [this.row(status, head, place), ...body.map((line) => line && indent + line)];
+  }
+
+  /** A problem in one line, for when its whole story is told elsewhere. */
+  brief(problem: Problem): string {
+    const { kind, status, title, message, place } = problem;
+    const text = kind === 'test' ? oneLine(title) : `${this.name(title)} ${firstLine(message)}`;
+    return this.row(status, text, this.place(place));
+  }
+
+  name(name: string): string {
+    return oneLine(name).padEnd(this.nameWidth);
+  }
+
+  /** Relative to the working folder, so that it can be opened from there. */
+  place(place: Place | undefined): string {
+    if (!place) return '';
+    const root = this.options.root() ?? (isAbsolute(place.file) ? '.' : undefined);
+    const file = root === undefined ? place.file : relative('.', resolve(root, place.file));
+    return oneLine(formatPlace({ file, line: place.line }));
+  }
+
+  private row(status: Status, text: string, aside: string): string {
+    const { mark, tone } = looks[status];
+    const left = text.trimEnd();
+    const column = Math.min(asideColumn, this.options.columns() - aside.length);
+    const gap = aside && ' '.repeat(Math.max(2, column - left.length - 2));
+    const shown = tone === 'idle' ? this.paint.dim(left) : left;
+    return `${this.paint[tone](mark)} ${shown}${gap}${this.paint.dim(aside)}`;
+  }
+
+  /** An error differs from an unmet check in that no fixer runs, so it is named. */
+  private cause({ kind, status }: Problem): string {
+    return kind === 'node' && status === 'error' ? 'error: ' : '';
+  }
+
+  private advice({ hint = '', log, tail = [], message }: Problem): string[] {
+    const { accent, dim } = this.paint;
+    const hints = linesOf(hint).map((line, i) => `${i === 0 ? accent('Hint:') : '     '} ${line}`);
+    const output = linesOf(tail.join('\n'));
+    const news = output.some((line) => !message.includes(line.trim())) ? output : [];
+    return [
+      ...news.map((line) => `${dim('│')} ${line}`.trimEnd()),
+      ...hints,
+      ...(log ? [`${accent('Log:')}  ${this.place({ file: log })}`] : []),
+    ];
+  }
+
+  /** Keeps both ends: a message starts with its cause, and a runner's output ends with it. */
+  private shortened(all: string[]): string[] {
+    if (this.options.verbose) return all;
+    const lines = all.map((line) => clip(line, 2000));
+    if (lines.length <= messageLines + 1) return lines;
+    const gap = `… ${lines.length - messageLines} more lines: --verbose shows them`;
+    const half = messageLines / 2;
+    return [...lines.slice(0, half), this.paint.dim(gap), ...lines.slice(-half)];
+  }
+}

@@ -1,0 +1,103 @@
+import type { RunEvent } from '../../model/events.js';
+import { oneLine } from '../text.js';
+import type { Layout } from './layout.js';
+import { Row, showList } from './live-list.js';
+import { describePhase } from './narrator.js';
+import type { Screen } from './screen.js';
+import { SuiteProgress } from './suite-progress.js';
+
+/** What is under way: the gate's remaining nodes, or a suite's progress and its workers. */
+export class LiveView {
+  private rows = new Map<string, Row>();
+  private shown: Promise<unknown> = Promise.resolve();
+  private suite?: { progress: SuiteProgress; bar: Row; workers: Row[] };
+  /** By test id. A worker holds several tests when it has a batch, or a base and its sides. */
+  private readonly running = new Map<string, { name: string; worker: number }>();
+
+  constructor(
+    private readonly screen: Screen,
+    private readonly layout: Layout,
+  ) {}
+
+  follow(event: RunEvent): void {
+    switch (event.type) {
+      case 'gate-started':
+        return this.show(event.names.map((name) => [name, new Row(oneLine(name))]));
+      case 'node-progress':
+        return this.nodeProgress(event.name, describePhase(event.phase, event.detail));
+      case 'node-finished':
+        this.rows.get(event.result.name)?.end();
+        this.rows.delete(event.result.name);
+        return;
+      case 'suite-started':
+        return this.startSuite(event.tests, event.workers);
+      case 'test-started':
+        this.running.set(event.id, event);
+        return this.showWorker(event.worker);
+      case 'test-finished': {
+        const worker = this.running.get(event.id)?.worker;
+        this.running.delete(event.id);
+        this.suite?.progress.add(event.results);
+        if (worker !== undefined) this.showWorker(worker);
+        return this.showBar();
+      }
+      case 'gate-finished':
+      case 'suite-finished':
+        return this.show([]);
+    }
+  }
+
+  async close(): Promise<void> {
+    this.show([]);
+    await this.shown;
+  }
+
+  private show(rows: [string, Row][]): void {
+    for (const row of this.rows.values()) row.end();
+    this.rows = new Map(rows);
+    this.suite = undefined;
+    this.running.clear();
+    if (rows.length === 0) return;
+    const list = showList([...this.rows.values()], this.screen, this.layout.paint);
+    this.shown = Promise.all([this.shown, list]);
+  }
+
+  private nodeProgress(name: string, doing: string): void {
+    // A node that is checked once more has no row left. A running suite keeps the screen.
+    if (this.suite) return;
+    if (!this.rows.has(name)) this.show([[name, new Row('')]]);
+    const row = this.rows.get(name);
+    if (!row) return;
+    row.text = `${this.layout.name(name)} ${doing}`;
+    row.since ??= performance.now();
+  }
+
+  private startSuite(tests: number, workerCount: number): void {
+    const bar = new Row('');
+    bar.since = performance.now();
+    const workers = Array.from({ length: workerCount }, (_, i) => new Row(`worker ${i}  starting`));
+    this.show([bar, ...workers].map((row, index) => [`${index}`, row]));
+    this.suite = { progress: new SuiteProgress(tests), bar, workers };
+    this.showBar();
+  }
+
+  private showBar(): void {
+    if (!this.suite) return;
+    const { progress, bar } = this.suite;
+    const width = Math.min(24, Math.floor(this.screen.columns / 4));
+    const filled = Math.floor(progress.share * width);
+    bar.text = `${'█'.repeat(filled)}${'░'.repeat(width - filled)} ${progress.words}`;
+  }
+
+  private showWorker(index: number): void {
+    const row = this.suite?.workers[index];
+    if (!row) return;
+    let held = 0;
+    let name = 'idle';
+    for (const test of this.running.values()) {
+      if (test.worker === index && held++ === 0) name = oneLine(test.name);
+    }
+    row.text = `worker ${index}  ${name}${held > 1 ? ` and ${held - 1} more` : ''}`;
+    row.since = held > 0 ? performance.now() : undefined;
+  }
+}

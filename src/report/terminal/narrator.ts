@@ -1,0 +1,122 @@
+import { formatDuration } from '../../model/duration.js';
+import type { RunEvent } from '../../model/events.js';
+import type { TestResult } from '../../model/results.js';
+import { holds } from '../../model/verdict.js';
+import { count } from '../../model/words.js';
+import { looks, type NodeResult } from '../figures.js';
+import { testProblem } from '../problems.js';
+import { columnWidth, linesOf, oneLine, printable } from '../text.js';
+import type { Layout } from './layout.js';
+import { SuiteProgress } from './suite-progress.js';
+
+export type Verbosity = 'quiet' | 'normal' | 'verbose';
+
+type EventOf<Type> = Extract<RunEvent, { type: Type }>;
+
+/** How often a log shows that a suite is still moving. */
+const pulseMs = 10_000;
+
+/** Tells a run as it happens, in lines that stay. */
+export class Narrator {
+  /** The status with which each node was last told. */
+  readonly told = new Map<string, NodeResult['status']>();
+  toldTests = false;
+  private lastProgress = '';
+  private progress?: SuiteProgress;
+  private pulsedAt = 0;
+
+  /** `live` says that a live list shows what is under way. */
+  constructor(
+    private readonly layout: Layout,
+    private readonly verbosity: Verbosity,
+    private readonly live: boolean,
+  ) {}
+
+  linesFor(event: RunEvent): string[] {
+    if (event.type === 'gate-started') {
+      this.layout.nameWidth = Math.max(this.layout.nameWidth, columnWidth(event.names));
+    }
+    if (event.type === 'node-finished') return this.node(event.result);
+    if (this.verbosity === 'quiet') return [];
+    switch (event.type) {
+      case 'node-progress':
+        return this.nodeProgress(event);
+      case 'suite-started':
+        return this.suiteStart(event);
+      case 'test-finished':
+        return this.tests(event.results);
+      case 'suite-finished': {
+        const { name, durationMs, status } = event.result;
+        if (!this.progress) return [];
+        this.progress = undefined;
+        const { mark, tone } = looks[status];
+        const text = `${oneLine(name)} ${status} in ${formatDuration(durationMs)}`;
+        return [`${this.layout.paint[tone](mark)} ${text}`];
+      }
+      case 'output':
+        return this.output(event);
+      case 'notice':
+        return this.notice(event);
+      default:
+        return [];
+    }
+  }
+
+  node(node: NodeResult): string[] {
+    this.told.set(node.name, node.status);
+    const isFailure = !holds(node) && node.status !== 'blocked';
+    return this.verbosity === 'quiet' && !isFailure ? [] : this.layout.node(node);
+  }
+
+  private nodeProgress({ name, phase, detail = '' }: EventOf<'node-progress'>): string[] {
+    const waits = phase === 'waiting' && detail !== '' && !this.live;
+    const acts = (phase === 'fixing' || phase === 'running') && this.verbosity === 'verbose';
+    if (!waits && !acts) return [];
+    const line = `… ${this.layout.name(name)} ${describePhase(phase, detail)}`;
+    if (line === this.lastProgress) return [];
+    this.lastProgress = line;
+    return [this.layout.paint.dim(line)];
+  }
+
+  private suiteStart({ suite, tests, workers, seed }: EventOf<'suite-started'>): string[] {
+    const gap = this.told.size > 0 || this.toldTests ? [''] : [];
+    this.toldTests = true;
+    this.progress = new SuiteProgress(tests);
+    this.pulsedAt = performance.now();
+    const order = seed === undefined ? '' : `, in random order with seed ${oneLine(seed)}`;
+    const size = `${count(tests, 'test')} on ${count(workers, 'worker')}`;
+    return [...gap, `${this.layout.paint.bold(oneLine(suite))}: ${size}${order}`];
+  }
+
+  private tests(results: TestResult[]): string[] {
+    this.progress?.add(results);
+    const lines = results
+      .filter((test) => test.status === 'failed' || this.verbosity === 'verbose')
+      .map((test) => this.layout.brief(testProblem(test)));
+    if (this.progress && !this.live && performance.now() - this.pulsedAt >= pulseMs) {
+      this.pulsedAt = performance.now();
+      lines.push(this.layout.paint.dim(`… ${this.progress.words}`));
+    }
+    return lines;
+  }
+
+  private output({ source, text, level }: EventOf<'output'>): string[] {
+    if (level === 'normal') return [printable(text)];
+    if (this.verbosity !== 'verbose') return [];
+    const margin = this.layout.paint.dim(`  ${this.layout.name(source)} │`);
+    return printable(text)
+      .split('\n')
+      .map((line) => `${margin} ${line}`);
+  }
+
+  private notice({ level, text }: EventOf<'notice'>): string[] {
+    const mark = level === 'warning' ? `${this.layout.paint.warn('Warning:')} ` : '';
+    return linesOf(text).map((line, index) => (index === 0 ? mark + line : line));
+  }
+}
+
+export function describePhase(phase: string, detail: string = ''): string {
+  const text = oneLine(detail);
+  if (text === '') return phase;
+  return text.startsWith(phase) ? text : `${phase}${text.startsWith('for ') ? '' : ':'} ${text}`;
+}

@@ -1,0 +1,91 @@
+const hideCursor = '\x1b[?25l';
+const showCursor = '\x1b[?25h';
+const eraseBelow = '\r\x1b[J';
+const wrapOff = '\x1b[?7l';
+const wrapOn = '\x1b[?7h';
+
+/** The one writer to the terminal: lines that stay, and below them a frame that is redrawn. */
+export class Screen {
+  private frame = '';
+  private cursorHidden = false;
+  /** A formatter has left its line unfinished, as a row of dots does. */
+  private midLine = false;
+  private heldBack = '';
+  private readonly shared: boolean;
+
+  constructor(
+    private readonly out: NodeJS.WriteStream,
+    private readonly formatterOut: NodeJS.WriteStream,
+    private readonly onGithub: boolean,
+  ) {
+    this.shared = out === formatterOut || (out.isTTY && formatterOut.isTTY);
+  }
+
+  get columns(): number {
+    return (this.out.isTTY && this.out.columns) || 80;
+  }
+
+  get rows(): number {
+    return this.out.rows || 24;
+  }
+
+  print(lines: string[]): void {
+    if (lines.length === 0) return;
+    const text = `${this.midLine ? '\n' : ''}${lines.join('\n')}\n`;
+    this.out.write(this.erasing() + (this.onGithub ? defused(text) : text));
+    this.midLine = false;
+  }
+
+  /** Passes on what the user's own formatter wrote. */
+  relay(text: string): void {
+    if (!this.onGithub) return this.writeFormatted(text);
+    // A workflow command could be split across two writes, so only whole lines go out.
+    const cut = text.lastIndexOf('\n') + 1;
+    if (cut > 0) this.writeFormatted(defused(this.heldBack + text.slice(0, cut)));
+    this.heldBack = (cut > 0 ? '' : this.heldBack) + text.slice(cut);
+  }
+
+  /**
+   * Lines are not wrapped and the cursor rests at the frame's top, so erasing it needs no count
+   * of rows, which wide characters or a resized window would make wrong.
+   */
+  draw(lines: string[]): void {
+    if (this.midLine) return;
+    const frame = lines.map((line) => `${line}\n`).join('');
+    if (frame === this.frame) return;
+    const body = frame && `${wrapOff}${frame}${wrapOn}\x1b[${lines.length}A`;
+    if (!this.cursorHidden) process.once('exit', this.release);
+    this.out.write((this.cursorHidden ? '' : hideCursor) + this.erasing() + body);
+    this.cursorHidden = true;
+    this.frame = frame;
+  }
+
+  /** Leaves the terminal as it was found. */
+  readonly release = (): void => {
+    if (this.cursorHidden) this.out.write(this.erasing() + showCursor);
+    this.cursorHidden = false;
+    process.off('exit', this.release);
+    this.writeFormatted(defused(this.heldBack));
+    this.heldBack = '';
+  };
+
+  private writeFormatted(text: string): void {
+    if (text === '') return;
+    if (this.shared && this.frame !== '') this.out.write(this.erasing());
+    this.formatterOut.write(text);
+    this.midLine = this.shared && !text.endsWith('\n');
+  }
+
+  private erasing(): string {
+    const drawn = this.frame !== '';
+    this.frame = '';
+    return drawn ? eraseBelow : '';
+  }
+}
+
+/** GitHub's runner obeys `::name::` at the start of a line, and `##[name]` anywhere in one. */
+function defused(text: string): string {
+  return text
+    .replace(/^((?:(?![\r\n])[\s\p{C}])*):(?=:)/gmu, (_, lead: string) => `${lead}: `)
+    .replaceAll('##[', '## [');
+}

@@ -1,0 +1,132 @@
+import { formatDuration } from '../../model/duration.js';
+import type { RunPlan, RunResult, SuiteResult, TestResult } from '../../model/results.js';
+import { count } from '../../model/words.js';
+import { percent, testsOf } from '../figures.js';
+import { headlineOf, type Command } from '../headline.js';
+import { problemsOf, testProblem, type Problem } from '../problems.js';
+import { columnWidth, firstLine, linesOf, oneLine } from '../text.js';
+import type { Layout } from './layout.js';
+import type { Verbosity } from './narrator.js';
+
+const failuresInFull = 25;
+const flakyShown = 10;
+const slowestShown = 3;
+const slowMs = 100;
+
+interface SummaryOptions {
+  layout: Layout;
+  verbosity: Verbosity;
+  command: Command;
+  rerun?: string;
+  /** The gate's failures have scrolled away, so they are named again. */
+  recap: boolean;
+  /** Each failed test has had its line already. */
+  toldTests: boolean;
+}
+
+/** The end of a run, as paragraphs. The verdict is the last line. */
+export function summaryOf(result: RunResult, options: SummaryOptions): string[][] {
+  const { layout, verbosity, command, rerun, recap } = options;
+  const { paint } = layout;
+  const problems = problemsOf(result);
+  const ofKind = (...kinds: Problem['kind'][]): Problem[] =>
+    problems.filter(({ kind }) => kinds.includes(kind));
+  const failedTests = ofKind('test');
+  const extras = (): string[][] => [
+    flaky(testsOf(result), options),
+    slowest(testsOf(result), layout),
+    [
+      ...result.suites.flatMap((suite) => workLines(suite, result.suites.length > 1)),
+      ...(rerun ? [`Rerun:   ${paint.accent(oneLine(rerun))}`] : []),
+    ],
+  ];
+  const { ok, title, detail } = headlineOf(result, command);
+  const verdict = paint.bold(paint[ok ? 'good' : 'bad'](title + (detail ? ':' : '.')));
+  return [
+    ...(result.plan ? planOf(result.plan, layout) : []),
+    ...failures(failedTests, options),
+    ...snippets(failedTests),
+    recap ? ofKind('node').map((problem) => layout.brief(problem)) : [],
+    ...ofKind('suite', 'drift', 'run').map((problem) => layout.problem(problem)),
+    ...(verbosity === 'quiet' ? [] : extras()),
+    [`${verdict} ${detail}`.trimEnd()],
+  ].filter((paragraph) => paragraph.length > 0);
+}
+
+function failures(
+  problems: Problem[],
+  { layout, verbosity, toldTests }: SummaryOptions,
+): string[][] {
+  const limit = verbosity === 'verbose' ? Infinity : failuresInFull;
+  const paragraphs = problems.slice(0, limit).map((problem) => layout.problem(problem));
+  const rest = problems.slice(limit);
+  if (rest.length === 0) return paragraphs;
+  const names = toldTests ? [] : rest.map((problem) => layout.brief(problem));
+  const more = `${count(rest.length, 'more failure')}, named above: --verbose tells each in full.`;
+  return [...paragraphs, [...names, more]];
+}
+
+/** Many scenarios share a step, so each snippet is shown once. */
+function snippets(problems: Problem[]): string[][] {
+  const all = [...new Set(problems.flatMap((problem) => problem.snippets ?? []))];
+  if (all.length === 0) return [];
+  const indented = all.map((snippet) => linesOf(snippet).map((line) => line && `  ${line}`));
+  return [['Define the missing steps, starting from:'], ...indented];
+}
+
+function flaky(tests: TestResult[], { layout, verbosity }: SummaryOptions): string[] {
+  const all = tests.filter((test) => test.status === 'flaky');
+  if (all.length === 0) return [];
+  const shown = verbosity === 'verbose' ? all : all.slice(0, flakyShown);
+  const lines = shown.flatMap((test) => {
+    const why = firstLine(test.message ?? '');
+    const story = `  passed on attempt ${test.attempts}${why && `, after: ${why}`}`;
+    return [layout.brief(testProblem(test)), layout.paint.dim(story)];
+  });
+  const more = all.length > shown.length ? [`  and ${all.length - shown.length} more`] : [];
+  return ['Flaky:', ...lines, ...more];
+}
+
+function slowest(tests: TestResult[], layout: Layout): string[] {
+  const slow = tests.filter((test) => test.durationMs >= slowMs);
+  if (slow.length === 0 || tests.length < 2) return [];
+  slow.sort((a, b) => b.durationMs - a.durationMs);
+  const lines = slow.slice(0, slowestShown).map((test) => {
+    const place = layout.place(testProblem(test).place);
+    const where = place === test.name ? '' : layout.paint.dim(place);
+    return `${formatDuration(test.durationMs).padStart(7)}  ${oneLine(test.name)}  ${where}`.trimEnd();
+  });
+  return ['Slowest:', ...lines];
+}
+
+function workLines(
+  { name, workers, busy, seed, durationMs }: SuiteResult,
+  named: boolean,
+): string[] {
+  const which = named ? ` (${oneLine(name)})` : '';
+  const lines = [];
+  if (workers > 0) {
+    lines.push(
+      `Workers: ${workers}, busy ${percent(busy)} of ${formatDuration(durationMs)}${which}`,
+    );
+  }
+  if (seed !== undefined) lines.push(`Seed:    --order random:${oneLine(seed)}${which}`);
+  return lines;
+}
+
+function planOf({ steps, suites }: RunPlan, { paint }: Layout): string[][] {
+  const width = columnWidth(steps.map(({ name }) => name));
+  const gate = steps.flatMap(({ name, kind, check, fix }) => [
+    `  ${oneLine(name).padEnd(width)}  ${kind === 'task' ? 'run:  ' : 'check:'} ${oneLine(check)}`,
+    ...(fix ? [`${' '.repeat(width + 4)}fix:   ${oneLine(fix)}`] : []),
+  ]);
+  return [
+    gate.length > 0 ? [`${paint.bold('Gate')}, in order:`, ...gate] : [],
+    ...suites.map(({ name, tests }) => [
+      `${paint.bold(oneLine(name))}: ${count(tests.length, 'test')}`,
+      ...tests.map(
+        (test) => `  ${oneLine(test.id === test.name ? test.id : `${test.id}  ${test.name}`)}`,
+      ),
+    ]),
+  ];
+}
