@@ -1,0 +1,51 @@
+import { basename, join, resolve } from 'node:path';
+import type { RunResult } from '../model/results.js';
+import type { Outcome } from '../model/tests.js';
+import { exitCodes } from '../model/verdict.js';
+import { writeCucumberHtml } from '../suite/machines/cucumber-html.js';
+import { readTimings, writeTimings } from '../suite/machines/timings.js';
+import { verdictOn } from '../suite/machines/verdict.js';
+
+export interface MergeOptions {
+  dir: string;
+  cwd: string;
+  timings?: string;
+  warn: (text: string) => void;
+}
+
+/** One verdict from many machines' results. `written` has the absolute paths of what it wrote. */
+export async function merge(
+  options: MergeOptions,
+): Promise<{ result: RunResult; project: string; written: string[] }> {
+  const { cwd, warn } = options;
+  const dir = resolve(cwd, options.dir);
+  const merged = verdictOn(dir, cwd, warn);
+  const { result, outcomes, reported } = merged;
+  const written: string[] = [];
+
+  const report = join(dir, 'cucumber.html');
+  if (await writeCucumberHtml(report, merged, { cwd, warn })) written.push(report);
+
+  if (options.timings !== undefined && result.exitCode === exitCodes.ok) {
+    const path = resolve(cwd, options.timings);
+    updateTimings(path, outcomes);
+    written.push(path);
+  } else if (options.timings !== undefined) {
+    warn('The timings were not updated, so that a shard which is run again gets the same tests.');
+  }
+  const project = reported.find(({ end }) => end)?.end?.project ?? basename(cwd);
+  return { result, project, written };
+}
+
+/** Tests that were not in this run keep their records: it may have been a selection. */
+function updateTimings(path: string, outcomes: Map<string, Outcome[]>): void {
+  const timings = readTimings(path, () => {});
+  for (const [suite, own] of outcomes) {
+    const measured = own.map(({ key, durationMs }): [string, number] => [
+      key,
+      Math.round(durationMs),
+    ]);
+    timings.set(suite, new Map([...(timings.get(suite) ?? []), ...measured]));
+  }
+  writeTimings(path, timings);
+}
