@@ -1,0 +1,25 @@
+import { readlinkSync } from 'node:fs';
+import { hostname } from 'node:os';
+import { codeOf } from '../../model/failure.js';
+import { digest } from '../../system/digest.js';
+import { startMarkOf } from '../../system/process-table.js';
+
+/** Names the space in which this process's pid means something: containers have their own. */
+export function pidSpace(): string {
+  try {
+    return digest(`${hostname()} ${readlinkSync('/proc/self/ns/pid')}`);
+  } catch {
+    return digest(hostname());
+  }
+}
+
+/** A pid that was reused counts as living, which only means waiting for the expiry. */
+export function isGone(pid: number): boolean {
+  try {
+    process.kill(pid, 0);
+  } catch (error) {
+    return codeOf(error) === 'ESRCH';
+  }
+  // A zombie still answers. Elsewhere it is reaped at once, and asking would start a process.
+  return process.platform === 'linux' && startMarkOf(process.pid) ? !startMarkOf(pid) : false;
+}
