@@ -30,7 +30,10 @@ export function ask(store, claim, signal = new AbortController().signal) {
   asked.first = new Promise((resolve, reject) => {
     const onWait = (whom) => resolve(asked.told[asked.told.push(whom) - 1]);
     asked.hold = store.acquire({ purpose: 'a test', ...claim }, { signal, onWait });
-    asked.hold.then((hold) => resolve((asked.held = true) && hold), reject);
+    asked.hold.then((hold) => {
+      asked.held = true;
+      resolve(hold);
+    }, reject);
   });
   asked.first.catch(() => {});
   return asked;

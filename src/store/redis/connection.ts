@@ -12,13 +12,13 @@ local now = clock[1] * 1000 + math.floor(clock[2] / 1000)`;
 
 /** A Redis client that reconnects by itself. Until it has, commands fail instead of piling up. */
 export class Connection {
-  private lastError?: unknown;
+  private lastError?: Error;
 
   private constructor(
     readonly client: Redis,
     private readonly address: string,
   ) {
-    client.on('error', (error) => (this.lastError = error));
+    client.on('error', (error: Error) => (this.lastError = error));
     client.on('ready', () => (this.lastError = undefined));
   }
 
@@ -46,6 +46,10 @@ export class Connection {
     return connection;
   }
 
+  get isUp(): boolean {
+    return this.client.status === 'ready';
+  }
+
   async script(lua: string, keys: string[], args: (string | number)[] = []): Promise<unknown> {
     try {
       return await this.client.eval(lua, keys.length, [...keys, ...args.map(String)]);
@@ -56,7 +60,7 @@ export class Connection {
 
   failure(error: unknown): Failure {
     if (error instanceof Failure) return error;
-    const down = this.client.status !== 'ready' && !isRefusal(error);
+    const down = !this.isUp && !isRefusal(error);
     const cause = messageOf(down ? (this.lastError ?? 'the connection was closed') : error);
     return new Failure('system', `cannot use Redis at ${this.address}: ${cause}`, {
       hint: 'Check that it is running, and that ASSURE_REDIS_URL is right.',
@@ -70,7 +74,7 @@ export class Connection {
   private ready(): Promise<void> {
     return new Promise((resolve, reject) => {
       const timer = setTimeout(() => {
-        reject((this.lastError ??= new Error('it did not answer')) as Error);
+        reject((this.lastError ??= new Error('it did not answer')));
       }, connectMs);
       const onError = (error: Error): void => {
         if (!isRefusal(error)) return;

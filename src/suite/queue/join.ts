@@ -1,0 +1,51 @@
+import { randomUUID } from 'node:crypto';
+import type { LockTimes, Variables } from '../../model/definitions.js';
+import { Connection } from '../../store/redis/connection.js';
+import { loadPeers } from '../../store/redis/peers.js';
+import { timingOf } from '../../store/timing.js';
+import { digest } from '../../system/digest.js';
+import type { Workspace } from '../../system/workspace.js';
+import type { Parcel } from '../feed.js';
+import type { Library } from './jobs.js';
+import { Link } from './link.js';
+import { Plan } from './plan.js';
+import { checkQueueSettings } from './settings.js';
+import { SharedQueue } from './shared-queue.js';
+import { sweep } from './sweep.js';
+
+export type { SharedQueue };
+
+export interface JoinOptions {
+  workspace: Workspace;
+  env: Variables;
+  project: string;
+  environment?: string;
+  runId?: string;
+  suite: string;
+  machine: string;
+  times: LockTimes;
+  /** Longest first. */
+  parcels: Parcel[];
+}
+
+/** Joins the other machines that run this suite under the same run id, or is the first of them. */
+export async function joinQueue(options: JoinOptions): Promise<SharedQueue> {
+  const { workspace, project, environment = '', suite } = options;
+  const { url, runId } = checkQueueSettings(options.env, options.runId);
+  const [library] = loadPeers(workspace.root, ['bullmq', 'ioredis'], '--queue') as [Library];
+  const { expiryMs, outageMs } = timingOf(options.times);
+  const plan = new Plan(options.parcels);
+  const key = digest(JSON.stringify([project, environment, runId, suite]), 24);
+  const run = { key, label: `run "${runId}" of suite "${suite}"`, plan };
+  const connection = await Connection.open(workspace.root, url);
+  const seat = { connection, machineId: randomUUID(), expiryMs };
+  const link = new Link(library, seat, run, workspace, outageMs);
+  try {
+    // Entering comes first, so that the sweep never takes the round that is being joined.
+    await link.use(() => sweep(library, seat));
+  } catch (error) {
+    await link.close();
+    throw error;
+  }
+  return new SharedQueue(link, plan, options.machine, workspace);
+}

@@ -1,0 +1,102 @@
+import type { Outcome, PlannedTest } from '../../model/tests.js';
+import { passes } from '../../model/verdict.js';
+import { compareText } from '../../model/words.js';
+import { digest } from '../../system/digest.js';
+import { familiesOf } from '../families.js';
+import type { Parcel } from '../feed.js';
+
+/** A parcel as it travels: the ids of its tests, in batches. */
+export type Batches = string[][];
+
+/** What a round ended with. */
+export interface Findings {
+  outcomes: Outcome[];
+  errors: MachineErrors[];
+}
+
+export interface MachineErrors {
+  machine: string;
+  errors: string[];
+}
+
+/** This machine's view of the tests that all machines must agree on. */
+export class Plan {
+  readonly tests: PlannedTest[];
+  readonly parcels: Batches[];
+  /** The same whatever the order and the batches. */
+  readonly fingerprint: string;
+  private readonly byId: Map<string, PlannedTest>;
+  private readonly familyOf = new Map<string, PlannedTest[]>();
+
+  constructor(parcels: Parcel[]) {
+    this.tests = parcels.flat(2);
+    this.parcels = parcels.map(idsOf);
+    this.byId = new Map(this.tests.map((test) => [test.id, test]));
+    const names = this.tests.map(({ id, key }) => JSON.stringify([id, key]));
+    this.fingerprint = digest(names.sort(compareText).join(), 32);
+    for (const family of familiesOf(this.tests)) {
+      for (const { id } of family) this.familyOf.set(id, family);
+    }
+  }
+
+  /** The part of a parcel that has to run so that the `open` tests get results. */
+  parcelFor(batches: Batches, open: string[]): Parcel {
+    const wanted = this.withFamilies(open);
+    return batches
+      .map((batch) => batch.flatMap((id) => (wanted.has(id) && this.byId.get(id)) || []))
+      .filter((batch) => batch.length > 0);
+  }
+
+  /** A family that was cut short runs again from its start, and only its failures stand. */
+  finalOf(parcel: Parcel, outcomes: Outcome[]): Outcome[] {
+    const ran = outcomes.filter(({ status }) => status !== 'not-run');
+    const ranIds = new Set(ran.map(({ id }) => id));
+    const ids = idsOf(parcel).flat();
+    const cutShort = this.withFamilies(ids.filter((id) => !ranIds.has(id)));
+    return ran.filter(({ id, status }) => status === 'failed' || !cutShort.has(id));
+  }
+
+  /**
+   * The results that a rerun keeps. An error outside any test, such as a failed AfterAll, puts all
+   * of its machine's results in doubt; and a red run never reruns nothing.
+   */
+  keptAfter({ outcomes, errors }: Findings): Outcome[] {
+    const faulty = new Set<string | undefined>(errors.map(({ machine }) => machine));
+    const good = outcomes.filter((outcome) => passes(outcome) && !faulty.has(outcome.machine));
+    const goodIds = new Set(good.map(({ id }) => id));
+    const again = this.withFamilies([...this.byId.keys()].filter((id) => !goodIds.has(id)));
+    return again.size === 0 ? [] : good.filter(({ id }) => !again.has(id));
+  }
+
+  /** How this plan differs from the published one, in words. */
+  differenceFrom(publishedIds: string[]): string {
+    const published = new Set(publishedIds);
+    const extra = [...this.byId.keys()].filter((id) => !published.has(id));
+    const missing = publishedIds.filter((id) => !this.byId.has(id));
+    const some = (ids: string[]): string =>
+      ids.slice(0, 3).join(', ') + (ids.length > 3 ? ` and ${ids.length - 3} more` : '');
+    const parts = [
+      ...(extra.length > 0 ? [`only this machine has ${some(extra)}`] : []),
+      ...(missing.length > 0 ? [`this machine lacks ${some(missing)}`] : []),
+    ];
+    return parts.join('; ') || 'its tests are in the same places, but have other names';
+  }
+
+  private withFamilies(ids: string[]): Set<string> {
+    const families = new Set(ids.map((id) => this.familyOf.get(id) ?? []));
+    return new Set([...families].flat().map(({ id }) => id));
+  }
+}
+
+export function idsOf(parcel: Parcel): Batches {
+  return parcel.map((batch) => batch.map(({ id }) => id));
+}
+
+/** The outcome of a test that no worker reported on. */
+export function outcomeWithoutRun(
+  { id, key, name, file, line }: PlannedTest,
+  status: Outcome['status'],
+  message: string,
+): Outcome {
+  return { id, key, name, file, line, status, message, durationMs: 0, attempts: 0, worker: null };
+}

@@ -1,0 +1,103 @@
+import type { Outcome } from '../../model/tests.js';
+import type { Connection } from '../../store/redis/connection.js';
+import type { Batches, MachineErrors, Plan } from './plan.js';
+import * as scripts from './scripts.js';
+
+/** Redis no longer has the round: it was restarted without its data. */
+export class RoundGone extends Error {
+  constructor() {
+    super('it keeps losing the data of this run');
+  }
+}
+
+/** One machine's access to the runs in Redis. */
+export interface Seat {
+  connection: Connection;
+  /** Unique to this process, which a machine's name need not be. */
+  machineId: string;
+  expiryMs: number;
+}
+
+/** One go at a suite's tests. A rerun is a new round, so machines in the old one are not upset. */
+export class Round {
+  private readonly keys: string[];
+  private readonly listing: string;
+
+  constructor(
+    private readonly seat: Seat,
+    readonly run: string,
+    readonly id: string,
+  ) {
+    this.keys = scripts.keysOf(run, id);
+    this.listing = `${run}:${id}`;
+  }
+
+  /** Makes this the run's round, and enters it. False if another machine was first. */
+  async publish(replaces: string | undefined, plan: Plan, kept: Outcome[]): Promise<boolean> {
+    const ids = JSON.stringify(plan.tests.map(({ id }) => id));
+    const args = [replaces ?? '', this.id, this.listing, this.seat.expiryMs];
+    const content = [scripts.formatVersion, plan.fingerprint, ids, JSON.stringify(plan.parcels)];
+    return (await this.call(scripts.publish, [...args, ...content, ...pairsOf(kept)])) === 1;
+  }
+
+  async enter(known: Outcome[]): Promise<void> {
+    await this.call(scripts.enter, [this.listing, this.seat.expiryMs, ...pairsOf(known)]);
+  }
+
+  async beat(): Promise<void> {
+    await this.call(scripts.beat, [this.seat.expiryMs]);
+  }
+
+  async progress(): Promise<{ settled: number; machines: number }> {
+    const [settled, machines] = await this.call<[number, number]>(scripts.progress);
+    return { settled, machines };
+  }
+
+  /** Makes this machine the one whose results count for the job. */
+  async take(job: string, ids: string[]): Promise<{ attempt: number; open: string[] }> {
+    const [attempt, open] = await this.call<[number, string[]]>(scripts.take, [job, ...ids]);
+    return { attempt, open };
+  }
+
+  async settle(job: string, fate: 'done' | 'back', outcomes: Outcome[]): Promise<void> {
+    await this.call(scripts.settle, [job, fate, ...pairsOf(outcomes)]);
+  }
+
+  async leave(own: MachineErrors): Promise<void> {
+    await this.call(scripts.leave, [own.errors.length > 0 ? JSON.stringify(own) : '']);
+  }
+
+  async outcomes(): Promise<Outcome[]> {
+    const stored = await this.call<string[]>(scripts.readResults);
+    return stored.map((json) => JSON.parse(json) as Outcome);
+  }
+
+  async errors(): Promise<MachineErrors[]> {
+    const stored = await this.call<string[]>(scripts.readErrors);
+    return stored.sort().map((json) => JSON.parse(json) as MachineErrors);
+  }
+
+  /** The published parcels that still have a test without a result, longest first. */
+  async unsettled(): Promise<Batches[]> {
+    const [parcels, ids] = await this.call<[string, string[]]>(scripts.readWork);
+    const settled = new Set(ids);
+    return (JSON.parse(parcels) as Batches[]).filter((batches) =>
+      batches.flat().some((id) => !settled.has(id)),
+    );
+  }
+
+  async forget(): Promise<void> {
+    await this.call(scripts.forget, [this.id, this.listing]);
+  }
+
+  private async call<Reply>(lua: string, args: (string | number)[] = []): Promise<Reply> {
+    const { connection, machineId } = this.seat;
+    const reply = await connection.script(lua, this.keys, [machineId, ...args]);
+    if (reply === null) throw new RoundGone();
+    return reply as Reply;
+  }
+}
+
+function pairsOf(outcomes: Outcome[]): string[] {
+  return outcomes.flatMap((outcome) => [outcome.id, JSON.stringify(outcome)]);
+}

@@ -1,0 +1,105 @@
+// What machines agree on in Redis, beside BullMQ's jobs. Each script may be sent twice, since a
+// reply can be lost. All take the keys of `keysOf`, and the asking machine's id as ARGV[1].
+import { luaNow } from '../../store/redis/connection.js';
+
+export const formatVersion = '1';
+
+/** Every round as "run:round", by when it was last joined. */
+export const roundsKey = 'assure:queue:rounds';
+
+/** A hash of the format version, the plan's fingerprint and ids, and the current round. */
+export function runKey(run: string): string {
+  return `assure:queue:${run}`;
+}
+
+export function keysOf(run: string, round: string): string[] {
+  const ofRound = ['parcels', 'results', 'owners', 'machines', 'errors'];
+  const own = ofRound.map((name) => `${runKey(run)}:${round}:${name}`);
+  return [roundsKey, runKey(run), `${runKey(run)}:tries`, ...own];
+}
+
+const names = `local rounds, run, tries, parcels, results, owners, machines, errors = unpack(KEYS)
+local me = ARGV[1]
+local function keep(from)
+  for i = from, #ARGV, 2 do redis.call('HSETNX', results, ARGV[i], ARGV[i + 1]) end
+end`;
+
+/** Answers nil if Redis no longer has the round. */
+const inRound = `${names}
+if redis.call('EXISTS', parcels) == 0 then return nil end`;
+
+/** ARGV: me, round to replace or '', round, member of `rounds`, expiry, version, plan, ids, parcels, results… */
+export const publish = `${names}
+${luaNow}
+local current = redis.call('HGET', run, 'round') or ''
+if current == ARGV[3] then return 1 end
+if current ~= ARGV[2] then return 0 end
+redis.call('HSET', run, 'round', ARGV[3], 'version', ARGV[6], 'plan', ARGV[7], 'ids', ARGV[8])
+redis.call('SET', parcels, ARGV[9])
+redis.call('ZADD', rounds, now, ARGV[4])
+redis.call('ZADD', machines, now + ARGV[5], me)
+keep(10)
+return 1`;
+
+/** ARGV: me, member of `rounds`, expiry, results… */
+export const enter = `${inRound}
+${luaNow}
+redis.call('ZADD', rounds, now, ARGV[2])
+redis.call('ZADD', machines, now + ARGV[3], me)
+keep(4)
+return 1`;
+
+/** ARGV: me, expiry. A machine that has left stays out. */
+export const beat = `${inRound}
+${luaNow}
+return redis.call('ZADD', machines, 'XX', now + ARGV[2], me)`;
+
+/** Answers how many tests are settled, and how many machines are at work. */
+export const progress = `${inRound}
+${luaNow}
+return { redis.call('HLEN', results), redis.call('ZCOUNT', machines, now, '+inf') }`;
+
+/** ARGV: me, job, test ids… Answers which try this is, and the ids that have no result. */
+export const take = `${inRound}
+local isNew = redis.call('HGET', owners, ARGV[2]) ~= me
+redis.call('HSET', owners, ARGV[2], me)
+local try, open = redis.call('HINCRBY', tries, ARGV[2], isNew and 1 or 0), {}
+for i = 3, #ARGV do
+  if redis.call('HEXISTS', results, ARGV[i]) == 0 then open[#open + 1] = ARGV[i] end
+end
+return { try, open }`;
+
+/** ARGV: me, job, 'done' or 'back', results… Nothing is kept once another machine has the job. */
+export const settle = `${inRound}
+local owner = redis.call('HGET', owners, ARGV[2])
+if owner and owner ~= me then return 0 end
+keep(4)
+redis.call('HDEL', owners, ARGV[2])
+if ARGV[3] == 'done' or (owner and redis.call('HINCRBY', tries, ARGV[2], -1) <= 0) then
+  redis.call('HDEL', tries, ARGV[2])
+end
+return 1`;
+
+/** ARGV: me, its errors or ''. */
+export const leave = `${inRound}
+if ARGV[2] ~= '' then redis.call('HSET', errors, me, ARGV[2]) end
+return redis.call('ZREM', machines, me)`;
+
+export const readResults = `${inRound}
+return redis.call('HVALS', results)`;
+
+export const readErrors = `${inRound}
+return redis.call('HVALS', errors)`;
+
+export const readWork = `${inRound}
+return { redis.call('GET', parcels), redis.call('HKEYS', results) }`;
+
+/** KEYS: `rounds` alone. ARGV: age, how many at most. */
+export const listOld = `${luaNow}
+return redis.call('ZRANGEBYSCORE', KEYS[1], '-inf', now - ARGV[1], 'LIMIT', 0, ARGV[2])`;
+
+/** ARGV: me, round, member of `rounds`. */
+export const forget = `${names}
+if redis.call('HGET', run, 'round') == ARGV[2] then redis.call('DEL', run, tries) end
+redis.call('DEL', parcels, results, owners, machines, errors)
+return redis.call('ZREM', rounds, ARGV[3])`;

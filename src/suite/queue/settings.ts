@@ -1,0 +1,42 @@
+import type { Variables } from '../../model/definitions.js';
+import { Failure } from '../../model/failure.js';
+
+export interface QueueSettings {
+  url: string;
+  runId: string;
+}
+
+/** Throws a usage Failure if `--queue` lacks something that it needs. */
+export function checkQueueSettings(env: Variables, given?: string): QueueSettings {
+  const url = env.ASSURE_REDIS_URL;
+  if (!url) {
+    throw new Failure('usage', '--queue needs Redis, but ASSURE_REDIS_URL is not set', {
+      hint: 'Set it to a Redis that all the machines can reach, such as redis://HOST:6379.',
+    });
+  }
+  // An empty one is most likely an unset variable, and would join every such run into one.
+  const runId = given === undefined ? runIdOfCi(env) : given.trim();
+  if (!runId) {
+    const lack = given === undefined ? 'no CI service gives one here' : '--run-id is empty';
+    throw new Failure('usage', `--queue needs a run id, but ${lack}`, {
+      hint: 'Pass the same --run-id ID on every machine of a run, and a new one for each run.',
+    });
+  }
+  return { url, runId };
+}
+
+/** The same on every machine of a job's matrix, and when that job is run again. */
+function runIdOfCi(env: Variables): string | undefined {
+  const services = [
+    ['github', env.GITHUB_RUN_ID, env.GITHUB_JOB],
+    // GitLab adds " 2/4" or ": [a, b]" to the name of each parallel job.
+    ['gitlab', env.CI_PIPELINE_ID, env.CI_JOB_NAME?.replace(/(?::? \d+\/\d+|: \[.*\])$/, '')],
+    // A rerun there is a new workflow, with the old one's workspace.
+    ['circleci', env.CIRCLE_WORKFLOW_WORKSPACE_ID || env.CIRCLE_WORKFLOW_ID, env.CIRCLE_JOB],
+    ['buildkite', env.BUILDKITE_BUILD_ID, env.BUILDKITE_STEP_ID],
+  ];
+  return services
+    .find(([, run]) => run)
+    ?.filter(Boolean)
+    .join('-');
+}
