@@ -1,0 +1,47 @@
+import { createReadStream, statSync, type Stats } from 'node:fs';
+import { resolve } from 'node:path';
+import { no, yes, type Answer } from '../../model/answer.js';
+import { codeOf } from '../../model/failure.js';
+import { count } from '../../model/words.js';
+import { readText } from '../../system/files.js';
+import type { ProbeContext, ProbeOf } from './context.js';
+
+/** A larger file is searched piece by piece, as UTF-8. */
+const readWholeBytes = 8 * 2 ** 20;
+
+export async function probeFile(
+  { file, contains }: ProbeOf<'file'>,
+  { root, signal }: ProbeContext,
+): Promise<Answer> {
+  const path = resolve(root, file);
+  const stats = statOf(path);
+  if (!stats) return no(`expected ${file} to exist, found nothing there`);
+  if (contains === undefined) return yes();
+  const expected = `expected ${file} to contain ${JSON.stringify(contains)}`;
+  // Reading a pipe or a device may never end.
+  if (!stats.isFile())
+    return no(`${expected}, found ${stats.isDirectory() ? 'a folder' : 'no file'}`);
+  const found =
+    stats.size <= readWholeBytes
+      ? readText(path).includes(contains.replace(/\r\n?/g, '\n'))
+      : await streamHolds(path, contains, signal);
+  return found ? yes() : no(`${expected}, found ${count(stats.size, 'byte')} without it`);
+}
+
+export function statOf(path: string): Stats | undefined {
+  try {
+    return statSync(path);
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return undefined;
+    throw error;
+  }
+}
+
+async function streamHolds(path: string, wanted: string, signal: AbortSignal): Promise<boolean> {
+  let window = '';
+  for await (const piece of createReadStream(path, { encoding: 'utf8', signal })) {
+    window = window.slice(-wanted.length) + (piece as string);
+    if (window.includes(wanted)) return true;
+  }
+  return false;
+}

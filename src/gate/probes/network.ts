@@ -1,0 +1,40 @@
+import { lookup } from 'node:dns';
+import type { LookupFunction } from 'node:net';
+import { codeOf } from '../../model/failure.js';
+
+const loopbacks = [
+  { address: '127.0.0.1', family: 4 },
+  { address: '::1', family: 6 },
+];
+
+/** Many hosts files give `localhost` one address, while the server listens on the other. */
+const lookUpHost: LookupFunction = (host, options, callback) => {
+  if (/(^|\.)localhost\.?$/i.test(host)) process.nextTick(callback, null, loopbacks);
+  else lookup(host, options, callback);
+};
+
+export const everyAddress = {
+  lookup: lookUpHost,
+  autoSelectFamily: true,
+  // Node's 250 ms gives up on a distant server's one working address.
+  autoSelectFamilyAttemptTimeout: 2500,
+};
+
+const absences: Record<string, string> = {
+  ECONNREFUSED: 'the connection was refused',
+  ECONNRESET: 'the connection was reset',
+  EPIPE: 'the connection was reset',
+  ENOTFOUND: 'there is no such host',
+  EHOSTUNREACH: 'the host is unreachable',
+  ENETUNREACH: 'the network is unreachable',
+  EADDRNOTAVAIL: 'the address is not available',
+  EAFNOSUPPORT: 'the address is not available',
+};
+
+/** Why the error shows that no server is there. Any other error leaves that open, and is thrown. */
+export function absenceIn(error: unknown): string {
+  const attempts: unknown[] = error instanceof AggregateError ? error.errors : [error];
+  const reasons = attempts.map((attempt) => absences[codeOf(attempt) ?? '']);
+  if (reasons[0] === undefined || reasons.includes(undefined)) throw error;
+  return reasons[0];
+}
