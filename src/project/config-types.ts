@@ -1,0 +1,150 @@
+/** A number of milliseconds, or text such as `500ms`, `30s`, `2m` or `1h`. */
+export type Duration = number | string;
+
+/** Numbers and booleans become text. Strings may hold `${NAME}` and `${NAME:-default}`. */
+export type VariablesConfig = Record<string, string | number | boolean>;
+
+/** A check that needs no command. Its strings may hold `${NAME}` and `${NAME:-default}`. */
+export type ProbeConfig =
+  /** A program is on PATH, in a version within the semver range. */
+  | { tool: string; version?: string }
+  /** Variables are set and not empty. */
+  | { env: string[] }
+  /** A file or folder exists. */
+  | { file: string; contains?: string }
+  /** `host:port` accepts connections. */
+  | { tcp: string }
+  /** Nothing on this machine listens on the port. */
+  | { portFree: number | string }
+  | HttpProbeConfig
+  /** The disk that holds a path has this much room, such as `2GB`. */
+  | { disk: string; free: string };
+
+export interface HttpProbeConfig {
+  /** The URL to GET. */
+  http: string;
+  /** The statuses that pass. By default, any 2xx. */
+  status?: number | number[];
+  /** Text that the body must hold. */
+  contains?: string;
+  /** Data that the body must match. Objects in the body may have further keys. */
+  json?: unknown;
+  headers?: Record<string, string>;
+}
+
+interface NodeConfig {
+  /** The assurances and tasks that come first. */
+  needs?: string[];
+  /** What it is for, as listings show it. */
+  description?: string;
+  /** What to do when it fails. */
+  hint?: string;
+}
+
+export interface AssuranceConfig extends NodeConfig {
+  /** A command that exits 0 when the condition holds, or a probe. */
+  check: string | ProbeConfig;
+  /** A command that establishes the condition, or a service to start and leave running. */
+  fix?: string | { start: string };
+  /** The limit on one run of the check (60 s) and of the fixer (10 min). One value sets both. */
+  timeout?: Duration | { check?: Duration; fix?: Duration };
+  /** How long to poll the check: after the fixer, or at once if there is none. */
+  wait?: Duration;
+  /** The pause between tries while polling. */
+  interval?: Duration;
+  /** `assure test` runs it only when something selected needs it. */
+  onDemand?: boolean;
+  /** It is about the target, not this machine, so a receipt can cover it. */
+  shared?: boolean;
+  /** Its fixer waits until no other run's suite relies on it. */
+  disruptive?: boolean;
+}
+
+export interface TaskConfig extends NodeConfig {
+  /** The command. */
+  run: string;
+  /** The limit on its run. */
+  timeout?: Duration;
+}
+
+export interface PoolConfig extends Pick<
+  AssuranceConfig,
+  keyof NodeConfig | 'timeout' | 'wait' | 'interval' | 'shared'
+> {
+  /** What scenarios lease, one holder at a time. Strings may hold `${NAME}`. */
+  members?: { id: string; [field: string]: unknown }[];
+  /** A command that runs for each member, which it finds as JSON in `ASSURE_MEMBER`. */
+  check?: string;
+  /** A command that runs for each member whose check is unmet. */
+  fix?: string;
+  /** The fewest good members with which the gate opens. By default 1. */
+  min?: number;
+}
+
+interface SuiteConfigBase {
+  /** The folder that it runs in. */
+  cwd?: string;
+  /** The assurances and tasks that come first. By default, every assurance. */
+  needs?: string[];
+  /** How many processes run tests at once. */
+  workers?: number;
+  /** How many more times a failed test runs. */
+  retry?: number;
+  /** How long a worker may spend on one scenario or command. */
+  timeout?: Duration;
+}
+
+export interface CucumberSuiteConfig extends SuiteConfigBase {
+  runner: 'cucumber';
+  /** Profiles of the project's Cucumber config. */
+  profile?: string | string[];
+  /** Further arguments for cucumber-js. */
+  args?: string[];
+}
+
+export interface CommandSuiteConfig extends SuiteConfigBase {
+  /** May hold `{files}`, or `{shard}` and `{shards}`; and `{junit}`. */
+  command: string;
+  /** Globs of the test files that `{files}` stands for. One that starts with `!` excludes. */
+  files?: string[];
+  /** The name of the JUnit report that the command writes to `{junit}`. */
+  junit?: string;
+  /** The pool from which each worker gets a member. */
+  uses?: string;
+}
+
+export interface EnvironmentConfig {
+  env?: VariablesConfig;
+  /** A dotenv file, which must exist. Its values override `env`. */
+  envFile?: string;
+  /** Keys that replace those of the pool with the same name. */
+  pools?: Record<string, PoolConfig>;
+  /** Whether fixers may run here, or the assurances whose fixers may. */
+  fix?: boolean | string[];
+}
+
+/** Paths and commands are relative to the folder of the config file. */
+export interface Config {
+  $schema?: string;
+  /** Runs with the same project and environment share locks. By default, the package's name. */
+  project?: string;
+  assurances?: Record<string, AssuranceConfig>;
+  tasks?: Record<string, TaskConfig>;
+  /** They run in the order written. By default, the project's Cucumber suite. */
+  suites?: Record<string, CucumberSuiteConfig | CommandSuiteConfig>;
+  /** Variables for all that runs. The real environment overrides them. */
+  env?: VariablesConfig;
+  /** A dotenv file, read if it exists. Its values override `env`. */
+  envFile?: string;
+  /** What `--env` and `ASSURE_ENV` choose from. */
+  environments?: Record<string, EnvironmentConfig>;
+  pools?: Record<string, PoolConfig>;
+  /** Variables and member fields to mask, besides those named like a secret. */
+  secrets?: string[];
+  /** Other names for the `assure` and `tasks` folders. */
+  dirs?: { assure?: string; tasks?: string };
+  /** How long to wait for a lock (10 min), and how long one outlives a dead holder (10 s). */
+  locks?: { wait?: Duration; expiry?: Duration };
+  /** For `--watch`: the tests to run when a glob's files change, and globs to ignore. */
+  watch?: { map?: Record<string, string | string[]>; ignore?: string[] };
+}

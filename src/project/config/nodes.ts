@@ -1,0 +1,68 @@
+// From what users write, once it is valid, to the model.
+import type { Assurance, Check, Fix, Place, Probe, Task } from '../../model/definitions.js';
+import { parseDuration } from '../../model/duration.js';
+import { Failure } from '../../model/failure.js';
+import type { AssuranceConfig, ProbeConfig, TaskConfig } from '../config-types.js';
+import { limits } from '../limits.js';
+
+export type AssuranceOptions = Omit<AssuranceConfig, 'check' | 'fix'>;
+export type TaskOptions = Omit<TaskConfig, 'run'>;
+
+export function assuranceOf(
+  core: Pick<Assurance, 'name' | 'place' | 'check' | 'fix' | 'pool'>,
+  options: AssuranceOptions,
+): Assurance {
+  const { timeout, description, hint, onDemand, shared, disruptive } = options;
+  const each = typeof timeout === 'object' ? timeout : { check: timeout, fix: timeout };
+  return {
+    kind: 'assurance',
+    ...core,
+    needs: [...new Set(options.needs)],
+    description,
+    hint,
+    timeout: { checkMs: parseDuration(each.check), fixMs: parseDuration(each.fix) },
+    waitMs: parseDuration(options.wait),
+    intervalMs: parseDuration(options.interval),
+    onDemand,
+    shared,
+    disruptive,
+  };
+}
+
+export function taskOf(core: Pick<Task, 'name' | 'place' | 'run'>, options: TaskOptions): Task {
+  const { needs, description, hint, timeout } = options;
+  const timeoutMs = parseDuration(timeout);
+  return { kind: 'task', ...core, needs: [...new Set(needs)], description, hint, timeoutMs };
+}
+
+export function checkOf(check: AssuranceConfig['check']): Check {
+  if (typeof check === 'string') return { kind: 'command', command: check };
+  return { kind: 'probe', probe: probeOf(check) };
+}
+
+export function fixOf(fix: AssuranceConfig['fix']): Fix | undefined {
+  if (typeof fix === 'string') return { kind: 'command', command: fix };
+  return fix && { kind: 'start', command: fix.start };
+}
+
+function probeOf(probe: ProbeConfig): Probe {
+  if ('tool' in probe) return { kind: 'tool', ...probe };
+  if ('env' in probe) return { kind: 'env', names: probe.env };
+  if ('file' in probe) return { kind: 'file', ...probe };
+  if ('tcp' in probe) return { kind: 'tcp', address: probe.tcp };
+  if ('portFree' in probe) return { kind: 'portFree', port: String(probe.portFree) };
+  if ('disk' in probe) return { kind: 'disk', path: probe.disk, free: probe.free };
+  const { http, status, ...rest } = probe;
+  return {
+    kind: 'http',
+    url: http,
+    status: typeof status === 'number' ? [status] : status,
+    ...rest,
+  };
+}
+
+export function requireFewEnough(nodes: number, place: Place): void {
+  if (nodes <= limits.nodes) return;
+  const message = `There are ${nodes} assurances and tasks, more than the limit of ${limits.nodes}.`;
+  throw new Failure('usage', message, { place });
+}

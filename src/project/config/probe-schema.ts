@@ -1,0 +1,89 @@
+import * as v from 'valibot';
+import type { ProbeConfig } from '../config-types.js';
+import { isMap } from './document.js';
+import { described, dictionary, either, filledList, isFunction, numberOrText } from './shapes.js';
+import { command, object, oneOrMany, optional, path, text, variableName, whole } from './shapes.js';
+import type { Shape } from './shapes.js';
+
+/** What holds a variable can be judged only when it is used. */
+function expandable(what: string, literal: RegExp): Shape<string> {
+  return text(what, new RegExp(`\\$\\{|^(?:${literal.source})$`));
+}
+
+const contains = text('the text to look for', /[^]/);
+
+const entries = {
+  tool: {
+    tool: described(text('the name of a program'), 'A program that must be on PATH.'),
+    version: optional(
+      expandable('a semver range in quotes, such as ">=20"', /\s*[\d<>=~^*vxX].*/),
+      'The semver range that its version must be in.',
+    ),
+  },
+  env: {
+    env: described(
+      filledList(variableName, 'a list of variable names'),
+      'Variables that must be set and not empty.',
+    ),
+  },
+  file: {
+    file: described(path, 'A file or folder that must exist.'),
+    contains: optional(contains, 'Text that the file must hold.'),
+  },
+  tcp: {
+    tcp: described(
+      expandable('"host:port"', /(?:\[[^\]]+\]|[^\s:/]+):\d+/),
+      'A host:port that must accept connections.',
+    ),
+  },
+  portFree: {
+    portFree: described(
+      numberOrText(whole('a port', 1, 65_535), expandable('a port', /\d+/)),
+      'A port on which nothing may listen.',
+    ),
+  },
+  http: {
+    http: described(
+      expandable('a URL that starts with http:// or https://', /https?:\/\/\S.*/),
+      'A URL that must answer a GET.',
+    ),
+    status: optional(oneOrMany(whole('a status', 100, 599)), 'The statuses that pass: any 2xx.'),
+    contains: optional(contains, 'Text that the body must hold.'),
+    json: optional(v.unknown(), 'Data that the body must match; it may have further keys.'),
+    headers: optional(
+      dictionary(text('a header name', /^[\w!#$%&'*+.^`|~-]+$/), v.string('must be text')),
+      'Headers to send.',
+    ),
+  },
+  disk: {
+    disk: described(path, 'A path on the disk that must have room.'),
+    free: described(
+      expandable('a size such as "500MB" or "2GiB"', /\d+(?:\.\d+)? ?(?:[kKMGT]i?)?B/),
+      'How much room there must be.',
+    ),
+  },
+};
+
+const probes = new Map(
+  Object.entries(entries).map(([kind, keys]) => [kind, object(keys) as Shape<ProbeConfig>]),
+);
+
+/** Reports a mistyped key if there is one, and otherwise that the probe's own key is missing. */
+const noProbe = v.pipe(
+  object(
+    Object.fromEntries(
+      Object.values(entries)
+        .flatMap((keys) => Object.keys(keys))
+        .map((key) => [key, v.optional(v.unknown())]),
+    ),
+  ),
+  v.check(() => false, `needs one of the keys ${[...probes.keys()].join(', ')}.`),
+);
+
+const neither = v.never('must be a command in quotes, or a probe');
+
+export const check: Shape<string | ProbeConfig> = either([command, ...probes.values()], (input) => {
+  if (typeof input === 'string') return command;
+  if (!isMap(input) || isFunction(input)) return neither;
+  return probes.get(Object.keys(input).find((key) => probes.has(key)) ?? '') ?? noProbe;
+});

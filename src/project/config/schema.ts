@@ -1,0 +1,151 @@
+import * as v from 'valibot';
+import type { Config } from '../config-types.js';
+import { isMap } from './document.js';
+import { check } from './probe-schema.js';
+import { command, duration, durationOrZero, flag, name, names, path } from './shapes.js';
+import { described, dictionary, either, filledList, isFunction, list, object } from './shapes.js';
+import { oneOrMany, optional, text, variableName, whole, type Shape } from './shapes.js';
+
+const start = object({ start: described(command, 'A service to start and leave running.') });
+
+export const fix = either([command, start], (input) =>
+  isMap(input) && !isFunction(input) ? start : command,
+);
+
+const timeouts = object({
+  check: optional(duration, 'The limit on one run of the check.'),
+  fix: optional(duration, 'The limit on the fixer.'),
+});
+
+const nodeOptions = {
+  needs: optional(names, 'The assurances and tasks that come first.'),
+  description: optional(v.string('must be text'), 'What it is for, as listings show it.'),
+  hint: optional(v.string('must be text'), 'What to do when it fails.'),
+};
+
+const checkOptions = {
+  ...nodeOptions,
+  timeout: optional(
+    either([duration, timeouts], (input) => (isMap(input) ? timeouts : duration)),
+    'The limit on one run of the check and of the fixer.',
+  ),
+  wait: optional(durationOrZero, 'How long to poll the check.'),
+  interval: optional(duration, 'The pause between tries while polling.'),
+  shared: optional(flag, 'It is about the target, not this machine: a receipt can cover it.'),
+};
+
+export const assuranceOptions = {
+  ...checkOptions,
+  onDemand: optional(flag, '`assure test` runs it only when something selected needs it.'),
+  disruptive: optional(flag, "Its fixer waits until no other run's suite relies on it."),
+};
+
+export const taskOptions = { ...nodeOptions, timeout: optional(duration, 'The limit on its run.') };
+
+const assurance = object({
+  check: described(check, 'A command that exits 0 when the condition holds, or a probe.'),
+  fix: optional(fix, 'A command that establishes the condition, or a service to start.'),
+  ...assuranceOptions,
+});
+
+const task = object({ run: described(command, 'The command.'), ...taskOptions });
+
+const member = v.looseObject({ id: text('text in quotes') }, (issue) =>
+  issue.path ? 'is missing.' : 'must be an object with an id',
+);
+
+const pools = dictionary(
+  name,
+  object({
+    members: optional(filledList(member, 'a list of members'), 'What scenarios lease.'),
+    check: optional(command, 'A command that checks the member in ASSURE_MEMBER.'),
+    fix: optional(command, 'A command that fixes the member in ASSURE_MEMBER.'),
+    min: optional(whole('a count', 1, 100_000), 'The fewest good members that open the gate.'),
+    ...checkOptions,
+  }),
+);
+
+const suiteOptions = {
+  cwd: optional(path, 'The folder that it runs in.'),
+  needs: optional(names, 'The assurances and tasks that come first: by default every assurance.'),
+  workers: optional(whole('a count', 1, 1000), 'How many processes run tests at once.'),
+  retry: optional(whole('a count', 0, 100), 'How many more times a failed test runs.'),
+  timeout: optional(duration, 'How long a worker may spend on one scenario or command.'),
+};
+
+const cucumberSuite = object({
+  runner: v.literal('cucumber', 'must be "cucumber" (any other runner is given as "command")'),
+  profile: optional(oneOrMany(text('a profile')), "Profiles of the project's Cucumber config."),
+  args: optional(list(v.string('must be text'), 'a list'), 'Further arguments for cucumber-js.'),
+  ...suiteOptions,
+});
+
+const globs = list(text('a glob'), 'a list of globs');
+
+const commandSuite = object({
+  command: described(command, 'May hold {files}, or {shard} and {shards}; and {junit}.'),
+  files: optional(globs, 'Globs of the test files that {files} stands for.'),
+  junit: optional(text('a file name'), 'The name of the report that it writes to {junit}.'),
+  uses: optional(name, 'The pool from which each worker gets a member.'),
+  ...suiteOptions,
+});
+
+const suite = either([cucumberSuite, commandSuite], (input) => {
+  const has = (key: string): boolean => isMap(input) && key in input;
+  const cucumber = !has('command') && ['runner', 'profile', 'args'].some(has);
+  return cucumber ? cucumberSuite : commandSuite;
+});
+
+const env = dictionary(
+  variableName,
+  v.union([v.string(), v.number(), v.boolean()], 'must be text, a number, true or false'),
+);
+
+const policy = v.boolean('must be true, false or a list of names');
+
+const environment = object({
+  env: optional(env, 'Variables that override those at the top level.'),
+  envFile: optional(path, 'A dotenv file, which must exist.'),
+  pools: optional(pools, 'Keys that replace those of the pool with the same name.'),
+  fix: optional(
+    either([policy, names], (input) => (Array.isArray(input) ? names : policy)),
+    'Whether fixers may run here, or the assurances whose fixers may.',
+  ),
+});
+
+export const configSchema: Shape<Config> = object({
+  $schema: optional(v.string('must be text'), 'Where editors find this schema.'),
+  project: optional(text('text'), 'Runs with the same project and environment share locks.'),
+  assurances: optional(dictionary(name, assurance), 'The conditions that tests rely on.'),
+  tasks: optional(dictionary(name, task), 'Commands that run when something needs them.'),
+  suites: optional(dictionary(name, suite), 'The test suites, in the order to run them.'),
+  env: optional(env, 'Variables for all that runs. The real environment overrides them.'),
+  envFile: optional(path, 'A dotenv file, read if it exists.'),
+  environments: optional(dictionary(name, environment), 'What --env and ASSURE_ENV choose from.'),
+  pools: optional(pools, 'Accounts or other things that one test at a time may use.'),
+  secrets: optional(list(text('a name'), 'a list of names'), 'Variables and fields to mask.'),
+  dirs: optional(
+    object({
+      assure: optional(path, 'The folder of assurances.'),
+      tasks: optional(path, 'The folder of tasks.'),
+    }),
+    'Other names for the conventional folders.',
+  ),
+  locks: optional(
+    object({
+      wait: optional(durationOrZero, 'How long to wait for a lock or a lease.'),
+      expiry: optional(duration, 'How long a lock outlives a holder that died.'),
+    }),
+    'The times of locks and leases.',
+  ),
+  watch: optional(
+    object({
+      map: optional(
+        dictionary(text('a glob'), oneOrMany(text('a path or glob of tests'))),
+        "The tests to run when a glob's files change.",
+      ),
+      ignore: optional(globs, 'Globs of files whose changes start no run.'),
+    }),
+    'What `assure test --watch` does on a change.',
+  ),
+});

@@ -1,0 +1,64 @@
+import { Failure } from '../../model/failure.js';
+import { didYouMean } from '../../model/words.js';
+import { parsedDocument, type Document } from '../config/document.js';
+import { suggestKey } from '../config/shapes.js';
+
+const flags = ['on-demand', 'shared', 'disruptive'];
+const prose = ['description', 'hint'];
+/** A typo in one of these would change what runs. */
+const weighty = ['needs', 'timeout', 'wait', 'interval', ...flags];
+
+const comment = /^\s*(?:#+|\/\/+|\/\*+|\*(?=\s|\/|$)|--(?=\s))\s*(.*?)\s*(?:\*\/)?$/;
+const option = /^@?([a-z][\w-]*)\s*(?:[:=]\s*(.*))?$/i;
+const needsWithoutColon = /^needs\s+[^\s,]+(\s*,\s*[^\s,]+)*$/;
+
+/** The options in the comments at the top of a script, as config would have them. */
+export function readHeader(source: string, file: string): Document {
+  const data: Record<string, unknown> = {};
+  const keyLines = new Map<string, number>();
+  let inHeader = true;
+  source.split('\n').forEach((text, index) => {
+    const refuse = (message: string, hint?: string): never => {
+      throw new Failure('usage', message, { place: { file, line: index + 1 }, hint });
+    };
+    const content = text.trim() === '' ? '' : comment.exec(text)?.[1];
+    inHeader &&= content !== undefined;
+    if (!inHeader) {
+      if (!/^(#|\/\/) ?needs:/.test(text)) return;
+      refuse('"needs:" stands below the first command, where it is not read.', 'Move it up.');
+    }
+    const reword = 'If it is only a remark, reword it.';
+    if (needsWithoutColon.test(content ?? '')) refuse('"needs" lacks its colon.', reword);
+    const [, written, value] = option.exec(content ?? '') ?? [];
+    if (written === undefined) return;
+    const word = written.toLowerCase().replace(/^on_?demand$/, 'on-demand');
+    if (![...weighty, ...prose].includes(word)) {
+      const advice = value === undefined ? didYouMean(word, flags) : suggestKey(written, weighty);
+      if (advice) refuse(`"${written}" is not a known header.${advice}`, reword);
+      return;
+    }
+    if (value === undefined && !flags.includes(word)) return;
+    const key = word === 'on-demand' ? 'onDemand' : word;
+    if (keyLines.has(key) && key !== 'needs') {
+      refuse(`"${word}" is written twice, on lines ${keyLines.get(key)} and ${index + 1}.`);
+    }
+    if (key === 'needs' && !value) refuse('"needs:" names nothing.', 'Keep its names on its line.');
+    if (key === 'needs' && value?.endsWith(',')) {
+      refuse('"needs:" ends in a comma.', 'To go on, start the next line with "needs:" too.');
+    }
+    keyLines.set(key, keyLines.get(key) ?? index + 1);
+    data[key] = valueOf(word, value, data[key]);
+  });
+  if (inHeader) {
+    const message = `${file} has no commands, so it would pass without doing anything.`;
+    throw new Failure('usage', message, { place: { file } });
+  }
+  return parsedDocument(file, data, new WeakMap([[data, keyLines]]));
+}
+
+function valueOf(word: string, written: string = 'true', earlier: unknown = []): unknown {
+  if (prose.includes(word)) return written;
+  const value = written.replace(/\s+(#|\/\/).*/, '');
+  if (word === 'needs') return [earlier, value.split(/[\s,[\]"']+/).filter(Boolean)].flat();
+  return flags.includes(word) && /^(true|false)$/.test(value) ? value === 'true' : value;
+}

@@ -1,0 +1,14 @@
+/** Far above real use. Past one, assure refuses at once instead of running out of memory. */
+export const limits = {
+  /** Of a config file or an env file. */
+  fileBytes: 4 * 2 ** 20,
+  depth: 32,
+  /** In a config, with YAML aliases written out. */
+  values: 500_000,
+  aliases: 10_000,
+  /** Assurances and tasks together. */
+  nodes: 20_000,
+  nameLength: 100,
+  /** For a JavaScript or TypeScript config to load. */
+  loadMs: 30_000,
+};

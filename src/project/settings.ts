@@ -1,0 +1,92 @@
+import { statSync } from 'node:fs';
+import { basename, join, resolve } from 'node:path';
+import type { GraphNode, Settings } from '../model/definitions.js';
+import { parseDuration } from '../model/duration.js';
+import { portablePath } from '../system/files.js';
+import type { Config } from './config-types.js';
+import { failureAt, type Document } from './config/document.js';
+import { chooseEnvironment, variablesOf } from './config/environment.js';
+import { locate } from './config/locate.js';
+import { readManifest } from './config/manifest.js';
+import { assuranceOf, checkOf, fixOf, requireFewEnough, taskOf } from './config/nodes.js';
+import { poolsOf } from './config/pools.js';
+import { readConfig } from './config/read.js';
+import { configSchema } from './config/schema.js';
+import { suitesOf } from './config/suites.js';
+import { validate } from './config/validate.js';
+
+const noConfig: Document = { data: {}, placeOf: () => ({ file: '.' }) };
+
+/** Finds, reads and checks the config, afresh on each call. */
+export async function loadSettings(options: {
+  cwd: string;
+  configFile?: string;
+  environment?: string;
+}): Promise<Settings> {
+  const { environment } = options;
+  const { root, configFile } = await locate(options.cwd, options.configFile);
+  const doc = configFile ? await readConfig(join(root, configFile), configFile) : noConfig;
+  const config = validate(configSchema, doc);
+  const chosen = environment === undefined ? {} : chooseEnvironment(config, doc, environment);
+  const { pools, assurances } = poolsOf(config, doc, environment);
+  const nodes = [...nodesOf(config, doc), ...assurances];
+  requireFewEnough(nodes.length, doc.placeOf(['assurances']));
+  const watched = Object.entries(config.watch?.map ?? {});
+  return {
+    root,
+    configFile,
+    project: config.project ?? (await packageName(root)) ?? basename(root),
+    environment,
+    declaredEnv: [
+      ...(await variablesOf(config, { doc, root, path: [] })),
+      ...(await variablesOf(chosen, { doc, root, path: ['environments', environment ?? ''] })),
+    ],
+    fixPolicy: chosen.fix ?? true,
+    secrets: config.secrets ?? [],
+    dirs: {
+      assure: folderOf('assure', config, doc, root),
+      tasks: folderOf('tasks', config, doc, root),
+    },
+    nodes,
+    pools,
+    suites: suitesOf(config, doc, root),
+    locks: {
+      waitMs: parseDuration(config.locks?.wait) ?? 600_000,
+      expiryMs: parseDuration(config.locks?.expiry) ?? 10_000,
+    },
+    watch: {
+      map: Object.fromEntries(watched.map(([glob, tests]) => [glob, [tests].flat()])),
+      ignore: config.watch?.ignore ?? [],
+    },
+  };
+}
+
+function nodesOf({ assurances = {}, tasks = {} }: Config, doc: Document): GraphNode[] {
+  return [
+    ...Object.entries(assurances).map(([name, written]) => {
+      const place = doc.placeOf(['assurances', name]);
+      const actions = { check: checkOf(written.check), fix: fixOf(written.fix) };
+      return assuranceOf({ name, place, ...actions }, written);
+    }),
+    ...Object.entries(tasks).map(([name, written]) => {
+      const place = doc.placeOf(['tasks', name]);
+      return taskOf({ name, place, run: { kind: 'command', command: written.run } }, written);
+    }),
+  ];
+}
+
+async function packageName(root: string): Promise<string | undefined> {
+  const { name } = await readManifest(root, 'package.json');
+  return typeof name === 'string' && name !== '' ? name : undefined;
+}
+
+/** A conventional folder may be absent. One that config names must be there. */
+function folderOf(kind: 'assure' | 'tasks', config: Config, doc: Document, root: string): string {
+  const named = config.dirs?.[kind];
+  if (named === undefined) return kind;
+  const path = resolve(root, named);
+  if (statSync(path, { throwIfNoEntry: false })?.isDirectory()) {
+    return portablePath(root, path) || '.';
+  }
+  throw failureAt(doc, ['dirs', kind], `names ${named}, which is not a folder.`);
+}
