@@ -25,9 +25,7 @@ export async function runWithRetries(
   }
   const all = [...histories.values()];
   // Once a file has failed on its own, it accounts for the failure of the batch that it was in.
-  const culpritFound = all.some(
-    ([first, second]) => first?.byAssociation && second && fails(second),
-  );
+  const culpritFound = all.some(([, second]) => second && fails(second));
   return tests.map((test) => reportOf(test, histories.get(test) ?? [], culpritFound));
 }
 

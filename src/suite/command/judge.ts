@@ -67,7 +67,11 @@ export function judge(tests: PlannedTest[], evidence: Evidence, known: Knowledge
         position === 0 ? explain(fault, tests, evidence) : `${together}, which ${fault}.`;
       return { ...finding, fault: words, byAssociation };
     }
-    if (namesFiles && own.length === 0) return { ...finding, fault: notInReport };
+    if (namesFiles && own.length === 0) {
+      // A runner may stop at a failure in another file, as pytest does for one that does not load.
+      if (!succeeded(evidence.ending)) return { ...finding, fault: notReached, byAssociation };
+      return { ...finding, fault: notInReport };
+    }
     if (!strayFailure) return finding;
     if (position === 0) return { ...finding, byAssociation };
     const words = `${together}. "${strayFailure.name}" failed, and the report does not tie it to one of the files.`;
@@ -76,6 +80,8 @@ export function judge(tests: PlannedTest[], evidence: Evidence, known: Knowledge
   shareTime(findings, evidence.durationMs, namesFiles ? undefined : known.estimate);
   return findings;
 }
+
+const notReached = 'The command failed, and its report has no test from this file.';
 
 const notInReport =
   "The runner was given this file, but its report has no test from it. If the runner's own " +

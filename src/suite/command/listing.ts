@@ -8,13 +8,8 @@ import type { Listing, Selection } from '../runner.js';
 
 /** One test for each file that the suite's globs match. */
 export async function fileTests(suite: CommandSuite, root: string): Promise<PlannedTest[]> {
-  const { glob } = await import('tinyglobby');
-  const wantsPackages = suite.files.some((pattern) => /^(?!!).*node_modules/.test(pattern));
-  const found = await glob(suite.files, {
-    cwd: suite.cwd,
-    ignore: wantsPackages ? [] : ['**/node_modules/**'],
-  });
-  return found
+  const { findFiles } = await import('./find-files.js');
+  return findFiles(suite.files, suite.cwd)
     .map((file) => portablePath(root, resolve(suite.cwd, file)))
     .sort(compareText)
     .map((file) => ({ ...unconstrained, id: file, key: file, name: file, file }));
