@@ -8,7 +8,7 @@ import { portablePath } from '../system/files.js';
 import { looks, nodesOf, Tally, testsOf, wordFor } from './figures.js';
 import { headlineOf, headlineText } from './headline.js';
 import { markup, type Markup } from './html/markup.js';
-import { problemsOf, problemText, testProblem, type Problem } from './problems.js';
+import { problemsOf, problemText, testProblem, unexplained, type Problem } from './problems.js';
 import { clip, firstLine, oneLine, printable } from './text.js';
 
 /** GitHub shows ten annotations of each level for a step, and drops a summary over 1 MiB. */
@@ -24,6 +24,7 @@ interface GithubOptions {
 
 export function reportToGithub(result: RunResult, { env, out, root }: GithubOptions): void {
   const problems = problemsOf(result);
+  if (problems.length === 0) problems.push(...unexplained(result));
   const flaky = testsOf(result)
     .filter((test) => test.status === 'flaky')
     .map((test) => ({ ...testProblem(test), title: `Flaky: ${test.name}` }));

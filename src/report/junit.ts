@@ -1,8 +1,7 @@
 import { XMLBuilder } from 'fast-xml-parser';
 import type { RunResult, SuiteResult, TestResult } from '../model/results.js';
-import { exitCodes, holds, passes } from '../model/verdict.js';
+import { holds, passes } from '../model/verdict.js';
 import { wordFor, type NodeResult } from './figures.js';
-import { headlineOf, headlineText } from './headline.js';
 import {
   driftProblem,
   nodeProblem,
@@ -10,6 +9,7 @@ import {
   runProblems,
   suiteErrors,
   testProblem,
+  unexplained,
   type Problem,
 } from './problems.js';
 import { firstLine, oneLine, printable } from './text.js';
@@ -40,9 +40,8 @@ export function renderJunit(result: RunResult): string {
     { name: 'assure', cases: runProblems(result).map(problemCase) },
   ].filter((group) => group.cases.length > 0);
   const red = groups.some((group) => group.cases.some(isRed));
-  if (!red && result.exitCode !== exitCodes.ok) {
-    groups.push({ name: 'assure', cases: [errorCase('assure', headlineText(headlineOf(result)))] });
-  }
+  const missing = red ? [] : unexplained(result);
+  if (missing.length > 0) groups.push({ name: 'assure', cases: missing.map(problemCase) });
   const cases = groups.flatMap((group) => group.cases);
   const builder = new XMLBuilder({
     ignoreAttributes: false,
@@ -76,16 +75,13 @@ function problemCase(problem: Problem): Case {
   return { name: problem.title, ...problem.place, problem };
 }
 
-function errorCase(title: string, message: string): Case {
-  return problemCase({ kind: 'run', status: 'error', title, message });
-}
-
 function suiteGroup(suite: SuiteResult): Group {
   const errors = suiteErrors(suite).map((problem, index) =>
     problemCase({ ...problem, title: `suite error ${index + 1}` }),
   );
   if (suite.status !== 'passed' && errors.length === 0 && suite.tests.every(passes)) {
-    errors.push(errorCase(suite.name, `suite ${wordFor(suite.status)}`));
+    const message = `suite ${wordFor(suite.status)}`;
+    errors.push(problemCase({ kind: 'suite', status: 'error', title: suite.name, message }));
   }
   return { ...suite, cases: [...suite.tests.map(testCase), ...errors] };
 }

@@ -3,6 +3,7 @@ import type { DriftResult, RunResult, SuiteResult, TestResult } from '../model/r
 import { holds } from '../model/verdict.js';
 import { count } from '../model/words.js';
 import { nodesOf, wordFor, type NodeResult, type Status } from './figures.js';
+import { headlineOf, headlineText } from './headline.js';
 
 /** One reason why a run is not green: what is wrong, where, and what to do. */
 export interface Problem {
@@ -38,6 +39,13 @@ export function runProblems({ error }: RunResult): Problem[] {
   return [{ kind: 'run', status: 'error', title: 'assure', message, hint, place: placeOf(error) }];
 }
 
+/** For a red exit code that nothing else in a report accounts for. */
+export function unexplained(result: RunResult): Problem[] {
+  const headline = headlineOf(result);
+  if (headline.ok) return [];
+  return [{ kind: 'run', status: 'error', title: 'assure', message: headlineText(headline) }];
+}
+
 export function nodeProblem(node: NodeResult): Problem {
   const { status, name: title, hint, log, tail } = node;
   const members = 'members' in node ? (node.members ?? []) : [];
@@ -49,12 +57,15 @@ export function nodeProblem(node: NodeResult): Problem {
 
 export function driftProblem(drift: DriftResult, result: RunResult): Problem {
   const node = result.assurances.find(({ name }) => name === drift.name);
-  const when = drift.brokenBy === undefined ? 'the suite' : drift.brokenBy;
+  const story =
+    drift.brokenBy === undefined
+      ? 'It held before the suite ran.'
+      : `It held until ${drift.brokenBy} ran.`;
   return {
     kind: 'drift',
     status: 'unmet',
     title: drift.name,
-    message: `held before ${when}, and no longer does${drift.message && `: ${drift.message}`}`,
+    message: `${drift.message}\n${story}`,
     place: node && placeOf(node),
     hint:
       drift.brokenBy === undefined

@@ -58,7 +58,7 @@ export async function openTerminal(options: TerminalOptions): Promise<Terminal> 
       screen.release();
       const nodes = nodesOf(result);
       layout.nameWidth ||= columnWidth(nodes.map(({ name }) => name));
-      const untold = nodes.filter((node) => !narrator.told.has(node.name));
+      const untold = nodes.filter((node) => narrator.told.get(node.name) !== node.status);
       print(untold.flatMap((node) => narrator.node(node)));
       const { toldTests } = narrator;
       const recap = verbosity !== 'quiet' && (toldTests || nodes.length > screenful);

@@ -8,7 +8,7 @@ import { notesSection } from './notes.js';
 import { problemCards } from './problem-cards.js';
 import { renderPage, section } from './shell.js';
 
-export const historyLength = 62;
+export const historyLength = 60;
 
 export interface HealthView {
   project: string;

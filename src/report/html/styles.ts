@@ -54,7 +54,7 @@ h3 { font-size: 14px }
 .hint b { color: var(--mended) }
 .well { background: var(--well); border: 1px solid var(--line); border-radius: 6px; padding: 8px 12px }
 
-.row { display: grid; grid-template-columns: 72px minmax(0, 2fr) minmax(0, 3fr) 64px; gap: 0 14px;
+.row { display: grid; grid-template-columns: 72px minmax(0, 1fr) minmax(0, 3fr) 64px; gap: 0 14px;
   align-items: baseline; padding: 7px 16px }
 .rows > * + * { border-top: 1px solid var(--line) }
 .row > :nth-child(4) { text-align: right; color: var(--soft); font-variant-numeric: tabular-nums }
@@ -80,16 +80,17 @@ details > pre { margin: 2px 16px 12px }
 .lanes svg { width: 100%; height: 22px; background: var(--well); border-radius: 3px }
 .lanes rect { fill: var(--tone) }
 .lanes rect.good { fill: color-mix(in srgb, var(--tone) 60%, var(--card)) }
+.lanes rect.warn { fill: #e2a631 }
 .lanes rect:hover { fill: var(--ink) }
 .axis { grid-column: 2; display: flex; justify-content: space-between }
 .history { display: flex; gap: 3px; justify-content: end; overflow: hidden }
-.history li { flex: 0 0 14px; height: 28px; border-radius: 3px; background: var(--tone) }
+.history li { flex: 1 0 8px; height: 28px; border-radius: 3px; background: var(--tone) }
 .history .good { opacity: .6 } .history .idle { background: var(--line) }
 
 .controls { display: flex; flex-wrap: wrap; gap: 8px }
 input, select, button { font: inherit; color: inherit; background: var(--card); padding: 6px 12px;
   border: 1px solid var(--line); border-radius: 6px }
-input { flex: 1 1 14em; min-width: 0 }
+input { flex: 1 1 20em; min-width: 0 }
 button { cursor: pointer; justify-self: center }
 
 @media (max-width: 640px) {
@@ -97,8 +98,9 @@ button { cursor: pointer; justify-self: center }
   header > div { grid-template-columns: 40px 1fr; gap: 8px 12px }
   h1 { font-size: 23px }
   .facts { grid-column: 2; text-align: left; max-width: none; display: flex; flex-wrap: wrap; gap: 0 14px }
-  .row, #test-rows .row { grid-template-columns: 66px minmax(0, 1fr) auto; gap: 0 8px; padding: 7px 12px }
+  .row, #test-rows .row { grid-template-columns: 72px minmax(0, 1fr) auto; gap: 0 8px; padding: 7px 12px }
   .row > :nth-child(3) { grid-area: 2 / 2 / 3 / 4 }
+  .member > :nth-child(2) { padding-left: 0 }
   .title > :last-child:not(h3) { margin-left: 0; flex-basis: 100% }
 }
 `;

@@ -53,11 +53,18 @@ export class Layout {
     return [this.row(status, head, place), ...body.map((line) => line && indent + line)];
   }
 
-  /** A problem in one line, for when its whole story is told elsewhere. */
-  brief(problem: Problem): string {
-    const { kind, status, title, message, place } = problem;
-    const text = kind === 'test' ? oneLine(title) : `${this.name(title)} ${firstLine(message)}`;
-    return this.row(status, text, this.place(place));
+  /** A problem with only the start of its message, for when its whole story is told elsewhere. */
+  brief({ kind, status, title, message, place }: Problem): string[] {
+    const [why, where] = [firstLine(message), this.place(place)];
+    if (kind !== 'test') return [this.row(status, `${this.name(title)} ${why}`, where)];
+    return [this.row(status, oneLine(title), where), ...(why ? [this.paint.dim(`  ${why}`)] : [])];
+  }
+
+  /** `left`, and to its right a dimmed `aside`. `used` columns come before both. */
+  spread(left: string, aside: string, used: number = 0): string {
+    const column = Math.min(asideColumn, this.options.columns() - aside.length);
+    const gap = aside && ' '.repeat(Math.max(2, column - left.length - used));
+    return left + gap + this.paint.dim(aside);
   }
 
   name(name: string): string {
@@ -74,11 +81,8 @@ export class Layout {
 
   private row(status: Status, text: string, aside: string): string {
     const { mark, tone } = looks[status];
-    const left = text.trimEnd();
-    const column = Math.min(asideColumn, this.options.columns() - aside.length);
-    const gap = aside && ' '.repeat(Math.max(2, column - left.length - 2));
-    const shown = tone === 'idle' ? this.paint.dim(left) : left;
-    return `${this.paint[tone](mark)} ${shown}${gap}${this.paint.dim(aside)}`;
+    const line = this.spread(text.trimEnd(), aside, 2);
+    return `${this.paint[tone](mark)} ${tone === 'idle' ? this.paint.dim(line) : line}`;
   }
 
   /** An error differs from an unmet check in that no fixer runs, so it is named. */

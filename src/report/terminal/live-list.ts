@@ -6,6 +6,8 @@ import type { Screen } from './screen.js';
 
 const mostRows = 12;
 
+type Task = ListrTaskObject<unknown, typeof WindowRenderer, typeof WindowRenderer>;
+
 /** One line of the list, read at every frame. */
 export class Row {
   /** When its present work began. Undefined while it has none. */
@@ -38,17 +40,17 @@ class WindowRenderer implements ListrRenderer {
   private readonly spinner = new Spinner();
 
   constructor(
-    private readonly tasks: ListrTaskObject<unknown, typeof WindowRenderer>[],
+    private readonly tasks: Task[],
     private readonly options: typeof WindowRenderer.rendererOptions,
   ) {}
 
   render(): void {
-    this.spinner.start(() => this.options.screen.draw(this.frame()), 80);
+    this.spinner.start(() => this.options.screen.draw(() => this.frame()), 80);
   }
 
   end(): void {
     this.spinner.stop();
-    this.options.screen.draw([]);
+    this.options.screen.draw(() => []);
   }
 
   private frame(): string[] {

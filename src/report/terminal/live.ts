@@ -10,6 +10,7 @@ import { SuiteProgress } from './suite-progress.js';
 export class LiveView {
   private rows = new Map<string, Row>();
   private shown: Promise<unknown> = Promise.resolve();
+  private inGate = false;
   private suite?: { progress: SuiteProgress; bar: Row; workers: Row[] };
   /** By test id. A worker holds several tests when it has a batch, or a base and its sides. */
   private readonly running = new Map<string, { name: string; worker: number }>();
@@ -22,6 +23,7 @@ export class LiveView {
   follow(event: RunEvent): void {
     switch (event.type) {
       case 'gate-started':
+        this.inGate = true;
         return this.show(event.names.map((name) => [name, new Row(oneLine(name))]));
       case 'node-progress':
         return this.nodeProgress(event.name, describePhase(event.phase, event.detail));
@@ -43,6 +45,7 @@ export class LiveView {
       }
       case 'gate-finished':
       case 'suite-finished':
+        this.inGate = false;
         return this.show([]);
     }
   }
@@ -63,9 +66,8 @@ export class LiveView {
   }
 
   private nodeProgress(name: string, doing: string): void {
-    // A node that is checked once more has no row left. A running suite keeps the screen.
-    if (this.suite) return;
-    if (!this.rows.has(name)) this.show([[name, new Row('')]]);
+    // A finished node may act again. It gets a row only if that takes no other's place.
+    if (!this.rows.has(name) && !this.inGate && !this.suite) this.show([[name, new Row('')]]);
     const row = this.rows.get(name);
     if (!row) return;
     row.text = `${this.layout.name(name)} ${doing}`;

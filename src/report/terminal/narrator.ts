@@ -5,7 +5,7 @@ import { holds } from '../../model/verdict.js';
 import { count } from '../../model/words.js';
 import { looks, type NodeResult } from '../figures.js';
 import { testProblem } from '../problems.js';
-import { columnWidth, linesOf, oneLine, printable } from '../text.js';
+import { columnWidth, linesOf, oneLine } from '../text.js';
 import type { Layout } from './layout.js';
 import { SuiteProgress } from './suite-progress.js';
 
@@ -92,7 +92,7 @@ export class Narrator {
     this.progress?.add(results);
     const lines = results
       .filter((test) => test.status === 'failed' || this.verbosity === 'verbose')
-      .map((test) => this.layout.brief(testProblem(test)));
+      .flatMap((test) => this.layout.brief(testProblem(test)));
     if (this.progress && !this.live && performance.now() - this.pulsedAt >= pulseMs) {
       this.pulsedAt = performance.now();
       lines.push(this.layout.paint.dim(`… ${this.progress.words}`));
@@ -101,10 +101,11 @@ export class Narrator {
   }
 
   private output({ source, text, level }: EventOf<'output'>): string[] {
-    if (level === 'normal') return [printable(text)];
+    if (level === 'normal') return [this.layout.paint.output(text)];
     if (this.verbosity !== 'verbose') return [];
     const margin = this.layout.paint.dim(`  ${this.layout.name(source)} │`);
-    return printable(text)
+    return this.layout.paint
+      .output(text)
       .split('\n')
       .map((line) => `${margin} ${line}`);
   }
@@ -116,7 +117,6 @@ export class Narrator {
 }
 
 export function describePhase(phase: string, detail: string = ''): string {
-  const text = oneLine(detail);
-  if (text === '') return phase;
-  return text.startsWith(phase) ? text : `${phase}${text.startsWith('for ') ? '' : ':'} ${text}`;
+  if (detail === '') return phase;
+  return `${phase}${phase === 'waiting' ? ' for' : ':'} ${oneLine(detail)}`;
 }

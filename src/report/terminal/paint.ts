@@ -1,6 +1,10 @@
 import type { Tone } from '../figures.js';
+import { printable } from '../text.js';
 
-export type Paint = Record<Tone | 'bold' | 'dim' | 'accent', (text: string) => string>;
+export type Paint = Record<Tone | 'bold' | 'dim' | 'accent' | 'output', (text: string) => string>;
+
+// eslint-disable-next-line no-control-regex
+const colourCode = /(\x1b\[[\d;]*m)/;
 
 export function isOn(value: string | undefined): boolean {
   return value !== undefined && !['', '0', 'false'].includes(value);
@@ -23,5 +27,12 @@ export function paintFor(colour: boolean): Paint {
     accent: style(36, 39),
     bold: style(1, 22),
     dim: style(2, 22),
+    output: colour ? keepingColours : printable,
   };
+}
+
+/** What user code printed keeps its colours, and no other control over the terminal. */
+function keepingColours(text: string): string {
+  const parts = text.split(colourCode).map((part, index) => (index % 2 ? part : printable(part)));
+  return parts.join('') + (parts.length > 1 ? '\x1b[0m' : '');
 }

@@ -7,6 +7,8 @@ const wrapOn = '\x1b[?7h';
 /** The one writer to the terminal: lines that stay, and below them a frame that is redrawn. */
 export class Screen {
   private frame = '';
+  private frameOf: () => string[] = () => [];
+  private redrawing?: NodeJS.Timeout;
   private cursorHidden = false;
   /** A formatter has left its line unfinished, as a row of dots does. */
   private midLine = false;
@@ -22,7 +24,7 @@ export class Screen {
   }
 
   get columns(): number {
-    return (this.out.isTTY && this.out.columns) || 80;
+    return this.out.isTTY ? this.out.columns || 80 : Infinity;
   }
 
   get rows(): number {
@@ -34,6 +36,7 @@ export class Screen {
     const text = `${this.midLine ? '\n' : ''}${lines.join('\n')}\n`;
     this.out.write(this.erasing() + (this.onGithub ? defused(text) : text));
     this.midLine = false;
+    this.redrawSoon();
   }
 
   /** Passes on what the user's own formatter wrote. */
@@ -49,8 +52,10 @@ export class Screen {
    * Lines are not wrapped and the cursor rests at the frame's top, so erasing it needs no count
    * of rows, which wide characters or a resized window would make wrong.
    */
-  draw(lines: string[]): void {
+  draw(frameOf: () => string[]): void {
+    this.frameOf = frameOf;
     if (this.midLine) return;
+    const lines = frameOf();
     const frame = lines.map((line) => `${line}\n`).join('');
     if (frame === this.frame) return;
     const body = frame && `${wrapOff}${frame}${wrapOn}\x1b[${lines.length}A`;
@@ -64,6 +69,7 @@ export class Screen {
   readonly release = (): void => {
     if (this.cursorHidden) this.out.write(this.erasing() + showCursor);
     this.cursorHidden = false;
+    clearTimeout(this.redrawing);
     process.off('exit', this.release);
     this.writeFormatted(defused(this.heldBack));
     this.heldBack = '';
@@ -74,6 +80,16 @@ export class Screen {
     if (this.shared && this.frame !== '') this.out.write(this.erasing());
     this.formatterOut.write(text);
     this.midLine = this.shared && !text.endsWith('\n');
+    this.redrawSoon();
+  }
+
+  /** Soon enough not to flicker, and once for a whole burst of lines. */
+  private redrawSoon(): void {
+    if (!this.cursorHidden) return;
+    this.redrawing ??= setTimeout(() => {
+      this.redrawing = undefined;
+      this.draw(this.frameOf);
+    }, 8);
   }
 
   private erasing(): string {

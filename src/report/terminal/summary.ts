@@ -4,7 +4,7 @@ import { count } from '../../model/words.js';
 import { percent, testsOf } from '../figures.js';
 import { headlineOf, type Command } from '../headline.js';
 import { problemsOf, testProblem, type Problem } from '../problems.js';
-import { columnWidth, firstLine, linesOf, oneLine } from '../text.js';
+import { columnWidth, linesOf, oneLine } from '../text.js';
 import type { Layout } from './layout.js';
 import type { Verbosity } from './narrator.js';
 
@@ -46,7 +46,7 @@ export function summaryOf(result: RunResult, options: SummaryOptions): string[][
     ...(result.plan ? planOf(result.plan, layout) : []),
     ...failures(failedTests, options),
     ...snippets(failedTests),
-    recap ? ofKind('node').map((problem) => layout.brief(problem)) : [],
+    recap ? ofKind('node').flatMap((problem) => layout.brief(problem)) : [],
     ...ofKind('suite', 'drift', 'run').map((problem) => layout.problem(problem)),
     ...(verbosity === 'quiet' ? [] : extras()),
     [`${verdict} ${detail}`.trimEnd()],
@@ -61,7 +61,7 @@ function failures(
   const paragraphs = problems.slice(0, limit).map((problem) => layout.problem(problem));
   const rest = problems.slice(limit);
   if (rest.length === 0) return paragraphs;
-  const names = toldTests ? [] : rest.map((problem) => layout.brief(problem));
+  const names = toldTests ? [] : rest.flatMap((problem) => layout.brief(problem));
   const more = `${count(rest.length, 'more failure')}, named above: --verbose tells each in full.`;
   return [...paragraphs, [...names, more]];
 }
@@ -79,9 +79,8 @@ function flaky(tests: TestResult[], { layout, verbosity }: SummaryOptions): stri
   if (all.length === 0) return [];
   const shown = verbosity === 'verbose' ? all : all.slice(0, flakyShown);
   const lines = shown.flatMap((test) => {
-    const why = firstLine(test.message ?? '');
-    const story = `  passed on attempt ${test.attempts}${why && `, after: ${why}`}`;
-    return [layout.brief(testProblem(test)), layout.paint.dim(story)];
+    const message = `passed on attempt ${test.attempts}${test.message ? `, after: ${test.message}` : ''}`;
+    return layout.brief({ ...testProblem(test), message });
   });
   const more = all.length > shown.length ? [`  and ${all.length - shown.length} more`] : [];
   return ['Flaky:', ...lines, ...more];
@@ -93,8 +92,8 @@ function slowest(tests: TestResult[], layout: Layout): string[] {
   slow.sort((a, b) => b.durationMs - a.durationMs);
   const lines = slow.slice(0, slowestShown).map((test) => {
     const place = layout.place(testProblem(test).place);
-    const where = place === test.name ? '' : layout.paint.dim(place);
-    return `${formatDuration(test.durationMs).padStart(7)}  ${oneLine(test.name)}  ${where}`.trimEnd();
+    const text = `${formatDuration(test.durationMs).padStart(7)}  ${oneLine(test.name)}`;
+    return layout.spread(text, place === test.name ? '' : place);
   });
   return ['Slowest:', ...lines];
 }

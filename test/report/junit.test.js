@@ -1,0 +1,87 @@
+import fc from 'fast-check';
+import { XMLParser, XMLValidator } from 'fast-xml-parser';
+import { expect, test } from 'vitest';
+import { renderJunit } from '../../src/report/junit.ts';
+import { closedGate, failedSuite, node, run, scenario, suite } from './results.js';
+
+const parser = new XMLParser({
+  ignoreAttributes: false,
+  attributeNamePrefix: '',
+  trimValues: false,
+  isArray: (name) => name === 'testsuite' || name === 'testcase',
+});
+
+function read(result) {
+  const xml = renderJunit(result);
+  expect(XMLValidator.validate(xml)).toBe(true);
+  const { testsuites } = parser.parse(xml);
+  return { xml, totals: testsuites, cases: testsuites.testsuite.flatMap((one) => one.testcase) };
+}
+
+test('assurances, tasks and tests', () => {
+  expect(renderJunit(failedSuite)).toMatchSnapshot();
+});
+
+const passing = {
+  assurances: [node('api', 'fixed')],
+  suites: [
+    suite(
+      'passed',
+      ['passed', 'flaky', 'skipped'].map((s, i) => scenario(i, s, s)),
+    ),
+  ],
+};
+
+test.each([
+  ['a green run', 0, run(passing)],
+  ['a closed gate', 2, closedGate],
+  ['a check that could not tell', 1, run({ assurances: [node('api', 'error')] })],
+  ['a failed task', 1, run({ tasks: [node('build', 'failed')] })],
+  ['drift', 1, run({ ...passing, drift: [{ name: 'api', message: 'refused' }] })],
+  [
+    'a suite error',
+    1,
+    run({ suites: [{ ...passing.suites[0], status: 'failed', errors: ['x'] }] }),
+  ],
+  ['a suite that never started', 1, run({ suites: [suite('blocked', [])] })],
+  ['a test that was not run', 1, run({ suites: [suite('failed', [scenario(1, 'a', 'not-run')])] })],
+  ['a blocked test', 1, run({ suites: [suite('failed', [scenario(1, 'a', 'blocked')])] })],
+  ['an error', 1, run({ ...passing, exitCode: 130, error: { message: 'interrupted' } })],
+  ['a red exit code alone', 1, run({ ...passing, exitCode: 5 })],
+])('%s has %i red cases', (_, red, result) => {
+  const { totals, cases } = read(result);
+  expect(cases.filter((one) => one.failure ?? one.error)).toHaveLength(red);
+  expect(Number(totals.failures) + Number(totals.errors)).toBe(red);
+  expect(Number(totals.tests)).toBe(cases.length);
+});
+
+const failing = (text) =>
+  run({
+    suites: [suite('failed', [scenario(1, text, 'failed', { message: text })], { name: text })],
+  });
+
+test.each(['true', `<a b="c">&amp; 'd' ]]> <!-- é 🛒`])('the name %s survives', (name) => {
+  const [only] = read(failing(name)).cases;
+  expect([only.name, only.failure.message]).toEqual([name, name]);
+});
+
+test('it holds only characters that XML 1.0 allows', () => {
+  const odd = fc.constantFrom(
+    '\0',
+    '\x0b',
+    '\x1b[31m',
+    '\ud800',
+    '\udc00',
+    '\uffff',
+    '<',
+    '&',
+    '"',
+  );
+  const texts = fc.string({ unit: fc.oneof(odd, fc.string({ unit: 'binary', maxLength: 2 })) });
+  const property = fc.property(texts, (text) => {
+    expect(read(failing(text)).xml).toMatch(
+      /^[\t\n\x20-\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]*$/u,
+    );
+  });
+  fc.assert(property, { seed: 3, numRuns: 200 });
+});
