@@ -235,12 +235,11 @@ describe('at size', () => {
     ['as they ran', undefined],
     ['after a merge', []],
   ])('every failure is named, and the first 25 told in full: %s', async (_, events) => {
-    const text = await told(
-      largeSuite(300, () => 'failed'),
-      { events },
-    );
+    const result = largeSuite(300, () => 'failed');
+    for (const one of result.suites[0].tests) one.log = 'worker.log';
+    const text = await told(result, { events });
     expect(new Set(text.match(/✖ Scenario \d+/g)).size).toBe(300);
-    expect(text.match(/^ {2}reason \d+\n\n/gm).length).toBeLessThan(28);
+    expect(text.match(/worker\.log/g)).toHaveLength(25);
     expect(text).toContain('275 more failures, named above');
   });
 
