@@ -16,9 +16,9 @@ export class DocumentBuilder {
     throw new Failure('usage', message, { place: { file: this.file, line }, hint });
   }
 
-  /** To be called before going into the object or list at `path`. */
-  descend(path: KeyPath, line: number): void {
-    if (path.length < limits.depth) return;
+  /** To be called before going into an object or list. */
+  descend(depth: number, line: number): void {
+    if (depth < limits.depth) return;
     this.fail(`${this.file} is nested deeper than the limit of ${limits.depth} levels.`, line);
   }
 

@@ -36,7 +36,7 @@ export function parseJson(text: string, file: string, only?: string): Document {
   };
   const begin = (container: Container, line: number): void => {
     const path = add(container, line);
-    builder.descend(path, line);
+    builder.descend(path.length, line);
     open.push({ container, path });
   };
 

@@ -25,7 +25,7 @@ const meantAsConfig =
 
 /** The project's root and config: the one named, else the nearest up to the repository root. */
 export async function locate(workingFolder: string, named?: string): Promise<Location> {
-  const cwd = reading(workingFolder, () => realpathSync(workingFolder));
+  const cwd = realFolder(workingFolder);
   if (named !== undefined) {
     const path = resolve(cwd, named);
     reading(named, () => statSync(path));
@@ -41,6 +41,10 @@ export async function locate(workingFolder: string, named?: string): Promise<Loc
   const isRoot = (folder: string): boolean =>
     ['package.json', 'assure/', 'features/'].some((mark) => existsSync(join(folder, mark)));
   return { root: folders.find(isRoot) ?? cwd };
+}
+
+export function realFolder(folder: string): string {
+  return reading(folder, () => realpathSync(folder));
 }
 
 /** Outside a repository, the search ends at the home folder. */

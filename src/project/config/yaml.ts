@@ -35,7 +35,7 @@ class YamlReader {
     const [error] = errors;
     if (error) {
       const line = this.lineAt(error.pos[0]);
-      if (error.code === 'RESOURCE_EXHAUSTION') this.builder.descend(Array(limits.depth), line);
+      if (error.code === 'RESOURCE_EXHAUSTION') this.builder.descend(Infinity, line);
       const problem = error.code === 'MULTIPLE_DOCS' ? 'it has several documents' : error.message;
       this.builder.fail(`${this.file} is not valid YAML: ${problem}.`, line);
     }
@@ -55,7 +55,7 @@ class YamlReader {
       this.builder.fail(message, this.lineOf(node), quoteIt);
     }
     const before = this.builder.size;
-    if (!isScalar(node)) this.builder.descend(path, this.lineOf(node));
+    if (!isScalar(node)) this.builder.descend(path.length, this.lineOf(node));
     let value: unknown;
     if (isYamlMap(node)) value = this.convertMap(node, path);
     else if (isSeq(node)) value = this.convertList(node.items, path);
