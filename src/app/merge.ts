@@ -41,9 +41,9 @@ export async function merge(
 function updateTimings(path: string, outcomes: Map<string, Outcome[]>): void {
   const timings = readTimings(path, () => {});
   for (const [suite, own] of outcomes) {
-    const measured = own.map(({ key, durationMs }): [string, number] => [
+    const measured = own.map(({ key, durationMs, attempts }): [string, number] => [
       key,
-      Math.round(durationMs),
+      Math.round(durationMs / Math.max(1, attempts)),
     ]);
     timings.set(suite, new Map([...(timings.get(suite) ?? []), ...measured]));
   }

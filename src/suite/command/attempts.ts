@@ -65,7 +65,7 @@ function reportOf(test: PlannedTest, history: Finding[], culpritFound: boolean):
   const message = cause?.fault ?? cause?.cases.find(({ status }) => status === 'failed')?.message;
   const report = {
     status,
-    durationMs: last.durationMs,
+    durationMs: history.reduce((sum, { durationMs }) => sum + durationMs, 0),
     attempts,
     message,
     log: cause?.log,

@@ -26,7 +26,7 @@ const time = v.pipe(v.string(), v.isoTimestamp());
 const ordinal = v.pipe(v.number(), v.integer(), v.minValue(1));
 const named = { name: v.string(), status: v.string(), durationMs: v.number() };
 const node = v.looseObject({ ...named, message: v.string(), needs: v.array(v.string()) });
-const test = { ...named, id: v.string() };
+const test = { ...named, id: v.string(), attempts: v.number() };
 
 /** As much of the shape as a merge relies on. Later versions may add fields. */
 const record = v.looseObject({
