@@ -33,6 +33,8 @@ export interface Outcome extends TestResult {
   key: string;
   /** The tests inside a file, when the runner reported them. They stand for it in reports. */
   cases?: TestResult[];
+  /** For watch mode: the absolute paths of the files that define its steps. */
+  stepFiles?: string[];
 }
 
 /** What an outcome shows as in results. */
@@ -41,6 +43,7 @@ export function resultsOf(outcome: Outcome): TestResult[] {
   const result: Partial<Outcome> & TestResult = { ...outcome };
   delete result.key;
   delete result.cases;
+  delete result.stepFiles;
   return [result];
 }
 

@@ -61,7 +61,7 @@ export async function startProcess(program: Program, options: ChildOptions): Pro
 export class Child {
   /** Settles once the process, and all that must go with it, is gone and its output is read. */
   readonly ended: Promise<Ending>;
-  leftovers: 'end' | 'keep';
+  private leftovers: 'end' | 'keep';
   private readonly drain: Drain;
   private readonly listening = new AbortController();
   private killing?: Promise<Ending>;
@@ -96,8 +96,14 @@ export class Child {
     return !this.exited && !this.killing;
   }
 
-  /** Ends it and all below it when the signal aborts or the time is up. */
-  endWhen(signal?: AbortSignal, timeoutMs?: number): void {
+  /** Puts a process that was started ahead of time under the rules of the job that it now gets. */
+  assign({ log, leftovers = 'end', signal, timeoutMs }: Omit<ChildOptions, 'cwd' | 'env'>): void {
+    this.drain.redirect(log);
+    this.leftovers = leftovers;
+    this.endWhen(signal, timeoutMs);
+  }
+
+  private endWhen(signal?: AbortSignal, timeoutMs?: number): void {
     if (this.exited) return;
     const abort = (): void => void this.end({ kind: 'aborted' });
     if (signal?.aborted) return abort();

@@ -12,9 +12,13 @@ export class Drain {
 
   constructor(
     streams: Readable[],
-    private readonly log: Log,
+    private log: Log,
   ) {
     this.closed = Promise.all(streams.map((stream) => this.follow(stream)));
+  }
+
+  redirect(log: Log): void {
+    this.log = log;
   }
 
   /** Reads what is left. A pipe that something still holds is then cut, or given to a relay. */
@@ -31,9 +35,17 @@ export class Drain {
   }
 
   private follow(stream: Readable): Promise<void> {
-    const channel = this.log.channel();
+    let { log } = this;
+    let channel = log.channel();
     this.open.add(stream);
-    stream.on('data', (chunk: Buffer) => channel.write(chunk));
+    stream.on('data', (chunk: Buffer) => {
+      if (log !== this.log) {
+        channel.end();
+        log = this.log;
+        channel = log.channel();
+      }
+      channel.write(chunk);
+    });
     stream.on('end', () => this.open.delete(stream)).on('error', () => {});
     return new Promise((resolve) => {
       stream.once('close', () => {

@@ -1,4 +1,4 @@
-import { mkdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { writeWhole } from './files.js';
 
@@ -34,6 +34,15 @@ export class StateFolder {
 
   writeJson(relativePath: string, data: unknown): void {
     writeWhole(this.prepare(relativePath), JSON.stringify(data));
+  }
+
+  /** Removes the file, if that can be done. */
+  discard(relativePath: string): void {
+    try {
+      rmSync(this.path(relativePath), { force: true });
+    } catch {
+      // A folder that cannot be written keeps its files.
+    }
   }
 }
 

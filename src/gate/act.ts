@@ -1,0 +1,97 @@
+import { join } from 'node:path';
+import { cannotTell, no, yes, type Answer } from '../model/answer.js';
+import type { Action, Check, Variables } from '../model/definitions.js';
+import { Failure } from '../model/failure.js';
+import { runProcess, type ChildOptions } from '../system/child.js';
+import { describeEnding, succeeded, type Ending } from '../system/ending.js';
+import { scratchPath } from '../system/scratch.js';
+import type { Attempt, GateContext } from './context.js';
+import { callModule } from './modules/client.js';
+import { takeOutputFile } from './provided.js';
+import { programForScript } from './script.js';
+
+/** An answer, with what the code provided on the way to it. */
+export interface Acted extends Answer {
+  provided: Variables;
+}
+
+/** Runs a check, fixer or task once, whatever its kind. Throws only if the attempt is aborted. */
+export async function act(action: Check, attempt: Attempt, context: GateContext): Promise<Acted> {
+  const { log, signal, timeoutMs } = attempt;
+  signal.throwIfAborted();
+  const { root, masker } = context.workspace;
+  const env = { ...context.environment.variables, ...attempt.variables };
+  const missing = missingVariableOf(action, context);
+  let acted: Acted;
+  if (missing) {
+    acted = { ...cannotTell(missing), provided: {} };
+  } else if (action.kind === 'probe') {
+    const { runProbe } = await import('./probes/probe.js');
+    acted = {
+      ...(await runProbe(action.probe, { root, env, log, signal, timeoutMs })),
+      provided: {},
+    };
+  } else {
+    const outputFile = scratchPath('output');
+    const options = { ...attempt, cwd: root, env: { ...env, ASSURE_OUTPUT: outputFile } };
+    const ran = await run(action, options, context);
+    const { values, problem } = takeOutputFile(outputFile);
+    const answer = problem && ran.kind === 'holds' ? cannotTell(problem) : ran;
+    acted = { ...answer, provided: { ...values, ...ran.provided } };
+  }
+  const secrets = Object.entries(acted.provided).filter(([name, value]) =>
+    masker.learn(name, value),
+  );
+  if (secrets.length > 0) log.remask();
+  signal.throwIfAborted();
+  return acted;
+}
+
+/** Says so if a command or probe names a variable of config that cannot be set yet. */
+export function missingVariableOf(
+  action: object,
+  { environment }: GateContext,
+): string | undefined {
+  if (environment.unresolved.length === 0) return undefined;
+  const words = new Set(JSON.stringify(action).match(/(?<=\$\{?|%|env\.)\w+/g));
+  return environment.unresolved.find(({ variable }) => words.has(variable.name))?.reason;
+}
+
+async function run(
+  action: Action,
+  options: Required<ChildOptions>,
+  context: GateContext,
+): Promise<Answer & { provided?: Variables }> {
+  try {
+    switch (action.kind) {
+      case 'command':
+        return answerOf(
+          await runProcess({ kind: 'shell', command: action.command }, options),
+          quoted(action.command),
+        );
+      case 'script':
+        return answerOf(
+          await runProcess(programForScript(join(options.cwd, action.file)), options),
+          action.file,
+        );
+      case 'module':
+        return await callModule(join(options.cwd, action.file), action.member, options);
+      case 'feature':
+        return await context.runFeature(action, options);
+    }
+  } catch (error) {
+    // Something ran before this, so a wrong definition found now closes the gate instead.
+    if (error instanceof Failure && error.kind === 'usage') return cannotTell(error.message);
+    throw error;
+  }
+}
+
+function answerOf(ending: Ending, subject: string): Answer {
+  if (succeeded(ending)) return yes();
+  return (ending.kind === 'exited' ? no : cannotTell)(`${subject} ${describeEnding(ending)}`);
+}
+
+/** A command, short enough for a message. */
+export function quoted(command: string): string {
+  return command.length > 80 || command.includes('\n') ? 'the command' : `\`${command}\``;
+}

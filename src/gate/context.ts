@@ -1,0 +1,26 @@
+import type { FeatureAction, Variables } from '../model/definitions.js';
+import type { Answer } from '../model/answer.js';
+import type { Store } from '../store/store.js';
+import type { ChildOptions } from '../system/child.js';
+import type { Log } from '../system/log.js';
+import type { Workspace } from '../system/workspace.js';
+import type { Environment } from './environment.js';
+
+export interface GateContext {
+  workspace: Workspace;
+  environment: Environment;
+  environmentName?: string;
+  store: Store;
+  /** Comes from the layer that knows Cucumber. */
+  runFeature(action: FeatureAction, options: Required<ChildOptions>): Promise<Answer>;
+}
+
+/** How to run one check, fixer or task. */
+export interface Attempt {
+  log: Log;
+  signal: AbortSignal;
+  timeoutMs: number;
+  leftovers: 'end' | 'keep';
+  /** Added to the environment. */
+  variables: Variables;
+}

@@ -1,0 +1,84 @@
+import { no, yes, type Answer } from '../model/answer.js';
+import type { Assurance, Member, Pool, Variables } from '../model/definitions.js';
+import { UnsetVariable } from '../model/expand.js';
+import type { MemberResult } from '../model/results.js';
+import { holds } from '../model/verdict.js';
+import { count } from '../model/words.js';
+import type { Log } from '../system/log.js';
+import type { GateContext } from './context.js';
+import { LifeCycle, type Established } from './life-cycle.js';
+import { expandMember } from './members.js';
+
+/** Takes each member of a pool through the life cycle. The pool holds if enough of them do. */
+export class PoolLifeCycle {
+  readonly members: MemberResult[] = [];
+  /** The log of the first bad member. */
+  log?: Log;
+  private readonly good = new Map<MemberResult, { member: Member; cycle: LifeCycle }>();
+
+  constructor(
+    private readonly assurance: Assurance,
+    private readonly pool: Pool,
+    private readonly context: GateContext,
+  ) {}
+
+  get goodMembers(): Member[] {
+    return [...this.good.values()].map(({ member }) => member);
+  }
+
+  get provided(): Variables {
+    const entries = [...this.good.values()].flatMap(({ cycle }) => Object.entries(cycle.provided));
+    return Object.fromEntries(entries);
+  }
+
+  async establish(whyNoFix: string | undefined): Promise<Established> {
+    let disturbed = false;
+    for (const written of this.pool.members) {
+      const member = expandMember(written, this.context);
+      if (member instanceof UnsetVariable) {
+        this.setAside({ id: written.id, status: 'error', message: member.message });
+        continue;
+      }
+      const variables = { ASSURE_MEMBER: JSON.stringify(member) };
+      const cycle = new LifeCycle(this.assurance, this.context, { id: member.id, variables });
+      const { status, message, ...effects } = await cycle.establish(whyNoFix);
+      const result = { id: member.id, status, message };
+      disturbed ||= effects.disturbed;
+      this.members.push(result);
+      if (holds(result)) this.good.set(result, { member, cycle });
+      else this.setAside(result, cycle.log);
+    }
+    const { kind, message } = this.tally();
+    const fixed = this.members.some(({ status }) => status === 'fixed');
+    return { status: kind !== 'holds' ? kind : fixed ? 'fixed' : 'held', message, disturbed };
+  }
+
+  async recheck(): Promise<Answer> {
+    for (const [result, { cycle }] of this.good) {
+      const { kind, message } = await cycle.recheck();
+      if (kind === 'holds') continue;
+      this.good.delete(result);
+      this.setAside(Object.assign(result, { status: kind, message }), cycle.log);
+    }
+    return this.tally();
+  }
+
+  async repeatFixer(): Promise<Answer | undefined> {
+    const answers: (Answer | undefined)[] = [];
+    for (const { cycle } of this.good.values()) answers.push(await cycle.repeatFixer());
+    return answers.find((answer) => answer?.kind !== 'holds') ?? answers[0];
+  }
+
+  private setAside(result: MemberResult, log?: Log): void {
+    if (!this.members.includes(result)) this.members.push(result);
+    this.log ??= log;
+    const text = `Set aside ${result.id} of the pool ${this.pool.name}: ${result.message}`;
+    this.context.workspace.emit({ type: 'notice', level: 'warning', text });
+  }
+
+  private tally(): Answer {
+    const { members, min } = this.pool;
+    const good = `${this.good.size} of ${count(members.length, 'member')} good`;
+    return this.good.size >= min ? yes(good) : no(`${good}, and it needs ${min}`);
+  }
+}

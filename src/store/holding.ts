@@ -1,0 +1,20 @@
+import type { Claim, Hold, Store, Waiting } from './store.js';
+
+/** The lock that a running suite shares, and that a disruptive fixer needs for itself. */
+export function reliance(assurance: string): string {
+  return `rely ${assurance}`;
+}
+
+export async function whileHolding<T>(
+  store: Store,
+  claim: Claim,
+  waiting: Waiting,
+  work: (hold: Hold) => Promise<T>,
+): Promise<T> {
+  const hold = await store.acquire(claim, waiting);
+  try {
+    return await work(hold);
+  } finally {
+    await hold.release();
+  }
+}
