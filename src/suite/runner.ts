@@ -30,8 +30,6 @@ export interface Runner {
   open(env: Variables): Promise<Listing>;
   /** Groups tests that one start of the runner takes together. Without it each is a job. */
   batch?(tests: PlannedTest[], workers: number, durations: Durations): PlannedTest[][];
-  /** Called before the first worker starts. Throws a `SuiteError` if the suite cannot run. */
-  begin?(): Promise<void>;
   /** Set if the user's code rules on what may run together: the first id allowed, or none. */
   firstAllowed?: (candidates: string[], running: string[]) => Promise<string | undefined>;
   /** `env` is the whole environment, with ASSURE_WORKER and its kin. */
@@ -70,7 +68,7 @@ export interface Job {
 /** What a worker knows of a test's outcome. The scheduler adds the rest, to `cases` as well. */
 export type Report = Pick<
   Outcome,
-  'status' | 'durationMs' | 'attempts' | 'message' | 'snippets' | 'log' | 'cases'
+  'status' | 'durationMs' | 'attempts' | 'message' | 'snippets' | 'log' | 'cases' | 'stepFiles'
 >;
 
 /** The suite cannot go on, and no one test is to blame. It fails the run with exit 1. */

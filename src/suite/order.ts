@@ -1,0 +1,34 @@
+import { Failure } from '../model/failure.js';
+import { compareText } from '../model/words.js';
+import { digest } from '../system/digest.js';
+import type { Estimate } from './estimate.js';
+import type { Parcel } from './feed.js';
+
+/** `reverse` comes only from cucumber-js's own configuration. */
+export type Order = { kind: 'duration' | 'defined' | 'reverse' } | { kind: 'random'; seed: string };
+
+export function parseOrder(text: string): Order {
+  if (text === 'duration' || text === 'defined' || text === 'reverse') return { kind: text };
+  const match = /^random(?::(.+))?$/.exec(text);
+  if (match) return { kind: 'random', seed: match[1] ?? String(Math.floor(Math.random() * 1e6)) };
+  throw new Failure(
+    'usage',
+    `The order must be duration, defined or random[:SEED], not "${text}".`,
+  );
+}
+
+/** Parcels in the order to start them. */
+export function ordered(parcels: Parcel[], order: Order, estimate: Estimate): Parcel[] {
+  const ranked = parcels.map((parcel) => {
+    const tests = parcel.flat();
+    return {
+      parcel,
+      length: order.kind === 'duration' ? estimate(tests) : 0,
+      lot: order.kind === 'random' ? digest(`${order.seed} ${tests[0]?.key}`) : '',
+    };
+  });
+  if (order.kind === 'reverse') ranked.reverse();
+  return ranked
+    .sort((a, b) => b.length - a.length || compareText(a.lot, b.lot))
+    .map(({ parcel }) => parcel);
+}
