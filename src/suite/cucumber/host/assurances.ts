@@ -1,0 +1,79 @@
+import { basename } from 'node:path';
+import type { Assurance, FeatureAction, Place } from '../../../model/definitions.js';
+import { parseDuration } from '../../../model/duration.js';
+import { Failure } from '../../../model/failure.js';
+import { tagsIn } from '../syntax.js';
+import type { ParsedFeature, ParsedScenario } from './features.js';
+import { hasTag, valuesOf } from './tags.js';
+
+const named = /^assure_(.+)$/;
+
+function stemOf({ file }: ParsedFeature): string {
+  return basename(file).replace(/\.feature(\.md)?$/, '');
+}
+
+export function isAssurance(feature: ParsedFeature): boolean {
+  return (
+    named.test(stemOf(feature)) ||
+    (feature.text.includes('@assure') && hasTag(tagsIn(feature.document), '@assure'))
+  );
+}
+
+/** A file may keep ordinary scenarios beside those that are tagged `@assure`. */
+export function partsOf(
+  feature: ParsedFeature,
+): Record<'check' | 'fix' | 'tests', ParsedScenario[]> {
+  if (!isAssurance(feature)) return { check: [], fix: [], tests: feature.scenarios };
+  const whole = named.test(stemOf(feature));
+  const partOf = ({ pickle }: ParsedScenario): string =>
+    hasTag(pickle.tags, '@fix')
+      ? 'fix'
+      : whole || hasTag(pickle.tags, '@assure')
+        ? 'check'
+        : 'tests';
+  const part = (name: string): ParsedScenario[] =>
+    feature.scenarios.filter((scenario) => partOf(scenario) === name);
+  return { check: part('check'), fix: part('fix'), tests: part('tests') };
+}
+
+export function assuranceOf(feature: ParsedFeature, suite: string): Assurance {
+  const { file, document } = feature;
+  const { check, fix } = partsOf(feature);
+  const place = { file, line: document.feature?.location.line };
+  const tags = [
+    ...(document.feature?.tags ?? []),
+    ...[...check, ...fix].flatMap(({ pickle }) => pickle.tags),
+  ];
+  const action = (scenarios: 'check' | 'fix'): FeatureAction => ({
+    kind: 'feature',
+    file,
+    suite,
+    scenarios,
+  });
+  const duration = (prefix: string): number | undefined =>
+    durationOf(valuesOf(tags, prefix, place)[0], prefix, place);
+  return {
+    kind: 'assurance',
+    name: stemOf(feature).replace(named, '$1'),
+    place,
+    needs: valuesOf(tags, '@needs:', place),
+    description: document.feature?.name || undefined,
+    hint: /^\s*Hint:\s*(.+)$/im.exec(document.feature?.description ?? '')?.[1],
+    check: action('check'),
+    fix: fix.length > 0 ? action('fix') : undefined,
+    timeout: { checkMs: duration('@timeout:'), fixMs: duration('@timeout:') },
+    waitMs: duration('@wait:'),
+    intervalMs: duration('@interval:'),
+    onDemand: hasTag(tags, '@on-demand'),
+    shared: hasTag(tags, '@shared'),
+    disruptive: hasTag(tags, '@disruptive'),
+  };
+}
+
+function durationOf(text: string | undefined, prefix: string, place: Place): number | undefined {
+  const ms = parseDuration(text);
+  if (text === undefined || ms !== undefined) return ms;
+  throw new Failure('usage', `${prefix}${text} must give a duration, such as ${prefix}30s.`, {
+    place,
+  });
+}

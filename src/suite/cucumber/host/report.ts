@@ -1,0 +1,212 @@
+import type { EventEmitter } from 'node:events';
+import { Writable } from 'node:stream';
+import type { IRunOptions } from '@cucumber/cucumber/api';
+import type { Envelope, TestStepResult, Timestamp } from '@cucumber/messages';
+import { messageOf } from '../../../model/failure.js';
+import {
+  api,
+  isCoordinatorHook,
+  loadSupport,
+  takeOverRun,
+  type PickleReader,
+} from '../internals.js';
+import type { Unreported } from '../protocol.js';
+import { runHooks, runScenario, type Engine } from '../running.js';
+import type { ParsedScenario } from './features.js';
+import type { SuiteFeature, Surveyed } from './survey.js';
+
+/**
+ * One real `runCucumber` with the user's formatters and plugins, whose runtime is replaced: it
+ * runs nothing, and passes on what the workers send. So the whole run gives one report.
+ */
+export class Report {
+  private readonly errors = new Set<string>();
+  private readonly scenarios: Map<string, ParsedScenario>;
+  private broadcaster?: EventEmitter;
+  private runId?: string;
+  private endRun: (success: boolean) => void = () => {};
+  private ended: Promise<{ success: boolean }> = Promise.resolve({ success: false });
+
+  private constructor(
+    private readonly surveyed: Surveyed,
+    private readonly engine: Engine,
+  ) {
+    this.scenarios = new Map(
+      surveyed.features.flatMap(({ tests }) => tests.map((test) => [test.id, test])),
+    );
+  }
+
+  static async load(surveyed: Surveyed): Promise<Report> {
+    const support = await loadSupport(surveyed.sources.support);
+    const { runtime } = surveyed.configuration.runConfiguration;
+    return new Report(surveyed, {
+      support,
+      options: runtime,
+      snippetOptions: surveyed.survey.worker.formatOptions,
+    });
+  }
+
+  /** Starts the formatters. Resolves with the ids that cucumber-js would run, in its order. */
+  start(print: (text: string) => void): Promise<string[]> {
+    const idOf = new Map([...this.scenarios.values()].map(({ id, pickle }) => [pickle.id, id]));
+    return new Promise((resolve, reject) => {
+      takeOverRun(this.readPickles, ({ eventBroadcaster, sourcedPickles }) => {
+        this.broadcaster = eventBroadcaster;
+        const ids = sourcedPickles.flatMap(({ pickle }) => idOf.get(pickle.id) ?? []);
+        return Promise.resolve({ run: () => this.holdRunOpen(() => resolve(ids)) });
+      });
+      const environment = { stdout: this.standardOutput(print) };
+      this.ended = api().runCucumber(this.options(), environment, ({ testRunStarted }) => {
+        this.runId ??= testRunStarted?.id;
+      });
+      this.ended.then(() => reject(new Error('cucumber-js ended before it ran anything')), reject);
+    });
+  }
+
+  /** Returns the world parameters if a hook may have written to them. */
+  async beforeAll(): Promise<object | undefined> {
+    const { envelopes, error } = await runHooks(this.engine, 'BeforeAll', isCoordinatorHook);
+    this.emit(envelopes);
+    if (error) throw new Error(error);
+    return envelopes.length > 0 ? this.engine.options.worldParameters : undefined;
+  }
+
+  emit(envelopes: Envelope[]): void {
+    for (const envelope of envelopes) {
+      const child = envelope.testCase ?? envelope.testRunHookStarted;
+      if (child) child.testRunStartedId = this.runId;
+      try {
+        this.broadcaster?.emit('envelope', envelope);
+      } catch (error) {
+        this.errors.add(`A formatter failed: ${messageOf(error)}`);
+      }
+    }
+  }
+
+  firstAllowed(candidates: string[], running: string[]): string | undefined {
+    const others = running.flatMap((id) => this.scenarios.get(id)?.pickle ?? []);
+    return candidates.find((id) => {
+      const pickle = this.scenarios.get(id)?.pickle;
+      return pickle && this.engine.support.parallelCanAssign(pickle, others);
+    });
+  }
+
+  async finish(
+    unreported: Unreported[],
+    success: boolean,
+    ranBeforeAll: boolean,
+  ): Promise<string[]> {
+    for (const test of unreported) await this.standIn(test);
+    const { envelopes, error } = await runHooks(
+      this.engine,
+      'AfterAll',
+      (hook) => ranBeforeAll && isCoordinatorHook(hook),
+    );
+    this.emit(envelopes);
+    if (error) this.errors.add(error);
+    const green = success && this.errors.size === 0;
+    this.endRun(green);
+    try {
+      if (!(await this.ended).success && green)
+        this.errors.add("A formatter's file could not be written.");
+    } catch (thrown) {
+      this.errors.add(`A formatter failed: ${messageOf(thrown)}`);
+    }
+    return [...this.errors];
+  }
+
+  /** A scenario that no worker finished is shown as skipped, or as failed at its first step. */
+  private async standIn({ id, status, message = '' }: Unreported): Promise<void> {
+    const scenario = this.scenarios.get(id);
+    if (!scenario) return;
+    const support = { ...this.engine.support, World: class {} };
+    const envelopes = await runScenario(
+      { ...this.engine, support, options: { ...this.engine.options, dryRun: true } },
+      scenario,
+    );
+    const firstStep = envelopes[0]?.testCase?.testSteps.find(({ pickleStepId }) => pickleStepId);
+    const finished = envelopes.find(
+      ({ testStepFinished }) => firstStep && testStepFinished?.testStepId === firstStep.id,
+    );
+    if (status === 'failed' && finished?.testStepFinished) {
+      const failure = { status: 'FAILED', message, exception: { type: 'Error', message } };
+      Object.assign(finished.testStepFinished.testStepResult, failure as Partial<TestStepResult>);
+    }
+    this.emit(envelopes);
+  }
+
+  private async holdRunOpen(onOpen: () => void): Promise<boolean | { success: boolean }> {
+    const announcesItself = this.runId === undefined;
+    if (announcesItself) this.emit([{ testRunStarted: { id: 'run', timestamp: now() } }]);
+    const success = await new Promise<boolean>((resolve) => {
+      this.endRun = resolve;
+      onOpen();
+    });
+    if (!announcesItself) return { success };
+    this.emit([{ testRunFinished: { testRunStartedId: this.runId, timestamp: now(), success } }]);
+    return success;
+  }
+
+  private readonly readPickles: PickleReader = ({ onEnvelope }) => {
+    const features = this.featuresInReport();
+    for (const { feature, tests } of features) {
+      const pickles = tests.map(({ pickle }) => ({ pickle }));
+      for (const envelope of [feature.source, { gherkinDocument: feature.document }, ...pickles])
+        onEnvelope?.(envelope);
+    }
+    return Promise.resolve({
+      filterablePickles: features.flatMap(({ tests }) => tests),
+      parseErrors: [],
+    });
+  };
+
+  /** As under cucumber-js, paths narrow the sources. Events may bring in scenarios from any file. */
+  private featuresInReport(): SuiteFeature[] {
+    const { features, setup, sources, survey } = this.surveyed;
+    const { tests, selected } = survey.listing;
+    const inSuite = new Set(sources.suite);
+    const chosen = new Set(selected);
+    const tied = new Set(
+      tests.filter((test) => test.on.length + test.triggers.length > 0).map(({ file }) => file),
+    );
+    return features.filter(({ path, feature, tests: own }) => {
+      const asked = setup.selection.paths.length === 0 || own.some(({ id }) => chosen.has(id));
+      const onlyAnAssurance =
+        survey.assurances.some(({ place }) => place.file === feature.file) && own.length === 0;
+      return tied.has(feature.file) || (inSuite.has(path) && asked && !onlyAnAssurance);
+    });
+  }
+
+  private options(): IRunOptions {
+    const { configuration, setup, sources, survey } = this.surveyed;
+    const { formats, ...rest } = configuration.runConfiguration;
+    const files = {
+      ...formats.files,
+      ...(setup.messagesFile && { [setup.messagesFile]: 'message' }),
+    };
+    return {
+      ...rest,
+      sources: { ...rest.sources, paths: sources.patterns, order: 'defined' },
+      support: this.engine.support,
+      formats: { ...formats, files, stdout: survey.stdoutFormat ?? 'rerun' },
+    };
+  }
+
+  /** cucumber-js insists on a formatter for it. Unless the user chose one, what it writes is dropped. */
+  private standardOutput(print: (text: string) => void): Writable {
+    const { setup, survey } = this.surveyed;
+    const stream = new Writable({
+      decodeStrings: false,
+      write(chunk: string | Buffer, _encoding, done) {
+        if (survey.stdoutFormat) print(String(chunk));
+        done();
+      },
+    });
+    return Object.assign(stream, { isTTY: setup.colour });
+  }
+}
+
+function now(): Timestamp {
+  const ms = Date.now();
+  return { seconds: Math.floor(ms / 1000), nanos: (ms % 1000) * 1e6 };
+}

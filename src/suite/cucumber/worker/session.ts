@@ -1,0 +1,146 @@
+import type { Envelope } from '@cucumber/messages';
+import { Stopwatch } from '../../../system/stopwatch.js';
+import { loadConfiguration } from '../configuration.js';
+import {
+  hasAssignmentRule,
+  isCoordinatorHook,
+  loadSupport,
+  takeOverStepTimeouts,
+  type SourcedPickle,
+} from '../internals.js';
+import type { RunRequest, WorkerMessage, WorkerSetup } from '../protocol.js';
+import { runHooks, runScenario, type Engine } from '../running.js';
+import { publishScenarioStack } from '../scenario-handle.js';
+import { unpackFeature } from '../syntax.js';
+import { LiveScenario } from './live-scenario.js';
+import { describeStep, stepFilesOf, verdictOn } from './verdict.js';
+
+type Listener = NodeJS.UncaughtExceptionListener;
+
+/** A worker's life once the user's support code is loaded. */
+export class Session {
+  readonly stack: LiveScenario[] = [];
+  private readonly features = new Map<string, Map<string, SourcedPickle>>();
+  private standingListeners: Listener[] = [];
+
+  private constructor(
+    private readonly engine: Engine,
+    private readonly setup: WorkerSetup,
+    private readonly forGate: boolean,
+    private readonly send: (message: WorkerMessage) => void,
+  ) {
+    publishScenarioStack(this.stack);
+  }
+
+  static async load(
+    setup: WorkerSetup,
+    forGate: boolean,
+    send: (message: WorkerMessage) => void,
+  ): Promise<Session> {
+    const configured = setup.configIsCode
+      ? (await loadConfiguration(setup)).runConfiguration.runtime
+      : setup.runtime;
+    const options = {
+      ...configured,
+      failFast: false,
+      ...(forGate && { retry: 0, dryRun: false, strict: true }),
+    };
+    const support = await loadSupport(setup.support);
+    const runHookDefinitions = [
+      ...support.beforeTestRunHookDefinitions,
+      ...support.afterTestRunHookDefinitions,
+    ];
+    send({
+      type: 'loaded',
+      hasAssignmentRule: hasAssignmentRule(support),
+      hasCoordinatorHooks: runHookDefinitions.some(isCoordinatorHook),
+    });
+    return new Session(
+      { support, options, snippetOptions: setup.formatOptions },
+      setup,
+      forGate,
+      send,
+    );
+  }
+
+  async hooks(
+    kind: 'BeforeAll' | 'AfterAll',
+    worldParameters?: object,
+  ): Promise<{ error?: string; envelopes?: string }> {
+    Object.assign(this.engine.options.worldParameters, worldParameters);
+    const { envelopes, error } = await runHooks(
+      this.engine,
+      kind,
+      (hook) => this.forGate || !isCoordinatorHook(hook),
+    );
+    this.standingListeners = process.listeners('uncaughtException');
+    return { error, envelopes: this.pack(envelopes) };
+  }
+
+  async run(request: RunRequest): Promise<void> {
+    const { id, file, feature } = request;
+    if (feature) this.features.set(file, unpackFeature(feature));
+    const sourced = this.features.get(file)?.get(id);
+    if (!sourced) throw new Error(`${id} was not sent to this worker`);
+    if (request.triggers.length > 0) takeOverStepTimeouts((...args) => this.limit(...args));
+    const live = new LiveScenario(request, this.send);
+    const giveBack = this.shieldBase();
+    this.stack.push(live);
+    const envelopes = await runScenario(this.engine, sourced, this.follower(live, sourced));
+    await live.triggered;
+    this.stack.pop();
+    giveBack();
+    const stepFiles = this.setup.wantsStepFiles ? stepFilesOf(envelopes, this.engine) : undefined;
+    const durationMs = Math.round(live.clock.elapsedMs);
+    const verdict = await verdictOn(envelopes, sourced, file, this.engine);
+    this.send({
+      type: 'done',
+      id,
+      verdict: { ...verdict, durationMs, stepFiles },
+      envelopes: this.pack(envelopes),
+    });
+  }
+
+  private follower(live: LiveScenario, sourced: SourcedPickle): (envelope: Envelope) => void {
+    let planned: Envelope['testCase'];
+    let stepId: string | undefined;
+    live.currentStep = () => {
+      const step = planned?.testSteps.find(({ id }) => id === stepId);
+      return step && describeStep(step, sourced, live.request.file, this.engine);
+    };
+    return ({ testCase, testStepStarted }) => {
+      planned ??= testCase;
+      stepId = testStepStarted?.testStepId ?? stepId;
+    };
+  }
+
+  /** The waiting step of a base listens for uncaught exceptions, and would take a side's for its own. */
+  private shieldBase(): () => void {
+    if (this.stack.length === 0) return () => {};
+    const waiting = process
+      .listeners('uncaughtException')
+      .filter((listener) => !this.standingListeners.includes(listener));
+    for (const listener of waiting) process.off('uncaughtException', listener);
+    return () => waiting.forEach((listener) => process.on('uncaughtException', listener));
+  }
+
+  /** cucumber-js's step time-out, on a clock that does not count the time of a base's sides. */
+  private limit<T>(work: Promise<T>, limitMs: number, message?: string): Promise<T> {
+    const { clock } = this.stack.at(-1) ?? { clock: new Stopwatch() };
+    return new Promise((resolve, reject) => {
+      const cancel = clock.after(limitMs, () =>
+        reject(new Error(message || `Action did not complete within ${limitMs} milliseconds`)),
+      );
+      work.finally(cancel).then(resolve, reject);
+    });
+  }
+
+  private pack(envelopes: Envelope[]): string | undefined {
+    if (!this.setup.wantsEnvelopes || envelopes.length === 0) return undefined;
+    for (const { testCaseStarted, testRunHookStarted } of envelopes) {
+      const started = testCaseStarted ?? testRunHookStarted;
+      if (started) started.workerId = process.env.CUCUMBER_WORKER_ID;
+    }
+    return JSON.stringify(envelopes);
+  }
+}
