@@ -1,0 +1,83 @@
+import type { Gate } from '../gate/gate.js';
+import type { GraphNode } from '../model/definitions.js';
+import { describeAction } from '../model/describe.js';
+import { Failure } from '../model/failure.js';
+import type { Graph } from '../model/graph.js';
+import type { RunPlan } from '../model/results.js';
+import { holds } from '../model/verdict.js';
+import type { Command, Run } from './perform.js';
+import type { Session } from './session.js';
+
+/** `assure gate` and `assure run`. With no names it is every assurance. */
+export function gateCommand(
+  names: string[],
+  then?: (gate: Gate, graph: Graph, run: Run) => Promise<void>,
+): Command {
+  return {
+    async run(run) {
+      const { session, result } = run;
+      const { dryRun, receipt } = session.options;
+      const receipts = receipt === undefined || dryRun ? undefined : await import('./receipt.js');
+      const writeReceipt = receipts?.startReceipt(session, receipt ?? '');
+      const project = await session.load({ warm: !dryRun });
+      const { graph } = project;
+      const targets = targetsOf(names, graph, session);
+      await run.loaded();
+      if (dryRun) {
+        result.plan = { steps: stepsOf(graph.plan(targets), session), suites: [] };
+        return;
+      }
+      const { gate } = await session.openGate(project, { shown: names });
+      await gate.ensure(targets);
+      if (!isOpen(gate)) return;
+      requireVariables(session, gate, graph);
+      await then?.(gate, graph, run);
+      if (isOpen(gate)) writeReceipt?.(gate, graph);
+    },
+  };
+}
+
+/** One try of each check, for the health page: never a fixer, and never a task. */
+export const checksCommand: Command = {
+  remembered: false,
+  async run({ session }) {
+    const project = await session.load();
+    const targets = targetsOf([], project.graph, session);
+    const { gate } = await session.openGate(project, {
+      checksOnly: true,
+      whyNoFix: () => 'this page only checks',
+    });
+    await gate.ensure(targets);
+  },
+};
+
+export function isOpen({ assurances, tasks }: Gate): boolean {
+  return assurances.every(holds) && tasks.every(holds);
+}
+
+export function stepsOf(nodes: GraphNode[], session: Session): RunPlan['steps'] {
+  return nodes.map((node) => {
+    const { name, kind } = node;
+    if (kind === 'task') return { name, kind, check: describeAction(node.run) };
+    const fix = node.fix && !session.whyNoFix(name) ? describeAction(node.fix) : undefined;
+    return { name, kind, check: describeAction(node.check), fix };
+  });
+}
+
+/** A variable in config may refer to a provided one. Once nothing is left to provide it, it is a mistake. */
+export function requireVariables(session: Session, gate: Gate, graph: Graph): void {
+  const ranAll = gate.assurances.length === graph.assurances.length;
+  for (const { variable, reason } of session.environment.unresolved) {
+    if (ranAll) throw new Failure('usage', `${reason}.`, { place: variable.place });
+    session.tell('warning', `${reason}.`);
+  }
+}
+
+function targetsOf(names: string[], graph: Graph, { settings }: Session): string[] {
+  graph.requireKnown(names, 'You asked for');
+  const targets = names.length > 0 ? names : graph.assurances.map(({ name }) => name);
+  if (targets.length > 0) return targets;
+  throw new Failure('usage', `No assurances are defined in ${settings.root}.`, {
+    hint: `Run \`assure init\`, or add ${settings.dirs.assure}/assure_NAME.ts, .sh or .feature.`,
+  });
+}

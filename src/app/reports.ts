@@ -1,0 +1,27 @@
+import { resolve } from 'node:path';
+import { Failure, messageOf } from '../model/failure.js';
+import type { RunResult } from '../model/results.js';
+import type { Trends } from '../model/trends.js';
+import { writeWhole } from '../system/files.js';
+import type { RunOptions } from './options.js';
+
+/** Writes the files that `--junit` and `--html` ask for. A dry run has nothing to report. */
+export async function writeReports(
+  result: RunResult,
+  { cwd = '.', junit, html, dryRun }: RunOptions,
+  details: { project: string; trends?: Trends },
+): Promise<void> {
+  if (dryRun) return;
+  if (junit) save(resolve(cwd, junit), (await import('../report/junit.js')).renderJunit(result));
+  if (html)
+    save(resolve(cwd, html), (await import('../report/html/page.js')).renderHtml(result, details));
+}
+
+/** Writes a file that the user asked for. */
+export function save(path: string, content: string): void {
+  try {
+    writeWhole(path, content);
+  } catch (error) {
+    throw new Failure('system', `${path} could not be written: ${messageOf(error)}`);
+  }
+}

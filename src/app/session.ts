@@ -1,0 +1,193 @@
+import { setMaxListeners } from 'node:events';
+import { resolve } from 'node:path';
+import type { GateContext } from '../gate/context.js';
+import { Environment } from '../gate/environment.js';
+import { Gate, type GateRules } from '../gate/gate.js';
+import { expandMember } from '../gate/members.js';
+import type { CucumberSuite, Settings } from '../model/definitions.js';
+import type { Emit } from '../model/events.js';
+import { formatPlace } from '../model/words.js';
+import { loadProject, type Project } from '../project/load.js';
+import { loadSettings } from '../project/settings.js';
+import { openStore } from '../store/open.js';
+import type { HostSetup } from '../suite/cucumber/protocol.js';
+import type { CucumberRunner } from '../suite/cucumber/runner.js';
+import { Masker } from '../system/masker.js';
+import { StateFolder } from '../system/state-folder.js';
+import type { Workspace } from '../system/workspace.js';
+import { maskedEvent } from './masking.js';
+import type { RunOptions } from './options.js';
+
+/** What a command adds to the way in which a Cucumber suite is read. */
+export type SuiteSetup = (suite: CucumberSuite) => Partial<HostSetup>;
+
+export function settingsFor({ cwd = '.', config, env }: RunOptions): Promise<Settings> {
+  return loadSettings({
+    cwd: resolve(cwd),
+    configFile: config,
+    environment: env ?? (process.env.ASSURE_ENV || undefined),
+  });
+}
+
+/** One run's hold on a project: its definitions, its variables, and all that must be put away after. */
+export class Session {
+  readonly workspace: Workspace;
+  readonly environment: Environment;
+  readonly cucumber = new Map<string, CucumberRunner>();
+  readonly warnings = new Set<string>();
+  gate?: Gate;
+  private readonly ending = new AbortController();
+  private readonly teardown: (() => unknown)[] = [];
+
+  constructor(
+    readonly settings: Settings,
+    readonly options: RunOptions,
+    listener: Emit,
+  ) {
+    const masker = new Masker(settings.secrets);
+    const emit: Emit = (event) => {
+      const isWarning = event.type === 'notice' && event.level === 'warning';
+      if (isWarning && this.warnings.has(event.text)) return;
+      if (isWarning) this.warnings.add(event.text);
+      listener(maskedEvent(event, masker));
+    };
+    const { root } = settings;
+    setMaxListeners(0, this.ending.signal);
+    this.workspace = {
+      root,
+      state: new StateFolder(root),
+      masker,
+      emit,
+      signal: this.ending.signal,
+    };
+    this.environment = new Environment(settings, process.env, masker);
+    // Members' secrets are hidden from the start, whether or not this run uses them.
+    for (const member of settings.pools.flatMap(({ members }) => members))
+      expandMember(member, this);
+    if (options.signal) this.endWith(options.signal);
+  }
+
+  /** A path from the command line, as an absolute one. */
+  pathOf(given: string): string {
+    return resolve(this.options.cwd ?? '.', given);
+  }
+
+  tell(level: 'info' | 'warning', text: string): void {
+    this.workspace.emit({ type: 'notice', level, text });
+  }
+
+  /** Makes the whole run end when `signal` aborts, for the same reason. */
+  endWith(signal: AbortSignal): void {
+    const end = (): void => this.ending.abort(signal.reason);
+    if (signal.aborted) end();
+    signal.addEventListener('abort', end);
+    this.defer(() => signal.removeEventListener('abort', end));
+  }
+
+  /** `close` calls these in reverse order. */
+  defer(step: () => unknown): void {
+    this.teardown.push(step);
+  }
+
+  /** `warm` starts a worker at once, on the guess that the gate or the suite will want one. */
+  load({
+    warm = false,
+    setupOf = () => ({}),
+  }: { warm?: boolean; setupOf?: SuiteSetup } = {}): Promise<Project> {
+    const { workspace, environment, settings } = this;
+    return loadProject(settings, {
+      workspace,
+      env: environment.variables,
+      featuresOf: async (suite, assureFeatures, cucumberSuites) => {
+        const { CucumberRunner } = await import('../suite/cucumber/runner.js');
+        const { args = [], ...added } = setupOf(suite);
+        const runner = new CucumberRunner(suite, {
+          workspace,
+          env: () => environment.variables,
+          gateChangedThings: () =>
+            this.gate?.acted === true || Object.keys(environment.provided).length > 0,
+          setup: {
+            selection: { paths: [], tags: [], names: [] },
+            colour: false,
+            wantsStepFiles: false,
+            ...added,
+            args: [
+              ...suite.profiles.flatMap((profile) => ['--profile', profile]),
+              ...suite.args,
+              ...args,
+            ],
+            adoptsPaths: cucumberSuites === 1,
+            assureFolder: settings.dirs.assure,
+            assureFeatures,
+          },
+        });
+        this.cucumber.set(suite.name, runner);
+        this.defer(() => runner.close());
+        const surveyed = runner.survey();
+        if (warm && this.cucumber.size === 1) runner.standby.expect(1);
+        return (await surveyed).assurances;
+      },
+    });
+  }
+
+  async openGate(
+    { graph }: Project,
+    rules: Partial<GateRules> = {},
+  ): Promise<{ gate: Gate; context: GateContext }> {
+    const { workspace, environment, settings, options } = this;
+    if (settings.environment)
+      for (const variable of environment.overridden()) this.warnOfOverride(variable);
+    const { root, project, locks: times } = settings;
+    const store = await openStore({
+      root,
+      project,
+      environment: settings.environment,
+      times,
+      env: environment.variables,
+    });
+    this.defer(() => store.close());
+    const context: GateContext = {
+      workspace,
+      environment,
+      environmentName: settings.environment,
+      store,
+      runFeature: (action, childOptions) =>
+        this.runnerOf(action.suite).runFeature(action, childOptions),
+    };
+    this.gate = new Gate(graph, context, {
+      bail: options.bail ?? false,
+      whyNoFix: (name) => this.whyNoFix(name),
+      ...rules,
+    });
+    return { gate: this.gate, context };
+  }
+
+  runnerOf(suite: string): CucumberRunner {
+    const runner = this.cucumber.get(suite);
+    if (!runner) throw new Error(`The suite "${suite}" was not loaded.`);
+    return runner;
+  }
+
+  whyNoFix(name: string): string | undefined {
+    const { fixPolicy, environment } = this.settings;
+    if (this.options.fix === false) return 'fixing is off';
+    const allowed = Array.isArray(fixPolicy) ? fixPolicy.includes(name) : fixPolicy;
+    return allowed ? undefined : `the environment "${environment}" does not allow it`;
+  }
+
+  /** Every step is tried, whatever the others do. */
+  async close(): Promise<void> {
+    for (const step of this.teardown.splice(0).reverse())
+      await Promise.resolve()
+        .then(step)
+        .catch(() => {});
+  }
+
+  private warnOfOverride({ name, place }: Settings['declaredEnv'][number]): void {
+    const source = `the environment "${this.settings.environment}" (${formatPlace(place)})`;
+    this.tell(
+      'warning',
+      `${name} is set in the real environment, which overrides ${source}. Checks and fixers may be pointed at another target.`,
+    );
+  }
+}

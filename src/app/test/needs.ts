@@ -1,0 +1,52 @@
+import type { Graph } from '../../model/graph.js';
+import type { PlannedTest } from '../../model/tests.js';
+import type { SuitePlan } from './plan.js';
+
+export interface Needs {
+  all: string[];
+  /** Those without which nothing starts, even with `--partial`. */
+  vital: string[];
+}
+
+/** What the gate must establish for this machine's share of these suites. */
+export function needsOf(plans: SuitePlan[], graph: Graph): Needs {
+  const usual = graph.assurances.filter(({ onDemand }) => !onDemand).map(({ name }) => name);
+  const ofSuites = (
+    plans.length === 0
+      ? [usual]
+      : plans.map(({ suite }) => [
+          ...(suite.needs ?? usual),
+          ...checkedPools(suite.runner === 'command' && suite.uses ? [suite.uses] : [], graph),
+        ])
+  ).flat();
+  const ofTests = new Set(
+    plans.flatMap(({ mine }) => mine.flatMap((test) => needsOfTest(test, graph))),
+  );
+  const onDemand = new Set(
+    graph.assurances.filter((node) => node.onDemand).map(({ name }) => name),
+  );
+  return {
+    all: [...ofSuites, ...ofTests],
+    vital: [...ofSuites, ...[...ofTests].filter((name) => !onDemand.has(name))],
+  };
+}
+
+export function needsOfTest({ needs, uses }: PlannedTest, graph: Graph): string[] {
+  return uses.length === 0
+    ? needs
+    : [
+        ...needs,
+        ...checkedPools(
+          uses.map(({ pool }) => pool),
+          graph,
+        ),
+      ];
+}
+
+/** A pool is in the graph only if it has a check. */
+function checkedPools(names: string[], graph: Graph): string[] {
+  return names.filter((name) => {
+    const node = graph.get(name);
+    return node?.kind === 'assurance' && node.pool !== undefined;
+  });
+}

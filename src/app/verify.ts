@@ -1,0 +1,43 @@
+import { no } from '../model/answer.js';
+import type { Gate } from '../gate/gate.js';
+import { gateCommand } from './gate.js';
+import type { Command } from './perform.js';
+import type { Session } from './session.js';
+
+/** The gate, then each fixer once more. Checking after each one is what names the culprit. */
+export function verifyCommand(): Command {
+  return gateCommand([], async (gate, graph, { session }) => {
+    let repeated = 0;
+    for (const { name, fix, check } of graph.assurances) {
+      if (!fix && check.kind !== 'feature') continue;
+      const whyNot = session.whyNoFix(name);
+      if (whyNot) session.tell('warning', `The fixer of ${name} was not verified: ${whyNot}.`);
+      const membersBefore = gate.goodMembersOf(name)?.length ?? 0;
+      const fixer = whyNot ? undefined : await gate.repeatFixer(name);
+      if (!fixer) continue;
+      repeated++;
+      if (fixer.kind !== 'holds')
+        session.tell('warning', `The fixer of ${name} failed when run again: ${fixer.message}`);
+      const charge = `The fixer of ${name} is not idempotent: this held until it ran again.`;
+      if (await revokeDrifted(gate, charge)) return;
+      if ((gate.goodMembersOf(name)?.length ?? 0) < membersBefore)
+        return gate.revoke(name, no(`a member went bad\n${charge}`));
+      session.tell('info', `The fixer of ${name} ran again, and everything still holds.`);
+    }
+    if (repeated === 0) await secondGate(gate, session);
+  });
+}
+
+async function secondGate(gate: Gate, session: Session): Promise<void> {
+  session.tell(
+    'info',
+    'No fixer needed running again: there is none, or each only starts a service.',
+  );
+  await revokeDrifted(gate, 'It held in the first gate, and not in the second.');
+}
+
+async function revokeDrifted(gate: Gate, charge: string): Promise<boolean> {
+  const drifted = await gate.drift();
+  for (const { name, message } of drifted) gate.revoke(name, no(`${message}\n${charge}`));
+  return drifted.length > 0;
+}

@@ -1,0 +1,100 @@
+import { existsSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { watch } from 'chokidar';
+import ignore, { type Ignore } from 'ignore';
+import picomatch from 'picomatch';
+import { portablePath, readText } from '../../system/files.js';
+
+/** Saves closer together than this are one change. */
+const quietMs = 200;
+
+const neverWatched = /(^|\/)(node_modules|\.git|\.assure|\.idea|\.vscode)(\/|$)/;
+
+/** What editors, and our own atomic writes, put beside a file for a moment. */
+const passing =
+  /(^|\/)(\.#[^/]*|#[^/]*#|4913|\.DS_Store|\.goutputstream-\w+|sed\w{6})$|(~|\.sw[a-px]|\.tmp(\.[\w.]+)?|___jb_\w+___|\.crswap)$/;
+
+export interface ChangeRules {
+  root: string;
+  /** Globs from `watch.ignore`. */
+  ignored(): string[];
+  /** Whether the run itself writes this file. */
+  isOutput(path: string): boolean;
+  /** Given each burst of changes, as paths from the root. */
+  onChanges(files: string[]): void;
+  onError(error: unknown): void;
+}
+
+/** Watches a project. Resolves, once it is watching, with the way to stop. */
+export async function watchChanges(rules: ChangeRules): Promise<() => Promise<void>> {
+  const { root } = rules;
+  const gitignores = new Map<string, Ignore | undefined>();
+  const isIgnored = (path: string, isFolder: boolean): boolean => {
+    const file = portablePath(root, path);
+    if (file === '') return false;
+    const globs = rules.ignored();
+    const byConfig = globs.length > 0 && picomatch.isMatch(file, globs, { dot: true });
+    return (
+      byConfig ||
+      neverWatched.test(file) ||
+      passing.test(file) ||
+      gitIgnores(path, isFolder, root, gitignores)
+    );
+  };
+  const burst = new Map<string, boolean>();
+  let timer: NodeJS.Timeout | undefined;
+  const flush = (): void => {
+    // A file that came and went within the burst changed nothing.
+    const real = [...burst].filter(
+      ([path, isNew]) => !rules.isOutput(path) && (!isNew || existsSync(path)),
+    );
+    burst.clear();
+    if (real.length > 0) rules.onChanges(real.map(([path]) => portablePath(root, path)));
+  };
+  const watcher = watch(root, {
+    ignoreInitial: true,
+    followSymlinks: false,
+    ignorePermissionErrors: true,
+    ignored: (path, stats) => stats !== undefined && isIgnored(path, stats.isDirectory()),
+  });
+  watcher.on('error', (error) => rules.onError(error));
+  watcher.on('all', (event, path) => {
+    if (event.endsWith('Dir') || isIgnored(path, false) || rules.isOutput(path)) return;
+    if (path.endsWith('.gitignore')) return gitignores.clear();
+    if (!burst.has(path)) burst.set(path, event === 'add');
+    clearTimeout(timer);
+    timer = setTimeout(flush, quietMs);
+  });
+  await new Promise<void>((resolve) => watcher.once('ready', resolve));
+  return () => {
+    clearTimeout(timer);
+    return watcher.close();
+  };
+}
+
+/** Asks each .gitignore from the file's folder up to the repository's; the nearest with a say decides. */
+function gitIgnores(
+  path: string,
+  isFolder: boolean,
+  root: string,
+  known: Map<string, Ignore | undefined>,
+): boolean {
+  for (let folder = dirname(path); ; folder = dirname(folder)) {
+    if (!known.has(folder)) {
+      const file = join(folder, '.gitignore');
+      known.set(folder, existsSync(file) ? ignore().add(readText(file)) : undefined);
+    }
+    const rules = known.get(folder);
+    const above = folder.length < root.length;
+    // A project that sits in an ignored folder is still watched.
+    if (above && rules?.ignores(`${portablePath(folder, root)}/`)) return false;
+    const { ignored = false, unignored = false } =
+      rules?.test(portablePath(folder, path) + (isFolder ? '/' : '')) ?? {};
+    if (ignored || unignored) return ignored;
+    if (
+      folder === dirname(folder) ||
+      (folder.length <= root.length && existsSync(join(folder, '.git')))
+    )
+      return false;
+  }
+}

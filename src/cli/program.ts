@@ -1,0 +1,167 @@
+import { statSync } from 'node:fs';
+import { Command, CommanderError, Option } from 'commander';
+import { gateCommand } from '../app/gate.js';
+import { perform, type Command as RunCommand } from '../app/perform.js';
+import { Failure } from '../model/failure.js';
+import { emptyResult, verdictOnThrown } from '../model/verdict.js';
+import { didYouMean } from '../model/words.js';
+import { packageVersion } from '../system/entry.js';
+import {
+  wholeNumber,
+  withCommonFlags,
+  withGateFlags,
+  withReportFlags,
+  withTestFlags,
+  type Flags,
+} from './flags.js';
+import { Presenter } from './presenter.js';
+
+type Action = (operands: string[], flags: Flags) => Promise<number>;
+
+/** Runs one command line, and returns its exit code. */
+export async function main(argv: string[], signal: AbortSignal): Promise<number> {
+  const cut = argv.includes('--') ? argv.indexOf('--') : argv.length;
+  const [own, runnerArgs] = [argv.slice(0, cut), argv.slice(cut + 1)];
+  let exitCode = 0;
+  const program = withCommonFlags(new Command('assure'))
+    .description(
+      'Check and fix what your tests depend on, then run them in parallel only if it all holds.',
+    )
+    .version(packageVersion(), '--version')
+    .exitOverride()
+    .configureHelp({ showGlobalOptions: true })
+    .configureOutput({ outputError() {} })
+    .helpCommand(true)
+    .addHelpText(
+      'after',
+      '\nWith no command it is `assure gate`. See `assure COMMAND --help` for more flags.',
+    );
+  const add = (
+    usage: string,
+    description: string,
+    action: Action,
+    settings?: { isDefault: true; hidden: true },
+  ): Command =>
+    program
+      .command(usage, settings)
+      .description(description)
+      .action(async function (this: Command) {
+        const flags = { ...this.optsWithGlobals(), signal } as Flags;
+        refuseMisuse(this.name(), flags, runnerArgs);
+        exitCode = await action(this.args, flags);
+      });
+  defineCommands(add, runnerArgs, () =>
+    program.commands.map((command) => command.name()).filter((name) => name !== '*'),
+  );
+  try {
+    await program.parseAsync(own, { from: 'user' });
+    return exitCode;
+  } catch (thrown) {
+    if (thrown instanceof CommanderError && thrown.exitCode === 0) return 0;
+    const error =
+      thrown instanceof CommanderError
+        ? usageFailure(thrown)
+        : signal.aborted
+          ? (signal.reason as unknown)
+          : thrown;
+    return new Presenter({ json: own.includes('--json') }).finish(
+      { ...emptyResult(), ...verdictOnThrown(error) },
+      { command: 'gate' },
+    );
+  }
+}
+
+function defineCommands(
+  add: (
+    usage: string,
+    description: string,
+    action: Action,
+    settings?: { isDefault: true; hidden: true },
+  ) => Command,
+  runnerArgs: string[],
+  names: () => string[],
+): void {
+  const others = (): Promise<typeof import('./commands.js')> => import('./commands.js');
+  const gate: Action = (operands, flags) => present('gate', gateCommand(operands), flags);
+  const bare: Action = async ([word], flags) => {
+    if (word === undefined) return gate([], flags);
+    const advice = names().includes(word)
+      ? ' Put the command before its flags.'
+      : didYouMean(word, names());
+    throw new Failure('usage', `"${word}" is not a command here.${advice}`, {
+      hint: `For one assurance, run: assure gate ${word}`,
+    });
+  };
+  withGateFlags(add('* [words...]', 'every assurance', bare, { isDefault: true, hidden: true }));
+  withGateFlags(
+    add(
+      'gate [names...]',
+      'check and fix every assurance, or the named ones and what they need',
+      gate,
+    ),
+  );
+  withTestFlags(
+    add('test [paths...]', 'the gate, then the suites', async (paths, flags) =>
+      (await import('./test.js')).test({ ...flags, paths, args: runnerArgs }),
+    ).usage('[options] [PATH[:LINE]...] [-- runner arguments]'),
+  );
+  withGateFlags(
+    add('run <tasks...>', 'run tasks, after what they need', (tasks, flags) =>
+      present('run', gateCommand(tasks), flags),
+    ),
+  );
+  add('list', 'show what is defined, and where', async (_, flags) => (await others()).list(flags));
+  add('graph', 'show what needs what', async (_, flags) => (await others()).graph(flags)).addOption(
+    new Option('--format <format>', 'how to draw it')
+      .choices(['text', 'mermaid', 'dot'])
+      .default('text'),
+  );
+  withGateFlags(
+    add('verify', 'prove that every fixer can safely run twice', async (_, flags) =>
+      present('verify', (await import('../app/verify.js')).verifyCommand(), flags),
+    ),
+  );
+  add('init', 'write a config from what the project has', async (_, flags) =>
+    (await others()).init(flags),
+  );
+  add('stop', 'stop the services that fixers started', async (_, flags) =>
+    (await others()).stop(flags),
+  );
+  withReportFlags(
+    add(
+      'merge <dir>',
+      "one verdict and one report from many machines' results",
+      async ([dir = ''], flags) => (await others()).merge(dir, flags),
+    ),
+  ).option('--timings <file>', 'write the durations, for `assure test --timings`');
+  add('serve', 'show the checks as a health page', async (_, flags) =>
+    (await others()).serve(flags),
+  )
+    .option('--host <host>', 'the address to listen on', '127.0.0.1')
+    .option('--port <port>', 'the port to listen on', wholeNumber, 4780)
+    .option('--interval <duration>', 'the pause between runs of the checks', '30s');
+}
+
+async function present(
+  name: 'gate' | 'run' | 'verify',
+  command: RunCommand,
+  flags: Flags,
+): Promise<number> {
+  const presenter = new Presenter(flags);
+  return presenter.finish(await perform(command, flags, presenter), { command: name });
+}
+
+function refuseMisuse(command: string, { cwd, fix }: Flags, runnerArgs: string[]): void {
+  if (cwd !== undefined && !statSync(cwd, { throwIfNoEntry: false })?.isDirectory()) {
+    throw new Failure('usage', `--cwd ${cwd} is not a folder.`);
+  }
+  if (runnerArgs.length > 0 && command !== 'test')
+    throw new Failure('usage', 'Only `assure test` takes arguments after --.');
+  if (command === 'verify' && fix === false)
+    throw new Failure('usage', '`assure verify` runs fixers, so it cannot go with --no-fix.');
+}
+
+function usageFailure({ message }: CommanderError): Failure {
+  const sentence = message.replace(/^error: (.)/, (_, first: string) => first.toUpperCase());
+  return new Failure('usage', sentence, { hint: 'See: assure --help' });
+}

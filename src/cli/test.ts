@@ -1,0 +1,49 @@
+import type { TestOptions } from '../app/options.js';
+import { perform } from '../app/perform.js';
+import { testCommand, type Extras } from '../app/test/command.js';
+import type { RunResult } from '../model/results.js';
+import type { Flags } from './flags.js';
+import { Presenter } from './presenter.js';
+
+export type TestFlags = Flags & TestOptions & { watch?: boolean };
+
+export async function test(flags: TestFlags): Promise<number> {
+  if (flags.watch) return (await import('./watch.js')).watch(flags, runOnce);
+  return (await runOnce(flags)).exitCode;
+}
+
+async function runOnce(flags: TestFlags, extras: Extras = {}): Promise<RunResult> {
+  const presenter = new Presenter(flags);
+  const colour = !flags.json && process.stdout.isTTY && !process.env.NO_COLOR;
+  const result = await perform(testCommand(flags, { ...extras, colour }), flags, presenter);
+  await presenter.finish(result, {
+    command: 'test',
+    rerun: flags.watch ? undefined : rerunCommand(flags),
+  });
+  return result;
+}
+
+/** Keeps what says which project, target and configuration it was, and drops what selected tests. */
+function rerunCommand({
+  cwd,
+  config,
+  env,
+  profile = [],
+  suite = [],
+  args = [],
+}: TestFlags): string {
+  const flags = Object.entries({ cwd, config, env, profile, suite }).flatMap(
+    ([name, values = []]) => [values].flat().flatMap((value) => [`--${name}`, value]),
+  );
+  return [
+    'npx assure test --failed',
+    ...[...flags, ...(args.length > 0 ? ['--', ...args] : [])].map(asShellWord),
+  ].join(' ');
+}
+
+function asShellWord(word: string): string {
+  if (/^[\w./:=@,+-]+$/.test(word)) return word;
+  return process.platform === 'win32'
+    ? `"${word.replaceAll('"', '\\"')}"`
+    : `'${word.replaceAll("'", "'\\''")}'`;
+}
