@@ -1,0 +1,2 @@
+#!/bin/sh
+mkdir -p "$SHOP_DATA"
