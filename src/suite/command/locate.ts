@@ -5,6 +5,7 @@ import { portablePath } from '../../system/files.js';
 /** Finds the file that a reported test came from. Answers are relative to the project root. */
 export class Locator {
   private readonly byPath = new Map<string, string>();
+  private readonly byReportName = new Map<string, string>();
   private readonly byLastName = new Map<string, string[]>();
 
   /** `files` are all of the suite's; a suite that has none takes any file that exists. */
@@ -15,6 +16,7 @@ export class Locator {
   ) {
     for (const file of files) {
       this.byPath.set(resolve(root, file), file);
+      this.byReportName.set(rubyReportName(portablePath(cwd, resolve(root, file))), file);
       const namesakes = this.byLastName.get(basename(file)) ?? [];
       this.byLastName.set(basename(file), namesakes);
       namesakes.push(file);
@@ -31,7 +33,7 @@ export class Locator {
   }
 
   private knownFile(clue: string, given: ReadonlySet<string>): string | undefined {
-    const exact = this.byPath.get(resolve(this.cwd, clue));
+    const exact = this.byPath.get(resolve(this.cwd, clue)) ?? this.byReportName.get(clue);
     if (exact !== undefined) return exact;
     for (const ending of [clue.replaceAll('\\', '/'), ...pythonFiles(clue)]) {
       // Playwright and pytest count paths from a folder of their own choosing.
@@ -49,13 +51,15 @@ export class Locator {
   private throughLinks(clue: string): string | undefined {
     const namesakes = this.byLastName.get(basename(clue)) ?? [];
     const path = resolve(this.cwd, clue);
-    return namesakes.find((file) => attempt(() => realpathSync(resolve(this.root, file))) === path);
+    return namesakes.find(
+      (file) => orNothing(() => realpathSync(resolve(this.root, file))) === path,
+    );
   }
 
   private existingFile(clue: string): string | undefined {
     if (!/\.\w+$/.test(clue)) return undefined;
     const path = resolve(this.cwd, clue);
-    return attempt(() => statSync(path).isFile()) ? portablePath(this.root, path) : undefined;
+    return orNothing(() => statSync(path).isFile()) ? portablePath(this.root, path) : undefined;
   }
 }
 
@@ -66,7 +70,12 @@ function pythonFiles(clue: string): string[] {
   return parts.map((_, dropped) => `${parts.slice(0, parts.length - dropped).join('/')}.py`);
 }
 
-function attempt<T>(look: () => T): T | undefined {
+/** Ruby Cucumber writes a report for each feature, and names the feature's file only in its name. */
+function rubyReportName(path: string): string {
+  return `TEST-${basename(path.replaceAll('/', '-'), '.feature')}.xml`;
+}
+
+function orNothing<T>(look: () => T): T | undefined {
   try {
     return look();
   } catch {

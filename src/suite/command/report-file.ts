@@ -45,10 +45,15 @@ export class ReportFile {
       if (written.some(([file]) => statSync(file).size > largestReportBytes)) {
         return { problem: `wrote a JUnit report of over ${largestReportBytes / 2 ** 20} MiB` };
       }
-      const texts = written.map(([file]) => readText(file).trim());
-      if (texts.includes('')) return { problem: 'left its JUnit report empty' };
+      const reports = written.map(([file]) => ({
+        name: basename(file),
+        xml: readText(file).trim(),
+      }));
+      if (reports.some(({ xml }) => xml === '')) return { problem: 'left its JUnit report empty' };
       const { parseJunit } = await import('./junit-xml.js');
-      const cases = texts.flatMap(parseJunit);
+      const cases = reports.flatMap(({ name, xml }) =>
+        parseJunit(xml).map((one) => ({ ...one, clues: [...one.clues, name] })),
+      );
       return cases.length > 0 ? { cases } : { problem: 'wrote a JUnit report with no tests in it' };
     } catch (error) {
       return { problem: `wrote a JUnit report that is cut off or damaged (${messageOf(error)})` };
