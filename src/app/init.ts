@@ -56,7 +56,7 @@ function namesInFiles(root: string): Set<string> {
   return new Set([...checks, ...listFolder(root, 'tasks', 'shallow').map(({ stem }) => stem)]);
 }
 
-/** A name that is taken, such as a service called `node`, gets a number. */
+/** A name that is taken, as by a service's first port, gets a number. */
 function configFrom(findings: Finding[], taken: Set<string>): Config {
   const config: Config = { $schema: './node_modules/assure-preflight/dist/schema.json' };
   for (const { assurances = {}, suites, envFile } of findings) {

@@ -1,12 +1,13 @@
 import type { IncomingMessage } from 'node:http';
-import { no, yes, type Answer } from '../../model/answer.js';
+import { cannotTell, no, yes, type Answer } from '../../model/answer.js';
 import type { Variables } from '../../model/definitions.js';
+import { codeOf } from '../../model/failure.js';
 import { excerpt, type ProbeContext, type ProbeOf } from './context.js';
 import { differenceOf } from './json-subset.js';
 import { absenceIn, everyAddress } from './network.js';
 
-const mostRedirects = 5;
-const mostBodyBytes = 4 * 2 ** 20;
+export const mostRedirects = 5;
+export const mostBodyBytes = 4 * 2 ** 20;
 const redirects = [301, 302, 303, 307, 308];
 
 export async function probeHttp(probe: ProbeOf<'http'>, context: ProbeContext): Promise<Answer> {
@@ -35,6 +36,10 @@ export async function probeHttp(probe: ProbeOf<'http'>, context: ProbeContext): 
       url = next;
     } catch (error) {
       context.signal.throwIfAborted();
+      const protocol = /^HPE_/.test(codeOf(error) ?? '')
+        ? 'HTTP'
+        : codeOf(error) === 'EPROTO' && 'TLS';
+      if (protocol) return cannotTell(`${source} does not answer in ${protocol} as expected`);
       return no(`expected ${wanted} from ${source}, but ${absenceIn(error)}`);
     } finally {
       response?.destroy();

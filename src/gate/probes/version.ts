@@ -18,9 +18,9 @@ const noise = /^\W*(picked up|note:|warn|npm warn|\(node:\d+\))|warning:|depreca
 
 /** From the surest sign to the weakest. None matches inside a name such as `python3.11`. */
 const signs = [
-  /\bversion:? +"?(?:v|go)?(\d+(?:\.\d+)+|\d+(?="))/i,
+  /\bversion:? +"?(?:v|go)?(\d+(?:\.\d+)+|(?<=")\d+)/i,
   /(?:^|[\s(/=_"-])v?(\d+(?:\.\d+)+)/i,
-  /(?:^|\s)v?(\d+)(?=\s|$)/,
+  /(?:^|\s)v?(\d+)(?=\s|$|beta|rc|devel)/,
 ];
 
 /** The version in what a tool printed, as it printed it. */

@@ -51,7 +51,6 @@ function faultIn(
       'has {files} and {shard}: either assure splits the work or the runner does.',
     ];
   }
-  if (has('shards') && !has('shard')) return ['command', 'has {shards}, but no {shard}.'];
   if (has('files') && !files?.length) return ['command', 'has {files}, but "files" names none.'];
   if (files && !has('files')) return ['files', 'is not used: the command has no {files}.'];
   if (has('junit') && !junit) return ['command', 'has {junit}, but "junit" names no report.'];

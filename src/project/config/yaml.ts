@@ -1,4 +1,4 @@
-import { isAlias, isMap as isYamlMap, isScalar, isSeq, parseDocument } from 'yaml';
+import { isAlias, isMap as isYamlMap, isScalar, isSeq, Lexer, parseDocument, Parser } from 'yaml';
 import type { Alias, ParsedNode, Scalar, YAMLMap } from 'yaml';
 import { limits } from '../limits.js';
 import { lineFinder } from '../text-file.js';
@@ -27,6 +27,7 @@ class YamlReader {
   }
 
   read(): Document {
+    this.refuseDeepNesting();
     // The library's own test for repeated keys takes quadratic time.
     const { contents, errors } = parseDocument(this.text, {
       uniqueKeys: false,
@@ -35,11 +36,21 @@ class YamlReader {
     const [error] = errors;
     if (error) {
       const line = this.lineAt(error.pos[0]);
-      if (error.code === 'RESOURCE_EXHAUSTION') this.builder.descend(Infinity, line);
       const problem = error.code === 'MULTIPLE_DOCS' ? 'it has several documents' : error.message;
       this.builder.fail(`${this.file} is not valid YAML: ${problem}.`, line);
     }
     return this.builder.finish(contents ? this.convert(contents, []) : undefined);
+  }
+
+  /** The library would build all of a tree, and then overflow the stack on it. */
+  private refuseDeepNesting(): void {
+    const parser = new Parser();
+    for (const lexeme of new Lexer().lex(this.text)) {
+      Array.from(parser.next(lexeme));
+      // Its stack also holds the document and the value being read.
+      if (parser.stack.length <= limits.depth + 2) continue;
+      this.builder.descend(Infinity, this.lineAt(parser.offset));
+    }
   }
 
   private lineOf(node: ParsedNode): number {

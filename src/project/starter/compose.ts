@@ -27,11 +27,10 @@ export function findServices(root: string): Finding[] {
     // One with a profile is not started by default, so tests cannot be relying on it.
     if (!isMap(settings) || settings.profiles || !namePattern.test(service)) return [];
     const ports: unknown[] = Array.isArray(settings.ports) ? settings.ports : [];
-    return [...new Set(ports.flatMap(addressOf))].map((tcp, index): Finding => {
-      const name = index === 0 ? service : `${service}-${index + 1}`;
+    return [...new Set(ports.flatMap(addressOf))].map((tcp): Finding => {
       const fix = `docker compose up -d ${service}`;
       return {
-        assurances: { [name]: { check: { tcp }, fix, wait: '30s' } },
+        assurances: { [service]: { check: { tcp }, fix, wait: '30s' } },
         note: `${service} on ${tcp}, from ${compose.file}`,
       };
     });

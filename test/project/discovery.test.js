@@ -1,0 +1,98 @@
+import { symlinkSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import { project, statuses } from '../support/project.js';
+import { refusal, savedAs } from './helpers.js';
+
+test('scripts and modules are found, and helpers and clutter are not', async () => {
+  const app = project({
+    'assure/db/assure_db.sh':
+      '#!/bin/sh\n# Note: slow.\n\n# needs: build\n# Needs: café\ntest -f db',
+    'assure/db/fix_db.js': '#!/usr/bin/env node\nrequire("fs").writeFileSync("db", "")',
+    'assure/db/fix_db.sql': 'select 1;',
+    'assure/db/assure_db.sh~': '#!/bin/sh\nexit 1',
+    'assure/assure_cafe\u0301.sh': '. assure/lib.sh',
+    'assure/lib.sh': 'true',
+    'assure/assure_probe.mjs': 'export default { needs: ["db"], check: { file: "db" } }',
+    'assure/_assure_off.sh': 'exit 1',
+    'assure/fixtures.ts': 'export const users = [];',
+    'assure/assure.steps.js': '',
+    'assure/README.md': '# Assurances',
+    'tasks/build.js': '#!/usr/bin/env node\n// needs: clean\nconsole.log("built")',
+    'tasks/clean.mjs': 'export default () => {}',
+    'tasks/notes.txt': 'not a task',
+    'elsewhere/assure_linked.sh': 'true',
+  });
+  symlinkSync(app.path('elsewhere'), app.path('assure/linked'), 'junction');
+  symlinkSync(app.path('assure'), app.path('assure/db/loop'), 'junction');
+  const { result } = await app.json();
+  expect(statuses(result.assurances)).toEqual({
+    café: 'held',
+    db: 'fixed',
+    linked: 'held',
+    probe: 'held',
+  });
+  expect(statuses(result.tasks)).toEqual({ clean: 'passed', build: 'passed' });
+  expect(result.assurances.find(({ name }) => name === 'db').needs).toEqual(['build', 'café']);
+});
+
+test('header comments set the options', async () => {
+  const hang = 'exec node -e "setInterval(() => {}, 1000)"';
+  const app = project({
+    '.assurerc.json': { dirs: { assure: 'checks' }, suites: { unit: { command: 'true' } } },
+    'checks/assure_polled.sh':
+      '# wait: 1m\n# interval: 1ms\necho >> tries; test $(wc -l < tries) = 3',
+    'checks/assure_slow.sh': `# timeout: 50ms # it should be quick\n# hint: See: http://wiki #db\n${hang}`,
+    'checks/assure_stuck.sh': 'false',
+    'checks/fix_stuck.sh': `# timeout: 60ms\n${hang}`,
+    'checks/assure_rare.sh': '# on-demand\n# shared\n# disruptive: false\nfalse',
+  });
+  const { result } = await app.json(['test']);
+  expect(result.assurances).toMatchObject([
+    { name: 'polled', status: 'held' },
+    { name: 'slow', message: expect.stringContaining('after 50ms'), hint: 'See: http://wiki #db' },
+    { name: 'stuck', message: expect.stringContaining('after 60ms') },
+  ]);
+});
+
+const script = '#!/bin/sh\nfalse';
+const nodeScript = '#!/usr/bin/env node\nprocess.exit(1)';
+const check = { 'assure/assure_db.sh': 'true' };
+
+// prettier-ignore
+test.each([
+  ['assure/assure-db.sh', script, 'Rename it assure_db.sh'],
+  ['assure/deep/Assure_DB.ts', 'export default {}', 'Rename it assure_DB.ts'],
+  ['assure/db.assure.js', 'export default {}', 'Rename it assure_db.js'],
+  ['assure/db.sh', script, 'Rename it assure_db.sh'],
+  ['assure/assure_db.py', 'exit(1)', 'nothing says how to run it'],
+  ['assure/assure_db.Feature', 'Feature: db', 'Rename it assure_db.feature'],
+  ['assure/assure_db copy.sh', script, 'would be named "db copy"'],
+  ['assure/fix_db.sh', script, 'it has no check beside it'],
+  ['assure/other/fix_db.sh', script, 'Rename it assure/fix_db.sh', check],
+  ['assure/fix_db.sh', script, 'assure/assure_db.js is not a script', { 'assure/assure_db.js': '' }],
+  ['assure/fix_db.sh', script, 'has two fixers', { ...check, 'assure/fix_db': script }],
+  ['assure/assure_db.sh', '#!/bin/sh\n# to do\n', 'has no commands'],
+  ['assure/assure_db.js', savedAs['UTF-16'](nodeScript), 'saved as UTF-16'],
+  ['assure/assure_db.js', savedAs['a BOM and CRLF'](nodeScript), 'byte-order mark before'],
+  ['assure/assure_db.mjs', 'export const check = () => false', 'default export'],
+  ['assure/assure_db.mjs:2', 'export default { check() {},\n need: [] }', 'Did you mean "needs"?'],
+  ['assure/assure_db.sh:2', '#!/bin/sh\n# need: api\ntrue', 'Did you mean "needs"?'],
+  ['assure/assure_db.sh:1', '# depends: api\ntrue', 'Did you mean "needs"?'],
+  ['assure/assure_db.sh:1', '# needs api, queue\ntrue', 'lacks its colon'],
+  ['assure/assure_db.sh:1', '# needs: api,\n#   queue\ntrue', 'ends in a comma'],
+  ['assure/assure_db.sh:2', 'set -e\n# needs: api\ntrue', 'below the first command'],
+  ['assure/assure_db.sh:1', '# disruptve\ntrue', 'Did you mean "disruptive"?'],
+  ['assure/assure_db.sh:1', '# timeout: 30\ntrue', 'timeout must be a duration'],
+  ['assure/fix_db.sh:1', '# needs: api\ntrue', 'belongs in the header of assure/assure_db.sh', check],
+])('%s (case %#) is not passed over', async (place, content, words, others = {}) => {
+  const error = await refusal({ [place.split(':')[0]]: content, ...others });
+  expect(`${error.message} ${error.hint}`).toContain(words);
+  expect(error.place).toBe(place);
+});
+
+test('a broken link to a check is refused', async () => {
+  const app = project({ 'assure/assure_ok.sh': 'true' });
+  symlinkSync('gone.sh', app.path('assure/assure_db.sh'));
+  const { code, output } = await app.run();
+  expect([code, output]).toEqual([2, expect.stringContaining('assure_db.sh cannot be read')]);
+});
