@@ -1,4 +1,3 @@
-import { dirname, join } from 'node:path';
 import { SHARE_ENV, Worker } from 'node:worker_threads';
 import { formatDuration } from '../../model/duration.js';
 import { Failure, messageOf } from '../../model/failure.js';
@@ -47,7 +46,7 @@ export async function evaluateConfig(
  * it imports is read afresh each time.
  */
 async function inThread(orders: ThreadOrders): Promise<ThreadAnswer> {
-  const thread = new Worker(join(dirname(entryPath('relay')), 'config-thread.js'), {
+  const thread = new Worker(entryPath('config-thread'), {
     workerData: orders,
     // A config may set variables, as `import 'dotenv/config'` does.
     env: SHARE_ENV,

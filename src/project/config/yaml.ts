@@ -1,5 +1,5 @@
-import { isAlias, isMap as isYamlMap, isScalar, isSeq, Lexer, parseDocument, Parser } from 'yaml';
-import type { Alias, ParsedNode, Scalar, YAMLMap } from 'yaml';
+import { Composer, isAlias, isMap as isYamlMap, isScalar, isSeq, Lexer, Parser } from 'yaml';
+import type { Alias, CST, ParsedNode, Scalar, YAMLMap } from 'yaml';
 import { limits } from '../limits.js';
 import { lineFinder } from '../text-file.js';
 import { DocumentBuilder } from './builder.js';
@@ -27,30 +27,26 @@ class YamlReader {
   }
 
   read(): Document {
-    this.refuseDeepNesting();
     // The library's own test for repeated keys takes quadratic time.
-    const { contents, errors } = parseDocument(this.text, {
-      uniqueKeys: false,
-      prettyErrors: false,
-    });
-    const [error] = errors;
-    if (error) {
-      const line = this.lineAt(error.pos[0]);
-      const problem = error.code === 'MULTIPLE_DOCS' ? 'it has several documents' : error.message;
-      this.builder.fail(`${this.file} is not valid YAML: ${problem}.`, line);
-    }
-    return this.builder.finish(contents ? this.convert(contents, []) : undefined);
+    const [doc, another] = new Composer({ uniqueKeys: false }).compose(this.tokens(), true);
+    const refuse = (problem: string, offset: number): never =>
+      this.builder.fail(`${this.file} is not valid YAML: ${problem}.`, this.lineAt(offset));
+    if (doc?.errors[0]) refuse(doc.errors[0].message, doc.errors[0].pos[0]);
+    if (another) refuse('it has several documents', another.range[0]);
+    return this.builder.finish(this.convert(doc?.contents ?? null, []));
   }
 
-  /** The library would build all of a tree, and then overflow the stack on it. */
-  private refuseDeepNesting(): void {
+  /** Stops at deep nesting, where the library would build a whole tree and then overflow. */
+  private *tokens(): Generator<CST.Token> {
     const parser = new Parser();
     for (const lexeme of new Lexer().lex(this.text)) {
-      Array.from(parser.next(lexeme));
+      yield* parser.next(lexeme);
       // Its stack also holds the document and the value being read.
-      if (parser.stack.length <= limits.depth + 2) continue;
-      this.builder.descend(Infinity, this.lineAt(parser.offset));
+      if (parser.stack.length > limits.depth + 2) {
+        this.builder.descend(Infinity, this.lineAt(parser.offset));
+      }
     }
+    yield* parser.end();
   }
 
   private lineOf(node: ParsedNode): number {
