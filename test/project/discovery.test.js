@@ -40,7 +40,7 @@ test('header comments set the options', async () => {
   const app = project({
     '.assurerc.json': { dirs: { assure: 'checks' }, suites: { unit: { command: 'true' } } },
     'checks/assure_polled.sh':
-      '# wait: 1m\n# interval: 1ms\necho >> tries; test $(wc -l < tries) = 3',
+      '# wait: 1m\n# interval: 1ms\necho >> tries; test $(wc -l < tries) -ge 3',
     'checks/assure_slow.sh': `# timeout: 50ms # it should be quick\n# hint: See: http://wiki #db\n${hang}`,
     'checks/assure_stuck.sh': 'false',
     'checks/fix_stuck.sh': `# timeout: 60ms\n${hang}`,

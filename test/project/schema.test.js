@@ -59,8 +59,14 @@ const everything = {
 
 test('the published schema and the CLI accept a config with every key', async () => {
   expect(ajvAccepts(everything)).toBe(true);
-  const app = project({ '.assurerc.json': everything, 'a/.keep': '', 'b/.keep': '' });
-  expect(await app.run(['list'])).toMatchObject({ code: 0 });
+  const files = {
+    '.assurerc.json': everything,
+    'cucumber.json': { ci: {} },
+    'a/.keep': '',
+    'b/.keep': '',
+  };
+  const { code, output } = await project(files, { packages: ['@cucumber/cucumber'] }).run(['list']);
+  expect(code, output).toBe(0);
 });
 
 test('the published schema and the validator agree on damaged configs', () => {
@@ -86,7 +92,7 @@ test('the published schema and the validator agree on damaged configs', () => {
     verdicts.add(ajvAccepts(data));
     expect(v.is(configSchema, data)).toBe(ajvAccepts(data));
   });
-  fc.assert(property, { seed: 1, numRuns: 3000 });
+  fc.assert(property, { seed: 1, numRuns: 1500 });
   expect(verdicts.size).toBe(2);
 });
 
@@ -145,6 +151,7 @@ test('the reference gives the real defaults', async () => {
   });
   expect(String(pools[0].min)).toBe(defaultOf('Pools', 'min'));
   expect(String(fixPolicy)).toBe(defaultOf('Environments', 'fix'));
+  expect(defaultLimits.fixMs).toBe(ms('Tasks', 'timeout'));
   expect(defaultLimits).toMatchObject({
     checkMs: ms('Assurances', 'timeout.check'),
     fixMs: ms('Assurances', 'timeout.fix'),

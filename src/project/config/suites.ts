@@ -1,7 +1,6 @@
 import { resolve } from 'node:path';
 import type { Suite } from '../../model/definitions.js';
 import { parseDuration } from '../../model/duration.js';
-import { didYouMean } from '../../model/words.js';
 import type { CommandSuiteConfig, Config } from '../config-types.js';
 import { failureAt, type Document } from './document.js';
 
@@ -11,9 +10,6 @@ export function suitesOf(config: Config, doc: Document, root: string): Suite[] |
   if (entries.length === 0) {
     throw failureAt(doc, ['suites'], 'is empty.', 'Leave it out to run the Cucumber suite.');
   }
-  const pools = [config, ...Object.values(config.environments ?? {})].flatMap((holder) =>
-    Object.keys(holder.pools ?? {}),
-  );
   return entries.map(([name, suite]): Suite => {
     const path = ['suites', name];
     if (/^\d+$/.test(name)) {
@@ -33,17 +29,18 @@ export function suitesOf(config: Config, doc: Document, root: string): Suite[] |
       const profiles = [suite.profile ?? []].flat();
       return { ...common, runner: 'cucumber', profiles, args: suite.args ?? [] };
     }
-    const [key, problem] = faultIn(suite, pools) ?? [];
+    const [key, problem] = faultIn(suite) ?? [];
     if (key && problem) throw failureAt(doc, [...path, key], problem);
     const { command, files = [], junit, uses } = suite;
     return { ...common, runner: 'command', command, files, junit, uses };
   });
 }
 
-function faultIn(
-  { command, files, junit, uses }: CommandSuiteConfig,
-  pools: string[],
-): [key: keyof CommandSuiteConfig, problem: string] | undefined {
+function faultIn({
+  command,
+  files,
+  junit,
+}: CommandSuiteConfig): [key: keyof CommandSuiteConfig, problem: string] | undefined {
   const has = (slot: string): boolean => command.includes(`{${slot}}`);
   if (has('files') && (has('shard') || has('shards'))) {
     return [
@@ -54,8 +51,5 @@ function faultIn(
   if (has('files') && !files?.length) return ['command', 'has {files}, but "files" names none.'];
   if (files && !has('files')) return ['files', 'is not used: the command has no {files}.'];
   if (has('junit') && !junit) return ['command', 'has {junit}, but "junit" names no report.'];
-  if (uses !== undefined && !pools.includes(uses)) {
-    return ['uses', `is "${uses}", which is not a pool.${didYouMean(uses, pools)}`];
-  }
   return undefined;
 }
