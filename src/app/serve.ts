@@ -85,8 +85,6 @@ function answer(request: IncomingMessage, response: ServerResponse, published: P
 }
 
 async function listen(server: Server, { host, port }: ServeOptions): Promise<string> {
-  // Node takes an empty host to mean every interface, which an unset variable must not bring about.
-  if (host.trim() === '') throw new Failure('usage', '--host is empty: give a name or an address.');
   try {
     await once(server.listen(port, host), 'listening');
   } catch (error) {

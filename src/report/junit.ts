@@ -1,4 +1,4 @@
-import { XMLBuilder } from 'fast-xml-parser';
+import XMLBuilder from 'fast-xml-builder';
 import type { RunResult, SuiteResult, TestResult } from '../model/results.js';
 import { holds, passes } from '../model/verdict.js';
 import { wordFor, type NodeResult } from './figures.js';

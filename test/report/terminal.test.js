@@ -300,7 +300,7 @@ describe('the live list', () => {
     expect(handlers().slice(0, 2)).toEqual(before.slice(0, 2));
 
     await terminal.finish(run({ exitCode: 130 }), { command: 'gate' });
-    expect(out.text.endsWith('\x1b[J\x1b[?25hInterrupted.\n')).toBe(true);
+    expect(out.text.endsWith('\x1b[K\x1b[?25hInterrupted.\n')).toBe(true);
     expect(handlers()).toEqual(before);
   });
 });

@@ -1,6 +1,7 @@
 const hideCursor = '\x1b[?25l';
 const showCursor = '\x1b[?25h';
-const eraseBelow = '\r\x1b[J';
+/** From the second column: tmux copies a screen that is erased from its corner into its history. */
+const eraseBelow = '\r\x1b[C\x1b[J\r\x1b[K';
 const wrapOff = '\x1b[?7l';
 const wrapOn = '\x1b[?7h';
 

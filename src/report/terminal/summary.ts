@@ -1,5 +1,6 @@
 import { formatDuration } from '../../model/duration.js';
 import type { RunPlan, RunResult, SuiteResult, TestResult } from '../../model/results.js';
+import { passes } from '../../model/verdict.js';
 import { count } from '../../model/words.js';
 import { percent, testsOf } from '../figures.js';
 import { headlineOf, type Command } from '../headline.js';
@@ -37,7 +38,9 @@ export function summaryOf(result: RunResult, options: SummaryOptions): string[][
     slowest(testsOf(result), layout),
     [
       ...result.suites.flatMap((suite) => workLines(suite, result.suites.length > 1)),
-      ...(rerun ? [`Rerun:   ${paint.accent(oneLine(rerun))}`] : []),
+      ...(rerun && !testsOf(result).every(passes)
+        ? [`Rerun:   ${paint.accent(oneLine(rerun))}`]
+        : []),
     ],
   ];
   const { ok, title, detail } = headlineOf(result, command);
