@@ -75,10 +75,10 @@ function caseOf(element: Element, suites: Element[]): Case {
   };
 }
 
-/** node:test has one class name for all, and nests a suite for each `describe`. */
-function groupsOf(element: Element, suites: Element[]): string[] {
-  if (element.attributes.classname !== 'test') return [];
-  return suites.flatMap(({ attributes }) => attributes.name ?? []);
+/** What a test's own name leaves out: its class under pytest, or each `describe` under node:test. */
+function groupsOf({ attributes: { classname = '', name } }: Element, suites: Element[]): string[] {
+  if (classname === 'test') return suites.flatMap(({ attributes }) => attributes.name ?? []);
+  return classname === name ? [] : (/^[\w.-]+\.([A-Z]\w*)$/.exec(classname)?.slice(1) ?? []);
 }
 
 function cluesOf({ attributes }: Element, suites: Element[]): string[] {
@@ -98,10 +98,14 @@ function holdsFault(element: Element): boolean {
   return element.children.some((child) => isFault(child) || holdsFault(child));
 }
 
+/** The reason comes first: summaries show only the first line, and pytest's text starts with code. */
 function wordsOf(faults: Element[]): string {
-  const words = faults.map(({ attributes: { message = '' }, text }) =>
-    text.includes(message.trim()) ? text.trim() : `${message}\n${text.trim()}`.trim(),
-  );
+  const words = faults.map(({ attributes, text }) => {
+    const [message, details] = [attributes.message?.trim() ?? '', text.trim()];
+    if (!details.includes(message)) return `${message}\n${details}`.trim();
+    const [reason = ''] = message.split('\n', 1);
+    return details.split('\n', 1)[0]?.includes(reason) ? details : `${reason}\n${details}`;
+  });
   return words.join('\n\n').trim();
 }
 

@@ -37,8 +37,8 @@ export function combine(attempts: Attempt[]): Combined {
 
   const gaps: Problem[] = [];
   const names = attempts.flatMap(({ end }) => [
-    ...(end?.suites ?? []),
     ...(end?.result.suites ?? []),
+    ...(end?.suites.filter(({ planned }) => planned.length > 0) ?? []),
   ]);
   const outcomes = new Map(
     [...new Set(names.map(({ name }) => name))].map((name) => [

@@ -1,0 +1,124 @@
+import { readFileSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { expect, test } from 'vitest';
+import { project, repository } from '../support/project.js';
+
+/** The suites that the manual recommends, so that they are what is tested. */
+const recipes = Object.assign(
+  {},
+  ...[
+    ...readFileSync(join(repository, 'docs/other-runners.md'), 'utf8').matchAll(
+      /```json title="\.assurerc\.json"\n([^`]*)```/g,
+    ),
+  ].map(([, json]) => JSON.parse(json).suites),
+);
+
+const imports = {
+  vitest: "import { test } from 'vitest';",
+  jest: '',
+  node: "const { test } = require('node:test');",
+};
+
+/** Each test notes that it ran, and fails while there is a file `break-NAME`, or once for `flake-NAME`. */
+function sample(runner, files) {
+  const source = (names) => `${imports[runner]}
+    const fs = process.getBuiltinModule('node:fs');
+    for (const name of ${JSON.stringify(names)}) test(name, () => {
+      fs.appendFileSync('ran', name + '\\n');
+      const flakes = fs.existsSync('flake-' + name);
+      fs.rmSync('flake-' + name, { force: true });
+      if (flakes || fs.existsSync('break-' + name)) throw new Error(name + ' <broke>');
+    });`;
+  const app = project(
+    {
+      'package.json': {},
+      '.assurerc.json': { suites: { unit: { ...recipes[runner], workers: 2 } } },
+      ...Object.fromEntries(Object.entries(files).map(([file, names]) => [file, source(names)])),
+    },
+    { packages: { vitest: ['vitest'], jest: ['jest', 'jest-junit'], node: [] }[runner] },
+  );
+  app.env.PATH += delimiter + join(repository, 'node_modules/.bin');
+  return {
+    ...app,
+    async test(...args) {
+      app.remove('ran');
+      const run = await app.json(['test', ...args]);
+      const { tests } = run.result.suites[0];
+      const seen = Object.fromEntries(tests.map(({ id, status }) => [id, status]));
+      return { ...run, tests, seen, ran: app.lines('ran').sort() };
+    },
+  };
+}
+
+test.each(['vitest', 'jest', 'node'])(
+  '%s: results, --retry, --failed and paths',
+  async (runner) => {
+    const odd = "test/it's (a+) $x.test.js";
+    const app = sample(runner, {
+      'test/cart.test.js': ['adds', 'totals'],
+      'test/pay.test.js': ['pays'],
+      [odd]: ['odd'],
+    });
+    app.write({ 'break-totals': '', 'flake-pays': '' });
+
+    const first = await app.test('--retry', '1', '--junit', 'all.xml');
+    expect(first.seen).toEqual({
+      'test/cart.test.js > adds': 'passed',
+      'test/cart.test.js > totals': 'failed',
+      'test/pay.test.js > pays': 'flaky',
+      [`${odd} > odd`]: 'passed',
+    });
+    expect(first.code).toBe(1);
+    expect(first.ran).toEqual(['adds', 'adds', 'odd', 'pays', 'pays', 'totals', 'totals']);
+    expect(first.tests.find(({ name }) => name === 'totals').message).toContain('totals <broke>');
+    expect(app.read('all.xml').match(/<testcase /g)).toHaveLength(4);
+
+    app.remove('break-totals');
+    expect(await app.test('--failed')).toMatchObject({ code: 0, ran: ['adds', 'totals'] });
+    expect(await app.test(odd)).toMatchObject({ code: 0, ran: ['odd'] });
+  },
+);
+
+test('vitest: a file that its filters match twice runs once, and one it leaves out fails', async () => {
+  const app = sample('vitest', {
+    'test/a.test.js': ['outer'],
+    'test/unit/test/a.test.js': ['inner'],
+    'test/left-out.test.js': ['never'],
+    'test/z.test.js': ['last'],
+  });
+  app.write({ 'vitest.config.mjs': "export default { test: { exclude: ['**/left-out*'] } };" });
+  const { code, ran, seen } = await app.test();
+  expect(ran).toEqual(['inner', 'last', 'outer']);
+  expect(seen['test/left-out.test.js']).toBe('failed');
+  expect(code).toBe(1);
+});
+
+test('node:test: --bail starts no more files, and --failed takes them up', async () => {
+  const app = sample('node', { 'test/a.test.js': ['a'], 'test/b.test.js': ['b'] });
+  app.write({ 'break-a': '' });
+  const { code, seen } = await app.test('--bail', '--workers', '1', '--order', 'defined');
+  expect(code).toBe(1);
+  expect(seen).toEqual({ 'test/a.test.js > a': 'failed', 'test/b.test.js': 'not-run' });
+
+  app.remove('break-a');
+  expect(await app.test('--failed')).toMatchObject({ code: 0, ran: ['a', 'b'] });
+});
+
+test('node:test: groups, to-dos, a failing parent and a file that does not load', async () => {
+  const app = sample('node', {});
+  app.write({
+    'test/group.test.js': `const { describe, test } = require('node:test');
+      describe('cart', () => { test('adds', () => {}); test.todo('later', () => { throw 1; }); });`,
+    'test/parent.test.js': `require('node:test')('parent', async (t) => {
+      await t.test('child', () => {}); throw new Error('after the child'); });`,
+    'test/syntax.test.js': 'const (',
+  });
+  const { seen } = await app.test();
+  expect(seen).toEqual({
+    'test/group.test.js > cart > adds': 'passed',
+    'test/group.test.js > cart > later': 'skipped',
+    'test/parent.test.js > parent > child': 'passed',
+    'test/parent.test.js': 'failed',
+    [`test/syntax.test.js > ${app.path('test/syntax.test.js')}`]: 'failed',
+  });
+});

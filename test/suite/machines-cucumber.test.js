@@ -1,0 +1,110 @@
+import { readdirSync, truncateSync } from 'node:fs';
+import { pathToFileURL } from 'node:url';
+import { runInNewContext } from 'node:vm';
+import { chromium } from 'playwright-core';
+import { expect, onTestFinished, test } from 'vitest';
+import { findProgram, has } from '../support/machine.js';
+import { project } from '../support/project.js';
+
+const canBrowse = has('chromium');
+
+const steps = `
+const { Given, Before, BeforeAll } = require('@cucumber/cucumber');
+BeforeAll(() => {});
+Before(() => {});
+Given('{word} works', function (what) {
+  this.attach('note on ' + what);
+  if (what === process.env.BREAK) throw new Error(what + ' </script> broke');
+});`;
+
+const feature = (name, things, tag = '') =>
+  `${tag}\nFeature: ${name}\n${things.map((what) => `  Scenario: ${what}\n    Given ${what} works\n`).join('')}`;
+
+const shop = (more) =>
+  project(
+    {
+      'features/steps.cjs': steps,
+      'features/cart.feature': feature('Cart', ['adding', 'removing', 'totalling']),
+      'features/pay.feature': feature('Paying', ['ordering', 'refunding'], '@serial'),
+      ...more,
+    },
+    { packages: ['@cucumber/cucumber'] },
+  );
+
+/** `scenario: status of its own step`, for each test case in the report's embedded messages. */
+function scenariosIn(html) {
+  const all = runInNewContext(/window\.CUCUMBER_MESSAGES = (\[.*\]);/.exec(html)[1]);
+  const of = (type) => all.flatMap((envelope) => envelope[type] ?? []);
+  const only = (type, id) => {
+    const found = of(type).filter((message) => message.id === id);
+    expect(found, `${type} ${id}`).toHaveLength(1);
+    return found[0];
+  };
+  expect([of('testRunStarted').length, of('testRunFinished').length]).toEqual([1, 1]);
+  return [...of('testCaseStarted')]
+    .map(({ id }) => {
+      const { pickleId, testSteps } = only('testCase', only('testCaseStarted', id).testCaseId);
+      const step = testSteps.find(({ pickleStepId }) => pickleStepId);
+      only('stepDefinition', step.stepDefinitionIds[0]);
+      const { testStepResult } = of('testStepFinished').find(
+        (done) => done.testCaseStartedId === id && done.testStepId === step.id,
+      );
+      return `${only('pickle', pickleId).name}: ${testStepResult.status}`;
+    })
+    .sort();
+}
+
+const everyScenario = ['adding', 'ordering', 'refunding', 'removing', 'totalling'];
+
+test('shards make one Cucumber report, unless their messages are cut off', async () => {
+  const app = shop();
+  const shard = (part) => [
+    'test',
+    '--workers',
+    '1',
+    '--shard',
+    `${part}/2`,
+    '--results',
+    `all/${part}`,
+  ];
+  await Promise.all([1, 2].map((part) => app.run(shard(part), { env: { BREAK: 'removing' } })));
+
+  const merged = await app.run(['merge', 'all']);
+  expect(merged.code).toBe(1);
+  expect(merged.output).toContain('cucumber.html');
+  expect(scenariosIn(app.read('all/cucumber.html'))).toEqual(
+    everyScenario.map((name) => `${name}: ${name === 'removing' ? 'FAILED' : 'PASSED'}`),
+  );
+
+  if (canBrowse) {
+    const browser = await chromium.launch({
+      executablePath: findProgram('chromium'),
+      args: ['--disable-background-networking', '--disable-component-update', '--disable-quic'],
+    });
+    onTestFinished(() => browser.close());
+    const page = await browser.newPage();
+    await page.goto(pathToFileURL(app.path('all/cucumber.html')).href);
+    await page.getByText('removing </script> broke').first().waitFor();
+    expect(await page.locator('body').innerText()).toMatch(/cart\.feature[^]*pay\.feature/);
+  }
+
+  app.remove('node_modules/@cucumber');
+  const bare = await app.run(['merge', 'all']);
+  expect(bare.output).toContain('@cucumber/cucumber is not installed');
+  expect(app.exists('all/cucumber.html')).toBe(false);
+
+  const messages = readdirSync(app.path('all/2')).find((name) => name.endsWith('.ndjson'));
+  truncateSync(app.path(`all/2/${messages}`), 100);
+  const { result } = await app.json(['merge', 'all']);
+  expect(result.error.message).toContain(`${messages}, which belongs beside all/2/`);
+});
+
+test('two suites that run the same features both appear in the report', async () => {
+  const suite = { runner: 'cucumber', workers: 1 };
+  const app = shop({ '.assurerc.json': { suites: { desktop: suite, mobile: suite } } });
+  await app.run(['test', '--results', 'all']);
+  expect((await app.run(['merge', 'all'])).code).toBe(0);
+  expect(scenariosIn(app.read('all/cucumber.html'))).toEqual(
+    everyScenario.flatMap((name) => Array(2).fill(`${name}: PASSED`)),
+  );
+});

@@ -1,0 +1,204 @@
+import { cpSync } from 'node:fs';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { has } from '../support/machine.js';
+import { project, statuses } from '../support/project.js';
+import { startRedis } from '../support/redis.js';
+import { switchboard } from '../support/switchboard.js';
+
+const names = ['a.t', 'b.t', 'c.t', 'd.t'];
+const allPassed = Object.fromEntries(names.map((name) => [name, 'passed']));
+
+/** One machine's checkout. The variables BREAK, HOLD and CLOSED make its run go wrong. */
+function checkout(options) {
+  const run = `
+    const files = process.argv.slice(2);
+    require('node:fs').appendFileSync('ran', files.join('\\n') + '\\n');
+    if (process.env.HOLD) require('./call.cjs')('held');
+    if (files.includes(process.env.BREAK)) { console.log('broke', process.env.API_TOKEN); process.exit(1); }`;
+  const config = {
+    project: 'shop',
+    assurances: { door: { check: { file: '${CLOSED:-run.cjs}' } } },
+    suites: { unit: { command: 'node run.cjs {files}', files: ['*.t'], workers: 1 } },
+  };
+  const files = Object.fromEntries(names.map((name) => [name, '']));
+  const app = project({ '.assurerc.json': config, 'run.cjs': run, ...files }, options);
+  return {
+    ...app,
+    shard: (part, dir, { args = [], env } = {}) =>
+      app.run(['test', '--shard', part, '--results', dir, ...args], { env }),
+    copy: (from, to) => cpSync(app.path(from), app.path(to), { recursive: true }),
+    async merge(dir, ...args) {
+      const run = await app.json(['merge', dir, ...args]);
+      const tests = statuses(run.result.suites[0]?.tests ?? []);
+      return { ...run, tests, error: run.result.error?.message };
+    },
+  };
+}
+
+test('machines with their own paths, locales and histories make one verdict and new timings', async () => {
+  const [one, two] = [checkout(), checkout({ folder: 'else where' })];
+  const timings = {
+    version: 1,
+    suites: { unit: { 'c.t': 9e4, 'a.t': 5, 'b.t': 5, 'd.t': 5 }, other: { x: 1 } },
+  };
+  for (const app of [one, two]) app.write({ 'timings.json': timings });
+  await two.run(['test', 'a.t']);
+  two.remove('ran');
+  const args = ['--timings', 'timings.json'];
+  await Promise.all([
+    one.shard('1/2', 'all/first', { args }),
+    two.shard('2/2', one.path('all/deep/second'), { args, env: { LC_ALL: 'tr_TR.UTF-8' } }),
+  ]);
+  expect([one.lines('ran'), two.lines('ran').sort()]).toEqual([['c.t'], ['a.t', 'b.t', 'd.t']]);
+
+  one.remove('.assurerc.json');
+  const merged = await one.merge('all', ...args);
+  expect(merged).toMatchObject({ code: 0, tests: allPassed });
+  expect(statuses(merged.result.assurances)).toEqual({ door: 'held' });
+  expect(one.read('all/junit.xml').match(/<testcase name="\w\.t"/g)).toHaveLength(4);
+  const measured = merged.result.suites[0].tests.map(({ id, durationMs }) => [id, durationMs]);
+  expect(JSON.parse(one.read('timings.json'))).toEqual({
+    version: 1,
+    suites: { unit: Object.fromEntries(measured), other: { x: 1 } },
+  });
+});
+
+test('an empty shard passes, and damaged timings are a warning', async () => {
+  const app = checkout();
+  app.write({ 't.json': '{"version":1,"suites":{"unit":{"a.t":"slow"}}}' });
+  const args = ['a.t', '--timings', 't.json'];
+  const runs = await Promise.all(['1/2', '2/2'].map((part) => app.shard(part, 'all', { args })));
+  expect(runs.map(({ code }) => code)).toEqual([0, 0]);
+  expect(runs[0].output).toContain('"a.t" has no number of milliseconds');
+  const { code, tests } = await app.merge('all');
+  expect([code, tests]).toEqual([0, { 'a.t': 'passed' }]);
+});
+
+test('a merge names each way in which the results fall short', async () => {
+  const app = checkout();
+  app.write({
+    't.json': { version: 1, suites: { unit: { 'd.t': 9000, 'a.t': 1 } } },
+    'empty/x.json': '{',
+  });
+  await Promise.all([
+    app.shard('1/2', 'missing'),
+    app.shard('2/2', 'good'),
+    app.shard('2/2', 'failed', { env: { BREAK: 'b.t', API_TOKEN: 'hush-hush' } }),
+    app.shard('2/2', 'closed', { env: { CLOSED: 'nothing' } }),
+    app.shard('2/2', 'plan', { args: ['a.t', 'b.t', 'c.t'] }),
+    app.shard('2/2', 'timings', { args: ['--timings', 't.json'] }),
+    app.shard('2/3', 'total'),
+  ]);
+  const file = 'assure-shard-2-of-2.json';
+  const good = app.read(`good/${file}`);
+  const holed = JSON.parse(good);
+  holed.end.suites[0].outcomes.pop();
+  app.write({
+    [`cut/${file}`]: good.slice(0, -40),
+    [`newer/${file}`]: { ...JSON.parse(good), version: 2 },
+    [`shapeless/${file}`]: { ...JSON.parse(good), end: {} },
+    [`holed/${file}`]: holed,
+  });
+  const expected = {
+    failed: [1, undefined],
+    closed: [3, undefined],
+    plan: [1, /different plans: .* has d\.t in suite "unit", but plan\/assure-shard-2.* does not/],
+    timings: [1, /split by different timings on shard 1\/2 and shard 2\/2/],
+    total: [1, /different plans: .*a run in [23] shards, but .*a run in [23] shards/],
+    cut: [1, /cut\/assure-shard-2-of-2\.json is cut off/],
+    newer: [1, /has version 2 of the format/],
+    shapeless: [1, /is damaged: end\.finishedAt/],
+    holed: [1, /1 test with no result, such as [bd]\.t/],
+  };
+  for (const dir of Object.keys(expected)) app.copy('missing', `${dir}/first`);
+  expected.missing = [1, /shard 2\/2 are missing/];
+  expected.empty = [1, /no results in empty/];
+  expected.nowhere = [1, /nowhere is not a folder/];
+
+  const merges = {};
+  await Promise.all(
+    Object.entries(expected).map(async ([dir, [code, reason]]) => {
+      merges[dir] = await app.merge(dir, '--timings', 'new.json');
+      expect
+        .soft(merges[dir], dir)
+        .toMatchObject({ code, error: reason && expect.stringMatching(reason) });
+    }),
+  );
+  expect(merges.failed.tests['b.t']).toBe('failed');
+  expect(merges.failed.stderr).toContain('broke ***');
+  expect(app.read(`failed/${file}`)).not.toContain('hush-hush');
+  expect(merges.closed.result.assurances).toMatchObject([
+    { status: 'unmet', message: expect.stringContaining('shard 2/2') },
+  ]);
+  expect(merges.missing.tests).toEqual({ ...allPassed, 'b.t': 'not-run', 'd.t': 'not-run' });
+  expect(app.read('missing/junit.xml')).toContain('shard 2/2 are missing');
+  expect(app.exists('new.json')).toBe(false);
+});
+
+test('the latest attempt at a shard counts, even if it was killed', async () => {
+  const app = checkout();
+  const board = await switchboard(app);
+  await Promise.all([
+    app.shard('1/2', 'all/one'),
+    app.shard('2/2', 'all/z', { env: { BREAK: 'b.t' } }),
+  ]);
+  await app.shard('2/2', 'all/a');
+  expect(await app.merge('all')).toMatchObject({ code: 0, tests: allPassed });
+
+  app.copy('all/a', 'all/earlier-green');
+  const rerun = app.start(['test', '--shard', '2/2', '--results', 'all/a'], { env: { HOLD: '1' } });
+  await board.next('held');
+  rerun.child.kill('SIGKILL');
+  await rerun.done;
+  expect(await app.merge('all')).toMatchObject({
+    code: 1,
+    error: expect.stringContaining('shard 2/2 started but never finished'),
+  });
+});
+
+test('a rerun that stops at its config leaves no earlier green', async () => {
+  const app = checkout();
+  await app.shard('1/1', 'all');
+  app.write({ '.assurerc.json': '{ "suites": 3 }' });
+  expect((await app.shard('1/1', 'all')).code).toBe(2);
+  expect((await app.merge('all')).code).toBe(1);
+});
+
+test('a run without shards merges, but another selection is not taken for its rerun', async () => {
+  const app = checkout();
+  await app.run(['test', '--results', 'all/full'], { env: { BREAK: 'a.t' } });
+  await app.run(['test', 'b.t', '--results', 'all/part']);
+  expect(await app.merge('all/part')).toMatchObject({ code: 0, tests: { 'b.t': 'passed' } });
+  expect(await app.merge('all')).toMatchObject({
+    code: 1,
+    error: expect.stringContaining('different plans'),
+  });
+});
+
+describe.runIf(has('redis-server'))('under a queue', () => {
+  test('a lost machine is made up for, a rerun counts, and a closed gate does not pass', async () => {
+    const redis = await startRedis();
+    onTestFinished(() => redis.close());
+    const app = checkout({ packages: ['bullmq', 'ioredis'] });
+    const board = await switchboard(app);
+    const join = (dir, env) =>
+      app.start(['test', '--queue', '--run-id', '7', '--results', dir], {
+        env: { ASSURE_REDIS_URL: redis.url, ...env },
+      });
+
+    const lost = join('all/lost', { HOLD: '1' });
+    await board.next('held');
+    lost.child.kill('SIGTERM');
+    await lost.done;
+    expect((await app.merge('all')).code).toBe(1);
+
+    await join('all/red', { BREAK: 'c.t' }).done;
+    expect(await app.merge('all')).toMatchObject({ code: 1, tests: { 'c.t': 'failed' } });
+
+    await join('all/green').done;
+    expect(await app.merge('all')).toMatchObject({ code: 0, tests: allPassed });
+
+    await join('all/closed', { CLOSED: 'nothing' }).done;
+    expect((await app.merge('all')).code).toBe(3);
+  });
+});
