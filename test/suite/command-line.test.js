@@ -84,7 +84,10 @@ describe('batches', () => {
   test('quick files make one batch a worker, and slow ones more', () => {
     expect(batch(many(100), 4, { ms: () => 50 })).toHaveLength(4);
     expect(batch(many(100), 4, { ms: () => 3000 })).toHaveLength(20);
-    expect(batch(many(2), 4)).toHaveLength(2);
+  });
+
+  test('with no records there are at most three batches a worker', () => {
+    expect([2, 30, 2000].map((files) => batch(many(files), 4).length)).toEqual([2, 4, 12]);
   });
 
   test('they are balanced by duration, and keep the order given', () => {

@@ -51,8 +51,10 @@ describe('{files}', () => {
 
   test('more names than one command line takes all run', async () => {
     const names = Array.from({ length: 700 }, (_, at) => `${at}-${'x'.repeat(200)}-${at}.t`);
-    const app = withSuites({ unit: { ...unit, workers: 1 } }, empty(names));
-    expect((await app.run(['test'])).code).toBe(0);
+    const timings = { version: 1, suites: { unit: { [names[0]]: 1 } } };
+    const app = withSuites({ unit: { ...unit, workers: 1 } }, { ...empty(names), timings });
+    expect((await app.run(['test', '--timings', 'timings'])).code).toBe(0);
+    expect(callsOf(app)).toHaveLength(2);
     expect(callsOf(app).flat().sort()).toEqual(names.sort());
   });
 

@@ -7,8 +7,8 @@ import { balance } from '../machines/balance.js';
 /** A worker gets another batch only if each still takes this long, so start-up stays a small part. */
 const shortestBatchMs = 15_000;
 
-/** What a file is taken to need when no file has a record. */
-const guessedFileMs = 1000;
+/** With no records, files may be quick or slow: a few batches a worker suit both well enough. */
+const unmeasured = { filesPerBatch: 10, mostRounds: 3 };
 
 export interface CommandLine {
   argumentOf(test: PlannedTest): string;
@@ -24,13 +24,14 @@ export function batchesOf(
   line: CommandLine,
 ): PlannedTest[][] {
   const estimate = estimator(tests, durations);
-  const anyRecord = tests.some(({ key }) => durations.has(key));
-  const totalMs = anyRecord ? estimate(tests) : tests.length * guessedFileMs;
+  const affordable = tests.some(({ key }) => durations.has(key))
+    ? estimate(tests) / workers / shortestBatchMs
+    : Math.min(tests.length / workers / unmeasured.filesPerBatch, unmeasured.mostRounds);
   const sizes = new Map(tests.map((test) => [test, line.sizeOf(line.argumentOf(test))]));
   const totalSize = [...sizes.values()].reduce((sum, size) => sum + size, 0);
   const rounds = Math.max(
     1,
-    Math.floor(totalMs / workers / shortestBatchMs),
+    Math.floor(affordable),
     Math.ceil(totalSize / workers / Math.max(1, line.room)),
   );
   const positions = new Map(tests.map((test, position) => [test, position]));
