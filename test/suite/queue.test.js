@@ -3,7 +3,6 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { unconstrained } from '../../src/model/tests.js';
 import { joinQueue } from '../../src/suite/queue/join.js';
 import { checkQueueSettings } from '../../src/suite/queue/settings.js';
-import { Masker } from '../../src/system/masker.js';
 import { has } from '../support/machine.js';
 import { repository } from '../support/project.js';
 import { startRedis } from '../support/redis.js';
@@ -26,10 +25,10 @@ const idsOf = (parcel) =>
 /** Makes machines of one new run, closed after the test. */
 function runOn(redis, { onTestFinished }, plan) {
   const runId = randomUUID();
-  return async (machine, { tests = plan, masker = new Masker(), ...options } = {}) => {
+  return async (machine, { tests = plan, ...options } = {}) => {
     const notices = [];
     const queue = await joinQueue({
-      workspace: { root: repository, masker, signal, emit: ({ text }) => notices.push(text) },
+      workspace: { root: repository, signal, emit: ({ text }) => notices.push(text) },
       env: { ASSURE_REDIS_URL: redis.url },
       project: 'shop',
       suite: 'features',
@@ -38,8 +37,8 @@ function runOn(redis, { onTestFinished }, plan) {
       ...{ runId, machine, ...options },
     });
     onTestFinished(() => queue.close());
-    const settle = (parcel, statuses = {}, more = {}) => {
-      const outcomeOf = ({ id }) => ({ id, key: id, status: statuses[id] ?? 'passed', ...more });
+    const settle = (parcel, statuses = {}) => {
+      const outcomeOf = ({ id }) => ({ id, key: id, status: statuses[id] ?? 'passed' });
       return queue.settle(parcel, parcel.flat().map(outcomeOf));
     };
     const next = () => queue.next(signal);
@@ -208,16 +207,6 @@ describe.runIf(has('redis-server'))('the queue', () => {
     const one = await runOn(redis, context, 'a|b')('one');
     await redis.call('del', ...(await redis.call('keys', 'assure:jobs:*')));
     expect(await one.drain()).toBe('a|b');
-  });
-
-  test('secrets are masked before they are stored', async (context) => {
-    const masker = new Masker();
-    masker.add('hunter22');
-    const one = await runOn(redis, context, 'a')('one', { masker });
-    await one.settle(await one.next(), { a: 'failed' }, { cases: [{ message: 'bad hunter22' }] });
-    await one.queue.reportErrors(['hunter22 again']);
-    expect((await one.queue.outcomes())[0].cases).toEqual([{ message: 'bad ***' }]);
-    expect(await one.queue.errors()).toEqual(['one: *** again']);
   });
 
   test('runs that nobody has joined for a week are swept, and no others', async (context) => {

@@ -1,6 +1,6 @@
 import type { Redis } from 'ioredis';
 import { Failure, messageOf } from '../../model/failure.js';
-import { loadPeers } from './peers.js';
+import { findPeers } from './peers.js';
 
 const connectMs = 4000;
 const commandMs = 4000;
@@ -24,7 +24,7 @@ export class Connection {
 
   static async open(root: string, url: string): Promise<Connection> {
     const address = addressOf(url);
-    const [ioredis] = loadPeers(root, ['ioredis'], 'ASSURE_REDIS_URL');
+    const ioredis = findPeers(root, ['ioredis'], 'ASSURE_REDIS_URL')('ioredis');
     const client = new (ioredis as { default: typeof Redis }).default(url, {
       connectTimeout: connectMs,
       commandTimeout: commandMs,

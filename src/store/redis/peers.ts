@@ -2,8 +2,10 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { Failure } from '../../model/failure.js';
 
-/** Loads optional peers from the user's project. `feature` is what needs them. */
-export function loadPeers(root: string, names: string[], feature: string): unknown[] {
+export type LoadPeer = (name: string) => unknown;
+
+/** Finds optional peers in the user's project, or says what to install for `feature`. */
+export function findPeers(root: string, names: string[], feature: string): LoadPeer {
   const load = createRequire(join(root, 'package.json'));
   const missing = names.filter((name) => {
     try {
@@ -16,5 +18,5 @@ export function loadPeers(root: string, names: string[], feature: string): unkno
     const message = `${feature} needs ${missing.join(' and ')}, which this project does not have`;
     throw new Failure('usage', message, { hint: `Run: npm install -D ${missing.join(' ')}` });
   }
-  return names.map((name): unknown => load(name));
+  return load;
 }

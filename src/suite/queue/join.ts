@@ -1,7 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { LockTimes, Variables } from '../../model/definitions.js';
 import { Connection } from '../../store/redis/connection.js';
-import { loadPeers } from '../../store/redis/peers.js';
 import { timingOf } from '../../store/timing.js';
 import { digest } from '../../system/digest.js';
 import type { Workspace } from '../../system/workspace.js';
@@ -9,7 +8,7 @@ import type { Parcel } from '../feed.js';
 import type { Library } from './jobs.js';
 import { Link } from './link.js';
 import { Plan } from './plan.js';
-import { checkQueueSettings } from './settings.js';
+import { checkQueuePeers, checkQueueSettings } from './settings.js';
 import { SharedQueue } from './shared-queue.js';
 import { sweep } from './sweep.js';
 
@@ -32,7 +31,7 @@ export interface JoinOptions {
 export async function joinQueue(options: JoinOptions): Promise<SharedQueue> {
   const { workspace, project, environment = '', suite } = options;
   const { url, runId } = checkQueueSettings(options.env, options.runId);
-  const [library] = loadPeers(workspace.root, ['bullmq', 'ioredis'], '--queue') as [Library];
+  const library = checkQueuePeers(workspace.root)('bullmq') as Library;
   const { expiryMs, outageMs } = timingOf(options.times);
   const plan = new Plan(options.parcels);
   const key = digest(JSON.stringify([project, environment, runId, suite]), 24);
@@ -47,5 +46,5 @@ export async function joinQueue(options: JoinOptions): Promise<SharedQueue> {
     await link.close();
     throw error;
   }
-  return new SharedQueue(link, plan, options.machine, workspace);
+  return new SharedQueue(link, plan, options.machine, workspace.signal);
 }

@@ -1,5 +1,6 @@
 import type { Variables } from '../../model/definitions.js';
 import { Failure } from '../../model/failure.js';
+import { findPeers, type LoadPeer } from '../../store/redis/peers.js';
 
 export interface QueueSettings {
   url: string;
@@ -23,6 +24,11 @@ export function checkQueueSettings(env: Variables, given?: string): QueueSetting
     });
   }
   return { url, runId };
+}
+
+/** Throws a usage Failure if the project lacks a package that `--queue` needs. It loads none. */
+export function checkQueuePeers(root: string): LoadPeer {
+  return findPeers(root, ['bullmq', 'ioredis'], '--queue');
 }
 
 /** The same on every machine of a job's matrix, and when that job is run again. */

@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Outcome } from '../../model/tests.js';
 import { pollPause } from '../../store/timing.js';
-import type { Workspace } from '../../system/workspace.js';
 import type { Feed, Parcel } from '../feed.js';
 import type { Job } from './jobs.js';
 import type { Link } from './link.js';
@@ -32,7 +31,7 @@ export class SharedQueue implements Feed {
     private readonly link: Link,
     private readonly plan: Plan,
     private readonly machine: string,
-    private readonly workspace: Workspace,
+    private readonly signal: AbortSignal,
   ) {
     this.heartbeat = setInterval(() => void this.beat(), link.seat.expiryMs / 4).unref();
   }
@@ -54,7 +53,7 @@ export class SharedQueue implements Feed {
     const final = this.handedBack.has(id) ? outcomes : this.plan.finalOf(parcel, outcomes);
     const fate = final.length < parcel.flat().length ? 'back' : 'done';
     if (fate === 'back') this.handedBack.add(id);
-    const stored = final.map((outcome) => this.forStoring(outcome));
+    const stored = final.map((outcome) => ({ ...outcome, machine: this.machine }));
     for (const outcome of stored) this.link.known.set(outcome.id, outcome);
     try {
       await this.link.use(({ round }) => round.settle(id, fate, stored));
@@ -76,7 +75,7 @@ export class SharedQueue implements Feed {
 
   /** Also tells the other machines that this one has no more to say. */
   async reportErrors(errors: string[]): Promise<void> {
-    this.ownErrors.push(...errors.map((error) => this.workspace.masker.mask(error)));
+    this.ownErrors.push(...errors);
     await this.leave();
   }
 
@@ -88,8 +87,7 @@ export class SharedQueue implements Feed {
         await round.leave({ machine: this.machine, errors: this.ownErrors });
         return (await round.progress()).machines === 0;
       });
-    const { signal } = this.workspace;
-    if (this.final && !signal.aborted) await until(allHaveLeft, signal);
+    if (this.final && !this.signal.aborted) await until(allHaveLeft, this.signal);
     const all = await this.link.use(({ round }) => round.errors());
     return all.flatMap(({ machine, errors }) => errors.map((error) => `${machine}: ${error}`));
   }
@@ -168,15 +166,6 @@ export class SharedQueue implements Feed {
       ...[...this.held.values()].map(({ job }) => job.renew()),
     ]);
     this.beating = false;
-  }
-
-  private forStoring(outcome: Outcome): Outcome {
-    const json = JSON.stringify({ ...outcome, machine: this.machine }, (key, value: unknown) =>
-      typeof value === 'string' && !['id', 'key', 'status', 'machine'].includes(key)
-        ? this.workspace.masker.mask(value)
-        : value,
-    );
-    return JSON.parse(json) as Outcome;
   }
 }
 
