@@ -4,6 +4,7 @@ import type { GateContext } from '../gate/context.js';
 import { Environment } from '../gate/environment.js';
 import { Gate, type GateRules } from '../gate/gate.js';
 import { expandMember } from '../gate/members.js';
+import { unsetForGood } from '../gate/unset.js';
 import type { CucumberSuite, Settings } from '../model/definitions.js';
 import type { Emit } from '../model/events.js';
 import { formatPlace } from '../model/words.js';
@@ -156,7 +157,7 @@ export class Session {
     };
     this.gate = new Gate(graph, context, {
       bail: options.bail ?? false,
-      whyNoFix: (name) => this.whyNoFix(name),
+      whyNoFix: (name) => this.whyNoFix(name) ?? unsetForGood(environment, graph, root),
       ...rules,
     });
     return { gate: this.gate, context };

@@ -17,34 +17,35 @@ export interface Acted extends Answer {
 
 /** Runs a check, fixer or task once, whatever its kind. Throws only if the attempt is aborted. */
 export async function act(action: Check, attempt: Attempt, context: GateContext): Promise<Acted> {
-  const { log, signal, timeoutMs } = attempt;
+  const { log, signal } = attempt;
   signal.throwIfAborted();
-  const { root, masker } = context.workspace;
-  const env = { ...context.environment.variables, ...attempt.variables };
   const missing = missingVariableOf(action, context);
-  let acted: Acted;
-  if (missing) {
-    acted = { ...cannotTell(missing), provided: {} };
-  } else if (action.kind === 'probe') {
-    const { runProbe } = await import('./probes/probe.js');
-    acted = {
-      ...(await runProbe(action.probe, { root, env, log, signal, timeoutMs })),
-      provided: {},
-    };
-  } else {
-    const outputFile = scratchPath('output');
-    const options = { ...attempt, cwd: root, env: { ...env, ASSURE_OUTPUT: outputFile } };
-    const ran = await run(action, options, context);
-    const { values, problem } = takeOutputFile(outputFile);
-    const answer = problem && ran.kind === 'holds' ? cannotTell(problem) : ran;
-    acted = { ...answer, provided: { ...values, ...ran.provided } };
+  if (missing) return { ...cannotTell(missing), provided: {} };
+  const endDelay = log.delayEcho();
+  try {
+    const acted = await actOnce(action, attempt, context);
+    const secrets = Object.entries(acted.provided).filter((entry) => log.masker.learn(...entry));
+    if (secrets.length > 0) log.remask();
+    signal.throwIfAborted();
+    return acted;
+  } finally {
+    endDelay();
   }
-  const secrets = Object.entries(acted.provided).filter(([name, value]) =>
-    masker.learn(name, value),
-  );
-  if (secrets.length > 0) log.remask();
-  signal.throwIfAborted();
-  return acted;
+}
+
+async function actOnce(action: Check, attempt: Attempt, context: GateContext): Promise<Acted> {
+  const { root } = context.workspace;
+  const env = { ...context.environment.variables, ...attempt.variables };
+  if (action.kind === 'probe') {
+    const { runProbe } = await import('./probes/probe.js');
+    return { ...(await runProbe(action.probe, { ...attempt, root, env })), provided: {} };
+  }
+  const outputFile = scratchPath('output');
+  const options = { ...attempt, cwd: root, env: { ...env, ASSURE_OUTPUT: outputFile } };
+  const ran = await run(action, options, context);
+  const { values, problem } = takeOutputFile(outputFile);
+  const answer = problem && ran.kind === 'holds' ? cannotTell(problem) : ran;
+  return { ...answer, provided: { ...values, ...ran.provided } };
 }
 
 /** Says so if a command or probe names a variable of config that cannot be set yet. */

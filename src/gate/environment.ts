@@ -6,6 +6,8 @@ import type { Masker } from '../system/masker.js';
 /** A declared variable that cannot be set yet, because it refers to one that is not. */
 export interface Unresolved {
   variable: DeclaredVariable;
+  /** The name that it refers to. */
+  missing: string;
   reason: string;
 }
 
@@ -64,7 +66,12 @@ export class Environment {
       if (Object.hasOwn(variables, name) || unresolved.some((u) => u.variable.name === name))
         continue;
       if (typeof value === 'string') variables[name] = value;
-      else unresolved.push({ variable, reason: `${name} cannot be set, because ${value.message}` });
+      else
+        unresolved.push({
+          variable,
+          missing: value.variable,
+          reason: `${name} cannot be set, because ${value.message}`,
+        });
     }
     for (const [name, value] of Object.entries(variables)) this.masker.learn(name, value);
     if (this.settings.environment) variables.ASSURE_ENV = this.settings.environment;

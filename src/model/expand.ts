@@ -1,7 +1,7 @@
 /** A `${NAME}` with no default named a variable that is not set. */
 export class UnsetVariable extends Error {
-  constructor(name: string) {
-    super(`the variable ${name} is not set`);
+  constructor(readonly variable: string) {
+    super(`the variable ${variable} is not set`);
   }
 }
 

@@ -6,6 +6,7 @@ import { didYouMean } from '../model/words.js';
 import { looksLikeCucumberProject } from '../suite/cucumber/installed.js';
 import { Log } from '../system/log.js';
 import type { Workspace } from '../system/workspace.js';
+import { namePattern, nameRule } from './config/shapes.js';
 import { discoverFiles, type FoundModule } from './discover.js';
 import { nodeFromModule } from './module-node.js';
 
@@ -50,9 +51,18 @@ export async function loadProject(settings: Settings, loading: Loading): Promise
     for (const node of source.value)
       if (!byFile.has(node.place.file)) byFile.set(node.place.file, node);
   }
+  for (const node of byFile.values()) requireUsableName(node);
   const graph = new Graph([...settings.nodes, ...found.nodes, ...byFile.values()]);
   checkReferences(settings, suites, graph);
   return { graph, suites };
+}
+
+function requireUsableName({ name, place }: GraphNode): void {
+  if (namePattern.test(name)) return;
+  throw new Failure('usage', `"${name}" cannot be the name of an assurance (${nameRule}).`, {
+    place,
+    hint: 'Rename the file.',
+  });
 }
 
 function conventionalSuite({ root }: Settings): CucumberSuite {

@@ -8,6 +8,7 @@ import type { Masker } from './masker.js';
 import { safeFileName, type StateFolder } from './state-folder.js';
 
 const tailChars = 32_768;
+const echoDelayMs = 1000;
 const longestLine = 16_384;
 
 /** How much of what is logged also goes to reporters, as `output` events. */
@@ -26,6 +27,7 @@ export class Log {
   private file?: LogFile;
   private unwritable = false;
   private recent = '';
+  private heldEcho?: string;
 
   constructor(
     private readonly context: LogContext,
@@ -55,7 +57,7 @@ export class Log {
       if (upTo === 0) return;
       const lines = openLine.slice(0, upTo).replace(/\r?\n$/, '');
       openLine = openLine.slice(upTo);
-      this.context.emit({ type: 'output', source: this.source, text: lines, level: this.echo });
+      this.tell(lines);
     };
     return {
       write: (chunk) => take(masking.write(decoder.write(chunk)), false),
@@ -63,6 +65,20 @@ export class Log {
         take(masking.write(decoder.end()) + masking.end(), true);
         this.file?.close();
       },
+    };
+  }
+
+  /**
+   * Keeps output from reporters for a moment, since it may hold a secret that the process is about
+   * to provide. Returns the function that ends the delay.
+   */
+  delayEcho(): () => void {
+    this.heldEcho = '';
+    const timer = setInterval(() => this.flushEcho(), echoDelayMs);
+    return () => {
+      clearInterval(timer);
+      this.flushEcho();
+      this.heldEcho = undefined;
     };
   }
 
@@ -95,6 +111,20 @@ export class Log {
     this.record('');
     this.file?.close();
     return this.unwritable ? undefined : this.file?.path;
+  }
+
+  private tell(lines: string): void {
+    const direct = this.heldEcho === undefined;
+    this.heldEcho = `${this.heldEcho ?? ''}${lines}\n`;
+    if (direct || this.heldEcho.length > tailChars) this.flushEcho();
+    if (direct) this.heldEcho = undefined;
+  }
+
+  private flushEcho(): void {
+    const { source, echo, heldEcho } = this;
+    if (!heldEcho || echo === 'none') return;
+    this.heldEcho = '';
+    this.context.emit({ type: 'output', source, text: heldEcho.slice(0, -1), level: echo });
   }
 
   private record(text: string): void {

@@ -1,4 +1,5 @@
 import { spawnSync } from 'node:child_process';
+import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { listProcesses, type ProcessEntry } from './process-table.js';
 
@@ -9,6 +10,8 @@ const impatience = new AbortController();
 
 /** Aborted by a second Ctrl-C: no grace period is waited out after it. */
 export const hurried: AbortSignal = impatience.signal;
+
+setMaxListeners(0, hurried);
 
 export function skipGrace(): void {
   impatience.abort();

@@ -63,10 +63,9 @@ export function testCommand(options: TestOptions, extras: Extras = {}): Command 
     async run(run) {
       const { session } = run;
       if (options.queue && !options.dryRun) {
-        (await import('../../suite/queue/settings.js')).checkQueueSettings(
-          session.environment.variables,
-          options.runId,
-        );
+        const queue = await import('../../suite/queue/settings.js');
+        queue.checkQueueSettings(session.environment.variables, options.runId);
+        queue.checkQueuePeers(session.settings.root);
       }
       const setupOf = (suite: CucumberSuite): Partial<HostSetup> =>
         cucumberSetup(suite, request, extras, results);

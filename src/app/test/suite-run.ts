@@ -13,6 +13,7 @@ import { passes } from '../../model/verdict.js';
 import { estimator } from '../../suite/estimate.js';
 import { familiesOf } from '../../suite/families.js';
 import type { Parcel } from '../../suite/feed.js';
+import { leasingWorkers } from '../../suite/leasing-workers.js';
 import { ordered, parseOrder, type Order } from '../../suite/order.js';
 import type { SharedQueue } from '../../suite/queue/join.js';
 import type { Worker } from '../../suite/runner.js';
@@ -24,7 +25,7 @@ import type { Run } from '../perform.js';
 import { needsOfTest } from './needs.js';
 import type { SuitePlan } from './plan.js';
 import type { TestRequest } from './request.js';
-import { defaultWorkers, leasingWorkers, workerVariables } from './workers.js';
+import { defaultWorkers, workerVariables } from './workers.js';
 
 /** Other machines need batches to take, however few workers the first one has. */
 const fewestBatchesInQueue = 8;

@@ -21,7 +21,8 @@ let shell: Shell | undefined;
 const context: ModuleContext = {
   get $() {
     const zx = createRequire(import.meta.url)('zx/core') as typeof import('zx/core');
-    return (shell ??= zx.$({ spawn: spawnWithoutWaitingForPipes }) as unknown as Shell);
+    const configured: Shell = zx.$({ spawn: spawnWithoutWaitingForPipes });
+    return (shell ??= configured);
   },
   get signal() {
     // Code that waits for the signal is not stuck, and gets the grace period to act on it.

@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import type { PlannedTest } from '../../model/tests.js';
 import { messageOf } from '../../model/failure.js';
 import type { Feed, Parcel } from '../feed.js';
@@ -41,6 +42,7 @@ class Scheduler {
     const onChange = (): void => this.wake();
     const onFailure = (error: unknown): void => this.fail(error);
     const { board } = this;
+    setMaxListeners(0, this.halting.signal);
     this.crew = new Crew(orders.workers, {
       startWorker: (index) => orders.startWorker(index),
       onChange,

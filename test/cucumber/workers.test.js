@@ -1,0 +1,185 @@
+import { expect, test } from 'vitest';
+import { byName, cucumberProject, feature, steps, testsOf } from '../support/cucumber.js';
+import { statuses } from '../support/project.js';
+import { switchboard } from '../support/switchboard.js';
+
+const withHooks = (hooks) => ({
+  'features/steps.mjs': `${steps}import { AfterAll, BeforeAll, setParallelCanAssign } from '@cucumber/cucumber';\n${hooks}`,
+});
+
+test('no scenarios is exit 1, unless that is allowed', async () => {
+  const app = cucumberProject();
+  const { code, result, stderr } = await app.json(['test']);
+  expect([code, result.error.message]).toEqual([1, 'There were no tests.']);
+  expect(stderr).toContain('No assurances are defined');
+  expect([(await app.run(['test', '--allow-empty'])).code, (await app.run()).code]).toEqual([0, 2]);
+});
+
+test('a worker that exits, is killed or spins fails its scenario, and the others run once each', async () => {
+  const scenarios = {
+    a: 'it passes',
+    exits: 'it exits with 0',
+    b: 'it passes',
+    killed: 'it is killed',
+    spins: 'it spins',
+    c: 'it notes ASSURE_WORKER',
+  };
+  const app = cucumberProject({
+    '.assurerc.json': { suites: { features: { runner: 'cucumber', timeout: '5s', workers: 1 } } },
+    'features/a.feature': feature(scenarios, '@serial'),
+  });
+  const { code, result } = await app.json(['test', '--format', 'json:out.json']);
+  const { exits, killed, spins } = byName(testsOf(result));
+  expect([code, app.lines('ran.log'), app.lines('notes.log')]).toEqual([
+    1,
+    Object.keys(scenarios),
+    ['0'],
+  ]);
+  expect(exits.message).toBe(
+    'Given it exits with 0 (features/a.feature:8)\nThe worker was ended by process.exit(0)',
+  );
+  expect([killed.message, spins.message]).toEqual([
+    'The worker was killed by SIGKILL',
+    'The worker timed out after 5s',
+  ]);
+  const reported = JSON.parse(app.read('out.json'))[0].elements.map(({ name, steps }) => ({
+    name,
+    status: steps.at(-1).result.status,
+  }));
+  expect(statuses(reported)).toEqual({
+    a: 'passed',
+    exits: 'failed',
+    b: 'passed',
+    killed: 'failed',
+    spins: 'failed',
+    c: 'passed',
+  });
+});
+
+test('workers run at once, know their number, and run BeforeAll and AfterAll once each', async () => {
+  const app = cucumberProject({
+    ...withHooks(`
+      const { ASSURE_WORKER, ASSURE_WORKERS, TEST_ENV_NUMBER, CUCUMBER_WORKER_ID } = process.env;
+      BeforeAll(() => appendFileSync('hooks.log', ['before', ASSURE_WORKER, ASSURE_WORKERS, TEST_ENV_NUMBER, CUCUMBER_WORKER_ID] + '\\n'));
+      AfterAll(() => appendFileSync('hooks.log', 'after\\n'));`),
+    'cucumber.json': { default: { parallel: 3 } },
+    'features/a.feature': feature({
+      a: 'it calls in',
+      b: 'it calls in',
+      c: 'it calls in',
+      d: 'it passes',
+      e: 'it passes',
+    }),
+  });
+  const calls = await switchboard(app);
+  const run = app.start(['test']);
+  for (const call of [await calls.next(), await calls.next(), await calls.next()]) call.answer();
+  expect((await run.done).code).toBe(0);
+  expect(app.lines('hooks.log').sort()).toEqual([
+    'after',
+    'after',
+    'after',
+    'before,0,3,,0',
+    'before,1,3,2,1',
+    'before,2,3,3,2',
+  ]);
+});
+
+test.for([
+  [
+    `BeforeAll(() => { appendFileSync('hooks.log', 'x\\n'); throw new Error('no browser'); })`,
+    /^BeforeAll failed \(features\/steps.mjs:\d+\): .*no browser/,
+    'not-run',
+  ],
+  [
+    `BeforeAll(() => { appendFileSync('hooks.log', 'x\\n'); process.exit(0); })`,
+    /process\.exit\(0\)/,
+    'not-run',
+  ],
+  [
+    `AfterAll(() => { appendFileSync('hooks.log', 'x\\n'); throw new Error('leak'); })`,
+    /^AfterAll failed.*leak/,
+    'passed',
+  ],
+  [
+    `AfterAll(() => { appendFileSync('hooks.log', 'x\\n'); process.exit(0); })`,
+    /^AfterAll did not finish/,
+    'passed',
+  ],
+  [
+    `appendFileSync('hooks.log', 'x\\n'); throw new Error('typo');`,
+    /^The support code failed to load: typo\n.*steps.mjs:\d+/,
+    'not-run',
+  ],
+])('%s fails the run, and is not tried again', async ([hooks, error, status]) => {
+  const app = cucumberProject({
+    ...withHooks(hooks),
+    'features/a.feature': feature({ a: 'it passes', b: 'it passes' }),
+  });
+  const { code, result } = await app.json(['test', '--workers', '1']);
+  expect(result.suites[0].errors).toEqual([expect.stringMatching(error)]);
+  expect([code, statuses(testsOf(result)), app.lines('hooks.log')]).toEqual([
+    1,
+    { a: status, b: status },
+    ['x'],
+  ]);
+});
+
+test('on Ctrl-C, AfterAll runs, a partial report is written, and --failed does the rest', async () => {
+  const app = cucumberProject({
+    ...withHooks(`AfterAll(() => writeFileSync('tidied', ''));`),
+    'features/a.feature': feature({
+      done: 'it passes',
+      running: 'it calls in',
+      waiting: 'it passes',
+    }),
+  });
+  const calls = await switchboard(app);
+  const run = app.start(['test', '--json', '--workers', '1', '--format', 'junit:out.xml']);
+  await calls.next();
+  run.child.kill('SIGINT');
+  const { code, stdout } = await run.done;
+  expect([code, app.exists('tidied')]).toEqual([130, true]);
+  expect(statuses(testsOf(JSON.parse(stdout)))).toEqual({
+    done: 'passed',
+    running: 'not-run',
+    waiting: 'not-run',
+  });
+  expect(app.read('out.xml')).toMatch(/skipped="2"/);
+  const dry = await app.json(['test', '--failed', '--dry-run']);
+  expect(dry.result.plan.suites[0].tests.map(({ name }) => name)).toEqual(['running', 'waiting']);
+});
+
+test.for([
+  ['@lock:', {}, '@lock:db '],
+  [
+    'setParallelCanAssign',
+    withHooks(
+      `setParallelCanAssign((one, running) => !running.some((other) => one.tags.length && other.tags.length));`,
+    ),
+    '@db ',
+  ],
+])(
+  '%s keeps scenarios apart while others pass them, and @exclusive runs alone',
+  async ([, files, tag]) => {
+    const scenarios = {
+      [`${tag}a`]: 'it calls held',
+      [`${tag}b`]: 'it calls held',
+      free: 'it calls free',
+    };
+    const app = cucumberProject({
+      ...files,
+      'features/a.feature': feature(scenarios),
+      'features/z.feature': feature({ '@exclusive alone': 'it passes' }),
+    });
+    const calls = await switchboard(app);
+    const run = app.start(['test', '--workers', '2']);
+    const [held, free] = [await calls.next('held'), await calls.next('free')];
+    expect(app.lines('ran.log').sort()).toEqual(['a', 'free']);
+    held.answer();
+    (await calls.next('held')).answer();
+    expect(app.lines('ran.log')).not.toContain('alone');
+    free.answer();
+    expect([(await run.done).code, app.lines('ran.log').at(-1)]).toEqual([0, 'alone']);
+  },
+);

@@ -1,0 +1,118 @@
+import { expect, test } from 'vitest';
+import { byName, cucumberProject, feature } from '../support/cucumber.js';
+import { project, statuses } from '../support/project.js';
+
+const fix = `fix() { require('node:fs').appendFileSync('fixes.log', __filename.match(/assure_(\\w+)/)[1] + '\\n'); }`;
+const modules = (checks) =>
+  Object.fromEntries(
+    Object.entries(checks).map(([name, body]) => [
+      `assure/assure_${name}.cjs`,
+      `module.exports = { ${body}, ${fix} };`,
+    ]),
+  );
+
+test('a check that cannot tell runs no fixer, closes the gate, and starts no scenario', async () => {
+  const app = cucumberProject({
+    'features/a.feature': feature({ one: 'it passes' }),
+    ...modules({
+      exits: 'check() { process.exit(0); }',
+      spins: `timeout: '1s', check() { for (;;); }`,
+      hangs: 'check: () => new Promise(() => {})',
+      idles: `timeout: '1s', check: () => new Promise(() => setInterval(() => {}, 1000))`,
+      nothing: 'check: () => null',
+      truthy: `check: () => 'yes'`,
+      buggy: 'check() { undefined.field; }',
+      stray: `check: () => new Promise(() => setTimeout(() => { throw new Error('from a callback'); }))`,
+    }),
+  });
+  const { code, result } = await app.json(['test']);
+  expect(new Set(Object.values(statuses(result.assurances)))).toEqual(new Set(['error']));
+  expect(Object.fromEntries(result.assurances.map(({ name, message }) => [name, message]))).toEqual(
+    {
+      exits: 'check() called process.exit(0)',
+      spins: 'check() timed out after 1s',
+      hangs: expect.stringContaining('never settle'),
+      idles: 'check() timed out after 1s',
+      nothing: expect.stringContaining('returned null'),
+      truthy: expect.stringContaining('returned a string'),
+      buggy: expect.stringContaining('TypeError'),
+      stray: 'from a callback',
+    },
+  );
+  expect(byName(result.assurances).buggy.tail[0]).toContain('assure_buggy.cjs:1');
+  expect([code, app.exists('fixes.log'), app.exists('ran.log')]).toEqual([3, false, false]);
+});
+
+test('false, a failed assertion and a failed command are unmet, and run the fixer', async () => {
+  const app = project(
+    modules({
+      no: 'check: () => false',
+      asserts: `check() { require('node:assert').equal(403, 200, 'expected ann to sign in'); }`,
+      command: 'async check({ $ }) { await $`echo down >&2; exit 4`; }',
+      yes: 'check: ({ $ }) => $`true`',
+    }),
+  );
+  const { result } = await app.json();
+  expect(statuses(result.assurances)).toEqual({
+    no: 'unmet',
+    asserts: 'unmet',
+    command: 'unmet',
+    yes: 'held',
+  });
+  expect(byName(result.assurances).asserts.message).toMatch(/^expected ann to sign in/);
+  expect(byName(result.assurances).command.message).toMatch(/^a command exited with code 4: down/);
+  expect(app.lines('fixes.log')).toEqual(['asserts', 'command', 'no']);
+});
+
+test('TypeScript and JavaScript load in either module system, with no set-up', async () => {
+  const typed = `import { defineAssurance } from 'assure-preflight';
+    import { Answer } from './helper';
+    export default defineAssurance({ check: (): boolean => Answer.Yes === 1 });`;
+  const app = project({
+    'package.json': { type: 'commonjs' },
+    'assure/helper.ts': 'export enum Answer { No, Yes }',
+    'assure/assure_ts.ts': typed,
+    'assure/deep/er/assure_mts.mts': typed.replace('./helper', '../../helper.js'),
+    'assure/assure_cts.cts': 'export = { check(): void {} };',
+    'assure/assure_js.js': 'export default { check() {} };',
+    'assure/assure_utf16.mjs': Buffer.from('\ufeffexport default { check() {} };', 'utf16le'),
+    'assure/assure_cjs.cjs': `module.exports = require('assure-preflight').defineAssurance({ check() {} });`,
+  });
+  const { code, result } = await app.json();
+  expect([code, result.assurances.length]).toEqual([0, 6]);
+});
+
+test('eventually polls, tells the last reason and the tries, and keeps a bug a bug', async () => {
+  const eventually = `require('assure-preflight').eventually`;
+  const app = project(
+    modules({
+      third: `async check() { let n = 0; await ${eventually}(() => ++n === 3, { every: 1 }); return n === 3; }`,
+      never: `check: () => ${eventually}(() => require('node:assert').fail('queue not empty'), { within: 100, every: 10 })`,
+      buggy: `check: () => ${eventually}(() => undefined.field, { within: '50ms' })`,
+      stuck: `check: () => ${eventually}(() => new Promise(() => {}), { within: '50ms' })`,
+    }),
+  );
+  const { result } = await app.json();
+  expect(statuses(result.assurances)).toEqual({
+    third: 'held',
+    never: 'unmet',
+    buggy: 'error',
+    stuck: 'error',
+  });
+  expect(byName(result.assurances).never.message).toMatch(
+    /^not after \d+ tr(y|ies) in 100ms: queue not empty/,
+  );
+});
+
+test('signal aborts on a time-out, and log goes to the log', async () => {
+  const app = project(
+    modules({
+      waits: `timeout: '2s', async check({ signal, log }) {
+        await new Promise((resolve) => signal.addEventListener('abort', resolve));
+        log('tidied %d', 2);
+      }`,
+    }),
+  );
+  const { result } = await app.json();
+  expect(result.assurances[0]).toMatchObject({ status: 'error', tail: ['tidied 2'] });
+});

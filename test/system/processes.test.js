@@ -1,0 +1,164 @@
+import { statSync } from 'node:fs';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { cucumberProject, feature, steps } from '../support/cucumber.js';
+import { findProgram, isAlive } from '../support/machine.js';
+import { bin, project } from '../support/project.js';
+import { switchboard } from '../support/switchboard.js';
+
+/** Ignores TERM, as do its child and a grandchild that has left the process group. */
+const stubborn = `
+process.on('SIGTERM', () => {});
+const depth = Number(process.argv[2] ?? 0);
+if (depth < 2) require('node:child_process').spawn(process.execPath, [__filename, depth + 1], { detached: depth === 1, stdio: 'inherit' });
+require('./call.cjs')('stubborn');
+`;
+
+const where = {
+  check: () => project({ '.assurerc.json': { assurances: { a: { check: 'node stubborn.cjs' } } } }),
+  fixer: () =>
+    project({
+      '.assurerc.json': { assurances: { a: { check: 'false', fix: 'node stubborn.cjs' } } },
+    }),
+  service: () =>
+    project({
+      '.assurerc.json': {
+        assurances: { a: { check: 'false', fix: { start: 'node stubborn.cjs' } } },
+      },
+    }),
+  module: () =>
+    project({
+      'assure/assure_a.cjs': `module.exports = { check: () => new Promise(() => require('../stubborn.cjs')) };`,
+    }),
+  worker: () =>
+    cucumberProject({
+      'features/steps.mjs': `${steps}Given('it is stubborn', () => new Promise(() => createRequire(import.meta.url)('../stubborn.cjs')));`,
+      'features/a.feature': feature({ one: 'it is stubborn' }),
+    }),
+};
+
+async function stubbornRun(app, args = ['test']) {
+  app.write({ 'stubborn.cjs': stubborn });
+  const calls = await switchboard(app);
+  const run = app.start(args);
+  const family = [await calls.next(), await calls.next(), await calls.next()];
+  return { run, family, alive: () => family.map(({ pid }) => pid).filter(isAlive) };
+}
+
+describe('nothing is left behind, even what ignores TERM', () => {
+  test.for([
+    ['SIGINT', 'check', 130],
+    ['SIGTERM', 'fixer', 143],
+    ['SIGINT', 'worker', 130],
+  ])('%s during a %s', async ([signal, kind, exitCode]) => {
+    const { run, alive } = await stubbornRun(where[kind]());
+    run.child.kill(signal);
+    // As npm does with Ctrl-C.
+    run.child.kill(signal);
+    expect([(await run.done).code, alive()]).toEqual([exitCode, []]);
+  });
+
+  test.for(Object.keys(where))('SIGKILL of assure during a %s', async (kind) => {
+    const { run, family, alive } = await stubbornRun(where[kind]());
+    run.child.kill('SIGKILL');
+    await Promise.all(family.map(({ hungUp }) => hungUp));
+    await expect.poll(alive).toEqual([]);
+  });
+
+  test('a time-out', async () => {
+    const app = project({
+      '.assurerc.json': {
+        assurances: {
+          a: { check: `trap '' TERM; sleep 600 & echo $! $$ > pids; wait`, timeout: '1s' },
+        },
+      },
+    });
+    expect((await app.run()).code).toBe(3);
+    expect(app.read('pids').trim().split(' ').map(isAlive)).toEqual([false, false]);
+  });
+
+  test('a check or a task that finishes', async () => {
+    const leaves = 'sleep 600 & echo $! >> pids';
+    const app = project({
+      '.assurerc.json': {
+        assurances: { a: { check: leaves, needs: ['t'] } },
+        tasks: { t: { run: leaves } },
+      },
+    });
+    expect((await app.run()).code).toBe(0);
+    expect(app.lines('pids').map(isAlive)).toEqual([false, false]);
+  });
+});
+
+describe('what a finished fixer left in the background', () => {
+  const server = `require('./call.cjs')('up').then(() => process.stdout.write('still here\\n', (error) => require('./call.cjs')(error ? 'broken' : 'wrote')));`;
+  const command = {
+    '.assurerc.json': {
+      assurances: { a: { check: 'test -f up', fix: 'node server.cjs & touch up' } },
+    },
+  };
+  const module = {
+    'assure/assure_a.mjs':
+      'export default { check: "test -f up", fix: ({ $ }) => $`node server.cjs & touch up` };',
+  };
+
+  test.for([
+    ['a command', command, {}],
+    ['a module', module, {}],
+    // Sockets in place of pipes, as on macOS.
+    [
+      'a command, where there is no mkfifo',
+      { ...command, 'bin/touch': '#!/bin/sh\n: > "$1"' },
+      { bare: true },
+    ],
+  ])('by %s lives on, can write, and does not hang a pipe', async ([, files, { bare }]) => {
+    const app = project({ ...files, 'server.cjs': server });
+    const calls = await switchboard(app);
+    if (bare)
+      await app.spawn('sh', ['-c', 'chmod +x bin/touch; ln -s "$0" bin/node', process.execPath])
+        .done;
+    const path = bare ? app.path('bin') : process.env.PATH;
+    const piped = await app.spawn('sh', [
+      '-c',
+      `PATH="$2" "$0" "$1" | ${findProgram('cat')}`,
+      process.execPath,
+      bin,
+      path,
+    ]).done;
+    const up = await calls.next();
+    onTestFinished(() => isAlive(up.pid) && process.kill(up.pid));
+    expect(piped.stdout).toContain('Gate open');
+    up.answer();
+    expect((await calls.next()).name).toBe('wrote');
+    await expect
+      .poll(() => app.read('.assure/logs/a.log'), { timeout: 30_000 })
+      .toContain('still here');
+  });
+});
+
+test('a flood of output keeps its tail, and a bounded log', async () => {
+  const app = project({
+    '.assurerc.json': {
+      assurances: { a: { check: 'yes flood | head -c 60000000; echo the end; false' } },
+    },
+  });
+  const { result } = await app.json();
+  expect(result.assurances[0].tail.at(-1)).toBe('the end');
+  expect(statSync(app.path('.assure/logs/a.log')).size).toBeLessThan(20e6);
+});
+
+test('a closed stdout and an unusable .assure change no verdict', async () => {
+  const app = project({
+    '.assure': 'a file',
+    '.assurerc.json': { assurances: { a: { check: 'echo checked; test -f ok' } } },
+  });
+  const { code, result } = await app.json();
+  expect([code, result.assurances[0].tail, result.warnings]).toEqual([
+    3,
+    ['checked'],
+    [expect.stringContaining('Logs cannot be written')],
+  ]);
+  app.write({ ok: '' });
+  const run = app.start(['--verbose']);
+  run.child.stdout.destroy();
+  expect((await run.done).code).toBe(0);
+});
