@@ -3,7 +3,7 @@ import type { RunResult } from '../model/results.js';
 import type { Outcome } from '../model/tests.js';
 import { exitCodes } from '../model/verdict.js';
 import { writeCucumberHtml } from '../suite/machines/cucumber-html.js';
-import { readTimings, writeTimings } from '../suite/machines/timings.js';
+import { holdsOtherData, readTimings, writeTimings } from '../suite/machines/timings.js';
 import { verdictOn } from '../suite/machines/verdict.js';
 
 export interface MergeOptions {
@@ -17,24 +17,34 @@ export interface MergeOptions {
 export async function merge(
   options: MergeOptions,
 ): Promise<{ result: RunResult; project: string; written: string[] }> {
-  const { cwd, warn } = options;
+  const { cwd } = options;
+  const warnings: string[] = [];
+  const warn = (text: string): void => {
+    warnings.push(text);
+    options.warn(text);
+  };
   const dir = resolve(cwd, options.dir);
   const merged = verdictOn(dir, cwd, warn);
   const { result, outcomes, reported } = merged;
+  for (const text of result.warnings) warn(text);
   const written: string[] = [];
 
   const report = join(dir, 'cucumber.html');
   if (await writeCucumberHtml(report, merged, { cwd, warn })) written.push(report);
 
-  if (options.timings !== undefined && result.exitCode === exitCodes.ok) {
+  if (options.timings !== undefined) {
     const path = resolve(cwd, options.timings);
-    updateTimings(path, outcomes);
-    written.push(path);
-  } else if (options.timings !== undefined) {
-    warn('The timings were not updated, so that a shard which is run again gets the same tests.');
+    if (result.exitCode !== exitCodes.ok) {
+      warn('The timings were not updated, so that a shard which is run again gets the same tests.');
+    } else if (holdsOtherData(path)) {
+      warn(`${path} holds something other than timings of version 1, so it was left as it is.`);
+    } else {
+      updateTimings(path, outcomes);
+      written.push(path);
+    }
   }
-  const project = reported.find(({ end }) => end)?.end?.project ?? basename(cwd);
-  return { result, project, written };
+  const project = reported.find(({ end }) => end)?.end?.project || basename(cwd);
+  return { result: { ...result, warnings }, project, written };
 }
 
 /** Tests that were not in this run keep their records: it may have been a selection. */

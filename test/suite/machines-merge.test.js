@@ -63,15 +63,18 @@ test('machines with their own paths, locales and histories make one verdict and 
   });
 });
 
-test('an empty shard passes, and damaged timings are a warning', async () => {
+test('an empty shard passes, damaged timings are a warning, and other JSON is not overwritten', async () => {
   const app = checkout();
   app.write({ 't.json': '{"version":1,"suites":{"unit":{"a.t":"slow"}}}' });
   const args = ['a.t', '--timings', 't.json'];
   const runs = await Promise.all(['1/2', '2/2'].map((part) => app.shard(part, 'all', { args })));
   expect(runs.map(({ code }) => code)).toEqual([0, 0]);
   expect(runs[0].output).toContain('"a.t" has no number of milliseconds');
-  const { code, tests } = await app.merge('all');
+  const config = app.read('.assurerc.json');
+  const { code, tests, result } = await app.merge('all', '--timings', '.assurerc.json');
   expect([code, tests]).toEqual([0, { 'a.t': 'passed' }]);
+  expect(result.warnings.at(-1)).toContain('holds something other than timings');
+  expect(app.read('.assurerc.json')).toBe(config);
 });
 
 test('a merge names each way in which the results fall short', async () => {

@@ -51,9 +51,9 @@ function latestOfEachShard(attempts: Attempt[], total: number, warn: Warn): Choi
     const rerun = latest.get(indexOf(attempt));
     if (!rerun || rerun.startedAt === attempt.startedAt) continue;
     const difference = planDifference(attempt, rerun);
-    const alike = attempts.filter((other) => other.end && !planDifference(attempt, other));
+    const alike = (other: Attempt): boolean => !!other.end && !planDifference(attempt, other);
     // When every shard also ran the other plan, this is no rerun but a second run, with its own verdict.
-    if (difference && new Set(alike.map(indexOf)).size === total) {
+    if (difference && new Set(attempts.filter(alike).map(indexOf)).size === total) {
       problems.push({ message: difference, hint: oneRunOnly });
       break;
     }
@@ -106,6 +106,11 @@ function lastRound(attempts: Attempt[], warn: Warn): Choice {
   const problems = seenThrough ? [] : lost.filter(({ end }) => !end).map(neverFinished);
   const last = counted.findLast(({ end }) => end?.suites.length);
   const earlier = attempts.filter((attempt) => !round.includes(attempt));
+  for (const { end, label } of earlier) {
+    const code = end?.result.exitCode;
+    if (code)
+      warn(`A later run of the queue replaces that of ${label}, which exited with ${code}.`);
+  }
   const difference = last && earlier.map((attempt) => planDifference(attempt, last)).find(Boolean);
   if (difference) problems.push({ message: difference, hint: oneRunOnly });
   return { counted, reported: attempts, problems };

@@ -6,6 +6,7 @@ import { pipeline } from 'node:stream/promises';
 import { pathToFileURL } from 'node:url';
 import { Failure, messageOf } from '../../model/failure.js';
 import type { Outcome } from '../../model/tests.js';
+import { exitCodes } from '../../model/verdict.js';
 import { messagesOf } from './gather.js';
 import { mergeMessages, type MessageStream } from './messages.js';
 import type { Merged } from './verdict.js';
@@ -34,7 +35,7 @@ export async function writeCucumberHtml(
     const { CucumberHtmlStream } = (await import(pathToFileURL(formatter).href)) as {
       CucumberHtmlStream: new () => Transform;
     };
-    const messages = mergeMessages(streams, merged.result.exitCode === 0);
+    const messages = mergeMessages(streams, merged.result.exitCode === exitCodes.ok);
     await pipeline(messages, new CucumberHtmlStream(), createWriteStream(path));
     return true;
   } catch (error) {

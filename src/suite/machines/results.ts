@@ -6,7 +6,9 @@ import type { RunResult } from '../../model/results.js';
 import type { Durations, Outcome, PlannedTest } from '../../model/tests.js';
 import { digest } from '../../system/digest.js';
 import { writeWhole } from '../../system/files.js';
+import type { Masker } from '../../system/masker.js';
 import { safeFileName } from '../../system/state-folder.js';
+import { maskMessages } from './mask-messages.js';
 import type { Shard } from './shard.js';
 
 /** The names that `openResults` gives. A merge reads these, and passes over all other files. */
@@ -52,7 +54,8 @@ export interface SuiteShare {
 export interface ResultsWriter {
   /** Where Cucumber's `message` formatter is to write. */
   messagesFile(suite: string): string;
-  write(run: { result: RunResult; project: string; suites: SuiteShare[] }): void;
+  /** `masker` is for the messages; all else must be masked already. */
+  write(run: { result: RunResult; project: string; suites: SuiteShare[]; masker?: Masker }): void;
 }
 
 /** Replaces this shard's earlier results at once, so that a killed rerun leaves no old verdict. */
@@ -74,17 +77,22 @@ export function openResults(
     resolve(dir, `${stem}.${safeFileName(suite)}.ndjson`);
   const save = (record: MachineRecord): void =>
     writeWhole(join(dir, `${stem}.json`), `${JSON.stringify(record)}\n`);
+  const ownMessages = (): string[] =>
+    readdirSync(dir)
+      .filter((name) => name.startsWith(`${stem}.`) && name.endsWith('.ndjson'))
+      .map((name) => join(dir, name));
 
   writing(dir, () => {
     save(start);
-    const isOwn = (name: string): boolean =>
-      name.startsWith(`${stem}.`) && name.endsWith('.ndjson');
-    for (const name of readdirSync(dir).filter(isOwn)) rmSync(join(dir, name));
+    for (const path of ownMessages()) rmSync(path);
   });
   return {
     messagesFile,
-    write: ({ result, project, suites }) =>
+    write: ({ result, project, suites, masker }) =>
       writing(dir, () => {
+        // The run may have removed the folder, as `git clean` does.
+        save(start);
+        if (masker) for (const path of ownMessages()) maskMessages(path, masker);
         const end = {
           finishedAt: new Date().toISOString(),
           project,

@@ -41,6 +41,16 @@ function entriesOf(data: unknown, what: string): [string, unknown][] {
   throw new Error(`${what} is not an object`);
 }
 
+/** A damaged timings file may be replaced, but not sound JSON of another kind or version. */
+export function holdsOtherData(path: string): boolean {
+  try {
+    const data = new Map(entriesOf(JSON.parse(readText(path)), 'the file'));
+    return data.size > 0 && !(data.get('version') === 1 && data.has('suites'));
+  } catch {
+    return false;
+  }
+}
+
 /** Sorted, and one test a line, so that a committed file changes little. */
 export function writeTimings(path: string, timings: Timings): void {
   const sorted = <T>(entries: Iterable<[string, T]>): Record<string, T> =>
