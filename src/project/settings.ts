@@ -22,10 +22,12 @@ export async function loadSettings(options: {
   cwd: string;
   configFile?: string;
   environment?: string;
+  /** Interrupts a JavaScript or TypeScript config that is slow to load. */
+  signal?: AbortSignal;
 }): Promise<Settings> {
-  const { environment } = options;
+  const { environment, signal } = options;
   const { root, configFile } = await locate(options.cwd, options.configFile);
-  const doc = configFile ? await readConfig(join(root, configFile), configFile) : noConfig;
+  const doc = configFile ? await readConfig(join(root, configFile), configFile, signal) : noConfig;
   const config = validate(configSchema, doc);
   const chosen = environment === undefined ? {} : chooseEnvironment(config, doc, environment);
   const { pools, assurances } = poolsOf(config, doc, environment);

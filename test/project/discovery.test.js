@@ -81,6 +81,8 @@ test.each([
   ['assure/assure_db.sh:1', '# needs api, queue\ntrue', 'lacks its colon'],
   ['assure/assure_db.sh:1', '# needs: api,\n#   queue\ntrue', 'ends in a comma'],
   ['assure/assure_db.sh:2', 'set -e\n# needs: api\ntrue', 'below the first command'],
+  ['assure/assure_db.sh:2', 'set -e\n# disruptive\ntrue', 'below the first command'],
+  ['assure/assure_db.sh:1', Buffer.from('# hint: café\ntrue', 'latin1'), 'not UTF-8'],
   ['assure/assure_db.sh:1', '# disruptve\ntrue', 'Did you mean "disruptive"?'],
   ['assure/assure_db.sh:1', '# timeout: 30\ntrue', 'timeout must be a duration'],
   ['assure/fix_db.sh:1', '# needs: api\ntrue', 'belongs in the header of assure/assure_db.sh', check],

@@ -42,7 +42,7 @@ const everything = {
     },
     disk: { check: { disk: '.', free: '2GiB' } },
   },
-  tasks: { build: { run: 'a', timeout: '2m', ...options } },
+  tasks: { build: { run: 'a', timeout: '2m', ...options, needs: [] } },
   suites: {
     a: { runner: 'cucumber', profile: 'ci', args: ['-b'], ...suite },
     b: { command: 'a {files} {junit}', files: ['*'], junit: 'a.xml', uses: 'users', ...suite },

@@ -1,7 +1,7 @@
 import { Failure } from '../../model/failure.js';
 import { limits } from '../limits.js';
 import { formatPath, parsedDocument, type Document, type KeyLines } from './document.js';
-import type { KeyPath } from './document.js';
+import { holdsNul, type KeyPath } from './document.js';
 
 export type Container = Record<string, unknown> | unknown[];
 
@@ -32,6 +32,9 @@ export class DocumentBuilder {
       this.fail(message, line, 'The second would replace the first. Merge or rename them.');
     }
     if (key === '__proto__') this.fail(`${formatPath(path)} is a reserved key.`, line);
+    if (typeof value === 'string' && value.includes('\0')) {
+      this.fail(`${formatPath(path)} ${holdsNul}`, line);
+    }
     this.count(1, line);
     this.lines.set(container, lines.set(key, line));
     (container as Record<string, unknown>)[key] = value;

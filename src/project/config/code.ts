@@ -19,11 +19,13 @@ export type ThreadAnswer =
 const unsettled = 13;
 
 export async function evaluateConfig(
-  source: string,
+  orders: ThreadOrders,
   file: string,
-  path: string,
+  signal?: AbortSignal,
 ): Promise<Document> {
-  const answer = await inThread({ path, source }).catch((error: unknown) => {
+  const { path, source } = orders;
+  const answer = await inThread(orders, signal).catch((error: unknown) => {
+    signal?.throwIfAborted();
     const trace = error instanceof Error ? `${error.message}\n${error.stack}` : '';
     const line = Number(/^\d+/.exec(trace.split(`${path}:`)[1] ?? '')?.[0]) || undefined;
     const [reason] = messageOf(error).split('\n');
@@ -45,7 +47,8 @@ export async function evaluateConfig(
  * In a thread of its own a config cannot end or hang assure, or print into its JSON, and all that
  * it imports is read afresh each time.
  */
-async function inThread(orders: ThreadOrders): Promise<ThreadAnswer> {
+async function inThread(orders: ThreadOrders, signal?: AbortSignal): Promise<ThreadAnswer> {
+  signal?.throwIfAborted();
   const thread = new Worker(entryPath('config-thread'), {
     workerData: orders,
     // A config may set variables, as `import 'dotenv/config'` does.
@@ -54,6 +57,8 @@ async function inThread(orders: ThreadOrders): Promise<ThreadAnswer> {
     stdout: true,
   });
   thread.stdout.on('data', (chunk: Buffer) => process.stderr.write(chunk));
+  const stop = (): void => void thread.terminate();
+  signal?.addEventListener('abort', stop);
   let timer: NodeJS.Timeout | undefined;
   try {
     return await new Promise((resolve, reject) => {
@@ -67,6 +72,7 @@ async function inThread(orders: ThreadOrders): Promise<ThreadAnswer> {
     });
   } finally {
     clearTimeout(timer);
+    signal?.removeEventListener('abort', stop);
     await thread.terminate();
   }
 }

@@ -13,6 +13,8 @@ export interface Document {
 /** The line of each key or item, by the object or list that holds it. */
 export type KeyLines = WeakMap<object, Map<string | number, number>>;
 
+export const holdsNul = 'holds a NUL character, which no command, path or variable can carry.';
+
 export function isMap(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }

@@ -3,7 +3,6 @@ import { DocumentBuilder, type Container } from './builder.js';
 import type { Document, KeyPath } from './document.js';
 
 const problems: Record<string, string> = {
-  InvalidSymbol: 'keys and text need straight double quotes',
   PropertyNameExpected: 'a key in double quotes is missing',
   CloseBraceExpected: 'a } is missing',
   CloseBracketExpected: 'a ] is missing',
@@ -50,9 +49,13 @@ export function parseJson(text: string, file: string, only?: string): Document {
       onArrayEnd: () => void open.pop(),
       onObjectProperty: (key, _offset, _length, row) => void (property = { key, line: row + 1 }),
       onLiteralValue: (value, _offset, _length, row) => void add(value, row + 1),
-      onError: (code, _offset, _length, row, column) => {
+      onError: (code, offset, _length, row, column) => {
         const name = printParseErrorCode(code);
-        const problem = problems[name] ?? name.replace(/\B[A-Z]/g, ' $&').toLowerCase();
+        const symbol = `${text[offset]} cannot stand outside straight double quotes`;
+        const problem =
+          name === 'InvalidSymbol'
+            ? symbol
+            : (problems[name] ?? name.replace(/\B[A-Z]/g, ' $&').toLowerCase());
         builder.fail(`${file} is not valid JSON: ${problem} (column ${column + 1}).`, row + 1);
       },
     },

@@ -1,5 +1,5 @@
 import { limits } from '../limits.js';
-import type { KeyPath } from './document.js';
+import { holdsNul, type KeyPath } from './document.js';
 
 export class NotPlainData extends Error {
   constructor(
@@ -21,6 +21,7 @@ export function plainData(exported: unknown): unknown {
       refuse(`holds more than the limit of ${limits.values} values.`, []);
     if (path.at(-1) === '__proto__') refuse('is a reserved key.');
     if (typeof value === 'function') return { $function: true };
+    if (typeof value === 'string' && value.includes('\0')) refuse(holdsNul);
     if (typeof value === 'string' || typeof value === 'boolean') return value;
     if (typeof value === 'number') return Number.isFinite(value) ? value : refuse(`is ${value}.`);
     if (value === null || value === undefined) return null;

@@ -14,7 +14,7 @@ const contains = text('the text to look for', /[^]/);
 
 const entries = {
   tool: {
-    tool: described(text('the name of a program'), 'A program that must be on PATH.'),
+    tool: described(path, 'A program that must be on PATH.'),
     version: optional(
       expandable('a semver range in quotes, such as ">=20"', /\s*[\d<>=~^*vxX].*/),
       'The semver range that its version must be in.',

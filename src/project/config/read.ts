@@ -10,11 +10,15 @@ import { isMap, type Document } from './document.js';
 const { Explorer } = internals as unknown as { Explorer: new (options: object) => PublicExplorer };
 
 /** Parses the config at `path`, which messages call `file`. Nothing is kept between calls. */
-export async function readConfig(path: string, file: string): Promise<Document> {
+export async function readConfig(
+  path: string,
+  file: string,
+  signal?: AbortSignal,
+): Promise<Document> {
   const explorer = new Explorer({
     moduleName: 'assure',
     searchPlaces: [],
-    loaders: loadersFor(path, file),
+    loaders: loadersFor(path, file, signal),
     transform: (result: unknown) => result,
     cache: false,
   });
@@ -28,7 +32,7 @@ export async function readConfig(path: string, file: string): Promise<Document> 
 }
 
 /** Each imports its parser only when it is used, and gives a document that knows its lines. */
-function loadersFor(path: string, file: string): Record<string, Loader> {
+function loadersFor(path: string, file: string, signal?: AbortSignal): Record<string, Loader> {
   // The text that cosmiconfig passes to a loader is always read as UTF-8.
   const text = readSettingsFile(path, file);
   const json: Loader = async () => {
@@ -40,7 +44,8 @@ function loadersFor(path: string, file: string): Record<string, Loader> {
     return { assure };
   };
   const yaml: Loader = async () => (await import('./yaml.js')).parseYaml(text, file);
-  const code: Loader = async () => (await import('./code.js')).evaluateConfig(text, file, path);
+  const code: Loader = async () =>
+    (await import('./code.js')).evaluateConfig({ path, source: text }, file, signal);
   return {
     ...Object.fromEntries(['.js', '.mjs', '.cjs', '.ts', '.mts', '.cts'].map((end) => [end, code])),
     '.json': json,

@@ -121,7 +121,7 @@ export const name = text(`a name (${nameRule})`, namePattern);
 export const names = list(name, 'a list of names, such as ["api"]');
 export const variableName = text('the name of a variable', /^[A-Za-z_][\w.-]*$/);
 export const flag = v.boolean('must be true or false');
-export const path = text('a path');
+export const path = text('a path with no spaces around it', /^\S(.*\S)?$/);
 
 /** One that is blank, or only comments, would exit 0 having checked nothing. */
 export const command = text('a command', /(?:^|\n)[ \t]*[^\s#]/);

@@ -7,6 +7,9 @@ import { formatPath, isMap, type Document, type KeyPath } from './document.js';
 
 const quoteIt = 'Put the value in quotes.';
 
+/** In the indent or beside a key, as pasting from a web page leaves it. It looks like a space. */
+const noBreakSpace = /^[ -]*(?:\w[\w.-]*:?)?\u00a0/m;
+
 export function parseYaml(text: string, file: string): Document {
   return new YamlReader(text, file).read();
 }
@@ -27,10 +30,12 @@ class YamlReader {
   }
 
   read(): Document {
-    // The library's own test for repeated keys takes quadratic time.
-    const [doc, another] = new Composer({ uniqueKeys: false }).compose(this.tokens(), true);
     const refuse = (problem: string, offset: number): never =>
       this.builder.fail(`${this.file} is not valid YAML: ${problem}.`, this.lineAt(offset));
+    const pasted = this.text.search(noBreakSpace);
+    if (pasted >= 0) refuse('this line has a no-break space in place of a plain one', pasted);
+    // The library's own test for repeated keys takes quadratic time.
+    const [doc, another] = new Composer({ uniqueKeys: false }).compose(this.tokens(), true);
     if (doc?.errors[0]) refuse(doc.errors[0].message, doc.errors[0].pos[0]);
     if (another) refuse('it has several documents', another.range[0]);
     return this.builder.finish(this.convert(doc?.contents ?? null, []));

@@ -10,6 +10,8 @@ const weighty = ['needs', 'timeout', 'wait', 'interval', ...flags];
 
 const comment = /^\s*(?:#+|\/\/+|\/\*+|\*(?=\s|\/|$)|--(?=\s))\s*(.*?)\s*(?:\*\/)?$/;
 const option = /^@?([a-z][\w-]*)\s*(?:[:=]\s*(.*))?$/i;
+const plainlyAnOption =
+  /^(#|\/\/) ?(needs?:|(timeout|wait|interval): *\d\S*\s*$|(on-demand|shared|disruptive)\s*$)/;
 const needsWithoutColon = /^needs\s+[^\s,]+(\s*,\s*[^\s,]+)*$/;
 
 /** The options in the comments at the top of a script, as config would have them. */
@@ -24,8 +26,8 @@ export function readHeader(source: string, file: string): Document {
     const content = text.trim() === '' ? '' : comment.exec(text)?.[1];
     inHeader &&= content !== undefined;
     if (!inHeader) {
-      if (!/^(#|\/\/) ?needs:/.test(text)) return;
-      refuse('"needs:" stands below the first command, where it is not read.', 'Move it up.');
+      if (!plainlyAnOption.test(text)) return;
+      refuse('This option stands below the first command, where it is not read.', 'Move it up.');
     }
     const reword = 'If it is only a remark, reword it.';
     if (needsWithoutColon.test(content ?? '')) refuse('"needs" lacks its colon.', reword);
@@ -38,6 +40,8 @@ export function readHeader(source: string, file: string): Document {
       return;
     }
     if (value === undefined && !flags.includes(word)) return;
+    if (value?.includes('\uFFFD'))
+      refuse(`"${word}" is not UTF-8 text.`, 'Save the file as UTF-8.');
     const key = word === 'on-demand' ? 'onDemand' : word;
     if (keyLines.has(key) && key !== 'needs') {
       refuse(`"${word}" is written twice, on lines ${keyLines.get(key)} and ${index + 1}.`);
