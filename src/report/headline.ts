@@ -56,7 +56,7 @@ function sentencesOf(result: RunResult, command: Command): string[] {
   const taskWords = new Tally(tasks).entries
     .filter(([status]) => command === 'run' || status !== 'passed' || assurances.length === 0)
     .map(([status, amount]) => `${count(amount, 'task')} ${status}`);
-  const gateMatters = closed || !tasks.every(holds) || (!started && suiteErrors === 0);
+  const gateMatters = closed || !tasks.every(holds) || (!started && errors === 0);
   const causes = [
     drift.length > 0 &&
       `${count(drift.length, 'assurance no longer holds', 'assurances no longer hold')}`,

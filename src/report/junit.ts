@@ -56,7 +56,7 @@ export function renderJunit(result: RunResult): string {
       ...totalsOf({ name: 'assure', cases, durationMs: result.durationMs }),
       testsuite: groups.map((group) => ({
         ...totalsOf(group),
-        testcase: group.cases.map((item) => caseElement(item, group)),
+        testcase: toldApart(group.cases).map((item) => caseElement(item, group)),
       })),
     },
   });
@@ -84,6 +84,17 @@ function suiteGroup(suite: SuiteResult): Group {
     errors.push(problemCase({ kind: 'suite', status: 'error', title: suite.name, message }));
   }
   return { ...suite, cases: [...suite.tests.map(testCase), ...errors] };
+}
+
+/** Some readers keep one case of each name, so a passing example could hide its failing twin. */
+function toldApart(cases: Case[]): Case[] {
+  const seen = new Map<string, number>();
+  return cases.map((item) => {
+    const key = JSON.stringify([item.classname, oneLine(item.name)]);
+    const ordinal = (seen.get(key) ?? 0) + 1;
+    seen.set(key, ordinal);
+    return ordinal === 1 ? item : { ...item, name: `${item.name} #${ordinal}` };
+  });
 }
 
 function tagOf({ problem }: Case): string | undefined {

@@ -16,6 +16,8 @@ export interface Problem {
   log?: string;
   tail?: string[];
   snippets?: string[];
+  /** The pool members that a test had, and its machine. */
+  setting?: string;
 }
 
 /** Causes come before their effects. A blocked node is no problem of its own. */
@@ -81,7 +83,12 @@ export function suiteErrors({ name: title, errors }: SuiteResult): Problem[] {
 export function testProblem(test: TestResult): Problem {
   const { status, name: title, message = '', log, snippets } = test;
   const place = placeOf(test) ?? (test.id === title ? undefined : { file: test.id });
-  return { kind: 'test', status, title, message, place, log, snippets };
+  return { kind: 'test', status, title, message, place, log, snippets, setting: settingOf(test) };
+}
+
+export function settingOf({ members = {}, machine }: TestResult): string {
+  const leased = Object.entries(members).map(([role, id]) => `${role} ${id}`);
+  return [...leased, ...(machine ? [`machine ${machine}`] : [])].join(', ');
 }
 
 /** Thousands of tests may be left out for one reason, so each reason is told once. */
@@ -109,7 +116,8 @@ function placeOf({ file, line }: Partial<Place>): Place | undefined {
 }
 
 /** The message with all that helps to act on it, as plain text. */
-export function problemText({ message, hint, log, tail = [], snippets = [] }: Problem): string {
-  const parts = [message, hint && `Hint: ${hint}`, log && `Log: ${log}`, ...tail, ...snippets];
-  return parts.filter(Boolean).join('\n');
+export function problemText(problem: Problem): string {
+  const { message, setting, hint, log, tail = [], snippets = [] } = problem;
+  const notes = [setting && `With: ${setting}`, hint && `Hint: ${hint}`, log && `Log: ${log}`];
+  return [message, ...notes, ...tail, ...snippets].filter(Boolean).join('\n');
 }

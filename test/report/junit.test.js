@@ -55,6 +55,12 @@ test.each([
   expect(Number(totals.tests)).toBe(cases.length);
 });
 
+test("an outline's examples get names of their own", () => {
+  const tests = ['passed', 'failed', 'passed'].map((status, i) => scenario(i, 'Add', status));
+  const { cases } = read(run({ suites: [suite('failed', tests)] }));
+  expect(cases.map(({ name }) => name)).toEqual(['Add', 'Add #2', 'Add #3']);
+});
+
 const failing = (text) =>
   run({
     suites: [suite('failed', [scenario(1, text, 'failed', { message: text })], { name: text })],

@@ -60,6 +60,7 @@ export const failedSuite = run({
         scenario(9, 'Pay by card', 'failed', {
           message: 'Then the total is 12\n  expected 12, got 13',
           log: '.assure/logs/features.1.log',
+          members: { customer: 'ann' },
           durationMs: 700,
           worker: 1,
         }),

@@ -73,6 +73,7 @@ describe('what it prints', () => {
       ✖ Pay by card                                                   features/cart.feature:9
         Then the total is 12
           expected 12, got 13
+        With: customer ann
         Log:  .assure/logs/features.1.log
 
       ✖ Use voucher 0                                                 features/cart.feature:15
@@ -201,6 +202,13 @@ describe('what it prints', () => {
     );
   });
 
+  test('a place that does not fit beside its message gets a line of its own', async () => {
+    const out = stream({ isTTY: true, columns: 60 });
+    expect(await told(closedGate, { out, env: { TERM: 'dumb' } })).toMatch(
+      /got 403\n {12}In: {3}assure\/assure_accounts\.ts\n/,
+    );
+  });
+
   test('paths are relative to the working folder', async () => {
     const text = await told(closedGate, { root: () => join(process.cwd(), '..') });
     expect(text).toContain(join('..', 'assure/assure_accounts.ts'));
@@ -324,7 +332,13 @@ test("users' text never drives the terminal, nor GitHub's runner", async () => {
   const property = fc.asyncProperty(hostile, fc.nat(12), async (text, cut) => {
     const words = { message: text, hint: text, log: text, tail: [text], file: text };
     const tests = ['failed', 'flaky', 'not-run'].map((status) =>
-      scenario(1, text, status, { ...words, id: text, snippets: [text], durationMs: 500 }),
+      scenario(1, text, status, {
+        ...words,
+        id: text,
+        machine: text,
+        snippets: [text],
+        durationMs: 500,
+      }),
     );
     const result = run({
       assurances: ['unmet', 'held'].map((status) => node(text, status, words)),

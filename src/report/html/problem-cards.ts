@@ -29,6 +29,7 @@ function card(problem: Problem): Markup {
   return markup`<article class="card padded problem ${colourOf(status)}"${id}>
 <div class="title">${badge(status)}<h3>${title}</h3>${place && markup`<code class="soft">${formatPlace(place)}</code>`}</div>
 ${message !== '' && markup`<pre>${clip(message, 20_000)}</pre>`}
+${!!problem.setting && markup`<p class="soft">With ${problem.setting}</p>`}
 ${hint !== undefined && markup`<p class="hint"><b>Hint</b> ${hint}</p>`}
 ${tail.length > 0 && markup`<pre class="well">${tail.join('\n')}</pre>`}
 ${snippets.length > 0 && markup`<p>Define the missing steps, starting from:</p><pre class="well">${snippets.join('\n\n')}</pre>`}

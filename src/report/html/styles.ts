@@ -59,7 +59,7 @@ h3 { font-size: 14px }
 .rows > * + * { border-top: 1px solid var(--line) }
 .row > :nth-child(4) { text-align: right; color: var(--soft); font-variant-numeric: tabular-nums }
 .member { background: var(--well) } .member > :nth-child(2) { padding-left: 16px }
-#test-rows .row { grid-template-columns: 72px minmax(0, 3fr) minmax(0, 2fr) 64px }
+#test-rows .row { grid-template-columns: 72px minmax(0, 1fr) minmax(0, 1fr) 64px }
 summary { cursor: pointer } summary:hover { background: var(--well) }
 summary.row > :nth-child(2)::after { content: " ▸"; color: var(--soft) }
 [open] > summary.row > :nth-child(2)::after { content: " ▾" }

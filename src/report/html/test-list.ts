@@ -1,7 +1,7 @@
 import { formatDuration } from '../../model/duration.js';
 import type { TestResult } from '../../model/results.js';
 import { Tally, wordFor, worstFirst } from '../figures.js';
-import { problemText, testProblem } from '../problems.js';
+import { problemText, settingOf, testProblem } from '../problems.js';
 import { clip, oneLine, printable } from '../text.js';
 import { Markup, markup, type Content } from './markup.js';
 import { colourOf, section } from './shell.js';
@@ -22,7 +22,10 @@ export function testList(tests: TestResult[]): Content {
       oneLine(test.name),
       oneLine(whereOf(test)),
       test.worker === null ? '' : formatDuration(test.durationMs),
-      clip(printable(problemText(testProblem(test))), Math.min(room, 20_000)),
+      clip(
+        printable(problemText({ ...testProblem(test), setting: undefined })),
+        Math.min(room, 20_000),
+      ),
       test.durationMs,
     ]);
   const data = new Markup(JSON.stringify(rows).replaceAll('<', '\\u003c'));
@@ -47,9 +50,8 @@ export function testList(tests: TestResult[]): Content {
   );
 }
 
-function whereOf({ id, name, machine, members = {} }: TestResult): string {
-  const leased = Object.entries(members).map(([role, member]) => `${role}: ${member}`);
-  return [id !== name && id, ...leased, machine].filter(Boolean).join(' · ');
+function whereOf(test: TestResult): string {
+  return [test.id !== test.name && test.id, settingOf(test)].filter(Boolean).join(' · ');
 }
 
 /** Runs in the page. It makes only text nodes, so users' text stays text. */

@@ -10,6 +10,7 @@ import type { Paint } from './paint.js';
 
 /** Where a row's time or place starts, if the window and the message leave room. */
 const asideColumn = 64;
+const widestRow = 110;
 const noticeableMs = 100;
 const messageLines = 60;
 
@@ -49,8 +50,13 @@ export class Layout {
     let head = oneLine(title);
     if (kind === 'run') head = lines.shift() ?? head;
     if (beside) head = `${this.name(title)} ${this.cause(problem)}${lines.shift() ?? ''}`;
-    const body = [...lines, ...this.advice(problem)];
-    return [this.row(status, head, place), ...body.map((line) => line && indent + line)];
+    const fits = head.length + place.length + 4 <= Math.min(this.options.columns(), widestRow);
+    const below = place && !fits ? [`${this.paint.accent('In:')}   ${place}`] : [];
+    const body = [...lines, ...below, ...this.advice(problem)];
+    return [
+      this.row(status, head, fits ? place : ''),
+      ...body.map((line) => line && indent + line),
+    ];
   }
 
   /** A problem with only the start of its message, for when its whole story is told elsewhere. */
@@ -90,13 +96,14 @@ export class Layout {
     return kind === 'node' && status === 'error' ? 'error: ' : '';
   }
 
-  private advice({ hint = '', log, tail = [], message }: Problem): string[] {
+  private advice({ hint = '', log, tail = [], message, setting }: Problem): string[] {
     const { accent, dim } = this.paint;
     const hints = linesOf(hint).map((line, i) => `${i === 0 ? accent('Hint:') : '     '} ${line}`);
     const output = linesOf(tail.join('\n'));
     const news = output.some((line) => !message.includes(line.trim())) ? output : [];
     return [
       ...news.map((line) => `${dim('│')} ${line}`.trimEnd()),
+      ...(setting ? [`${accent('With:')} ${oneLine(setting)}`] : []),
       ...hints,
       ...(log ? [`${accent('Log:')}  ${this.place({ file: log })}`] : []),
     ];

@@ -12,8 +12,8 @@ export class LiveView {
   private shown: Promise<unknown> = Promise.resolve();
   private inGate = false;
   private suite?: { progress: SuiteProgress; bar: Row; workers: Row[] };
-  /** By test id. A worker holds several tests when it has a batch, or a base and its sides. */
-  private readonly running = new Map<string, { name: string; worker: number }>();
+  /** Each worker's tests, by id: several when it has a batch, or a base and its sides. */
+  private running: (Map<string, string> | undefined)[] = [];
 
   constructor(
     private readonly screen: Screen,
@@ -34,13 +34,12 @@ export class LiveView {
       case 'suite-started':
         return this.startSuite(event.tests, event.workers);
       case 'test-started':
-        this.running.set(event.id, event);
+        (this.running[event.worker] ??= new Map()).set(event.id, event.name);
         return this.showWorker(event.worker);
       case 'test-finished': {
-        const worker = this.running.get(event.id)?.worker;
-        this.running.delete(event.id);
+        const worker = this.running.findIndex((tests) => tests?.delete(event.id));
         this.suite?.progress.add(event.results);
-        if (worker !== undefined) this.showWorker(worker);
+        this.showWorker(worker);
         return this.showBar();
       }
       case 'gate-finished':
@@ -59,7 +58,7 @@ export class LiveView {
     for (const row of this.rows.values()) row.end();
     this.rows = new Map(rows);
     this.suite = undefined;
-    this.running.clear();
+    this.running = [];
     if (rows.length === 0) return;
     const list = showList([...this.rows.values()], this.screen, this.layout.paint);
     this.shown = Promise.all([this.shown, list]);
@@ -94,12 +93,9 @@ export class LiveView {
   private showWorker(index: number): void {
     const row = this.suite?.workers[index];
     if (!row) return;
-    let held = 0;
-    let name = 'idle';
-    for (const test of this.running.values()) {
-      if (test.worker === index && held++ === 0) name = oneLine(test.name);
-    }
-    row.text = `worker ${index}  ${name}${held > 1 ? ` and ${held - 1} more` : ''}`;
+    const held = this.running[index]?.size ?? 0;
+    const [name = 'idle'] = this.running[index]?.values() ?? [];
+    row.text = `worker ${index}  ${oneLine(name)}${held > 1 ? ` and ${held - 1} more` : ''}`;
     row.since = held > 0 ? performance.now() : undefined;
   }
 }
