@@ -50,34 +50,37 @@ function sample(runner, files) {
   };
 }
 
-test.each(['vitest', 'jest', 'node'])(
-  '%s: results, --retry, --failed and paths',
-  async (runner) => {
-    const odd = "test/it's (a+) $x.test.js";
-    const app = sample(runner, {
-      'test/cart.test.js': ['adds', 'totals'],
-      'test/pay.test.js': ['pays'],
-      [odd]: ['odd'],
-    });
-    app.write({ 'break-totals': '', 'flake-pays': '' });
+test.each(['vitest', 'jest', 'node'])('%s: --bail, --retry, --failed and paths', async (runner) => {
+  const odd = "test/it's (a+) $x.test.js";
+  const app = sample(runner, {
+    'test/cart.test.js': ['adds', 'totals'],
+    'test/pay.test.js': ['pays'],
+    [odd]: ['odd'],
+  });
+  app.write({ 'break-totals': '', 'flake-pays': '' });
 
-    const first = await app.test('--retry', '1', '--junit', 'all.xml');
-    expect(first.seen).toEqual({
-      'test/cart.test.js > adds': 'passed',
-      'test/cart.test.js > totals': 'failed',
-      'test/pay.test.js > pays': 'flaky',
-      [`${odd} > odd`]: 'passed',
-    });
-    expect(first.code).toBe(1);
-    expect(first.ran).toEqual(['adds', 'adds', 'odd', 'pays', 'pays', 'totals', 'totals']);
-    expect(first.tests.find(({ name }) => name === 'totals').message).toContain('totals <broke>');
-    expect(app.read('all.xml').match(/<testcase /g)).toHaveLength(4);
+  // Slow enough for each file to be a batch, with the broken one first.
+  const unit = { 'test/cart.test.js': 90_000, 'test/pay.test.js': 20_000, [odd]: 20_000 };
+  app.write({ 'timings.json': { version: 1, suites: { unit } } });
+  const bailed = await app.test('--bail', '--workers', '1', '--timings', 'timings.json');
+  expect(bailed).toMatchObject({ code: 1, ran: ['adds', 'totals'], seen: { [odd]: 'not-run' } });
 
-    app.remove('break-totals');
-    expect(await app.test('--failed')).toMatchObject({ code: 0, ran: ['adds', 'totals'] });
-    expect(await app.test(odd)).toMatchObject({ code: 0, ran: ['odd'] });
-  },
-);
+  const retried = await app.test('--failed', '--retry', '1', '--junit', 'all.xml');
+  expect(retried.seen).toEqual({
+    'test/cart.test.js > adds': 'passed',
+    'test/cart.test.js > totals': 'failed',
+    'test/pay.test.js > pays': 'flaky',
+    [`${odd} > odd`]: 'passed',
+  });
+  expect(retried.code).toBe(1);
+  expect(retried.ran).toEqual(['adds', 'adds', 'odd', 'pays', 'pays', 'totals', 'totals']);
+  expect(retried.tests.find(({ name }) => name === 'totals').message).toContain('totals <broke>');
+  expect(app.read('all.xml').match(/<testcase /g)).toHaveLength(4);
+
+  app.remove('break-totals');
+  expect(await app.test('--failed')).toMatchObject({ code: 0, ran: ['adds', 'totals'] });
+  expect(await app.test(odd)).toMatchObject({ code: 0, ran: ['odd'] });
+});
 
 test('vitest: a file that its filters match twice runs once, and one it leaves out fails', async () => {
   const app = sample('vitest', {
@@ -91,17 +94,6 @@ test('vitest: a file that its filters match twice runs once, and one it leaves o
   expect(ran).toEqual(['inner', 'last', 'outer']);
   expect(seen['test/left-out.test.js']).toBe('failed');
   expect(code).toBe(1);
-});
-
-test('node:test: --bail starts no more files, and --failed takes them up', async () => {
-  const app = sample('node', { 'test/a.test.js': ['a'], 'test/b.test.js': ['b'] });
-  app.write({ 'break-a': '' });
-  const { code, seen } = await app.test('--bail', '--workers', '1', '--order', 'defined');
-  expect(code).toBe(1);
-  expect(seen).toEqual({ 'test/a.test.js > a': 'failed', 'test/b.test.js': 'not-run' });
-
-  app.remove('break-a');
-  expect(await app.test('--failed')).toMatchObject({ code: 0, ran: ['a', 'b'] });
 });
 
 test('node:test: groups, to-dos, a failing parent and a file that does not load', async () => {
