@@ -1,6 +1,6 @@
 /** Far above real use. Past one, assure refuses at once instead of running out of memory. */
 export const limits = {
-  /** Of a config file or an env file. */
+  /** Of a config, an env file or a module. */
   fileBytes: 4 * 2 ** 20,
   depth: 32,
   /** In a config, with YAML aliases written out. */

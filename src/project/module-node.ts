@@ -1,7 +1,6 @@
 import * as v from 'valibot';
 import type { Action, GraphNode } from '../model/definitions.js';
 import { Failure } from '../model/failure.js';
-import { readText } from '../system/files.js';
 import { codeDocument } from './config/document.js';
 import { assuranceOf, checkOf, fixOf, taskOf } from './config/nodes.js';
 import { check } from './config/probe-schema.js';
@@ -9,7 +8,7 @@ import { assuranceOptions, fix, taskOptions } from './config/schema.js';
 import { command, isFunction, object, type Shape } from './config/shapes.js';
 import { validate } from './config/validate.js';
 import type { FoundModule } from './discover.js';
-import { reading } from './text-file.js';
+import { readSettingsFile } from './text-file.js';
 
 function orFunction<T>(shape: Shape<T>): Shape<T | { $function: true }> {
   return v.lazy((input) => (isFunction(input) ? v.any() : shape));
@@ -34,7 +33,7 @@ export function nodeFromModule(found: FoundModule, exported: unknown): GraphNode
       hint: `If it is only a helper, start its name with _ and it is not taken for ${kind === 'task' ? 'a task' : 'an assurance'}.`,
     });
   }
-  const source = reading(file, () => readText(found.path));
+  const source = readSettingsFile(found.path, file);
   const doc = codeDocument(file, isFunction(exported) ? { run: exported } : exported, source);
   const call = (member: 'check' | 'fix' | 'run'): Action => ({ kind: 'module', file, member });
   if (kind === 'task') {

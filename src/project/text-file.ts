@@ -19,7 +19,7 @@ export function reading<T>(file: string, read: () => T): T {
   }
 }
 
-/** The text of a config or env file. `file` is its name in messages. */
+/** The text of a config, an env file or a module. `file` is its name in messages. */
 export function readSettingsFile(path: string, file: string): string {
   const text = reading(file, () => {
     const stats = statSync(path);

@@ -75,6 +75,7 @@ test.each([
   ['assure/assure_db.js', savedAs['UTF-16'](nodeScript), 'saved as UTF-16'],
   ['assure/assure_db.js', savedAs['a BOM and CRLF'](nodeScript), 'byte-order mark before'],
   ['assure/assure_db.mjs', 'export const check = () => false', 'default export'],
+  ['assure/assure_db.mjs:1', Buffer.from('export default { check: "test -d café" }', 'latin1'), 'neither UTF-8'],
   ['assure/assure_db.mjs:2', 'export default { check() {},\n need: [] }', 'Did you mean "needs"?'],
   ['assure/assure_db.sh:2', '#!/bin/sh\n# need: api\ntrue', 'Did you mean "needs"?'],
   ['assure/assure_db.sh:1', '# depends: api\ntrue', 'Did you mean "needs"?'],
