@@ -4,7 +4,7 @@ export const limits = {
   fileBytes: 4 * 2 ** 20,
   depth: 32,
   /** In a config, with YAML aliases written out. */
-  values: 500_000,
+  values: 200_000,
   aliases: 10_000,
   /** Assurances and tasks together. */
   nodes: 20_000,

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { project } from '../support/project.js';
+import { bin, project } from '../support/project.js';
 import { refusal } from './helpers.js';
 
 const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
@@ -23,11 +23,23 @@ test.each([
   ['JSON nesting', '.assurerc.json', '['.repeat(1_000_000), 'limit of 32 levels'],
   ['YAML nesting', '.assurerc.yml', '['.repeat(1_000_000), 'limit of 32 levels'],
   ['nested YAML lists', '.assurerc.yml', '- '.repeat(1_000_000), 'limit of 32 levels'],
-  ['aliases that multiply', '.assurerc.yml', `k0: &k0 [x]\n${doubling}`, 'limit of 500000 values'],
+  ['aliases that multiply', '.assurerc.yml', `k0: &k0 [x]\n${doubling}`, 'limit of 200000 values'],
   ['aliases', '.assurerc.yml', `- &a x\n${'- *a\n'.repeat(10_001)}`, 'limit of 10000 aliases'],
   ['an alias inside its anchor', '.assurerc.yml', 'env: &a {A: *a}', 'names no anchor'],
   ['a cycle in code', '.assurerc.cjs', 'exports.env = exports', 'limit of 32 levels'],
   ['nodes', '.assurerc.json', { tasks }, 'limit of 20000'],
 ])('past the limit on %s, config is refused', async (_, file, content, message) => {
   expect((await refusal({ [file]: content })).message).toContain(message);
+});
+
+test('a check that prints 1 GB keeps assure under 200 MB', async () => {
+  const app = project({
+    '.assurerc.json': {
+      assurances: { a: { check: `yes ${'x'.repeat(999)} | head -n 1000000`, timeout: '10m' } },
+    },
+    'peak.cjs': `process.on('exit', () => console.log('peak', process.resourceUsage().maxRSS));`,
+  });
+  const { code, stdout } = await app.spawn(process.execPath, ['-r', './peak.cjs', bin]).done;
+  expect(code).toBe(0);
+  expect(Number(/peak (\d+)/.exec(stdout)[1])).toBeLessThan(200_000);
 });

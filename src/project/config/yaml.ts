@@ -41,11 +41,16 @@ class YamlReader {
     return this.builder.finish(this.convert(doc?.contents ?? null, []));
   }
 
-  /** Stops at deep nesting, where the library would build a whole tree and then overflow. */
+  /** Stops at a limit, where the library would first build a whole tree, or overflow on it. */
   private *tokens(): Generator<CST.Token> {
     const parser = new Parser();
+    let [entries, commas] = [0, 0];
     for (const lexeme of new Lexer().lex(this.text)) {
       yield* parser.next(lexeme);
+      if (lexeme === '-' || lexeme === ':') entries++;
+      if (lexeme === ',') commas++;
+      if (Math.max(entries, commas) > limits.values)
+        this.builder.count(Infinity, this.lineAt(parser.offset));
       // Its stack also holds the document and the value being read.
       if (parser.stack.length > limits.depth + 2) {
         this.builder.descend(Infinity, this.lineAt(parser.offset));
