@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { readdirSync } from 'node:fs';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { freePort, has, isAlive } from '../support/machine.js';
 import { project, statuses } from '../support/project.js';
@@ -212,6 +213,19 @@ describe('runs that share a store', () => {
       expect((await heir.done).code).toBe(0);
     },
   );
+});
+
+test('the file store frees what a killed run held without waiting for the expiry', async () => {
+  const db = { check: 'test -e ready', fix: 'node call.cjs fixer && touch ready' };
+  const shop = project({ '.assurerc.json': { locks: { expiry: '1h' }, assurances: { db } } });
+  const calls = await switchboard(shop);
+  const holder = shop.start();
+  await calls.next('fixer');
+  holder.child.kill('SIGKILL');
+  const heir = shop.start();
+  (await calls.next('fixer')).answer();
+  expect((await heir.done).code).toBe(0);
+  await expect.poll(() => readdirSync(shop.env.ASSURE_STORE_DIR)).toEqual([]);
 });
 
 describe('pools', () => {

@@ -205,12 +205,16 @@ describe.runIf(has('redis-server'))('the queue', () => {
 
   test('jobs that went missing are added again', async (context) => {
     const one = await runOn(redis, context, 'a|b')('one');
-    await redis.call('del', ...(await redis.call('keys', 'assure:jobs:*')));
+    for (const pattern of ['assure:jobs:*', 'assure:queue:*:filler']) {
+      await redis.call('del', ...(await redis.call('keys', pattern)));
+    }
     expect(await one.drain()).toBe('a|b');
   });
 
   test('runs that nobody has joined for a week are swept, and no others', async (context) => {
-    const keys = async () => (await redis.call('keys', '*')).sort();
+    // Those that expire by themselves are left out.
+    const keys = async () =>
+      (await redis.call('keys', '*')).filter((key) => !/:(filler|stalled-check)$/.test(key)).sort();
     await redis.call('flushall');
     const join = runOn(redis, context, 'a');
     const recent = await join('one');

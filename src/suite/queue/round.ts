@@ -86,6 +86,11 @@ export class Round {
     );
   }
 
+  /** True for one machine at a time, so that a thousand do not all add every job. */
+  async claimFilling(): Promise<boolean> {
+    return (await this.call(scripts.claimFilling, [this.seat.expiryMs])) === 1;
+  }
+
   async forget(): Promise<void> {
     await this.call(scripts.forget, [this.id, this.listing]);
   }

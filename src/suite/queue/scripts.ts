@@ -13,12 +13,12 @@ export function runKey(run: string): string {
 }
 
 export function keysOf(run: string, round: string): string[] {
-  const ofRound = ['parcels', 'results', 'owners', 'machines', 'errors'];
+  const ofRound = ['parcels', 'results', 'owners', 'machines', 'errors', 'filler'];
   const own = ofRound.map((name) => `${runKey(run)}:${round}:${name}`);
   return [roundsKey, runKey(run), `${runKey(run)}:tries`, ...own];
 }
 
-const names = `local rounds, run, tries, parcels, results, owners, machines, errors = unpack(KEYS)
+const names = `local rounds, run, tries, parcels, results, owners, machines, errors, filler = unpack(KEYS)
 local me = ARGV[1]
 local function keep(from)
   for i = from, #ARGV, 2 do redis.call('HSETNX', results, ARGV[i], ARGV[i + 1]) end
@@ -36,6 +36,7 @@ if current == ARGV[3] then return 1 end
 if current ~= ARGV[2] then return 0 end
 redis.call('HSET', run, 'round', ARGV[3], 'version', ARGV[6], 'plan', ARGV[7], 'ids', ARGV[8])
 redis.call('SET', parcels, ARGV[9])
+redis.call('SET', filler, me, 'PX', ARGV[5])
 redis.call('ZADD', rounds, now, ARGV[4])
 redis.call('ZADD', machines, now + ARGV[5], me)
 keep(10)
@@ -80,6 +81,10 @@ if ARGV[3] == 'done' or (owner and redis.call('HINCRBY', tries, ARGV[2], -1) <= 
 end
 return 1`;
 
+/** ARGV: me, expiry. Answers 1 if it is this machine's turn to add jobs. */
+export const claimFilling = `${inRound}
+return redis.call('SET', filler, me, 'PX', ARGV[2], 'NX') and 1 or 0`;
+
 /** ARGV: me, its errors or ''. */
 export const leave = `${inRound}
 if ARGV[2] ~= '' then redis.call('HSET', errors, me, ARGV[2]) end
@@ -101,5 +106,5 @@ return redis.call('ZRANGEBYSCORE', KEYS[1], '-inf', now - ARGV[1], 'LIMIT', 0, A
 /** ARGV: me, round, member of `rounds`. */
 export const forget = `${names}
 if redis.call('HGET', run, 'round') == ARGV[2] then redis.call('DEL', run, tries) end
-redis.call('DEL', parcels, results, owners, machines, errors)
+redis.call('DEL', parcels, results, owners, machines, errors, filler)
 return redis.call('ZREM', rounds, ARGV[3])`;

@@ -148,7 +148,8 @@ export class SharedQueue implements Feed {
       const planned = this.plan.tests.length;
       if ((await round.progress()).settled < planned) {
         // The publisher died while adding them, or Redis came back with older data.
-        if (this.held.size === 0 && (await jobs.isEmpty())) await jobs.add(await round.unsettled());
+        const lacksJobs = this.held.size === 0 && (await jobs.isEmpty());
+        if (lacksJobs && (await round.claimFilling())) await jobs.add(await round.unsettled());
         return false;
       }
       this.final = await round.outcomes();
