@@ -3,7 +3,6 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import type { Transform } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import { pathToFileURL } from 'node:url';
 import { Failure, messageOf } from '../../model/failure.js';
 import type { Outcome } from '../../model/tests.js';
 import { exitCodes } from '../../model/verdict.js';
@@ -32,7 +31,7 @@ export async function writeCucumberHtml(
     return false;
   }
   try {
-    const { CucumberHtmlStream } = (await import(pathToFileURL(formatter).href)) as {
+    const { CucumberHtmlStream } = createRequire(formatter)(formatter) as {
       CucumberHtmlStream: new () => Transform;
     };
     const messages = mergeMessages(streams, merged.result.exitCode === exitCodes.ok);
