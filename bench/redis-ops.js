@@ -69,12 +69,20 @@ function slope(more, less, units) {
   return Object.fromEntries(Object.keys(more).map((key) => [key, each(key)]));
 }
 
-const instant = (count) => Array(count).fill(0);
-const few = await measure(instant(200), 1);
-const many = await measure(instant(2200), 1);
-const short = await measure([15_000], 4);
-const long = await measure([35_000], 4);
+async function perTest(machines) {
+  const few = await measure(Array(200).fill(0), machines);
+  return slope(await measure(Array(2200).fill(0), machines), few, 2000);
+}
+
+/** One long scenario, during which one machine works and the others wait. */
+async function perSecond(machines) {
+  return slope(await measure([32_000], machines), await measure([12_000], machines), 20);
+}
+
+const [alone, inPairs] = [await perTest(1), await perTest(2)];
+const [two, six] = await Promise.all([perSecond(2), perSecond(6)]);
 console.table({
-  'a test': slope(many, few, 2000),
-  'a machine, each second it waits': slope(long, short, 4 * 20),
+  'a test, on one machine': alone,
+  'a test, on two machines': inPairs,
+  'a waiting machine, each second': slope(six, two, 4),
 });
