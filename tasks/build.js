@@ -13,7 +13,13 @@ import { globSync } from 'tinyglobby';
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
 const publicEntries = { index: 'src/app/index.ts', cucumber: 'src/app/cucumber.ts' };
-const programs = globSync('src/**/*.main.ts').map((file) => [basename(file, '.main.ts'), file]);
+const mains = globSync('src/**/*.main.ts').map((file) => [basename(file, '.main.ts'), file]);
+const programs = (...names) => Object.fromEntries(mains.filter(([name]) => names.includes(name)));
+
+const installed = ['zx', 'jiti', 'bullmq', 'ioredis', '@cucumber/*'];
+
+// cosmiconfig's default loaders require these when called, and ours replace every one of them.
+const neverCalled = ['typescript', 'js-yaml', 'parse-json', 'import-fresh'];
 
 // Libraries are bundled because Node spends longer finding their hundreds of files than running them.
 const common = {
@@ -22,7 +28,7 @@ const common = {
   platform: 'node',
   target: 'node20.19',
   mainFields: ['module', 'main'],
-  external: ['zx', 'jiti', 'bullmq', 'ioredis', 'typescript', '@cucumber/*'],
+  external: [...installed, ...neverCalled],
   logLevel: 'warning',
 };
 
@@ -31,7 +37,11 @@ function bundleModules() {
     "import { createRequire as $require } from 'node:module'; const require = $require(import.meta.url);";
   return build({
     ...common,
-    entryPoints: { ...publicEntries, ...Object.fromEntries(programs), api: 'src/app/api.ts' },
+    entryPoints: {
+      ...publicEntries,
+      ...programs('relay', 'reaper', 'config-thread'),
+      api: 'src/app/api.ts',
+    },
     format: 'esm',
     splitting: true,
     banner: { js: requireShim },
@@ -39,15 +49,26 @@ function bundleModules() {
   });
 }
 
-/** Thin CommonJS faces of the public entries, for Jest and ts-node. The work stays in api.js. */
-function bundleCommonJs() {
+/** CommonJS starts sooner than ESM, and only it can come from a code cache. */
+function bundleCommonJs(entryPoints, more) {
   return build({
     ...common,
-    entryPoints: publicEntries,
+    entryPoints,
     format: 'cjs',
     outExtension: { '.js': '.cjs' },
-    external: ['./api.js'],
+    define: { 'import.meta.url': '$url' },
+    banner: {
+      js: "'use strict'; const $url = require('node:url').pathToFileURL(__filename).href;",
+    },
+    metafile: true,
+    ...more,
   });
+}
+
+/** esbuild leaves patterns and tagged templates as written, and the launcher reads Latin-1. */
+function escapeToAscii(file) {
+  const escape = (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  writeFileSync(file, readFileSync(file, 'utf8').replace(/[\u0080-\uffff]/g, escape));
 }
 
 /** Marked as CommonJS, because both module systems may import such declarations. */
@@ -64,8 +85,8 @@ async function writeSchema() {
   writeFileSync('dist/schema.json', `${JSON.stringify(configJsonSchema(), null, 2)}\n`);
 }
 
-function writeLicences({ inputs }) {
-  const folders = Object.keys(inputs).flatMap(
+function writeLicences(inputs) {
+  const folders = inputs.flatMap(
     (file) => /.*node_modules\/(@[^/]+\/)?[^/]+/.exec(file)?.[0] ?? [],
   );
   const notices = [...new Set(folders)].sort().map((folder) => {
@@ -80,6 +101,18 @@ function writeLicences({ inputs }) {
 
 rmSync('dist', { recursive: true, force: true });
 mkdirSync('dist');
-const [{ metafile }] = await Promise.all([bundleModules(), bundleCommonJs(), writeSchema()]);
-writeLicences(metafile);
+const bundles = await Promise.all([
+  bundleModules(),
+  // Thin faces of the public entries, for Jest and ts-node. The work stays in api.js.
+  bundleCommonJs(publicEntries, { external: ['./api.js'] }),
+  bundleCommonJs(programs('launch', 'module-host', 'cucumber-host', 'cucumber-worker')),
+  // A cached script cannot call import(), so there it becomes require().
+  bundleCommonJs(programs('cli'), {
+    supported: { 'dynamic-import': false },
+    minifyWhitespace: true,
+  }),
+]);
+writeLicences(bundles.flatMap(({ metafile }) => Object.keys(metafile.inputs)));
+await writeSchema();
+escapeToAscii('dist/lib/cli.cjs');
 writeTypes();

@@ -22,10 +22,11 @@ import type { RunOptions } from './options.js';
 /** What a command adds to the way in which a Cucumber suite is read. */
 export type SuiteSetup = (suite: CucumberSuite) => Partial<HostSetup>;
 
-export function settingsFor({ cwd = '.', config, env }: RunOptions): Promise<Settings> {
+export function settingsFor({ cwd = '.', config, env, signal }: RunOptions): Promise<Settings> {
   return loadSettings({
     cwd: resolve(cwd),
     configFile: config,
+    signal,
     environment: env ?? (process.env.ASSURE_ENV || undefined),
   });
 }

@@ -12,7 +12,7 @@ abortOnSignals(ending);
 process.on('uncaughtException', (error) => ending.abort(error));
 
 const flush = guardOutput();
-const exitCode = await main(process.argv.slice(2), ending.signal);
-const delivered = await flush();
-// An exit of our own, since a config file that is code may have left a timer running.
-process.exit(delivered ? exitCode : exitCode || exitCodes.system);
+void main(process.argv.slice(2), ending.signal).then(async (exitCode) => {
+  const delivered = await flush();
+  process.exit(delivered ? exitCode : exitCode || exitCodes.system);
+});

@@ -23,7 +23,10 @@ async function runOnce(flags: TestFlags, extras: Extras = {}): Promise<RunResult
   return result;
 }
 
-/** Keeps what says which project, target and configuration it was, and drops what selected tests. */
+/**
+ * Keeps what says which project, target and configuration it was, and drops what selected tests.
+ * A queue remembers what failed on every machine, so there the same command is the rerun.
+ */
 function rerunCommand({
   cwd,
   config,
@@ -31,14 +34,15 @@ function rerunCommand({
   profile = [],
   suite = [],
   args = [],
+  queue,
 }: TestFlags): string {
   const flags = Object.entries({ cwd, config, env, profile, suite }).flatMap(
     ([name, values = []]) => [values].flat().flatMap((value) => [`--${name}`, value]),
   );
-  return [
-    'npx assure test --failed',
-    ...[...flags, ...(args.length > 0 ? ['--', ...args] : [])].map(asShellWord),
-  ].join(' ');
+  const words = queue
+    ? process.argv.slice(2)
+    : ['test', '--failed', ...flags, ...(args.length > 0 ? ['--', ...args] : [])];
+  return ['npx assure', ...words.map(asShellWord)].join(' ');
 }
 
 function asShellWord(word: string): string {

@@ -92,7 +92,7 @@ export class Environment {
 
   /** A variable that refers to itself, directly or not, sees the declaration below it. */
   private valueOf(variable: DeclaredVariable, expanding: DeclaredVariable[]): string {
-    if (variable.from === 'envFile') return variable.value;
+    if (variable.literal) return variable.value;
     const chain = [...expanding, variable];
     return expand(variable.value, (name) => {
       const known = this.provided[name] ?? this.real[name];

@@ -151,6 +151,7 @@ export interface DeclaredVariable {
   name: string;
   value: string;
   place: Place;
-  /** `envFile` values are literal; the others expand `${NAME}`. */
-  from: 'config' | 'environment' | 'envFile';
+  from: 'config' | 'environment';
+  /** A value from an `envFile` is taken as it is; the others expand `${NAME}`. */
+  literal?: boolean;
 }

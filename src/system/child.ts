@@ -1,7 +1,6 @@
-import type { ChildProcess } from 'node:child_process';
+import { ChildProcess, spawn } from 'node:child_process';
 import { closeSync } from 'node:fs';
 import type { Readable } from 'node:stream';
-import type { Options } from 'execa';
 import type { Variables } from '../model/definitions.js';
 import { messageOf } from '../model/failure.js';
 import { Drain } from './drain.js';
@@ -11,6 +10,9 @@ import { openOutputPipe } from './output-pipe.js';
 import { endTree, groupMayLive } from './process-tree.js';
 import { launchOf, type Program } from './program.js';
 import { watchdog } from './watchdog.js';
+
+/** A reason of our own spares Node making an exception, stack and all, for every child. */
+const over = 'over';
 
 export interface ChildOptions {
   cwd: string;
@@ -29,30 +31,32 @@ export async function runProcess(program: Program, options: ChildOptions): Promi
 
 /** Every process that runs user code starts here, in a group of its own under the watchdog. */
 export async function startProcess(program: Program, options: ChildOptions): Promise<Child> {
-  const { execa } = await import('./execa.js');
+  // Finding and quoting a program by name, on every platform, is execa's work. The shell and Node
+  // need none of it, and execa would double the time of a gate of quick commands.
+  const start = program.kind === 'file' ? (await import('./execa.js')).spawnByName : spawn;
   const { file, args, shell, awaitsGo } = launchOf(program);
   const pipe = openOutputPipe();
-  const output = (pipe?.writer ?? 'pipe') as 'pipe';
-  const settings: Options = {
-    cwd: options.cwd,
-    env: options.env,
-    extendEnv: false,
-    shell,
-    // On Windows this would open a console; there taskkill follows parents, not groups.
-    detached: process.platform !== 'win32',
-    stdio: [awaitsGo ? 'pipe' : 'ignore', output, output],
-    ipc: program.kind === 'entry',
-    serialization: 'json',
-    buffer: false,
-    reject: false,
-    cleanup: false,
-  };
+  const output = pipe?.writer ?? 'pipe';
+  const channel = program.kind === 'entry' ? (['ipc'] as const) : [];
   try {
-    const subprocess = execa(file, args, settings);
-    const streams = pipe ? [pipe.reader] : [subprocess.stdout, subprocess.stderr];
-    const failure = subprocess.then((result) => messageOf(result.cause ?? result.shortMessage));
-    const node = subprocess as unknown as ChildProcess;
-    return new Child(node, streams as Readable[], failure, options);
+    const child = start(file, args, {
+      cwd: options.cwd,
+      env: options.env,
+      shell,
+      // On Windows this would open a console; there taskkill follows parents, not groups.
+      detached: process.platform !== 'win32',
+      windowsHide: true,
+      stdio: [awaitsGo ? 'pipe' : 'ignore', output, output, ...channel],
+    });
+    const streams = pipe
+      ? [pipe.reader]
+      : [child.stdout, child.stderr].flatMap((stream) => stream ?? []);
+    return new Child(child, streams, options);
+  } catch (error) {
+    // Such as arguments that are too long, which Node throws instead of reporting.
+    const failed = new ChildProcess();
+    process.nextTick(() => failed.emit('error', error));
+    return new Child(failed, pipe ? [pipe.reader] : [], options);
   } finally {
     if (pipe) closeSync(pipe.writer);
   }
@@ -70,14 +74,16 @@ export class Child {
   constructor(
     private readonly process: ChildProcess,
     streams: Readable[],
-    startFailure: Promise<string>,
     options: ChildOptions,
   ) {
     this.leftovers = options.leftovers ?? 'end';
     this.drain = new Drain(streams, options.log);
+    const failure = new Promise((resolve) => process.on('error', resolve));
     if (process.pid === undefined) {
       this.exited = true;
-      this.ended = startFailure.then((reason) => this.settle({ kind: 'not-started', reason }));
+      this.ended = failure.then((error) =>
+        this.settle({ kind: 'not-started', reason: messageOf(error) }),
+      );
       return;
     }
     watchdog.guard(process.pid);
@@ -122,7 +128,7 @@ export class Child {
 
   /** Leaves it running after assure has gone, with its output still going to its log. */
   async release(): Promise<void> {
-    this.listening.abort();
+    this.listening.abort(over);
     await this.drain.finish('relay');
     if (this.pid !== undefined) watchdog.release(this.pid);
     this.process.unref();
@@ -139,7 +145,7 @@ export class Child {
 
   private async settle(natural: Ending): Promise<Ending> {
     this.exited = true;
-    this.listening.abort();
+    this.listening.abort(over);
     const { pid } = this;
     const ending = (await this.killing) ?? natural;
     const keep = this.leftovers === 'keep' && ending.kind === 'exited';

@@ -5,10 +5,16 @@ import { fileURLToPath } from 'node:url';
 
 /** The programs of our own that run in processes of their own; tasks/build.js bundles each. */
 export type Entry =
-  'module-host' | 'cucumber-host' | 'cucumber-worker' | 'relay' | 'reaper' | 'config-thread';
+  | 'cli.cjs'
+  | 'module-host.cjs'
+  | 'cucumber-host.cjs'
+  | 'cucumber-worker.cjs'
+  | 'relay.js'
+  | 'reaper.js'
+  | 'config-thread.js';
 
 export function entryPath(entry: Entry): string {
-  return fileURLToPath(new URL(`../../dist/lib/${entry}.js`, import.meta.url));
+  return fileURLToPath(new URL(`../../dist/lib/${entry}`, import.meta.url));
 }
 
 export function packageVersion(): string {

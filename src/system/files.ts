@@ -2,7 +2,7 @@ import { lstatSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync }
 import { dirname, relative, sep } from 'node:path';
 
 /** Readers see the old file or the new one, never a part. */
-export function writeWhole(path: string, content: string): void {
+export function writeWhole(path: string, content: string | Buffer): void {
   mkdirSync(dirname(path), { recursive: true });
   // A link or a device such as /dev/stdout is written through; a rename would replace it.
   if (lstatSync(path, { throwIfNoEntry: false })?.isFile() === false) {

@@ -20,7 +20,7 @@ export function relayToLog(streams: Readable[], log: Log): Promise<void> {
     secrets: log.masker.values,
     streams: streams.length,
   };
-  const relay = spawn(process.execPath, [entryPath('relay')], {
+  const relay = spawn(process.execPath, [entryPath('relay.js')], {
     detached: true,
     stdio: ['pipe', 'ignore', 'ignore', ...streams],
     windowsHide: true,

@@ -38,7 +38,7 @@ class Watchdog {
   }
 
   private start(): Socket {
-    const reaper = entryPath('reaper');
+    const reaper = entryPath('reaper.js');
     const [file, args] =
       process.platform === 'win32'
         ? [process.execPath, [reaper]]

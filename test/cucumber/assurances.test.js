@@ -73,6 +73,12 @@ test.for([
   ['an unknown @needs:', 'features/b.feature', feature({ '@needs:nope s': 'it passes' }), 4],
   ['an unknown pool', 'features/b.feature', feature({ '@uses:nope s': 'it passes' }), 4],
   [
+    'a legacy code page',
+    'assure/assure_x.feature',
+    Buffer.from(feature({ s: 'Orléans exists' }), 'latin1'),
+    5,
+  ],
+  [
     'a feature that would never run',
     'assure/assure-db.feature',
     feature({ s: 'it passes' }),

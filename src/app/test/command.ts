@@ -104,6 +104,7 @@ export function testCommand(options: TestOptions, extras: Extras = {}): Command 
       results.write({
         result,
         project: session?.settings.project ?? '',
+        masker: session?.workspace.masker,
         suites: session ? safe(suites, session) : [],
       });
     },

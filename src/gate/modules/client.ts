@@ -51,7 +51,7 @@ async function ask(
   options: ChildOptions,
   onReply: (reply: ModuleReply) => void,
 ): Promise<Ending> {
-  const child = await startProcess({ kind: 'entry', entry: 'module-host' }, options);
+  const child = await startProcess({ kind: 'entry', entry: 'module-host.cjs' }, options);
   child.onMessage((reply) => onReply(reply as ModuleReply));
   child.send(request);
   return child.ended;

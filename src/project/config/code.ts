@@ -49,7 +49,7 @@ export async function evaluateConfig(
  */
 async function inThread(orders: ThreadOrders, signal?: AbortSignal): Promise<ThreadAnswer> {
   signal?.throwIfAborted();
-  const thread = new Worker(entryPath('config-thread'), {
+  const thread = new Worker(entryPath('config-thread.js'), {
     workerData: orders,
     // A config may set variables, as `import 'dotenv/config'` does.
     env: SHARE_ENV,

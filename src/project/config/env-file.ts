@@ -9,7 +9,11 @@ const assignment = /^\s*(?:export\s+)?([\w.-]+)(?:\s*=|:\s)(.*)/s;
 const statement = /^(?:[^\n#='"`]+[=:][ \t]*(['"`])(?:\\\1|(?!\1)[^])*\1(?=[ \t]*(?:#|$)))?.*/gm;
 
 /** Reads a file as dotenv does, but refuses the lines that dotenv would skip or cut short. */
-export function readEnvFile(path: string, file: string): DeclaredVariable[] {
+export function readEnvFile(
+  path: string,
+  file: string,
+  from: DeclaredVariable['from'],
+): DeclaredVariable[] {
   const text = readSettingsFile(path, file);
   const lineAt = lineFinder(text);
   const variables = new Map<string, DeclaredVariable>();
@@ -30,7 +34,7 @@ export function readEnvFile(path: string, file: string): DeclaredVariable[] {
       const hint = 'Put the value in quotes, or a space before the comment.';
       refuse(`The value of ${name} has a # that may or may not start a comment.`, hint);
     }
-    variables.set(name, { name, value: parse(written)[name] ?? '', place, from: 'envFile' });
+    variables.set(name, { name, value: parse(written)[name] ?? '', place, from, literal: true });
   }
   return [...variables.values()];
 }

@@ -33,7 +33,7 @@ export async function variablesOf(
   const file = resolve(root, envFile);
   if (existsSync(file)) {
     const { readEnvFile } = await import('./env-file.js');
-    return [...written, ...readEnvFile(file, portablePath(root, file))];
+    return [...written, ...readEnvFile(file, portablePath(root, file), from)];
   }
   // A `.env` is often absent in CI. Without an environment's file, fixers would aim elsewhere.
   if (from === 'config') return written;

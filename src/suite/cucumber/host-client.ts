@@ -50,7 +50,7 @@ export class HostClient {
   ): Promise<HostClient> {
     const log = new Log(workspace, `${suite.name}.cucumber`);
     const child = await startProcess(
-      { kind: 'entry', entry: 'cucumber-host' },
+      { kind: 'entry', entry: 'cucumber-host.cjs' },
       { cwd: suite.cwd, env, log },
     );
     return new HostClient(child, log, workspace, suite);

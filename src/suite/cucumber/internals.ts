@@ -11,6 +11,8 @@ import type {
   ISupportCodeCoordinates,
 } from '@cucumber/cucumber/api';
 import type { Envelope, GherkinDocument, Location, Pickle, PickleStep } from '@cucumber/messages';
+import { cachePath, packagesFolderOf } from '../../system/cache-folder.js';
+import { withCodeCache } from '../../system/code-cache.js';
 import type { SnippetOptions } from './protocol.js';
 
 export interface SourcedPickle {
@@ -64,7 +66,8 @@ interface Gherkin {
 }
 
 const fromProject = createRequire(join(process.cwd(), 'package.json'));
-const fromCucumber = createRequire(fromProject.resolve('@cucumber/cucumber/package.json'));
+const manifest = fromProject.resolve('@cucumber/cucumber/package.json');
+const fromCucumber = createRequire(manifest);
 const logger = { debug() {}, info() {}, warn() {}, error() {} };
 
 /** The module's exports, once it is known that `name` is among them. */
@@ -74,10 +77,23 @@ function internal<Name extends string, Value>(path: string, name: Name): Record<
   throw new Error(`assure cannot drive this version of cucumber-js: lib/${path}.js has no ${name}`);
 }
 
-/** Loads the part of cucumber-js that support code needs. None of the user's code runs. */
-export function preload(): void {
-  fromProject('@cucumber/cucumber');
-  runtimeModule();
+/** Loads cucumber-js, and none of the user's code. */
+export function preload({ writesCache }: { writesCache: boolean }): void {
+  const load = (): void => {
+    fromProject('@cucumber/cucumber');
+    api();
+  };
+  if (process.versions.pnp) return load();
+  const [packages, file] = [packagesFolderOf(manifest), cachePath(manifest, 'cucumber')];
+  const lists = ['.package-lock.json', '.modules.yaml', '.yarn-integrity', '.yarn-state.yml'];
+  withCodeCache(
+    {
+      file,
+      witnesses: [manifest, ...lists.map((name) => join(packages, name))],
+      writes: writesCache,
+    },
+    load,
+  );
 }
 
 export function api(): typeof import('@cucumber/cucumber/api') {

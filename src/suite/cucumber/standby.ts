@@ -50,7 +50,7 @@ export class Standby {
   private start(env: Variables): Waiting {
     const log = new Log(this.workspace, `${this.suite.name}.standby`, 'none');
     const child = startProcess(
-      { kind: 'entry', entry: 'cucumber-worker' },
+      { kind: 'entry', entry: 'cucumber-worker.cjs' },
       { cwd: this.suite.cwd, env, log },
     );
     this.booting++;

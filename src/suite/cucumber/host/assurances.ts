@@ -39,6 +39,7 @@ export function partsOf(
 export function assuranceOf(feature: ParsedFeature, suite: string): Assurance {
   const { file, document } = feature;
   const { check, fix } = partsOf(feature);
+  refuseGarbled(feature);
   const place = { file, line: document.feature?.location.line };
   const tags = [
     ...(document.feature?.tags ?? []),
@@ -68,6 +69,18 @@ export function assuranceOf(feature: ParsedFeature, suite: string): Assurance {
     shared: hasTag(tags, '@shared'),
     disruptive: hasTag(tags, '@disruptive'),
   };
+}
+
+/** Misread text would make a check unmet, and its fixer run, for nothing. */
+function refuseGarbled({ file, text }: ParsedFeature): void {
+  const index = text
+    .split('\n')
+    .findIndex((line) => line.includes('\uFFFD') && !/^\s*#/.test(line));
+  if (index < 0) return;
+  throw new Failure('usage', `${file} has a character that is not valid UTF-8.`, {
+    place: { file, line: index + 1 },
+    hint: 'Save it as UTF-8.',
+  });
 }
 
 function durationOf(text: string | undefined, prefix: string, place: Place): number | undefined {

@@ -3,6 +3,7 @@ import type { Envelope } from '@cucumber/messages';
 import { Failure, messageOf } from '../../../model/failure.js';
 import { listenToParent, sendToParent } from '../../../system/parent.js';
 import { adoptEnvironment } from '../configuration.js';
+import { preload } from '../internals.js';
 import type { HostCalls, HostMessage, HostRequest } from '../protocol.js';
 import { packFeature } from '../syntax.js';
 import { partsOf } from './assurances.js';
@@ -70,3 +71,4 @@ async function answer({ id, call, args }: HostRequest): Promise<void> {
 listenToParent((request: HostRequest) => void answer(request));
 // An exit, not a signal, so that 'exit' handlers such as those of coverage tools run.
 process.once('SIGTERM', () => process.exit(0));
+preload({ writesCache: true });

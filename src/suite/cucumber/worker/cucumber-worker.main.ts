@@ -59,5 +59,5 @@ listenToParent((request: WorkerRequest) => {
     process.exit(1);
   });
 });
-preload();
+preload({ writesCache: false });
 send({ type: 'booted' });

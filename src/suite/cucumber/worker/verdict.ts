@@ -1,4 +1,5 @@
-import { resolve } from 'node:path';
+import { resolve, sep } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { stripVTControlCharacters } from 'node:util';
 import type { Envelope, TestStep, TestStepResult } from '@cucumber/messages';
 import { snippetFor, type SourcedPickle } from '../internals.js';
@@ -53,7 +54,7 @@ export async function verdictOn(
       result.status === 'FAILED'
         ? `${where}\n${detail}`
         : `${titleOf(result)} step: ${where}${detail ? `\n${detail}` : ''}`;
-    return stripVTControlCharacters(text).trim().slice(0, longestMessage);
+    return tidy(text);
   };
   const telling = doubt ?? worst;
   return {
@@ -109,6 +110,18 @@ function saysNo({ status, step, exception }: StepResult): boolean {
     !misused &&
     !bugs.includes(exception?.type ?? '')
   );
+}
+
+/** Without colours, Node's own frames, or the part of each path that every frame shares. */
+function tidy(text: string): string {
+  const here = [`${pathToFileURL(process.cwd()).href}/`, process.cwd() + sep];
+  const shorten = (frame: string): string =>
+    here.reduce((line, prefix) => line.replace(prefix, ''), frame);
+  return stripVTControlCharacters(text)
+    .slice(0, longestMessage)
+    .replace(/\n +at (?:.* \()?node:.*/g, '')
+    .replace(/^ +at .*/gm, shorten)
+    .trim();
 }
 
 function titleOf({ status }: StepResult): string {
