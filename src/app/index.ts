@@ -1,16 +1,31 @@
+import type { ModuleContext } from '../gate/modules/module-context.js';
 import type { RunResult } from '../model/results.js';
 import type { AssuranceConfig, Config, TaskConfig } from '../project/config-types.js';
 import type { GateOptions, TestOptions } from './options.js';
 
 export { eventually } from '../gate/eventually.js';
 
+/** True or nothing holds; false or a failed assertion is unmet; a `$` result goes by its exit code. */
+type Verdict = boolean | void | { exitCode: number | null };
+
+/** As in config, and `check` and `fix` may be functions. */
+interface AssuranceModule extends Omit<AssuranceConfig, 'check' | 'fix'> {
+  check: AssuranceConfig['check'] | ((context: ModuleContext) => Verdict | PromiseLike<Verdict>);
+  fix?: AssuranceConfig['fix'] | ((context: ModuleContext) => unknown);
+}
+
+/** As in config, and `run` may be a function. */
+interface TaskModule extends Omit<TaskConfig, 'run'> {
+  run: TaskConfig['run'] | ((context: ModuleContext) => unknown);
+}
+
 /** The default export of `assure/assure_NAME.ts`. It gives types, and returns its argument. */
-export function defineAssurance(assurance: AssuranceConfig): AssuranceConfig {
+export function defineAssurance(assurance: AssuranceModule): AssuranceModule {
   return assurance;
 }
 
 /** The default export of `tasks/NAME.ts`. It gives types, and returns its argument. */
-export function defineTask(task: TaskConfig): TaskConfig {
+export function defineTask(task: TaskModule): TaskModule {
   return task;
 }
 
