@@ -14,7 +14,7 @@ BeforeAll(() => {});
 Before(() => {});
 Given('{word} works', function (what) {
   this.attach('note on ' + what);
-  if (what === process.env.BREAK) throw new Error(what + ' </script> broke');
+  if (what === process.env.BREAK) throw new Error(what + ' </script> broke ' + process.env.API_TOKEN);
 });`;
 
 const feature = (name, things, tag = '') =>
@@ -67,7 +67,11 @@ test('shards make one Cucumber report, unless their messages are cut off', async
     '--results',
     `all/${part}`,
   ];
-  await Promise.all([1, 2].map((part) => app.run(shard(part), { env: { BREAK: 'removing' } })));
+  await Promise.all(
+    [1, 2].map((part) =>
+      app.run(shard(part), { env: { BREAK: 'removing', API_TOKEN: 'hush-hush' } }),
+    ),
+  );
 
   const merged = await app.run(['merge', 'all']);
   expect(merged.code).toBe(1);
@@ -75,6 +79,8 @@ test('shards make one Cucumber report, unless their messages are cut off', async
   expect(scenariosIn(app.read('all/cucumber.html'))).toEqual(
     everyScenario.map((name) => `${name}: ${name === 'removing' ? 'FAILED' : 'PASSED'}`),
   );
+
+  expect(app.read('all/cucumber.html').includes('hush-hush')).toBe(false);
 
   if (canBrowse) {
     const browser = await chromium.launch({
@@ -84,7 +90,7 @@ test('shards make one Cucumber report, unless their messages are cut off', async
     onTestFinished(() => browser.close());
     const page = await browser.newPage();
     await page.goto(pathToFileURL(app.path('all/cucumber.html')).href);
-    await page.getByText('removing </script> broke').first().waitFor();
+    await page.getByText('removing </script> broke ***').first().waitFor();
     expect(await page.locator('body').innerText()).toMatch(/cart\.feature[^]*pay\.feature/);
   }
 
