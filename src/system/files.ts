@@ -1,9 +1,30 @@
-import { lstatSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  existsSync,
+  lstatSync,
+  mkdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { dirname, relative, sep } from 'node:path';
+import { codeOf } from '../model/failure.js';
+
+/** Makes a folder and its parents. Asked to do that, Node calls a read-only or full disk ENOENT. */
+export function makeFolder(path: string, mode?: number): void {
+  try {
+    mkdirSync(path, { recursive: true, mode });
+  } catch (error) {
+    if (codeOf(error) !== 'ENOENT') throw error;
+    const parent = dirname(path);
+    if (parent !== path && !existsSync(parent)) makeFolder(parent, mode);
+    mkdirSync(path, { mode });
+  }
+}
 
 /** Readers see the old file or the new one, never a part. */
 export function writeWhole(path: string, content: string | Buffer): void {
-  mkdirSync(dirname(path), { recursive: true });
+  makeFolder(dirname(path));
   // A link or a device such as /dev/stdout is written through; a rename would replace it.
   if (lstatSync(path, { throwIfNoEntry: false })?.isFile() === false) {
     return writeFileSync(path, content);

@@ -1,6 +1,6 @@
-import { mkdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { writeWhole } from './files.js';
+import { makeFolder, writeWhole } from './files.js';
 
 /** A project's `.assure/` folder. It is made on the first write, and ignores itself in git. */
 export class StateFolder {
@@ -17,7 +17,7 @@ export class StateFolder {
   /** Makes the folders that the file needs, and returns its absolute path. */
   prepare(relativePath: string): string {
     const path = this.path(relativePath);
-    mkdirSync(dirname(path), { recursive: true });
+    makeFolder(dirname(path));
     const ignore = this.path('.gitignore');
     if (!statSync(ignore, { throwIfNoEntry: false })?.size) writeFileSync(ignore, '*\n');
     return path;

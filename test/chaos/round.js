@@ -1,0 +1,172 @@
+import { spawn } from 'node:child_process';
+import * as fs from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { cleanEnv, repository } from '../support/project.js';
+import { startRedis } from '../support/redis.js';
+import { judgeRecords, judgeRun, mustBeGreen, parseRecords } from './judge.js';
+import { layOut } from './lay-out.js';
+import { processesOf, signalOwn, survivors } from './processes.js';
+import { armFault, filesUnder } from './strike.js';
+
+const service = /act\.sh serve|^sleep 601|^assure log r|relay\.js/;
+
+/** Plays one drawn round. `broken` lists `[promise, evidence]`; `story` is what to read then. */
+export async function playRound(round, { product = repository, hangMs = 90_000 } = {}) {
+  const folders = layOut(round, product);
+  const keepsData = round.fault.kind.endsWith('data kept');
+  const settings = keepsData ? ['--appendonly', 'yes', '--appendfsync', 'always'] : [];
+  const redis = round.store === 'files' ? undefined : await startRedis(...settings);
+  const fault = armFault(round, folders, redis);
+  try {
+    return await new Round(round, { ...folders, product, hangMs, redis, fault }).play();
+  } finally {
+    for (const { pid } of processesOf(folders.world)) signalOwn(pid, folders.world, 'SIGKILL');
+    fault.close();
+    await redis?.close();
+    fs.rmSync(folders.home, { recursive: true, force: true, maxRetries: 5 });
+  }
+}
+
+class Round {
+  runs = [];
+  broken = [];
+  struck = false;
+
+  constructor(round, setting) {
+    Object.assign(this, setting, { round, recordsFile: join(setting.world, 'records') });
+  }
+
+  async play() {
+    const { round, broken, runs } = this;
+    await this.playUnderFault();
+    await this.fault.heal();
+    const green = mustBeGreen(round, this.struck);
+    for (const { name, code } of green ? runs : []) {
+      if (code !== 0) broken.push(['false red', `${name} exited ${code} with nothing wrong`]);
+    }
+    await this.expectNoProcesses(service);
+    await this.playNextRun();
+    await this.expectNothingLeft();
+    const records = this.records();
+    broken.push(...judgeRecords(records));
+    for (const run of runs) broken.push(...judgeRun(round, run, records));
+    const told = runs.map(({ name, code, output }) => `--- ${name}: exit ${code}\n${output}`);
+    const story = [
+      JSON.stringify(round),
+      ...told,
+      '--- records',
+      fs.readFileSync(this.recordsFile),
+    ];
+    const exits = runs.slice(0, round.runs.length).map(({ code }) => code);
+    return { broken, struck: this.struck, exits, records, story: story.join('\n') };
+  }
+
+  records() {
+    return parseRecords(fs.readFileSync(this.recordsFile, 'utf8'));
+  }
+
+  async playUnderFault() {
+    const { on, nth, afterMs, run: target } = this.round.fault;
+    const strike = (name, record) => {
+      const run = this.runs.find((run) => run.name === name && run.code === undefined);
+      if (run) this.struck ||= this.fault.strike(run, record);
+    };
+    let cueSpoilers;
+    const cue = new Promise((resolve) => (cueSpoilers = resolve));
+    const watcher = fs.watch(this.recordsFile, () => {
+      const records = this.records();
+      if (records.some(({ kind }) => kind === 'test')) cueSpoilers();
+      // If the n-th has ended already, or there is nothing to hit, a later one takes its place.
+      const begun = records.filter(({ kind, event }) => kind === on && event === 'begin');
+      const isOpen = (record) => records.findLast(({ pid }) => pid === record.pid) === record;
+      const record = begun.slice(nth - 1).findLast(isOpen);
+      if (record && afterMs === undefined) strike(record.run, record);
+    });
+    let timer;
+    const ends = this.round.runs.map(async ({ name, flags, spoils, delayMs }) => {
+      await (spoils ? cue : sleep(delayMs));
+      if (spoils) fs.rmSync(join(this.world, `met.${spoils}`), { force: true });
+      const ended = this.test(name, flags);
+      if (name === target && afterMs !== undefined) timer = setTimeout(strike, afterMs, name);
+      await ended;
+      cueSpoilers();
+    });
+    await Promise.all(ends).finally(() => {
+      clearTimeout(timer);
+      watcher.close();
+    });
+  }
+
+  /** With the fault lifted and the user's own bugs mended, but nothing of assure's tidied. */
+  async playNextRun() {
+    for (const fact of fs.readdirSync(this.world)) {
+      if (/^(fails|flaky|incurable|stall|ignores)/.test(fact)) fs.rmSync(join(this.world, fact));
+    }
+    const { code } = await this.test('next', []);
+    if (code !== 0) this.broken.push(['next run fails', `it exited ${code}`]);
+  }
+
+  async expectNoProcesses(mayStay) {
+    for (const { pid, command } of await survivors(this.world, mayStay)) {
+      this.broken.push(['process left', command]);
+      signalOwn(pid, this.world, 'SIGKILL');
+    }
+  }
+
+  async expectNothingLeft() {
+    const { round, broken, redis, runs } = this;
+    if (round.nodes.some(({ form }) => form === 'service')) await this.start('stop', ['stop']);
+    // `assure stop` signals nothing on the word of a damaged record.
+    const unrecorded = this.fault.cut.some((file) => file.includes('/services/'));
+    await this.expectNoProcesses(unrecorded ? service : undefined);
+    const drafts = filesUnder(this.state).filter((file) => file.endsWith('.tmp'));
+    for (const file of [...fs.readdirSync(this.scratch), ...drafts])
+      broken.push(['file left', file]);
+    // A run that could not give its locks back leaves them to expire, which the next run shows.
+    const cutOff = ({ name, code }) =>
+      code === 'SIGKILL' || (name !== 'next' && round.fault.kind.startsWith('Redis'));
+    const claims = fs.readdirSync(this.store);
+    for (const key of (await redis?.call('keys', 'assure:store:*:records')) ?? []) {
+      claims.push(...(await redis.call('hvals', key)));
+    }
+    for (const { name, child } of runs.filter((run) => !cutOff(run))) {
+      const own = new RegExp(`\\.${child.pid}\\.3000\\.|"pid":${child.pid}\\b`);
+      if (claims.some((claim) => own.test(claim))) broken.push(['lock left', `by ${name}`]);
+    }
+  }
+
+  test(name, flags) {
+    const queue = this.round.store === 'queue' ? ['--queue', '--run-id', 'chaos'] : [];
+    return this.start(name, ['test', ...flags, ...queue]);
+  }
+
+  start(name, args) {
+    const env = {
+      ...cleanEnv(),
+      CHAOS_WORLD: this.world,
+      CHAOS_RUN: name,
+      TMPDIR: this.scratch,
+      ASSURE_STORE_DIR: this.store,
+      ASSURE_REDIS_URL: this.redis?.url,
+    };
+    const options = { cwd: this.project, env, stdio: ['ignore', 'pipe', 'pipe'] };
+    const child = spawn(process.execPath, [join(this.product, 'bin/assure.js'), ...args], options);
+    const run = { name, child, output: '' };
+    this.runs.push(run);
+    const streams = [child.stdout, child.stderr];
+    for (const stream of streams) stream.on('data', (text) => (run.output += text));
+    // Something that holds its output open hangs a pipeline as surely as assure itself would.
+    const timer = setTimeout(() => {
+      run.hung = true;
+      child.kill('SIGKILL');
+      for (const stream of streams) stream.destroy();
+    }, this.hangMs);
+    return new Promise((resolve) => {
+      child.on('close', (code, signal) => {
+        clearTimeout(timer);
+        resolve(Object.assign(run, { code: code ?? signal }));
+      });
+    });
+  }
+}

@@ -1,0 +1,84 @@
+# The user's checks, fixers, service and test files. Each writes down what it does in $CHAOS_WORLD,
+# and takes a kernel lock on what it should have to itself, which ends exactly when it does.
+world=$CHAOS_WORLD kind=$1 pid=${CHAOS_ACTOR:-$$}
+shift
+name=$1
+member=${ASSURE_MEMBER#*'"id":"'}
+member=${member%%'"'*}
+[ ! -e "$world/ignores-term" ] || trap '' TERM
+
+note() { echo "$CHAOS_RUN $kind $name $pid $*" >>"$world/records"; }
+work() {
+  sleep "$1"
+  [ ! -e "$world/stall.$pid" ] || sleep 600
+}
+is_met() {
+  if [ "$name" != api ]; then
+    [ -e "$world/met.$name" ]
+  else
+    [ -s "$world/api.pid" ] && read -r api <"$world/api.pid" && [ -e "/proc/$api/cwd" ]
+  fi
+}
+take_member() {
+  [ -n "$member" ] || return 0
+  exec 8>"$world/lock.$member"
+  flock -n 8 || note held-twice "$member"
+}
+start_fixing() {
+  exec 9>"$world/lock.fix.$name"
+  flock -n 9 || note fixed-twice
+  ! is_met || note needless
+  note begin
+  echo "fixing $name"
+}
+
+[ "$name" != pool ] || name=$member
+case $kind in
+check)
+  note begin
+  work 0.02
+  is_met && note end pass && exit 0
+  note end fail
+  echo "$name is not there"
+  exit 1
+  ;;
+fix)
+  take_member
+  if [ -e "$world/disruptive.$name" ]; then
+    exec 7>"$world/lock.suites"
+    flock -n 7 || note held-twice 'the state under a running test'
+  fi
+  start_fixing
+  work 0.15
+  [ -e "$world/incurable.$name" ] || : >"$world/met.$name"
+  note end pass
+  ;;
+serve)
+  start_fixing
+  work 0.1
+  echo $$ >"$world/api.pid"
+  exec sleep 601
+  ;;
+test)
+  code=0
+  take_member
+  exec 7>"$world/lock.suites"
+  flock -ns 7 || note held-twice 'the state under a disruptive fixer'
+  for file; do
+    name=${file##*/}
+    note begin
+    echo "testing $name"
+    work 0.08
+    if [ -e "$world/fails.$name" ]; then
+      verdict=fail code=1
+    elif [ -e "$world/flaky.$name" ] && [ ! -e "$world/tried.$CHAOS_RUN.$name" ]; then
+      : >"$world/tried.$CHAOS_RUN.$name"
+      verdict=fail code=1
+    else
+      verdict=pass
+    fi
+    note end $verdict
+  done
+  exit $code
+  ;;
+esac
