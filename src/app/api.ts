@@ -6,7 +6,7 @@ import { perform, type Command } from './perform.js';
 import { testCommand } from './test/command.js';
 
 export function gate(options: GateOptions): Promise<RunResult> {
-  return silently(gateCommand(options.names ?? []), options);
+  return silently(gateCommand(options), options);
 }
 
 export function tests(options: TestOptions): Promise<RunResult> {

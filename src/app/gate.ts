@@ -1,3 +1,5 @@
+import { rmSync } from 'node:fs';
+import { resolve } from 'node:path';
 import type { Gate } from '../gate/gate.js';
 import type { GraphNode } from '../model/definitions.js';
 import { describeAction } from '../model/describe.js';
@@ -5,20 +7,24 @@ import { Failure } from '../model/failure.js';
 import type { Graph } from '../model/graph.js';
 import type { RunPlan } from '../model/results.js';
 import { holds } from '../model/verdict.js';
+import type { GateOptions } from './options.js';
 import type { Command, Run } from './perform.js';
 import type { Session } from './session.js';
 
 /** `assure gate` and `assure run`. With no names it is every assurance. */
 export function gateCommand(
-  names: string[],
+  options: GateOptions,
   then?: (gate: Gate, graph: Graph, run: Run) => Promise<void>,
 ): Command {
+  const { names = [], dryRun, cwd = '.' } = options;
+  const receipt =
+    options.receipt === undefined || dryRun ? undefined : resolve(cwd, options.receipt);
   return {
+    // Whatever goes wrong from here on, an earlier receipt must not vouch for this gate.
+    before: () => receipt && rmSync(receipt, { force: true }),
     async run(run) {
       const { session, result } = run;
-      const { dryRun, receipt } = session.options;
-      const receipts = receipt === undefined || dryRun ? undefined : await import('./receipt.js');
-      const writeReceipt = receipts?.startReceipt(session, receipt ?? '');
+      const { variables } = session.environment;
       const project = await session.load({ warm: !dryRun });
       const { graph } = project;
       const targets = targetsOf(names, graph, session);
@@ -32,7 +38,8 @@ export function gateCommand(
       if (!isOpen(gate)) return;
       requireVariables(session, gate, graph);
       await then?.(gate, graph, run);
-      if (isOpen(gate)) writeReceipt?.(gate, graph);
+      if (receipt && isOpen(gate))
+        (await import('./receipt.js')).writeReceipt(receipt, { session, gate, graph, variables });
     },
   };
 }

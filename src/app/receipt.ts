@@ -1,4 +1,3 @@
-import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Gate } from '../gate/gate.js';
 import type { Assurance, Variables } from '../model/definitions.js';
@@ -24,38 +23,41 @@ interface Receipt {
   assurances: { name: string; definition: string; provided: Variables }[];
 }
 
-/** Removes an earlier receipt, so that a closed gate leaves none, and returns what writes the new one. */
-export function startReceipt(session: Session, file: string): (gate: Gate, graph: Graph) => void {
-  const path = session.pathOf(file);
-  const { settings, workspace, environment } = session;
-  const before = environment.variables;
-  rmSync(path, { force: true });
-  return (gate, graph) => {
-    const isSecret = ([name, value]: [string, string]): boolean =>
-      workspace.masker.learn(name, value) || workspace.masker.mask(value) !== value;
-    const assurances = gate.assurances.flatMap(({ name, members = [] }) => {
-      const node = graph.get(name);
-      const provided = gate.providedBy(name);
-      // A pool with a member set aside is checked again, so that every machine sets it aside.
-      const covered =
-        node?.kind === 'assurance' &&
-        node.shared &&
-        members.every(holds) &&
-        !Object.entries(provided).some(isSecret);
-      return covered ? [{ name, definition: definitionOf(node, settings.root), provided }] : [];
-    });
-    const { project } = settings;
-    const variables = variablesOf(session, graph, before);
-    const receipt: Receipt = {
-      version: 1,
-      project,
-      environment: settings.environment,
-      createdAt: new Date().toISOString(),
-      variables,
-      assurances,
-    };
-    save(path, `${JSON.stringify(receipt, null, 2)}\n`);
+/** Records an open gate. `variables` are those that it started with. */
+export function writeReceipt(
+  path: string,
+  {
+    session,
+    gate,
+    graph,
+    variables: before,
+  }: { session: Session; gate: Gate; graph: Graph; variables: Variables },
+): void {
+  const { settings, workspace } = session;
+  const isSecret = ([name, value]: [string, string]): boolean =>
+    workspace.masker.learn(name, value) || workspace.masker.mask(value) !== value;
+  const assurances = gate.assurances.flatMap(({ name, members = [] }) => {
+    const node = graph.get(name);
+    const provided = gate.providedBy(name);
+    // A pool with a member set aside is checked again, so that every machine sets it aside.
+    const covered =
+      node?.kind === 'assurance' &&
+      node.shared &&
+      members.every(holds) &&
+      !Object.entries(provided).some(isSecret);
+    return covered ? [{ name, definition: definitionOf(node, settings.root), provided }] : [];
+  });
+  const { project } = settings;
+  const variables = variablesOf(session, graph, before);
+  const receipt: Receipt = {
+    version: 1,
+    project,
+    environment: settings.environment,
+    createdAt: new Date().toISOString(),
+    variables,
+    assurances,
   };
+  save(path, `${JSON.stringify(receipt, null, 2)}\n`);
 }
 
 /** The assurances that the receipt vouches for, with what they provided. If none, it says why. */

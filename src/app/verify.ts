@@ -1,12 +1,13 @@
 import { no } from '../model/answer.js';
 import type { Gate } from '../gate/gate.js';
 import { gateCommand } from './gate.js';
+import type { RunOptions } from './options.js';
 import type { Command } from './perform.js';
 import type { Session } from './session.js';
 
 /** The gate, then each fixer once more. Checking after each one is what names the culprit. */
-export function verifyCommand(): Command {
-  return gateCommand([], async (gate, graph, { session }) => {
+export function verifyCommand(options: RunOptions): Command {
+  return gateCommand(options, async (gate, graph, { session }) => {
     let repeated = 0;
     for (const { name, fix, check } of graph.assurances) {
       if (!fix && check.kind !== 'feature') continue;

@@ -82,7 +82,8 @@ function defineCommands(
   names: () => string[],
 ): void {
   const others = (): Promise<typeof import('./commands.js')> => import('./commands.js');
-  const gate: Action = (operands, flags) => present('gate', gateCommand(operands), flags);
+  const gate: Action = (operands, flags) =>
+    present('gate', gateCommand({ ...flags, names: operands }), flags);
   const bare: Action = async ([word], flags) => {
     if (word === undefined) return gate([], flags);
     const advice = names().includes(word)
@@ -107,7 +108,7 @@ function defineCommands(
   );
   withGateFlags(
     add('run <tasks...>', 'run tasks, after what they need', (tasks, flags) =>
-      present('run', gateCommand(tasks), flags),
+      present('run', gateCommand({ ...flags, names: tasks }), flags),
     ),
   );
   add('list', 'show what is defined, and where', async (_, flags) => (await others()).list(flags));
@@ -118,7 +119,7 @@ function defineCommands(
   );
   withGateFlags(
     add('verify', 'prove that every fixer can safely run twice', async (_, flags) =>
-      present('verify', (await import('../app/verify.js')).verifyCommand(), flags),
+      present('verify', (await import('../app/verify.js')).verifyCommand(flags), flags),
     ),
   );
   add('init', 'write a config from what the project has', async (_, flags) =>

@@ -138,9 +138,19 @@ export class Planner {
         hint: names.length > 0 ? `The suites are: ${names.join(', ')}` : undefined,
       });
     }
-    return suites.filter(
+    const chosen = suites.filter(
       ({ name }) => this.request.suites.length === 0 || this.request.suites.includes(name),
     );
+    const { cucumberArgs, selection } = this.request;
+    const [flag] = [
+      ...cucumberArgs,
+      ...(selection.tags.length > 0 ? ['--tags'] : []),
+      ...(selection.names.length > 0 ? ['--name'] : []),
+    ];
+    if (flag === undefined || chosen.some(({ runner }) => runner === 'cucumber')) return chosen;
+    throw new Failure('usage', `${flag} is for Cucumber, and this run has no Cucumber suite.`, {
+      hint: "Give your runner's own flags after --.",
+    });
   }
 
   private async runnerFor(suite: Suite): Promise<Runner> {

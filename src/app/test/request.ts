@@ -52,6 +52,7 @@ export function parseRequest(options: TestOptions): TestRequest {
 function refuseNonsense({
   workers = 1,
   retry = 0,
+  order = 'defined',
   recheck = 'never',
   shard,
   queue,
@@ -64,6 +65,10 @@ function refuseNonsense({
       `--workers must be a whole number from 1 to ${mostWorkers}.`,
     ],
     [!(Number.isInteger(retry) && retry >= 0), '--retry must be a whole number from 0.'],
+    [
+      !/^(duration|defined|random(:.+)?)$/.test(order),
+      '--order must be duration, defined or random[:SEED].',
+    ],
     [!recheckModes.includes(recheck), `--recheck must be one of ${recheckModes.join(', ')}.`],
     [shard !== undefined && queue, '--shard and --queue are two ways to split a run. Choose one.'],
     [
