@@ -1,0 +1,19 @@
+#!/usr/bin/env node
+// Times assure and its peers in turn: node bench/run.js [CASE...]. See docs/performance.md.
+import { availableParallelism, cpus } from 'node:os';
+import { flood, probes, shell } from './gates.js';
+import { queue } from './machines.js';
+import { shop } from './shop.js';
+import { instant, large, skewed } from './suites.js';
+
+const cases = { shell, probes, flood, instant, large, skewed, shop, queue };
+const asked = process.argv.slice(2);
+if (asked.some((name) => !(name in cases))) {
+  console.error(`usage: npm run bench -- [${Object.keys(cases).join('|')}]...`);
+  process.exit(2);
+}
+
+console.log(
+  `${availableParallelism()} cores (${cpus()[0].model}), Node ${process.version}. Medians.`,
+);
+for (const name of asked.length > 0 ? asked : Object.keys(cases)) await cases[name]();

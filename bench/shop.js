@@ -1,0 +1,60 @@
+import * as fs from 'node:fs';
+import { join } from 'node:path';
+import { freePort } from '../test/support/machine.js';
+import { assure, inTurn, project, report, repository, time } from './measure.js';
+
+function copyOfShop() {
+  const root = project({ 'package.json': { type: 'module' } });
+  fs.cpSync(join(repository, 'examples/shop'), root, {
+    recursive: true,
+    filter: (path) => !/shop[\\/](data|\.assure)$/.test(path),
+  });
+  fs.mkdirSync(join(root, 'node_modules'));
+  fs.symlinkSync(repository, join(root, 'node_modules/assure-preflight'), 'junction');
+  return root;
+}
+
+/** Makes each side scenario list a product of its own, as it would have to without events. */
+function removeEvents(root) {
+  const edit = (file, change) =>
+    fs.writeFileSync(join(root, file), change(fs.readFileSync(join(root, file), 'utf8')));
+  edit('features/support/product-steps.ts', (text) => text.replace(/.*await trigger.*\n/, ''));
+  edit('features/new-products.feature', (text) =>
+    text
+      .replace('@triggers:product:created ', '')
+      .replace(/@on:.*\n(.*\n)/g, '@uses:customer\n$1    Given staff list a new product for 15\n'),
+  );
+}
+
+export async function shop() {
+  const [withEvents, without] = [copyOfShop(), copyOfShop()];
+  removeEvents(without);
+  const envs = new Map();
+  for (const root of [withEvents, without]) envs.set(root, { SHOP_PORT: String(await freePort()) });
+  const run = (root, args) => time(`${assure} ${args}`, root, envs.get(root));
+  const suiteMs = async (root) => {
+    await run(root, 'test features/new-products.feature --workers 2 --json > result.json');
+    return JSON.parse(fs.readFileSync(join(root, 'result.json'), 'utf8')).suites[0].durationMs;
+  };
+  const dropCaches = () =>
+    fs.rmSync(join(repository, 'node_modules/.cache/assure'), { recursive: true, force: true });
+  try {
+    for (const root of envs.keys()) await run(root, 'gate');
+    const whole = () => run(withEvents, 'test --workers 2');
+    report(
+      "The shop's gate and suite",
+      await inTurn(5, { 'no code cache': () => (dropCaches(), whole()), 'code cache': whole }),
+      'no code cache',
+    );
+    report(
+      "The shop's six new-product scenarios, without the gate",
+      await inTurn(5, {
+        'a product each': () => suiteMs(without),
+        events: () => suiteMs(withEvents),
+      }),
+      'a product each',
+    );
+  } finally {
+    for (const root of envs.keys()) await run(root, 'stop');
+  }
+}
