@@ -1,0 +1,145 @@
+// The manual's samples and commands, run as they are written.
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { expect, test } from 'vitest';
+import { cucumberProject, feature, testsOf } from './support/cucumber.js';
+import { project, repository, statuses } from './support/project.js';
+
+const pages = [
+  'README.md',
+  'CONTRIBUTING.md',
+  'examples/shop/README.md',
+  ...readdirSync(join(repository, 'docs')).flatMap((name) =>
+    name.endsWith('.md') ? `docs/${name}` : [],
+  ),
+];
+const read = (page) => readFileSync(join(repository, page), 'utf8');
+
+function blocksOf(page) {
+  const fences = read(page).matchAll(/^```(\w*)(?: title="(.+?)")?\n([^]*?)^```/gm);
+  return [...fences].map(([, language, title, text]) => ({ page, language, title, text }));
+}
+
+/** The files that a page shows. Of two with one name, the first. */
+const filesOf = (page) =>
+  Object.fromEntries(
+    blocksOf(page)
+      .flatMap(({ title, text }) => (title ? [[title, text]] : []))
+      .reverse(),
+  );
+
+const configs = pages
+  .flatMap(blocksOf)
+  .filter(({ title }) => /^(\.assurerc|assure\.config|package\.json)/.test(title ?? ''));
+
+test.for(configs)('the $title in $page loads', async ({ title, text }) => {
+  const { code, output } = await project({ [title]: text }).run(['list']);
+  expect(code, output).toBe(0);
+});
+
+test("the guide's assurances are fixed once, can be verified, and serve its task", async () => {
+  const app = cucumberProject(filesOf('docs/assurances.md'));
+  const { code, result } = await app.json(['verify']);
+  expect([code, result.warnings]).toEqual([0, []]);
+  expect(statuses(result.assurances)).toEqual({
+    node: 'held',
+    uploads: 'fixed',
+    banner: 'fixed',
+    logo: 'fixed',
+    tenant: 'fixed',
+  });
+  expect([
+    (await app.run(['run', 'thumbnails'])).code,
+    app.exists('uploads/logo-small.svg'),
+  ]).toEqual([0, true]);
+});
+
+test('the sample of events passes', async () => {
+  const { code, result } = await cucumberProject(filesOf('docs/events.md')).json(['test']);
+  expect([code, testsOf(result).length]).toEqual([0, 2]);
+});
+
+test('the samples of the API run', async () => {
+  const { code, output } = await project(filesOf('docs/api.md')).spawn(process.execPath, [
+    'global-setup.mjs',
+  ]).done;
+  expect([code, output]).toEqual([0, '']);
+});
+
+test('the pretest recipe keeps npm test from starting', async () => {
+  const manifest = JSON.parse(filesOf('docs/recipes.md')['package.json']);
+  manifest.scripts = {
+    pretest: `node node_modules/assure-preflight/bin/${manifest.scripts.pretest}.js`,
+    test: 'touch tested',
+  };
+  const app = project({ 'package.json': manifest });
+  const npmTest = async () => [
+    (await app.spawn('npm', ['test'], { env: { DATABASE_URL: undefined } }).done).code,
+    app.exists('tested'),
+  ];
+  expect(await npmTest()).toEqual([3, false]);
+  app.write({ '.env': 'DATABASE_URL=postgres://localhost/app' });
+  expect(await npmTest()).toEqual([0, true]);
+});
+
+/** Those that need a server or another program have tests of their own. */
+const commandsOf = (page) =>
+  blocksOf(page)
+    .filter(({ language, title }) => language === 'sh' && !title)
+    .flatMap(({ text }) => text.split('\n'))
+    .filter((line) => line.startsWith('npx assure') && !/--queue|serve|\|/.test(line));
+
+test.for(pages.filter((page) => commandsOf(page).length > 0))(
+  'the commands in %s succeed, in order',
+  async (page) => {
+    const cart = feature({ '@smoke checkout': 'it passes' });
+    const config =
+      page === 'README.md'
+        ? { 'package.json': { engines: { node: '>=20' } } }
+        : { 'assure/assure_ready.sh': 'true' };
+    const app = cucumberProject({ ...config, 'features/cart.feature': cart });
+    // A page shows one shard, and a merge needs them all.
+    const script = commandsOf(page).map((line) =>
+      line
+        .replace(/--shard \S+/, '--shard 1/1')
+        .replaceAll('npx assure', 'node node_modules/assure-preflight/bin/assure.js'),
+    );
+    const { code, output } = await app.spawn('sh', ['-ec', script.join('\n')]).done;
+    expect(code, output).toBe(0);
+  },
+);
+
+test('the command-line reference has exactly the commands and flags of --help', async () => {
+  const app = project();
+  const help = async (...args) => (await app.run([...args, '--help'])).stdout;
+  const commands = (await help()).split('Commands:')[1].match(/(?<=^ {2})(?!help)\w+/gm);
+  const flagsIn = (text) => [...new Set(text.match(/--[a-z-]+[a-z]/g))].sort();
+  const reference = read('docs/cli.md');
+  expect(flagsIn(reference)).toEqual(
+    flagsIn((await Promise.all(commands.map((name) => help(name)))).join()),
+  );
+  expect([...new Set(reference.match(/(?<=`assure )\w+/g))].sort()).toEqual(commands.sort());
+});
+
+test('every link leads to a file, and to a heading in it', () => {
+  const anchorsOf = (file) =>
+    readFileSync(file, 'utf8')
+      .match(/^#+ .*/gm)
+      .map((heading) =>
+        heading
+          .toLowerCase()
+          .replace(/^#+ |[^\w -]/g, '')
+          .replaceAll(' ', '-'),
+      );
+  const broken = pages.flatMap((page) =>
+    [...read(page).matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]*))?\)/g)].flatMap(
+      ([link, path, anchor]) => {
+        const file = path ? join(repository, dirname(page), path) : join(repository, page);
+        return existsSync(file) && (!anchor || anchorsOf(file).includes(anchor))
+          ? []
+          : `${page}: ${link}`;
+      },
+    ),
+  );
+  expect(broken).toEqual([]);
+});
