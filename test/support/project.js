@@ -83,6 +83,7 @@ export function project(files = {}, { packages = [], folder = 'project' } = {}) 
 }
 
 function follow(child) {
+  child.setMaxListeners(0);
   const seen = { stdout: '', stderr: '', output: '' };
   for (const name of ['stdout', 'stderr']) {
     child[name].setEncoding('utf8').on('data', (text) => {

@@ -1,0 +1,81 @@
+import { renameSync } from 'node:fs';
+import { describe, expect, test } from 'vitest';
+import { cucumberProject, feature } from '../support/cucumber.js';
+import { has, isAlive } from '../support/machine.js';
+import { bin } from '../support/project.js';
+import { switchboard } from '../support/switchboard.js';
+
+const ownStep = (body) =>
+  `import { Given } from '@cucumber/cucumber';\nGiven('its own step', () => { ${body} });`;
+
+/** Watches in a real pseudo-terminal. `round(act)` gives the scenarios that ran before it waited again. */
+function watching(app) {
+  const command = `exec "${process.execPath}" "${bin}" test --watch --workers 1 --order defined --html report.html`;
+  const run = app.spawn('script', ['-qfec', command, '/dev/null'], { env: { TERM: 'xterm' } });
+  let rounds = 0;
+  let seen = 0;
+  const press = (key) => run.child.stdin.write(key);
+  const round = async (act = () => {}) => {
+    act();
+    await run.printed(new RegExp(`(?:Watching for changes[^]*?){${++rounds}}`));
+    const all = app.lines('ran.log');
+    const ran = all.slice(seen);
+    seen = all.length;
+    return ran;
+  };
+  return { run, round, press };
+}
+
+describe.runIf(has('script'))('assure test --watch', () => {
+  test('runs what a change affects, failures first, with the code reloaded', async () => {
+    const app = cucumberProject({
+      '.gitignore': '*.log\nbuild/\n',
+      '.assurerc.json': {
+        assurances: { gate: { check: 'echo x >> gate.log' } },
+        watch: { map: { 'src/cart/**': 'features/b.feature' } },
+      },
+      'cucumber.json': { default: { format: ['json:out/cucumber.json'] } },
+      'features/own.mjs': ownStep(''),
+      'features/a.feature': feature({ a1: 'its own step', a2: 'it passes' }),
+      'features/b.feature': feature({ b1: 'it passes' }),
+      'src/cart/total.js': '',
+      'build/out.js': '',
+    });
+    const { run, round, press } = watching(app);
+    const save = (files) => round(() => app.write(files));
+    expect(await round()).toEqual(['a1', 'a2', 'b1']);
+    expect(
+      await save({ 'build/out.js': '1', 'src/cart/total.js': '1', 'src/cart/tax.js': '2' }),
+    ).toEqual(['b1']);
+    const renameOver = () => {
+      app.write({ 'features/b.feature.tmp': feature({ b1: 'it passes', b2: 'it passes' }) });
+      renameSync(app.path('features/b.feature.tmp'), app.path('features/b.feature'));
+    };
+    expect(await round(renameOver)).toEqual(['b1', 'b2']);
+    expect(app.lines('gate.log')).toHaveLength(3);
+    expect(await save({ 'features/own.mjs': ownStep('throw new Error("broken")') })).toEqual([
+      'a1',
+    ]);
+    expect(await save({ 'other.js': '' })).toEqual(['a1']);
+    expect(await round(() => press('f'))).toEqual(['a1']);
+    expect(await save({ 'features/own.mjs': ownStep('((') })).toEqual([]);
+    expect(await save({ 'features/own.mjs': ownStep('') })).toEqual(['a1', 'a2', 'b1', 'b2']);
+    expect(await save({ 'features/a.feature': 'nonsense' })).toEqual([]);
+    expect(await save({ 'features/a.feature': feature({ a3: 'it passes' }) })).toEqual(['a3']);
+    expect(await round(() => press('a'))).toEqual(['a3', 'b1', 'b2']);
+    press('q');
+    expect((await run.done).code).toBe(0);
+  });
+
+  test.for([
+    ['q', 'q'],
+    ['Ctrl-C', '\u0003'],
+  ])('%s during a run leaves nothing behind, and is no pass', async ([, key]) => {
+    const app = cucumberProject({ 'features/a.feature': feature({ slow: 'it calls in' }) });
+    const calls = await switchboard(app);
+    const { run, press } = watching(app);
+    const worker = await calls.next();
+    press(key);
+    expect([(await run.done).code, isAlive(worker.pid)]).toEqual([130, false]);
+  });
+});

@@ -1,0 +1,97 @@
+import { expect, test } from 'vitest';
+import { project, statuses } from '../support/project.js';
+
+const config = {
+  assurances: { db: { check: 'touch ran', fix: 'true', description: 'The database' } },
+  suites: { unit: { command: 'true' } },
+};
+
+test.for([
+  [['tset'], 'Did you mean "test"?'],
+  [['--no-fix', 'test'], 'Put the command before its flags'],
+  [['--nofix'], "Unknown option '--nofix'"],
+  [['gate', 'bd'], 'Did you mean "db"?'],
+  [['run'], 'Missing required argument'],
+  [['list', 'extra'], 'Too many arguments'],
+  [['gate', '--', 'x'], 'Only `assure test`'],
+  [['--cwd', 'nowhere'], 'not a folder'],
+  [['--env', 'nope'], 'nope'],
+  [['test', '--workers', '0'], '--workers must be'],
+  [['test', '--retry', '1.5'], '--retry must be'],
+  [['test', '--shard', '3/2'], '--shard must be'],
+  [['test', '--order', 'reverse'], 'duration, defined or random'],
+  [['test', '--recheck', 'often'], '--recheck must be'],
+  [['test', '--name', '('], 'regular expression'],
+  [['test', '--suite', 'units'], 'Did you mean "unit"?'],
+  [['test', '--shard', '1/2', '--failed'], 'would not agree'],
+  [['test', '--queue'], 'ASSURE_REDIS_URL'],
+  [['test', '--tags', '@a', '--format', 'json'], 'no Cucumber suite'],
+  [['verify', '--no-fix'], 'runs fixers'],
+  [['serve', '--port', 'x'], '--port must be'],
+])('%j is exit 2, in JSON too, and runs nothing', async ([args, words]) => {
+  const app = project({ '.assurerc.json': config });
+  const { code, result, stderr } = await app.json(args);
+  expect([code, result.exitCode, app.exists('ran')]).toEqual([2, 2, false]);
+  expect(stderr).toContain(words);
+});
+
+test('with nothing defined, the gate and the tests are exit 2', async () => {
+  const app = project();
+  for (const args of [[], ['test']]) {
+    const { code, stdout, stderr } = await app.run(args);
+    expect([code, stdout, stderr]).toEqual([2, '', expect.stringContaining('assure init')]);
+  }
+});
+
+test('list --json tells what is defined, from any folder, and runs nothing', async () => {
+  const app = project({ 'sub/.assurerc.json': config });
+  const { result } = await app.json(['--cwd', 'sub', 'list']);
+  expect(result).toMatchObject({
+    assurances: [
+      {
+        name: 'db',
+        file: '.assurerc.json',
+        line: 3,
+        check: 'touch ran',
+        fix: 'true',
+        description: 'The database',
+      },
+    ],
+    suites: [{ name: 'unit', runner: 'command' }],
+  });
+  expect(app.exists('sub/ran')).toBe(false);
+});
+
+test('suites run in order, each behind its own needs, and an empty one is a failure', async () => {
+  const app = project({
+    '.assurerc.json': {
+      assurances: { fine: { check: 'true' }, broken: { check: 'false' } },
+      suites: {
+        z: { command: 'echo z >> order; false', needs: ['fine'] },
+        a: { command: 'echo a >> order', needs: [] },
+        typo: { command: 'true {files}', files: ['nothing/*'], needs: [] },
+        all: { command: 'echo all >> order' },
+      },
+    },
+  });
+  expect([(await app.run(['test'])).code, app.exists('order')]).toEqual([3, false]);
+  const both = await app.json(['test', '--suite', 'a', '--suite', 'z']);
+  expect([both.code, statuses(both.result.assurances), app.lines('order')]).toEqual([
+    1,
+    { fine: 'held' },
+    ['z', 'a'],
+  ]);
+  const bail = await app.json(['test', '--suite', 'a', '--suite', 'z', '--bail']);
+  expect(statuses(bail.result.suites)).toEqual({ z: 'failed', a: 'not-run' });
+  const empty = await app.json(['test', '--suite', 'a', '--suite', 'typo']);
+  expect([empty.code, statuses(empty.result.suites)]).toEqual([1, { a: 'passed', typo: 'failed' }]);
+});
+
+test('a report that cannot be written is exit 5', async () => {
+  const app = project({ '.assurerc.json': config, taken: '' });
+  const { code, result } = await app.json(['--junit', 'taken/report.xml']);
+  expect([code, result.error.message]).toEqual([
+    5,
+    expect.stringContaining('could not be written'),
+  ]);
+});

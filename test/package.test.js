@@ -1,0 +1,134 @@
+import { execFileSync } from 'node:child_process';
+import * as fs from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { cucumberProject, feature } from './support/cucumber.js';
+import { cleanEnv, repository } from './support/project.js';
+
+const folder = fs.mkdtempSync(join(tmpdir(), 'assure-pack-'));
+const npm = (args, cwd) =>
+  execFileSync('npm', [...args, '--offline', '--loglevel=error'], {
+    cwd,
+    env: cleanEnv(),
+    encoding: 'utf8',
+  });
+let contents;
+
+// Its dependencies are packed from node_modules too, so that the test needs no registry.
+beforeAll(() => {
+  const manifest = JSON.parse(fs.readFileSync(join(repository, 'package.json'), 'utf8'));
+  const sources = [
+    repository,
+    ...Object.keys(manifest.dependencies).map((name) => join(repository, 'node_modules', name)),
+  ];
+  const copies = sources.map((source, index) => {
+    const copy = join(folder, `source-${index}`);
+    fs.cpSync(source, copy, {
+      recursive: true,
+      filter: (path) => !/node_modules|\.git$|\.assure$/.test(path.slice(source.length)),
+    });
+    // `prepare` would build again.
+    const copied = JSON.parse(fs.readFileSync(join(copy, 'package.json'), 'utf8'));
+    fs.writeFileSync(join(copy, 'package.json'), JSON.stringify({ ...copied, scripts: {} }));
+    return copy;
+  });
+  const packed = Object.values(JSON.parse(npm(['pack', '--json', ...copies], folder)));
+  contents = packed[0].files.map(({ path }) => path);
+  fs.mkdirSync(join(folder, 'installed'));
+  fs.writeFileSync(join(folder, 'installed/package.json'), '{}');
+  npm(
+    ['install', ...packed.map(({ filename }) => join(folder, filename))],
+    join(folder, 'installed'),
+  );
+});
+
+afterAll(() => fs.rmSync(folder, { recursive: true, force: true }));
+
+const assurance = `import { defineAssurance, eventually } from 'assure-preflight';
+export default defineAssurance({
+  check: ({ $ }) => $\`test -f seed\`,
+  async fix({ $, provide }): Promise<void> {
+    await eventually(() => $\`touch seed\`, { within: '1s' });
+    provide({ SEEDED: 1 });
+  },
+});`;
+
+const types = `import { defineAssurance, defineConfig, defineTask, runGate } from 'assure-preflight';
+import { persona } from 'assure-preflight/cucumber';
+defineTask({ run: ({ $ }) => $\`true\` });
+export const password: string = persona<{ password: string }>('customer').password;
+export const code: Promise<number> = runGate({ fix: false }).then(({ exitCode }) => exitCode);
+// @ts-expect-error A string is no verdict.
+defineAssurance({ check: () => 'yes' });
+// @ts-expect-error A mistyped key.
+defineConfig({ assurances: { a: { check: 'true', need: [] } } });
+// @ts-expect-error So $ is not of type any.
+defineTask({ run: ({ $ }) => $.nonsense });`;
+
+test('the tarball has the product and nothing else', () => {
+  expect(contents.filter((path) => !/^(bin|dist|docs)\//.test(path)).sort()).toEqual([
+    'LICENSE',
+    'README.md',
+    'package.json',
+  ]);
+  expect(contents).toEqual(
+    expect.arrayContaining(['dist/schema.json', 'dist/THIRD-PARTY-LICENSES.txt']),
+  );
+});
+
+test.for([
+  ['module', 'await import', 'nodenext'],
+  ['commonjs', 'require', 'node16'],
+])(
+  'installed in a %s project, it runs the main job, has types, and exports only what is promised',
+  async ([type, load, module]) => {
+    const app = cucumberProject(
+      {
+        'package.json': { type },
+        'assure/assure_seed.ts': assurance,
+        'features/a.feature': feature({ one: 'seed exists' }),
+        'types.ts': types,
+        'tsconfig.json': {
+          compilerOptions: {
+            strict: true,
+            noEmit: true,
+            skipLibCheck: true,
+            module,
+            types: ['node'],
+          },
+        },
+        'api.js': `(async () => {
+        const [main, cucumber] = [${load}('assure-preflight'), ${load}('assure-preflight/cucumber')];
+        const { exitCode, suites } = await main.runTests({ workers: 1 });
+        console.log(JSON.stringify([Object.keys(main).sort(), Object.keys(cucumber).sort(), exitCode, suites[0].tests.length]));
+      })();`,
+      },
+      { packages: ['@types/node'] },
+    );
+    fs.unlinkSync(app.path('node_modules/assure-preflight'));
+    fs.cpSync(join(folder, 'installed/node_modules'), app.path('node_modules'), {
+      recursive: true,
+      verbatimSymlinks: true,
+    });
+    const job = await app.spawn('sh', [
+      '-c',
+      'npx --offline --no assure && npx --offline --no assure test',
+    ]).done;
+    expect([job.code, job.output]).toEqual([0, expect.stringMatching(/seed +fixed[^]*1 passed/)]);
+    const [api, tsc] = await Promise.all([
+      app.spawn(process.execPath, ['api.js']).done,
+      app.spawn(process.execPath, [join(repository, 'node_modules/typescript/bin/tsc')]).done,
+    ]);
+    const names = [
+      'defineAssurance',
+      'defineConfig',
+      'defineTask',
+      'eventually',
+      'runGate',
+      'runTests',
+    ];
+    expect(JSON.parse(api.output)).toEqual([names, ['event', 'persona', 'trigger'], 0, 1]);
+    expect([tsc.code, tsc.output]).toEqual([0, '']);
+  },
+);
