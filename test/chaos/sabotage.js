@@ -52,7 +52,7 @@ function breakCopy(copy, file, text, replacement) {
   const nothing = { files: ['nothing.ts'], compilerOptions };
   fs.writeFileSync(join(copy, 'nothing.ts'), '');
   fs.writeFileSync(join(copy, 'tsconfig.types.json'), JSON.stringify(nothing));
-  execFileSync(process.execPath, [join(copy, 'tasks/build.js')], { stdio: 'pipe' });
+  execFileSync(process.execPath, ['tasks/build.js'], { cwd: copy, stdio: 'inherit' });
 }
 
 async function firstCatch(check, suits, product) {

@@ -5,7 +5,6 @@ import { timingOf } from '../../store/timing.js';
 import { digest } from '../../system/digest.js';
 import type { Workspace } from '../../system/workspace.js';
 import type { Parcel } from '../feed.js';
-import type { Library } from './jobs.js';
 import { Link } from './link.js';
 import { Plan } from './plan.js';
 import { checkQueuePeers, checkQueueSettings } from './settings.js';
@@ -31,7 +30,7 @@ export interface JoinOptions {
 export async function joinQueue(options: JoinOptions): Promise<SharedQueue> {
   const { workspace, project, environment = '', suite } = options;
   const { url, runId } = checkQueueSettings(options.env, options.runId);
-  const library = checkQueuePeers(workspace.root)('bullmq') as Library;
+  const library = checkQueuePeers(workspace.root);
   const { expiryMs, outageMs } = timingOf(options.times);
   const plan = new Plan(options.parcels);
   const key = digest(JSON.stringify([project, environment, runId, suite]), 24);

@@ -1,6 +1,7 @@
 import type { Variables } from '../../model/definitions.js';
 import { Failure } from '../../model/failure.js';
-import { findPeers, type LoadPeer } from '../../store/redis/peers.js';
+import { findPeers } from '../../store/redis/peers.js';
+import type { Library } from './jobs.js';
 
 export interface QueueSettings {
   url: string;
@@ -26,9 +27,12 @@ export function checkQueueSettings(env: Variables, given?: string): QueueSetting
   return { url, runId };
 }
 
-/** Throws a usage Failure if the project lacks a package that `--queue` needs. It loads none. */
-export function checkQueuePeers(root: string): LoadPeer {
-  return findPeers(root, ['bullmq', 'ioredis'], '--queue');
+/**
+ * Finds the peers, and loads BullMQ. On a busy machine that blocks for longer than a lease may go
+ * without renewal, so it must first be called before any is held.
+ */
+export function checkQueuePeers(root: string): Library {
+  return findPeers(root, ['bullmq', 'ioredis'], '--queue')('bullmq') as Library;
 }
 
 /** The same on every machine of a job's matrix, and when that job is run again. */
