@@ -1,0 +1,45 @@
+// test/stored/ has files as released versions wrote them. They are never edited: each must keep opening.
+import { cpSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { decodeRecord } from '../src/store/record.ts';
+import { cucumberProject, testsOf } from './support/cucumber.js';
+import { repository, statuses } from './support/project.js';
+
+function storedProject(version) {
+  const app = cucumberProject();
+  cpSync(join(repository, 'test/stored', version), app.root, { recursive: true });
+  cpSync(app.path('history'), app.path('.assure/history'), { recursive: true });
+  return app;
+}
+
+test('version 1 of history, timings and receipts', async () => {
+  const app = storedProject('v1');
+  app.write({
+    mended: '',
+    'receipt.json': { ...JSON.parse(app.read('receipt.json')), createdAt: new Date() },
+  });
+  const shard = await app.json([
+    'test',
+    '--dry-run',
+    '--shard',
+    '2/2',
+    '--timings',
+    'timings.json',
+  ]);
+  expect(shard.result.plan.suites[0].tests.map(({ name }) => name)).toEqual(['slow', 'broken']);
+  const { result } = await app.json(['test', '--failed', '--receipt', 'receipt.json']);
+  expect([statuses(testsOf(result)), result.warnings]).toEqual([{ broken: 'passed' }, []]);
+  expect(result.assurances[0].message).toBe('covered by the receipt');
+  expect(JSON.parse(app.read('.assure/history/gate.json')).records.schema).toBe('hhhhh');
+});
+
+test('version 1 of shard results and store records', async () => {
+  const app = storedProject('v1');
+  const { code, result } = await app.json(['merge', 'results']);
+  expect([code, testsOf(result).length, app.exists('results/cucumber.html')]).toEqual([0, 3, true]);
+  expect(decodeRecord(app.read('store-record.txt')).entries[0]).toMatchObject({
+    locks: ['fix schema'],
+    held: { customer: ['ann'] },
+  });
+});
