@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto';
+import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { has } from '../support/machine.js';
-import { project, statuses } from '../support/project.js';
+import { project, repository, statuses } from '../support/project.js';
 import { startRedis } from '../support/redis.js';
 import { switchboard } from '../support/switchboard.js';
 
@@ -229,5 +230,22 @@ describe.runIf(has('redis-server'))('machines that share a queue', () => {
       output: expect.stringContaining(`cannot use Redis at 127.0.0.1:${redis.port}`),
     };
     expect(await Promise.all([running.done, late.done])).toMatchObject([failed, failed]);
+  });
+
+  test('a BullMQ that is slow to load costs no lease', async () => {
+    const real = JSON.stringify(join(repository, 'node_modules/bullmq'));
+    const { machine } = await fleet(
+      {
+        assurances: { seed: { check: 'exit 0', fix: 'exit 0', disruptive: true } },
+        suites: { unit: { command: 'exit 0' } },
+      },
+      {
+        'node_modules/bullmq/index.js': `
+          Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2000);
+          module.exports = require(${real});`,
+      },
+      ['ioredis'],
+    );
+    expect(await verdictOf(machine())).toMatchObject({ code: 0, tests: { unit: 'passed' } });
   });
 });
