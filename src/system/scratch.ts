@@ -1,4 +1,4 @@
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { watchdog } from './watchdog.js';
@@ -9,8 +9,11 @@ let made = 0;
 /** A fresh path in a private folder that goes when assure ends, even if it is killed. */
 export function scratchPath(name: string): string {
   if (folder === undefined) {
-    const created = (folder = mkdtempSync(join(tmpdir(), 'assure-')));
+    const created = join(tmpdir(), `assure-${Math.random().toString(36).slice(2)}`);
+    // The watchdog hears first, or a kill while it starts would leave the folder for ever.
     watchdog.removeAfterwards(created);
+    mkdirSync(created, { mode: 0o700 });
+    folder = created;
     process.once('exit', () => rmSync(created, { recursive: true, force: true }));
   }
   return join(folder, `${++made}-${name}`);

@@ -4,10 +4,11 @@ import { entryPath } from './entry.js';
 
 // Each line on its input is the whole list of groups, so only the last one matters. A shell does
 // the waiting because it starts in a millisecond; Node starts only if there is something to end.
+// The removal has a second try because an orphaned mkfifo may still be filling the folder.
 const waitInShell = `trap '' INT TERM HUP
 while IFS= read -r line; do case $line in /*) folder=$line;; *) groups=$line;; esac; done
 [ -z "$groups" ] || "$0" "$1" $groups
-[ -z "$folder" ] || rm -rf "$folder"`;
+[ -z "$folder" ] || rm -rf "$folder" || { sleep 1; rm -rf "$folder"; }`;
 
 /** A process that outlives a killed assure just long enough to end what it had running. */
 class Watchdog {

@@ -27,7 +27,13 @@ const sabotages = [
   ['file left', 'system/watchdog.ts', '[ -z "$folder" ]', 'true', under('run SIGKILL')],
   ['lock left', 'store/posting.ts', 'await this.board.erase();', '', together],
   ['hang', 'system/signals.ts', 'controller.abort(', 'void (', under('run SIGINT')],
-  ['stack trace', 'cli/streams.ts', "stream.on('error', onError)", '', under('stdout closed')],
+  [
+    'stack trace',
+    'cli/streams.ts',
+    'if (codeOf(error)',
+    'if (console.error(error)',
+    under('stdout closed'),
+  ],
   ['false red', 'system/log.ts', 'this.unwritable = true;', 'throw error;', under('.assure full')],
   [
     'next run fails',

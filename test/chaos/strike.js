@@ -82,7 +82,11 @@ export function armFault({ fault, ignoresTerm }, { world, state, store }, redis)
     'Redis killed, data kept': killRedis(0),
     // An empty Redis that is back before the locks expire may let a newcomer overlap a holder.
     'Redis killed, data lost': killRedis(3500),
-    'state files cut': cut(state, /\.json$/),
+    'state files cut'() {
+      // Once more at the end, since a run writes its history again before the next can read it.
+      armed.heal = cut(state, /\.json$/);
+      return armed.heal();
+    },
     'store files cut': cut(store, /\.claims$/),
     'stdout closed': (run) => Boolean(run.child.stdout.destroy()),
     '.assure full'() {

@@ -1,6 +1,7 @@
-import { lstatSync, mkdirSync } from 'node:fs';
+import { lstatSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { makeFolder } from '../../system/files.js';
 
 /** On a local disk, and the same from every shell, whatever HOME and TMPDIR say. */
 export function defaultFolder(): string {
@@ -11,7 +12,7 @@ export function defaultFolder(): string {
 /** Anyone can make a folder in /tmp, so the default one must prove to be this user's own. */
 export function prepareFolder(folder: string): void {
   const isDefault = folder === defaultFolder();
-  mkdirSync(folder, { recursive: true, mode: isDefault ? 0o700 : 0o777 });
+  makeFolder(folder, isDefault ? 0o700 : 0o777);
   if (isDefault && process.getuid && lstatSync(folder).uid !== process.getuid()) {
     throw new Error('it belongs to another user');
   }
