@@ -17,12 +17,13 @@ let contents;
 
 // Its dependencies are packed from node_modules too, so that the test needs no registry.
 beforeAll(() => {
-  const manifest = JSON.parse(fs.readFileSync(join(repository, 'package.json'), 'utf8'));
-  const sources = [
-    repository,
-    ...Object.keys(manifest.dependencies).map((name) => join(repository, 'node_modules', name)),
-  ];
-  const copies = sources.map((source, index) => {
+  const sources = new Set([repository]);
+  for (const source of sources) {
+    const { dependencies = {} } = JSON.parse(fs.readFileSync(join(source, 'package.json'), 'utf8'));
+    for (const name of Object.keys(dependencies))
+      sources.add(join(repository, 'node_modules', name));
+  }
+  const copies = [...sources].map((source, index) => {
     const copy = join(folder, `source-${index}`);
     fs.cpSync(source, copy, {
       recursive: true,
@@ -83,29 +84,26 @@ test.for([
 ])(
   'installed in a %s project, it runs the main job, has types, and exports only what is promised',
   async ([type, load, module]) => {
-    const app = cucumberProject(
-      {
-        'package.json': { type },
-        'assure/assure_seed.ts': assurance,
-        'features/a.feature': feature({ one: 'seed exists' }),
-        'types.ts': types,
-        'tsconfig.json': {
-          compilerOptions: {
-            strict: true,
-            noEmit: true,
-            skipLibCheck: true,
-            module,
-            types: ['node'],
-          },
+    const app = cucumberProject({
+      'package.json': { type },
+      'assure/assure_seed.ts': assurance,
+      'features/a.feature': feature({ one: 'seed exists' }),
+      'types.ts': types,
+      'tsconfig.json': {
+        compilerOptions: {
+          strict: true,
+          noEmit: true,
+
+          module,
+          types: ['node'],
         },
-        'api.js': `(async () => {
+      },
+      'api.js': `(async () => {
         const [main, cucumber] = [${load}('assure-preflight'), ${load}('assure-preflight/cucumber')];
         const { exitCode, suites } = await main.runTests({ workers: 1 });
         console.log(JSON.stringify([Object.keys(main).sort(), Object.keys(cucumber).sort(), exitCode, suites[0].tests.length]));
       })();`,
-      },
-      { packages: ['@types/node'] },
-    );
+    });
     fs.unlinkSync(app.path('node_modules/assure-preflight'));
     fs.cpSync(join(folder, 'installed/node_modules'), app.path('node_modules'), {
       recursive: true,

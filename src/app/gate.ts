@@ -1,4 +1,4 @@
-import { rmSync } from 'node:fs';
+import { rmSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Gate } from '../gate/gate.js';
 import type { GraphNode } from '../model/definitions.js';
@@ -21,7 +21,12 @@ export function gateCommand(
     options.receipt === undefined || dryRun ? undefined : resolve(cwd, options.receipt);
   return {
     // Whatever goes wrong from here on, an earlier receipt must not vouch for this gate.
-    before: () => receipt && rmSync(receipt, { force: true }),
+    before() {
+      if (receipt === undefined) return;
+      if (statSync(receipt, { throwIfNoEntry: false })?.isDirectory())
+        throw new Failure('usage', `--receipt needs a file, and ${options.receipt} is a folder.`);
+      rmSync(receipt, { force: true });
+    },
     async run(run) {
       const { session, result } = run;
       const { variables } = session.environment;

@@ -1,8 +1,8 @@
+import { recordGate } from '../gate/history.js';
 import type { Emit } from '../model/events.js';
 import type { RunResult } from '../model/results.js';
 import type { Trends } from '../model/trends.js';
 import { emptyResult, exitCodeOf, exitCodes, verdictOnThrown } from '../model/verdict.js';
-import { recordGate } from '../suite/history.js';
 import { masked } from './masking.js';
 import type { RunOptions } from './options.js';
 import { writeReports } from './reports.js';

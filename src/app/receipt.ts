@@ -1,17 +1,21 @@
 import { join } from 'node:path';
 import type { Gate } from '../gate/gate.js';
+import { sourceOf } from '../gate/source.js';
 import type { Assurance, Variables } from '../model/definitions.js';
 import { formatDuration } from '../model/duration.js';
+import { variablesReadIn } from '../model/expand.js';
 import { codeOf } from '../model/failure.js';
 import type { Graph } from '../model/graph.js';
 import { holds } from '../model/verdict.js';
 import { digest } from '../system/digest.js';
 import { readText } from '../system/files.js';
+import { lookUp } from '../system/find-program.js';
 import { save } from './reports.js';
 import type { Session } from './session.js';
 
 const lifetimeMs = 3_600_000;
 const clockSkewMs = 300_000;
+const aboutThisMachine = /^(PATH|HOME|PWD|TMPDIR|ASSURE_\w+)$/;
 
 interface Receipt {
   version: 1;
@@ -121,17 +125,17 @@ function definitionOf(assurance: Assurance, root: string): string {
   );
 }
 
-/** Those that config sets, and those that the shared assurances name as `${NAME}`. */
+/** Those that config sets, and those that the shared assurances read by name. */
 function variablesOf({ settings, workspace }: Session, graph: Graph, values: Variables): Variables {
-  const written = JSON.stringify(graph.assurances.filter(({ shared }) => shared));
-  const names = [
-    ...settings.declaredEnv.map(({ name }) => name),
-    ...(written.match(/(?<=\$\{)\w+/g) ?? []),
-  ];
+  const shared = graph.assurances.filter((assurance) => assurance.shared);
+  const read = shared.flatMap((node) =>
+    variablesReadIn(JSON.stringify(node) + sourceOf(node, settings.root)),
+  );
+  const names = [...settings.declaredEnv.map(({ name }) => name), ...read];
   return Object.fromEntries(
     names.flatMap((name) => {
-      const value = values[name];
-      return value === undefined || name === 'PATH'
+      const value = lookUp(values, name);
+      return value === undefined || aboutThisMachine.test(name)
         ? []
         : [[name, digest(workspace.masker.mask(value))]];
     }),

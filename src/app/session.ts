@@ -22,12 +22,17 @@ import type { RunOptions } from './options.js';
 /** What a command adds to the way in which a Cucumber suite is read. */
 export type SuiteSetup = (suite: CucumberSuite) => Partial<HostSetup>;
 
-export function settingsFor({ cwd = '.', config, env, signal }: RunOptions): Promise<Settings> {
+export function environmentOf({ env }: RunOptions): string | undefined {
+  return env ?? (process.env.ASSURE_ENV || undefined);
+}
+
+export function settingsFor(options: RunOptions): Promise<Settings> {
+  const { cwd = '.', config, signal } = options;
   return loadSettings({
     cwd: resolve(cwd),
     configFile: config,
+    environment: environmentOf(options),
     signal,
-    environment: env ?? (process.env.ASSURE_ENV || undefined),
   });
 }
 

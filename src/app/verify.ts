@@ -1,5 +1,6 @@
-import { no } from '../model/answer.js';
 import type { Gate } from '../gate/gate.js';
+import { no } from '../model/answer.js';
+import { Failure } from '../model/failure.js';
 import { gateCommand } from './gate.js';
 import type { RunOptions } from './options.js';
 import type { Command } from './perform.js';
@@ -25,7 +26,14 @@ export function verifyCommand(options: RunOptions): Command {
         return gate.revoke(name, no(`a member went bad\n${charge}`));
       session.tell('info', `The fixer of ${name} ran again, and everything still holds.`);
     }
-    if (repeated === 0) await secondGate(gate, session);
+    if (repeated > 0) return;
+    const forbidden = graph.assurances.find(({ name, fix }) => fix && session.whyNoFix(name));
+    if (forbidden)
+      throw new Failure(
+        'usage',
+        `No fixer could be verified: ${session.whyNoFix(forbidden.name)}.`,
+      );
+    await secondGate(gate, session);
   });
 }
 

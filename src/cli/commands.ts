@@ -5,13 +5,14 @@ import { readDefinitions } from '../app/definitions.js';
 import { checksCommand } from '../app/gate.js';
 import { perform } from '../app/perform.js';
 import { writeReports } from '../app/reports.js';
-import { settingsFor } from '../app/session.js';
+import { environmentOf, settingsFor } from '../app/session.js';
 import { stopServices } from '../gate/services.js';
 import type { GraphNode, Suite } from '../model/definitions.js';
 import { describeAction } from '../model/describe.js';
 import { parseDuration } from '../model/duration.js';
 import { Failure } from '../model/failure.js';
 import { exitCodes } from '../model/verdict.js';
+import { locate } from '../project/config/locate.js';
 import { renderGraph } from '../report/graph.js';
 import { renderList } from '../report/listing.js';
 import { StateFolder } from '../system/state-folder.js';
@@ -77,7 +78,9 @@ export async function init(flags: Flags): Promise<number> {
 }
 
 export async function stop(flags: Flags): Promise<number> {
-  const { root, environment } = await settingsFor(flags);
+  // The config is not read: a broken one must not keep a service running.
+  const { root } = await locate(resolve(flags.cwd ?? '.'), flags.config);
+  const environment = environmentOf(flags);
   const services = await stopServices(new StateFolder(root), environment);
   const words = {
     stopped: 'stopped',

@@ -152,12 +152,17 @@ async function present(
   return presenter.finish(await perform(command, flags, presenter), { command: name });
 }
 
-function refuseMisuse(command: string, { cwd, fix }: Flags, runnerArgs: string[]): void {
+function refuseMisuse(command: string, { cwd, config, fix }: Flags, runnerArgs: string[]): void {
   if (cwd !== undefined && !statSync(cwd, { throwIfNoEntry: false })?.isDirectory()) {
     throw new Failure('usage', `--cwd ${cwd} is not a folder.`);
   }
   if (runnerArgs.length > 0 && command !== 'test')
     throw new Failure('usage', 'Only `assure test` takes arguments after --.');
+  if (command === 'init' && config !== undefined)
+    throw new Failure(
+      'usage',
+      '`assure init` always writes .assurerc.json. Choose its folder with --cwd.',
+    );
   if (command === 'verify' && fix === false)
     throw new Failure('usage', '`assure verify` runs fixers, so it cannot go with --no-fix.');
 }

@@ -2,6 +2,7 @@ import type { TestOptions } from '../app/options.js';
 import { perform } from '../app/perform.js';
 import { testCommand, type Extras } from '../app/test/command.js';
 import type { RunResult } from '../model/results.js';
+import { localDialect, quote } from '../suite/command/quote.js';
 import type { Flags } from './flags.js';
 import { Presenter } from './presenter.js';
 
@@ -46,8 +47,5 @@ function rerunCommand({
 }
 
 function asShellWord(word: string): string {
-  if (/^[\w./:=@,+-]+$/.test(word)) return word;
-  return process.platform === 'win32'
-    ? `"${word.replaceAll('"', '\\"')}"`
-    : `'${word.replaceAll("'", "'\\''")}'`;
+  return /^[\w./:=@,+-]+$/.test(word) ? word : quote(word, localDialect);
 }

@@ -1,9 +1,12 @@
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { cannotTell, no, yes, type Answer } from '../model/answer.js';
 import type { Action, Check, Variables } from '../model/definitions.js';
+import { variablesReadIn } from '../model/expand.js';
 import { Failure } from '../model/failure.js';
 import { runProcess, type ChildOptions } from '../system/child.js';
 import { describeEnding, succeeded, type Ending } from '../system/ending.js';
+import { findProgram } from '../system/find-program.js';
 import { scratchPath } from '../system/scratch.js';
 import type { Attempt, GateContext } from './context.js';
 import { callModule } from './modules/client.js';
@@ -54,7 +57,7 @@ export function missingVariableOf(
   { environment }: GateContext,
 ): string | undefined {
   if (environment.unresolved.length === 0) return undefined;
-  const words = new Set(JSON.stringify(action).match(/(?<=\$\{?|%|env\.)\w+/g));
+  const words = new Set(variablesReadIn(JSON.stringify(action)));
   return environment.unresolved.find(({ variable }) => words.has(variable.name))?.reason;
 }
 
@@ -71,10 +74,7 @@ async function run(
           quoted(action.command),
         );
       case 'script':
-        return answerOf(
-          await runProcess(programForScript(join(options.cwd, action.file)), options),
-          action.file,
-        );
+        return await runScript(action.file, options);
       case 'module':
         return await callModule(join(options.cwd, action.file), action.member, options);
       case 'feature':
@@ -85,6 +85,16 @@ async function run(
     if (error instanceof Failure && error.kind === 'usage') return cannotTell(error.message);
     throw error;
   }
+}
+
+async function runScript(file: string, options: ChildOptions): Promise<Answer> {
+  const path = join(options.cwd, file);
+  if (!existsSync(path)) return cannotTell(`${file} is no longer there`);
+  const program = programForScript(path);
+  // Left to the shell, a missing interpreter would exit 127 and pass for the script's own "no".
+  if (!findProgram(program.file, options.cwd, options.env))
+    return cannotTell(`${file} needs ${program.file}, which is not on PATH`);
+  return answerOf(await runProcess(program, options), file);
 }
 
 function answerOf(ending: Ending, subject: string): Answer {

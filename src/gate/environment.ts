@@ -1,6 +1,7 @@
 import { delimiter, dirname, join } from 'node:path';
 import type { DeclaredVariable, Settings, Variables } from '../model/definitions.js';
 import { expand, UnsetVariable } from '../model/expand.js';
+import { lookUp } from '../system/find-program.js';
 import type { Masker } from '../system/masker.js';
 
 /** A declared variable that cannot be set yet, because it refers to one that is not. */
@@ -49,7 +50,7 @@ export class Environment {
       this.settings.declaredEnv.map((variable) => [variable.name, variable]),
     );
     return [...lastOfEach.values()].filter((variable) => {
-      const real = this.real[variable.name];
+      const real = lookUp(this.real, variable.name);
       return variable.from !== 'config' && real !== undefined && real !== this.tryValueOf(variable);
     });
   }
@@ -95,7 +96,7 @@ export class Environment {
     if (variable.literal) return variable.value;
     const chain = [...expanding, variable];
     return expand(variable.value, (name) => {
-      const known = this.provided[name] ?? this.real[name];
+      const known = lookUp(this.provided, name) ?? lookUp(this.real, name);
       if (known !== undefined) return known;
       const declared = this.settings.declaredEnv.findLast(
         (other) => other.name === name && !chain.includes(other),

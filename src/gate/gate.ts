@@ -6,6 +6,7 @@ import { holds } from '../model/verdict.js';
 import { Log } from '../system/log.js';
 import { act } from './act.js';
 import type { GateContext } from './context.js';
+import { Disturbances } from './disturbances.js';
 import { defaultLimits, LifeCycle } from './life-cycle.js';
 import { PoolLifeCycle } from './pool-life-cycle.js';
 import { nodeResult } from './result.js';
@@ -27,8 +28,7 @@ export class Gate {
   private readonly assuranceResults = new Map<string, AssuranceResult>();
   private readonly taskResults = new Map<string, TaskResult>();
   private readonly cycles = new Map<string, LifeCycle | PoolLifeCycle>();
-  /** Assurances that hold, in order, with a mark at each point where a fixer ran. */
-  private sinceRecheck: { name: string; isFixer: boolean }[] = [];
+  private readonly disturbances = new Disturbances();
   private closed = false;
   private undone = false;
   /** A fixer or a task has run, so files may have changed. */
@@ -70,10 +70,10 @@ export class Gate {
   }
 
   /** Checks again, without fixers, each assurance that held. Returns those that no longer do. */
-  async drift(among?: ReadonlySet<string>): Promise<DriftResult[]> {
+  async drift(): Promise<DriftResult[]> {
     const drifted: DriftResult[] = [];
     for (const [name, cycle] of this.cycles) {
-      if (!this.isGood(name) || among?.has(name) === false) continue;
+      if (!this.isGood(name)) continue;
       const { kind, message } = await cycle.recheck();
       if (kind !== 'holds') drifted.push({ name, message });
     }
@@ -141,10 +141,16 @@ export class Gate {
       this.context.environment.provide(vouched);
       return nodeResult(assurance, 'held', 'covered by the receipt', 0);
     }
-    const { status, message, disturbed } = await cycle.establish(this.rules.whyNoFix(name));
+    const { status, message, disturbed } = await cycle.establish({
+      whyNoFix: this.rules.whyNoFix(name),
+      obstacle: async () => {
+        await this.recheckAfterFixers(assurance.needs);
+        return this.obstacleTo(assurance);
+      },
+    });
     this.acted ||= disturbed;
-    if (disturbed) this.sinceRecheck.push({ name, isFixer: true });
-    this.sinceRecheck.push({ name, isFixer: false });
+    if (disturbed) this.disturbances.fixerRan(name);
+    this.disturbances.checked(name);
     const result = nodeResult(assurance, status, message, performance.now() - started, cycle.log);
     return cycle instanceof PoolLifeCycle ? { ...result, members: cycle.members } : result;
   }
@@ -178,23 +184,15 @@ export class Gate {
     );
   }
 
-  /** Fixes can undo each other, so whatever held before the last fixer is checked once more. */
-  private async recheckAfterFixers(): Promise<void> {
-    const steps = this.sinceRecheck;
-    const lastFixer = steps.findLastIndex(({ isFixer }) => isFixer);
-    if (lastFixer < 0) return;
-    this.sinceRecheck = steps.filter(({ isFixer }) => !isFixer);
-    for (const [index, { name, isFixer }] of steps.slice(0, lastFixer).entries()) {
-      const [result, cycle] = [this.assuranceResults.get(name), this.cycles.get(name)];
-      if (isFixer || !result || !cycle || !holds(result)) continue;
-      const answer = await cycle.recheck();
-      if (answer.kind === 'holds') continue;
-      const suspects = steps.slice(index).filter((step) => step.isFixer);
-      const fixers = suspects.map((step) => step.name).join(' or ');
-      this.revoke(name, {
-        ...answer,
-        message: `${answer.message}\nIt held until the fixer of ${fixers} ran.`,
-      });
+  /** Checks once more whatever held before a fixer ran. */
+  private async recheckAfterFixers(names: Iterable<string> = this.cycles.keys()): Promise<void> {
+    for (const name of names) {
+      const suspects = this.disturbances.since(name);
+      if (suspects.length === 0 || !this.isGood(name)) continue;
+      const answer = await this.cycles.get(name)?.recheck();
+      this.disturbances.checked(name);
+      const blame = `It held until the fixer of ${suspects.join(' or ')} ran.`;
+      if (answer) this.revoke(name, { ...answer, message: `${answer.message}\n${blame}` });
     }
   }
 

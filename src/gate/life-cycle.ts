@@ -19,6 +19,13 @@ export interface Established {
   disturbed: boolean;
 }
 
+export interface Permission {
+  /** Why fixing is off, when it is. */
+  whyNoFix?: string;
+  /** Asked before a fixer runs: a check may be unmet only because what it needs was undone. */
+  obstacle(): Promise<string | undefined>;
+}
+
 /** The member of a pool that a life cycle is about. */
 export interface MemberSubject {
   id: string;
@@ -42,8 +49,8 @@ export class LifeCycle {
     this.signal = context.workspace.signal;
   }
 
-  /** `whyNoFix` says why fixing is off, when it is. */
-  async establish(whyNoFix: string | undefined): Promise<Established> {
+  async establish(permission: Permission): Promise<Established> {
+    const { whyNoFix } = permission;
     const { fix, check, waitMs = 0 } = this.assurance;
     this.mayFix = whyNoFix === undefined;
     this.progress('checking');
@@ -56,6 +63,8 @@ export class LifeCycle {
     const first = await this.check();
     if (first.kind !== 'unmet') return unfixed(first);
     if (whyNoFix) return unfixed(no(`${first.message} (not fixed: ${whyNoFix})`));
+    const obstacle = await permission.obstacle();
+    if (obstacle) return { status: 'blocked', message: obstacle, disturbed: false };
     const claims = [this.fixClaim];
     if (this.assurance.disruptive) {
       claims.push({
@@ -187,10 +196,15 @@ export class LifeCycle {
     return { ASSURE_FIX: this.mayFix ? '1' : '0', ...this.member?.variables };
   }
 
+  /** A recheck renews its own values, but does not take back one that a later assurance replaced. */
   private accept(values: Variables): void {
-    if (Object.keys(values).length === 0) return;
-    Object.assign(this.provided, values);
-    this.context.environment.provide(values);
+    const { environment } = this.context;
+    const ours = Object.entries(values).filter(
+      ([name]) => !(name in this.provided) || this.provided[name] === environment.provided[name],
+    );
+    if (ours.length === 0) return;
+    Object.assign(this.provided, Object.fromEntries(ours));
+    environment.provide(Object.fromEntries(ours));
   }
 
   private holding<T>(claim: Claim, work: () => Promise<T>): Promise<T> {

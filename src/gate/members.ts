@@ -1,5 +1,6 @@
 import type { Member } from '../model/definitions.js';
 import { expand, mapStrings, UnsetVariable } from '../model/expand.js';
+import { lookUp } from '../system/find-program.js';
 import type { GateContext } from './context.js';
 
 /** A member with its `${NAME}`s expanded and its secrets learnt, or why that cannot be done. */
@@ -10,7 +11,7 @@ export function expandMember(
   let unset: UnsetVariable | undefined;
   const expanded = mapStrings(member, (text, field) => {
     try {
-      const value = expand(text, (name) => environment.variables[name]);
+      const value = expand(text, (name) => lookUp(environment.variables, name));
       workspace.masker.learn(field, value);
       return value;
     } catch (error) {

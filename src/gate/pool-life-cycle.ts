@@ -6,7 +6,7 @@ import { holds } from '../model/verdict.js';
 import { count } from '../model/words.js';
 import type { Log } from '../system/log.js';
 import type { GateContext } from './context.js';
-import { LifeCycle, type Established } from './life-cycle.js';
+import { LifeCycle, type Established, type Permission } from './life-cycle.js';
 import { expandMember } from './members.js';
 
 /** Takes each member of a pool through the life cycle. The pool holds if enough of them do. */
@@ -31,7 +31,7 @@ export class PoolLifeCycle {
     return Object.fromEntries(entries);
   }
 
-  async establish(whyNoFix: string | undefined): Promise<Established> {
+  async establish(permission: Permission): Promise<Established> {
     let disturbed = false;
     for (const written of this.pool.members) {
       const member = expandMember(written, this.context);
@@ -41,14 +41,15 @@ export class PoolLifeCycle {
       }
       const variables = { ASSURE_MEMBER: JSON.stringify(member) };
       const cycle = new LifeCycle(this.assurance, this.context, { id: member.id, variables });
-      const { status, message, ...effects } = await cycle.establish(whyNoFix);
+      const { status, message, ...effects } = await cycle.establish(permission);
       const result = { id: member.id, status, message };
       disturbed ||= effects.disturbed;
       this.members.push(result);
       if (holds(result)) this.good.set(result, { member, cycle });
       else this.setAside(result, cycle.log);
     }
-    const { kind, message } = this.tally();
+    // One member's fixer may have undone another.
+    const { kind, message } = disturbed && this.good.size > 1 ? await this.recheck() : this.tally();
     const fixed = this.members.some(({ status }) => status === 'fixed');
     return { status: kind !== 'holds' ? kind : fixed ? 'fixed' : 'held', message, disturbed };
   }

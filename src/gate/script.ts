@@ -15,7 +15,7 @@ interface Interpreter {
 }
 
 /** Runs a script by its shebang, as the system would, but with no need of a run bit. */
-export function programForScript(absolutePath: string): Program {
+export function programForScript(absolutePath: string): Extract<Program, { kind: 'file' }> {
   const bytes = readFileSync(absolutePath);
   const { file, args, name } = interpreterOf(bytes);
   const plain = !isUtf16(bytes) && !hasBom(bytes) && !bytes.includes('\r');

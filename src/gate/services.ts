@@ -43,7 +43,10 @@ export async function startService(
   await stopRecorded(state, file);
   const log = new Log(workspace, `${name}.service`);
   const options = { cwd: root, env: environment.variables, log, signal };
-  const child = await startProcess({ kind: 'shell', command: command + stayOn }, options);
+  const child = await startProcess(
+    { kind: 'shell', command: command + stayOn, service: true },
+    options,
+  );
   const death = new AbortController();
   void child.ended.then((ending) => death.abort(new Error(describeEnding(ending))));
   let kept = false;

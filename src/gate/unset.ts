@@ -1,8 +1,7 @@
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
+import { variablesReadIn } from '../model/expand.js';
 import type { Graph } from '../model/graph.js';
-import { readText } from '../system/files.js';
 import type { Environment } from './environment.js';
+import { sourceOf } from './source.js';
 
 /**
  * A fixer that lacks a variable of config may fall back to another target. So none runs while one
@@ -14,16 +13,13 @@ export function unsetForGood(
   root: string,
 ): string | undefined {
   if (unresolved.length === 0) return undefined;
-  const actions = graph.nodes.flatMap((node) =>
-    node.kind === 'task' ? [node.run] : [node.check, node.fix ?? []].flat(),
+  const text = graph.nodes.map((node) => sourceOf(node, root)).join('\n');
+  const occurrences = (words: string[], name: string): number =>
+    words.filter((word) => word === name).length;
+  const [all, read] = [text.split(/\W+/), variablesReadIn(text)];
+  const hopeless = unresolved.find(
+    ({ missing }) => occurrences(all, missing) <= occurrences(read, missing),
   );
-  const texts = actions.map((action) => {
-    if ('file' in action)
-      return existsSync(join(root, action.file)) ? readText(join(root, action.file)) : '';
-    return 'command' in action ? action.command : '';
-  });
-  const written = new Set(texts.join(' ').match(/(?<![\w$]|\$\{|env\.)\w+/g));
-  const hopeless = unresolved.find(({ missing }) => !written.has(missing));
   return (
     hopeless && `${hopeless.reason}; if an assurance provides it, write \${${hopeless.missing}:-}`
   );

@@ -3,7 +3,7 @@ const unitMs: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000
 /** Node fires a longer timer at once. */
 const longestMs = 2 ** 31 - 1;
 
-export const durationPattern = /^(\d+(?:\.\d+)?) ?(ms|s|m|h)?$/;
+const durationPattern = /^(\d+(?:\.\d+)?) ?(ms|s|m|h)?$/;
 
 /** A number of milliseconds, or text such as `500ms`, `30s` or `2m`. */
 export type Duration = number | string;

@@ -33,3 +33,8 @@ export function mapStrings<T>(data: T, change: (text: string, key: string) => st
     entries.map(([name, value]) => [name, mapStrings(value, change, name)]),
   ) as T;
 }
+
+/** The variables that a command, script or module reads by name, as far as its text shows. */
+export function variablesReadIn(text: string): string[] {
+  return text.match(/(?<=\$\{?|%|\benv(?:\.|iron\[['"]|\[['"]))[A-Za-z_]\w*/g) ?? [];
+}

@@ -13,7 +13,10 @@ export async function whileHolding<T>(
 ): Promise<T> {
   const hold = await store.acquire(claim, waiting);
   try {
-    return await work(hold);
+    const done = await work(hold);
+    // A process that was suspended learns only now that its hold ran out meanwhile.
+    hold.lost.throwIfAborted();
+    return done;
   } finally {
     await hold.release();
   }

@@ -1,10 +1,8 @@
-import type { AssuranceResult } from '../model/results.js';
 import type { Durations, Outcome, PlannedTest } from '../model/tests.js';
 import type { Trends } from '../model/trends.js';
 import { passes } from '../model/verdict.js';
+import { occurrences, readRecords, runsKept, writeRecords } from '../system/history-file.js';
 import { safeFileName, type StateFolder } from '../system/state-folder.js';
-
-const runsKept = 10;
 
 /** One letter a run, the latest last: passed, flaky, or did not pass. */
 type Letter = 'p' | 'k' | 'x';
@@ -85,47 +83,6 @@ export class SuiteHistory {
   }
 }
 
-/** Adds this gate to the record of which assurances needed fixing, and returns those that often do. */
-export function recordGate(state: StateFolder, results: AssuranceResult[]): Trends['oftenFixed'] {
-  const file = 'history/gate.json';
-  const records = readRecords(state, file, (runs) => typeof runs === 'string');
-  const checked = results.filter(({ status }) => status === 'held' || status === 'fixed');
-  let changed = false;
-  for (const { name, status } of checked) {
-    const runs = ((records.get(name) ?? '') + (status === 'fixed' ? 'f' : 'h')).slice(-runsKept);
-    changed ||= runs !== records.get(name);
-    records.set(name, runs);
-  }
-  if (changed) writeRecords(state, file, records);
-  return checked.flatMap(({ name }) => {
-    const runs = records.get(name) ?? '';
-    const fixed = occurrences('f', runs);
-    return fixed >= 3 && fixed > runs.length / 2 ? [{ name, fixed, runs: runs.length }] : [];
-  });
-}
-
-function readRecords<T>(
-  state: StateFolder,
-  file: string,
-  isRecord: (value: unknown) => value is T,
-): Map<string, T> {
-  const { version, records } = Object(state.readJson(file)) as {
-    version?: unknown;
-    records?: unknown;
-  };
-  const entries = version === 1 ? Object.entries(Object(records) as Record<string, unknown>) : [];
-  return new Map(entries.filter((entry): entry is [string, T] => isRecord(entry[1])));
-}
-
-function writeRecords(state: StateFolder, file: string, records: Map<string, unknown>): void {
-  try {
-    state.writeJson(file, { version: 1, records: Object.fromEntries(records) });
-  } catch {
-    // An old record could make --failed pass over a failure; with none, it runs everything.
-    state.discard(file);
-  }
-}
-
 function isTestRecord(value: unknown): value is TestRecord {
   const { ms, runs } = Object(value) as Partial<TestRecord>;
   return typeof runs === 'string' && (ms === undefined || (Number.isFinite(ms) && ms >= 0));
@@ -133,8 +90,4 @@ function isTestRecord(value: unknown): value is TestRecord {
 
 function fileOf(key: string): string {
   return key.replace(/#[^#]*$/, '');
-}
-
-function occurrences(letter: string, runs: string): number {
-  return runs.split(letter).length - 1;
 }

@@ -43,8 +43,8 @@ export async function startProcess(program: Program, options: ChildOptions): Pro
       cwd: options.cwd,
       env: options.env,
       shell,
-      // On Windows this would open a console; there taskkill follows parents, not groups.
-      detached: process.platform !== 'win32',
+      // Windows has no groups, and there it means a console of its own and a life beyond ours.
+      detached: process.platform !== 'win32' || (program.kind === 'shell' && program.service),
       windowsHide: true,
       stdio: [awaitsGo ? 'pipe' : 'ignore', output, output, ...channel],
     });

@@ -9,10 +9,25 @@ export type Ending =
   | { kind: 'aborted' }
   | { kind: 'not-started'; reason: string };
 
-const fatalSignals = ['SIGINT', 'SIGABRT', 'SIGBUS', 'SIGKILL', 'SIGSEGV', 'SIGTERM'] as const;
+// Not SIGHUP, since 129 is also how git reports wrong usage.
+const fatalSignals = [
+  'SIGINT',
+  'SIGQUIT',
+  'SIGILL',
+  'SIGTRAP',
+  'SIGABRT',
+  'SIGBUS',
+  'SIGFPE',
+  'SIGKILL',
+  'SIGSEGV',
+  'SIGTERM',
+] as const;
 
 /** A shell turns the death of its command by signal n into exit code 128+n. */
 export function endingOf(code: number | null, signal: string | null): Ending {
+  // Windows has no signals: a crash ends with a status code of this range.
+  if (code !== null && code >= 0xc0000000)
+    return { kind: 'signalled', signal: `0x${code.toString(16)}` };
   const fatal = signal ?? fatalSignals.find((name) => code === 128 + constants.signals[name]);
   return fatal ? { kind: 'signalled', signal: fatal } : { kind: 'exited', code: code ?? 1 };
 }

@@ -1,7 +1,9 @@
+import { Failure } from '../model/failure.js';
 import { entryPath, type Entry } from './entry.js';
 
 export type Program =
-  | { kind: 'shell'; command: string }
+  /** A `service` is meant to outlive assure. */
+  | { kind: 'shell'; command: string; service?: boolean }
   | { kind: 'file'; file: string; args: string[] }
   /** One of our own, with a message channel. It does nothing until its first message. */
   | { kind: 'entry'; entry: Entry };
@@ -24,6 +26,12 @@ export function launchOf(program: Program): Launch {
     return { file: process.execPath, args, shell: false, awaitsGo: false };
   }
   if (process.platform === 'win32') {
+    if (program.kind === 'shell' && program.command.trim().includes('\n')) {
+      throw new Failure(
+        'usage',
+        'cmd.exe would run only the first line of this command: join the lines with &&',
+      );
+    }
     return program.kind === 'shell'
       ? { file: program.command, args: [], shell: true, awaitsGo: false }
       : { file: program.file, args: program.args, shell: false, awaitsGo: false };

@@ -19,6 +19,10 @@ export const spawnWithoutWaitingForPipes = ((...args: Parameters<typeof spawn>) 
   return child;
 }) as typeof spawn;
 
+export function commandsAreRunning(): boolean {
+  return [...children].some(({ exitCode, signalCode }) => exitCode === null && signalCode === null);
+}
+
 /** Makes the commands that still run write to our own output, which outlives us. */
 export function passOnOutput(): void {
   for (const child of children) passOnOutputOf(child);
@@ -30,8 +34,14 @@ function passOnOutputOf({ stdout, stderr }: ChildProcess): void {
     stream !== null && !stream.destroyed && !stream.readableEnded && !stream.isPaused();
   for (const stream of [stdout, stderr].filter(flowing)) {
     const copy = ['-e', 'process.stdin.pipe(process.stdout)'];
-    const [file, args] = process.platform === 'win32' ? [process.execPath, copy] : ['cat', []];
-    spawn(file, args, { stdio: [stream, 'inherit', 'ignore'] })
+    // Windows ends a child that is not detached along with its parent.
+    const onWindows = process.platform === 'win32';
+    const [file, args] = onWindows ? [process.execPath, copy] : ['cat', []];
+    spawn(file, args, {
+      stdio: [stream, 'inherit', 'ignore'],
+      detached: onWindows,
+      windowsHide: true,
+    })
       .on('error', () => {})
       .unref();
     stream.destroy();

@@ -4,7 +4,7 @@ import { project } from '../support/project.js';
 const noted = (name, provides) =>
   `echo ${name} >> checks.log${provides ? `; echo ${provides} >> "$ASSURE_OUTPUT"` : ''}`;
 
-const config = (schema = noted('schema', 'TENANT=acme')) => ({
+const config = (schema = noted('schema', 'TENANT=acme$REGION')) => ({
   env: { API_URL: 'http://one' },
   environments: { staging: {} },
   assurances: {
@@ -48,6 +48,7 @@ test('one that does not match says why, and everything is checked', async () => 
   expect(await consume([], { env: { API_URL: 'http://two' } })).toEqual(
     refusal(/API_URL has another value/),
   );
+  expect(await consume([], { env: { REGION: 'eu' } })).toEqual(refusal(/REGION has another value/));
   app.write({
     'out/gate.json': { ...JSON.parse(good), createdAt: new Date(Date.now() - 3_700_000) },
   });

@@ -26,6 +26,8 @@ test.for([
   [['test', '--shard', '1/2', '--failed'], 'would not agree'],
   [['test', '--queue'], 'ASSURE_REDIS_URL'],
   [['test', '--tags', '@a', '--format', 'json'], 'no Cucumber suite'],
+  [['--receipt', '.'], 'is a folder'],
+  [['init', '--config', 'my.json'], 'always writes'],
   [['verify', '--no-fix'], 'runs fixers'],
   [['serve', '--port', 'x'], '--port must be'],
 ])('%j is exit 2, in JSON too, and runs nothing', async ([args, words]) => {
@@ -85,6 +87,14 @@ test('suites run in order, each behind its own needs, and an empty one is a fail
   expect(statuses(bail.result.suites)).toEqual({ z: 'failed', a: 'not-run' });
   const empty = await app.json(['test', '--suite', 'a', '--suite', 'typo']);
   expect([empty.code, statuses(empty.result.suites)]).toEqual([1, { a: 'passed', typo: 'failed' }]);
+});
+
+test('a rerun that is refused leaves no earlier green to merge', async () => {
+  const app = project({ '.assurerc.json': config });
+  await app.run(['test', '--results', 'out']);
+  expect((await app.run(['merge', 'out'])).code).toBe(0);
+  await app.run(['test', '--results', 'out', '--workers', 'x']);
+  expect((await app.run(['merge', 'out'])).code).not.toBe(0);
 });
 
 test('a report that cannot be written is exit 5', async () => {

@@ -34,11 +34,18 @@ test('only the check decides, and one run shows every root cause', async () => {
       crashed: { check: 'sh -c "kill -SEGV \\$\\$"; exit $?', fix: 'touch never' },
       stuck: { check: 'false', fix: 'sleep 60', timeout: { fix: '300ms' } },
       after: { check: 'touch never', needs: ['liar'] },
+      trapped: { check: 'sh -c "kill -ILL \\$\\$"; exit $?', fix: 'touch never' },
       device: { check: 'echo warning > /dev/stderr && ! read line' },
     },
   });
+  app.write({
+    'assure/assure_foreign.py': '#!/usr/bin/env python9\npass',
+    'assure/fix_foreign.sh': 'touch never',
+  });
   const { code, result } = await app.json();
   expect(statuses(result.assurances)).toEqual({
+    trapped: 'error',
+    foreign: 'error',
     liar: 'unmet',
     grumpy: 'fixed',
     slow: 'error',
@@ -81,6 +88,31 @@ test('a fixer that undoes an earlier assurance closes the gate, before any task 
     3,
     { deploy: 'blocked' },
     false,
+  ]);
+});
+
+test('no fixer runs for want of a prerequisite that an earlier fixer undid', async () => {
+  const app = configured({
+    assurances: {
+      a: marker('a'),
+      b: { check: 'test -f b', fix: 'touch b; rm a' },
+      c: { check: 'test -f a', fix: 'touch never', needs: ['a'] },
+    },
+  });
+  const { result } = await app.json();
+  expect([statuses(result.assurances), app.exists('never')]).toEqual([
+    { a: 'unmet', b: 'fixed', c: 'blocked' },
+    false,
+  ]);
+});
+
+test("a member that another member's fixer undid is not counted as good", async () => {
+  const check = `case $ASSURE_MEMBER in *ann*) test -f ann;; *) test -f bob;; esac`;
+  const pool = { members: [{ id: 'ann' }, { id: 'bob' }], min: 2, check, fix: 'rm ann; touch bob' };
+  const { code, result } = await configured({ pools: { user: pool } }, { ann: '' }).json();
+  expect([code, result.assurances[0].members.map(({ status }) => status)]).toEqual([
+    3,
+    ['unmet', 'fixed'],
   ]);
 });
 
@@ -210,4 +242,6 @@ test('verify names the fixer that is not idempotent', async () => {
   const { code, result } = await app.json(['verify']);
   expect([code, statuses(result.assurances)]).toEqual([3, { a: 'held', seed: 'unmet' }]);
   expect(result.assurances[1].message).toContain('The fixer of seed is not idempotent');
+  app.write({ '.assurerc.json': { assurances: sound, environments: { live: { fix: false } } } });
+  expect((await app.run(['verify', '--env', 'live'])).code).toBe(2);
 });

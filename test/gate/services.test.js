@@ -37,6 +37,7 @@ test.each(['node server.cjs', 'node server.cjs &'])(
     expect(statuses((await app.json()).result.assurances)).toEqual({ api: 'held' });
     const [pid, ...others] = app.lines('pids');
     expect([isAlive(pid), others]).toEqual([true, []]);
+    app.write({ '.assurerc.json': '{ broken' });
     expect((await app.json(['stop'])).result.services).toEqual([
       { name: 'api', status: 'stopped' },
     ]);

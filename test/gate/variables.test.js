@@ -110,6 +110,21 @@ test('provided values reach later assurances, tasks and every worker, as data', 
   expect([app.lines('notes.log').sort(), app.exists('pwned')]).toEqual([[tricky, '7', 's'], false]);
 });
 
+test('a recheck does not take back a value that a later assurance replaced', async () => {
+  const gives = (value) => `echo URL=${value} >> "$ASSURE_OUTPUT"`;
+  const app = project({
+    '.assurerc.json': {
+      assurances: {
+        a: { check: gives('default') },
+        b: { needs: ['a'], check: `test -f b && ${gives('tenant')}`, fix: 'touch b' },
+      },
+      suites: { unit: { command: 'echo $URL > seen' } },
+    },
+  });
+  await app.run(['test']);
+  expect(app.lines('seen')).toEqual(['tenant']);
+});
+
 test('a malformed line in $ASSURE_OUTPUT is an error', async () => {
   const app = project({
     '.assurerc.json': { assurances: { a: { check: 'echo oops >> "$ASSURE_OUTPUT"' } } },

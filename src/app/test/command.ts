@@ -10,8 +10,7 @@ import type { Command } from '../perform.js';
 import type { Session } from '../session.js';
 import { passGate } from './pass-gate.js';
 import { Planner, type Pick, type SuitePlan } from './plan.js';
-import { parseRequest, type TestRequest } from './request.js';
-import { machineName } from './suite-run.js';
+import { machineName, parseRequest, parseShard, type TestRequest } from './request.js';
 import { runSuites } from './suites.js';
 
 /** Formats for people, which can share standard output with our own lines. */
@@ -41,14 +40,17 @@ export function testCommand(options: TestOptions, extras: Extras = {}): Command 
   let finalPlans: SuitePlan[] = [];
   return {
     before() {
+      // First, so that a rerun which is refused leaves no earlier green standing.
+      const shard = parseShard(options.shard);
+      if (options.results !== undefined && !options.dryRun) {
+        const folder = resolve(options.cwd ?? '.', options.results);
+        results = openResults(folder, {
+          shard,
+          machine: machineName({ shard }),
+          queue: options.queue === true,
+        });
+      }
       request = parseRequest(options);
-      if (options.results === undefined || options.dryRun) return;
-      const folder = resolve(options.cwd ?? '.', options.results);
-      results = openResults(folder, {
-        shard: request.shard,
-        machine: machineName(request),
-        queue: options.queue === true,
-      });
     },
     async run(run) {
       const { session } = run;

@@ -6,7 +6,9 @@ import type { Run } from '../perform.js';
 import { needsOf } from './needs.js';
 import type { Planner } from './plan.js';
 import type { TestRequest } from './request.js';
-import { resultOf, workersFor, type Stage } from './suite-run.js';
+import type { Stage } from './stage.js';
+import { resultOf } from './suite-run.js';
+import { workersFor } from './workers.js';
 
 /** Runs the gate and fixes the plan. Undefined if no test may start. */
 export async function passGate(

@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import type { Suite } from '../../model/definitions.js';
 import { Failure } from '../../model/failure.js';
 import type { Durations, Outcome, PlannedTest } from '../../model/tests.js';
@@ -10,7 +11,6 @@ import { selectTests, withFamilies } from '../../suite/select.js';
 import { validateTests } from '../../suite/validate.js';
 import type { Session } from '../session.js';
 import type { TestRequest } from './request.js';
-import { defaultWorkers } from './workers.js';
 
 export interface SuitePlan {
   suite: Suite;
@@ -161,7 +161,7 @@ export class Planner {
     const spread = shard !== undefined || options.queue === true;
     const splits = spread
       ? (shard?.total ?? 1) * (suite.workers ?? (shard ? 1 : 8))
-      : (options.workers ?? suite.workers ?? defaultWorkers());
+      : (options.workers ?? suite.workers ?? availableParallelism());
     const runner = commandRunner(suite, {
       workspace: this.session.workspace,
       selection,

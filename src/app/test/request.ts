@@ -1,4 +1,5 @@
 import { existsSync, realpathSync } from 'node:fs';
+import { hostname } from 'node:os';
 import { basename, resolve } from 'node:path';
 import { Failure, messageOf } from '../../model/failure.js';
 import { parseOrder, type Order } from '../../suite/order.js';
@@ -45,7 +46,7 @@ export function parseRequest(options: TestOptions): TestRequest {
       ...flagged('--format', options.format),
     ],
     order: options.order === undefined ? undefined : parseOrder(options.order),
-    shard: options.shard === undefined ? undefined : parseShard(options.shard),
+    shard: parseShard(options.shard),
   };
 }
 
@@ -81,7 +82,12 @@ function refuseNonsense({
   if (fault) throw new Failure('usage', fault[1]);
 }
 
-function parseShard(text: string): { index: number; total: number } {
+export function machineName({ shard }: Pick<TestRequest, 'shard'>): string {
+  return shard ? `shard ${shard.index}/${shard.total}` : `${hostname()}:${process.pid}`;
+}
+
+export function parseShard(text: string | undefined): TestRequest['shard'] {
+  if (text === undefined) return undefined;
   const [, index = 0, total = 0] = (/^(\d{1,6})\/(\d{1,6})$/.exec(text) ?? []).map(Number);
   if (index >= 1 && index <= total) return { index, total };
   throw new Failure('usage', `--shard must be I/N with I from 1 to N, such as 2/4, not "${text}".`);

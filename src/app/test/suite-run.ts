@@ -1,50 +1,23 @@
-import { hostname } from 'node:os';
-import type { GateContext } from '../../gate/context.js';
-import { withLocalBins } from '../../gate/environment.js';
-import type { Gate } from '../../gate/gate.js';
-import { expandMember } from '../../gate/members.js';
-import type { Member } from '../../model/definitions.js';
-import { UnsetVariable } from '../../model/expand.js';
-import { Failure } from '../../model/failure.js';
-import type { Graph } from '../../model/graph.js';
 import type { SuiteResult } from '../../model/results.js';
 import { resultsOf, type Outcome, type PlannedTest } from '../../model/tests.js';
 import { passes } from '../../model/verdict.js';
 import { estimator } from '../../suite/estimate.js';
 import { familiesOf } from '../../suite/families.js';
 import type { Parcel } from '../../suite/feed.js';
-import { leasingWorkers } from '../../suite/leasing-workers.js';
 import { ordered, parseOrder, type Order } from '../../suite/order.js';
 import type { SharedQueue } from '../../suite/queue/join.js';
-import type { Worker } from '../../suite/runner.js';
 import { outcomeOf, unstarted } from '../../suite/schedule/ledger.js';
 import type { Executed } from '../../suite/schedule/orders.js';
 import { schedule } from '../../suite/schedule/scheduler.js';
 import { masked } from '../masking.js';
-import type { Run } from '../perform.js';
 import { needsOfTest } from './needs.js';
 import type { SuitePlan } from './plan.js';
-import type { TestRequest } from './request.js';
-import { defaultWorkers, workerVariables } from './workers.js';
+import { machineName, type TestRequest } from './request.js';
+import type { Stage } from './stage.js';
+import { membersOf, workersFor, workerStarter } from './workers.js';
 
 /** Other machines need batches to take, however few workers the first one has. */
 const fewestBatchesInQueue = 8;
-
-export interface Stage extends Run {
-  request: TestRequest;
-  graph: Graph;
-  gate: Gate;
-  context: GateContext;
-}
-
-export function machineName({ shard }: TestRequest): string {
-  return shard ? `shard ${shard.index}/${shard.total}` : `${hostname()}:${process.pid}`;
-}
-
-export function workersFor({ suite, listing }: SuitePlan, { options }: TestRequest): number {
-  if (options.recheck === 'each') return 1;
-  return options.workers ?? suite.workers ?? listing.defaults.workers ?? defaultWorkers();
-}
 
 export function resultOf(
   plan: SuitePlan,
@@ -179,46 +152,6 @@ function execute(
     },
     afterBatch: options.recheck === 'each' ? findDrift : undefined,
   });
-}
-
-function workerStarter(
-  { suite, runner }: SuitePlan,
-  workers: number,
-  stage: Stage,
-): (index: number) => Worker {
-  const { session, context } = stage;
-  const env = withLocalBins(session.environment.variables, suite.cwd);
-  const start = (index: number, member?: Member): Worker =>
-    runner.startWorker(index, {
-      ...env,
-      ...workerVariables(index, workers),
-      ...(member && { ASSURE_MEMBER: JSON.stringify(member) }),
-    });
-  if (suite.runner !== 'command' || suite.uses === undefined) return start;
-  const lease = leasingWorkers({
-    store: context.store,
-    suite: suite.name,
-    pool: suite.uses,
-    members: membersOf(suite.uses, stage),
-    onWait: (holders) => session.tell('info', `The suite ${suite.name} waits for ${holders}`),
-    onHeld: (lost) => session.endWith(lost),
-  });
-  return (index) => lease((member) => start(index, member));
-}
-
-/** The good members: all of them, in a pool that has no check. */
-function membersOf(name: string, { gate, session }: Stage): Member[] {
-  const pool = session.settings.pools.find((candidate) => candidate.name === name);
-  const expand = (written: Member): Member => {
-    const member = expandMember(written, session);
-    if (!(member instanceof UnsetVariable)) return member;
-    throw new Failure(
-      'usage',
-      `${written.id} of the pool ${name} cannot be used: ${member.message}.`,
-      { place: pool?.place },
-    );
-  };
-  return gate.goodMembersOf(name) ?? pool?.members.map(expand) ?? [];
 }
 
 async function joinQueueFor(

@@ -1,5 +1,6 @@
 import type { Planner, SuitePlan } from './plan.js';
-import { outcomesOf, resultOf, runSuite, type Stage } from './suite-run.js';
+import type { Stage } from './stage.js';
+import { outcomesOf, resultOf, runSuite } from './suite-run.js';
 
 /** Runs the suites in the order written, and looks for drift after each. */
 export async function runSuites(planner: Planner, stage: Stage): Promise<void> {

@@ -1,4 +1,5 @@
-import type { Shell } from 'zx/core';
+// The attribute lets CommonJS projects read these declarations.
+import type { Shell } from 'zx/core' with { 'resolution-mode': 'import' };
 
 /** What a module's `check`, `fix` and `run` are given. */
 export interface ModuleContext {

@@ -6,7 +6,11 @@ import type { Shell } from 'zx/core';
 import { cannotTell, type Answer } from '../../model/answer.js';
 import type { Variables } from '../../model/definitions.js';
 import { exitWith, listenToParent, sendToParent } from '../../system/parent.js';
-import { passOnOutput, spawnWithoutWaitingForPipes } from '../../system/shell-spawn.js';
+import {
+  commandsAreRunning,
+  passOnOutput,
+  spawnWithoutWaitingForPipes,
+} from '../../system/shell-spawn.js';
 import { usersFrames } from '../../system/stack.js';
 import { refusalOf } from '../provided.js';
 import { loadDefaultExport } from './load.js';
@@ -92,6 +96,11 @@ async function call(path: string, member: 'check' | 'fix' | 'run'): Promise<Answ
         (context: ModuleContext) => unknown
       >;
       const value = await owner[member](context);
+      if (process.exitCode)
+        return cannotTell(`${member}() set process.exitCode to ${process.exitCode}`);
+      if (member !== 'fix' && value === undefined && commandsAreRunning()) {
+        return cannotTell(`${member}() returned while a $ command was still running: await it`);
+      }
       return member === 'check' ? answerToReturned(value) : answerToDone(value);
     });
   } catch (error) {

@@ -11,13 +11,6 @@ export interface ProbeContext {
 
 export type ProbeOf<Kind extends Probe['kind']> = Extract<Probe, { kind: Kind }>;
 
-/** Windows ignores the case of a variable's name. */
-export function lookUp(env: Variables, name: string): string | undefined {
-  if (Object.hasOwn(env, name)) return env[name];
-  if (process.platform !== 'win32') return undefined;
-  return Object.entries(env).find(([key]) => key.toUpperCase() === name.toUpperCase())?.[1];
-}
-
 /** The start of some text, on one line. It is masked first, so that the cut splits no secret. */
 export function excerpt(text: string, { log }: ProbeContext): string {
   const line = log.masker

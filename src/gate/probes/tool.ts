@@ -1,9 +1,9 @@
-import { accessSync, constants, statSync } from 'node:fs';
-import { basename, delimiter, resolve } from 'node:path';
+import { basename } from 'node:path';
 import { cannotTell, no, yes, type Answer } from '../../model/answer.js';
 import { runProcess } from '../../system/child.js';
 import { describeEnding, succeeded } from '../../system/ending.js';
-import { excerpt, lookUp, type ProbeContext, type ProbeOf } from './context.js';
+import { findProgram, isPath } from '../../system/find-program.js';
+import { excerpt, type ProbeContext, type ProbeOf } from './context.js';
 
 /** A version manager's shim exits so when the tool behind it is not installed. */
 const notInstalled = [126, 127];
@@ -14,7 +14,7 @@ export async function probeTool(
 ): Promise<Answer> {
   const { root, env, log, signal } = context;
   const expected = `expected ${tool}${range === undefined ? '' : ` ${range}`}`;
-  const file = findProgram(tool, context);
+  const file = findProgram(tool, context.root, context.env);
   const missing = no(`${expected}, found no such program${isPath(tool) ? '' : ' on PATH'}`);
   if (range === undefined) return file ? yes() : missing;
   const { isRange, isWithin, versionArguments, versionIn } = await import('./version.js');
@@ -37,31 +37,4 @@ export async function probeTool(
   if (found === undefined)
     return cannotTell(`${expected}, but ${asked} gave no version: ${printed}`);
   return isWithin(found, range, name) ? yes(found) : no(`${expected}, found ${found}`);
-}
-
-function isPath(tool: string): boolean {
-  return basename(tool) !== tool;
-}
-
-function findProgram(tool: string, { root, env }: ProbeContext): string | undefined {
-  const folders = isPath(tool) ? ['.'] : (lookUp(env, 'PATH') ?? '').split(delimiter);
-  const endings =
-    process.platform === 'win32' && !/\.(exe|cmd|bat|com)$/i.test(tool)
-      ? (lookUp(env, 'PATHEXT') ?? '.COM;.EXE;.BAT;.CMD').split(';')
-      : [''];
-  return folders
-    .filter(Boolean)
-    .flatMap((folder) =>
-      endings.map((end) => resolve(root, folder.replace(/^"(.*)"$/, '$1'), tool + end)),
-    )
-    .find(isProgram);
-}
-
-function isProgram(path: string): boolean {
-  try {
-    accessSync(path, constants.X_OK);
-    return statSync(path).isFile();
-  } catch {
-    return false;
-  }
 }

@@ -13,7 +13,7 @@ export interface Choice {
 
 type Warn = (text: string) => void;
 
-export const oneRunOnly = 'Merge one run at a time: give each run an empty folder of its own.';
+const oneRunOnly = 'Merge one run at a time: give each run an empty folder of its own.';
 
 /** `attempts` come oldest first. */
 export function choose(attempts: Attempt[], warn: Warn): Choice {
