@@ -73,7 +73,8 @@ export class PoolLifeCycle {
   private setAside(result: MemberResult, log?: Log): void {
     if (!this.members.includes(result)) this.members.push(result);
     this.log ??= log;
-    const text = `Set aside ${result.id} of the pool ${this.pool.name}: ${result.message}`;
+    const where = log?.shownPath ? `\nLog: ${log.shownPath}` : '';
+    const text = `Set aside ${result.id} of the pool ${this.pool.name}: ${result.message}${where}`;
     this.context.workspace.emit({ type: 'notice', level: 'warning', text });
   }
 

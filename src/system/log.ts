@@ -5,6 +5,7 @@ import type { Emit } from '../model/events.js';
 import { codeOf, messageOf } from '../model/failure.js';
 import { LogFile } from './log-file.js';
 import type { Masker } from './masker.js';
+import { withoutCrashNoise } from './stack.js';
 import { safeFileName, type StateFolder } from './state-folder.js';
 
 const tailChars = 32_768;
@@ -82,12 +83,11 @@ export class Log {
     };
   }
 
-  /** The last lines, without colours. */
+  /** The last lines, without colours, or the part of a stack that would push its message out. */
   tail(lines: number = 10): string[] {
     const text = this.masker.mask(stripVTControlCharacters(this.recent)).trimEnd();
     if (text === '') return [];
-    return text
-      .split(/\r?\n/)
+    return withoutCrashNoise(text.split(/\r?\n/))
       .slice(-lines)
       .map((line) => line.slice(line.lastIndexOf('\r') + 1).slice(0, 500));
   }

@@ -245,3 +245,39 @@ test('verify names the fixer that is not idempotent', async () => {
   app.write({ '.assurerc.json': { assurances: sound, environments: { live: { fix: false } } } });
   expect((await app.run(['verify', '--env', 'live'])).code).toBe(2);
 });
+
+test("a Node script's failure shows its message and place, not the rest of the crash report", async () => {
+  const app = configured(
+    {
+      assurances: {
+        asserts: { check: 'node asserts.cjs' },
+        wraps: { check: 'node wraps.mjs' },
+        prints: { check: 'echo "    at noon:12"; echo done; false' },
+      },
+    },
+    {
+      'asserts.cjs': `require('node:assert').equal(403, 200, 'ann cannot sign in');`,
+      'wraps.mjs': `throw new Error('no schema', { cause: new Error('refused') });`,
+    },
+  );
+  const { asserts, wraps, prints } = byName((await app.json()).result.assurances);
+  expect(asserts.tail.slice(-2)).toEqual([
+    'AssertionError [ERR_ASSERTION]: ann cannot sign in',
+    expect.stringMatching(/at .*asserts\.cjs:1:\d+\)$/),
+  ]);
+  expect(wraps.tail.slice(-3)).toEqual([
+    'Error: no schema',
+    '  [cause]: Error: refused',
+    expect.stringMatching(/at .*wraps\.mjs:1:\d+$/),
+  ]);
+  expect(prints.tail).toEqual(['    at noon:12', 'done']);
+  expect(app.read(asserts.log)).toContain(`Node.js ${process.version}`);
+});
+
+test('a member that is set aside says where its output is', async () => {
+  const check = 'case $ASSURE_MEMBER in *bob*) echo locked out; exit 1;; esac';
+  const app = configured({ pools: { user: { members: [{ id: 'ann' }, { id: 'bob' }], check } } });
+  const { code, output } = await app.run();
+  const [, log] = /Set aside bob.*\n\s*Log: (.*)/.exec(output);
+  expect([code, app.read(log)]).toEqual([0, 'locked out\n']);
+});
