@@ -48,7 +48,9 @@ function badTitle({ exitCode }: RunResult): string {
 function sentencesOf(result: RunResult, command: Command): string[] {
   const { assurances, tasks, suites, drift, error, exitCode } = result;
   const tests = testsOf(result);
-  const started = tests.some((test) => test.status !== 'blocked' && test.status !== 'not-run');
+  const started = tests.some(
+    ({ status, attempts }) => attempts > 0 || (status !== 'blocked' && status !== 'not-run'),
+  );
   const closed = !assurances.every(holds);
   const suiteErrors = suites.reduce((sum, suite) => sum + suite.errors.length, 0);
   const errors = suiteErrors + (error && exitCode <= 128 ? 1 : 0);

@@ -150,6 +150,15 @@ test('on Ctrl-C, AfterAll runs, a partial report is written, and --failed does t
   expect(dry.result.plan.suites[0].tests.map(({ name }) => name)).toEqual(['running', 'waiting']);
 });
 
+test('Ctrl-C during the first scenario does not claim that none started', async () => {
+  const app = cucumberProject({ 'features/a.feature': feature({ running: 'it calls in' }) });
+  const calls = await switchboard(app);
+  const run = app.start(['test']);
+  await calls.next();
+  run.child.kill('SIGINT');
+  expect((await run.done).output).toMatch(/Interrupted: 1 not.run\.\n/);
+});
+
 test.for([
   ['@lock:', {}, '@lock:db '],
   [
