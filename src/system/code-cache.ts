@@ -23,7 +23,7 @@ interface Loaded {
 
 /** The parts of the CommonJS loader that such tools have always hooked. */
 const loader = Module as unknown as {
-  _resolveFilename(request: string, parent?: { path?: string }, ...rest: unknown[]): string;
+  _resolveFilename: (request: string, parent?: { path?: string }, ...rest: unknown[]) => string;
   _extensions: { '.js': (module: Loaded, file: string) => void };
 };
 
@@ -40,7 +40,7 @@ export function withCodeCache({ file, witnesses, writes }: CacheOptions, load: (
   const stamp = [process.version, process.arch, ...witnesses.map(markOf)].join(' ');
   const known = readPack(file, stamp);
   if (!known && !writes) return load();
-  const pack = known ?? { stamp, resolved: new Map(), files: new Map() };
+  const pack: Pack = known ?? { stamp, resolved: new Map(), files: new Map() };
   const scripts = new Map<string, Script>();
   const { _resolveFilename: resolve, _extensions: extensions } = loader;
   const loadJs = extensions['.js'];

@@ -8,5 +8,5 @@ export function spawnByName(file: string, args: string[], options: SpawnOptions)
   // execa hides an error that Node throws at once, and hands back a process that never speaks.
   if (subprocess.pid === undefined)
     void subprocess.then(({ cause }) => subprocess.emit('error', cause));
-  return subprocess as unknown as ChildProcess;
+  return subprocess;
 }
