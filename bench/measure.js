@@ -14,7 +14,7 @@ process.on('exit', () => fs.rmSync(home, { recursive: true, force: true }));
 fs.symlinkSync(join(repository, 'node_modules'), join(home, 'node_modules'), 'junction');
 
 // Extra certificates add about 50 ms to every start of Node, and npm's variables slow `npm run`.
-const foreign = /^(NODE_EXTRA_CA_CERTS|NODE_OPTIONS|npm_|ASSURE_)/;
+const foreign = /^(NODE_EXTRA_CA_CERTS|NODE_OPTIONS|npm_|ASSURE_|CUCUMBER_)/;
 const cleanEnv = Object.fromEntries(
   Object.entries(process.env).filter(([name]) => !foreign.test(name)),
 );

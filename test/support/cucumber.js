@@ -1,4 +1,15 @@
-import { project } from './project.js';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { cucumber, project } from './project.js';
+
+export const cucumberVersion = JSON.parse(readFileSync(join(cucumber, 'package.json'))).version;
+export const cucumberBin = join(cucumber, 'bin/cucumber.js');
+
+/** Whether the cucumber-js under test is that version or a later one. */
+export function since(major, minor = 0) {
+  const [first, second] = cucumberVersion.split('.').map(Number);
+  return first > major || (first === major && second >= minor);
+}
 
 /** Steps that most tests' features can be written in. Each scenario leaves a line in ran.log. */
 export const steps = `
@@ -28,6 +39,11 @@ Given('it fails once, marking {word}', (file) => {
 Given('it notes {word}', (name) => appendFileSync('notes.log', process.env[name] + '\\n'));
 Given('it calls {word}', (name) => createRequire(import.meta.url)('../call.cjs')(name));
 `;
+
+/** The usual steps, and after them this code, which may use all of cucumber-js as `c`. */
+export function stepsWith(code) {
+  return { 'features/steps.mjs': `${steps}import * as c from '@cucumber/cucumber';\n${code}` };
+}
 
 /** A feature from `{ 'name' or '@tags name': step or [steps] }`. With one step each, they start on lines 4, 7, 10…. */
 export function feature(scenarios, tags = '') {

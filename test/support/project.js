@@ -9,7 +9,8 @@ export const repository = fileURLToPath(new URL('../..', import.meta.url));
 export const bin = join(repository, 'bin/assure.js');
 
 /** CI's matrix points this at another version of cucumber-js. */
-const cucumber = process.env.TEST_CUCUMBER ?? join(repository, 'node_modules/@cucumber/cucumber');
+export const cucumber =
+  process.env.TEST_CUCUMBER ?? join(repository, 'node_modules/@cucumber/cucumber');
 
 /** What the machine's own environment must not decide for a test. */
 const foreign =

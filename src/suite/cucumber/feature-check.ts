@@ -36,7 +36,7 @@ export async function runFeature(
       // Every check runs, since a later one may be undefined; a fixer stops where it fails.
       if (action.scenarios === 'fix' && verdict.status !== 'passed') break;
     }
-    const { error } = await line.ask({ type: 'stop' }, 'stopped');
+    const error = await line.stop();
     return error ? cannotTell(error) : answerTo(verdicts);
   } catch (error) {
     if (error instanceof WorkerGone) return cannotTell(error.message);

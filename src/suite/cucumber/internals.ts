@@ -3,7 +3,9 @@
 // paths are exported by the package, and are the same in versions 11.2 to 13.
 import type { EventEmitter } from 'node:events';
 import { createRequire } from 'node:module';
-import { join } from 'node:path';
+import { dirname, join, relative } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { inspect } from 'node:util';
 import type {
   IConfiguration,
   IRunOptionsRuntime,
@@ -13,6 +15,7 @@ import type {
 import type { Envelope, GherkinDocument, Location, Pickle, PickleStep } from '@cucumber/messages';
 import { cachePath, packagesFolderOf } from '../../system/cache-folder.js';
 import { withCodeCache } from '../../system/code-cache.js';
+import { projectFolder } from './pristine.js';
 import type { SnippetOptions } from './protocol.js';
 
 export interface SourcedPickle {
@@ -65,14 +68,16 @@ interface Gherkin {
   generateMessages(data: string, uri: string, mediaType: string, options: object): Envelope[];
 }
 
-const fromProject = createRequire(join(process.cwd(), 'package.json'));
+const fromProject = createRequire(join(projectFolder, 'package.json'));
 const manifest = fromProject.resolve('@cucumber/cucumber/package.json');
 const fromCucumber = createRequire(manifest);
 const logger = { debug() {}, info() {}, warn() {}, error() {} };
 
 /** The module's exports, once it is known that `name` is among them. */
 function internal<Name extends string, Value>(path: string, name: Name): Record<Name, Value> {
-  const exported = fromCucumber(`./lib/${path}.js`) as Record<Name, Value>;
+  // Most are loaded already, and looking for one again would go through a suite's patched `fs`.
+  const file = join(dirname(manifest), 'lib', `${path}.js`);
+  const exported = (fromCucumber.cache[file]?.exports ?? fromCucumber(file)) as Record<Name, Value>;
   if (exported[name] !== undefined) return exported;
   throw new Error(`assure cannot drive this version of cucumber-js: lib/${path}.js has no ${name}`);
 }
@@ -119,7 +124,7 @@ export function parseArguments(args: string[]): {
 export function locateConfigFile(): string | undefined {
   type Locate = (cwd: string) => string | undefined;
   return internal<'locateFile', Locate>('configuration/locate_file', 'locateFile').locateFile(
-    process.cwd(),
+    projectFolder,
   );
 }
 
@@ -132,7 +137,7 @@ export function resolvePaths(
   type Resolve = (...args: unknown[]) => ReturnType<typeof resolvePaths>;
   return internal<'resolvePaths', Resolve>('paths/paths', 'resolvePaths').resolvePaths(
     logger,
-    process.cwd(),
+    projectFolder,
     sources,
     support,
   );
@@ -147,7 +152,7 @@ export function pickleFilter(criteria: {
 } {
   type Filter = new (options: object) => ReturnType<typeof pickleFilter>;
   return new (internal<'default', Filter>('pickle_filter', 'default').default)({
-    cwd: process.cwd(),
+    cwd: projectFolder,
     ...criteria,
   });
 }
@@ -161,9 +166,12 @@ export async function loadSupport(coordinates: ISupportCodeCoordinates): Promise
   );
   const support = await getSupportCodeLibrary({
     logger,
-    cwd: process.cwd(),
+    cwd: projectFolder,
     newId: () => '',
     ...coordinates,
+  }).catch((thrown: unknown) => {
+    // ts-node's loader throws a bare object, which only `inspect` can read.
+    throw thrown instanceof Error ? thrown : new Error(inspect(thrown));
   });
   const kinds = {
     step: support.stepDefinitions,
@@ -176,6 +184,17 @@ export async function loadSupport(coordinates: ISupportCodeCoordinates): Promise
     definitions.forEach((definition, index) => (definition.id = `${kind}-${index}`));
   }
   return support;
+}
+
+/** Relative to the project. For an ES module, version 11.2 has a mangled URL instead. */
+export function fileOf(uri: string): string {
+  if (!uri.startsWith('file:')) return uri;
+  return relative(projectFolder, fileURLToPath(uri.replaceAll('\\', '/')));
+}
+
+/** Whether AfterAll runs even though a BeforeAll failed. */
+export function tidiesAfterFailedStart(): boolean {
+  return parseInt((fromProject(manifest) as { version: string }).version) >= 13;
 }
 
 export function isCoordinatorHook({ on }: Definition): boolean {
@@ -193,7 +212,7 @@ let ownMakeRuntime: MakeRuntime | undefined;
 
 /** cucumber-js's own in-process runtime. */
 export function makeRuntime(parts: RuntimeParts): Promise<Runtime> {
-  const environment = { cwd: process.cwd(), env: process.env };
+  const environment = { cwd: projectFolder, env: process.env };
   const all = {
     ...parts,
     options: { ...parts.options, parallel: 0 },
@@ -231,7 +250,7 @@ export async function snippetFor(
   };
   const builders = internal<'default', Builder>('formatter/builder', 'default').default;
   const builder = await builders.getStepDefinitionSnippetBuilder({
-    cwd: process.cwd(),
+    cwd: projectFolder,
     supportCodeLibrary,
     ...options,
   });

@@ -5,6 +5,7 @@ import type { IRunOptionsRuntime, ISupportCodeCoordinates } from '@cucumber/cucu
 import type { Assurance, Member, Place, Variables } from '../../model/definitions.js';
 import type { TestStatus } from '../../model/results.js';
 import type { Listing, Report, Selection } from '../runner.js';
+import type { PackedParameters } from './parameters.js';
 
 export interface Invocation {
   /** What would follow `cucumber-js` on the command line. */
@@ -31,6 +32,8 @@ export interface WorkerSetup extends Invocation {
   configIsCode: boolean;
   support: ISupportCodeCoordinates;
   runtime: IRunOptionsRuntime;
+  /** From such a file: what the host got, since it may give other values each time it loads. */
+  worldParameters?: PackedParameters;
   formatOptions: SnippetOptions;
   wantsEnvelopes: boolean;
   wantsStepFiles: boolean;
@@ -73,7 +76,7 @@ export interface HostCalls {
   /** Loads support code and formatters. Returns the ids that cucumber-js would run, in order. */
   start(): Promise<string[]>;
   /** Runs the BeforeAll hooks that belong to the coordinator; returns the world parameters. */
-  beforeAll(): Promise<object | undefined>;
+  beforeAll(): Promise<PackedParameters | undefined>;
   envelopes(json: string): void;
   firstAllowed(candidates: string[], running: string[]): string | undefined;
   finish(unreported: Unreported[], success: boolean): Promise<string[]>;
@@ -105,7 +108,7 @@ export interface RunRequest {
 export type WorkerRequest =
   /** `forGate` makes it a whole, strict run of its own: no retries, and every hook. */
   | { type: 'load'; env: Variables; setup: WorkerSetup; forGate: boolean }
-  | { type: 'begin'; worldParameters?: object }
+  | { type: 'begin'; worldParameters?: PackedParameters }
   | RunRequest
   | { type: 'resume'; id: string }
   | { type: 'stop' };

@@ -11,6 +11,7 @@ import { SuiteError, type Listing, type Runner, type Worker } from '../runner.js
 import { runFeature } from './feature-check.js';
 import { HostClient } from './host-client.js';
 import { requireCucumber } from './installed.js';
+import type { PackedParameters } from './parameters.js';
 import type { HostSetup, PackedFeature, Survey, WorkerMessage } from './protocol.js';
 import { Standby } from './standby.js';
 import { SuiteWorker } from './suite-worker.js';
@@ -34,7 +35,7 @@ export class CucumberRunner implements Runner {
   private surveyed?: Promise<Survey>;
   private opened?: { survey: Survey; features: Map<string, PackedFeature>; host: HostClient };
   private reportStarted?: Promise<string[]>;
-  private coordinatorReady?: Promise<object | undefined>;
+  private coordinatorReady?: Promise<PackedParameters | undefined>;
   private readonly reported = new Set<string>();
   private readonly logs = new Map<number, Log>();
   private readonly workers: Worker[] = [];
@@ -76,8 +77,12 @@ export class CucumberRunner implements Runner {
     const position = new Map((await this.startReport()).map((id, index) => [id, index]));
     const { tests } = survey.listing;
     const placeOf = (id: string): number => position.get(id) ?? tests.length;
+    const running = tests.filter(({ id }) => position.has(id));
+    const reordered = running.some(({ id }, index) => placeOf(id) !== index);
     return {
       ...survey.listing,
+      // An order that a plugin chose is kept, as one in cucumber-js's configuration is.
+      defaults: { ...survey.listing.defaults, ...(reordered && { order: 'defined' }) },
       tests: tests.toSorted((a, b) => placeOf(a.id) - placeOf(b.id)),
       excluded: [
         ...survey.listing.excluded,
@@ -196,7 +201,7 @@ export class CucumberRunner implements Runner {
   private async readyCoordinator({
     hasAssignmentRule,
     hasCoordinatorHooks,
-  }: Extract<WorkerMessage, { type: 'loaded' }>): Promise<object | undefined> {
+  }: Extract<WorkerMessage, { type: 'loaded' }>): Promise<PackedParameters | undefined> {
     const { host } = this.whatIsOpen;
     if (!hasAssignmentRule && !hasCoordinatorHooks && !this.reportStarted) return undefined;
     await this.startReport();
@@ -209,7 +214,8 @@ export class CucumberRunner implements Runner {
           });
     }
     return hasCoordinatorHooks
-      ? (this.coordinatorReady ??= host.call('beforeAll', [], this.limits))
+      ? // A Ctrl-C must not end the host here: it has AfterAll to run, and a report to write.
+        (this.coordinatorReady ??= host.call('beforeAll', [], { ...this.limits, signal: hurried }))
       : undefined;
   }
 }

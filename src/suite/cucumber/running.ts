@@ -3,7 +3,13 @@ import { EventEmitter } from 'node:events';
 import type { IRunOptionsRuntime } from '@cucumber/cucumber/api';
 import type { Envelope } from '@cucumber/messages';
 import { messageOf } from '../../model/failure.js';
-import { makeRuntime, type Definition, type SourcedPickle, type Support } from './internals.js';
+import {
+  fileOf,
+  makeRuntime,
+  type Definition,
+  type SourcedPickle,
+  type Support,
+} from './internals.js';
 import type { SnippetOptions } from './protocol.js';
 
 export interface Engine {
@@ -57,8 +63,8 @@ export async function runHooks(
   // Version 11 sends no messages about these hooks, and only throws.
   const hook = hooks.find(({ id }) => id === envelopes[failedAt - 1]?.testRunHookStarted?.hookId);
   const place = hook
-    ? `${hook.uri}:${hook.line}`
-    : /exiting: (.*)/.exec((thrown as Error).message)?.[1];
+    ? `${fileOf(hook.uri)}:${hook.line}`
+    : /exiting: (.*)/.exec((thrown as Error).message)?.[1]?.replace(/.*(?=:\d+$)/, fileOf);
   const reason =
     envelopes[failedAt]?.testRunHookFinished?.result.message ??
     messageOf((thrown as Error).cause ?? thrown);

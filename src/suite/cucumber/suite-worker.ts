@@ -6,6 +6,7 @@ import type { Log } from '../../system/log.js';
 import { hurried } from '../../system/process-tree.js';
 import { Stopwatch } from '../../system/stopwatch.js';
 import { SuiteError, type Job, type Report, type Worker } from '../runner.js';
+import type { PackedParameters } from './parameters.js';
 import type { PackedFeature, WorkerMessage, WorkerRequest, WorkerSetup } from './protocol.js';
 import { WorkerLine } from './worker-line.js';
 
@@ -22,7 +23,9 @@ export interface WorkerOrders {
   signal: AbortSignal;
   featureOf(file: string): PackedFeature | undefined;
   /** Resolves when BeforeAll may run, with world parameters to add. */
-  beforeBegin(loaded: Extract<WorkerMessage, { type: 'loaded' }>): Promise<object | undefined>;
+  beforeBegin(
+    loaded: Extract<WorkerMessage, { type: 'loaded' }>,
+  ): Promise<PackedParameters | undefined>;
   /** `id` is given with a scenario's envelopes. */
   onEnvelopes(envelopes: string, id?: string): void;
 }
@@ -156,7 +159,8 @@ export class SuiteWorker implements Worker {
     const { child } = line;
     const end = (): void => void child.end({ kind: 'aborted' });
     if (this.state !== 'begun') {
-      if (this.state === 'loading') end();
+      // It may be alive and waiting, if what failed was the host.
+      end();
       await line.gone;
       return [];
     }
@@ -170,8 +174,7 @@ export class SuiteWorker implements Worker {
     if (this.orders.signal.aborted) startGrace();
     else this.orders.signal.addEventListener('abort', startGrace, stopped);
     try {
-      const reply = line.ask({ type: 'stop' }, 'stopped');
-      const [{ error }] = await this.limited(line, Promise.all([reply, line.gone]));
+      const error = await this.limited(line, line.stop());
       return error ? [error] : [];
     } catch (error) {
       const message = messageOf(error);

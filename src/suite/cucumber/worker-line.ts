@@ -45,6 +45,15 @@ export class WorkerLine {
     return new Promise((resolve, reject) => this.questions.add({ type, id, resolve, reject }));
   }
 
+  /** Runs AfterAll and waits for the process to end. Resolves with what went wrong, if anything. */
+  async stop(): Promise<string | undefined> {
+    const { error } = await this.ask({ type: 'stop' }, 'stopped');
+    const ending = await this.child.ended;
+    if (error || (ending.kind === 'exited' && ending.code === 0)) return error;
+    // Such as an 'exit' handler that checks coverage, or that every expected call was made.
+    return `After AfterAll, the worker ${describeEnding(ending)}`;
+  }
+
   private receive(message: WorkerMessage): void {
     if (message.type === 'trigger') return this.onTrigger(message);
     if (message.type === 'dying' || message.type === 'broken') this.lastWords ??= message;

@@ -4,6 +4,7 @@ import { Failure, messageOf } from '../../../model/failure.js';
 import { listenToParent, sendToParent } from '../../../system/parent.js';
 import { adoptEnvironment } from '../configuration.js';
 import { preload } from '../internals.js';
+import { exit, useRealTicks } from '../pristine.js';
 import type { HostCalls, HostMessage, HostRequest } from '../protocol.js';
 import { packFeature } from '../syntax.js';
 import { partsOf } from './assurances.js';
@@ -11,12 +12,14 @@ import { Report } from './report.js';
 import { findSources, supportForAssureFolder } from './sources.js';
 import { survey, type Surveyed } from './survey.js';
 
-const send = (message: HostMessage): void => sendToParent(message);
+function send(message: HostMessage): void {
+  useRealTicks();
+  sendToParent(message);
+}
 
 // assure surveys before any other call, and starts the report before the calls that use it.
 let surveyed: Surveyed;
 let report: Report;
-let ranBeforeAll = false;
 
 const calls: HostCalls = {
   async survey(setup, env) {
@@ -48,13 +51,10 @@ const calls: HostCalls = {
     report = await Report.load(surveyed);
     return report.start((text) => send({ type: 'print', text }));
   },
-  beforeAll() {
-    ranBeforeAll = true;
-    return report.beforeAll();
-  },
+  beforeAll: () => report.beforeAll(),
   envelopes: (json) => report.emit(JSON.parse(json) as Envelope[]),
   firstAllowed: (candidates, running) => report.firstAllowed(candidates, running),
-  finish: (unreported, success) => report.finish(unreported, success, ranBeforeAll),
+  finish: (unreported, success) => report.finish(unreported, success),
 };
 
 async function answer({ id, call, args }: HostRequest): Promise<void> {
@@ -70,5 +70,5 @@ async function answer({ id, call, args }: HostRequest): Promise<void> {
 
 listenToParent((request: HostRequest) => void answer(request));
 // An exit, not a signal, so that 'exit' handlers such as those of coverage tools run.
-process.once('SIGTERM', () => process.exit(0));
+process.once('SIGTERM', () => exit(0));
 preload({ writesCache: true });

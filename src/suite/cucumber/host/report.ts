@@ -1,4 +1,6 @@
 import type { EventEmitter } from 'node:events';
+import { existsSync } from 'node:fs';
+import { relative } from 'node:path';
 import { Writable } from 'node:stream';
 import type { IRunOptions } from '@cucumber/cucumber/api';
 import type { Envelope, TestStepResult, Timestamp } from '@cucumber/messages';
@@ -10,9 +12,12 @@ import {
   takeOverRun,
   type PickleReader,
 } from '../internals.js';
+import { packParameters, type PackedParameters } from '../parameters.js';
+import { projectFolder, realNow, useRealTicks } from '../pristine.js';
 import type { Unreported } from '../protocol.js';
 import { runHooks, runScenario, type Engine } from '../running.js';
 import type { ParsedScenario } from './features.js';
+import { watchLooseEnds } from './loose-ends.js';
 import type { SuiteFeature, Surveyed } from './survey.js';
 
 /**
@@ -24,6 +29,8 @@ export class Report {
   private readonly scenarios: Map<string, ParsedScenario>;
   private broadcaster?: EventEmitter;
   private runId?: string;
+  private begun?: Promise<unknown>;
+  private readonly looseEndsTied: () => Promise<void>;
   private endRun: (success: boolean) => void = () => {};
   private ended: Promise<{ success: boolean }> = Promise.resolve({ success: false });
 
@@ -31,6 +38,7 @@ export class Report {
     private readonly surveyed: Surveyed,
     private readonly engine: Engine,
   ) {
+    this.looseEndsTied = watchLooseEnds(surveyed.configuration.runConfiguration);
     this.scenarios = new Map(
       surveyed.features.flatMap(({ tests }) => tests.map((test) => [test.id, test])),
     );
@@ -38,6 +46,7 @@ export class Report {
 
   static async load(surveyed: Surveyed): Promise<Report> {
     const support = await loadSupport(surveyed.sources.support);
+    useRealTicks();
     const { runtime } = surveyed.configuration.runConfiguration;
     return new Report(surveyed, {
       support,
@@ -55,7 +64,7 @@ export class Report {
         const ids = sourcedPickles.flatMap(({ pickle }) => idOf.get(pickle.id) ?? []);
         return Promise.resolve({ run: () => this.holdRunOpen(() => resolve(ids)) });
       });
-      const environment = { stdout: this.standardOutput(print) };
+      const environment = { cwd: projectFolder, stdout: this.standardOutput(print) };
       this.ended = api().runCucumber(this.options(), environment, ({ testRunStarted }) => {
         this.runId ??= testRunStarted?.id;
       });
@@ -63,12 +72,13 @@ export class Report {
     });
   }
 
-  /** Returns the world parameters if a hook may have written to them. */
-  async beforeAll(): Promise<object | undefined> {
-    const { envelopes, error } = await runHooks(this.engine, 'BeforeAll', isCoordinatorHook);
-    this.emit(envelopes);
+  /** Returns the world parameters, which a hook may have written to. */
+  async beforeAll(): Promise<PackedParameters | undefined> {
+    const running = this.runHooks('BeforeAll');
+    this.begun = running;
+    const error = await running;
     if (error) throw new Error(error);
-    return envelopes.length > 0 ? this.engine.options.worldParameters : undefined;
+    return packParameters(this.engine.options.worldParameters);
   }
 
   emit(envelopes: Envelope[]): void {
@@ -91,18 +101,9 @@ export class Report {
     });
   }
 
-  async finish(
-    unreported: Unreported[],
-    success: boolean,
-    ranBeforeAll: boolean,
-  ): Promise<string[]> {
+  async finish(unreported: Unreported[], success: boolean): Promise<string[]> {
     for (const test of unreported) await this.standIn(test);
-    const { envelopes, error } = await runHooks(
-      this.engine,
-      'AfterAll',
-      (hook) => ranBeforeAll && isCoordinatorHook(hook),
-    );
-    this.emit(envelopes);
+    const error = await this.begun?.then(() => this.runHooks('AfterAll'));
     if (error) this.errors.add(error);
     const green = success && this.errors.size === 0;
     this.endRun(green);
@@ -112,7 +113,15 @@ export class Report {
     } catch (thrown) {
       this.errors.add(`A formatter failed: ${messageOf(thrown)}`);
     }
-    return [...this.errors];
+    await this.looseEndsTied();
+    const lost = this.surveyed.survey.outputs.filter((file) => !existsSync(file));
+    return [...this.errors, ...(this.errors.size === 0 ? lost.map(describeLoss) : [])];
+  }
+
+  private async runHooks(kind: 'BeforeAll' | 'AfterAll'): Promise<string | undefined> {
+    const { envelopes, error } = await runHooks(this.engine, kind, isCoordinatorHook);
+    this.emit(envelopes);
+    return error;
   }
 
   /** A scenario that no worker finished is shown as skipped, or as failed at its first step. */
@@ -124,7 +133,8 @@ export class Report {
       { ...this.engine, support, options: { ...this.engine.options, dryRun: true } },
       scenario,
     );
-    const firstStep = envelopes[0]?.testCase?.testSteps.find(({ pickleStepId }) => pickleStepId);
+    const steps = envelopes[0]?.testCase?.testSteps ?? [];
+    const firstStep = steps.find(({ pickleStepId }) => pickleStepId) ?? steps[0];
     const finished = envelopes.find(
       ({ testStepFinished }) => firstStep && testStepFinished?.testStepId === firstStep.id,
     );
@@ -206,7 +216,11 @@ export class Report {
   }
 }
 
+function describeLoss(file: string): string {
+  return `The report ${relative(projectFolder, file)} was removed while it was being written. Each worker loads the configuration and support code, so empty its folder before the run instead.`;
+}
+
 function now(): Timestamp {
-  const ms = Date.now();
+  const ms = realNow();
   return { seconds: Math.floor(ms / 1000), nanos: (ms % 1000) * 1e6 };
 }

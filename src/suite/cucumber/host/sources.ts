@@ -1,3 +1,4 @@
+import { existsSync, statSync } from 'node:fs';
 import { basename, join, relative, sep } from 'node:path';
 import type { ISupportCodeCoordinates } from '@cucumber/cucumber/api';
 import type { Configuration } from '../configuration.js';
@@ -42,7 +43,7 @@ export async function findSources(
   );
   if (setup.adoptsPaths && outside.length > 0) {
     const adopted = await featuresAt(outside.map(({ path }) => path));
-    patterns.push(...adopted.map((path) => relative(process.cwd(), path)));
+    patterns.push(...adopted.map(patternFor));
     found = await resolvePaths({ paths: patterns }, coordinates);
   }
   // Narrowing the suite by argument or rerun file must not drop assurances from the gate.
@@ -58,11 +59,19 @@ export async function findSources(
   };
 }
 
+/** cucumber-js reads every path as a glob, and a folder with a dot in its name as a file. */
+function patternFor(path: string): string {
+  const pattern = relative(process.cwd(), path) || '.';
+  const found = existsSync(path) && statSync(path);
+  if (!found) return pattern;
+  // Braces are expanded first, so nothing can quote them.
+  const literal = pattern.replace(/[[\]*?()]/g, '[$&]').replace(/[{}]/g, '?');
+  return found.isDirectory() ? `${literal}/**/*.{feature,feature.md}` : literal;
+}
+
 /** The features that these files, folders and globs name. */
 export async function featuresAt(paths: string[]): Promise<string[]> {
-  const { sourcePaths } = await resolvePaths({
-    paths: paths.map((path) => relative(process.cwd(), path) || '.'),
-  });
+  const { sourcePaths } = await resolvePaths({ paths: paths.map(patternFor) });
   return sourcePaths.filter(
     (path) =>
       /\.feature(\.md)?$/.test(path) && !relative(process.cwd(), path).includes('node_modules'),

@@ -4,6 +4,7 @@ import { Failure } from '../../../model/failure.js';
 import type { Listing } from '../../runner.js';
 import { loadConfiguration, type Configuration } from '../configuration.js';
 import { pickleFilter } from '../internals.js';
+import { packParameters } from '../parameters.js';
 import type { HostSetup, Survey, WorkerSetup } from '../protocol.js';
 import { assuranceOf, isAssurance, partsOf } from './assurances.js';
 import { readFeature, type ParsedFeature, type ParsedScenario } from './features.js';
@@ -163,8 +164,9 @@ function workerSetupOf(
     args: setup.args,
     configIsCode: isCode,
     support,
-    // Parameters from code need not be JSON; the worker loads them for itself.
+    // Parameters from code need not be JSON.
     runtime: isCode ? { ...runtime, worldParameters: {} } : runtime,
+    worldParameters: isCode ? packParameters(runtime.worldParameters) : undefined,
     formatOptions: { snippetInterface, snippetSyntax },
     wantsEnvelopes: listeners.some(Boolean),
     wantsStepFiles: setup.wantsStepFiles,

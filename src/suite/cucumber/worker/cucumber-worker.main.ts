@@ -4,11 +4,20 @@ import { exitWith, listenToParent, sendToParent } from '../../../system/parent.j
 import { usersFrames } from '../../../system/stack.js';
 import { adoptEnvironment } from '../configuration.js';
 import { preload } from '../internals.js';
+import { exit, useRealTicks, useUsersTicks } from '../pristine.js';
 import type { WorkerMessage, WorkerRequest } from '../protocol.js';
 import { Session } from './session.js';
 
-const send = (message: WorkerMessage): void => sendToParent(message);
-const sendLast = (message: WorkerMessage): void => exitWith(message);
+function send(message: WorkerMessage): void {
+  useRealTicks();
+  sendToParent(message);
+}
+
+function sendLast(message: WorkerMessage): void {
+  useRealTicks();
+  exitWith(message);
+}
+
 const told = (error: unknown): string => [messageOf(error), ...usersFrames(error)].join('\n');
 
 let session: Session | undefined;
@@ -53,10 +62,11 @@ process.on('exit', () => {
 });
 listenToParent((request: WorkerRequest) => {
   uncaught = undefined;
+  useUsersTicks();
   obey(request).catch((error: unknown) => {
     // Such as a World whose constructor throws: cucumber-js's own state is unknown after it.
     uncaught = error;
-    process.exit(1);
+    exit(1);
   });
 });
 preload({ writesCache: false });

@@ -6,8 +6,12 @@ import {
   isCoordinatorHook,
   loadSupport,
   takeOverStepTimeouts,
+  tidiesAfterFailedStart,
+  type Definition,
   type SourcedPickle,
 } from '../internals.js';
+import { unpackParameters, type PackedParameters } from '../parameters.js';
+import { nextTurn } from '../pristine.js';
 import type { RunRequest, WorkerMessage, WorkerSetup } from '../protocol.js';
 import { runHooks, runScenario, type Engine } from '../running.js';
 import { publishScenarioStack } from '../scenario-handle.js';
@@ -45,6 +49,9 @@ export class Session {
       failFast: false,
       ...(forGate && { retry: 0, dryRun: false, strict: true }),
     };
+    // The gate may have provided values since the host read the configuration.
+    if (setup.worldParameters && !forGate)
+      Object.assign(options, { worldParameters: unpackParameters(setup.worldParameters) });
     const support = await loadSupport(setup.support);
     const runHookDefinitions = [
       ...support.beforeTestRunHookDefinitions,
@@ -65,14 +72,15 @@ export class Session {
 
   async hooks(
     kind: 'BeforeAll' | 'AfterAll',
-    worldParameters?: object,
+    worldParameters?: PackedParameters,
   ): Promise<{ error?: string; envelopes?: string }> {
-    Object.assign(this.engine.options.worldParameters, worldParameters);
-    const { envelopes, error } = await runHooks(
-      this.engine,
-      kind,
-      (hook) => this.forGate || !isCoordinatorHook(hook),
-    );
+    if (worldParameters)
+      Object.assign(this.engine.options, { worldParameters: unpackParameters(worldParameters) });
+    const mine = (hook: Definition): boolean => this.forGate || !isCoordinatorHook(hook);
+    const { envelopes, error } = await runHooks(this.engine, kind, mine);
+    if (error && kind === 'BeforeAll' && tidiesAfterFailedStart())
+      envelopes.push(...(await runHooks(this.engine, 'AfterAll', mine)).envelopes);
+    if (!error) await nextTurn();
     this.standingListeners = process.listeners('uncaughtException');
     return { error, envelopes: this.pack(envelopes) };
   }
@@ -88,6 +96,8 @@ export class Session {
     this.stack.push(live);
     const envelopes = await runScenario(this.engine, sourced, this.follower(live, sourced));
     await live.triggered;
+    // So that a rejection which it left unhandled is its own failure, and not the next one's.
+    await nextTurn();
     this.stack.pop();
     giveBack();
     const stepFiles = this.setup.wantsStepFiles ? stepFilesOf(envelopes, this.engine) : undefined;

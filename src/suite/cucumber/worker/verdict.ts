@@ -2,7 +2,8 @@ import { resolve, sep } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { stripVTControlCharacters } from 'node:util';
 import type { Envelope, TestStep, TestStepResult } from '@cucumber/messages';
-import { snippetFor, type SourcedPickle } from '../internals.js';
+import { fileOf, snippetFor, type SourcedPickle } from '../internals.js';
+import { projectFolder } from '../pristine.js';
 import type { ScenarioVerdict } from '../protocol.js';
 import type { Engine } from '../running.js';
 import { stepsIn } from '../syntax.js';
@@ -79,13 +80,13 @@ export function describeStep(
     return `${written.keyword}${pickleStep.text} (${file}:${written.location.line})`;
   const before = support.beforeTestCaseHookDefinitions.find(({ id }) => id === step?.hookId);
   const hook = before ?? support.afterTestCaseHookDefinitions.find(({ id }) => id === step?.hookId);
-  return `${before ? 'Before' : 'After'} hook (${hook?.uri}:${hook?.line})`;
+  return `${before ? 'Before' : 'After'} hook (${fileOf(hook?.uri ?? '')}:${hook?.line})`;
 }
 
 export function stepFilesOf([first]: Envelope[], { support }: Engine): string[] {
   const ids = new Set(first?.testCase?.testSteps.flatMap((step) => step.stepDefinitionIds ?? []));
   const used = support.stepDefinitions.filter(({ id }) => ids.has(id));
-  return [...new Set(used.map(({ uri }) => resolve(uri)))];
+  return [...new Set(used.map(({ uri }) => resolve(projectFolder, fileOf(uri))))];
 }
 
 function attemptsIn(envelopes: Envelope[]): StepResult[][] {
@@ -114,7 +115,7 @@ function saysNo({ status, step, exception }: StepResult): boolean {
 
 /** Without colours, Node's own frames, or the part of each path that every frame shares. */
 function tidy(text: string): string {
-  const here = [`${pathToFileURL(process.cwd()).href}/`, process.cwd() + sep];
+  const here = [`${pathToFileURL(projectFolder).href}/`, projectFolder + sep];
   const shorten = (frame: string): string =>
     here.reduce((line, prefix) => line.replace(prefix, ''), frame);
   return stripVTControlCharacters(text)
