@@ -32,10 +32,13 @@ export async function writeCucumberHtml(
   }
   try {
     const { CucumberHtmlStream } = createRequire(formatter)(formatter) as {
-      CucumberHtmlStream: new () => Transform;
+      CucumberHtmlStream: new (...assets: string[]) => Transform;
     };
+    // The formatter of cucumber-js 11.2 must be told where its own files are.
+    const needed = ['main.css', 'main.js'].slice(0, CucumberHtmlStream.length);
+    const page = new CucumberHtmlStream(...needed.map((name) => join(formatter, '../..', name)));
     const messages = mergeMessages(streams, merged.result.exitCode === exitCodes.ok);
-    await pipeline(messages, new CucumberHtmlStream(), createWriteStream(path));
+    await pipeline(messages, page, createWriteStream(path));
     return true;
   } catch (error) {
     throw new Failure(
