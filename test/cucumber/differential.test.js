@@ -60,6 +60,10 @@ const usageOf = (run) =>
     JSON.parse(run.report('usage')).map((step) => ({ ...step, matches: sorted(step.matches) })),
   );
 
+/** Cases that start in the same millisecond come in any order. */
+const casesOf = (run) =>
+  sorted(run.report('xml').match(/<testsuite .*|<testcase[^]*?<\/testcase>/g));
+
 /** Each attempt at each scenario, with every id followed to what it names. */
 function attemptsOf(run) {
   const envelopes = envelopesOf(run);
@@ -107,9 +111,9 @@ test.for([
   expect([plain.code, ours.code, testsOf(ours.result).length]).toEqual([code, code, count]);
   expect(oursOf(ours)).toEqual(verdictsOf(plain, config));
   expect(attemptsOf(ours)).toEqual(attemptsOf(plain));
-  for (const ending of Object.keys(formats).filter((ending) => !/ndjson|usage/.test(ending)))
+  for (const ending of Object.keys(formats).filter((ending) => !/ndjson|usage|xml/.test(ending)))
     expect(ours.report(ending), ending).toBe(plain.report(ending));
-  expect(usageOf(ours)).toEqual(usageOf(plain));
+  for (const view of [usageOf, casesOf]) expect(view(ours)).toEqual(view(plain));
   const kinds = (run) => envelopesOf(run).flatMap(Object.keys).sort();
   expect(kinds(ours)).toEqual(kinds(plain));
   expect(envelopesOf(ours)[0].meta.implementation.version).toBe(cucumberVersion);
@@ -122,9 +126,8 @@ test('on several workers they differ only in order', async () => {
     JSON.parse(run.report('json')).flatMap(({ uri, elements }) =>
       elements.map((one) => [uri, one]),
     );
-  const cases = (run) => run.report('xml').match(/<testsuite .*|<testcase[^]*?<\/testcase>/g);
   expect(oursOf(ours)).toEqual(verdictsOf(plain, {}));
-  for (const view of [attemptsOf, scenarios, cases])
+  for (const view of [attemptsOf, scenarios, casesOf])
     expect(sorted(view(ours))).toEqual(sorted(view(plain)));
   const flaky = testsOf(ours.result).filter(({ status }) => status === 'flaky');
   expect(flaky.map(({ name }) => name)).toEqual(['flaky', 'not retried']);
@@ -133,7 +136,7 @@ test('on several workers they differ only in order', async () => {
 test('failFast leaves the same scenarios skipped', async () => {
   const [plain, ours] = await bothWays({ failFast: true }, ['--workers', '1']);
   expect([ours.code, ours.report('json')]).toEqual([1, plain.report('json')]);
-  expect(ours.report('xml')).toBe(plain.report('xml'));
+  expect(casesOf(ours)).toEqual(casesOf(plain));
 });
 
 describe.runIf(has('chromium'))('the HTML report', () => {

@@ -274,7 +274,7 @@ test.runIf(since(13, 2))('coordinator hooks run once, around those of the worker
   const app = cucumberProject({
     ...stepsWith(`
       const note = (line) => appendFileSync('hooks.log', line + '\\n');
-      const on = c.HookTarget.COORDINATOR;
+      const on = 'COORDINATOR'; // cucumber-js's ES module entry has no HookTarget.
       c.BeforeAll({ on }, function () { note('open'); this.parameters.ports = new Map([['api', 1n]]); });
       c.BeforeAll(() => note('worker'));
       c.AfterAll(() => note('worker'));

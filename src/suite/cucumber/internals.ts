@@ -240,11 +240,12 @@ export function takeOverStepTimeouts(limiter: TimeLimiter): void {
   ).wrapPromiseWithTimeout = limiter;
 }
 
-export async function snippetFor(
-  pickleStep: PickleStep,
+export type SnippetWriter = (pickleStep: PickleStep) => string;
+
+export async function loadSnippetWriter(
   supportCodeLibrary: Support,
   options: SnippetOptions,
-): Promise<string> {
+): Promise<SnippetWriter> {
   type Builder = {
     getStepDefinitionSnippetBuilder(options: object): Promise<{ build(step: object): string }>;
   };
@@ -255,8 +256,9 @@ export async function snippetFor(
     ...options,
   });
   const keywordTypes: Record<string, string> = { Action: 'event', Outcome: 'outcome' };
-  return builder.build({
-    keywordType: keywordTypes[pickleStep.type ?? ''] ?? 'precondition',
-    pickleStep,
-  });
+  return (pickleStep) =>
+    builder.build({
+      keywordType: keywordTypes[pickleStep.type ?? ''] ?? 'precondition',
+      pickleStep,
+    });
 }

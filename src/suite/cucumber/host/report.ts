@@ -4,7 +4,7 @@ import { relative } from 'node:path';
 import { Writable } from 'node:stream';
 import type { IRunOptions } from '@cucumber/cucumber/api';
 import type { Envelope, TestStepResult, Timestamp } from '@cucumber/messages';
-import { messageOf } from '../../../model/failure.js';
+import { codeOf, messageOf } from '../../../model/failure.js';
 import {
   api,
   isCoordinatorHook,
@@ -19,6 +19,8 @@ import { runHooks, runScenario, type Engine } from '../running.js';
 import type { ParsedScenario } from './features.js';
 import { watchLooseEnds } from './loose-ends.js';
 import type { SuiteFeature, Surveyed } from './survey.js';
+
+const unwritten = "A formatter's file could not be written.";
 
 /**
  * One real `runCucumber` with the user's formatters and plugins, whose runtime is replaced: it
@@ -108,10 +110,11 @@ export class Report {
     const green = success && this.errors.size === 0;
     this.endRun(green);
     try {
-      if (!(await this.ended).success && green)
-        this.errors.add("A formatter's file could not be written.");
+      if (!(await this.ended).success && green) this.errors.add(unwritten);
     } catch (thrown) {
-      this.errors.add(`A formatter failed: ${messageOf(thrown)}`);
+      // Version 13 goes on to close a file that it could not open.
+      const closed = codeOf(thrown) === 'ERR_STREAM_DESTROYED';
+      this.errors.add(closed ? unwritten : `A formatter failed: ${messageOf(thrown)}`);
     }
     await this.looseEndsTied();
     const lost = this.surveyed.survey.outputs.filter((file) => !existsSync(file));

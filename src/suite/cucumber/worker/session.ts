@@ -4,10 +4,12 @@ import { loadConfiguration } from '../configuration.js';
 import {
   hasAssignmentRule,
   isCoordinatorHook,
+  loadSnippetWriter,
   loadSupport,
   takeOverStepTimeouts,
   tidiesAfterFailedStart,
   type Definition,
+  type SnippetWriter,
   type SourcedPickle,
 } from '../internals.js';
 import { unpackParameters, type PackedParameters } from '../parameters.js';
@@ -29,6 +31,7 @@ export class Session {
 
   private constructor(
     private readonly engine: Engine,
+    private readonly snippetFor: SnippetWriter,
     private readonly setup: WorkerSetup,
     private readonly forGate: boolean,
     private readonly send: (message: WorkerMessage) => void,
@@ -53,6 +56,8 @@ export class Session {
     if (setup.worldParameters && !forGate)
       Object.assign(options, { worldParameters: unpackParameters(setup.worldParameters) });
     const support = await loadSupport(setup.support);
+    // Now, since a step may put a custom syntax's file out of reach.
+    const snippetFor = await loadSnippetWriter(support, setup.formatOptions);
     const runHookDefinitions = [
       ...support.beforeTestRunHookDefinitions,
       ...support.afterTestRunHookDefinitions,
@@ -64,6 +69,7 @@ export class Session {
     });
     return new Session(
       { support, options, snippetOptions: setup.formatOptions },
+      snippetFor,
       setup,
       forGate,
       send,
@@ -102,7 +108,7 @@ export class Session {
     giveBack();
     const stepFiles = this.setup.wantsStepFiles ? stepFilesOf(envelopes, this.engine) : undefined;
     const durationMs = Math.round(live.clock.elapsedMs);
-    const verdict = await verdictOn(envelopes, sourced, file, this.engine);
+    const verdict = verdictOn(envelopes, sourced, file, this.engine, this.snippetFor);
     this.send({
       type: 'done',
       id,

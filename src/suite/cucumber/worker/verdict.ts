@@ -2,7 +2,7 @@ import { resolve, sep } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { stripVTControlCharacters } from 'node:util';
 import type { Envelope, TestStep, TestStepResult } from '@cucumber/messages';
-import { fileOf, snippetFor, type SourcedPickle } from '../internals.js';
+import { fileOf, type SnippetWriter, type SourcedPickle } from '../internals.js';
 import { projectFolder } from '../pristine.js';
 import type { ScenarioVerdict } from '../protocol.js';
 import type { Engine } from '../running.js';
@@ -20,12 +20,13 @@ const longestMessage = 20_000;
 const bugs = ['TypeError', 'ReferenceError', 'SyntaxError', 'RangeError'];
 
 /** What a scenario's messages add up to. `file` is its feature's path from the project root. */
-export async function verdictOn(
+export function verdictOn(
   envelopes: Envelope[],
   sourced: SourcedPickle,
   file: string,
   engine: Engine,
-): Promise<Omit<ScenarioVerdict, 'durationMs'>> {
+  snippetFor: SnippetWriter,
+): Omit<ScenarioVerdict, 'durationMs'> {
   const attempts = attemptsIn(envelopes);
   const flaky = attempts.length > 1 && attempts.at(-1)?.every(({ status }) => status === 'PASSED');
   const results = attempts.at(flaky ? -2 : -1) ?? [];
@@ -42,9 +43,7 @@ export async function verdictOn(
   const undefinedSteps = results
     .filter(({ status }) => status === 'UNDEFINED')
     .flatMap(({ step }) => sourced.pickle.steps.filter(({ id }) => id === step?.pickleStepId));
-  const snippets = await Promise.all(
-    undefinedSteps.map((step) => snippetFor(step, engine.support, engine.snippetOptions)),
-  );
+  const snippets = undefinedSteps.map(snippetFor);
   // A step that could not run outweighs one that failed, where the gate is concerned.
   const doubt = results.find(
     (result) => result.status !== 'PASSED' && result.status !== 'SKIPPED' && !saysNo(result),
