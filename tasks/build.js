@@ -21,6 +21,9 @@ const installed = ['zx', 'jiti', 'bullmq', 'ioredis', '@cucumber/*'];
 // cosmiconfig's default loaders require these when called, and ours replace every one of them.
 const neverCalled = ['typescript', 'js-yaml', 'parse-json', 'import-fresh'];
 
+// Half of the CLI's bytes, which a gate of commands and probes would read for nothing.
+const parts = ['chokidar', 'execa', 'fast-xml-parser', 'ignore', 'listr2', 'picomatch', 'tinyglobby', 'yaml'];
+
 // Libraries are bundled because Node spends longer finding their hundreds of files than running them.
 const common = {
   outdir: 'dist/lib',
@@ -49,6 +52,8 @@ function bundleModules() {
   });
 }
 
+const scriptHead = "'use strict'; const $url = require('node:url').pathToFileURL(__filename).href;";
+
 /** CommonJS starts sooner than ESM, and only it can come from a code cache. */
 function bundleCommonJs(entryPoints, more) {
   return build({
@@ -57,15 +62,34 @@ function bundleCommonJs(entryPoints, more) {
     format: 'cjs',
     outExtension: { '.js': '.cjs' },
     define: { 'import.meta.url': '$url' },
-    banner: {
-      js: "'use strict'; const $url = require('node:url').pathToFileURL(__filename).href;",
-    },
+    banner: { js: scriptHead },
     metafile: true,
     ...more,
   });
 }
 
-/** esbuild leaves patterns and tagged templates as written, and the launcher reads Latin-1. */
+/** What the launcher runs from a code cache: each file is one function, for it to call. */
+function bundleForCache(entryPoints, more) {
+  return bundleCommonJs(entryPoints, {
+    banner: { js: `(function (require, module, exports, __filename) { ${scriptHead}` },
+    footer: { js: '})' },
+    // A cached script cannot call import(), so there it becomes require().
+    supported: { 'dynamic-import': false },
+    minifyWhitespace: true,
+    ...more,
+  });
+}
+
+const partsApart = {
+  name: 'parts',
+  setup: ({ onResolve }) =>
+    onResolve({ filter: new RegExp(`^(${parts.join('|')})$`) }, ({ path }) => ({
+      path: `./cli-${path}.cjs`,
+      external: true,
+    })),
+};
+
+/** esbuild leaves patterns and tagged templates as written, and pure ASCII is quickest to read. */
 function escapeToAscii(file) {
   const escape = (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`;
   writeFileSync(file, readFileSync(file, 'utf8').replace(/[\u0080-\uffff]/g, escape));
@@ -106,13 +130,10 @@ const bundles = await Promise.all([
   // Thin faces of the public entries, for Jest and ts-node. The work stays in api.js.
   bundleCommonJs(publicEntries, { external: ['./api.js'] }),
   bundleCommonJs(programs('launch', 'module-host', 'cucumber-host', 'cucumber-worker')),
-  // A cached script cannot call import(), so there it becomes require().
-  bundleCommonJs(programs('cli'), {
-    supported: { 'dynamic-import': false },
-    minifyWhitespace: true,
-  }),
+  bundleForCache(programs('cli'), { plugins: [partsApart] }),
+  bundleForCache(Object.fromEntries(parts.map((name) => [`cli-${name}`, name]))),
 ]);
 writeLicences(bundles.flatMap(({ metafile }) => Object.keys(metafile.inputs)));
 await writeSchema();
-escapeToAscii('dist/lib/cli.cjs');
+for (const file of globSync('dist/lib/cli*.cjs')) escapeToAscii(file);
 writeTypes();

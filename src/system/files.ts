@@ -33,8 +33,9 @@ export function writeWhole(path: string, content: string | Buffer): void {
   try {
     writeFileSync(draft, content);
     renameSync(draft, path);
-  } finally {
+  } catch (error) {
     rmSync(draft, { force: true });
+    throw error;
   }
 }
 
