@@ -59,7 +59,7 @@ function namesInFiles(root: string): Set<string> {
 /** A name that is taken, as by a service's first port, gets a number. */
 function configFrom(findings: Finding[], taken: Set<string>): Config {
   const config: Config = { $schema: './node_modules/assure-preflight/dist/schema.json' };
-  for (const { assurances = {}, suites, envFile } of findings) {
+  for (const { assurances = {}, suites, env, envFile } of findings) {
     for (const [wanted, assurance] of Object.entries(assurances)) {
       let name = wanted;
       for (let number = 2; taken.has(name); number++) name = `${wanted}-${number}`;
@@ -67,6 +67,7 @@ function configFrom(findings: Finding[], taken: Set<string>): Config {
       config.assurances = { ...config.assurances, [name]: assurance };
     }
     if (suites) config.suites = { ...config.suites, ...suites };
+    if (env) config.env = env;
     if (envFile) config.envFile = envFile;
   }
   return config;

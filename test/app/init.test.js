@@ -85,3 +85,39 @@ test('it passes over a test script that calls assure, and says when compose is b
   expect([code, output]).toEqual([0, expect.stringContaining('not valid YAML')]);
   expect(configOf(app).suites).toEqual({ tests: { command: 'jest' } });
 });
+
+test.for([
+  'NODE_OPTIONS="--import tsx" cucumber-js --import "steps/*.ts"',
+  "cross-env A=1 NODE_OPTIONS='--import tsx' npx cucumber-js --import steps/*.ts",
+  'tsx node_modules/.bin/cucumber-js --import "steps/*.ts"',
+  'node --import tsx ./node_modules/@cucumber/cucumber/bin/cucumber.js --import "steps/*.ts"',
+])('a project that `%s` runs, runs after init', async (script) => {
+  const app = project(
+    {
+      'package.json': {
+        type: 'module',
+        scripts: { pretest: 'node generate.js', test: script },
+        devDependencies: { '@cucumber/cucumber': '12' },
+      },
+      'features/a.feature': 'Feature: a\n  Scenario: a\n    Then 1 is fine',
+      'steps/a.ts': `import { Then } from '@cucumber/cucumber'; Then('{int} is fine', (_: number) => {});`,
+    },
+    { packages: ['@cucumber/cucumber', 'tsx'] },
+  );
+  expect((await app.run(['init'])).output).toContain('nothing for the "pretest" script');
+  const { code, output } = await app.run(['test']);
+  expect(code, output).toBe(0);
+});
+
+test('a Cucumber script that it cannot carry over is pointed out, by init and by the run', async () => {
+  const app = project(
+    {
+      'package.json': { scripts: { test: 'tsc && cucumber-js --import out/steps.js' } },
+      'cucumber.json': { default: {} },
+      'features/a.feature': 'Feature: a\n  Scenario: a\n    Then all is fine',
+    },
+    { packages: ['@cucumber/cucumber'] },
+  );
+  expect((await app.run(['init'])).output).toContain('put its flags in "args"');
+  expect((await app.run(['test'])).output).toContain('No step definitions were loaded');
+});

@@ -38,18 +38,45 @@ export function findSuites(root: string, manifest: Record<string, unknown>): Fin
   if (command) {
     findings.push({
       suites: { tests: { command } },
-      note: `the suite \`${command}\`, from package.json`,
+      note: `the suite \`${command}\`, from package.json, run whole; docs/other-runners.md in the package shows how to split it over workers`,
+    });
+  }
+  const pretest = isMap(manifest.scripts) ? manifest.scripts.pretest : undefined;
+  if (findings.length > 0 && typeof pretest === 'string' && !unusable.test(pretest)) {
+    findings.push({
+      note: `nothing for the "pretest" script, which \`assure test\` does not run; if the tests rely on it, make it a task that the suite needs`,
     });
   }
   return findings;
 }
 
 function cucumber(source: string, script: string): Finding {
-  const simple = /^(?:npx )?cucumber-js(?:\s+([^&|;<>$`]*))?$/.exec(script);
-  const args = simple?.[1] ? parseArgsStringToArgv(simple[1]) : undefined;
-  const more = !simple && callsCucumber.test(script);
+  const call = callIn(script);
+  const lost = !call && callsCucumber.test(script);
+  const advice =
+    '; the "test" script was not understood, so put its flags in "args" and its variables in "env"';
   return {
-    suites: { features: { runner: 'cucumber', args } },
-    note: `the Cucumber suite, from ${source}${more ? '; the rest of the "test" script is not carried over' : ''}`,
+    suites: { features: { runner: 'cucumber', args: call?.args.length ? call.args : undefined } },
+    env: call && Object.keys(call.env).length > 0 ? call.env : undefined,
+    note: `the Cucumber suite, from ${source}${lost ? advice : ''}`,
   };
+}
+
+/** The arguments and variables of a script that does nothing but run cucumber-js. */
+function callIn(script: string): { args: string[]; env: Record<string, string> } | undefined {
+  if (/[&|;<>$`]/.test(script)) return undefined;
+  const env: Record<string, string> = {};
+  const assignment = /^(?:cross-env\s+)?(\w+)=(?:"([^"]*)"|'([^']*)'|(\S*))\s+/;
+  let rest = script;
+  for (let found; (found = assignment.exec(rest)); rest = rest.slice(found[0].length))
+    env[found[1] ?? ''] = found[2] ?? found[3] ?? found[4] ?? '';
+  const call =
+    /^(?:npx\s+)?(?:(tsx)\s+|node((?:\s+\S+)*?)\s+)?(?:\S*\/)?cucumber(?:-js|\.js)(?:\s+(.*))?$/.exec(
+      rest,
+    );
+  if (!call) return undefined;
+  const [, tsx, nodeFlags, args = ''] = call;
+  const loaders = [env.NODE_OPTIONS, tsx && '--import tsx', nodeFlags?.trim()].filter(Boolean);
+  if (loaders.length > 0) env.NODE_OPTIONS = loaders.join(' ');
+  return { args: parseArgsStringToArgv(args), env };
 }

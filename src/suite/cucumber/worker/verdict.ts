@@ -50,6 +50,9 @@ export function verdictOn(
   );
   const tell = (result: StepResult, detail: string | undefined): string => {
     const where = describeStep(result.step, sourced, file, engine);
+    if (result.status === 'UNDEFINED' && engine.support.stepDefinitions.length === 0)
+      detail =
+        'No step definitions were loaded at all: check `import` or `require` in the Cucumber config.';
     const text =
       result.status === 'FAILED'
         ? `${where}\n${detail}`
