@@ -14,17 +14,24 @@ export function verifyCommand(options: RunOptions): Command {
       if (!fix && check.kind !== 'feature') continue;
       const whyNot = session.whyNoFix(name);
       if (whyNot) session.tell('warning', `The fixer of ${name} was not verified: ${whyNot}.`);
-      const membersBefore = gate.goodMembersOf(name)?.length ?? 0;
+      const pools = graph.assurances.map(({ name: pool }) => [pool, goodIds(gate, pool)] as const);
       const fixer = whyNot ? undefined : await gate.repeatFixer(name);
       if (!fixer) continue;
       repeated++;
-      if (fixer.kind !== 'holds')
-        session.tell('warning', `The fixer of ${name} failed when run again: ${fixer.message}`);
       const charge = `The fixer of ${name} is not idempotent: this held until it ran again.`;
       if (await revokeDrifted(gate, charge)) return;
-      if ((gate.goodMembersOf(name)?.length ?? 0) < membersBefore)
-        return gate.revoke(name, no(`a member went bad\n${charge}`));
-      session.tell('info', `The fixer of ${name} ran again, and everything still holds.`);
+      // A pool holds with a bad member, but a fixer that spoils one cannot be repeated.
+      for (const [pool, before] of pools) {
+        const lost = before.filter((id) => !goodIds(gate, pool).includes(id));
+        if (lost.length > 0) return gate.revoke(pool, no(`${lost.join(', ')} went bad\n${charge}`));
+      }
+      if (fixer.kind === 'holds')
+        session.tell('info', `The fixer of ${name} ran again, and everything still holds.`);
+      else
+        session.tell(
+          'warning',
+          `The fixer of ${name} failed when run again, but did no harm: ${fixer.message}`,
+        );
     }
     if (repeated > 0) return;
     const forbidden = graph.assurances.find(({ name, fix }) => fix && session.whyNoFix(name));
@@ -35,6 +42,10 @@ export function verifyCommand(options: RunOptions): Command {
       );
     await secondGate(gate, session);
   });
+}
+
+function goodIds(gate: Gate, pool: string): string[] {
+  return gate.goodMembersOf(pool)?.map(({ id }) => id) ?? [];
 }
 
 async function secondGate(gate: Gate, session: Session): Promise<void> {

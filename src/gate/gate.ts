@@ -91,7 +91,13 @@ export class Gate {
     const before = this.assuranceResults.get(name);
     if (!node || !before || kind === 'holds') return;
     this.undone = true;
-    const result = nodeResult(node, kind, message, before.durationMs, this.cycles.get(name)?.log);
+    const result = nodeResult(
+      node,
+      kind,
+      message,
+      before.durationMs,
+      this.cycles.get(name)?.evidence,
+    );
     this.finishAssurance({ ...result, members: before.members });
   }
 
@@ -151,7 +157,13 @@ export class Gate {
     this.acted ||= disturbed;
     if (disturbed) this.disturbances.fixerRan(name);
     this.disturbances.checked(name);
-    const result = nodeResult(assurance, status, message, performance.now() - started, cycle.log);
+    const result = nodeResult(
+      assurance,
+      status,
+      message,
+      performance.now() - started,
+      cycle.evidence,
+    );
     return cycle instanceof PoolLifeCycle ? { ...result, members: cycle.members } : result;
   }
 

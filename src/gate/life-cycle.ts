@@ -8,6 +8,7 @@ import type { Claim } from '../store/store.js';
 import { Log } from '../system/log.js';
 import { act, missingVariableOf, quoted } from './act.js';
 import type { GateContext } from './context.js';
+import { afterFixing, type Evidence } from './evidence.js';
 import { poll } from './poll.js';
 
 export const defaultLimits = { checkMs: 60_000, fixMs: 600_000, startWaitMs: 30_000 };
@@ -34,7 +35,8 @@ export interface MemberSubject {
 
 /** One assurance's way from check to verdict. Only the check decides, never the fixer. */
 export class LifeCycle {
-  log: Log;
+  evidence: Evidence;
+  private readonly log: Log;
   /** What its check and fixer have provided. */
   readonly provided: Variables = {};
   private signal: AbortSignal;
@@ -45,7 +47,7 @@ export class LifeCycle {
     private readonly context: GateContext,
     private readonly member?: MemberSubject,
   ) {
-    this.log = new Log(context.workspace, this.label);
+    this.evidence = this.log = new Log(context.workspace, this.label);
     this.signal = context.workspace.signal;
   }
 
@@ -89,7 +91,9 @@ export class LifeCycle {
     if (!fix || fix.kind === 'start') return undefined;
     this.mayFix = true;
     const locks = [...(this.fixClaim.locks ?? []), ...(disruptive ? [reliance(name)] : [])];
-    return this.holding({ ...this.fixClaim, locks }, () => this.runFixer(fix));
+    const answer = await this.holding({ ...this.fixClaim, locks }, () => this.runFixer(fix));
+    const log = this.log.shownPath;
+    return log ? { ...answer, message: `${answer.message}\nLog: ${log}` } : answer;
   }
 
   private get label(): string {
@@ -116,12 +120,13 @@ export class LifeCycle {
 
   private async fix(fix: Exclude<Fix, { kind: 'start' }>): Promise<Established> {
     const fixer = await this.runFixer(fix);
-    const fixerTail = this.log.tail();
-    const answer = await this.poll(this.assurance.waitMs ?? 0, fixerTail.length > 0);
+    const lines = this.log.tail();
+    const answer = await this.poll(this.assurance.waitMs ?? 0);
     if (answer.kind === 'holds') {
       const ran = fix.kind === 'command' ? quoted(fix.command) : 'its fixer';
       return { status: 'fixed', message: `ran ${ran}`, disturbed: true };
     }
+    this.evidence = afterFixing({ name: 'fixer', lines }, this.log);
     const after =
       fixer.kind === 'holds'
         ? 'Its fixer ran, and did not help.'
@@ -162,18 +167,25 @@ export class LifeCycle {
         await service.keep();
         return { status: 'fixed', message: `started ${quoted(command)}`, disturbed: true };
       }
-      this.log = service.log;
+      const { log } = service;
+      this.evidence = afterFixing(
+        { name: 'service', shownPath: log.shownPath, lines: log.tail() },
+        this.log,
+      );
       const message = service.died.aborted
         ? `${quoted(command)} ${(service.died.reason as Error).message} while starting`
         : `${answer.message}\nIt started ${quoted(command)}, and stopped it again after ${formatDuration(waitMs)}.`;
-      return { status: answer.kind, message, disturbed: true };
+      const before = service.replaced
+        ? '\nThe service that an earlier run started was stopped first.'
+        : '';
+      return { status: answer.kind, message: message + before, disturbed: true };
     } finally {
       await service.endUnlessKept();
     }
   }
 
-  private poll(waitMs: number, keepTail: boolean = false): Promise<Answer> {
-    return poll(() => this.check(keepTail), {
+  private poll(waitMs: number): Promise<Answer> {
+    return poll(() => this.check(), {
       waitMs,
       intervalMs: this.assurance.intervalMs,
       signal: this.signal,
@@ -181,10 +193,10 @@ export class LifeCycle {
     });
   }
 
-  private async check(keepTail: boolean = false): Promise<Answer> {
+  private async check(): Promise<Answer> {
     const { check, fix, timeout } = this.assurance;
     const { log, signal, variables } = this;
-    if (!keepTail) log.forgetTail();
+    log.forgetTail();
     const leftovers = check.kind === 'feature' && !fix && this.mayFix ? 'keep' : 'end';
     const timeoutMs = timeout?.checkMs ?? defaultLimits.checkMs;
     const acted = await act(check, { log, signal, timeoutMs, leftovers, variables }, this.context);

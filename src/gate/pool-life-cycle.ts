@@ -4,16 +4,16 @@ import { UnsetVariable } from '../model/expand.js';
 import type { MemberResult } from '../model/results.js';
 import { holds } from '../model/verdict.js';
 import { count } from '../model/words.js';
-import type { Log } from '../system/log.js';
 import type { GateContext } from './context.js';
+import type { Evidence } from './evidence.js';
 import { LifeCycle, type Established, type Permission } from './life-cycle.js';
 import { expandMember } from './members.js';
 
 /** Takes each member of a pool through the life cycle. The pool holds if enough of them do. */
 export class PoolLifeCycle {
   readonly members: MemberResult[] = [];
-  /** The log of the first bad member. */
-  log?: Log;
+  /** That of the first bad member. */
+  evidence?: Evidence;
   private readonly good = new Map<MemberResult, { member: Member; cycle: LifeCycle }>();
 
   constructor(
@@ -46,7 +46,7 @@ export class PoolLifeCycle {
       disturbed ||= effects.disturbed;
       this.members.push(result);
       if (holds(result)) this.good.set(result, { member, cycle });
-      else this.setAside(result, cycle.log);
+      else this.setAside(result, cycle.evidence);
     }
     // One member's fixer may have undone another.
     const { kind, message } = disturbed && this.good.size > 1 ? await this.recheck() : this.tally();
@@ -59,22 +59,28 @@ export class PoolLifeCycle {
       const { kind, message } = await cycle.recheck();
       if (kind === 'holds') continue;
       this.good.delete(result);
-      this.setAside(Object.assign(result, { status: kind, message }), cycle.log);
+      this.setAside(Object.assign(result, { status: kind, message }), cycle.evidence);
     }
     return this.tally();
   }
 
   async repeatFixer(): Promise<Answer | undefined> {
     const answers: (Answer | undefined)[] = [];
-    for (const { cycle } of this.good.values()) answers.push(await cycle.repeatFixer());
+    for (const { member, cycle } of this.good.values()) {
+      const answer = await cycle.repeatFixer();
+      answers.push(answer && { ...answer, message: `for ${member.id}, ${answer.message}` });
+    }
     return answers.find((answer) => answer?.kind !== 'holds') ?? answers[0];
   }
 
-  private setAside(result: MemberResult, log?: Log): void {
+  private setAside(result: MemberResult, evidence?: Evidence): void {
     if (!this.members.includes(result)) this.members.push(result);
-    this.log ??= log;
-    const where = log?.shownPath ? `\nLog: ${log.shownPath}` : '';
-    const text = `Set aside ${result.id} of the pool ${this.pool.name}: ${result.message}${where}`;
+    this.evidence ??= evidence;
+    const text = [
+      `Set aside ${result.id} of the pool ${this.pool.name}: ${result.message}`,
+      ...(evidence?.tail().slice(-3) ?? []).map((line) => `| ${line}`),
+      ...(evidence?.shownPath ? [`Log: ${evidence.shownPath}`] : []),
+    ].join('\n');
     this.context.workspace.emit({ type: 'notice', level: 'warning', text });
   }
 

@@ -21,6 +21,8 @@ interface ServiceRecord {
 
 export interface StartingService {
   log: Log;
+  /** One that an earlier run started was stopped to make way for it. */
+  replaced: boolean;
   /** Aborted when it ends, with an Error that says how. */
   died: AbortSignal;
   /** Lets it outlive assure. */
@@ -40,7 +42,7 @@ export async function startService(
   const { state, root } = workspace;
   const file = `${folder}/${safeFileName(environmentName ? `${name}@${environmentName}` : name)}.json`;
   // One that we started before may still run though its check fails, and hold the port.
-  await stopRecorded(state, file);
+  const earlier = await stopRecorded(state, file);
   const log = new Log(workspace, `${name}.service`);
   const options = { cwd: root, env: environment.variables, log, signal };
   const child = await startProcess(
@@ -52,6 +54,7 @@ export async function startService(
   let kept = false;
   return {
     log,
+    replaced: earlier.status === 'stopped',
     died: death.signal,
     async keep() {
       if (!child.running || child.pid === undefined) return;

@@ -40,7 +40,7 @@ export function succeeded(ending: Ending): boolean {
 export function describeEnding(ending: Ending): string {
   switch (ending.kind) {
     case 'exited':
-      return `exited with code ${ending.code}`;
+      return `exited with code ${ending.code}${ending.code === 127 ? ' (command not found)' : ''}`;
     case 'signalled':
       return `was killed by ${ending.signal}`;
     case 'timed-out':

@@ -278,6 +278,42 @@ test('a member that is set aside says where its output is', async () => {
   const check = 'case $ASSURE_MEMBER in *bob*) echo locked out; exit 1;; esac';
   const app = configured({ pools: { user: { members: [{ id: 'ann' }, { id: 'bob' }], check } } });
   const { code, output } = await app.run();
-  const [, log] = /Set aside bob.*\n\s*Log: (.*)/.exec(output);
+  const [, log] = /Set aside bob.*\n {2}\| locked out\n {2}Log: (.*)/.exec(output);
   expect([code, app.read(log)]).toEqual([0, 'locked out\n']);
+});
+
+test('verify names a fixer that spoils one member of a pool that still holds', async () => {
+  const app = configured({
+    assurances: { schema: { check: 'test -f schema', fix: 'touch schema; rm -f bob' } },
+    pools: {
+      user: {
+        needs: ['schema'],
+        members: [{ id: 'ann' }, { id: 'bob' }],
+        check: 'case $ASSURE_MEMBER in *bob*) test -f bob;; esac',
+        fix: 'touch bob',
+      },
+    },
+  });
+  const { code, result } = await app.json(['verify']);
+  expect([code, byName(result.assurances).user.message]).toEqual([
+    3,
+    'bob went bad\nThe fixer of schema is not idempotent: this held until it ran again.',
+  ]);
+});
+
+test("a fixer's output and the check's are told apart", async () => {
+  const app = configured({
+    assurances: {
+      fixed: { check: 'seq 20; false', fix: 'echo role exists; false' },
+      started: { check: 'no-such-program', fix: { start: 'echo up; sleep 600' }, wait: '1s' },
+    },
+  });
+  const { fixed, started } = byName((await app.json()).result.assurances);
+  expect(fixed.tail.join('|')).toMatch(
+    /^The fixer printed:\| +role exists\|The check printed:.* 20$/,
+  );
+  expect(started.message).toContain('code 127 (command not found)');
+  expect(started.tail.join('|')).toMatch(
+    /^The service printed:\| +up\|The check printed:.*not found$/,
+  );
 });

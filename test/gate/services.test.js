@@ -53,6 +53,13 @@ test('a service of ours that no longer passes its check is replaced', async () =
   expect(app.lines('pids').map(isAlive)).toEqual([false, true]);
 });
 
+test('if its replacement fails too, the message says that the old one was stopped', async () => {
+  const { app } = await withService('node server.cjs');
+  await app.run();
+  app.write({ [`sick-${app.lines('pids')[0]}`]: '', 'server.cjs': 'process.exit(4)' });
+  expect((await app.run()).output).toContain('that an earlier run started was stopped first');
+});
+
 test('one that dies while starting fails at once, with its output', async () => {
   const { app } = await withService('echo no such database; exit 3', { wait: '1h' });
   const { code, result } = await app.json();

@@ -112,7 +112,8 @@ export class Narrator {
 
   private notice({ level, text }: EventOf<'notice'>): string[] {
     const mark = level === 'warning' ? `${this.layout.paint.warn('Warning:')} ` : '';
-    return linesOf(text).map((line, index) => (index === 0 ? mark + line : line));
+    const indent = level === 'warning' ? '  ' : '';
+    return linesOf(text).map((line, index) => (index === 0 ? mark : indent) + line);
   }
 }
 
