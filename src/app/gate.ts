@@ -89,7 +89,10 @@ function targetsOf(names: string[], graph: Graph, { settings }: Session): string
   graph.requireKnown(names, 'You asked for');
   const targets = names.length > 0 ? names : graph.assurances.map(({ name }) => name);
   if (targets.length > 0) return targets;
+  const { configFile, dirs, suites } = settings;
+  const start = configFile ? `Add "assurances" to ${configFile}` : 'Run `assure init`';
+  const without = suites?.length ? ' `assure test` alone runs the suites with no gate.' : '';
   throw new Failure('usage', `No assurances are defined in ${settings.root}.`, {
-    hint: `Run \`assure init\`, or add ${settings.dirs.assure}/assure_NAME.ts, .sh or .feature.`,
+    hint: `${start}, or add ${dirs.assure}/assure_NAME.ts, .sh or .feature.${without}`,
   });
 }

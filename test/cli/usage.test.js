@@ -37,6 +37,20 @@ test.for([
   expect(stderr).toContain(words);
 });
 
+test('a config with only suites is not sent back to init', async () => {
+  const app = project({ '.assurerc.json': { suites: { unit: { command: 'true' } } } });
+  const { code, result } = await app.json();
+  expect([code, result.error.hint]).toEqual([
+    2,
+    expect.stringMatching(/^Add "assurances".*alone runs/),
+  ]);
+});
+
+test('a path for a suite that takes no files says where to put it', async () => {
+  const { code, result } = await project({ '.assurerc.json': config }).json(['test', 'a.test.js']);
+  expect([code, result.error.hint]).toEqual([2, expect.stringContaining('Give the path after --')]);
+});
+
 test('with nothing defined, the gate and the tests are exit 2', async () => {
   const app = project();
   for (const args of [[], ['test']]) {

@@ -86,17 +86,26 @@ export class Planner {
     }
   }
 
+  private adviceOn(unmatched: string): string | undefined {
+    if (/:\d+$/.test(unmatched))
+      return 'The line must be that of a Scenario, or of a row of Examples.';
+    const whole = this.plans.find(
+      ({ suite }) => suite.runner === 'command' && !suite.command.includes('{files}'),
+    );
+    return (
+      whole &&
+      `The suite "${whole.suite.name}" has no {files}, so its runner picks them. Give the path after --.`
+    );
+  }
+
   /** The gate may have built or generated tests, so they are listed again. */
   async fix(): Promise<void> {
     for (const plan of this.plans)
       plan.listing = await plan.runner.open(this.session.environment.variables);
     const [unmatched] = this.unmatchedPaths;
     if (unmatched !== undefined) {
-      throw new Failure('usage', `"${unmatched}" matches no test.`, {
-        hint: /:\d+$/.test(unmatched)
-          ? 'The line must be that of a Scenario, or of a row of Examples.'
-          : undefined,
-      });
+      const hint = this.adviceOn(unmatched);
+      throw new Failure('usage', `"${unmatched}" matches no test.`, { hint });
     }
     if (!this.select() && this.request.options.failed) {
       this.session.tell('info', 'No failure is on record, so every test runs.');
