@@ -33,7 +33,13 @@ const configs = pages
   .filter(({ title }) => /^(\.assurerc|assure\.config|package\.json)/.test(title ?? ''));
 
 test.for(configs)('the $title in $page loads', async ({ title, text }) => {
-  const { code, output } = await project({ [title]: text }).run(['list']);
+  const files = {
+    [title]: text,
+    'packages/api/cucumber.json': {},
+    'packages/web/cucumber.json': { ci: {} },
+  };
+  const packages = text.includes('"cucumber"') ? ['@cucumber/cucumber'] : [];
+  const { code, output } = await project(files, { packages }).run(['list']);
   expect(code, output).toBe(0);
 });
 
@@ -57,6 +63,22 @@ test("the guide's assurances are fixed once, can be verified, and serve its task
 test('the sample of events passes', async () => {
   const { code, result } = await cucumberProject(filesOf('docs/events.md')).json(['test']);
   expect([code, testsOf(result).length]).toEqual([0, 2]);
+});
+
+test('the TypeScript set-up for Cucumber loads steps', async () => {
+  const { 'cucumber.json': config, 'register-tsx.js': loader } = filesOf('docs/cucumber.md');
+  const app = project(
+    {
+      'package.json': { type: 'module' },
+      'cucumber.json': config,
+      'register-tsx.js': loader,
+      'features/a.feature': feature({ a: '1 is fine' }),
+      'features/steps.ts': `import { Given } from '@cucumber/cucumber'; Given('{int} is fine', (_: number) => {});`,
+    },
+    { packages: ['@cucumber/cucumber', 'tsx'] },
+  );
+  const { code, output } = await app.run(['test']);
+  expect(code, output).toBe(0);
 });
 
 test('the samples of the API run', async () => {
