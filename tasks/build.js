@@ -22,7 +22,16 @@ const installed = ['zx', 'jiti', 'bullmq', 'ioredis', '@cucumber/*'];
 const neverCalled = ['typescript', 'js-yaml', 'parse-json', 'import-fresh'];
 
 // Half of the CLI's bytes, which a gate of commands and probes would read for nothing.
-const parts = ['chokidar', 'execa', 'fast-xml-parser', 'ignore', 'listr2', 'picomatch', 'tinyglobby', 'yaml'];
+const parts = [
+  'chokidar',
+  'execa',
+  'fast-xml-parser',
+  'ignore',
+  'listr2',
+  'picomatch',
+  'tinyglobby',
+  'yaml',
+];
 
 // Libraries are bundled because Node spends longer finding their hundreds of files than running them.
 const common = {
@@ -75,7 +84,7 @@ function bundleForCache(entryPoints, more) {
     footer: { js: '})' },
     // A cached script cannot call import(), so there it becomes require().
     supported: { 'dynamic-import': false },
-    minifyWhitespace: true,
+    minify: true,
     ...more,
   });
 }

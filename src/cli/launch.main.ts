@@ -55,7 +55,7 @@ function load(name: string): unknown {
     if (!loaded.has(name)) loaded.set(name, runCached(join(bundle, '..', name)));
     return loaded.get(name);
   }
-  const slow = /^(node:)?(child_process|crypto|net|v8)$/.test(name);
+  const slow = /^(node:)?(child_process|crypto|fs\/promises|net|v8)$/.test(name);
   return slow ? loadWhenUsed(name) : loadPlainly(name);
 }
 

@@ -11,9 +11,6 @@ import { endTree, groupMayLive } from './process-tree.js';
 import { launchOf, type Program } from './program.js';
 import { watchdog } from './watchdog.js';
 
-/** A reason of our own spares Node making an exception, stack and all, for every child. */
-const over = 'over';
-
 export interface ChildOptions {
   cwd: string;
   /** The whole environment. */
@@ -67,7 +64,8 @@ export class Child {
   readonly ended: Promise<Ending>;
   private leftovers: 'end' | 'keep';
   private readonly drain: Drain;
-  private readonly listening = new AbortController();
+  /** Not an AbortController, whose weak references show in the profile of a quick gate. */
+  private readonly cancellers: (() => void)[] = [];
   private killing?: Promise<Ending>;
   private exited = false;
 
@@ -113,11 +111,16 @@ export class Child {
     if (this.exited) return;
     const abort = (): void => void this.end({ kind: 'aborted' });
     if (signal?.aborted) return abort();
-    signal?.addEventListener('abort', abort, { signal: this.listening.signal });
+    signal?.addEventListener('abort', abort);
+    this.cancellers.push(() => signal?.removeEventListener('abort', abort));
     if (timeoutMs === undefined) return;
     const timeUp = (): void => void this.end({ kind: 'timed-out', afterMs: timeoutMs });
     const timer = setTimeout(timeUp, timeoutMs);
-    this.listening.signal.addEventListener('abort', () => clearTimeout(timer));
+    this.cancellers.push(() => clearTimeout(timer));
+  }
+
+  private liftLimits(): void {
+    for (const cancel of this.cancellers.splice(0)) cancel();
   }
 
   end(reason: Ending): Promise<Ending> {
@@ -128,7 +131,7 @@ export class Child {
 
   /** Leaves it running after assure has gone, with its output still going to its log. */
   async release(): Promise<void> {
-    this.listening.abort(over);
+    this.liftLimits();
     await this.drain.finish('relay');
     if (this.pid !== undefined) watchdog.release(this.pid);
     this.process.unref();
@@ -145,7 +148,7 @@ export class Child {
 
   private async settle(natural: Ending): Promise<Ending> {
     this.exited = true;
-    this.listening.abort(over);
+    this.liftLimits();
     const { pid } = this;
     const ending = (await this.killing) ?? natural;
     const keep = this.leftovers === 'keep' && ending.kind === 'exited';

@@ -1,13 +1,18 @@
 import { basename } from 'node:path';
-import type { Loader, PublicExplorer } from 'cosmiconfig';
+import type { LoaderSync, PublicExplorerSync } from 'cosmiconfig';
 // The public `cosmiconfig()` first parses the working folder's package.json with a loader that
 // takes no BOM, and runs any `.config/config.js` there. The Explorer behind it does neither.
-import internals from 'cosmiconfig/dist/Explorer.js';
+import internals from 'cosmiconfig/dist/ExplorerSync.js';
 import { Failure } from '../../model/failure.js';
 import { readSettingsFile } from '../text-file.js';
 import { isMap, type Document } from './document.js';
 
-const { Explorer } = internals as unknown as { Explorer: new (options: object) => PublicExplorer };
+// The asynchronous one would start Node's thread pool, which slows every process started after it.
+const { ExplorerSync } = internals as unknown as {
+  ExplorerSync: new (options: object) => PublicExplorerSync;
+};
+
+type Parse = () => Promise<Document>;
 
 /** Parses the config at `path`, which messages call `file`. Nothing is kept between calls. */
 export async function readConfig(
@@ -15,14 +20,14 @@ export async function readConfig(
   file: string,
   signal?: AbortSignal,
 ): Promise<Document> {
-  const explorer = new Explorer({
+  const explorer = new ExplorerSync({
     moduleName: 'assure',
     searchPlaces: [],
     loaders: loadersFor(path, file, signal),
     transform: (result: unknown) => result,
     cache: false,
   });
-  const doc = (await explorer.load(path))?.config as Document | undefined;
+  const doc = await (explorer.load(path)?.config as Promise<Document> | undefined);
   if (doc?.data !== undefined && doc.data !== null) return doc;
   const problem = isManifest(path) ? 'has no "assure" config' : 'is empty';
   throw new Failure('usage', `${file} ${problem}.`, {
@@ -32,23 +37,21 @@ export async function readConfig(
 }
 
 /** Each imports its parser only when it is used, and gives a document that knows its lines. */
-function loadersFor(path: string, file: string, signal?: AbortSignal): Record<string, Loader> {
+function loadersFor(path: string, file: string, signal?: AbortSignal): Record<string, LoaderSync> {
   // The text that cosmiconfig passes to a loader is always read as UTF-8.
   const text = readSettingsFile(path, file);
-  const json: Loader = async () => {
-    const { parseJson } = await import('./json.js');
-    if (!isManifest(path)) return parseJson(text, file);
-    const whole = parseJson(text, file, 'assure');
+  const json: Parse = async () => (await import('./json.js')).parseJson(text, file);
+  const manifest: Parse = async () => {
+    const whole = (await import('./json.js')).parseJson(text, file, 'assure');
     const data = isMap(whole.data) ? whole.data.assure : undefined;
-    const assure: Document = { data, placeOf: (keys) => whole.placeOf(['assure', ...keys]) };
-    return { assure };
+    return { data, placeOf: (keys) => whole.placeOf(['assure', ...keys]) };
   };
-  const yaml: Loader = async () => (await import('./yaml.js')).parseYaml(text, file);
-  const code: Loader = async () =>
+  const yaml: Parse = async () => (await import('./yaml.js')).parseYaml(text, file);
+  const code: Parse = async () =>
     (await import('./code.js')).evaluateConfig({ path, source: text }, file, signal);
   return {
     ...Object.fromEntries(['.js', '.mjs', '.cjs', '.ts', '.mts', '.cts'].map((end) => [end, code])),
-    '.json': json,
+    '.json': isManifest(path) ? () => ({ assure: manifest() }) : json,
     '.jsonc': json,
     '.yaml': yaml,
     '.yml': yaml,
