@@ -30,7 +30,7 @@ export function gateCommand(
     async run(run) {
       const { session, result } = run;
       const { variables } = session.environment;
-      const project = await session.load({ warm: !dryRun });
+      const project = await session.load({ warm: dryRun ? 0 : 1 });
       const { graph } = project;
       const targets = targetsOf(names, graph, session);
       await run.loaded();

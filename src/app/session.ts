@@ -96,11 +96,11 @@ export class Session {
     this.teardown.push(step);
   }
 
-  /** `warm` starts a worker at once, on the guess that the gate or the suite will want one. */
+  /** `warm` workers start while the features are read, on the guess that the gate or suite will want them. */
   load({
-    warm = false,
+    warm = 0,
     setupOf = () => ({}),
-  }: { warm?: boolean; setupOf?: SuiteSetup } = {}): Promise<Project> {
+  }: { warm?: number; setupOf?: SuiteSetup } = {}): Promise<Project> {
     const { workspace, environment, settings } = this;
     return loadProject(settings, {
       workspace,
@@ -131,7 +131,7 @@ export class Session {
         this.cucumber.set(suite.name, runner);
         this.defer(() => runner.close());
         const surveyed = runner.survey();
-        if (warm && this.cucumber.size === 1) runner.standby.expect(1);
+        if (this.cucumber.size === 1) runner.standby.expect(warm);
         return (await surveyed).assurances;
       },
     });

@@ -61,7 +61,7 @@ export function testCommand(options: TestOptions, extras: Extras = {}): Command 
       }
       const setupOf = (suite: CucumberSuite): Partial<HostSetup> =>
         cucumberSetup(suite, request, extras, results);
-      const project = await session.load({ warm: !options.dryRun, setupOf });
+      const project = await session.load({ warm: options.dryRun ? 0 : 2, setupOf });
       if (project.suites.length === 0 && project.graph.assurances.length === 0) {
         const message = `No suites and no assurances are defined in ${session.settings.root}.`;
         throw new Failure('usage', message, { hint: 'Run `assure init`.' });
