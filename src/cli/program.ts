@@ -81,7 +81,6 @@ function defineCommands(
   runnerArgs: string[],
   names: () => string[],
 ): void {
-  const others = (): Promise<typeof import('./commands.js')> => import('./commands.js');
   const gate: Action = (operands, flags) =>
     present('gate', gateCommand({ ...flags, names: operands }), flags);
   const bare: Action = async ([word], flags) => {
@@ -111,8 +110,12 @@ function defineCommands(
       present('run', gateCommand({ ...flags, names: tasks }), flags),
     ),
   );
-  add('list', 'show what is defined, and where', async (_, flags) => (await others()).list(flags));
-  add('graph', 'show what needs what', async (_, flags) => (await others()).graph(flags)).addOption(
+  add('list', 'show what is defined, and where', async (_, flags) =>
+    (await import('./definitions.js')).list(flags),
+  );
+  add('graph', 'show what needs what', async (_, flags) =>
+    (await import('./definitions.js')).graph(flags),
+  ).addOption(
     new Option('--format <format>', 'how to draw it')
       .choices(['text', 'mermaid', 'dot'])
       .default('text'),
@@ -123,20 +126,20 @@ function defineCommands(
     ),
   );
   add('init', 'write a config from what the project has', async (_, flags) =>
-    (await others()).init(flags),
+    (await import('./init.js')).init(flags),
   );
   add('stop', 'stop the services that fixers started', async (_, flags) =>
-    (await others()).stop(flags),
+    (await import('./stop.js')).stop(flags),
   );
   withReportFlags(
     add(
       'merge <dir>',
       "one verdict and one report from many machines' results",
-      async ([dir = ''], flags) => (await others()).merge(dir, flags),
+      async ([dir = ''], flags) => (await import('./merge.js')).merge(dir, flags),
     ),
   ).option('--timings <file>', 'write the durations, for `assure test --timings`');
   add('serve', 'show the checks as a health page', async (_, flags) =>
-    (await others()).serve(flags),
+    (await import('./serve.js')).serve(flags),
   )
     .option('--host <host>', 'the address to listen on', '127.0.0.1')
     .option('--port <port>', 'the port to listen on', wholeNumber, 4780)
