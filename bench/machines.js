@@ -22,7 +22,7 @@ export async function queue() {
           made,
           env,
         );
-      const figures = await inTurn(1, {
+      const figures = await inTurn(3, {
         'shards, no timings': () => onEach((shard) => `--shard ${shard}`),
         'shards, with timings': () => onEach((shard) => `--shard ${shard} --timings timings.json`),
         queue: (id = randomUUID()) =>
