@@ -132,7 +132,9 @@ export class Session {
         this.defer(() => runner.close());
         const surveyed = runner.survey();
         if (this.cucumber.size === 1) runner.standby.expect(warm);
-        return (await surveyed).assurances;
+        const { assurances, warnings } = await surveyed;
+        for (const warning of warnings) this.tell('warning', warning);
+        return assurances;
       },
     });
   }

@@ -111,3 +111,20 @@ test('a random order prints its seed, which repeats it', async () => {
   expect(ran.slice(12)).toEqual(ran.slice(0, 12));
   expect(ran.slice(12)).not.toEqual(names);
 });
+
+test('a tag that is nearly one of ours gives one warning', async () => {
+  const app = cucumberProject({
+    'features/a.feature': feature({
+      '@locks:db @Serial a': 'it passes',
+      '@locks:mail @lock:db @user:ann @online b': 'it passes',
+    }),
+  });
+  const { code, result } = await app.json(['test']);
+  expect([code, result.warnings]).toEqual([
+    0,
+    [
+      '@locks:db (features/a.feature:3) means nothing to assure. Did you mean @lock:db?',
+      '@Serial (features/a.feature:3) means nothing to assure. Did you mean @serial?',
+    ],
+  ]);
+});

@@ -47,6 +47,7 @@ export interface SnippetOptions {
 export interface Survey {
   listing: Listing;
   assurances: Assurance[];
+  warnings: string[];
   /** The formatter that writes to standard output, if the user chose one. */
   stdoutFormat?: string;
   /** Absolute: the files that formatters write. */

@@ -9,7 +9,7 @@ import type { HostSetup, Survey, WorkerSetup } from '../protocol.js';
 import { assuranceOf, isAssurance, partsOf } from './assurances.js';
 import { readFeature, type ParsedFeature, type ParsedScenario } from './features.js';
 import { featuresAt, findSources, isWithin, type Sources } from './sources.js';
-import { plannedTestOf } from './tags.js';
+import { nearMissesIn, plannedTestOf } from './tags.js';
 
 export interface SuiteFeature {
   path: string;
@@ -50,6 +50,7 @@ export async function survey(setup: HostSetup): Promise<Surveyed> {
     assurances: features
       .filter(({ feature }) => isAssurance(feature))
       .map(({ feature }) => assuranceOf(feature, setup.suite)),
+    warnings: nearMissesIn(features.map(({ feature }) => feature)),
     stdoutFormat,
     outputs: Object.keys(runConfiguration.formats.files).map((file) => resolve(file)),
     listIsProvisional,

@@ -1,7 +1,9 @@
 import type { Place } from '../../../model/definitions.js';
 import { Failure } from '../../../model/failure.js';
 import { unconstrained, type PlannedTest } from '../../../model/tests.js';
-import type { ParsedScenario } from './features.js';
+import { formatPlace } from '../../../model/words.js';
+import { tagsIn } from '../syntax.js';
+import type { ParsedFeature, ParsedScenario } from './features.js';
 
 type Tags = readonly { name: string }[];
 
@@ -17,6 +19,37 @@ export function valuesOf(tags: Tags, prefix: string, place: Place): string[] {
   if (values.includes(''))
     throw new Failure('usage', `A name must follow ${prefix} with no space between.`, { place });
   return [...new Set(values)];
+}
+
+const stemOf = (tag: string): string => tag.toLowerCase().replace(/s:$/, ':');
+const ownTags = [
+  '@needs:',
+  '@lock:',
+  '@uses:',
+  '@triggers:',
+  '@on:',
+  '@serial',
+  '@exclusive',
+  '@assure',
+];
+const ownTagByStem = new Map(ownTags.map((tag) => [stemOf(tag), tag]));
+
+/** Warns of tags that are ours but for a capital or a plural. They may be the project's own, so no more. */
+export function nearMissesIn(features: ParsedFeature[]): string[] {
+  const warnings = new Map<string, string>();
+  for (const { file, document } of features) {
+    for (const { name, location } of tagsIn(document)) {
+      const written = name.replace(/:.*/, ':');
+      const meant = ownTagByStem.get(stemOf(written));
+      if (meant === undefined || meant === written || warnings.has(written)) continue;
+      const place = formatPlace({ file, line: location.line });
+      warnings.set(
+        written,
+        `${name} (${place}) means nothing to assure. Did you mean ${meant + name.slice(written.length)}?`,
+      );
+    }
+  }
+  return [...warnings.values()];
 }
 
 export function plannedTestOf(
