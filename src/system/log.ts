@@ -83,13 +83,16 @@ export class Log {
     };
   }
 
-  /** The last lines, without colours, or the part of a stack that would push its message out. */
-  tail(lines: number = 10): string[] {
+  /** The lines that are still in memory, without colours. */
+  get remembered(): string[] {
     const text = this.masker.mask(stripVTControlCharacters(this.recent)).trimEnd();
     if (text === '') return [];
-    return withoutCrashNoise(text.split(/\r?\n/))
-      .slice(-lines)
-      .map((line) => line.slice(line.lastIndexOf('\r') + 1).slice(0, 500));
+    return text.split(/\r?\n/).map((line) => line.slice(line.lastIndexOf('\r') + 1).slice(0, 500));
+  }
+
+  /** An excerpt: the last lines, less the part of a stack that would push its message out. */
+  tail(lines: number = 10): string[] {
+    return withoutCrashNoise(this.remembered).slice(-lines);
   }
 
   /** Makes `tail` show only what comes from now on. */

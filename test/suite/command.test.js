@@ -362,3 +362,16 @@ describe('junit', () => {
     });
   });
 });
+
+test('a crash is shown whole even when the command has removed its log', async () => {
+  const crash = `console.log('begun');
+    setImmediate(function wait() {
+      const fs = require('node:fs');
+      if (!fs.existsSync('.assure/logs/suite-unit.log')) return setImmediate(wait);
+      fs.rmSync('.assure/logs', { recursive: true });
+      (function deep() { throw new Error('boom'); })();
+    });`;
+  const app = withSuites({ unit: { command: 'node crash.cjs' } }, { 'crash.cjs': crash });
+  const { code, output } = await app.run(['test']);
+  expect([code, output]).toEqual([1, expect.stringMatching(/at deep .*\n +at .*wait/)]);
+});

@@ -73,7 +73,7 @@ function logName({ suite, template, values, firstId, attempt }: Invocation): str
 /** What the command printed, read back from its log. Of a flood, only the end. */
 export function outputOf(log: Log, root: string): string {
   const path = log.shownPath;
-  const remembered = (): string => log.tail(Infinity).join('\n');
+  const remembered = (): string => log.remembered.join('\n');
   if (path === undefined) return remembered();
   let descriptor: number | undefined;
   try {
