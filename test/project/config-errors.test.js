@@ -107,3 +107,11 @@ test.each([
   expect(error).toMatchObject({ place: '.env:3', message: expect.stringContaining(message) });
   expect(JSON.stringify(error)).not.toContain('hunter2');
 });
+
+test('a config named like a manifest is read, and its faults are told', async () => {
+  const app = project({ 'package.yaml': 'assurances: {a: {check: "true"}}' });
+  expect((await app.run(['--config', 'package.yaml'])).code).toBe(0);
+  app.write({ 'package.yaml': 'assurances: [' });
+  const { code, output } = await app.run(['--config', 'package.yaml']);
+  expect([code, output]).toEqual([2, expect.stringContaining('not valid YAML')]);
+});

@@ -1,4 +1,4 @@
-import { basename } from 'node:path';
+import { basename, extname } from 'node:path';
 import type { LoaderSync, PublicExplorerSync } from 'cosmiconfig';
 // The public `cosmiconfig()` first parses the working folder's package.json with a loader that
 // takes no BOM, and runs any `.config/config.js` there. The Explorer behind it does neither.
@@ -49,13 +49,17 @@ function loadersFor(path: string, file: string, signal?: AbortSignal): Record<st
   const yaml: Parse = async () => (await import('./yaml.js')).parseYaml(text, file);
   const code: Parse = async () =>
     (await import('./code.js')).evaluateConfig({ path, source: text }, file, signal);
+  // Of any file called package.*, cosmiconfig keeps only the key `assure`.
+  const isPackage = basename(path, extname(path)) === 'package';
+  const loader = (parse: Parse): LoaderSync => (isPackage ? () => ({ assure: parse() }) : parse);
+  const codeEndings = ['.js', '.mjs', '.cjs', '.ts', '.mts', '.cts'];
   return {
-    ...Object.fromEntries(['.js', '.mjs', '.cjs', '.ts', '.mts', '.cts'].map((end) => [end, code])),
-    '.json': isManifest(path) ? () => ({ assure: manifest() }) : json,
-    '.jsonc': json,
-    '.yaml': yaml,
-    '.yml': yaml,
-    default: /^\s*(\{|\/[/*])/.test(text) ? json : yaml,
+    ...Object.fromEntries(codeEndings.map((end) => [end, loader(code)])),
+    '.json': loader(isManifest(path) ? manifest : json),
+    '.jsonc': loader(json),
+    '.yaml': loader(yaml),
+    '.yml': loader(yaml),
+    default: loader(/^\s*(\{|\/[/*])/.test(text) ? json : yaml),
   };
 }
 
