@@ -10,20 +10,24 @@ import type { Session } from './session.js';
 export function verifyCommand(options: RunOptions): Command {
   return gateCommand(options, async (gate, graph, { session }) => {
     let repeated = 0;
+    const pools = graph.assurances.flatMap(({ name, pool }) =>
+      pool ? [{ name, good: goodIds(gate, name) }] : [],
+    );
     for (const { name, fix, check } of graph.assurances) {
       if (!fix && check.kind !== 'feature') continue;
       const whyNot = session.whyNoFix(name);
       if (whyNot) session.tell('warning', `The fixer of ${name} was not verified: ${whyNot}.`);
-      const pools = graph.assurances.map(({ name: pool }) => [pool, goodIds(gate, pool)] as const);
       const fixer = whyNot ? undefined : await gate.repeatFixer(name);
       if (!fixer) continue;
       repeated++;
       const charge = `The fixer of ${name} is not idempotent: this held until it ran again.`;
       if (await revokeDrifted(gate, charge)) return;
       // A pool holds with a bad member, but a fixer that spoils one cannot be repeated.
-      for (const [pool, before] of pools) {
-        const lost = before.filter((id) => !goodIds(gate, pool).includes(id));
-        if (lost.length > 0) return gate.revoke(pool, no(`${lost.join(', ')} went bad\n${charge}`));
+      for (const pool of pools) {
+        const still = goodIds(gate, pool.name);
+        const lost = pool.good.filter((id) => !still.includes(id));
+        if (lost.length > 0)
+          return gate.revoke(pool.name, no(`${lost.join(', ')} went bad\n${charge}`));
       }
       if (fixer.kind === 'holds')
         session.tell('info', `The fixer of ${name} ran again, and everything still holds.`);

@@ -1,6 +1,7 @@
 import type { AssuranceResult } from '../model/results.js';
 import type { Trends } from '../model/trends.js';
-import { occurrences, readRecords, runsKept, writeRecords } from '../system/history-file.js';
+import { occurrences } from '../model/words.js';
+import { readRecords, runsKept, writeRecords } from '../system/history-file.js';
 import type { StateFolder } from '../system/state-folder.js';
 
 /** Adds this gate to the record of which assurances needed fixing, and returns those that often do. */

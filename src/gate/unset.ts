@@ -1,5 +1,6 @@
 import { variablesReadIn } from '../model/expand.js';
 import type { Graph } from '../model/graph.js';
+import { occurrences } from '../model/words.js';
 import type { Environment } from './environment.js';
 import { sourceOf } from './source.js';
 
@@ -14,11 +15,9 @@ export function unsetForGood(
 ): string | undefined {
   if (unresolved.length === 0) return undefined;
   const text = graph.nodes.map((node) => sourceOf(node, root)).join('\n');
-  const occurrences = (words: string[], name: string): number =>
-    words.filter((word) => word === name).length;
   const [all, read] = [text.split(/\W+/), variablesReadIn(text)];
   const hopeless = unresolved.find(
-    ({ missing }) => occurrences(all, missing) <= occurrences(read, missing),
+    ({ missing }) => occurrences(missing, all) <= occurrences(missing, read),
   );
   return (
     hopeless && `${hopeless.reason}; if an assurance provides it, write \${${hopeless.missing}:-}`

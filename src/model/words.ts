@@ -8,6 +8,10 @@ export function count(amount: number, noun: string, plural: string = `${noun}s`)
   return `${amount} ${amount === 1 ? noun : plural}`;
 }
 
+export function occurrences(wanted: string, items: Iterable<string>): number {
+  return [...items].filter((item) => item === wanted).length;
+}
+
 /** Orders by code unit, so that the result is the same in every locale. */
 export function compareText(a: string, b: string): number {
   return a < b ? -1 : a > b ? 1 : 0;

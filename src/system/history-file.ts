@@ -29,7 +29,3 @@ export function writeRecords(
     state.discard(file);
   }
 }
-
-export function occurrences(letter: string, runs: string): number {
-  return runs.split(letter).length - 1;
-}

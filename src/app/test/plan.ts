@@ -90,7 +90,7 @@ export class Planner {
     if (/:\d+$/.test(unmatched))
       return 'The line must be that of a Scenario, or of a row of Examples.';
     const whole = this.plans.find(
-      ({ suite }) => suite.runner === 'command' && !suite.command.includes('{files}'),
+      ({ suite }) => suite.runner === 'command' && suite.files.length === 0,
     );
     return (
       whole &&

@@ -1,4 +1,4 @@
-import type { IResolvedConfiguration } from '@cucumber/cucumber/api';
+import type { IResolvedConfiguration, IRunConfiguration } from '@cucumber/cucumber/api';
 import type { Variables } from '../../model/definitions.js';
 import { api, locateConfigFile, parseArguments } from './internals.js';
 import type { Invocation } from './protocol.js';
@@ -20,6 +20,10 @@ export async function loadConfiguration({ args }: Invocation): Promise<Configura
     provided,
   });
   return { ...resolved, argumentPaths: paths, isCode: /\.[cm]?[jt]s$/.test(file ?? '') };
+}
+
+export function hasPlugins({ plugins }: Partial<IRunConfiguration>): boolean {
+  return (plugins?.specifiers.length ?? 0) > 0;
 }
 
 /** A process that was started ahead of time takes on the environment of its job. */

@@ -4,6 +4,7 @@ import { codeOf, Failure } from '../../../model/failure.js';
 import { digest } from '../../../system/digest.js';
 import { portablePath, readText } from '../../../system/files.js';
 import { gherkin, type SourcedPickle } from '../internals.js';
+import { projectFolder } from '../pristine.js';
 import { scenariosIn } from '../syntax.js';
 
 export interface ParsedScenario extends SourcedPickle {
@@ -35,7 +36,7 @@ export function readFeature(path: string, root: string, defaultDialect: string):
   }
   const known = parsed.get(path);
   if (known?.text === text) return known;
-  const feature = parse(text, file, relative(process.cwd(), path), defaultDialect);
+  const feature = parse(text, file, relative(projectFolder, path), defaultDialect);
   parsed.set(path, feature);
   return feature;
 }

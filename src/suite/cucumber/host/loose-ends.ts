@@ -1,5 +1,7 @@
 import { setTimeout as pause } from 'node:timers/promises';
 import type { IRunConfiguration } from '@cucumber/cucumber/api';
+import { occurrences } from '../../../model/words.js';
+import { hasPlugins } from '../configuration.js';
 
 const builtIn =
   /^(html|json|junit|message|pretty|progress(-bar)?|rerun|snippets|summary|usage(-json)?)$/;
@@ -11,19 +13,18 @@ const [pollMs, mostPolls] = [10, 1000];
  * opens as it loads is closed by AfterAll, in the workers. So call this once support code has
  * loaded; the function that it returns waits for what was started since, for a limited time.
  */
-export function watchLooseEnds({ formats, plugins }: IRunConfiguration): () => Promise<void> {
+export function watchLooseEnds(configuration: IRunConfiguration): () => Promise<void> {
+  const { formats } = configuration;
   const custom = [formats.stdout, ...Object.values(formats.files)].some(
     (format) => !builtIn.test(format),
   );
-  if (!custom && !plugins?.specifiers.length) return () => Promise.resolve();
+  if (!custom && !hasPlugins(configuration)) return () => Promise.resolve();
   // A request is over in a moment, and would then hide one of a formatter's.
   const standing = process.getActiveResourcesInfo().filter((kind) => !kind.includes('Req'));
-  const count = (kinds: string[], kind: string): number =>
-    kinds.filter((other) => other === kind).length;
   const pending = (): boolean =>
     process
       .getActiveResourcesInfo()
-      .some((kind, _, active) => count(active, kind) > count(standing, kind));
+      .some((kind, _, active) => occurrences(kind, active) > occurrences(kind, standing));
   return async () => {
     for (let poll = 0; poll < mostPolls && pending(); poll++)
       await pause(pollMs, undefined, { ref: false });

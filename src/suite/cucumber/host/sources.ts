@@ -3,6 +3,7 @@ import { basename, join, relative, sep } from 'node:path';
 import type { ISupportCodeCoordinates } from '@cucumber/cucumber/api';
 import type { Configuration } from '../configuration.js';
 import { resolvePaths } from '../internals.js';
+import { projectFolder } from '../pristine.js';
 import type { HostSetup } from '../protocol.js';
 
 const defaultPaths = ['features/**/*.{feature,feature.md}'];
@@ -61,7 +62,7 @@ export async function findSources(
 
 /** cucumber-js reads every path as a glob, and a folder with a dot in its name as a file. */
 function patternFor(path: string): string {
-  const pattern = relative(process.cwd(), path) || '.';
+  const pattern = relative(projectFolder, path) || '.';
   const found = existsSync(path) && statSync(path);
   if (!found) return pattern;
   // Braces are expanded first, so nothing can quote them.
@@ -74,7 +75,7 @@ export async function featuresAt(paths: string[]): Promise<string[]> {
   const { sourcePaths } = await resolvePaths({ paths: paths.map(patternFor) });
   return sourcePaths.filter(
     (path) =>
-      /\.feature(\.md)?$/.test(path) && !relative(process.cwd(), path).includes('node_modules'),
+      /\.feature(\.md)?$/.test(path) && !relative(projectFolder, path).includes('node_modules'),
   );
 }
 
@@ -89,7 +90,7 @@ export async function supportForAssureFolder(
 ): Promise<ISupportCodeCoordinates> {
   const { requirePaths = [], importPaths = [] } = runConfiguration.support;
   if (requirePaths.length + importPaths.length > 0) return support;
-  const folder = relative(process.cwd(), join(setup.root, setup.assureFolder));
+  const folder = relative(projectFolder, join(setup.root, setup.assureFolder));
   const places = [
     'features/**/*',
     `${folder}/**/{support,steps,step_definitions}/**/*`,

@@ -1,8 +1,7 @@
 import { join, resolve } from 'node:path';
-import type { IRunConfiguration } from '@cucumber/cucumber/api';
 import { Failure } from '../../../model/failure.js';
 import type { Listing } from '../../runner.js';
-import { loadConfiguration, type Configuration } from '../configuration.js';
+import { hasPlugins, loadConfiguration, type Configuration } from '../configuration.js';
 import { pickleFilter } from '../internals.js';
 import { packParameters } from '../parameters.js';
 import type { HostSetup, Survey, WorkerSetup } from '../protocol.js';
@@ -172,8 +171,4 @@ function workerSetupOf(
     wantsEnvelopes: listeners.some(Boolean),
     wantsStepFiles: setup.wantsStepFiles,
   };
-}
-
-function hasPlugins({ plugins }: Partial<IRunConfiguration>): boolean {
-  return (plugins?.specifiers.length ?? 0) > 0;
 }
