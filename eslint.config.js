@@ -4,7 +4,19 @@ import globals from 'globals';
 import ts from 'typescript-eslint';
 
 // A folder may import only from those after it.
-const layers = ['cli', 'app', 'report', 'project', 'suite', 'gate', 'store', 'system', 'model'];
+const layers = [
+  'cli',
+  'app',
+  'report',
+  'project',
+  'runners',
+  'suite',
+  'gate',
+  'store',
+  'system',
+  'schema',
+  'model',
+];
 
 function bansFor(layer) {
   const above = layers.slice(0, layers.indexOf(layer));

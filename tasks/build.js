@@ -12,8 +12,9 @@ import { globSync } from 'tinyglobby';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
-const publicEntries = { index: 'src/app/index.ts', cucumber: 'src/app/cucumber.ts' };
+const publicEntries = { index: 'src/app/index.ts', cucumber: 'src/runners/cucumber/api.ts' };
 const mains = globSync('src/**/*.main.ts').map((file) => [basename(file, '.main.ts'), file]);
+const runnerPrograms = mains.filter(([, file]) => file.startsWith('src/runners/'));
 const programs = (...names) => Object.fromEntries(mains.filter(([name]) => names.includes(name)));
 
 const installed = ['zx', 'jiti', 'bullmq', 'ioredis', '@cucumber/*'];
@@ -138,7 +139,7 @@ const bundles = await Promise.all([
   bundleModules(),
   // Thin faces of the public entries, for Jest and ts-node. The work stays in api.js.
   bundleCommonJs(publicEntries, { external: ['./api.js'] }),
-  bundleCommonJs(programs('launch', 'module-host', 'cucumber-host', 'cucumber-worker')),
+  bundleCommonJs({ ...programs('launch', 'module-host'), ...Object.fromEntries(runnerPrograms) }),
   bundleForCache(programs('cli'), { plugins: [partsApart] }),
   bundleForCache(Object.fromEntries(parts.map((name) => [`cli-${name}`, name]))),
 ]);

@@ -3,7 +3,7 @@ import type { RunResult } from '../model/results.js';
 import { gateCommand } from './gate.js';
 import type { GateOptions, RunOptions, TestOptions } from './options.js';
 import { perform, type Command } from './perform.js';
-import { testCommand } from './test/command.js';
+import { testCommand } from './run-tests/command.js';
 
 export function gate(options: GateOptions): Promise<RunResult> {
   return silently(gateCommand(options), options);

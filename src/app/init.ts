@@ -6,10 +6,10 @@ import { locate, realFolder } from '../project/config/locate.js';
 import { readManifest } from '../project/config/manifest.js';
 import { listFolder } from '../project/files/folder.js';
 import { findServices } from '../project/starter/compose.js';
-import type { Finding } from '../project/starter/finding.js';
+import type { Detected } from '../project/starter/finding.js';
 import { findSuites } from '../project/starter/runners.js';
 import { findTools, findVariables } from '../project/starter/toolchain.js';
-import { portablePath } from '../system/files.js';
+import { portablePath } from '../system/files/io.js';
 
 const file = '.assurerc.json';
 
@@ -57,7 +57,7 @@ function namesInFiles(root: string): Set<string> {
 }
 
 /** A name that is taken, as by a service's first port, gets a number. */
-function configFrom(findings: Finding[], taken: Set<string>): Config {
+function configFrom(findings: Detected[], taken: Set<string>): Config {
   const config: Config = { $schema: './node_modules/assure-preflight/dist/schema.json' };
   for (const { assurances = {}, suites, env, envFile } of findings) {
     for (const [wanted, assurance] of Object.entries(assurances)) {

@@ -2,7 +2,7 @@ import { basename, join, resolve } from 'node:path';
 import type { RunResult } from '../model/results.js';
 import type { Outcome } from '../model/tests.js';
 import { exitCodes } from '../model/verdict.js';
-import { writeCucumberHtml } from '../suite/machines/cucumber-html.js';
+import { writeCucumberHtml } from '../runners/cucumber/merge/html.js';
 import { holdsOtherData, readTimings, writeTimings } from '../suite/machines/timings.js';
 import { verdictOn } from '../suite/machines/verdict.js';
 

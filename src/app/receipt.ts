@@ -7,9 +7,9 @@ import { variablesReadIn } from '../model/expand.js';
 import { codeOf } from '../model/failure.js';
 import type { Graph } from '../model/graph.js';
 import { holds } from '../model/verdict.js';
-import { digest } from '../system/digest.js';
-import { readText } from '../system/files.js';
-import { lookUp } from '../system/find-program.js';
+import { digest } from '../system/files/digest.js';
+import { readText } from '../system/files/io.js';
+import { lookUp } from '../system/process/find-program.js';
 import { save } from './reports.js';
 import type { Session } from './session.js';
 

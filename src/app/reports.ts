@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import { Failure, messageOf } from '../model/failure.js';
 import type { RunResult } from '../model/results.js';
 import type { Trends } from '../model/trends.js';
-import { writeWhole } from '../system/files.js';
+import { writeWhole } from '../system/files/io.js';
 import type { RunOptions } from './options.js';
 
 /** Writes the files that `--junit` and `--html` ask for. A dry run has nothing to report. */

@@ -11,10 +11,10 @@ import { formatPlace } from '../model/words.js';
 import { loadProject, type Project } from '../project/load.js';
 import { loadSettings } from '../project/settings.js';
 import { openStore } from '../store/open.js';
-import type { HostSetup } from '../suite/cucumber/protocol.js';
-import type { CucumberRunner } from '../suite/cucumber/runner.js';
-import { Masker } from '../system/masker.js';
-import { StateFolder } from '../system/state-folder.js';
+import type { HostSetup } from '../runners/cucumber/protocol.js';
+import type { CucumberRunner } from '../runners/cucumber/driver.js';
+import { Masker } from '../system/logs/masker.js';
+import { StateFolder } from '../system/files/state-folder.js';
 import type { Workspace } from '../system/workspace.js';
 import { maskedEvent } from './masking.js';
 import type { RunOptions } from './options.js';
@@ -106,7 +106,7 @@ export class Session {
       workspace,
       env: environment.variables,
       featuresOf: async (suite, assureFeatures, cucumberSuites) => {
-        const { CucumberRunner } = await import('../suite/cucumber/runner.js');
+        const { CucumberRunner } = await import('../runners/cucumber/driver.js');
         const { args = [], ...added } = setupOf(suite);
         const runner = new CucumberRunner(suite, {
           workspace,

@@ -1,5 +1,5 @@
 import { exitCodes } from '../model/verdict.js';
-import { abortOnSignals } from '../system/signals.js';
+import { abortOnSignals } from '../system/cleanup/signals.js';
 import { main } from './program.js';
 import { guardOutput } from './streams.js';
 

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { Script } from 'node:vm';
 import { cachePath, markOf } from '../system/cache-folder.js';
 import { entryPath } from '../system/entry.js';
-import { writeWhole } from '../system/files.js';
+import { writeWhole } from '../system/files/io.js';
 
 const bundle = entryPath('cli.cjs');
 const loadPlainly = createRequire(bundle);

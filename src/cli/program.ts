@@ -16,7 +16,7 @@ import {
 } from './flags.js';
 import { Presenter } from './presenter.js';
 
-type Action = (operands: string[], flags: Flags) => Promise<number>;
+type CommandHandler = (operands: string[], flags: Flags) => Promise<number>;
 
 /** Runs one command line, and returns its exit code. */
 export async function main(argv: string[], signal: AbortSignal): Promise<number> {
@@ -39,7 +39,7 @@ export async function main(argv: string[], signal: AbortSignal): Promise<number>
   const add = (
     usage: string,
     description: string,
-    action: Action,
+    action: CommandHandler,
     settings?: { isDefault: true; hidden: true },
   ): Command =>
     program
@@ -75,15 +75,15 @@ function defineCommands(
   add: (
     usage: string,
     description: string,
-    action: Action,
+    action: CommandHandler,
     settings?: { isDefault: true; hidden: true },
   ) => Command,
   runnerArgs: string[],
   names: () => string[],
 ): void {
-  const gate: Action = (operands, flags) =>
+  const gate: CommandHandler = (operands, flags) =>
     present('gate', gateCommand({ ...flags, names: operands }), flags);
-  const bare: Action = async ([word], flags) => {
+  const bare: CommandHandler = async ([word], flags) => {
     if (word === undefined) return gate([], flags);
     const advice = names().includes(word)
       ? ' Put the command before its flags.'

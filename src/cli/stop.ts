@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import { environmentOf } from '../app/session.js';
 import { stopServices } from '../gate/services.js';
 import { locate } from '../project/config/locate.js';
-import { StateFolder } from '../system/state-folder.js';
+import { StateFolder } from '../system/files/state-folder.js';
 import { answer } from './answer.js';
 import type { Flags } from './flags.js';
 

@@ -1,8 +1,8 @@
 import type { TestOptions } from '../app/options.js';
 import { perform } from '../app/perform.js';
-import { testCommand, type Extras } from '../app/test/command.js';
+import { testCommand, type Extras } from '../app/run-tests/command.js';
 import type { RunResult } from '../model/results.js';
-import { localDialect, quote } from '../suite/command/quote.js';
+import { localDialect, quote } from '../runners/command/quote.js';
 import type { Flags } from './flags.js';
 import { Presenter } from './presenter.js';
 

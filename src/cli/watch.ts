@@ -1,5 +1,5 @@
 import { watchTests } from '../app/watch/loop.js';
-import type { Extras } from '../app/test/command.js';
+import type { Extras } from '../app/run-tests/command.js';
 import type { RunResult } from '../model/results.js';
 import type { TestFlags } from './test.js';
 

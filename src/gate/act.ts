@@ -4,11 +4,11 @@ import { cannotTell, no, yes, type Answer } from '../model/answer.js';
 import type { Action, Check, Variables } from '../model/definitions.js';
 import { variablesReadIn } from '../model/expand.js';
 import { Failure } from '../model/failure.js';
-import { runProcess, type ChildOptions } from '../system/child.js';
-import { describeEnding, succeeded, type Ending } from '../system/ending.js';
-import { findProgram } from '../system/find-program.js';
-import { scratchPath } from '../system/scratch.js';
-import type { Attempt, GateContext } from './context.js';
+import { runProcess, type ChildOptions } from '../system/process/child.js';
+import { describeEnding, succeeded, type Ending } from '../system/process/ending.js';
+import { findProgram } from '../system/process/find-program.js';
+import { scratchPath } from '../system/files/scratch.js';
+import type { ActionOptions, GateContext } from './context.js';
 import { callModule } from './modules/client.js';
 import { takeOutputFile } from './provided.js';
 import { programForScript } from './script.js';
@@ -19,14 +19,14 @@ export interface Acted extends Answer {
 }
 
 /** Runs a check, fixer or task once, whatever its kind. Throws only if the attempt is aborted. */
-export async function act(action: Check, attempt: Attempt, context: GateContext): Promise<Acted> {
-  const { log, signal } = attempt;
+export async function act(action: Check, how: ActionOptions, context: GateContext): Promise<Acted> {
+  const { log, signal } = how;
   signal.throwIfAborted();
   const missing = missingVariableOf(action, context);
   if (missing) return { ...cannotTell(missing), provided: {} };
   const endDelay = log.delayEcho();
   try {
-    const acted = await actOnce(action, attempt, context);
+    const acted = await actOnce(action, how, context);
     const secrets = Object.entries(acted.provided).filter((entry) => log.masker.learn(...entry));
     if (secrets.length > 0) log.remask();
     signal.throwIfAborted();
@@ -36,15 +36,15 @@ export async function act(action: Check, attempt: Attempt, context: GateContext)
   }
 }
 
-async function actOnce(action: Check, attempt: Attempt, context: GateContext): Promise<Acted> {
+async function actOnce(action: Check, how: ActionOptions, context: GateContext): Promise<Acted> {
   const { root } = context.workspace;
-  const env = { ...context.environment.variables, ...attempt.variables };
+  const env = { ...context.environment.variables, ...how.variables };
   if (action.kind === 'probe') {
     const { runProbe } = await import('./probes/probe.js');
-    return { ...(await runProbe(action.probe, { ...attempt, root, env })), provided: {} };
+    return { ...(await runProbe(action.probe, { ...how, root, env })), provided: {} };
   }
   const outputFile = scratchPath('output');
-  const options = { ...attempt, cwd: root, env: { ...env, ASSURE_OUTPUT: outputFile } };
+  const options = { ...how, cwd: root, env: { ...env, ASSURE_OUTPUT: outputFile } };
   const ran = await run(action, options, context);
   const { values, problem } = takeOutputFile(outputFile);
   const answer = problem && ran.kind === 'holds' ? cannotTell(problem) : ran;

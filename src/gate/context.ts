@@ -1,8 +1,8 @@
 import type { FeatureAction, Variables } from '../model/definitions.js';
 import type { Answer } from '../model/answer.js';
 import type { Store } from '../store/store.js';
-import type { ChildOptions } from '../system/child.js';
-import type { Log } from '../system/log.js';
+import type { ChildOptions } from '../system/process/child.js';
+import type { Log } from '../system/logs/log.js';
 import type { Workspace } from '../system/workspace.js';
 import type { Environment } from './environment.js';
 
@@ -16,7 +16,7 @@ export interface GateContext {
 }
 
 /** How to run one check, fixer or task. */
-export interface Attempt {
+export interface ActionOptions {
   log: Log;
   signal: AbortSignal;
   timeoutMs: number;

@@ -1,8 +1,8 @@
 import { delimiter, dirname, join } from 'node:path';
 import type { DeclaredVariable, Settings, Variables } from '../model/definitions.js';
 import { expand, UnsetVariable } from '../model/expand.js';
-import { lookUp } from '../system/find-program.js';
-import type { Masker } from '../system/masker.js';
+import { lookUp } from '../system/process/find-program.js';
+import type { Masker } from '../system/logs/masker.js';
 
 /** A declared variable that cannot be set yet, because it refers to one that is not. */
 export interface Unresolved {

@@ -1,4 +1,4 @@
-import type { Log } from '../system/log.js';
+import type { Log } from '../system/logs/log.js';
 
 /** What a failure shows of the output behind it. */
 export type Evidence = Pick<Log, 'shownPath' | 'tail'>;

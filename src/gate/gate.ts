@@ -3,7 +3,7 @@ import type { Assurance, GraphNode, Member, Task, Variables } from '../model/def
 import type { Graph } from '../model/graph.js';
 import type { AssuranceResult, DriftResult, TaskResult } from '../model/results.js';
 import { holds } from '../model/verdict.js';
-import { Log } from '../system/log.js';
+import { Log } from '../system/logs/log.js';
 import { act } from './act.js';
 import type { GateContext } from './context.js';
 import { Disturbances } from './disturbances.js';

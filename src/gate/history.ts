@@ -1,8 +1,8 @@
 import type { AssuranceResult } from '../model/results.js';
 import type { Trends } from '../model/trends.js';
 import { occurrences } from '../model/words.js';
-import { readRecords, runsKept, writeRecords } from '../system/history-file.js';
-import type { StateFolder } from '../system/state-folder.js';
+import { readRecords, runsKept, writeRecords } from '../system/files/history-file.js';
+import type { StateFolder } from '../system/files/state-folder.js';
 
 /** Adds this gate to the record of which assurances needed fixing, and returns those that often do. */
 export function recordGate(state: StateFolder, results: AssuranceResult[]): Trends['oftenFixed'] {

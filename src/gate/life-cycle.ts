@@ -5,7 +5,7 @@ import type { Phase } from '../model/events.js';
 import type { AssuranceStatus } from '../model/results.js';
 import { reliance, whileHolding } from '../store/holding.js';
 import type { Claim } from '../store/store.js';
-import { Log } from '../system/log.js';
+import { Log } from '../system/logs/log.js';
 import { act, missingVariableOf, quoted } from './act.js';
 import type { GateContext } from './context.js';
 import { afterFixing, type Evidence } from './evidence.js';

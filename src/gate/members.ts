@@ -1,6 +1,6 @@
 import type { Member } from '../model/definitions.js';
 import { expand, mapStrings, UnsetVariable } from '../model/expand.js';
-import { lookUp } from '../system/find-program.js';
+import { lookUp } from '../system/process/find-program.js';
 import type { GateContext } from './context.js';
 
 /** A member with its `${NAME}`s expanded and its secrets learnt, or why that cannot be done. */

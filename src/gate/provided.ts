@@ -1,6 +1,6 @@
 import { existsSync, rmSync, statSync } from 'node:fs';
 import type { Variables } from '../model/definitions.js';
-import { readText } from '../system/files.js';
+import { readText } from '../system/files/io.js';
 
 const largestFileBytes = 2 ** 20;
 

@@ -1,9 +1,9 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { posix } from 'node:path';
 import { parseArgsStringToArgv } from 'string-argv';
-import { decodeText } from '../system/files.js';
-import type { Program } from '../system/program.js';
-import { scratchPath } from '../system/scratch.js';
+import { decodeText } from '../system/files/io.js';
+import type { Program } from '../system/process/program.js';
+import { scratchPath } from '../system/files/scratch.js';
 
 const shells = /^(sh|bash|dash|ash|ksh|mksh|zsh)$/;
 

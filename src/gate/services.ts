@@ -1,11 +1,11 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { Failure, messageOf } from '../model/failure.js';
-import { startProcess } from '../system/child.js';
-import { describeEnding } from '../system/ending.js';
-import { Log } from '../system/log.js';
-import { listProcesses, startMarkOf } from '../system/process-table.js';
-import { endTree } from '../system/process-tree.js';
-import { safeFileName, type StateFolder } from '../system/state-folder.js';
+import { startProcess } from '../system/process/child.js';
+import { describeEnding } from '../system/process/ending.js';
+import { Log } from '../system/logs/log.js';
+import { listProcesses, startMarkOf } from '../system/cleanup/process-table.js';
+import { endTree } from '../system/cleanup/process-tree.js';
+import { safeFileName, type StateFolder } from '../system/files/state-folder.js';
 import type { GateContext } from './context.js';
 
 const folder = 'services';

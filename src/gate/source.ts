@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { GraphNode } from '../model/definitions.js';
-import { readText } from '../system/files.js';
+import { readText } from '../system/files/io.js';
 
 /** The text of the commands and files that a node runs. */
 export function sourceOf(node: GraphNode, root: string): string {

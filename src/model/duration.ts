@@ -5,7 +5,7 @@ const longestMs = 2 ** 31 - 1;
 
 const durationPattern = /^(\d+(?:\.\d+)?) ?(ms|s|m|h)?$/;
 
-/** A number of milliseconds, or text such as `500ms`, `30s` or `2m`. */
+/** A number of milliseconds, or text such as `500ms`, `30s`, `2m` or `1h`. */
 export type Duration = number | string;
 
 /** Milliseconds, or undefined for what is not a duration. */

@@ -1,5 +1,4 @@
-/** A number of milliseconds, or text such as `500ms`, `30s`, `2m` or `1h`. */
-export type Duration = number | string;
+import type { Duration } from '../model/duration.js';
 
 /** Numbers and booleans become text. Strings may hold `${NAME}` and `${NAME:-default}`. */
 export type VariablesConfig = Record<string, string | number | boolean>;

@@ -3,10 +3,10 @@ import type { CucumberSuite, GraphNode, Settings, Suite, Variables } from '../mo
 import { Failure } from '../model/failure.js';
 import { Graph } from '../model/graph.js';
 import { didYouMean } from '../model/words.js';
-import { looksLikeCucumberProject } from '../suite/cucumber/installed.js';
-import { Log } from '../system/log.js';
+import { looksLikeCucumberProject } from '../runners/cucumber/installed.js';
+import { Log } from '../system/logs/log.js';
 import type { Workspace } from '../system/workspace.js';
-import { namePattern, nameRule } from './config/shapes.js';
+import { namePattern, nameRule } from '../schema/shapes.js';
 import { discoverFiles, type FoundModule } from './discover.js';
 import { nodeFromModule } from './module-node.js';
 

@@ -5,7 +5,7 @@ import { codeDocument } from './config/document.js';
 import { assuranceOf, checkOf, fixOf, taskOf } from './config/nodes.js';
 import { check } from './config/probe-schema.js';
 import { assuranceOptions, fix, taskOptions } from './config/schema.js';
-import { command, isFunction, object, type Shape } from './config/shapes.js';
+import { command, isFunction, object, type Shape } from '../schema/shapes.js';
 import { validate } from './config/validate.js';
 import type { FoundModule } from './discover.js';
 import { readSettingsFile } from './text-file.js';

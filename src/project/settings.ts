@@ -2,7 +2,7 @@ import { statSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import type { GraphNode, Settings } from '../model/definitions.js';
 import { parseDuration } from '../model/duration.js';
-import { portablePath } from '../system/files.js';
+import { portablePath } from '../system/files/io.js';
 import type { Config } from './config-types.js';
 import { failureAt, type Document } from './config/document.js';
 import { chooseEnvironment, variablesOf } from './config/environment.js';

@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import { codeOf, Failure, messageOf } from '../model/failure.js';
-import { readText } from '../system/files.js';
-import { limits } from './limits.js';
+import { readText } from '../system/files/io.js';
+import { limits } from '../model/limits.js';
 
 const reasons: Record<string, string> = {
   ENOENT: 'it does not exist',

@@ -4,7 +4,7 @@ import { formatDuration } from '../model/duration.js';
 import { messageOf } from '../model/failure.js';
 import type { RunResult } from '../model/results.js';
 import { count, formatPlace } from '../model/words.js';
-import { portablePath } from '../system/files.js';
+import { portablePath } from '../system/files/io.js';
 import { looks, nodesOf, Tally, testsOf, wordFor } from './figures.js';
 import { headlineOf, headlineText } from './headline.js';
 import { markup, type Markup } from './html/markup.js';

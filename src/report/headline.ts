@@ -3,7 +3,7 @@ import { exitCodes, holds } from '../model/verdict.js';
 import { count } from '../model/words.js';
 import { Tally, testsOf } from './figures.js';
 
-export type Command = 'gate' | 'run' | 'test' | 'verify' | 'merge';
+export type CommandName = 'gate' | 'run' | 'test' | 'verify' | 'merge';
 
 /** A run's verdict in words. The exit code alone picks the title, so the two cannot disagree. */
 export interface Headline {
@@ -13,7 +13,7 @@ export interface Headline {
   detail: string;
 }
 
-export function headlineOf(result: RunResult, command: Command = commandOf(result)): Headline {
+export function headlineOf(result: RunResult, command: CommandName = commandOf(result)): Headline {
   const ok = result.exitCode === exitCodes.ok;
   if (ok && result.plan) return { ok, title: 'Dry run', detail: 'nothing was run.' };
   const title = ok ? goodTitles[command] : badTitle(result);
@@ -24,7 +24,7 @@ export function headlineText({ title, detail }: Headline): string {
   return detail === '' ? `${title}.` : `${title}: ${detail}`;
 }
 
-const goodTitles: Record<Command, string> = {
+const goodTitles: Record<CommandName, string> = {
   gate: 'Gate open',
   run: 'Done',
   test: 'Passed',
@@ -32,7 +32,7 @@ const goodTitles: Record<Command, string> = {
   merge: 'Passed',
 };
 
-function commandOf(result: RunResult): Command {
+function commandOf(result: RunResult): CommandName {
   if (result.suites.length > 0) return 'test';
   return result.assurances.length === 0 && result.tasks.length > 0 ? 'run' : 'gate';
 }
@@ -45,7 +45,7 @@ function badTitle({ exitCode }: RunResult): string {
   return exitCode === exitCodes.failed ? 'Failed' : 'Could not finish';
 }
 
-function sentencesOf(result: RunResult, command: Command): string[] {
+function sentencesOf(result: RunResult, command: CommandName): string[] {
   const { assurances, tasks, suites, drift, error, exitCode } = result;
   const tests = testsOf(result);
   const started = tests.some(

@@ -14,7 +14,7 @@ import {
 } from './problems.js';
 import { firstLine, oneLine, printable } from './text.js';
 
-interface Case {
+interface JunitCase {
   name: string;
   classname?: string;
   durationMs?: number;
@@ -26,7 +26,7 @@ interface Case {
 
 interface Group {
   name: string;
-  cases: Case[];
+  cases: JunitCase[];
   durationMs?: number;
 }
 
@@ -62,16 +62,16 @@ export function renderJunit(result: RunResult): string {
   });
 }
 
-function nodeCase(node: NodeResult): Case {
+function nodeCase(node: NodeResult): JunitCase {
   return { ...node, problem: holds(node) ? undefined : nodeProblem(node) };
 }
 
-function testCase(test: TestResult): Case {
+function testCase(test: TestResult): JunitCase {
   const problem = test.status === 'passed' ? undefined : testProblem(test);
   return { ...test, classname: test.file, problem };
 }
 
-function problemCase(problem: Problem): Case {
+function problemCase(problem: Problem): JunitCase {
   return { name: problem.title, ...problem.place, problem };
 }
 
@@ -87,7 +87,7 @@ function suiteGroup(suite: SuiteResult): Group {
 }
 
 /** Some readers keep one case of each name, so a passing example could hide its failing twin. */
-function toldApart(cases: Case[]): Case[] {
+function toldApart(cases: JunitCase[]): JunitCase[] {
   const seen = new Map<string, number>();
   return cases.map((item) => {
     const key = JSON.stringify([item.classname, oneLine(item.name)]);
@@ -97,7 +97,7 @@ function toldApart(cases: Case[]): Case[] {
   });
 }
 
-function tagOf({ problem }: Case): string | undefined {
+function tagOf({ problem }: JunitCase): string | undefined {
   if (!problem) return undefined;
   if (problem.status === 'skipped') return 'skipped';
   // Maven Surefire's element: consumers that do not know it see a pass.
@@ -105,7 +105,7 @@ function tagOf({ problem }: Case): string | undefined {
   return problem.status === 'failed' || problem.status === 'unmet' ? 'failure' : 'error';
 }
 
-function isRed(item: Case): boolean {
+function isRed(item: JunitCase): boolean {
   return tagOf(item) === 'failure' || tagOf(item) === 'error';
 }
 
@@ -121,7 +121,7 @@ function totalsOf({ name, cases, durationMs }: Group): object {
   };
 }
 
-function caseElement(item: Case, group: Group): object {
+function caseElement(item: JunitCase, group: Group): object {
   const element = {
     '@name': oneLine(item.name),
     '@classname': oneLine(item.classname ?? group.name),

@@ -3,7 +3,7 @@ import { describeAction } from '../model/describe.js';
 import { count, formatPlace } from '../model/words.js';
 import { columnWidth, oneLine } from './text.js';
 
-interface Entry {
+interface ListItem {
   name: string;
   place: Place;
   facts: [label: string, text: string | undefined][];
@@ -11,7 +11,7 @@ interface Entry {
 
 /** What is defined, and where. */
 export function renderList(nodes: GraphNode[], suites: Suite[]): string {
-  const sections: [string, Entry[]][] = [
+  const sections: [string, ListItem[]][] = [
     ['Assurances', nodes.filter((node) => node.kind === 'assurance').map(nodeEntry)],
     ['Tasks', nodes.filter((node) => node.kind === 'task').map(nodeEntry)],
     ['Suites', suites.map(suiteEntry)],
@@ -24,7 +24,7 @@ export function renderList(nodes: GraphNode[], suites: Suite[]): string {
   return text || 'Nothing is defined. Run `assure init` to make a start.\n';
 }
 
-function entryText({ name, place, facts }: Entry, width: number): string {
+function entryText({ name, place, facts }: ListItem, width: number): string {
   const head = `  ${oneLine(name).padEnd(width)}  ${oneLine(formatPlace(place))}\n`;
   const lines = facts.map(([label, text]) =>
     text ? `${' '.repeat(width + 4)}${`${label}:`.padEnd(7)}${oneLine(text)}\n` : '',
@@ -32,8 +32,8 @@ function entryText({ name, place, facts }: Entry, width: number): string {
   return head + lines.join('');
 }
 
-function nodeEntry(node: GraphNode): Entry {
-  const facts: Entry['facts'] = [
+function nodeEntry(node: GraphNode): ListItem {
+  const facts: ListItem['facts'] = [
     ['about', node.description],
     ['needs', node.needs.join(', ')],
   ];
@@ -53,9 +53,9 @@ function nodeEntry(node: GraphNode): Entry {
   return { ...node, facts };
 }
 
-function suiteEntry(suite: Suite): Entry {
+function suiteEntry(suite: Suite): ListItem {
   const needs = suite.needs ? suite.needs.join(', ') || 'nothing' : 'the whole gate';
-  const facts: Entry['facts'] =
+  const facts: ListItem['facts'] =
     suite.runner === 'cucumber'
       ? [['run', ['cucumber', ...suite.profiles.map((p) => `-p ${p}`), ...suite.args].join(' ')]]
       : [

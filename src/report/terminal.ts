@@ -1,7 +1,7 @@
 import type { Emit } from '../model/events.js';
 import type { RunResult } from '../model/results.js';
 import { nodesOf } from './figures.js';
-import type { Command } from './headline.js';
+import type { CommandName } from './headline.js';
 import { Layout } from './terminal/layout.js';
 import { Narrator, type Verbosity } from './terminal/narrator.js';
 import { isOn, paintFor, wantsColour } from './terminal/paint.js';
@@ -11,7 +11,7 @@ import { columnWidth } from './text.js';
 
 export interface Terminal {
   emit: Emit;
-  finish(result: RunResult, options: { command: Command; rerun?: string }): Promise<void>;
+  finish(result: RunResult, options: { command: CommandName; rerun?: string }): Promise<void>;
 }
 
 export interface TerminalOptions {

@@ -1,4 +1,4 @@
-import type { Claim, Hold, Store, Waiting } from './store.js';
+import type { Claim, Hold, Store, WaitOptions } from './store.js';
 
 /** The lock that a running suite shares, and that a disruptive fixer needs for itself. */
 export function reliance(assurance: string): string {
@@ -8,10 +8,10 @@ export function reliance(assurance: string): string {
 export async function whileHolding<T>(
   store: Store,
   claim: Claim,
-  waiting: Waiting,
+  waitOptions: WaitOptions,
   work: (hold: Hold) => Promise<T>,
 ): Promise<T> {
-  const hold = await store.acquire(claim, waiting);
+  const hold = await store.acquire(claim, waitOptions);
   try {
     const done = await work(hold);
     // A process that was suspended learns only now that its hold ran out meanwhile.

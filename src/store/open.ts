@@ -1,17 +1,8 @@
-import type { LockTimes, Variables } from '../model/definitions.js';
-import type { Store } from './store.js';
-
-export interface StoreOptions {
-  root: string;
-  project: string;
-  environment?: string;
-  times: LockTimes;
-  env: Variables;
-}
+import type { Store, StoreOptions } from './store.js';
 
 /** Redis is connected at once. The file store is not even loaded until something is claimed. */
 export async function openStore(options: StoreOptions): Promise<Store> {
-  const start = async (): Promise<Store> => (await import('./back-ends.js')).startStore(options);
+  const start = async (): Promise<Store> => (await import('./start.js')).startStore(options);
   if (options.env.ASSURE_REDIS_URL) return start();
   let store: Promise<Store> | undefined;
   return {

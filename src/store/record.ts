@@ -1,5 +1,5 @@
 import { hostname, userInfo } from 'node:os';
-import { digest } from '../system/digest.js';
+import { digest } from '../system/files/digest.js';
 import type { Claim } from './store.js';
 
 const version = 1;
@@ -11,9 +11,9 @@ export interface Owner {
 }
 
 /** One claim, waiting or held. */
-export interface Entry extends Required<Claim> {
+export interface ClaimRecord extends Required<Claim> {
   id: string;
-  /** Its place in line. Claims made at the same moment may share one; `id` then decides. */
+  /** Its number in line, as in the bakery algorithm. If two claims share one, `id` decides. */
   ticket: number;
   /** The leased members, by pool. Set only while the claim is held. */
   held?: Record<string, string[]>;
@@ -22,7 +22,7 @@ export interface Entry extends Required<Claim> {
 /** All that one run holds and waits for. Only that run writes it. */
 export interface RunRecord {
   owner: Owner;
-  entries: Entry[];
+  entries: ClaimRecord[];
 }
 
 export function thisOwner(): Owner {

@@ -1,3 +1,13 @@
+import type { LockTimes, Variables } from '../model/definitions.js';
+
+export interface StoreOptions {
+  root: string;
+  project: string;
+  environment?: string;
+  times: LockTimes;
+  env: Variables;
+}
+
 /** What one holder wants. It gets all of it at once, or none. */
 export interface Claim {
   /** Tells other runs who holds it: "scenario features/cart.feature:12". */
@@ -19,7 +29,7 @@ export interface Hold {
   release(): Promise<void>;
 }
 
-export interface Waiting {
+export interface WaitOptions {
   /** Ends the wait; `acquire` rejects with its reason. */
   signal: AbortSignal;
   /** Called when the first try fails, and when the answer changes: whom it waits for, in words. */
@@ -29,7 +39,7 @@ export interface Waiting {
 /** Locks and leases that overlapping runs of one project and environment share. */
 export interface Store {
   /** First come, first served. Rejects with a `system` Failure at the deadline. */
-  acquire(claim: Claim, waiting: Waiting): Promise<Hold>;
+  acquire(claim: Claim, waitOptions: WaitOptions): Promise<Hold>;
   /** Releases whatever is still held. Never rejects. */
   close(): Promise<void>;
 }

@@ -1,5 +1,5 @@
 import type { LockTimes } from '../model/definitions.js';
-import { graceMs } from '../system/process-tree.js';
+import { graceMs } from '../system/cleanup/process-tree.js';
 
 /** A killed run's watchdog needs over a second to end its children, and the record must last. */
 const shortestExpiryMs = 3000;

@@ -2,8 +2,8 @@ import type { Durations, Outcome, PlannedTest } from '../model/tests.js';
 import type { Trends } from '../model/trends.js';
 import { passes } from '../model/verdict.js';
 import { occurrences } from '../model/words.js';
-import { readRecords, runsKept, writeRecords } from '../system/history-file.js';
-import { safeFileName, type StateFolder } from '../system/state-folder.js';
+import { readRecords, runsKept, writeRecords } from '../system/files/history-file.js';
+import { safeFileName, type StateFolder } from '../system/files/state-folder.js';
 
 /** One letter a run, the latest last: passed, flaky, or did not pass. */
 type Letter = 'p' | 'k' | 'x';

@@ -1,7 +1,7 @@
 import type { Member } from '../model/definitions.js';
 import type { Hold, Store } from '../store/store.js';
 import type { Worker } from './runner.js';
-import { unstarted } from './schedule/ledger.js';
+import { unstarted } from './outcomes.js';
 
 export interface Leasing {
   store: Store;

@@ -1,8 +1,8 @@
 import { Failure } from '../model/failure.js';
 import { compareText } from '../model/words.js';
-import { digest } from '../system/digest.js';
+import { digest } from '../system/files/digest.js';
 import type { Estimate } from './estimate.js';
-import type { Parcel } from './feed.js';
+import type { TestGroup } from './feed.js';
 
 /** `reverse` comes only from cucumber-js's own configuration. */
 export type Order = { kind: 'duration' | 'defined' | 'reverse' } | { kind: 'random'; seed: string };
@@ -18,7 +18,7 @@ export function parseOrder(text: string): Order {
 }
 
 /** Parcels in the order to start them. */
-export function ordered(parcels: Parcel[], order: Order, estimate: Estimate): Parcel[] {
+export function ordered(parcels: TestGroup[], order: Order, estimate: Estimate): TestGroup[] {
   const ranked = parcels.map((parcel) => {
     const tests = parcel.flat();
     return {

@@ -48,12 +48,12 @@ export interface Worker {
   /** False once it has died: it is then replaced. */
   readonly alive: boolean;
   /** One report for each of the job's tests, in their order. A crash is a failed report. */
-  run(job: Job): Promise<Report[]>;
+  run(job: BatchRequest): Promise<TestReport[]>;
   /** Lets it clean up and end. Returns what went wrong in doing so. */
   stop(): Promise<string[]>;
 }
 
-export interface Job {
+export interface BatchRequest {
   tests: PlannedTest[];
   /** The leased members, by role. */
   personas: Record<string, Member>;
@@ -66,7 +66,7 @@ export interface Job {
 }
 
 /** What a worker knows of a test's outcome. The scheduler adds the rest, to `cases` as well. */
-export type Report = Pick<
+export type TestReport = Pick<
   Outcome,
   'status' | 'durationMs' | 'attempts' | 'message' | 'snippets' | 'log' | 'cases' | 'stepFiles'
 >;

@@ -1,5 +1,5 @@
 import type { PlannedTest } from '../model/tests.js';
-import { familiesOf } from './families.js';
+import { groupTests } from './groups.js';
 import type { Listing } from './runner.js';
 
 /**
@@ -34,12 +34,12 @@ export function selectTests(
 }
 
 /** Widens a choice to whole families: a serial scenario may lean on those before it. */
-export function withFamilies(
+export function withWholeGroups(
   tests: PlannedTest[],
   chosen: (test: PlannedTest) => boolean,
 ): Set<PlannedTest> {
   return new Set(
-    familiesOf(tests)
+    groupTests(tests)
       .filter((family) => family.some(chosen))
       .flat(),
   );

@@ -7,7 +7,7 @@ import { dirname } from 'node:path';
 import { deserialize, serialize } from 'node:v8';
 import { Script } from 'node:vm';
 import { markOf } from './cache-folder.js';
-import { writeWhole } from './files.js';
+import { writeWhole } from './files/io.js';
 
 interface Pack {
   stamp: string;

@@ -3,17 +3,10 @@ import { fileURLToPath } from 'node:url';
 
 // Bundles sit two folders below the package root, as this file does, so the paths suit both.
 
-/** The programs of our own that run in processes of their own; tasks/build.js bundles each. */
-export type Entry =
-  | 'cli.cjs'
-  | 'module-host.cjs'
-  | 'cucumber-host.cjs'
-  | 'cucumber-worker.cjs'
-  | 'relay.js'
-  | 'reaper.js'
-  | 'config-thread.js';
+/** A program of our own: the bundle that tasks/build.js makes of a `NAME.main.ts`. */
+export type EntryPoint = `${string}.${'cjs' | 'js'}`;
 
-export function entryPath(entry: Entry): string {
+export function entryPath(entry: EntryPoint): string {
   return fileURLToPath(new URL(`../../dist/lib/${entry}`, import.meta.url));
 }
 

@@ -1,6 +1,6 @@
 import type { Emit } from '../model/events.js';
-import type { Masker } from './masker.js';
-import type { StateFolder } from './state-folder.js';
+import type { Masker } from './logs/masker.js';
+import type { StateFolder } from './files/state-folder.js';
 
 /** What every part of a run shares. */
 export interface Workspace {

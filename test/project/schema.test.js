@@ -8,7 +8,7 @@ import { defaultLimits } from '../../src/gate/life-cycle.ts';
 import { mostBodyBytes, mostRedirects } from '../../src/gate/probes/http.ts';
 import { parseDuration } from '../../src/model/duration.ts';
 import { configSchema } from '../../src/project/config/schema.ts';
-import { limits } from '../../src/project/limits.ts';
+import { limits } from '../../src/model/limits.ts';
 import { loadSettings } from '../../src/project/settings.ts';
 import { project, repository } from '../support/project.js';
 

@@ -1,7 +1,7 @@
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { digest } from '../../src/system/digest.js';
+import { digest } from '../../src/system/files/digest.js';
 import { freePort, has } from '../support/machine.js';
 import { startRedis } from '../support/redis.js';
 import { ask, lossOf, queueUp, runsOn, take } from './rig.js';

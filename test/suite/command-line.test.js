@@ -2,8 +2,8 @@ import { execFileSync } from 'node:child_process';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { unconstrained } from '../../src/model/tests.ts';
-import { batchesOf } from '../../src/suite/command/batches.ts';
-import { Template } from '../../src/suite/command/template.ts';
+import { batchesOf } from '../../src/runners/command/batches.ts';
+import { Template } from '../../src/runners/command/template.ts';
 
 function template(command, dialect, { args = [], ...more } = {}) {
   const suite = { name: 'unit', place: { file: '.assurerc.json' }, files: [], command, ...more };

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { unconstrained } from '../../src/model/tests.ts';
-import { familiesOf } from '../../src/suite/families.ts';
+import { groupTests } from '../../src/suite/groups.ts';
 import { schedule } from '../../src/suite/schedule/scheduler.ts';
 
 const members = ['ann', 'bob'].map((id) => ({ id }));
@@ -100,7 +100,7 @@ async function simulate(tests, workers, choices, atRest) {
     return worker;
   };
   let executed;
-  const work = familiesOf(tests).map((family) => family.map((one) => [one]));
+  const work = groupTests(tests).map((family) => family.map((one) => [one]));
   const hooks = { emit() {}, membersOf: () => members, blockerOf() {}, startWorker };
   const { signal } = new AbortController();
   void schedule({

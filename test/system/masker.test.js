@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Masker } from '../../src/system/masker.ts';
+import { Masker } from '../../src/system/logs/masker.ts';
 
 test('however output is cut into chunks, it is masked as if whole', () => {
   const word = fc.string({ unit: fc.constantFrom(...'ab\n'), minLength: 2, maxLength: 5 });

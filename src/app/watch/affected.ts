@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import picomatch from 'picomatch';
 import type { Settings } from '../../model/definitions.js';
 import type { Outcome, PlannedTest } from '../../model/tests.js';
-import { readText } from '../../system/files.js';
+import { readText } from '../../system/files/io.js';
 
 /** What a file may hold that reaches scenarios which use none of its steps. */
 const reachesFurther =

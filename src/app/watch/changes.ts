@@ -3,7 +3,7 @@ import { dirname, join } from 'node:path';
 import { watch } from 'chokidar';
 import ignore, { type Ignore } from 'ignore';
 import picomatch from 'picomatch';
-import { portablePath, readText } from '../../system/files.js';
+import { portablePath, readText } from '../../system/files/io.js';
 
 /** Saves closer together than this are one change. */
 const quietMs = 200;

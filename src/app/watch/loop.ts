@@ -7,8 +7,8 @@ import { exitCodes, passes, verdictOnThrown } from '../../model/verdict.js';
 import { count } from '../../model/words.js';
 import type { TestOptions } from '../options.js';
 import { settingsFor } from '../session.js';
-import type { Extras } from '../test/command.js';
-import { parseRequest } from '../test/request.js';
+import type { Extras } from '../run-tests/command.js';
+import { parseRequest } from '../run-tests/request.js';
 import { affectedBy } from './affected.js';
 import { watchChanges } from './changes.js';
 

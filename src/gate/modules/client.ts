@@ -1,24 +1,25 @@
+// Modules run in a process of their own, where a loop, a crash or process.exit cannot pass for a yes.
 import { join } from 'node:path';
 import { cannotTell, type Answer } from '../../model/answer.js';
 import type { Variables } from '../../model/definitions.js';
-import { Failure } from '../../model/failure.js';
-import { startProcess, type ChildOptions } from '../../system/child.js';
-import { describeEnding, type Ending } from '../../system/ending.js';
-import type { ModuleReply, ModuleRequest } from './protocol.js';
-
-// Modules run in a process of their own, where a loop, a crash or process.exit cannot pass for a yes.
+import { Failure, messageOf } from '../../model/failure.js';
+import type { Channel } from '../../system/ipc/channel.js';
+import { connectToChild } from '../../system/ipc/child.js';
+import { startProcess, type ChildOptions } from '../../system/process/child.js';
+import { describeEnding, type Ending } from '../../system/process/ending.js';
+import type { ModuleHostCalls, ModuleHostEvents, ModuleMember } from './protocol.js';
 
 export async function callModule(
   path: string,
-  member: 'check' | 'fix' | 'run',
+  member: ModuleMember,
   options: ChildOptions,
 ): Promise<Answer & { provided: Variables }> {
   const provided: Variables = {};
-  let answer: Answer | undefined;
-  const ending = await ask({ type: 'call', path, member }, options, (reply) => {
-    if (reply.type === 'provide') Object.assign(provided, reply.values);
-    if (reply.type === 'answer') answer ??= reply.answer;
+  const { host, ended } = await startHost(options, {
+    provide: (values) => void Object.assign(provided, values),
   });
+  const answer = await host.call('call', path, member).catch(() => undefined);
+  const ending = await ended;
   if (answer && ending.kind === 'exited') return { ...answer, provided };
   const how =
     ending.kind === 'exited' ? `called process.exit(${ending.code})` : describeEnding(ending);
@@ -27,32 +28,33 @@ export async function callModule(
 
 /** The default export of each file, as data. A file that does not load is a usage Failure. */
 export async function describeModules(files: string[], options: ChildOptions): Promise<unknown[]> {
+  const { host, ended } = await startHost(options, { provide() {} });
   const exported: unknown[] = [];
-  let problem: { message: string; line?: number } | undefined;
-  const paths = files.map((file) => join(options.cwd, file));
-  const ending = await ask({ type: 'describe', paths }, options, (reply) => {
-    if (reply.type === 'described') exported.push(reply.exported);
-    if (reply.type === 'unloadable') problem = reply;
-  });
-  options.signal?.throwIfAborted();
-  const file = files[exported.length];
-  if (file === undefined) return exported;
-  throw new Failure(
-    'usage',
-    `${file} failed to load: ${problem?.message ?? `it ${describeEnding(ending)}`}`,
-    {
-      place: { file, line: problem?.line },
-    },
-  );
+  try {
+    for (const [index, file] of files.entries()) {
+      const described = await host
+        .call('describe', join(options.cwd, file), index === files.length - 1)
+        .catch((error: unknown) => ({
+          unloadable: { message: messageOf(error), line: undefined },
+        }));
+      if ('unloadable' in described) {
+        const { message, line } = described.unloadable;
+        throw new Failure('usage', `${file} failed to load: ${message}`, { place: { file, line } });
+      }
+      exported.push(described.exported);
+    }
+    return exported;
+  } finally {
+    await ended;
+    options.signal?.throwIfAborted();
+  }
 }
 
-async function ask(
-  request: ModuleRequest,
+async function startHost(
   options: ChildOptions,
-  onReply: (reply: ModuleReply) => void,
-): Promise<Ending> {
+  events: ModuleHostEvents,
+): Promise<{ host: Channel<ModuleHostCalls>; ended: Promise<Ending> }> {
   const child = await startProcess({ kind: 'entry', entry: 'module-host.cjs' }, options);
-  child.onMessage((reply) => onReply(reply as ModuleReply));
-  child.send(request);
-  return child.ended;
+  const explain = (ending: Ending): Error => new Error(`it ${describeEnding(ending)}`);
+  return { host: connectToChild<ModuleHostCalls>(child, events, explain), ended: child.ended };
 }

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import { codeOf } from '../../model/failure.js';
-import { decodeText } from '../../system/files.js';
+import { decodeText } from '../../system/files/io.js';
 
 /** What Node refuses before it has run any of the file, and jiti can load all the same. */
 const beyondNode = [

@@ -5,20 +5,24 @@ import { format } from 'node:util';
 import type { Shell } from 'zx/core';
 import { cannotTell, type Answer } from '../../model/answer.js';
 import type { Variables } from '../../model/definitions.js';
-import { exitWith, listenToParent, sendToParent } from '../../system/parent.js';
+import { connectToParent, exitAfterNextMessage } from '../../system/ipc/parent.js';
 import {
   commandsAreRunning,
   passOnOutput,
   spawnWithoutWaitingForPipes,
-} from '../../system/shell-spawn.js';
-import { usersFrames } from '../../system/stack.js';
+} from '../../system/process/shell-spawn.js';
+import { usersFrames } from '../../system/logs/stack.js';
 import { refusalOf } from '../provided.js';
 import { loadDefaultExport } from './load.js';
 import type { ModuleContext } from './module-context.js';
-import type { ModuleReply, ModuleRequest } from './protocol.js';
+import type {
+  ModuleDescription,
+  ModuleHostCalls,
+  ModuleHostEvents,
+  ModuleMember,
+} from './protocol.js';
 import { answerToDone, answerToReturned, answerToThrown } from './verdict.js';
 
-const reply = (message: ModuleReply): void => sendToParent(message);
 const stopping = new AbortController();
 let shell: Shell | undefined;
 
@@ -46,7 +50,7 @@ const context: ModuleContext = {
       if (refusal) throw new TypeError(`provide() was refused: ${refusal}`);
       values[name] = process.env[name] = String(value);
     }
-    reply({ type: 'provide', values });
+    parent.notify('provide', values);
   },
 };
 
@@ -63,19 +67,16 @@ function guarded<T>(work: () => Promise<T>): Promise<T> {
   });
 }
 
-async function describe(paths: string[]): Promise<void> {
+async function describe(path: string): Promise<ModuleDescription> {
   const marked = (_: string, value: unknown): unknown =>
     typeof value === 'function' ? { $function: true } : value;
-  for (const [index, path] of paths.entries()) {
-    try {
-      const json = JSON.stringify(await guarded(() => loadDefaultExport(path)), marked) as
-        string | undefined;
-      const described: ModuleReply = { type: 'described', exported: json && JSON.parse(json) };
-      (index === paths.length - 1 ? exitWith : reply)(described);
-    } catch (error) {
-      const [message = ''] = answerToThrown(error).message.split(/\s*\n/);
-      return exitWith({ type: 'unloadable', message, line: lineIn(path, error) });
-    }
+  try {
+    const json = JSON.stringify(await guarded(() => loadDefaultExport(path)), marked) as
+      string | undefined;
+    return { exported: json && JSON.parse(json) };
+  } catch (error) {
+    const [message = ''] = answerToThrown(error).message.split(/\s*\n/);
+    return { unloadable: { message, line: lineIn(path, error) } };
   }
 }
 
@@ -84,7 +85,7 @@ function lineIn(path: string, error: unknown): number | undefined {
   return parseInt(after) || undefined;
 }
 
-async function call(path: string, member: 'check' | 'fix' | 'run'): Promise<Answer> {
+async function call(path: string, member: ModuleMember): Promise<Answer> {
   let loaded = false;
   try {
     return await guarded(async () => {
@@ -112,10 +113,18 @@ async function call(path: string, member: 'check' | 'fix' | 'run'): Promise<Answ
   }
 }
 
-listenToParent((request: ModuleRequest) => {
-  if (request.type === 'describe') return void describe(request.paths);
-  void call(request.path, request.member).then((answer) => {
+const parent = connectToParent<ModuleHostEvents>({
+  async describe(path, last) {
+    const described = await describe(path);
+    if (last || 'unloadable' in described) exitAfterNextMessage();
+    // The process must stay for the next request.
+    else process.channel?.ref();
+    return described;
+  },
+  async call(path, member) {
+    const answer = await call(path, member);
     passOnOutput();
-    exitWith({ type: 'answer', answer });
-  });
-});
+    exitAfterNextMessage();
+    return answer;
+  },
+} satisfies ModuleHostCalls);

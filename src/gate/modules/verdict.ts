@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import { cannotTell, no, yes, type Answer } from '../../model/answer.js';
 import { messageOf } from '../../model/failure.js';
-import { describeEnding, endingOf } from '../../system/ending.js';
+import { describeEnding, endingOf } from '../../system/process/ending.js';
 
 /** zx's ProcessOutput, known by its shape since the user's zx may be another copy than ours. */
 interface CommandResult {

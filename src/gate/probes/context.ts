@@ -1,5 +1,5 @@
 import type { Probe, Variables } from '../../model/definitions.js';
-import type { Log } from '../../system/log.js';
+import type { Log } from '../../system/logs/log.js';
 
 export interface ProbeContext {
   root: string;

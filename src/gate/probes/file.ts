@@ -3,7 +3,7 @@ import { resolve } from 'node:path';
 import { no, yes, type Answer } from '../../model/answer.js';
 import { codeOf } from '../../model/failure.js';
 import { count } from '../../model/words.js';
-import { readText } from '../../system/files.js';
+import { readText } from '../../system/files/io.js';
 import type { ProbeContext, ProbeOf } from './context.js';
 
 /** A larger file is searched piece by piece, as UTF-8. */

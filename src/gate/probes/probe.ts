@@ -4,7 +4,7 @@ import { describeAction } from '../../model/describe.js';
 import { formatDuration } from '../../model/duration.js';
 import { expand, mapStrings } from '../../model/expand.js';
 import { messageOf } from '../../model/failure.js';
-import { lookUp } from '../../system/find-program.js';
+import { lookUp } from '../../system/process/find-program.js';
 import { type ProbeContext, type ProbeOf } from './context.js';
 import { probeDisk } from './disk.js';
 import { probeFile } from './file.js';

@@ -1,8 +1,8 @@
 import { basename } from 'node:path';
 import { cannotTell, no, yes, type Answer } from '../../model/answer.js';
-import { runProcess } from '../../system/child.js';
-import { describeEnding, succeeded } from '../../system/ending.js';
-import { findProgram, isPath } from '../../system/find-program.js';
+import { runProcess } from '../../system/process/child.js';
+import { describeEnding, succeeded } from '../../system/process/ending.js';
+import { findProgram, isPath } from '../../system/process/find-program.js';
 import { excerpt, type ProbeContext, type ProbeOf } from './context.js';
 
 /** A version manager's shim exits so when the tool behind it is not installed. */

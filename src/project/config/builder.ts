@@ -1,5 +1,5 @@
 import { Failure } from '../../model/failure.js';
-import { limits } from '../limits.js';
+import { limits } from '../../model/limits.js';
 import { formatPath, parsedDocument, type Document, type KeyLines } from './document.js';
 import { holdsNul, type KeyPath } from './document.js';
 

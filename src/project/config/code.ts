@@ -2,10 +2,10 @@ import { SHARE_ENV, Worker } from 'node:worker_threads';
 import { formatDuration } from '../../model/duration.js';
 import { Failure, messageOf } from '../../model/failure.js';
 import { entryPath } from '../../system/entry.js';
-import { limits } from '../limits.js';
+import { limits } from '../../model/limits.js';
 import { codeDocument, failureAt, type Document, type KeyPath } from './document.js';
 
-export interface ThreadOrders {
+export interface ConfigSource {
   path: string;
   source: string;
 }
@@ -19,12 +19,12 @@ export type ThreadAnswer =
 const unsettled = 13;
 
 export async function evaluateConfig(
-  orders: ThreadOrders,
+  config: ConfigSource,
   file: string,
   signal?: AbortSignal,
 ): Promise<Document> {
-  const { path, source } = orders;
-  const answer = await inThread(orders, signal).catch((error: unknown) => {
+  const { path, source } = config;
+  const answer = await inThread(config, signal).catch((error: unknown) => {
     signal?.throwIfAborted();
     const trace = error instanceof Error ? `${error.message}\n${error.stack}` : '';
     const line = Number(/^\d+/.exec(trace.split(`${path}:`)[1] ?? '')?.[0]) || undefined;
@@ -47,10 +47,10 @@ export async function evaluateConfig(
  * In a thread of its own a config cannot end or hang assure, or print into its JSON, and all that
  * it imports is read afresh each time.
  */
-async function inThread(orders: ThreadOrders, signal?: AbortSignal): Promise<ThreadAnswer> {
+async function inThread(config: ConfigSource, signal?: AbortSignal): Promise<ThreadAnswer> {
   signal?.throwIfAborted();
   const thread = new Worker(entryPath('config-thread.js'), {
-    workerData: orders,
+    workerData: config,
     // A config may set variables, as `import 'dotenv/config'` does.
     env: SHARE_ENV,
     execArgv: [],

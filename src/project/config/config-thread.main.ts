@@ -1,11 +1,11 @@
 // Evaluates a JavaScript or TypeScript config, and answers with its data.
 import { parentPort, workerData } from 'node:worker_threads';
 import { createJiti } from 'jiti';
-import type { ThreadAnswer, ThreadOrders } from './code.js';
-import { isMap } from './document.js';
+import type { ThreadAnswer, ConfigSource } from './code.js';
+import { isMap } from '../../model/data.js';
 import { NotPlainData, plainData } from './plain-data.js';
 
-const { path, source } = workerData as ThreadOrders;
+const { path, source } = workerData as ConfigSource;
 
 async function evaluate(): Promise<ThreadAnswer> {
   const jiti = createJiti(path, { interopDefault: false });

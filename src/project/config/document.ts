@@ -15,10 +15,6 @@ export type KeyLines = WeakMap<object, Map<string | number, number>>;
 
 export const holdsNul = 'holds a NUL character, which no command, path or variable can carry.';
 
-export function isMap(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
-
 export function formatPath(path: KeyPath): string {
   const steps = path.map((key) =>
     typeof key === 'string' && /^[\p{L}\p{N}_$:-]+$/u.test(key)

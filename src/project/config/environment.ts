@@ -3,7 +3,7 @@ import { resolve } from 'node:path';
 import type { DeclaredVariable } from '../../model/definitions.js';
 import { Failure } from '../../model/failure.js';
 import { didYouMean } from '../../model/words.js';
-import { portablePath } from '../../system/files.js';
+import { portablePath } from '../../system/files/io.js';
 import type { Config, EnvironmentConfig } from '../config-types.js';
 import { failureAt, type Document, type KeyPath } from './document.js';
 

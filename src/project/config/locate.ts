@@ -3,7 +3,7 @@ import { homedir } from 'node:os';
 import { basename, dirname, join, resolve } from 'node:path';
 import { getDefaultSearchPlaces } from 'cosmiconfig/dist/defaults.js';
 import { Failure } from '../../model/failure.js';
-import { portablePath } from '../../system/files.js';
+import { portablePath } from '../../system/files/io.js';
 import { reading } from '../text-file.js';
 import { readManifest } from './manifest.js';
 

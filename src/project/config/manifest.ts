@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { readSettingsFile } from '../text-file.js';
-import { isMap } from './document.js';
+import { isMap } from '../../model/data.js';
 
 /** A folder's package.json, or nothing. A broken one is refused: it may hide the config. */
 export async function readManifest(folder: string, file: string): Promise<Record<string, unknown>> {

@@ -3,7 +3,7 @@ import type { Assurance, Check, Fix, Place, Probe, Task } from '../../model/defi
 import { parseDuration } from '../../model/duration.js';
 import { Failure } from '../../model/failure.js';
 import type { AssuranceConfig, ProbeConfig, TaskConfig } from '../config-types.js';
-import { limits } from '../limits.js';
+import { limits } from '../../model/limits.js';
 
 export type AssuranceOptions = Omit<AssuranceConfig, 'check' | 'fix'>;
 export type TaskOptions = Omit<TaskConfig, 'run'>;

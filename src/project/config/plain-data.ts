@@ -1,4 +1,4 @@
-import { limits } from '../limits.js';
+import { limits } from '../../model/limits.js';
 import { holdsNul, type KeyPath } from './document.js';
 
 export class NotPlainData extends Error {

@@ -1,9 +1,25 @@
 import * as v from 'valibot';
 import type { ProbeConfig } from '../config-types.js';
-import { isMap } from './document.js';
-import { described, dictionary, either, filledList, isFunction, numberOrText } from './shapes.js';
-import { command, object, oneOrMany, optional, path, text, variableName, whole } from './shapes.js';
-import type { Shape } from './shapes.js';
+import { isMap } from '../../model/data.js';
+import {
+  described,
+  dictionary,
+  either,
+  filledList,
+  isFunction,
+  numberOrText,
+} from '../../schema/shapes.js';
+import {
+  command,
+  object,
+  oneOrMany,
+  optional,
+  path,
+  text,
+  variableName,
+  whole,
+} from '../../schema/shapes.js';
+import type { Shape } from '../../schema/shapes.js';
 
 /** What holds a variable can be judged only when it is used. */
 function expandable(what: string, literal: RegExp): Shape<string> {

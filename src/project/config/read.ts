@@ -5,7 +5,8 @@ import type { LoaderSync, PublicExplorerSync } from 'cosmiconfig';
 import internals from 'cosmiconfig/dist/ExplorerSync.js';
 import { Failure } from '../../model/failure.js';
 import { readSettingsFile } from '../text-file.js';
-import { isMap, type Document } from './document.js';
+import { isMap } from '../../model/data.js';
+import { type Document } from './document.js';
 
 // The asynchronous one would start Node's thread pool, which slows every process started after it.
 const { ExplorerSync } = internals as unknown as {

@@ -1,10 +1,18 @@
 import * as v from 'valibot';
 import type { Config } from '../config-types.js';
-import { isMap } from './document.js';
+import { isMap } from '../../model/data.js';
 import { check } from './probe-schema.js';
-import { command, duration, durationOrZero, flag, name, names, path } from './shapes.js';
-import { described, dictionary, either, filledList, isFunction, list, object } from './shapes.js';
-import { oneOrMany, optional, text, variableName, whole, type Shape } from './shapes.js';
+import { command, duration, durationOrZero, flag, name, names, path } from '../../schema/shapes.js';
+import {
+  described,
+  dictionary,
+  either,
+  filledList,
+  isFunction,
+  list,
+  object,
+} from '../../schema/shapes.js';
+import { oneOrMany, optional, text, variableName, whole, type Shape } from '../../schema/shapes.js';
 
 const start = object({ start: described(command, 'A service to start and leave running.') });
 

@@ -2,7 +2,7 @@ import * as v from 'valibot';
 import { Failure } from '../../model/failure.js';
 import { formatPlace } from '../../model/words.js';
 import { formatPath, type Document, type KeyPath } from './document.js';
-import { isFunction, type Shape } from './shapes.js';
+import { isFunction, type Shape } from '../../schema/shapes.js';
 
 const mostShown = 10;
 

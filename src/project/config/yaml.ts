@@ -1,9 +1,10 @@
 import { Composer, isAlias, isMap as isYamlMap, isScalar, isSeq, Lexer, Parser } from 'yaml';
 import type { Alias, CST, ParsedNode, Scalar, YAMLMap } from 'yaml';
-import { limits } from '../limits.js';
+import { limits } from '../../model/limits.js';
 import { lineFinder } from '../text-file.js';
 import { DocumentBuilder } from './builder.js';
-import { formatPath, isMap, type Document, type KeyPath } from './document.js';
+import { isMap } from '../../model/data.js';
+import { formatPath, type Document, type KeyPath } from './document.js';
 
 const quoteIt = 'Put the value in quotes.';
 

@@ -1,7 +1,7 @@
 import { closeSync, openSync, readSync } from 'node:fs';
 import { Failure } from '../../model/failure.js';
-import { decodeText } from '../../system/files.js';
-import { namePattern, nameRule } from '../config/shapes.js';
+import { decodeText } from '../../system/files/io.js';
+import { namePattern, nameRule } from '../../schema/shapes.js';
 import { reading } from '../text-file.js';
 import type { UserFile } from './folder.js';
 

@@ -2,7 +2,7 @@ import { existsSync, readdirSync, realpathSync, statSync } from 'node:fs';
 import { join, parse } from 'node:path';
 import { Failure } from '../../model/failure.js';
 import { compareText } from '../../model/words.js';
-import { portablePath } from '../../system/files.js';
+import { portablePath } from '../../system/files/io.js';
 import { reading } from '../text-file.js';
 
 export interface UserFile {

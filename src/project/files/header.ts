@@ -1,7 +1,7 @@
 import { Failure } from '../../model/failure.js';
 import { didYouMean } from '../../model/words.js';
 import { parsedDocument, type Document } from '../config/document.js';
-import { suggestKey } from '../config/shapes.js';
+import { suggestKey } from '../../schema/shapes.js';
 
 const flags = ['on-demand', 'shared', 'disruptive'];
 const prose = ['description', 'hint'];

@@ -1,7 +1,7 @@
 import type { Settings } from '../../model/definitions.js';
 import { describeAction } from '../../model/describe.js';
 import { Failure } from '../../model/failure.js';
-import { readText } from '../../system/files.js';
+import { readText } from '../../system/files/io.js';
 import { reading } from '../text-file.js';
 import { moduleExtension, roleOf } from './candidate.js';
 import type { UserFile } from './folder.js';

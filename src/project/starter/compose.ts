@@ -1,8 +1,8 @@
 import { parse } from 'yaml';
 import { messageOf } from '../../model/failure.js';
-import { isMap } from '../config/document.js';
-import { namePattern } from '../config/shapes.js';
-import type { Finding } from './finding.js';
+import { isMap } from '../../model/data.js';
+import { namePattern } from '../../schema/shapes.js';
+import type { Detected } from './finding.js';
 import { readFirst } from './toolchain.js';
 
 const files = ['compose.yaml', 'compose.yml', 'docker-compose.yaml', 'docker-compose.yml'];
@@ -12,7 +12,7 @@ const shortSyntax =
   /^(?:(\[.+\]|(?:\$\{[^}]*\}|[^:${}])+):)?((?:\$\{[^}]*\}|\$\w+|[\d-])+):(?:\$\{[^}]*\}|\$\w+|[\d-])+(?:\/tcp)?$/;
 
 /** An assurance for each TCP port that a compose service publishes. */
-export function findServices(root: string): Finding[] {
+export function findServices(root: string): Detected[] {
   const compose = readFirst(root, files);
   if (!compose) return [];
   let data: unknown;
@@ -27,7 +27,7 @@ export function findServices(root: string): Finding[] {
     // One with a profile is not started by default, so tests cannot be relying on it.
     if (!isMap(settings) || settings.profiles || !namePattern.test(service)) return [];
     const ports: unknown[] = Array.isArray(settings.ports) ? settings.ports : [];
-    return [...new Set(ports.flatMap(addressOf))].map((tcp): Finding => {
+    return [...new Set(ports.flatMap(addressOf))].map((tcp): Detected => {
       const fix = `docker compose up -d ${service}`;
       return {
         assurances: { [service]: { check: { tcp }, fix, wait: '30s' } },

@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgsStringToArgv } from 'string-argv';
-import { isMap } from '../config/document.js';
-import type { Finding } from './finding.js';
+import { isMap } from '../../model/data.js';
+import type { Detected } from './finding.js';
 
 const cucumberConfigs = ['js', 'cjs', 'mjs', 'ts', 'mts', 'cts', 'json', 'yaml', 'yml'].map(
   (extension) => `cucumber.${extension}`,
@@ -21,13 +21,13 @@ const callsCucumber = /\bcucumber(-js|\.js)?(\s|$)/;
 /** npm's placeholder, a script that would call assure from inside assure, or one that never ends. */
 const unusable = /no test specified|(^|[\s;&|])assure(\s|$)|--watch(All)?(\s|$)/;
 
-export function findSuites(root: string, manifest: Record<string, unknown>): Finding[] {
+export function findSuites(root: string, manifest: Record<string, unknown>): Detected[] {
   const packages = [manifest.dependencies, manifest.devDependencies].filter(isMap);
   const has = (name: string): boolean => packages.some((list) => name in list);
   const written = isMap(manifest.scripts) ? manifest.scripts.test : undefined;
   const script = typeof written === 'string' && !unusable.test(written) ? written.trim() : '';
 
-  const findings: Finding[] = [];
+  const findings: Detected[] = [];
   const config = cucumberConfigs.find((file) => existsSync(join(root, file)));
   if (config || has('@cucumber/cucumber'))
     findings.push(cucumber(config ?? 'package.json', script));
@@ -50,7 +50,7 @@ export function findSuites(root: string, manifest: Record<string, unknown>): Fin
   return findings;
 }
 
-function cucumber(source: string, script: string): Finding {
+function cucumber(source: string, script: string): Detected {
   const call = callIn(script);
   const lost = !call && callsCucumber.test(script);
   const advice =

@@ -3,10 +3,10 @@ import { join } from 'node:path';
 import { parse } from 'dotenv';
 import { isRange } from '../../gate/probes/version.js';
 import { count } from '../../model/words.js';
-import { readText } from '../../system/files.js';
-import { isMap } from '../config/document.js';
+import { readText } from '../../system/files/io.js';
+import { isMap } from '../../model/data.js';
 import { reading } from '../text-file.js';
-import type { Finding } from './finding.js';
+import type { Detected } from './finding.js';
 
 /** The first of the files that exists. */
 export function readFirst(
@@ -19,8 +19,8 @@ export function readFirst(
     : { file, text: reading(file, () => readText(join(root, file))) };
 }
 
-export function findTools(root: string, { engines }: Record<string, unknown>): Finding[] {
-  const findings: Finding[] = [];
+export function findTools(root: string, { engines }: Record<string, unknown>): Detected[] {
+  const findings: Detected[] = [];
   const pin = readFirst(root, ['.nvmrc', '.node-version']);
   const add = (tool: string, version: string, source: string): void => {
     const nvm = tool === 'node' && pin?.file === '.nvmrc';
@@ -47,7 +47,7 @@ export function findTools(root: string, { engines }: Record<string, unknown>): F
   return findings;
 }
 
-export function findVariables(root: string): Finding[] {
+export function findVariables(root: string): Detected[] {
   const example = readFirst(root, ['.env.example', '.env.sample', '.env.template']);
   const env = Object.keys(parse(example?.text ?? '')).filter((name) => /^[A-Za-z_]/.test(name));
   if (!example || env.length === 0) return [];

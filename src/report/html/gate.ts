@@ -3,7 +3,7 @@ import type { RunResult } from '../../model/results.js';
 import { holds } from '../../model/verdict.js';
 import { looks, nodesOf, Tally, worstFirst, type NodeResult } from '../figures.js';
 import { clip, firstLine, oneLine } from '../text.js';
-import { box, layOut, type Slot } from './graph-layout.js';
+import { box, layOut, type Cell } from './graph-layout.js';
 import { markup, type Content, type Markup } from './markup.js';
 import { anchorOf } from './problem-cards.js';
 import { badge, colourOf, section } from './shell.js';
@@ -67,7 +67,7 @@ function graph(nodes: Shown[]): Markup {
 ${slots.map(edgesInto)}${slots.map(boxOf)}</svg>`;
 }
 
-function edgesInto(to: Slot<Shown>): Content {
+function edgesInto(to: Cell<Shown>): Content {
   return to.from.map((from) => {
     const start = from.x + from.width;
     const bend = start + box.columnGap / 2 - 3;
@@ -78,7 +78,7 @@ function edgesInto(to: Slot<Shown>): Content {
   });
 }
 
-function boxOf({ node, x, y, width }: Slot<Shown>): Content {
+function boxOf({ node, x, y, width }: Cell<Shown>): Content {
   if (!node) return false;
   const { mark, tone } = looks[node.status];
   const shape = markup`<g class="${colourOf(node.status)}" transform="translate(${x} ${y - box.height / 2})">

@@ -8,13 +8,13 @@ interface Linked {
   needs: string[];
 }
 
-export interface Slot<Node> {
+export interface Cell<Node> {
   /** Undefined where an edge only passes through. */
   node?: Node;
   /** The node itself, or the one from which the passing edge comes. */
   origin: Node;
   /** The slots in the column before that lead here. */
-  from: Slot<Node>[];
+  from: Cell<Node>[];
   x: number;
   /** Of its middle. */
   y: number;
@@ -22,7 +22,7 @@ export interface Slot<Node> {
 }
 
 export interface Drawing<Node> {
-  slots: Slot<Node>[];
+  slots: Cell<Node>[];
   width: number;
   height: number;
 }
@@ -33,10 +33,10 @@ export function layOut<Node extends Linked>(
   widthOf: (node: Node) => number,
 ): Drawing<Node> {
   const columns = columnsOf(nodes);
-  const heightOf = (slot: Slot<Node>): number => (slot.node ? box.height : passHeight) + box.gap;
-  const total = (column: Slot<Node>[]): number => column.reduce((sum, s) => sum + heightOf(s), 0);
+  const heightOf = (slot: Cell<Node>): number => (slot.node ? box.height : passHeight) + box.gap;
+  const total = (column: Cell<Node>[]): number => column.reduce((sum, s) => sum + heightOf(s), 0);
   const height = Math.max(...columns.map(total));
-  const pull = ({ from }: Slot<Node>): number =>
+  const pull = ({ from }: Cell<Node>): number =>
     from.reduce((sum, slot) => sum + slot.y, 0) / Math.max(1, from.length);
   let x = 1;
   for (const column of columns) {
@@ -57,19 +57,19 @@ export function layOut<Node extends Linked>(
   return { slots: columns.flat(), width: x - box.columnGap + 1, height };
 }
 
-function columnsOf<Node extends Linked>(nodes: Node[]): Slot<Node>[][] {
+function columnsOf<Node extends Linked>(nodes: Node[]): Cell<Node>[][] {
   const byName = new Map(nodes.map((node) => [node.name, node]));
-  const columns: Slot<Node>[][] = [];
+  const columns: Cell<Node>[][] = [];
   /** Each node's own slot, followed by those that its edges pass through. */
-  const trails = new Map<Node, { depth: number; slots: Slot<Node>[] }>();
-  const add = (depth: number, origin: Node, from: Slot<Node>[], node?: Node): Slot<Node> => {
+  const trails = new Map<Node, { depth: number; slots: Cell<Node>[] }>();
+  const add = (depth: number, origin: Node, from: Cell<Node>[], node?: Node): Cell<Node> => {
     const slot = { node, origin, from, x: 0, y: 0, width: 0 };
     (columns[depth] ??= []).push(slot);
     return slot;
   };
   const place = (node: Node): void => {
     if (trails.has(node)) return;
-    const trail = { depth: 0, slots: [] as Slot<Node>[] };
+    const trail = { depth: 0, slots: [] as Cell<Node>[] };
     trails.set(node, trail);
     const needs = node.needs.flatMap((name) => byName.get(name) ?? []);
     needs.forEach(place);

@@ -6,7 +6,7 @@ import type { Screen } from './screen.js';
 
 const mostRows = 12;
 
-type Task = ListrTaskObject<unknown, typeof WindowRenderer, typeof WindowRenderer>;
+type ListrRow = ListrTaskObject<unknown, typeof WindowRenderer, typeof WindowRenderer>;
 
 /** One line of the list, read at every frame. */
 export class Row {
@@ -40,7 +40,7 @@ class WindowRenderer implements ListrRenderer {
   private readonly spinner = new Spinner();
 
   constructor(
-    private readonly tasks: Task[],
+    private readonly tasks: ListrRow[],
     private readonly options: typeof WindowRenderer.rendererOptions,
   ) {}
 

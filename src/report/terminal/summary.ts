@@ -3,7 +3,7 @@ import type { RunPlan, RunResult, SuiteResult, TestResult } from '../../model/re
 import { passes } from '../../model/verdict.js';
 import { count } from '../../model/words.js';
 import { percent, testsOf } from '../figures.js';
-import { headlineOf, type Command } from '../headline.js';
+import { headlineOf, type CommandName } from '../headline.js';
 import { problemsOf, testProblem, type Problem } from '../problems.js';
 import { columnWidth, linesOf, oneLine } from '../text.js';
 import type { Layout } from './layout.js';
@@ -17,7 +17,7 @@ const slowMs = 100;
 interface SummaryOptions {
   layout: Layout;
   verbosity: Verbosity;
-  command: Command;
+  command: CommandName;
   rerun?: string;
   /** The gate's failures have scrolled away, so they are named again. */
   recap: boolean;

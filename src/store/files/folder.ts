@@ -1,7 +1,7 @@
 import { lstatSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { makeFolder } from '../../system/files.js';
+import { makeFolder } from '../../system/files/io.js';
 
 /** On a local disk, and the same from every shell, whatever HOME and TMPDIR say. */
 export function defaultFolder(): string {

@@ -1,8 +1,8 @@
 import { readlinkSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { codeOf } from '../../model/failure.js';
-import { digest } from '../../system/digest.js';
-import { startMarkOf } from '../../system/process-table.js';
+import { digest } from '../../system/files/digest.js';
+import { startMarkOf } from '../../system/cleanup/process-table.js';
 
 /** Names the space in which this process's pid means something: containers have their own. */
 export function pidSpace(): string {

@@ -1,14 +1,14 @@
 import { count, compareText } from '../../model/words.js';
-import type { Attempt, Problem } from './gather.js';
+import type { MachineRun, MergeProblem } from './gather.js';
 import { planDifference } from './plans.js';
 
 /** Which of the attempts in a folder make up the run. */
 export interface Choice {
   /** Those that decide the verdict. All have ended. */
-  counted: Attempt[];
+  counted: MachineRun[];
   /** Those whose Cucumber messages go into the report, oldest first. */
-  reported: Attempt[];
-  problems: Problem[];
+  reported: MachineRun[];
+  problems: MergeProblem[];
 }
 
 type Warn = (text: string) => void;
@@ -16,7 +16,7 @@ type Warn = (text: string) => void;
 const oneRunOnly = 'Merge one run at a time: give each run an empty folder of its own.';
 
 /** `attempts` come oldest first. */
-export function choose(attempts: Attempt[], warn: Warn): Choice {
+export function choose(attempts: MachineRun[], warn: Warn): Choice {
   const [first] = attempts;
   if (!first) return { counted: [], reported: [], problems: [] };
   const other = attempts.find((attempt) => splitOf(attempt) !== splitOf(first));
@@ -32,7 +32,7 @@ export function choose(attempts: Attempt[], warn: Warn): Choice {
     : latestOfEachShard(attempts, first.shard?.total ?? 1, warn);
 }
 
-function splitOf({ queue, shard }: Attempt): string {
+function splitOf({ queue, shard }: MachineRun): string {
   return queue
     ? 'a queue'
     : shard
@@ -40,8 +40,8 @@ function splitOf({ queue, shard }: Attempt): string {
       : 'a run without shards';
 }
 
-function latestOfEachShard(attempts: Attempt[], total: number, warn: Warn): Choice {
-  const indexOf = ({ shard }: Attempt): number => shard?.index ?? 1;
+function latestOfEachShard(attempts: MachineRun[], total: number, warn: Warn): Choice {
+  const indexOf = ({ shard }: MachineRun): number => shard?.index ?? 1;
   const latest = new Map(attempts.map((attempt) => [indexOf(attempt), attempt]));
   const chosen = [...latest.values()].sort((a, b) => indexOf(a) - indexOf(b));
   const problems = chosen.filter(({ end }) => !end).map(neverFinished);
@@ -51,7 +51,7 @@ function latestOfEachShard(attempts: Attempt[], total: number, warn: Warn): Choi
     const rerun = latest.get(indexOf(attempt));
     if (!rerun || rerun.startedAt === attempt.startedAt) continue;
     const difference = planDifference(attempt, rerun);
-    const alike = (other: Attempt): boolean => !!other.end && !planDifference(attempt, other);
+    const alike = (other: MachineRun): boolean => !!other.end && !planDifference(attempt, other);
     // When every shard also ran the other plan, this is no rerun but a second run, with its own verdict.
     if (difference && new Set(attempts.filter(alike).map(indexOf)).size === total) {
       problems.push({ message: difference, hint: oneRunOnly });
@@ -63,7 +63,7 @@ function latestOfEachShard(attempts: Attempt[], total: number, warn: Warn): Choi
   return { counted, reported: counted, problems };
 }
 
-function missingShards(present: Map<number, Attempt>, total: number): Problem {
+function missingShards(present: Map<number, MachineRun>, total: number): MergeProblem {
   const named: string[] = [];
   for (let index = 1; index <= total && named.length < 10; index++) {
     if (!present.has(index)) named.push(`${index}/${total}`);
@@ -76,7 +76,7 @@ function missingShards(present: Map<number, Attempt>, total: number): Problem {
   };
 }
 
-function neverFinished({ label, shownPath }: Attempt): Problem {
+function neverFinished({ label, shownPath }: MachineRun): MergeProblem {
   return {
     message: `The run on ${label} started but never finished: it was killed, or is still going (${shownPath}).`,
     hint: 'Run it again.',
@@ -87,8 +87,8 @@ function neverFinished({ label, shownPath }: Attempt): Problem {
  * A queue's machines all stay to its end, so one that starts after that is a rerun. In the last
  * round a machine may be lost, as long as another saw the run through.
  */
-function lastRound(attempts: Attempt[], warn: Warn): Choice {
-  let round: Attempt[] = [];
+function lastRound(attempts: MachineRun[], warn: Warn): Choice {
+  let round: MachineRun[] = [];
   for (const attempt of attempts) {
     const over = round.every(({ end }) => !end || end.finishedAt < attempt.startedAt);
     if (over && round.some(({ end }) => end?.suites.length)) round = [];

@@ -2,7 +2,7 @@ import type { AssuranceResult, RunResult, SuiteResult, TaskResult } from '../../
 import { resultsOf, type Outcome } from '../../model/tests.js';
 import { emptyResult, holds, passes } from '../../model/verdict.js';
 import { count } from '../../model/words.js';
-import type { Attempt, Problem } from './gather.js';
+import type { MachineRun, MergeProblem } from './gather.js';
 import { suiteOf } from './plans.js';
 import type { Planned } from './results.js';
 
@@ -12,11 +12,11 @@ export interface Combined {
   /** One for each planned test, by suite. */
   outcomes: Map<string, Outcome[]>;
   /** Planned tests that no machine has a result for, or that several have. */
-  gaps: Problem[];
+  gaps: MergeProblem[];
 }
 
 /** Lays the machines' results over the plan. Where they disagree, the worse one stands. */
-export function combine(attempts: Attempt[]): Combined {
+export function combine(attempts: MachineRun[]): Combined {
   const runs = attempts.flatMap(({ end, label }) => (end ? [{ ...end.result, label }] : []));
   const on = (label: string, text: string): string =>
     runs.length > 1 ? `${text} (on ${label})`.trim() : text;
@@ -35,7 +35,7 @@ export function combine(attempts: Attempt[]): Combined {
     return [...worst.values()];
   };
 
-  const gaps: Problem[] = [];
+  const gaps: MergeProblem[] = [];
   const names = attempts.flatMap(({ end }) => [
     ...(end?.result.suites ?? []),
     ...(end?.suites.filter(({ planned }) => planned.length > 0) ?? []),
@@ -75,7 +75,7 @@ export function combine(attempts: Attempt[]): Combined {
 
 const severity = ['held', 'passed', 'fixed', 'blocked', 'failed', 'unmet', 'error'];
 
-function outcomesOf(suite: string, attempts: Attempt[], gaps: Problem[]): Outcome[] {
+function outcomesOf(suite: string, attempts: MachineRun[], gaps: MergeProblem[]): Outcome[] {
   const records = attempts.flatMap((attempt) => {
     const record = suiteOf(attempt, suite);
     return record ? [{ ...record, machine: attempt.machine }] : [];

@@ -3,11 +3,11 @@ import { basename, dirname, join } from 'node:path';
 import * as v from 'valibot';
 import { messageOf } from '../../model/failure.js';
 import { compareText } from '../../model/words.js';
-import { portablePath, readText } from '../../system/files.js';
+import { portablePath, readText } from '../../system/files/io.js';
 import { resultsFileName, type MachineRecord } from './results.js';
 
 /** One run on one machine, as found in the folder. */
-export interface Attempt extends MachineRecord {
+export interface MachineRun extends MachineRecord {
   path: string;
   /** For people: the path from the working folder, and "shard 2/3" or the like. */
   shownPath: string;
@@ -15,7 +15,7 @@ export interface Attempt extends MachineRecord {
 }
 
 /** A reason why the results do not add up to a verdict. */
-export interface Problem {
+export interface MergeProblem {
   message: string;
   hint?: string;
 }
@@ -75,9 +75,12 @@ const record = v.looseObject({
 });
 
 /** Reads every results file in a folder and below it, oldest run first. */
-export function gather(dir: string, cwd: string): { attempts: Attempt[]; problems: Problem[] } {
-  const attempts: Attempt[] = [];
-  const problems: Problem[] = [];
+export function gather(
+  dir: string,
+  cwd: string,
+): { attempts: MachineRun[]; problems: MergeProblem[] } {
+  const attempts: MachineRun[] = [];
+  const problems: MergeProblem[] = [];
   const exists = statSync(dir, { throwIfNoEntry: false })?.isDirectory();
   for (const path of exists ? resultsFilesIn(dir).sort(compareText) : []) {
     const shownPath = portablePath(cwd, path);
@@ -131,7 +134,7 @@ function labelOf({ shard, queue, machine }: MachineRecord): string {
 
 /** Where an attempt's Cucumber messages for a suite are, and whether all of them arrived. */
 export function messagesOf(
-  attempt: Attempt,
+  attempt: MachineRun,
   suite: string,
 ): { path: string; whole: boolean } | undefined {
   const messages = attempt.end?.suites.find(({ name }) => name === suite)?.messages;

@@ -1,13 +1,13 @@
-import type { Attempt } from './gather.js';
+import type { MachineRun } from './gather.js';
 import type { Planned, SuiteRecord } from './results.js';
 
 /** How the plans of two attempts differ, in words, or undefined if they agree. */
-export function planDifference(a: Attempt, b: Attempt): string | undefined {
+export function planDifference(a: MachineRun, b: MachineRun): string | undefined {
   const difference = environmentDifference(a, b) ?? lackOf(a, b) ?? lackOf(b, a);
   return difference && `The results are from different plans: ${difference}.`;
 }
 
-function environmentDifference(a: Attempt, b: Attempt): string | undefined {
+function environmentDifference(a: MachineRun, b: MachineRun): string | undefined {
   if (!a.end?.suites.length || !b.end?.suites.length) return undefined;
   const [one, other] = [a.end, b.end].map(({ result: { environment } }) =>
     environment === undefined ? 'no environment' : `the environment "${environment}"`,
@@ -16,7 +16,7 @@ function environmentDifference(a: Attempt, b: Attempt): string | undefined {
 }
 
 /** Something that `a` planned and `b` did not. */
-function lackOf(a: Attempt, b: Attempt): string | undefined {
+function lackOf(a: MachineRun, b: MachineRun): string | undefined {
   const identity = ({ id, key }: Planned): string => `${id}\0${key}`;
   for (const suite of a.end?.suites ?? []) {
     const twin = suiteOf(b, suite.name);
@@ -34,7 +34,7 @@ function lackOf(a: Attempt, b: Attempt): string | undefined {
 }
 
 /** Shards that were cut by different timings may leave tests out, or run them twice. */
-export function timingsDifference(a: Attempt, b: Attempt): string | undefined {
+export function timingsDifference(a: MachineRun, b: MachineRun): string | undefined {
   const differs = ({ name, timings }: SuiteRecord): boolean =>
     (suiteOf(b, name)?.timings ?? timings) !== timings;
   const suite = a.queue ? undefined : a.end?.suites.find(differs);
@@ -43,6 +43,6 @@ export function timingsDifference(a: Attempt, b: Attempt): string | undefined {
   );
 }
 
-export function suiteOf(attempt: Attempt, name: string): SuiteRecord | undefined {
+export function suiteOf(attempt: MachineRun, name: string): SuiteRecord | undefined {
   return attempt.end?.suites.find((suite) => suite.name === name);
 }

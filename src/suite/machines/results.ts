@@ -4,11 +4,11 @@ import { basename, join, resolve } from 'node:path';
 import { Failure, messageOf } from '../../model/failure.js';
 import type { RunResult } from '../../model/results.js';
 import type { Durations, Outcome, PlannedTest } from '../../model/tests.js';
-import { digest } from '../../system/digest.js';
-import { writeWhole } from '../../system/files.js';
-import type { Masker } from '../../system/masker.js';
-import { safeFileName } from '../../system/state-folder.js';
-import { maskMessages } from './mask-messages.js';
+import { digest } from '../../system/files/digest.js';
+import { writeWhole } from '../../system/files/io.js';
+import type { Masker } from '../../system/logs/masker.js';
+import { safeFileName } from '../../system/files/state-folder.js';
+import { maskMessages } from '../../runners/cucumber/merge/mask-messages.js';
 import type { Shard } from './shard.js';
 
 /** The names that `openResults` gives. A merge reads these, and passes over all other files. */

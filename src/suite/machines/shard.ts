@@ -1,6 +1,6 @@
 import type { Durations, PlannedTest } from '../../model/tests.js';
 import { estimator } from '../estimate.js';
-import { familiesOf } from '../families.js';
+import { groupTests } from '../groups.js';
 import { balance } from './balance.js';
 
 export interface Shard {
@@ -11,7 +11,7 @@ export interface Shard {
 
 /** One machine's share, in the order given. It depends only on the set of tests and the durations. */
 export function shardOf(tests: PlannedTest[], shard: Shard, durations: Durations): PlannedTest[] {
-  const parts = balance(familiesOf(tests), shard.total, estimator(tests, durations));
+  const parts = balance(groupTests(tests), shard.total, estimator(tests, durations));
   const share = new Set(parts[shard.index - 1]);
   return tests.filter((test) => share.has(test));
 }

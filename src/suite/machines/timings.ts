@@ -1,7 +1,7 @@
 import { codeOf, Failure, messageOf } from '../../model/failure.js';
 import type { Durations } from '../../model/tests.js';
 import { compareText } from '../../model/words.js';
-import { readText, writeWhole } from '../../system/files.js';
+import { readText, writeWhole } from '../../system/files/io.js';
 
 /** Durations by suite. */
 export type Timings = Map<string, Durations>;

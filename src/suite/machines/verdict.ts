@@ -4,7 +4,7 @@ import type { Outcome } from '../../model/tests.js';
 import { exitCodeOf, exitCodes } from '../../model/verdict.js';
 import { choose } from './choose.js';
 import { combine } from './combine.js';
-import { fetchAgain, gather, messagesOf, type Attempt, type Problem } from './gather.js';
+import { fetchAgain, gather, messagesOf, type MachineRun, type MergeProblem } from './gather.js';
 import { planDifference, timingsDifference } from './plans.js';
 
 export interface Merged {
@@ -12,7 +12,7 @@ export interface Merged {
   /** One for each planned test, by suite. */
   outcomes: Map<string, Outcome[]>;
   /** The attempts whose Cucumber messages belong in the report, oldest first. */
-  reported: Attempt[];
+  reported: MachineRun[];
 }
 
 /** One verdict from a folder of results. It is green only if they are all of one whole run. */
@@ -25,7 +25,7 @@ export function verdictOn(dir: string, cwd: string, warn: (text: string) => void
   const otherTimings = firstDifference(counted, timingsDifference);
   const { result, outcomes, gaps } = combine(counted);
 
-  const problems: Problem[] = [...found.problems, ...choice.problems];
+  const problems: MergeProblem[] = [...found.problems, ...choice.problems];
   if (otherPlan) {
     const hint = 'Every machine needs the same commit, environment and selection of tests.';
     problems.push({ message: otherPlan, hint });
@@ -57,15 +57,15 @@ export function verdictOn(dir: string, cwd: string, warn: (text: string) => void
 
 /** Compares each with the one that planned the most suites. */
 function firstDifference(
-  attempts: Attempt[],
-  difference: (a: Attempt, b: Attempt) => string | undefined,
+  attempts: MachineRun[],
+  difference: (a: MachineRun, b: MachineRun) => string | undefined,
 ): string | undefined {
-  const size = ({ end }: Attempt): number => end?.suites.length ?? 0;
+  const size = ({ end }: MachineRun): number => end?.suites.length ?? 0;
   const [fullest, ...others] = attempts.toSorted((a, b) => size(b) - size(a));
   return fullest && others.map((other) => difference(fullest, other)).find(Boolean);
 }
 
-function lostMessages(attempt: Attempt): Problem[] {
+function lostMessages(attempt: MachineRun): MergeProblem[] {
   return (attempt.end?.suites ?? []).flatMap(({ name }) => {
     const messages = messagesOf(attempt, name);
     if (!messages || messages.whole) return [];
@@ -74,7 +74,7 @@ function lostMessages(attempt: Attempt): Problem[] {
   });
 }
 
-function errorOf({ end, label }: Attempt): Problem[] {
+function errorOf({ end, label }: MachineRun): MergeProblem[] {
   const error = end?.result.error;
   return error ? [{ message: `On ${label}: ${error.message}`, hint: error.hint }] : [];
 }

@@ -1,15 +1,15 @@
 import type { Outcome, PlannedTest } from '../../model/tests.js';
 import { passes } from '../../model/verdict.js';
 import { compareText } from '../../model/words.js';
-import { digest } from '../../system/digest.js';
-import { familiesOf } from '../families.js';
-import type { Parcel } from '../feed.js';
+import { digest } from '../../system/files/digest.js';
+import { groupTests } from '../groups.js';
+import type { TestGroup } from '../feed.js';
 
 /** A parcel as it travels: the ids of its tests, in batches. */
-export type Batches = string[][];
+export type GroupIds = string[][];
 
 /** What a round ended with. */
-export interface Findings {
+export interface RoundResults {
   outcomes: Outcome[];
   errors: MachineErrors[];
 }
@@ -20,27 +20,27 @@ export interface MachineErrors {
 }
 
 /** This machine's view of the tests that all machines must agree on. */
-export class Plan {
+export class QueuePlan {
   readonly tests: PlannedTest[];
-  readonly parcels: Batches[];
+  readonly parcels: GroupIds[];
   /** The same whatever the order and the batches. */
   readonly fingerprint: string;
   private readonly byId: Map<string, PlannedTest>;
   private readonly familyOf = new Map<string, PlannedTest[]>();
 
-  constructor(parcels: Parcel[]) {
+  constructor(parcels: TestGroup[]) {
     this.tests = parcels.flat(2);
     this.parcels = parcels.map(idsOf);
     this.byId = new Map(this.tests.map((test) => [test.id, test]));
     const names = this.tests.map(({ id, key }) => JSON.stringify([id, key]));
     this.fingerprint = digest(names.sort(compareText).join(), 32);
-    for (const family of familiesOf(this.tests)) {
+    for (const family of groupTests(this.tests)) {
       for (const { id } of family) this.familyOf.set(id, family);
     }
   }
 
   /** The part of a parcel that has to run so that the `open` tests get results. */
-  parcelFor(batches: Batches, open: string[]): Parcel {
+  parcelFor(batches: GroupIds, open: string[]): TestGroup {
     const wanted = this.withFamilies(open);
     return batches
       .map((batch) => batch.flatMap((id) => (wanted.has(id) && this.byId.get(id)) || []))
@@ -48,7 +48,7 @@ export class Plan {
   }
 
   /** A family that was cut short runs again from its start, and only its failures stand. */
-  finalOf(parcel: Parcel, outcomes: Outcome[]): Outcome[] {
+  finalOf(parcel: TestGroup, outcomes: Outcome[]): Outcome[] {
     const ran = outcomes.filter(({ status }) => status !== 'not-run');
     const ranIds = new Set(ran.map(({ id }) => id));
     const ids = idsOf(parcel).flat();
@@ -60,7 +60,7 @@ export class Plan {
    * The results that a rerun keeps. An error outside any test, such as a failed AfterAll, puts all
    * of its machine's results in doubt; and a red run never reruns nothing.
    */
-  keptAfter({ outcomes, errors }: Findings): Outcome[] {
+  keptAfter({ outcomes, errors }: RoundResults): Outcome[] {
     const faulty = new Set<string | undefined>(errors.map(({ machine }) => machine));
     const good = outcomes.filter((outcome) => passes(outcome) && !faulty.has(outcome.machine));
     const goodIds = new Set(good.map(({ id }) => id));
@@ -88,7 +88,7 @@ export class Plan {
   }
 }
 
-export function idsOf(parcel: Parcel): Batches {
+export function idsOf(parcel: TestGroup): GroupIds {
   return parcel.map((batch) => batch.map(({ id }) => id));
 }
 

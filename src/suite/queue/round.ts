@@ -1,6 +1,6 @@
 import type { Outcome } from '../../model/tests.js';
 import type { Connection } from '../../store/redis/connection.js';
-import type { Batches, MachineErrors, Plan } from './plan.js';
+import type { GroupIds, MachineErrors, QueuePlan } from './plan.js';
 import * as scripts from './scripts.js';
 
 /** Redis no longer has the round: it was restarted without its data. */
@@ -11,7 +11,7 @@ export class RoundGone extends Error {
 }
 
 /** One machine's access to the runs in Redis. */
-export interface Seat {
+export interface QueueClient {
   connection: Connection;
   /** Unique to this process, which a machine's name need not be. */
   machineId: string;
@@ -24,7 +24,7 @@ export class Round {
   private readonly listing: string;
 
   constructor(
-    private readonly seat: Seat,
+    private readonly seat: QueueClient,
     readonly run: string,
     readonly id: string,
   ) {
@@ -33,7 +33,7 @@ export class Round {
   }
 
   /** Makes this the run's round, and enters it. False if another machine was first. */
-  async publish(replaces: string | undefined, plan: Plan, kept: Outcome[]): Promise<boolean> {
+  async publish(replaces: string | undefined, plan: QueuePlan, kept: Outcome[]): Promise<boolean> {
     const ids = JSON.stringify(plan.tests.map(({ id }) => id));
     const args = [replaces ?? '', this.id, this.listing, this.seat.expiryMs];
     const content = [scripts.formatVersion, plan.fingerprint, ids, JSON.stringify(plan.parcels)];
@@ -78,10 +78,10 @@ export class Round {
   }
 
   /** The published parcels that still have a test without a result, longest first. */
-  async unsettled(): Promise<Batches[]> {
+  async unsettled(): Promise<GroupIds[]> {
     const [parcels, ids] = await this.call<[string, string[]]>(scripts.readWork);
     const settled = new Set(ids);
-    return (JSON.parse(parcels) as Batches[]).filter((batches) =>
+    return (JSON.parse(parcels) as GroupIds[]).filter((batches) =>
       batches.flat().some((id) => !settled.has(id)),
     );
   }

@@ -1,7 +1,7 @@
 import type { Variables } from '../../model/definitions.js';
 import { Failure } from '../../model/failure.js';
 import { findPeers } from '../../store/redis/peers.js';
-import type { Library } from './jobs.js';
+import type { BullMqModule } from './group-queue.js';
 
 export interface QueueSettings {
   url: string;
@@ -31,8 +31,8 @@ export function checkQueueSettings(env: Variables, given?: string): QueueSetting
  * Finds the peers, and loads BullMQ. On a busy machine that blocks for longer than a lease may go
  * without renewal, so it must first be called before any is held.
  */
-export function checkQueuePeers(root: string): Library {
-  return findPeers(root, ['bullmq', 'ioredis'], '--queue')('bullmq') as Library;
+export function checkQueuePeers(root: string): BullMqModule {
+  return findPeers(root, ['bullmq', 'ioredis'], '--queue')('bullmq') as BullMqModule;
 }
 
 /** The same on every machine of a job's matrix, and when that job is run again. */

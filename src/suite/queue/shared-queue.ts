@@ -1,24 +1,24 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Outcome } from '../../model/tests.js';
 import { pollPause } from '../../store/timing.js';
-import type { Feed, Parcel } from '../feed.js';
-import type { Job } from './jobs.js';
-import type { Link } from './link.js';
-import { idsOf, outcomeWithoutRun, type Plan } from './plan.js';
+import type { GroupSource, TestGroup } from '../feed.js';
+import type { QueuedGroup } from './group-queue.js';
+import type { RoundMembership } from './membership.js';
+import { idsOf, outcomeWithoutRun, type QueuePlan } from './plan.js';
 
 /** How many machines a parcel may take down before it is failed. */
 const mostTries = 3;
 const longestPollMs = 1000;
 
-interface Holding {
-  job: Job;
+interface HeldGroup {
+  job: QueuedGroup;
   /** It is on its last try, so nothing else runs here that could be blamed, or take the blame. */
   alone: boolean;
 }
 
 /** One suite's tests, shared between the machines of a run. */
-export class SharedQueue implements Feed {
-  private readonly held = new Map<Parcel, Holding>();
+export class SharedQueue implements GroupSource {
+  private readonly held = new Map<TestGroup, HeldGroup>();
   private readonly handedBack = new Set<string>();
   private readonly ownErrors: string[] = [];
   private readonly heartbeat: NodeJS.Timeout;
@@ -28,24 +28,24 @@ export class SharedQueue implements Feed {
   private hasLeft = false;
 
   constructor(
-    private readonly link: Link,
-    private readonly plan: Plan,
+    private readonly link: RoundMembership,
+    private readonly plan: QueuePlan,
     private readonly machine: string,
     private readonly signal: AbortSignal,
   ) {
     this.heartbeat = setInterval(() => void this.beat(), link.seat.expiryMs / 4).unref();
   }
 
-  async next(signal: AbortSignal): Promise<Parcel | undefined> {
+  async next(signal: AbortSignal): Promise<TestGroup | undefined> {
     await until(() => ![...this.held.values()].some(({ alone }) => alone), signal);
-    let parcel: Parcel | undefined;
+    let parcel: TestGroup | undefined;
     await until(async () => (parcel = await this.take()) ?? this.isFinished(), signal);
     const alone = parcel && this.held.get(parcel)?.alone;
     if (alone) await until(() => this.held.size <= 1, signal);
     return parcel;
   }
 
-  async settle(parcel: Parcel, outcomes: Outcome[]): Promise<void> {
+  async settle(parcel: TestGroup, outcomes: Outcome[]): Promise<void> {
     const holding = this.held.get(parcel);
     if (!holding) return;
     const { id } = holding.job;
@@ -109,7 +109,7 @@ export class SharedQueue implements Feed {
   }
 
   /** Undefined if nothing is waiting that needs to run. */
-  private async take(): Promise<Parcel | undefined> {
+  private async take(): Promise<TestGroup | undefined> {
     for (;;) {
       const job = await this.link.use(({ jobs }) => jobs.take());
       if (!job) return undefined;
@@ -118,7 +118,7 @@ export class SharedQueue implements Feed {
     }
   }
 
-  private async unpack(job: Job): Promise<Parcel | undefined> {
+  private async unpack(job: QueuedGroup): Promise<TestGroup | undefined> {
     const ids = job.batches.flat();
     const { attempt, open } = await this.link.use(({ round }) => round.take(job.id, ids));
     // After an outage, a machine may be offered what it is running, or has run already.

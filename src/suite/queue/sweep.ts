@@ -1,5 +1,5 @@
-import { Jobs, type Library } from './jobs.js';
-import { Round, type Seat } from './round.js';
+import { GroupQueue, type BullMqModule } from './group-queue.js';
+import { Round, type QueueClient } from './round.js';
 import { listOld, roundsKey } from './scripts.js';
 
 const keptMs = 7 * 24 * 3_600_000;
@@ -7,12 +7,12 @@ const keptMs = 7 * 24 * 3_600_000;
 const mostAtOnce = 10;
 
 /** Removes rounds, of any project, that nobody has joined for a week. BullMQ's keys never expire. */
-export async function sweep(library: Library, seat: Seat): Promise<void> {
+export async function sweep(library: BullMqModule, seat: QueueClient): Promise<void> {
   const old = await seat.connection.script(listOld, [roundsKey], [keptMs, mostAtOnce]);
   for (const listing of old as string[]) {
     const [run = '', id = ''] = listing.split(':');
     const round = new Round(seat, run, id);
-    const jobs = new Jobs(library, seat, round);
+    const jobs = new GroupQueue(library, seat, round);
     await jobs.destroy().finally(() => jobs.close());
     await round.forget();
   }

@@ -2,14 +2,14 @@ import type { Member } from '../../model/definitions.js';
 import type { Emit } from '../../model/events.js';
 import type { Outcome, PlannedTest } from '../../model/tests.js';
 import type { Store } from '../../store/store.js';
-import type { Feed, Parcel } from '../feed.js';
+import type { GroupSource, TestGroup } from '../feed.js';
 import type { Runner, Worker } from '../runner.js';
 
 /** Everything that the scheduler needs to run one suite. */
 export interface Orders {
   suite: string;
   /** The parcels in the order to start them, or where to get them from. */
-  work: Parcel[] | Feed;
+  work: TestGroup[] | GroupSource;
   workers: number;
   bail: boolean;
   machine?: string;

@@ -1,16 +1,16 @@
 import { setMaxListeners } from 'node:events';
 import type { PlannedTest } from '../../model/tests.js';
 import { messageOf } from '../../model/failure.js';
-import type { Feed, Parcel } from '../feed.js';
-import { SuiteError, type Report } from '../runner.js';
-import { Admission, type Admitted } from './admission.js';
+import type { GroupSource, TestGroup } from '../feed.js';
+import { SuiteError, type TestReport } from '../runner.js';
+import { Admission, type Admitted } from './job-claims.js';
 import { Backlog } from './backlog.js';
-import { Crew, type Slot } from './crew.js';
-import { EventBoard } from './event-board.js';
-import { Ledger, unstarted, type Circumstances } from './ledger.js';
+import { WorkerSlots, type Slot } from './worker-slots.js';
+import { EventTracker } from './event-tracker.js';
+import { OutcomeRecorder, unstarted, type Circumstances } from '../outcomes.js';
 import type { Executed, Orders } from './orders.js';
-import { Shifts } from './shift.js';
-import { claimsAnything, firstIdOf, unitsOf, type Unit } from './unit.js';
+import { Shifts } from './executor.js';
+import { claimsAnything, firstIdOf, jobsOf, type Job } from './job.js';
 
 /** Runs every test once, giving each idle worker the first work that it may take. */
 export function schedule(orders: Orders): Promise<Executed> {
@@ -20,9 +20,9 @@ export function schedule(orders: Orders): Promise<Executed> {
 class Scheduler {
   private readonly startedAt = performance.now();
   private readonly backlog = new Backlog();
-  private readonly board = new EventBoard();
-  private readonly crew: Crew;
-  private readonly ledger: Ledger;
+  private readonly board = new EventTracker();
+  private readonly crew: WorkerSlots;
+  private readonly ledger: OutcomeRecorder;
   private readonly admission: Admission;
   private readonly shifts: Shifts;
   /** Aborted, with the reason in words, when nothing more may start. */
@@ -30,7 +30,7 @@ class Scheduler {
   private readonly errors = new Set<string>();
   /** Work in hand that the end must wait for. */
   private readonly chores = new Set<Promise<void>>();
-  private feed?: Feed;
+  private feed?: GroupSource;
   private pulling = false;
   private exclusiveRunning = false;
   private busyMs = 0;
@@ -43,12 +43,12 @@ class Scheduler {
     const onFailure = (error: unknown): void => this.fail(error);
     const { board } = this;
     setMaxListeners(0, this.halting.signal);
-    this.crew = new Crew(orders.workers, {
+    this.crew = new WorkerSlots(orders.workers, {
       startWorker: (index) => orders.startWorker(index),
       onChange,
       onFailure,
     });
-    this.ledger = new Ledger(suite, emit, (parcel, outcomes) => {
+    this.ledger = new OutcomeRecorder(suite, emit, (parcel, outcomes) => {
       if (!Array.isArray(orders.work)) this.track(orders.work.settle(parcel, outcomes));
     });
     this.admission = new Admission({
@@ -112,7 +112,7 @@ class Scheduler {
     };
   }
 
-  private takeOn(parcels: Parcel[]): void {
+  private takeOn(parcels: TestGroup[]): void {
     for (const parcel of parcels) this.ledger.takeOn(parcel);
     const batches = parcels.flat();
     this.board.add(batches.flat());
@@ -124,7 +124,7 @@ class Scheduler {
     const bases = batches.filter((batch) =>
       batch.every((test) => isOpen(test) && test.on.length === 0),
     );
-    const units = unitsOf(bases, (test) => this.board.sidesOf(test).filter(isOpen)).filter(
+    const units = jobsOf(bases, (test) => this.board.sidesOf(test).filter(isOpen)).filter(
       (unit) => {
         const refusal = unit.uses.length > 0 ? this.admission.refusalOf(unit) : undefined;
         if (refusal)
@@ -159,7 +159,7 @@ class Scheduler {
     const waitingUnits = admission.admitted.map(({ unit }) => unit);
     // An exclusive unit that has its locks must not sit on them while others keep starting.
     if (!quiet && waitingUnits.some((unit) => unit.exclusive)) return false;
-    const eligible = (unit: Unit): boolean =>
+    const eligible = (unit: Job): boolean =>
       !admission.isQueued(unit) && (quiet || !unit.exclusive);
     const spare = crew.inState('idle').length > admission.asking;
     const { firstAllowed } = this.orders.runner;
@@ -218,7 +218,7 @@ class Scheduler {
   }
 
   /** Waiting for this run's own scenarios is routine, so it is told only when a worker idles. */
-  private tellOfWait(unit: Unit, holders: string): void {
+  private tellOfWait(unit: Job, holders: string): void {
     if (this.crew.inState('busy').length > 0) return;
     this.orders.emit({
       type: 'notice',
@@ -251,7 +251,7 @@ class Scheduler {
     this.chores.add(chore);
   }
 
-  private record(test: PlannedTest, report: Report, circumstances?: Circumstances): void {
+  private record(test: PlannedTest, report: TestReport, circumstances?: Circumstances): void {
     this.ledger.record(test, report, circumstances);
     if (report.status === 'failed' && this.orders.bail)
       this.halt(`--bail stopped the suite at ${test.id}`);

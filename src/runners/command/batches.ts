@@ -1,0 +1,90 @@
+import { extname } from 'node:path';
+import type { Durations, PlannedTest } from '../../model/tests.js';
+import { estimator } from '../../suite/estimate.js';
+import { groupTests } from '../../suite/groups.js';
+import { balance } from '../../suite/machines/balance.js';
+
+/** A worker gets another batch only if each still takes this long, so start-up stays a small part. */
+const shortestBatchMs = 15_000;
+
+/** With no records, files may be quick or slow: a few batches a worker suit both well enough. */
+const unmeasured = { filesPerBatch: 10, mostRounds: 3 };
+
+export interface CommandLine {
+  argumentOf(test: PlannedTest): string;
+  sizeOf(argument: string): number;
+  room: number;
+}
+
+/** Batches of about equal time, the same number for each worker, each within one command line. */
+export function batchesOf(
+  tests: PlannedTest[],
+  workers: number,
+  durations: Durations,
+  line: CommandLine,
+): PlannedTest[][] {
+  const estimate = estimator(tests, durations);
+  const affordable = tests.some(({ key }) => durations.has(key))
+    ? estimate(tests) / workers / shortestBatchMs
+    : Math.min(tests.length / workers / unmeasured.filesPerBatch, unmeasured.mostRounds);
+  const sizes = new Map(tests.map((test) => [test, line.sizeOf(line.argumentOf(test))]));
+  const totalSize = [...sizes.values()].reduce((sum, size) => sum + size, 0);
+  const rounds = Math.max(
+    1,
+    Math.floor(affordable),
+    Math.ceil(totalSize / workers / Math.max(1, line.room)),
+  );
+  const positions = new Map(tests.map((test, position) => [test, position]));
+  const asGiven = (a: PlannedTest, b: PlannedTest): number =>
+    (positions.get(a) ?? 0) - (positions.get(b) ?? 0);
+  return balance(lookalikes(tests, line), workers * rounds, estimate)
+    .flatMap((batch) => cutToFit(batch, sizes, line.room))
+    .map((batch) => batch.sort(asGiven));
+}
+
+function cutToFit(
+  batch: PlannedTest[],
+  sizes: Map<PlannedTest, number>,
+  room: number,
+): PlannedTest[][] {
+  const pieces: PlannedTest[][] = [];
+  let left = -1;
+  for (const test of batch) {
+    const size = sizes.get(test) ?? 0;
+    if (size > left) {
+      pieces.push([]);
+      left = room;
+    }
+    pieces.at(-1)?.push(test);
+    left -= size;
+  }
+  return pieces;
+}
+
+/**
+ * Vitest, Jest and Playwright take arguments as filters, so `a.test.js` also runs `data.test.js`
+ * and `a.test.jsx`. Files whose paths hold one another share a batch, and so run once.
+ */
+function lookalikes(tests: PlannedTest[], line: CommandLine): PlannedTest[][] {
+  const pathOf = (test: PlannedTest): string =>
+    line.argumentOf(test).replace(/^\.\//, '').toLowerCase();
+  const paths = new Set(tests.map(pathOf));
+  const extensions = [...new Set([...paths].map((path) => extname(path)))].filter(Boolean);
+  const heldBy = (path: string): string[] => {
+    const held = [path];
+    for (const extension of extensions) {
+      for (let at = path.indexOf(extension); at >= 0; at = path.indexOf(extension, at + 1)) {
+        for (let start = 0; start < at; start++) {
+          const part = path.slice(start, at + extension.length);
+          if (paths.has(part)) held.push(part);
+        }
+      }
+    }
+    return held;
+  };
+  // Tests that name the same event are one family.
+  const tied = new Map(tests.map((test) => [{ ...test, on: heldBy(pathOf(test)) }, test]));
+  return groupTests([...tied.keys()]).map((family) =>
+    family.flatMap((test) => tied.get(test) ?? []),
+  );
+}

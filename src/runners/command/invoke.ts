@@ -1,0 +1,93 @@
+import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
+import { basename, resolve } from 'node:path';
+import type { CommandSuite, Variables } from '../../model/definitions.js';
+import { runProcess } from '../../system/process/child.js';
+import { digest } from '../../system/files/digest.js';
+import type { Ending } from '../../system/process/ending.js';
+import { Log } from '../../system/logs/log.js';
+import type { Workspace } from '../../system/workspace.js';
+import { ReportFile, type ReportContent } from './report-file.js';
+import type { Template, Values } from './template.js';
+
+const defaultTimeoutMs = 60 * 60_000;
+const longestShownBytes = 4 * 2 ** 20;
+
+export interface Invocation {
+  suite: CommandSuite;
+  template: Template;
+  values: Omit<Values, 'junit'>;
+  /** Tells this command's log from the others of the suite. */
+  firstId: string;
+  attempt: number;
+  env: Variables;
+  signal: AbortSignal;
+}
+
+/** All that one command left to be judged by. */
+export interface CommandOutput {
+  ending: Ending;
+  durationMs: number;
+  log: Log;
+  /** Undefined for a suite without `junit`. */
+  reading?: ReportContent;
+}
+
+/** Runs the suite's command once, with its output going to a log of its own and nowhere else. */
+export async function invoke(workspace: Workspace, invocation: Invocation): Promise<CommandOutput> {
+  const { suite, template, values, env, signal } = invocation;
+  const log = new Log(workspace, logName(invocation), 'none');
+  const report = reportFor(invocation);
+  try {
+    const command = template.fill({ ...values, junit: report?.path ?? '' });
+    const timeoutMs = suite.timeoutMs ?? defaultTimeoutMs;
+    const started = performance.now();
+    const ending = await runProcess(
+      { kind: 'shell', command },
+      { cwd: suite.cwd, env, log, signal, timeoutMs },
+    );
+    const durationMs = performance.now() - started;
+    return { ending, durationMs, log, reading: await report?.read() };
+  } finally {
+    report?.discard();
+  }
+}
+
+function reportFor({ suite: { junit, cwd }, template }: Invocation): ReportFile | undefined {
+  if (junit === undefined) return undefined;
+  return template.takesJunit ? ReportFile.fresh(junit) : ReportFile.fixed(resolve(cwd, junit));
+}
+
+/** Named after the work, so that logs neither pile up over runs nor clash between shards. */
+function logName({ suite, template, values, firstId, attempt }: Invocation): string {
+  const fileName = basename(firstId)
+    .replace(/[^\w.-]+/g, '_')
+    .slice(-60);
+  const part = {
+    files: `-${fileName}-${digest(firstId, 6)}`,
+    shard: `-${values.shard}-of-${values.shards}`,
+    once: '',
+  }[template.mode];
+  return `suite-${suite.name}${part}${attempt > 1 ? `-attempt-${attempt}` : ''}`;
+}
+
+/** What the command printed, read back from its log. Of a flood, only the end. */
+export function outputOf(log: Log, root: string): string {
+  const path = log.shownPath;
+  const remembered = (): string => log.remembered.join('\n');
+  if (path === undefined) return remembered();
+  let descriptor: number | undefined;
+  try {
+    descriptor = openSync(resolve(root, path), 'r');
+    const { size } = fstatSync(descriptor);
+    const bytes = Buffer.alloc(Math.min(size, longestShownBytes));
+    readSync(descriptor, bytes, 0, bytes.length, size - bytes.length);
+    const text = bytes.toString().trimEnd();
+    if (size === bytes.length) return text;
+    return `[The start of this output is in ${path}]\n${text.slice(text.indexOf('\n') + 1)}`;
+  } catch {
+    // The command may have removed the log, as `git clean` does.
+    return remembered();
+  } finally {
+    if (descriptor !== undefined) closeSync(descriptor);
+  }
+}

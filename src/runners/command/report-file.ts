@@ -1,0 +1,78 @@
+import { mkdirSync, readdirSync, rmSync, statSync } from 'node:fs';
+import { basename, join, resolve } from 'node:path';
+import { messageOf } from '../../model/failure.js';
+import { readText } from '../../system/files/io.js';
+import { scratchPath } from '../../system/files/scratch.js';
+import type { ReportedCase } from './junit-xml.js';
+
+const largestReportBytes = 128 * 2 ** 20;
+
+/** `problem` completes a sentence about the command. */
+export type ReportContent = { cases: ReportedCase[] } | { problem: string };
+
+/** Where one command writes its JUnit report: a file, or a folder of them. */
+export class ReportFile {
+  private readonly earlier: Map<string, bigint>;
+
+  private constructor(
+    readonly path: string,
+    private readonly scratch?: string,
+  ) {
+    this.earlier = xmlFilesAt(path);
+  }
+
+  /** A path that no other command has, for `{junit}`. */
+  static fresh(name: string): ReportFile {
+    const folder = scratchPath('junit');
+    mkdirSync(folder);
+    return new ReportFile(join(folder, basename(resolve(name))), folder);
+  }
+
+  /** A path that the runner's own configuration fixes. What is there already does not count. */
+  static fixed(path: string): ReportFile {
+    return new ReportFile(path);
+  }
+
+  async read(): Promise<ReportContent> {
+    const where = this.scratch ? '{junit}' : this.path;
+    try {
+      const all = [...xmlFilesAt(this.path)];
+      const written = all.filter(([file, changed]) => this.earlier.get(file) !== changed);
+      if (written.length === 0) {
+        const stale = all.length > 0 ? ': the one there is from an earlier run' : '';
+        return { problem: `wrote no JUnit report to ${where}${stale}` };
+      }
+      if (written.some(([file]) => statSync(file).size > largestReportBytes)) {
+        return { problem: `wrote a JUnit report of over ${largestReportBytes / 2 ** 20} MiB` };
+      }
+      const reports = written.map(([file]) => ({
+        name: basename(file),
+        xml: readText(file).trim(),
+      }));
+      if (reports.some(({ xml }) => xml === '')) return { problem: 'left its JUnit report empty' };
+      const { parseJunit } = await import('./junit-xml.js');
+      const cases = reports.flatMap(({ name, xml }) =>
+        parseJunit(xml).map((one) => ({ ...one, clues: [...one.clues, name] })),
+      );
+      return cases.length > 0 ? { cases } : { problem: 'wrote a JUnit report with no tests in it' };
+    } catch (error) {
+      return { problem: `wrote a JUnit report that is cut off or damaged (${messageOf(error)})` };
+    }
+  }
+
+  discard(): void {
+    if (this.scratch) rmSync(this.scratch, { recursive: true, force: true });
+  }
+}
+
+/** Each report, with the time of its last change. */
+function xmlFilesAt(path: string): Map<string, bigint> {
+  const found = statSync(path, { throwIfNoEntry: false });
+  const inFolder = (): string[] =>
+    readdirSync(path, { recursive: true, encoding: 'utf8' })
+      .filter((name) => name.endsWith('.xml'))
+      .sort()
+      .map((name) => join(path, name));
+  const files = found?.isDirectory() ? inFolder() : found?.isFile() ? [path] : [];
+  return new Map(files.map((file) => [file, statSync(file, { bigint: true }).ctimeNs]));
+}

@@ -1,0 +1,55 @@
+import { cannotTell, no, yes, type Answer } from '../../model/answer.js';
+import type { FeatureAction } from '../../model/definitions.js';
+import type { ChildOptions } from '../../system/process/child.js';
+import type { HostCalls, RunRequest, ScenarioVerdict } from './protocol.js';
+import { WorkerGone, type WorkerClient } from './worker-client.js';
+
+type Script = Awaited<ReturnType<HostCalls['assurance']>>;
+
+/** Runs an assurance's check or `@fix` scenarios, in order, in a worker of their own. */
+export async function runFeature(
+  action: FeatureAction,
+  script: Script,
+  takeWorker: () => Promise<WorkerClient>,
+  options: Required<ChildOptions>,
+): Promise<Answer> {
+  const { worker: setup, feature, ids } = script;
+  if (ids.length === 0) return cannotTell('the feature has no scenario that checks anything');
+  const worker = await takeWorker();
+  worker.child.assign(options);
+  const verdicts: ScenarioVerdict[] = [];
+  try {
+    await worker.channel.call('load', options.env, setup, true);
+    await worker.channel.call('begin');
+    for (const id of ids) {
+      const request: RunRequest = {
+        id,
+        file: action.file,
+        feature,
+        personas: {},
+        triggers: [],
+      };
+      const { verdict } = await worker.channel.call('run', request);
+      verdicts.push(verdict);
+      // Every check runs, since a later one may be undefined; a fixer stops where it fails.
+      if (action.scenarios === 'fix' && verdict.status !== 'passed') break;
+    }
+    const error = await worker.stop();
+    return error ? cannotTell(error) : answerTo(verdicts);
+  } catch (error) {
+    if (error instanceof WorkerGone) return cannotTell(error.message);
+    throw error;
+  } finally {
+    await worker.gone;
+  }
+}
+
+function answerTo(verdicts: ScenarioVerdict[]): Answer {
+  const wanting = verdicts.filter(({ status }) => status !== 'passed');
+  const telling = wanting.find(({ refuted }) => !refuted) ?? wanting[0];
+  if (!telling) return yes();
+  const snippets = telling.snippets ? ['Define it with:', ...telling.snippets] : [];
+  return (telling.refuted ? no : cannotTell)(
+    [telling.brief ?? telling.message, ...snippets].join('\n'),
+  );
+}

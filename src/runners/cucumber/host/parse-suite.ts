@@ -1,0 +1,174 @@
+import { join, resolve } from 'node:path';
+import { Failure } from '../../../model/failure.js';
+import type { Listing } from '../../../suite/runner.js';
+import { hasPlugins, loadConfiguration, type Configuration } from '../configuration.js';
+import { pickleFilter } from '../internals/sources.js';
+import { packParameters } from '../parameters.js';
+import type { HostSetup, SuiteDescription, WorkerSetup } from '../protocol.js';
+import { assuranceOf, isAssurance, partsOf } from './assurances.js';
+import { readFeature, type ParsedFeature, type ParsedScenario } from './features.js';
+import { featuresAt, findSources, isWithin, type Sources } from './sources.js';
+import { nearMissesIn, plannedTestOf } from './tags.js';
+
+export interface SuiteFeature {
+  path: string;
+  feature: ParsedFeature;
+  /** Its scenarios, but for those of an assurance. */
+  tests: ParsedScenario[];
+}
+
+/** What the host keeps of a suite, for the calls that follow `describe`. */
+export interface ParsedSuite {
+  setup: HostSetup;
+  configuration: Configuration;
+  sources: Sources;
+  features: SuiteFeature[];
+  description: SuiteDescription;
+}
+
+/** Reads configuration and Gherkin. No support code is loaded. */
+export async function parseSuite(setup: HostSetup): Promise<ParsedSuite> {
+  const configuration = await loadConfiguration(setup);
+  const { runConfiguration, useConfiguration } = configuration;
+  const sources = await findSources(setup, configuration);
+  const features = sources.all.map((path): SuiteFeature => {
+    const feature = readFeature(path, setup.root, runConfiguration.sources.defaultDialect);
+    return { path, feature, tests: partsOf(feature).tests };
+  });
+  refuseStrays(setup, features, sources);
+  const { stdout } = runConfiguration.formats;
+  // `progress` is also what cucumber-js picks when the user has not; our own progress is the bar.
+  const chosen =
+    stdout === 'progress'
+      ? useConfiguration.format.some((format) => String(format) === stdout)
+      : stdout !== 'progress-bar';
+  const stdoutFormat = chosen ? stdout : undefined;
+  const listIsProvisional = hasPlugins(runConfiguration) || Boolean(runConfiguration.sources.shard);
+  const description: SuiteDescription = {
+    listing: await listingOf(setup, configuration, sources, features),
+    assurances: features
+      .filter(({ feature }) => isAssurance(feature))
+      .map(({ feature }) => assuranceOf(feature, setup.suite)),
+    warnings: nearMissesIn(features.map(({ feature }) => feature)),
+    stdoutFormat,
+    outputs: Object.keys(runConfiguration.formats.files).map((file) => resolve(file)),
+    listIsProvisional,
+    worker: workerSetupOf(setup, configuration, sources, stdoutFormat),
+  };
+  return { setup, configuration, sources, features, description };
+}
+
+function refuseStrays(
+  { assureFeatures, root }: HostSetup,
+  features: SuiteFeature[],
+  sources: Sources,
+): void {
+  const stray = features.find(
+    ({ path, feature }) =>
+      assureFeatures.some((file) => join(root, file) === path) &&
+      !isAssurance(feature) &&
+      !sources.suite.includes(path),
+  );
+  if (!stray) return;
+  const { file } = stray.feature;
+  throw new Failure(
+    'usage',
+    `${file} would never run: it is neither an assurance nor in Cucumber's paths.`,
+    {
+      place: { file },
+      hint: 'Name it assure_NAME.feature, or tag it @assure.',
+    },
+  );
+}
+
+async function listingOf(
+  setup: HostSetup,
+  { runConfiguration, useConfiguration }: Configuration,
+  sources: Sources,
+  features: SuiteFeature[],
+): Promise<Listing> {
+  const { names, tagExpression } = runConfiguration.sources;
+  const configured = pickleFilter({
+    featurePaths: sources.patternsWithLines,
+    names,
+    tagExpression,
+  });
+  const { tags, paths } = setup.selection;
+  const asked = pickleFilter({
+    names: setup.selection.names,
+    tagExpression: tags.map((tag) => `(${tag})`).join(' and '),
+  });
+  const { byPath, matchedPaths } = await matchPaths(setup, features);
+  const inSuite = new Set(sources.suite);
+  const listing: Listing = {
+    tests: [],
+    selected: [],
+    excluded: [],
+    matchedPaths,
+    defaults: {
+      workers: useConfiguration.parallel || undefined,
+      order: useConfiguration.order === 'defined' ? undefined : useConfiguration.order,
+      bail: useConfiguration.failFast,
+    },
+  };
+  for (const { path, feature, tests } of features) {
+    for (const scenario of tests) {
+      listing.tests.push(plannedTestOf(scenario, feature.file));
+      if (!inSuite.has(path) || !configured.matches(scenario)) listing.excluded.push(scenario.id);
+      if ((paths.length === 0 || byPath.has(scenario)) && asked.matches(scenario))
+        listing.selected.push(scenario.id);
+    }
+  }
+  return listing;
+}
+
+/** A path with lines matches only if each line is that of a scenario or an example. */
+async function matchPaths(
+  { selection }: HostSetup,
+  features: SuiteFeature[],
+): Promise<{ byPath: Set<ParsedScenario>; matchedPaths: string[] }> {
+  const byPath = new Set<ParsedScenario>();
+  const matchedPaths: string[] = [];
+  for (const { typed, path, lines } of selection.paths) {
+    let files = features.filter((candidate) => isWithin(candidate.path, path));
+    if (files.length === 0 && /[*?[{]/.test(typed)) {
+      const globbed = new Set(await featuresAt([path]));
+      files = features.filter((candidate) => globbed.has(candidate.path));
+    }
+    const inFiles = files.flatMap(({ tests }) => tests);
+    const onLines = lines.map((line) =>
+      inFiles.filter((scenario) => scenario.lines.includes(line)),
+    );
+    for (const scenario of lines.length > 0 ? onLines.flat() : inFiles) byPath.add(scenario);
+    if ([inFiles, ...onLines].every((matches) => matches.length > 0)) matchedPaths.push(typed);
+  }
+  return { byPath, matchedPaths };
+}
+
+function workerSetupOf(
+  setup: HostSetup,
+  { runConfiguration, isCode }: Configuration,
+  { support }: Sources,
+  stdoutFormat: string | undefined,
+): WorkerSetup {
+  const { formats, runtime } = runConfiguration;
+  const { snippetInterface, snippetSyntax } = formats.options as WorkerSetup['formatOptions'];
+  const listeners = [
+    stdoutFormat,
+    Object.keys(formats.files).length,
+    formats.publish,
+    setup.messagesFile,
+    hasPlugins(runConfiguration),
+  ];
+  return {
+    args: setup.args,
+    configIsCode: isCode,
+    support,
+    // Parameters from code need not be JSON.
+    runtime: isCode ? { ...runtime, worldParameters: {} } : runtime,
+    worldParameters: isCode ? packParameters(runtime.worldParameters) : undefined,
+    formatOptions: { snippetInterface, snippetSyntax },
+    wantsEnvelopes: listeners.some(Boolean),
+    wantsStepFiles: setup.wantsStepFiles,
+  };
+}

@@ -1,0 +1,72 @@
+import type { Place } from '../../../model/definitions.js';
+import { unconstrained, type PlannedTest } from '../../../model/tests.js';
+import { formatPlace } from '../../../model/words.js';
+import { requirementsOf, tagValues } from '../../../suite/tags.js';
+import { tagsIn } from '../syntax.js';
+import type { ParsedFeature, ParsedScenario } from './features.js';
+
+type Tags = readonly { name: string }[];
+
+export function hasTag(tags: Tags, name: string): boolean {
+  return tags.some((tag) => tag.name === name);
+}
+
+/** The values of `@needs:a @needs:b,c`, for the prefix `@needs:`. */
+export function valuesOf(tags: Tags, prefix: string, place: Place): string[] {
+  return tagValues(namesOf(tags), prefix, place);
+}
+
+function namesOf(tags: Tags): string[] {
+  return tags.map(({ name }) => name);
+}
+
+const stemOf = (tag: string): string => tag.toLowerCase().replace(/s:$/, ':');
+const ownTags = [
+  '@needs:',
+  '@lock:',
+  '@uses:',
+  '@triggers:',
+  '@on:',
+  '@serial',
+  '@exclusive',
+  '@assure',
+];
+const ownTagByStem = new Map(ownTags.map((tag) => [stemOf(tag), tag]));
+
+/** Warns of tags that are ours but for a capital or a plural. They may be the project's own, so no more. */
+export function nearMissesIn(features: ParsedFeature[]): string[] {
+  const warnings = new Map<string, string>();
+  for (const { file, document } of features) {
+    for (const { name, location } of tagsIn(document)) {
+      const written = name.replace(/:.*/, ':');
+      const meant = ownTagByStem.get(stemOf(written));
+      if (meant === undefined || meant === written || warnings.has(written)) continue;
+      const place = formatPlace({ file, line: location.line });
+      warnings.set(
+        written,
+        `${name} (${place}) means nothing to assure. Did you mean ${meant + name.slice(written.length)}?`,
+      );
+    }
+  }
+  return [...warnings.values()];
+}
+
+export function plannedTestOf(
+  { id, key, pickle, location }: ParsedScenario,
+  file: string,
+): PlannedTest {
+  const place = { file, line: location.line };
+  const { name, tags } = pickle;
+  if (tags.length === 0) return { id, key, name, ...place, ...unconstrained };
+  return {
+    id,
+    key,
+    name,
+    ...place,
+    ...requirementsOf(namesOf(tags), place),
+    exclusive: hasTag(tags, '@exclusive'),
+    serial: hasTag(tags, '@serial') ? file : undefined,
+    triggers: valuesOf(tags, '@triggers:', place),
+    on: valuesOf(tags, '@on:', place),
+  };
+}

@@ -1,0 +1,136 @@
+// What assure, the host and the workers say to each other. The host reads configuration and
+// Gherkin and feeds the user's formatters; workers run scenarios. Neither is the assure process,
+// so nothing that the user's code does can decide the exit code.
+import type { IRunOptionsRuntime, ISupportCodeCoordinates } from '@cucumber/cucumber/api';
+import type { Assurance, Member, Variables } from '../../model/definitions.js';
+import type { TestStatus } from '../../model/results.js';
+import type { Listing, TestReport, Selection } from '../../suite/runner.js';
+import type { PackedParameters } from './parameters.js';
+
+export interface CucumberArguments {
+  /** What would follow `cucumber-js` on the command line. */
+  args: string[];
+}
+
+export interface HostSetup extends CucumberArguments {
+  suite: string;
+  root: string;
+  selection: Selection;
+  /** Whether a selected path outside the configured ones is added to them. */
+  adoptsPaths: boolean;
+  /** Relative to `root`: the assure folder, and the features in it. */
+  assureFolder: string;
+  assureFeatures: string[];
+  /** Absolute: where to write Cucumber messages for `assure merge`. */
+  messagesFile?: string;
+  colour: boolean;
+  wantsStepFiles: boolean;
+}
+
+export interface WorkerSetup extends CucumberArguments {
+  /** A configuration file that is code may register loaders, so each worker loads it too. */
+  configIsCode: boolean;
+  support: ISupportCodeCoordinates;
+  runtime: IRunOptionsRuntime;
+  /** From such a file: what the host got, since it may give other values each time it loads. */
+  worldParameters?: PackedParameters;
+  formatOptions: SnippetOptions;
+  wantsEnvelopes: boolean;
+  wantsStepFiles: boolean;
+}
+
+export interface SnippetOptions {
+  snippetInterface?: string;
+  snippetSyntax?: string;
+}
+
+export interface SuiteDescription {
+  listing: Listing;
+  assurances: Assurance[];
+  warnings: string[];
+  /** The formatter that writes to standard output, if the user chose one. */
+  stdoutFormat?: string;
+  /** Absolute: the files that formatters write. */
+  outputs: string[];
+  /** Plugins or cucumber-js's own sharding may still change the list. */
+  listIsProvisional: boolean;
+  worker: WorkerSetup;
+}
+
+/** A parsed feature as JSON text, which assure passes on without reading it. */
+export type PackedFeature = string;
+
+export interface Unreported {
+  id: string;
+  status: TestStatus;
+  message?: string;
+}
+
+export interface HostCalls {
+  describe(setup: HostSetup, env: Variables): Promise<SuiteDescription>;
+  /** By file, for those of the last description that have tests. */
+  features(): [string, PackedFeature][];
+  assurance(
+    file: string,
+    scenarios: 'check' | 'fix',
+  ): Promise<{ worker: WorkerSetup; feature: PackedFeature; ids: string[] }>;
+  /** Loads support code and formatters. Returns the ids that cucumber-js would run, in order. */
+  start(): Promise<string[]>;
+  /** Runs the BeforeAll hooks that belong to the coordinator; returns the world parameters. */
+  beforeAll(): Promise<PackedParameters | undefined>;
+  envelopes(json: string): void;
+  firstAllowed(candidates: string[], running: string[]): string | undefined;
+  finish(unreported: Unreported[], success: boolean): Promise<string[]>;
+}
+
+export interface HostEvents {
+  /** What the user's formatter wrote to standard output. */
+  print(text: string): void;
+}
+
+export interface RunRequest {
+  id: string;
+  file: string;
+  /** Sent with the first scenario of each file. */
+  feature?: PackedFeature;
+  personas: Record<string, Member>;
+  event?: { name: string; payload: unknown };
+  triggers: string[];
+}
+
+export interface ScenarioVerdict extends TestReport {
+  /** The message without its stack. */
+  brief?: string;
+  /** A step ran and said no. Anything else that goes wrong says nothing about the state. */
+  refuted: boolean;
+}
+
+/** What a worker learns by loading the support code. */
+export interface SupportFacts {
+  hasAssignmentRule: boolean;
+  hasCoordinatorHooks: boolean;
+}
+
+export interface WorkerCalls {
+  /** `forGate` makes it a whole, strict run of its own: no retries, and every hook. */
+  load(env: Variables, setup: WorkerSetup, forGate: boolean): Promise<SupportFacts>;
+  /** Runs BeforeAll. */
+  begin(worldParameters?: PackedParameters): Promise<void>;
+  /** `envelopes` is JSON text for the host. */
+  run(request: RunRequest): Promise<{ verdict: ScenarioVerdict; envelopes?: string }>;
+  /** Runs AfterAll, and exits. Returns what went wrong. */
+  stop(): Promise<string | undefined>;
+}
+
+export interface WorkerEvents {
+  /** cucumber-js is loaded, and none of the user's code. */
+  booted(): void;
+  /** The messages of BeforeAll or AfterAll, as JSON text for the host. */
+  hookEnvelopes(envelopes: string): void;
+  /** Resolves once the event's side scenarios have run. */
+  trigger(scenario: string, name: string, payload: { value: unknown }): Promise<void>;
+  /** It can never run a scenario, and is about to exit. */
+  broken(error: string): void;
+  /** Sent on any exit that runs 'exit' handlers: with the uncaught error, and the step under way. */
+  exiting(cause?: string, step?: string): void;
+}

@@ -1,0 +1,159 @@
+import type { Envelope } from '@cucumber/messages';
+import { Stopwatch } from '../../../system/stopwatch.js';
+import { loadConfiguration } from '../configuration.js';
+import { takeOverStepTimeouts, tidiesAfterFailedStart } from '../internals/runtime.js';
+import { type SourcedPickle } from '../internals/sources.js';
+import {
+  hasAssignmentRule,
+  hasCoordinatorHooks,
+  isCoordinatorHook,
+  loadSnippetWriter,
+  loadSupport,
+  type Definition,
+  type SnippetWriter,
+} from '../internals/support.js';
+import { unpackParameters, type PackedParameters } from '../parameters.js';
+import { nextTurn } from '../pristine.js';
+import type { RunRequest, SupportFacts, WorkerCalls, WorkerSetup } from '../protocol.js';
+import { runHooks, runScenario, type Engine } from '../running.js';
+import { publishScenarioStack } from '../scenario-handle.js';
+import { unpackFeature } from '../syntax.js';
+import { LiveScenario, type RunSides } from './live-scenario.js';
+import { describeStep, stepFilesOf, verdictOn } from './verdict.js';
+
+type Listener = NodeJS.UncaughtExceptionListener;
+
+/** Runs hooks and scenarios in a worker that has loaded the user's support code. */
+export class ScenarioRunner {
+  readonly stack: LiveScenario[] = [];
+  private readonly features = new Map<string, Map<string, SourcedPickle>>();
+  private standingListeners: Listener[] = [];
+
+  private constructor(
+    private readonly engine: Engine,
+    private readonly snippetFor: SnippetWriter,
+    private readonly setup: WorkerSetup,
+    private readonly forGate: boolean,
+    private readonly runSides: RunSides,
+  ) {
+    publishScenarioStack(this.stack);
+  }
+
+  static async load(
+    setup: WorkerSetup,
+    forGate: boolean,
+    runSides: RunSides,
+  ): Promise<ScenarioRunner> {
+    const configured = setup.configIsCode
+      ? (await loadConfiguration(setup)).runConfiguration.runtime
+      : setup.runtime;
+    const options = {
+      ...configured,
+      failFast: false,
+      ...(forGate && { retry: 0, dryRun: false, strict: true }),
+    };
+    // The gate may have provided values since the host read the configuration.
+    if (setup.worldParameters && !forGate)
+      Object.assign(options, { worldParameters: unpackParameters(setup.worldParameters) });
+    const support = await loadSupport(setup.support);
+    // Now, since a step may put a custom syntax's file out of reach.
+    const snippetFor = await loadSnippetWriter(support, setup.formatOptions);
+    return new ScenarioRunner(
+      { support, options, snippetOptions: setup.formatOptions },
+      snippetFor,
+      setup,
+      forGate,
+      runSides,
+    );
+  }
+
+  get facts(): SupportFacts {
+    const { support } = this.engine;
+    return {
+      hasAssignmentRule: hasAssignmentRule(support),
+      hasCoordinatorHooks: hasCoordinatorHooks(support),
+    };
+  }
+
+  async hooks(
+    kind: 'BeforeAll' | 'AfterAll',
+    worldParameters?: PackedParameters,
+  ): Promise<{ error?: string; envelopes?: string }> {
+    if (worldParameters)
+      Object.assign(this.engine.options, { worldParameters: unpackParameters(worldParameters) });
+    const mine = (hook: Definition): boolean => this.forGate || !isCoordinatorHook(hook);
+    const { envelopes, error } = await runHooks(this.engine, kind, mine);
+    if (error && kind === 'BeforeAll' && tidiesAfterFailedStart())
+      envelopes.push(...(await runHooks(this.engine, 'AfterAll', mine)).envelopes);
+    if (!error) await nextTurn();
+    this.standingListeners = process.listeners('uncaughtException');
+    return { error, envelopes: this.pack(envelopes) };
+  }
+
+  async run(request: RunRequest): ReturnType<WorkerCalls['run']> {
+    const { id, file, feature } = request;
+    if (feature) this.features.set(file, unpackFeature(feature));
+    const sourced = this.features.get(file)?.get(id);
+    if (!sourced) throw new Error(`${id} was not sent to this worker`);
+    if (request.triggers.length > 0) takeOverStepTimeouts((...args) => this.limit(...args));
+    const live = new LiveScenario(request, this.runSides);
+    const giveBack = this.shieldBase();
+    this.stack.push(live);
+    const envelopes = await runScenario(this.engine, sourced, this.follower(live, sourced));
+    await live.triggered;
+    // So that a rejection which it left unhandled is its own failure, and not the next one's.
+    await nextTurn();
+    this.stack.pop();
+    giveBack();
+    const stepFiles = this.setup.wantsStepFiles ? stepFilesOf(envelopes, this.engine) : undefined;
+    const durationMs = Math.round(live.clock.elapsedMs);
+    const verdict = verdictOn(envelopes, sourced, file, this.engine, this.snippetFor);
+    return {
+      verdict: { ...verdict, durationMs, stepFiles },
+      envelopes: this.pack(envelopes),
+    };
+  }
+
+  private follower(live: LiveScenario, sourced: SourcedPickle): (envelope: Envelope) => void {
+    let planned: Envelope['testCase'];
+    let stepId: string | undefined;
+    live.currentStep = () => {
+      const step = planned?.testSteps.find(({ id }) => id === stepId);
+      return step && describeStep(step, sourced, live.request.file, this.engine);
+    };
+    return ({ testCase, testStepStarted }) => {
+      planned ??= testCase;
+      stepId = testStepStarted?.testStepId ?? stepId;
+    };
+  }
+
+  /** The waiting step of a base listens for uncaught exceptions, and would take a side's for its own. */
+  private shieldBase(): () => void {
+    if (this.stack.length === 0) return () => {};
+    const waiting = process
+      .listeners('uncaughtException')
+      .filter((listener) => !this.standingListeners.includes(listener));
+    for (const listener of waiting) process.off('uncaughtException', listener);
+    return () => waiting.forEach((listener) => process.on('uncaughtException', listener));
+  }
+
+  /** cucumber-js's step time-out, on a clock that does not count the time of a base's sides. */
+  private limit<T>(work: Promise<T>, limitMs: number, message?: string): Promise<T> {
+    const { clock } = this.stack.at(-1) ?? { clock: new Stopwatch() };
+    return new Promise((resolve, reject) => {
+      const cancel = clock.after(limitMs, () =>
+        reject(new Error(message || `Action did not complete within ${limitMs} milliseconds`)),
+      );
+      work.finally(cancel).then(resolve, reject);
+    });
+  }
+
+  private pack(envelopes: Envelope[]): string | undefined {
+    if (!this.setup.wantsEnvelopes || envelopes.length === 0) return undefined;
+    for (const { testCaseStarted, testRunHookStarted } of envelopes) {
+      const started = testCaseStarted ?? testRunHookStarted;
+      if (started) started.workerId = process.env.CUCUMBER_WORKER_ID;
+    }
+    return JSON.stringify(envelopes);
+  }
+}

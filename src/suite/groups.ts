@@ -1,0 +1,33 @@
+import type { PlannedTest } from '../model/tests.js';
+
+/**
+ * Splits tests into the groups that must stay on one machine: a `@serial` feature, or bases with
+ * their sides. Groups, and the tests in each, keep the order given.
+ */
+export function groupTests(tests: PlannedTest[]): PlannedTest[][] {
+  const parents = new Map<string, string>();
+  const rootOf = (tie: string): string => {
+    let root = tie;
+    for (let up = parents.get(root); up !== undefined; up = parents.get(root)) root = up;
+    return root;
+  };
+  for (const test of tests) {
+    const [first, ...others] = tiesOf(test);
+    for (const other of others) {
+      if (rootOf(other) !== rootOf(first)) parents.set(rootOf(other), rootOf(first));
+    }
+  }
+  const families = new Map<string, PlannedTest[]>();
+  for (const test of tests) {
+    const root = rootOf(tiesOf(test)[0]);
+    const family = families.get(root) ?? [];
+    families.set(root, family);
+    family.push(test);
+  }
+  return [...families.values()];
+}
+
+function tiesOf({ id, serial, triggers, on }: PlannedTest): [string, ...string[]] {
+  const events = [...triggers, ...on].map((event) => `event ${event}`);
+  return [serial === undefined ? `test ${id}` : `serial ${serial}`, ...events];
+}

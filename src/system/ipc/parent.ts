@@ -1,0 +1,45 @@
+// The child's end of the channel that `startProcess` opens to our own programs.
+import { openChannel, type Channel, type Handlers } from './channel.js';
+
+// Taken now: user code may replace these, or mistake the channel for one of its own.
+const rawSend = process.send?.bind(process);
+const rawExit = process.exit.bind(process);
+const { stdout, stderr } = process;
+const writeOut = stdout.write.bind(stdout);
+const writeError = stderr.write.bind(stderr);
+
+let afterSending = (): void => {};
+
+export interface MessageHooks {
+  beforeSend?(): void;
+  onReceive?(): void;
+}
+
+/** Also makes this process end when the parent has gone. */
+export function connectToParent<Parent extends Handlers<Parent>>(
+  handlers: object,
+  hooks: MessageHooks = {},
+): Channel<Parent> {
+  process.send = undefined;
+  // While it lives, the watchdog can still find its descendants; then it ends them all.
+  process.on('disconnect', () => setTimeout(() => rawExit(1), 2000));
+  return openChannel<Parent>(
+    {
+      send(message) {
+        hooks.beforeSend?.();
+        rawSend?.(message, undefined, undefined, afterSending);
+      },
+      onMessage: (listener) =>
+        process.on('message', (message) => {
+          hooks.onReceive?.();
+          listener(message);
+        }),
+    },
+    handlers,
+  );
+}
+
+/** Exits once the next message is sent, whatever timers and sockets user code has left open. */
+export function exitAfterNextMessage(): void {
+  afterSending = () => void writeOut('', () => writeError('', () => rawExit(0)));
+}

@@ -1,0 +1,168 @@
+import { ChildProcess, spawn } from 'node:child_process';
+import { closeSync } from 'node:fs';
+import type { Readable } from 'node:stream';
+import type { Variables } from '../../model/definitions.js';
+import { messageOf } from '../../model/failure.js';
+import { Drain } from './drain.js';
+import { endingOf, type Ending } from './ending.js';
+import type { Log } from '../logs/log.js';
+import { openOutputPipe } from './output-pipe.js';
+import { endTree, groupMayLive } from '../cleanup/process-tree.js';
+import { launchOf, type Program } from './program.js';
+import { watchdog } from '../cleanup/watchdog.js';
+
+export interface ChildOptions {
+  cwd: string;
+  /** The whole environment. */
+  env: Variables;
+  log: Log;
+  signal?: AbortSignal;
+  timeoutMs?: number;
+  /** `keep` spares what it put in the background, if it finishes by itself. For fixers. */
+  leftovers?: 'end' | 'keep';
+}
+
+export async function runProcess(program: Program, options: ChildOptions): Promise<Ending> {
+  return (await startProcess(program, options)).ended;
+}
+
+/** Every process that runs user code starts here, in a group of its own under the watchdog. */
+export async function startProcess(program: Program, options: ChildOptions): Promise<Child> {
+  // Finding and quoting a program by name, on every platform, is execa's work. The shell and Node
+  // need none of it, and execa would double the time of a gate of quick commands.
+  const start = program.kind === 'file' ? (await import('./execa.js')).spawnByName : spawn;
+  const { file, args, shell, awaitsGo } = launchOf(program);
+  const pipe = openOutputPipe();
+  const output = pipe?.writer ?? 'pipe';
+  const channel = program.kind === 'entry' ? (['ipc'] as const) : [];
+  try {
+    const child = start(file, args, {
+      cwd: options.cwd,
+      env: options.env,
+      shell,
+      // Windows has no groups, and there it means a console of its own and a life beyond ours.
+      detached: process.platform !== 'win32' || (program.kind === 'shell' && program.service),
+      windowsHide: true,
+      stdio: [awaitsGo ? 'pipe' : 'ignore', output, output, ...channel],
+    });
+    const streams = pipe
+      ? [pipe.reader]
+      : [child.stdout, child.stderr].flatMap((stream) => stream ?? []);
+    return new Child(child, streams, options);
+  } catch (error) {
+    // Such as arguments that are too long, which Node throws instead of reporting.
+    const failed = new ChildProcess();
+    process.nextTick(() => failed.emit('error', error));
+    return new Child(failed, pipe ? [pipe.reader] : [], options);
+  } finally {
+    if (pipe) closeSync(pipe.writer);
+  }
+}
+
+export class Child {
+  /** Settles once the process, and all that must go with it, is gone and its output is read. */
+  readonly ended: Promise<Ending>;
+  private leftovers: 'end' | 'keep';
+  private readonly drain: Drain;
+  /** Not an AbortController, whose weak references show in the profile of a quick gate. */
+  private readonly cancellers: (() => void)[] = [];
+  private killing?: Promise<Ending>;
+  private exited = false;
+
+  constructor(
+    private readonly process: ChildProcess,
+    streams: Readable[],
+    options: ChildOptions,
+  ) {
+    this.leftovers = options.leftovers ?? 'end';
+    this.drain = new Drain(streams, options.log);
+    const failure = new Promise((resolve) => process.on('error', resolve));
+    if (process.pid === undefined) {
+      this.exited = true;
+      this.ended = failure.then((error) =>
+        this.settle({ kind: 'not-started', reason: messageOf(error) }),
+      );
+      return;
+    }
+    watchdog.guard(process.pid);
+    this.ended = new Promise<Ending>((resolve) => {
+      process.once('exit', (code, signal) => resolve(endingOf(code, signal)));
+    }).then((ending) => this.settle(ending));
+    this.endWhen(options.signal, options.timeoutMs);
+    process.stdin?.on('error', () => {}).end(this.killing ? '' : '\n');
+  }
+
+  get pid(): number | undefined {
+    return this.process.pid;
+  }
+
+  get running(): boolean {
+    return !this.exited && !this.killing;
+  }
+
+  /** Puts a process that was started ahead of time under the rules of the job that it now gets. */
+  assign({ log, leftovers = 'end', signal, timeoutMs }: Omit<ChildOptions, 'cwd' | 'env'>): void {
+    this.drain.redirect(log);
+    this.leftovers = leftovers;
+    this.endWhen(signal, timeoutMs);
+  }
+
+  private endWhen(signal?: AbortSignal, timeoutMs?: number): void {
+    if (this.exited) return;
+    const abort = (): void => void this.end({ kind: 'aborted' });
+    if (signal?.aborted) return abort();
+    signal?.addEventListener('abort', abort);
+    this.cancellers.push(() => signal?.removeEventListener('abort', abort));
+    if (timeoutMs === undefined) return;
+    const timeUp = (): void => void this.end({ kind: 'timed-out', afterMs: timeoutMs });
+    const timer = setTimeout(timeUp, timeoutMs);
+    this.cancellers.push(() => clearTimeout(timer));
+  }
+
+  private liftLimits(): void {
+    for (const cancel of this.cancellers.splice(0)) cancel();
+  }
+
+  end(reason: Ending): Promise<Ending> {
+    const { pid } = this;
+    if (!this.exited && pid !== undefined) this.killing ??= endTree(pid).then(() => reason);
+    return this.ended;
+  }
+
+  /** Leaves it running after assure has gone, with its output still going to its log. */
+  async release(): Promise<void> {
+    this.liftLimits();
+    await this.drain.finish('relay');
+    if (this.pid !== undefined) watchdog.release(this.pid);
+    this.process.unref();
+  }
+
+  send(message: object): void {
+    // A send fails only when the process has died, and `ended` tells of that.
+    if (this.process.connected) this.process.send(message, () => {});
+  }
+
+  onMessage(listener: (message: unknown) => void): void {
+    this.process.on('message', listener);
+  }
+
+  private async settle(natural: Ending): Promise<Ending> {
+    this.exited = true;
+    this.liftLimits();
+    const { pid } = this;
+    const ending = (await this.killing) ?? natural;
+    const keep = this.leftovers === 'keep' && ending.kind === 'exited';
+    if (pid !== undefined && !keep && !this.killing && groupMayLive(pid)) await endTree(pid);
+    await Promise.all([this.drain.finish(keep ? 'relay' : 'cut'), this.lastMessages()]);
+    if (pid !== undefined) watchdog.release(pid);
+    return ending;
+  }
+
+  /** Messages sent just before the exit may arrive after it. */
+  private async lastMessages(): Promise<void> {
+    for (let turn = 0; this.process.connected && turn < 100; turn++) {
+      await new Promise((resolve) => setTimeout(resolve, 1));
+    }
+    if (this.process.connected) this.process.disconnect();
+  }
+}
