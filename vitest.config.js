@@ -1,11 +1,14 @@
+import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
 export default defineConfig({
   test: {
     include: ['test/**/*.test.js'],
-    // Tests mostly wait for child processes, so two at once pay off even on two cores.
-    maxWorkers: '100%',
+    setupFiles: ['test/support/setup.js'],
+    // The extra worker uses the core that a test leaves idle while it waits out a time-out.
+    maxWorkers: availableParallelism() + 1,
     testTimeout: 120_000,
     hookTimeout: 120_000,
+    expect: { poll: { timeout: 10_000 } },
   },
 });

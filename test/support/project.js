@@ -3,7 +3,7 @@ import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { onTestFinished } from 'vitest';
+import { onCleanup } from './scope.js';
 
 export const repository = fileURLToPath(new URL('../..', import.meta.url));
 export const bin = join(repository, 'bin/assure.js');
@@ -75,7 +75,7 @@ export function project(files = {}, { packages = [], folder = 'project' } = {}) 
     fs.symlinkSync(known[name] ?? join(repository, 'node_modules', name), link, 'junction');
   }
   self.write(files);
-  onTestFinished(async () => {
+  onCleanup(async () => {
     for (const { child } of runs) child.kill('SIGKILL');
     if (self.exists('.assure/services')) await self.run(['stop']);
     fs.rmSync(home, { recursive: true, force: true, maxRetries: 5 });

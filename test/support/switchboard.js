@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { createServer } from 'node:net';
-import { onTestFinished } from 'vitest';
+import { onCleanup } from './scope.js';
 
 /** The user's side: `await call('name')` blocks until the test answers. Write it as `call.cjs`. */
 export const callSource = `
@@ -36,7 +36,7 @@ export async function switchboard(...projects) {
     project.env.SWITCHBOARD = String(server.address().port);
     project.write({ 'call.cjs': callSource });
   }
-  onTestFinished(() => {
+  onCleanup(() => {
     for (const socket of sockets) socket.destroy();
     server.close();
   });

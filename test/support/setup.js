@@ -1,0 +1,4 @@
+import { aroundEach } from 'vitest';
+import { owner } from './scope.js';
+
+aroundEach((runTest, { onTestFinished }) => owner.run(onTestFinished, runTest));
