@@ -46,7 +46,7 @@ test.for(configs)('the $title in $page loads', async ({ title, text }) => {
 test("the guide's assurances are fixed once, can be verified, and serve its task", async () => {
   const app = cucumberProject(filesOf('docs/assurances.md'));
   const { code, result } = await app.json(['verify']);
-  expect([code, result.warnings]).toEqual([0, []]);
+  expect({ code, warnings: result.warnings }).toEqual({ code: 0, warnings: [] });
   expect(statuses(result.assurances)).toEqual({
     node: 'held',
     uploads: 'fixed',
@@ -54,15 +54,16 @@ test("the guide's assurances are fixed once, can be verified, and serve its task
     logo: 'fixed',
     tenant: 'fixed',
   });
-  expect([
-    (await app.run(['run', 'thumbnails'])).code,
-    app.exists('uploads/logo-small.svg'),
-  ]).toEqual([0, true]);
+  const task = await app.run(['run', 'thumbnails']);
+  expect({ code: task.code, made: app.exists('uploads/logo-small.svg') }).toEqual({
+    code: 0,
+    made: true,
+  });
 });
 
 test('the sample of events passes', async () => {
   const { code, result } = await cucumberProject(filesOf('docs/events.md')).json(['test']);
-  expect([code, testsOf(result).length]).toEqual([0, 2]);
+  expect({ code, testCount: testsOf(result).length }).toEqual({ code: 0, testCount: 2 });
 });
 
 test('the TypeScript set-up for Cucumber loads steps', async () => {
@@ -85,23 +86,25 @@ test('the samples of the API run', async () => {
   const { code, output } = await project(filesOf('docs/api.md')).spawn(process.execPath, [
     'global-setup.mjs',
   ]).done;
-  expect([code, output]).toEqual([0, '']);
+  expect({ code, output }).toEqual({ code: 0, output: '' });
 });
 
-test('the pretest recipe keeps npm test from starting', async () => {
+test.for([
+  ['keeps npm test from starting', {}, { code: 3, tested: false }],
+  [
+    'lets npm test start once it holds',
+    { '.env': 'DATABASE_URL=postgres://localhost/app' },
+    { code: 0, tested: true },
+  ],
+])('the pretest recipe %s', async ([, files, expected]) => {
   const manifest = JSON.parse(filesOf('docs/recipes.md')['package.json']);
   manifest.scripts = {
     pretest: `node node_modules/assure-preflight/bin/${manifest.scripts.pretest}.js`,
     test: 'touch tested',
   };
-  const app = project({ 'package.json': manifest });
-  const npmTest = async () => [
-    (await app.spawn('npm', ['test'], { env: { DATABASE_URL: undefined } }).done).code,
-    app.exists('tested'),
-  ];
-  expect(await npmTest()).toEqual([3, false]);
-  app.write({ '.env': 'DATABASE_URL=postgres://localhost/app' });
-  expect(await npmTest()).toEqual([0, true]);
+  const app = project({ 'package.json': manifest, ...files });
+  const { code } = await app.spawn('npm', ['test'], { env: { DATABASE_URL: undefined } }).done;
+  expect({ code, tested: app.exists('tested') }).toEqual(expected);
 });
 
 /** Those that need a server or another program have tests of their own. */

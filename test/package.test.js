@@ -2,9 +2,10 @@ import { execFileSync } from 'node:child_process';
 import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { cucumberProject, feature } from './support/cucumber.js';
 import { cleanEnv, repository } from './support/project.js';
+import { shared } from './support/scope.js';
 
 const folder = fs.mkdtempSync(join(tmpdir(), 'assure-pack-'));
 const npm = (args, cwd) =>
@@ -78,12 +79,11 @@ test('the tarball has the product and nothing else', () => {
   );
 });
 
-test.for([
+describe.for([
   ['module', 'await import', 'nodenext'],
   ['commonjs', 'require', 'node16'],
-])(
-  'installed in a %s project, it runs the main job, has types, and exports only what is promised',
-  async ([type, load, module]) => {
+])('installed in a %s project', ([type, load, module]) => {
+  const installed = shared(() => {
     const app = cucumberProject({
       'package.json': { type },
       'assure/assure_seed.ts': assurance,
@@ -93,7 +93,8 @@ test.for([
         compilerOptions: {
           strict: true,
           noEmit: true,
-
+          // TypeScript's own libraries. Our declarations are still checked.
+          skipDefaultLibCheck: true,
           module,
           types: ['node'],
         },
@@ -101,7 +102,7 @@ test.for([
       'api.js': `(async () => {
         const [main, cucumber] = [${load}('assure-preflight'), ${load}('assure-preflight/cucumber')];
         const { exitCode, suites } = await main.runTests({ workers: 1 });
-        console.log(JSON.stringify([Object.keys(main).sort(), Object.keys(cucumber).sort(), exitCode, suites[0].tests.length]));
+        console.log(JSON.stringify({ main: Object.keys(main).sort(), cucumber: Object.keys(cucumber).sort(), exitCode, testCount: suites[0].tests.length }));
       })();`,
     });
     fs.unlinkSync(app.path('node_modules/assure-preflight'));
@@ -109,24 +110,41 @@ test.for([
       recursive: true,
       verbatimSymlinks: true,
     });
+    return app;
+  });
+  const gated = shared(async () => {
+    const app = await installed();
     const job = await app.spawn('sh', [
       '-c',
       'npx --offline --no assure && npx --offline --no assure test',
     ]).done;
-    expect([job.code, job.output]).toEqual([0, expect.stringMatching(/seed +fixed[^]*1 passed/)]);
-    const [api, tsc] = await Promise.all([
-      app.spawn(process.execPath, ['api.js']).done,
-      app.spawn(process.execPath, [join(repository, 'node_modules/typescript/bin/tsc')]).done,
-    ]);
-    const names = [
-      'defineAssurance',
-      'defineConfig',
-      'defineTask',
-      'eventually',
-      'runGate',
-      'runTests',
-    ];
-    expect(JSON.parse(api.output)).toEqual([names, ['event', 'persona', 'trigger'], 0, 1]);
-    expect([tsc.code, tsc.output]).toEqual([0, '']);
-  },
-);
+    return { app, job };
+  });
+
+  test('it runs the main job', async () => {
+    const { job } = await gated();
+    expect({ code: job.code, output: job.output }).toEqual({
+      code: 0,
+      output: expect.stringMatching(/seed +fixed[^]*1 passed/),
+    });
+  });
+
+  test('its API runs the tests, and exports only what is promised', async () => {
+    const { app } = await gated();
+    const { output } = await app.spawn(process.execPath, ['api.js']).done;
+    expect(JSON.parse(output)).toEqual({
+      main: ['defineAssurance', 'defineConfig', 'defineTask', 'eventually', 'runGate', 'runTests'],
+      cucumber: ['event', 'persona', 'trigger'],
+      exitCode: 0,
+      testCount: 1,
+    });
+  });
+
+  test('it has types', async () => {
+    const app = await installed();
+    const tsc = await app.spawn(process.execPath, [
+      join(repository, 'node_modules/typescript/bin/tsc'),
+    ]).done;
+    expect({ code: tsc.code, output: tsc.output }).toEqual({ code: 0, output: '' });
+  });
+});

@@ -42,11 +42,11 @@ test('each kind of assurance and both kinds of suite, in an awkward folder', asy
     script: 'held',
     feature: 'fixed',
   });
-  expect([code, testsOf(result).length, app.lines('files.log')]).toEqual([
-    0,
-    2,
-    ['a & b %PATH% $HOME.txt'],
-  ]);
+  expect({ code, testCount: testsOf(result).length, files: app.lines('files.log') }).toEqual({
+    code: 0,
+    testCount: 2,
+    files: ['a & b %PATH% $HOME.txt'],
+  });
   expect((await app.json(['stop'])).result.services).toEqual([{ name: 'api', status: 'stopped' }]);
 });
 

@@ -18,17 +18,17 @@ test('the shop is fixed by the first gate and not by the second, passes, and is 
   const fixed = ({ result }) =>
     result.assurances.filter(({ status }) => status === 'fixed').map(({ name }) => name);
   const first = await app.json();
-  expect([first.code, fixed(first)]).toEqual([
-    0,
-    ['data', 'server', 'customer', 'staff', 'catalogue'],
-  ]);
+  expect({ code: first.code, fixed: fixed(first) }).toEqual({
+    code: 0,
+    fixed: ['data', 'server', 'customer', 'staff', 'catalogue'],
+  });
   const second = await app.json(['test']);
-  expect([
-    second.code,
-    fixed(second),
-    second.result.warnings,
-    testsOf(second.result).length,
-  ]).toEqual([0, [], [], 10]);
+  expect({
+    code: second.code,
+    fixed: fixed(second),
+    warnings: second.result.warnings,
+    testCount: testsOf(second.result).length,
+  }).toEqual({ code: 0, fixed: [], warnings: [], testCount: 10 });
   await app.run(['stop']);
   await expect(fetch(`http://127.0.0.1:${app.env.SHOP_PORT}/health`)).rejects.toThrow(
     'fetch failed',

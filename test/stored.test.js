@@ -13,12 +13,8 @@ function storedProject(version) {
   return app;
 }
 
-test('version 1 of history, timings and receipts', async () => {
+test('version 1 of timings', async () => {
   const app = storedProject('v1');
-  app.write({
-    mended: '',
-    'receipt.json': { ...JSON.parse(app.read('receipt.json')), createdAt: new Date() },
-  });
   const shard = await app.json([
     'test',
     '--dry-run',
@@ -28,16 +24,35 @@ test('version 1 of history, timings and receipts', async () => {
     'timings.json',
   ]);
   expect(shard.result.plan.suites[0].tests.map(({ name }) => name)).toEqual(['slow', 'broken']);
+});
+
+test('version 1 of history and receipts', async () => {
+  const app = storedProject('v1');
+  app.write({
+    mended: '',
+    'receipt.json': { ...JSON.parse(app.read('receipt.json')), createdAt: new Date() },
+  });
   const { result } = await app.json(['test', '--failed', '--receipt', 'receipt.json']);
-  expect([statuses(testsOf(result)), result.warnings]).toEqual([{ broken: 'passed' }, []]);
+  expect({ tests: statuses(testsOf(result)), warnings: result.warnings }).toEqual({
+    tests: { broken: 'passed' },
+    warnings: [],
+  });
   expect(result.assurances[0].message).toBe('covered by the receipt');
   expect(JSON.parse(app.read('.assure/history/gate.json')).records.schema).toBe('hhhhh');
 });
 
-test('version 1 of shard results and store records', async () => {
+test('version 1 of shard results', async () => {
   const app = storedProject('v1');
   const { code, result } = await app.json(['merge', 'results']);
-  expect([code, testsOf(result).length, app.exists('results/cucumber.html')]).toEqual([0, 3, true]);
+  expect({
+    code,
+    testCount: testsOf(result).length,
+    reportWritten: app.exists('results/cucumber.html'),
+  }).toEqual({ code: 0, testCount: 3, reportWritten: true });
+});
+
+test('version 1 of store records', () => {
+  const app = storedProject('v1');
   expect(decodeRecord(app.read('store-record.txt')).entries[0]).toMatchObject({
     locks: ['fix schema'],
     held: { customer: ['ann'] },

@@ -14,11 +14,15 @@ test('runGate prints nothing, does not reject, can be aborted, and lets its call
       const ending = new AbortController();
       call('abort').then(() => ending.abort());
       const results = [await runGate({ names: ['fine'] }), await runGate({ names: ['nope'] }), await runGate({ signal: ending.signal })];
-      console.log(results.map(({ exitCode }) => exitCode).join());`,
+      const [open, unknown, aborted] = results.map(({ exitCode }) => exitCode);
+      console.log(JSON.stringify({ open, unknown, aborted }));`,
   });
   const calls = await switchboard(app);
   const run = app.spawn(process.execPath, ['caller.mjs']);
   const check = await calls.next('check');
   (await calls.next('abort')).answer();
-  expect([(await run.done).output, isAlive(check.pid)]).toEqual(['0,2,130\n', false]);
+  expect({ output: (await run.done).output, alive: isAlive(check.pid) }).toEqual({
+    output: '{"open":0,"unknown":2,"aborted":130}\n',
+    alive: false,
+  });
 });

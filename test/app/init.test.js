@@ -1,19 +1,28 @@
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { savedAs } from '../project/helpers.js';
 import { project, statuses } from '../support/project.js';
+import { shared } from '../support/scope.js';
 
 const configOf = (app) => JSON.parse(app.read('.assurerc.json'));
 
-test('in an empty folder it writes a config that runs, and never overwrites it', async () => {
+test('in an empty folder it writes a config that runs', async () => {
   const app = project();
   const first = await app.run(['init']);
-  expect([first.code, first.output]).toEqual([0, expect.stringContaining('Run `npx assure`')]);
+  expect({ code: first.code, output: first.output }).toEqual({
+    code: 0,
+    output: expect.stringContaining('Run `npx assure`'),
+  });
   expect(statuses((await app.json()).result.assurances)).toEqual({ node: 'held' });
   expect(app.exists(configOf(app).$schema)).toBe(true);
+});
 
-  app.write({ '.assurerc.json': 'my own' });
-  const second = await app.run(['init']);
-  expect([second.code, second.output]).toEqual([2, expect.stringContaining('already a config')]);
+test('it never overwrites a config', async () => {
+  const app = project({ '.assurerc.json': 'my own' });
+  const { code, output } = await app.run(['init']);
+  expect({ code, output }).toEqual({
+    code: 2,
+    output: expect.stringContaining('already a config'),
+  });
   expect(app.read('.assurerc.json')).toBe('my own');
 });
 
@@ -32,22 +41,26 @@ test('its gate is closed until .env is filled in, and then the tests run', async
   await app.run(['init']);
   expect(configOf(app).assurances.node.check.version).toBe(process.versions.node.split('.')[0]);
   const closed = await app.run(['test']);
-  expect([closed.code, closed.output]).toEqual([3, expect.stringContaining('Copy .env.example')]);
+  expect({ code: closed.code, output: closed.output }).toEqual({
+    code: 3,
+    output: expect.stringContaining('Copy .env.example'),
+  });
   app.write({ '.env': 'GREETING=hello' });
   expect((await app.run(['test'])).code).toBe(0);
   expect(app.lines('tested')).toEqual(['hello']);
 });
 
-test('it reads engines, Cucumber, the test runner and published ports', async () => {
-  const app = project({
-    'package.json': {
-      engines: { node: '>=20.19', pnpm: '^9', vscode: '^1' },
-      scripts: { test: 'cucumber-js --import "my steps/*.js"' },
-      devDependencies: { vitest: '4' },
-    },
-    'cucumber.yaml': 'default: {}',
-    'assure/assure_cache.sh': 'true',
-    'compose.yaml': `
+describe('what it reads', () => {
+  const run = shared(async () => {
+    const app = project({
+      'package.json': {
+        engines: { node: '>=20.19', pnpm: '^9', vscode: '^1' },
+        scripts: { test: 'cucumber-js --import "my steps/*.js"' },
+        devDependencies: { vitest: '4' },
+      },
+      'cucumber.yaml': 'default: {}',
+      'assure/assure_cache.sh': 'true',
+      'compose.yaml': `
 x-base: &base { ports: ["6379:6379"] }
 services:
   db: { ports: ["127.0.0.1:\${PGPORT:-5433}:5432", "53:53/udp", "9000", 9001] }
@@ -55,35 +68,65 @@ services:
   node: { ports: [{ published: 8080, target: 80 }, "8000-8002:8000-8002/tcp", "$WEB:80"] }
   debug: { profiles: [tools], ports: ["1:1"] }
   worker: { image: busybox }`,
+    });
+    const { output } = await app.run(['init']);
+    return { output, ...configOf(app) };
   });
-  const { output } = await app.run(['init']);
-  const { assurances, suites } = configOf(app);
-  const checks = Object.entries(assurances).map(([name, { check }]) => [name, check]);
-  expect(Object.fromEntries(checks)).toEqual({
-    node: { tool: 'node', version: '>=20.19' },
-    pnpm: { tool: 'pnpm', version: '^9' },
-    db: { tcp: 'localhost:${PGPORT:-5433}' },
-    'cache-2': { tcp: 'localhost:6379' },
-    'node-2': { tcp: 'localhost:8080' },
-    'node-3': { tcp: 'localhost:8000' },
-    'node-4': { tcp: 'localhost:${WEB}' },
+
+  test('engines and published ports become checks', async () => {
+    const { assurances } = await run();
+    const checks = Object.entries(assurances).map(([name, { check }]) => [name, check]);
+    expect(Object.fromEntries(checks)).toEqual({
+      node: { tool: 'node', version: '>=20.19' },
+      pnpm: { tool: 'pnpm', version: '^9' },
+      db: { tcp: 'localhost:${PGPORT:-5433}' },
+      'cache-2': { tcp: 'localhost:6379' },
+      'node-2': { tcp: 'localhost:8080' },
+      'node-3': { tcp: 'localhost:8000' },
+      'node-4': { tcp: 'localhost:${WEB}' },
+    });
   });
-  expect(assurances.db).toMatchObject({ fix: 'docker compose up -d db', wait: '30s' });
-  expect(suites).toEqual({
-    features: { runner: 'cucumber', args: ['--import', 'my steps/*.js'] },
-    tests: { command: 'vitest run' },
+
+  test('a service of compose gets a fixer', async () => {
+    const { assurances } = await run();
+    expect(assurances.db).toMatchObject({ fix: 'docker compose up -d db', wait: '30s' });
   });
-  expect(output).toContain('db on localhost:${PGPORT:-5433}, from compose.yaml');
+
+  test('Cucumber and the test runner become suites', async () => {
+    const { suites } = await run();
+    expect(suites).toEqual({
+      features: { runner: 'cucumber', args: ['--import', 'my steps/*.js'] },
+      tests: { command: 'vitest run' },
+    });
+  });
+
+  test('it says where it found a port', async () => {
+    const { output } = await run();
+    expect(output).toContain('db on localhost:${PGPORT:-5433}, from compose.yaml');
+  });
 });
 
-test('it passes over a test script that calls assure, and says when compose is broken', async () => {
-  const app = project({
-    'package.json': { scripts: { test: 'assure test' }, devDependencies: { jest: '30' } },
-    'docker-compose.yml': 'services: [',
+describe('with a test script that calls assure and a broken compose file', () => {
+  const run = shared(async () => {
+    const app = project({
+      'package.json': { scripts: { test: 'assure test' }, devDependencies: { jest: '30' } },
+      'docker-compose.yml': 'services: [',
+    });
+    return { app, ...(await app.run(['init'])) };
   });
-  const { code, output } = await app.run(['init']);
-  expect([code, output]).toEqual([0, expect.stringContaining('not valid YAML')]);
-  expect(configOf(app).suites).toEqual({ tests: { command: 'jest' } });
+
+  test('it says that compose is broken', async () => {
+    const { code, output } = await run();
+    expect({ code, output }).toEqual({
+      code: 0,
+      output: expect.stringContaining('not valid YAML'),
+    });
+  });
+
+  test('it passes over the script', async () => {
+    const { app } = await run();
+    expect(configOf(app).suites).toEqual({ tests: { command: 'jest' } });
+  });
 });
 
 test.for([

@@ -1,5 +1,6 @@
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { project } from '../support/project.js';
+import { shared } from '../support/scope.js';
 
 const noted = (name, provides) =>
   `echo ${name} >> checks.log${provides ? `; echo ${provides} >> "$ASSURE_OUTPUT"` : ''}`;
@@ -18,55 +19,59 @@ const config = (schema = noted('schema', 'TENANT=acme$REGION')) => ({
 async function withReceipt() {
   const app = project({ '.assurerc.json': config(), token: 'very-secret' });
   await app.run(['--receipt', 'out/gate.json']);
-  const consume = async (args = [], options) => {
-    app.remove('checks.log');
-    const { code, result } = await app.json(
-      ['test', '--receipt', 'out/gate.json', ...args],
-      options,
-    );
-    return { code, checked: app.lines('checks.log'), warning: result.warnings[0] };
-  };
-  return { app, consume };
+  return app;
+}
+
+async function consume(app, args = [], options) {
+  app.remove('checks.log');
+  const { code, result } = await app.json(['test', '--receipt', 'out/gate.json', ...args], options);
+  return { code, checked: app.lines('checks.log'), warning: result.warnings[0] };
 }
 
 test('a receipt skips shared assurances and carries their values, but never a secret', async () => {
-  const { app, consume } = await withReceipt();
+  const app = await withReceipt();
   expect(app.read('out/gate.json')).not.toContain('very-secret');
-  expect(await consume()).toEqual({ code: 0, checked: ['local', 'login'], warning: undefined });
+  expect(await consume(app)).toEqual({ code: 0, checked: ['local', 'login'], warning: undefined });
   expect(app.lines('seen')).toEqual(['acme very-secret']);
 });
 
-test('one that does not match says why, and everything is checked', async () => {
-  const { app, consume } = await withReceipt();
-  const refusal = (why) => ({
-    code: 0,
-    checked: ['local', 'login', 'schema'],
-    warning: expect.stringMatching(why),
+describe('one that does not match says why, and everything is checked', () => {
+  const issued = shared(async () => (await withReceipt()).read('out/gate.json'));
+  const aged = (text) => ({ ...JSON.parse(text), createdAt: new Date(Date.now() - 3_700_000) });
+
+  test.for([
+    ['another environment', { args: ['--env', 'staging'] }, /for no environment/],
+    [
+      'another value in the config',
+      { env: { API_URL: 'http://two' } },
+      /API_URL has another value/,
+    ],
+    ['another value in a check', { env: { REGION: 'eu' } }, /REGION has another value/],
+    ['an old receipt', { alter: aged }, /lasts an hour/],
+    ['a receipt that is cut off', { alter: (text) => text.slice(0, 60) }, /damaged/],
+    ['another definition', { schema: noted('schema') }, /definition of schema has changed/],
+  ])('%s', async ([, { args, env, schema, alter = (text) => text }, why]) => {
+    const app = project({
+      '.assurerc.json': config(schema),
+      token: 'very-secret',
+      'out/gate.json': alter(await issued()),
+    });
+    expect(await consume(app, args, { env })).toEqual({
+      code: 0,
+      checked: ['local', 'login', 'schema'],
+      warning: expect.stringMatching(why),
+    });
   });
-  const good = app.read('out/gate.json');
-  expect(await consume(['--env', 'staging'])).toEqual(refusal(/for no environment/));
-  expect(await consume([], { env: { API_URL: 'http://two' } })).toEqual(
-    refusal(/API_URL has another value/),
-  );
-  expect(await consume([], { env: { REGION: 'eu' } })).toEqual(refusal(/REGION has another value/));
-  app.write({
-    'out/gate.json': { ...JSON.parse(good), createdAt: new Date(Date.now() - 3_700_000) },
-  });
-  expect(await consume()).toEqual(refusal(/lasts an hour/));
-  app.write({ 'out/gate.json': good.slice(0, 60) });
-  expect(await consume()).toEqual(refusal(/damaged/));
-  app.write({ 'out/gate.json': good, '.assurerc.json': config(noted('schema')) });
-  expect(await consume()).toEqual(refusal(/definition of schema has changed/));
 });
 
 test.for([
   ['a closed gate', config('false'), 3],
   ['a broken config', '{', 2],
 ])('%s leaves no receipt, not even an earlier one', async ([, broken, exitCode]) => {
-  const { app } = await withReceipt();
+  const app = await withReceipt();
   app.write({ '.assurerc.json': broken });
-  expect([
-    (await app.run(['--receipt', 'out/gate.json'])).code,
-    app.exists('out/gate.json'),
-  ]).toEqual([exitCode, false]);
+  expect({
+    code: (await app.run(['--receipt', 'out/gate.json'])).code,
+    receiptLeft: app.exists('out/gate.json'),
+  }).toEqual({ code: exitCode, receiptLeft: false });
 });

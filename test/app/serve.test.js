@@ -45,13 +45,18 @@ test('one run of the checks at a time decides /health, however many ask', async 
 
   const third = await calls.next();
   expect(await server.health()).toMatchObject({ http: 503, status: 'unhealthy', exitCode: 3 });
-  expect([shop.exists('fixed'), shop.exists('built')]).toEqual([false, false]);
+  expect({ fixerRan: shop.exists('fixed'), taskRan: shop.exists('built') }).toEqual({
+    fixerRan: false,
+    taskRan: false,
+  });
 
   const statusOf = async (path, method) => (await fetch(server.url + path, { method })).status;
-  expect(await statusOf('health?from=monitor', 'HEAD')).toBe(503);
-  expect(await statusOf('', 'GET')).toBe(200);
-  expect(await statusOf('.assurerc.json', 'GET')).toBe(404);
-  expect(await statusOf('health', 'POST')).toBe(405);
+  expect({
+    headOfHealth: await statusOf('health?from=monitor', 'HEAD'),
+    page: await statusOf('', 'GET'),
+    projectFile: await statusOf('.assurerc.json', 'GET'),
+    post: await statusOf('health', 'POST'),
+  }).toEqual({ headOfHealth: 503, page: 200, projectFile: 404, post: 405 });
 
   server.child.kill('SIGTERM');
   expect((await server.done).code).toBe(143);
@@ -69,19 +74,32 @@ test('nothing defined, and a broken config, are unhealthy until mended', async (
   await expect.poll(health, patiently).toMatchObject({ http: 503, error });
 });
 
-test('a port in use and an empty host are clear errors', async () => {
-  const other = createServer();
-  await once(other.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => void other.close());
-  const { port } = other.address();
-  const shop = project({ '.assurerc.json': { assurances: { git: { check: { file: '.git' } } } } });
+describe('on a port in use', () => {
+  async function serveOnTaken(...args) {
+    const other = createServer();
+    await once(other.listen(0, '127.0.0.1'), 'listening');
+    onTestFinished(() => void other.close());
+    const { port } = other.address();
+    const shop = project({
+      '.assurerc.json': { assurances: { git: { check: { file: '.git' } } } },
+    });
+    return { port, ...(await shop.run(['serve', ...args, '--port', `${port}`])) };
+  }
 
-  const taken = await shop.run(['serve', '--port', `${port}`]);
-  expect(taken.code).toBe(5);
-  expect(taken.output).toContain(`Cannot listen on 127.0.0.1, port ${port}: the port is in use.`);
-  expect(taken.output).toContain('Choose another with --port');
-  const empty = await shop.run(['serve', '--host', '', '--port', `${port}`]);
-  expect([empty.code, empty.output]).toEqual([2, expect.stringContaining('--host')]);
+  test('it names the port and the flag', async () => {
+    const { port, ...taken } = await serveOnTaken();
+    expect(taken.code).toBe(5);
+    expect(taken.output).toContain(`Cannot listen on 127.0.0.1, port ${port}: the port is in use.`);
+    expect(taken.output).toContain('Choose another with --port');
+  });
+
+  test('an empty host is refused first', async () => {
+    const empty = await serveOnTaken('--host', '');
+    expect({ code: empty.code, output: empty.output }).toEqual({
+      code: 2,
+      output: expect.stringContaining('--host'),
+    });
+  });
 });
 
 describe.runIf(has('chromium'))('in Chromium', () => {
@@ -111,6 +129,9 @@ describe.runIf(has('chromium'))('in Chromium', () => {
     shop.write({ up: '' });
     await page.getByRole('heading', { name: 'Healthy', exact: true }).waitFor();
     expect(await page.locator('.history li').last().getAttribute('class')).toBe('good');
-    expect([new Set(requested), troubles]).toEqual([new Set([server.url]), []]);
+    expect({ requested: new Set(requested), troubles }).toEqual({
+      requested: new Set([server.url]),
+      troubles: [],
+    });
   });
 });

@@ -76,6 +76,9 @@ describe.runIf(has('script'))('assure test --watch', () => {
     const { run, press } = watching(app);
     const worker = await calls.next();
     press(key);
-    expect([(await run.done).code, isAlive(worker.pid)]).toEqual([130, false]);
+    expect({ code: (await run.done).code, alive: isAlive(worker.pid) }).toEqual({
+      code: 130,
+      alive: false,
+    });
   });
 });

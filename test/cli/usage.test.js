@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { project, statuses } from '../support/project.js';
 
 const config = {
@@ -33,30 +33,41 @@ test.for([
 ])('%j is exit 2, in JSON too, and runs nothing', async ([args, words]) => {
   const app = project({ '.assurerc.json': config });
   const { code, result, stderr } = await app.json(args);
-  expect([code, result.exitCode, app.exists('ran')]).toEqual([2, 2, false]);
+  expect({ code, exitCode: result.exitCode, checkRan: app.exists('ran') }).toEqual({
+    code: 2,
+    exitCode: 2,
+    checkRan: false,
+  });
   expect(stderr).toContain(words);
 });
 
 test('a config with only suites is not sent back to init', async () => {
   const app = project({ '.assurerc.json': { suites: { unit: { command: 'true' } } } });
   const { code, result } = await app.json();
-  expect([code, result.error.hint]).toEqual([
-    2,
-    expect.stringMatching(/^Add "assurances".*alone runs/),
-  ]);
+  expect({ code, hint: result.error.hint }).toEqual({
+    code: 2,
+    hint: expect.stringMatching(/^Add "assurances".*alone runs/),
+  });
 });
 
 test('a path for a suite that takes no files says where to put it', async () => {
   const { code, result } = await project({ '.assurerc.json': config }).json(['test', 'a.test.js']);
-  expect([code, result.error.hint]).toEqual([2, expect.stringContaining('Give the path after --')]);
+  expect({ code, hint: result.error.hint }).toEqual({
+    code: 2,
+    hint: expect.stringContaining('Give the path after --'),
+  });
 });
 
-test('with nothing defined, the gate and the tests are exit 2', async () => {
-  const app = project();
-  for (const args of [[], ['test']]) {
-    const { code, stdout, stderr } = await app.run(args);
-    expect([code, stdout, stderr]).toEqual([2, '', expect.stringContaining('assure init')]);
-  }
+test.for([
+  ['the gate', []],
+  ['assure test', ['test']],
+])('with nothing defined, %s is exit 2', async ([, args]) => {
+  const { code, stdout, stderr } = await project().run(args);
+  expect({ code, stdout, stderr }).toEqual({
+    code: 2,
+    stdout: '',
+    stderr: expect.stringContaining('assure init'),
+  });
 });
 
 test('list --json tells what is defined, from any folder, and runs nothing', async () => {
@@ -78,29 +89,52 @@ test('list --json tells what is defined, from any folder, and runs nothing', asy
   expect(app.exists('sub/ran')).toBe(false);
 });
 
-test('suites run in order, each behind its own needs, and an empty one is a failure', async () => {
-  const app = project({
-    '.assurerc.json': {
-      assurances: { fine: { check: 'true' }, broken: { check: 'false' } },
-      suites: {
-        z: { command: 'echo z >> order; false', needs: ['fine'] },
-        a: { command: 'echo a >> order', needs: [] },
-        typo: { command: 'true {files}', files: ['nothing/*'], needs: [] },
-        all: { command: 'echo all >> order' },
+describe('several suites', () => {
+  const withSuites = () =>
+    project({
+      '.assurerc.json': {
+        assurances: { fine: { check: 'true' }, broken: { check: 'false' } },
+        suites: {
+          z: { command: 'echo z >> order; false', needs: ['fine'] },
+          a: { command: 'echo a >> order', needs: [] },
+          typo: { command: 'true {files}', files: ['nothing/*'], needs: [] },
+          all: { command: 'echo all >> order' },
+        },
       },
-    },
+    });
+
+  test('none starts while the needs of one are unmet', async () => {
+    const app = withSuites();
+    expect({ code: (await app.run(['test'])).code, suiteRan: app.exists('order') }).toEqual({
+      code: 3,
+      suiteRan: false,
+    });
   });
-  expect([(await app.run(['test'])).code, app.exists('order')]).toEqual([3, false]);
-  const both = await app.json(['test', '--suite', 'a', '--suite', 'z']);
-  expect([both.code, statuses(both.result.assurances), app.lines('order')]).toEqual([
-    1,
-    { fine: 'held' },
-    ['z', 'a'],
-  ]);
-  const bail = await app.json(['test', '--suite', 'a', '--suite', 'z', '--bail']);
-  expect(statuses(bail.result.suites)).toEqual({ z: 'failed', a: 'not-run' });
-  const empty = await app.json(['test', '--suite', 'a', '--suite', 'typo']);
-  expect([empty.code, statuses(empty.result.suites)]).toEqual([1, { a: 'passed', typo: 'failed' }]);
+
+  test('they run in order, each behind its own needs', async () => {
+    const app = withSuites();
+    const both = await app.json(['test', '--suite', 'a', '--suite', 'z']);
+    expect({
+      code: both.code,
+      assurances: statuses(both.result.assurances),
+      order: app.lines('order'),
+    }).toEqual({ code: 1, assurances: { fine: 'held' }, order: ['z', 'a'] });
+  });
+
+  test('--bail starts none after one that failed', async () => {
+    const app = withSuites();
+    const bail = await app.json(['test', '--suite', 'a', '--suite', 'z', '--bail']);
+    expect(statuses(bail.result.suites)).toEqual({ z: 'failed', a: 'not-run' });
+  });
+
+  test('an empty one is a failure', async () => {
+    const app = withSuites();
+    const empty = await app.json(['test', '--suite', 'a', '--suite', 'typo']);
+    expect({ code: empty.code, suites: statuses(empty.result.suites) }).toEqual({
+      code: 1,
+      suites: { a: 'passed', typo: 'failed' },
+    });
+  });
 });
 
 test('a rerun that is refused leaves no earlier green to merge', async () => {
@@ -114,8 +148,8 @@ test('a rerun that is refused leaves no earlier green to merge', async () => {
 test('a report that cannot be written is exit 5', async () => {
   const app = project({ '.assurerc.json': config, taken: '' });
   const { code, result } = await app.json(['--junit', 'taken/report.xml']);
-  expect([code, result.error.message]).toEqual([
-    5,
-    expect.stringContaining('could not be written'),
-  ]);
+  expect({ code, message: result.error.message }).toEqual({
+    code: 5,
+    message: expect.stringContaining('could not be written'),
+  });
 });

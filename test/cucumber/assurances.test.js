@@ -1,6 +1,7 @@
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { byName, cucumberProject, feature, steps, testsOf } from '../support/cucumber.js';
 import { statuses } from '../support/project.js';
+import { shared, testFields } from '../support/scope.js';
 
 const suite = { 'features/a.feature': feature({ 'a test': 'it passes' }) };
 
@@ -16,51 +17,73 @@ test('a project with an @assure feature needs no config, and its scenarios stay 
     }),
   });
   const first = await app.json(['test']);
-  expect([first.code, statuses(first.result.assurances)]).toEqual([
-    0,
-    { seed: 'fixed', mixed: 'held' },
-  ]);
+  expect({ code: first.code, assurances: statuses(first.result.assurances) }).toEqual({
+    code: 0,
+    assurances: { seed: 'fixed', mixed: 'held' },
+  });
   expect(testsOf(first.result)).toMatchObject([
     { id: 'features/mixed.feature:7', status: 'passed', attempts: 1, worker: 0 },
   ]);
   expect(app.lines('ran.log')).toEqual(['seeded', 'seeded', 'seeding', 'seeded', 'mode', 'a test']);
   const second = await app.json(['--no-fix']);
-  expect([statuses(second.result.assurances), app.lines('notes.log')]).toEqual([
-    { seed: 'held', mixed: 'held' },
-    ['1', '0'],
-  ]);
+  expect({ assurances: statuses(second.result.assurances), notes: app.lines('notes.log') }).toEqual(
+    { assurances: { seed: 'held', mixed: 'held' }, notes: ['1', '0'] },
+  );
 });
 
-test('a feature that cannot tell runs no fixer, and keeps the gate closed', async () => {
-  const withFixer = (written) => feature({ check: written, '@fix fixer': 'fixed is made' });
-  const app = cucumberProject({
-    ...suite,
-    'cucumber.json': { default: { strict: false, retry: 3 } },
-    'assure/assure_undefined.feature': withFixer(['it fails', 'nobody wrote this']),
-    'assure/assure_pending.feature': withFixer('it is pending'),
-    'assure/assure_skipped.feature': withFixer('it skips'),
-    'assure/assure_exits.feature': withFixer('it exits with 0'),
-    'assure/assure_buggy.feature': withFixer('it has a bug'),
-    'assure/assure_empty.feature': feature({ '@fix fixer': 'fixed is made' }),
-    'assure/assure_blank.feature': '',
-    'assure/no.feature': `@assure\nFeature: f\n  Hint: ask ops\n  Scenario: check\n    Given it fails once, marking tried\n`,
+describe('features that do not hold', () => {
+  const run = shared(async () => {
+    const withFixer = (written) => feature({ check: written, '@fix fixer': 'fixed is made' });
+    const app = cucumberProject({
+      ...suite,
+      'cucumber.json': { default: { strict: false, retry: 3 } },
+      'assure/assure_undefined.feature': withFixer(['it fails', 'nobody wrote this']),
+      'assure/assure_pending.feature': withFixer('it is pending'),
+      'assure/assure_skipped.feature': withFixer('it skips'),
+      'assure/assure_exits.feature': withFixer('it exits with 0'),
+      'assure/assure_buggy.feature': withFixer('it has a bug'),
+      'assure/assure_empty.feature': feature({ '@fix fixer': 'fixed is made' }),
+      'assure/assure_blank.feature': '',
+      'assure/no.feature': `@assure\nFeature: f\n  Hint: ask ops\n  Scenario: check\n    Given it fails once, marking tried\n`,
+    });
+    const { code, result } = await app.json(['test']);
+    return { app, code, assurances: result.assurances };
   });
-  const { code, result } = await app.json(['test']);
-  const { no, ...others } = byName(result.assurances);
-  expect(Object.values(others).map(({ status }) => status)).toEqual(Array(7).fill('error'));
-  expect(others.undefined.message).toMatch(
-    /Undefined step: Given nobody wrote this \(assure\/assure_undefined.feature:6\)[^]*Given\('nobody wrote this'/,
-  );
-  expect(no).toMatchObject({
-    status: 'unmet',
-    hint: 'ask ops',
-    message: expect.stringContaining('not yet'),
+
+  testFields('the status of %s', async () => statuses((await run()).assurances), {
+    undefined: 'error',
+    pending: 'error',
+    skipped: 'error',
+    exits: 'error',
+    buggy: 'error',
+    empty: 'error',
+    blank: 'error',
+    no: 'unmet',
   });
-  expect([code, app.exists('fixed'), app.lines('ran.log').includes('a test')]).toEqual([
-    3,
-    false,
-    false,
-  ]);
+
+  test('an undefined step is told with its place and a snippet', async () => {
+    expect(byName((await run()).assurances).undefined.message).toMatch(
+      /Undefined step: Given nobody wrote this \(assure\/assure_undefined.feature:6\)[^]*Given\('nobody wrote this'/,
+    );
+  });
+
+  test('a failed step is not retried, and gives its message and the hint', async () => {
+    const { no } = byName((await run()).assurances);
+    expect(no).toMatchObject({
+      status: 'unmet',
+      hint: 'ask ops',
+      message: expect.stringContaining('not yet'),
+    });
+  });
+
+  test('one that cannot tell runs no fixer, and keeps the gate closed', async () => {
+    const { app, code } = await run();
+    expect({
+      code,
+      fixerRan: app.exists('fixed'),
+      testRan: app.lines('ran.log').includes('a test'),
+    }).toEqual({ code: 3, fixerRan: false, testRan: false });
+  });
 });
 
 test.for([
@@ -91,12 +114,12 @@ test.for([
     'assure/assure_canary.sh': 'touch ran.log',
   });
   const { code, result } = await app.json(['test']);
-  expect([code, result.error.file, result.error.line, app.exists('ran.log')]).toEqual([
-    2,
-    file,
-    line,
-    false,
-  ]);
+  expect({
+    code,
+    file: result.error.file,
+    line: result.error.line,
+    anyRan: app.exists('ran.log'),
+  }).toEqual({ code: 2, file, line, anyRan: false });
 });
 
 test('the gate may generate the suite, and no support code loads before it opens', async () => {
@@ -117,26 +140,46 @@ test('the gate may generate the suite, and no support code loads before it opens
     '--format',
     'json:out.json',
   ]);
-  expect([code, statuses(testsOf(result)), new Set(app.lines('loads.log'))]).toEqual([
-    0,
-    { generated: 'passed' },
-    new Set(['true']),
-  ]);
+  expect({
+    code,
+    tests: statuses(testsOf(result)),
+    loads: new Set(app.lines('loads.log')),
+  }).toEqual({ code: 0, tests: { generated: 'passed' }, loads: new Set(['true']) });
 });
 
-test('an on-demand assurance runs only when needed, and --partial blocks only what needs it', async () => {
-  const app = cucumberProject({
-    '.assurerc.json': { assurances: { mail: { check: 'false', onDemand: true } } },
-    'features/a.feature': feature({ plain: 'it passes', '@needs:mail mails': 'it passes' }),
+describe('an on-demand assurance', () => {
+  const withMail = () =>
+    cucumberProject({
+      '.assurerc.json': { assurances: { mail: { check: 'false', onDemand: true } } },
+      'features/a.feature': feature({ plain: 'it passes', '@needs:mail mails': 'it passes' }),
+    });
+
+  test('does not run unless it is needed', async () => {
+    const app = withMail();
+    const unneeded = await app.json(['test', '--name', 'plain']);
+    expect({ code: unneeded.code, assurances: unneeded.result.assurances }).toEqual({
+      code: 0,
+      assurances: [],
+    });
+    expect(app.lines('ran.log')).toEqual(['plain']);
   });
-  const unneeded = await app.json(['test', '--name', 'plain']);
-  expect([unneeded.code, unneeded.result.assurances]).toEqual([0, []]);
-  expect([(await app.run(['test'])).code, app.lines('ran.log')]).toEqual([3, ['plain']]);
-  const partial = await app.json(['test', '--partial']);
-  expect([partial.code, statuses(testsOf(partial.result))]).toEqual([
-    3,
-    { plain: 'passed', mails: 'blocked' },
-  ]);
+
+  test('closes the gate when it is needed and unmet', async () => {
+    const app = withMail();
+    expect({ code: (await app.run(['test'])).code, ran: app.lines('ran.log') }).toEqual({
+      code: 3,
+      ran: [],
+    });
+  });
+
+  test('with --partial, blocks only what needs it', async () => {
+    const app = withMail();
+    const partial = await app.json(['test', '--partial']);
+    expect({ code: partial.code, tests: statuses(testsOf(partial.result)) }).toEqual({
+      code: 3,
+      tests: { plain: 'passed', mails: 'blocked' },
+    });
+  });
 });
 
 test('narrowing the suite by an argument does not drop its assurances', async () => {
@@ -149,30 +192,50 @@ test('narrowing the suite by an argument does not drop its assurances', async ()
   );
 });
 
-test('drift is exit 4, in each --recheck mode', async () => {
-  const app = cucumberProject({
-    '.assurerc.json': { assurances: { seed: { check: 'test -f seed', fix: 'touch seed' } } },
-    'features/a.feature': feature({
-      first: 'seed exists',
-      vandal: 'seed is removed',
-      victim: 'seed exists',
-    }),
+describe('drift', () => {
+  async function run(...args) {
+    const app = cucumberProject({
+      '.assurerc.json': { assurances: { seed: { check: 'test -f seed', fix: 'touch seed' } } },
+      'features/a.feature': feature({
+        first: 'seed exists',
+        vandal: 'seed is removed',
+        victim: 'seed exists',
+      }),
+    });
+    return { app, ...(await app.json(['test', '--workers', '1', '--order', 'defined', ...args])) };
+  }
+
+  test('is looked for after a failure, is exit 4, and is not fixed', async () => {
+    const { app, ...onFailure } = await run();
+    expect({
+      code: onFailure.code,
+      drift: onFailure.result.drift,
+      seedRestored: app.exists('seed'),
+    }).toEqual({
+      code: 4,
+      drift: [{ name: 'seed', message: expect.any(String) }],
+      seedRestored: false,
+    });
   });
-  const run = (...args) => app.json(['test', '--workers', '1', '--order', 'defined', ...args]);
-  const onFailure = await run();
-  expect([onFailure.code, onFailure.result.drift, app.exists('seed')]).toEqual([
-    4,
-    [{ name: 'seed', message: expect.any(String) }],
-    false,
-  ]);
-  expect((await run('--recheck', 'never')).code).toBe(1);
-  expect((await run('--name', 'vandal')).code).toBe(0);
-  expect((await run('--name', 'vandal', '--recheck', 'always')).code).toBe(4);
-  const { code, result } = await run('--recheck', 'each');
-  expect([code, result.drift[0].brokenBy]).toEqual([4, 'features/a.feature:7']);
-  expect(statuses(testsOf(result))).toEqual({
-    first: 'passed',
-    vandal: 'passed',
-    victim: 'not-run',
+
+  test.for([
+    ['after a failure, with --recheck never', 1, ['--recheck', 'never']],
+    ['after a pass', 0, ['--name', 'vandal']],
+    ['after a pass, with --recheck always', 4, ['--name', 'vandal', '--recheck', 'always']],
+  ])('%s, is exit %i', async ([, code, args]) => {
+    expect((await run(...args)).code).toBe(code);
+  });
+
+  test('with --recheck each, names the scenario and stops the run', async () => {
+    const { code, result } = await run('--recheck', 'each');
+    expect({ code, brokenBy: result.drift[0].brokenBy }).toEqual({
+      code: 4,
+      brokenBy: 'features/a.feature:7',
+    });
+    expect(statuses(testsOf(result))).toEqual({
+      first: 'passed',
+      vandal: 'passed',
+      victim: 'not-run',
+    });
   });
 });

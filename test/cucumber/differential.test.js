@@ -6,6 +6,7 @@ import { cucumberBin, cucumberVersion, testsOf } from '../support/cucumber.js';
 import { has } from '../support/machine.js';
 import { project } from '../support/project.js';
 import { variedSuite } from './varied-suite.js';
+import { shared } from '../support/scope.js';
 
 const formats = {
   json: 'json',
@@ -37,10 +38,10 @@ async function bothWays(config, flags, args = []) {
     app.json(['test', ...flags, ...into('ours'), '--', ...args]),
   ]);
   const reports = (folder) => (ending) => steady(app.read(`${folder}/out.${ending}`));
-  return [
-    { ...plain, report: reports('plain') },
-    { ...ours, report: reports('ours') },
-  ];
+  return {
+    plain: { ...plain, report: reports('plain') },
+    ours: { ...ours, report: reports('ours') },
+  };
 }
 
 /** Without times, or the frames of a stack below the user's code. */
@@ -76,7 +77,7 @@ function attemptsOf(run) {
       all(type).filter((sent) => sent.testCaseStartedId === id && sent.testStepId === step.id);
     const steps = testSteps.map((step) => ({
       status: about('testStepFinished', step)[0].testStepResult.status,
-      attached: about('attachment', step).map(({ body, fileName }) => [body, fileName]),
+      attached: about('attachment', step).map(({ body, fileName }) => ({ body, fileName })),
       hook: step.hookId && one('hook', step.hookId).sourceReference,
       code: step.stepDefinitionIds?.map((each) => one('stepDefinition', each).sourceReference),
     }));
@@ -102,29 +103,53 @@ const oursOf = ({ result }) =>
     testsOf(result).map(({ id, status }) => [id, status === 'flaky' ? 'passed' : status]),
   );
 
-test.for([
+describe.for([
   ['every result, with retries', { retry: 1, retryTagFilter: '@retry' }, [], 27, 1],
   ['not strict, by name', { strict: false, name: ['^pending', 'accent'] }, [], 2, 0],
   ['a dry run of some lines', { dryRun: true }, ['features/results.feature:4:17'], 2, 0],
-])('on one worker the reports are the same: %s', async ([, config, args, count, code]) => {
-  const [plain, ours] = await bothWays(config, ['--workers', '1'], args);
-  expect([plain.code, ours.code, testsOf(ours.result).length]).toEqual([code, code, count]);
-  expect(oursOf(ours)).toEqual(verdictsOf(plain, config));
-  expect(attemptsOf(ours)).toEqual(attemptsOf(plain));
-  for (const ending of Object.keys(formats).filter((ending) => !/ndjson|usage|xml/.test(ending)))
-    expect(ours.report(ending), ending).toBe(plain.report(ending));
-  for (const view of [usageOf, casesOf]) expect(view(ours)).toEqual(view(plain));
-  const kinds = (run) => envelopesOf(run).flatMap(Object.keys).sort();
-  expect(kinds(ours)).toEqual(kinds(plain));
-  expect(envelopesOf(ours)[0].meta.implementation.version).toBe(cucumberVersion);
-  expect(envelopesOf(ours).at(-1).testRunFinished.success).toBe(code === 0);
+])('on one worker: %s', ([, config, args, count, code]) => {
+  const run = shared(() => bothWays(config, ['--workers', '1'], args));
+
+  test('the exit codes and verdicts are the same', async () => {
+    const { plain, ours } = await run();
+    expect({ plain: plain.code, ours: ours.code, testCount: testsOf(ours.result).length }).toEqual({
+      plain: code,
+      ours: code,
+      testCount: count,
+    });
+    expect(oursOf(ours)).toEqual(verdictsOf(plain, config));
+    expect(envelopesOf(ours).at(-1).testRunFinished.success).toBe(code === 0);
+  });
+
+  test.for(Object.keys(formats).filter((ending) => !/ndjson|usage|xml/.test(ending)))(
+    'the %s report is the same',
+    async (ending) => {
+      const { plain, ours } = await run();
+      expect(ours.report(ending)).toBe(plain.report(ending));
+    },
+  );
+
+  test.for([
+    ['attempts', attemptsOf],
+    ['uses of steps', usageOf],
+    ['JUnit cases', casesOf],
+    ['kinds of message', (one) => envelopesOf(one).flatMap(Object.keys).sort()],
+  ])('the %s are the same', async ([, view]) => {
+    const { plain, ours } = await run();
+    expect(view(ours)).toEqual(view(plain));
+  });
+
+  test('the messages name the version of cucumber-js', async () => {
+    const { ours } = await run();
+    expect(envelopesOf(ours)[0].meta.implementation.version).toBe(cucumberVersion);
+  });
 });
 
 test('on several workers they differ only in order', async () => {
-  const [plain, ours] = await bothWays({ retry: 1 }, ['--workers', '3']);
+  const { plain, ours } = await bothWays({ retry: 1 }, ['--workers', '3']);
   const scenarios = (run) =>
     JSON.parse(run.report('json')).flatMap(({ uri, elements }) =>
-      elements.map((one) => [uri, one]),
+      elements.map((scenario) => ({ uri, scenario })),
     );
   expect(oursOf(ours)).toEqual(verdictsOf(plain, {}));
   for (const view of [attemptsOf, scenarios, casesOf])
@@ -134,8 +159,11 @@ test('on several workers they differ only in order', async () => {
 });
 
 test('failFast leaves the same scenarios skipped', async () => {
-  const [plain, ours] = await bothWays({ failFast: true }, ['--workers', '1']);
-  expect([ours.code, ours.report('json')]).toEqual([1, plain.report('json')]);
+  const { plain, ours } = await bothWays({ failFast: true }, ['--workers', '1']);
+  expect({ code: ours.code, report: ours.report('json') }).toEqual({
+    code: 1,
+    report: plain.report('json'),
+  });
   expect(casesOf(ours)).toEqual(casesOf(plain));
 });
 

@@ -1,6 +1,7 @@
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { byName, cucumberProject, feature, steps, testsOf } from '../support/cucumber.js';
 import { statuses } from '../support/project.js';
+import { shared } from '../support/scope.js';
 import { switchboard } from '../support/switchboard.js';
 
 const eventSteps = `${steps}
@@ -47,7 +48,7 @@ test('sides run at the trigger, on one worker, with the persona and under the lo
     relays: 'passed',
     nested: 'passed',
   };
-  expect([code, statuses(testsOf(result))]).toEqual([1, expected]);
+  expect({ code, tests: statuses(testsOf(result)) }).toEqual({ code: 1, tests: expected });
   expect(app.lines('ran.log').sort()).toEqual(Object.keys(expected).sort());
   expect(JSON.parse(app.read('out.json')).flatMap(({ elements }) => elements)).toHaveLength(6);
 });
@@ -73,65 +74,91 @@ test('sides run in parallel, and also when every worker holds a waiting base', a
   expect((await run.done).code).toBe(0);
 });
 
-test('sides are blocked by a base that fails first, and fail if it never triggers', async () => {
-  const app = eventProject({
-    'features/a.feature': feature({
-      '@triggers:x broken': ['it fails', 'it triggers x'],
-      '@on:x blocked': 'it passes',
-      '@triggers:y forgetful': 'it passes',
-      '@on:y stranded': 'it passes',
-      untagged: 'it triggers y',
-      bystander: 'it passes',
-    }),
+describe('sides of a base that fails or never triggers', () => {
+  const run = shared(async () => {
+    const app = eventProject({
+      'features/a.feature': feature({
+        '@triggers:x broken': ['it fails', 'it triggers x'],
+        '@on:x blocked': 'it passes',
+        '@triggers:y forgetful': 'it passes',
+        '@on:y stranded': 'it passes',
+        untagged: 'it triggers y',
+        bystander: 'it passes',
+      }),
+    });
+    const { result } = await app.json(['test']);
+    return { app, tests: byName(testsOf(result)) };
   });
-  const { result } = await app.json(['test']);
-  const tests = byName(testsOf(result));
-  expect(statuses(testsOf(result))).toMatchObject({
-    broken: 'failed',
-    blocked: 'blocked',
-    forgetful: 'passed',
-    stranded: 'failed',
+
+  async function planned(...args) {
+    const { app } = await run();
+    const { result } = await app.json(['test', '--dry-run', ...args]);
+    return result.plan.suites[0].tests.map(({ name }) => name);
+  }
+
+  test('are blocked by a base that fails first', async () => {
+    expect((await run()).tests).toMatchObject({
+      broken: { status: 'failed' },
+      blocked: { status: 'blocked' },
+    });
   });
-  expect([tests.stranded.message, tests.untagged.message]).toEqual([
-    expect.stringContaining('never triggered'),
-    expect.stringContaining('@triggers:y'),
-  ]);
-  const planned = async (...args) =>
-    (await app.json(['test', '--dry-run', ...args])).result.plan.suites[0].tests.map(
-      ({ name }) => name,
-    );
-  expect(await planned('--failed')).toEqual([
-    'broken',
-    'blocked',
-    'forgetful',
-    'stranded',
-    'untagged',
-  ]);
-  expect(await planned('--name', 'stranded')).toEqual(['forgetful', 'stranded']);
-  expect(await planned('--name', 'broken')).toEqual(['broken', 'blocked']);
-  const shard = await planned('--shard', '1/2');
-  expect([shard.includes('broken'), shard.includes('forgetful')]).toEqual([
-    shard.includes('blocked'),
-    shard.includes('stranded'),
-  ]);
+
+  test('fail if it never triggers', async () => {
+    expect((await run()).tests).toMatchObject({
+      forgetful: { status: 'passed' },
+      stranded: { status: 'failed', message: expect.stringContaining('never triggered') },
+    });
+  });
+
+  test('a trigger without its tag names the tag', async () => {
+    expect((await run()).tests.untagged.message).toContain('@triggers:y');
+  });
+
+  test('--failed selects them with their bases', async () => {
+    expect(await planned('--failed')).toEqual([
+      'broken',
+      'blocked',
+      'forgetful',
+      'stranded',
+      'untagged',
+    ]);
+  });
+
+  test('selecting a side brings its base', async () => {
+    expect(await planned('--name', 'stranded')).toEqual(['forgetful', 'stranded']);
+  });
+
+  test('selecting a base brings its sides', async () => {
+    expect(await planned('--name', 'broken')).toEqual(['broken', 'blocked']);
+  });
+
+  test('they are in the shard of their base', async () => {
+    const shard = await planned('--shard', '1/2');
+    expect({ blocked: shard.includes('blocked'), stranded: shard.includes('stranded') }).toEqual({
+      blocked: shard.includes('broken'),
+      stranded: shard.includes('forgetful'),
+    });
+  });
 });
 
 test.for([
   [
+    'an event that nothing triggers',
     { '@triggers:made base': 'it passes', '@on:mode side': 'it passes' },
     /no scenario is tagged @triggers:mode. Did you mean "made"/,
   ],
   [
+    'a cycle of events',
     { '@on:a @triggers:b one': 'it passes', '@on:b @triggers:a two': 'it passes' },
     /cycle of events: a → b → a/,
   ],
-])('events that can never happen are exit 2', async ([scenarios, message]) => {
+])('%s is exit 2', async ([, scenarios, message]) => {
   const { code, result } = await eventProject({ 'features/a.feature': feature(scenarios) }).json([
     'test',
   ]);
-  expect([code, result.error.message, result.error.file]).toEqual([
-    2,
-    expect.stringMatching(message),
-    'features/a.feature',
-  ]);
+  expect({ code, message: result.error.message, file: result.error.file }).toEqual({
+    code: 2,
+    message: expect.stringMatching(message),
+    file: 'features/a.feature',
+  });
 });

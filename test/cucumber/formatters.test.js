@@ -1,7 +1,8 @@
 import { XMLValidator } from 'fast-xml-parser';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { cucumberProject, feature, stepsWith } from '../support/cucumber.js';
 import { isAlive } from '../support/machine.js';
+import { shared, testFields } from '../support/scope.js';
 import { switchboard } from '../support/switchboard.js';
 
 const one = ['test', '--workers', '1'];
@@ -26,7 +27,11 @@ test('the report is live, and alone on stdout when it is for a machine', async (
   held.answer();
   const { code, stdout, stderr } = await run.done;
   const kinds = kindsIn(stdout);
-  expect([code, kinds[0], kinds.at(-1)]).toEqual([0, 'meta', 'testRunFinished']);
+  expect({ code, first: kinds[0], last: kinds.at(-1) }).toEqual({
+    code: 0,
+    first: 'meta',
+    last: 'testRunFinished',
+  });
   expect(stderr).toMatch(/from a check[^]*from a step/);
 });
 
@@ -55,7 +60,11 @@ test('a Ctrl-C in the middle of a scenario still gives whole, valid reports', as
   const run = app.start(one);
   const { pid } = await calls.next();
   run.child.kill('SIGINT');
-  expect([(await run.done).code, app.exists('tidied'), isAlive(pid)]).toEqual([130, true, false]);
+  expect({
+    code: (await run.done).code,
+    tidied: app.exists('tidied'),
+    alive: isAlive(pid),
+  }).toEqual({ code: 130, tidied: true, alive: false });
   const [{ elements }] = JSON.parse(app.read('out.json'));
   expect(elements.map(({ name, steps }) => `${name} ${steps[1].result.status}`)).toEqual([
     'a passed',
@@ -80,10 +89,10 @@ test('what a formatter starts at the end may finish, whatever support code holds
     'features/a.feature': feature({ a: 'it passes' }),
   });
   const { code } = await app.run([...one, '--format', './late.mjs:out.txt']);
-  expect([code, app.read('sent')]).toEqual([0, 'all']);
+  expect({ code, sent: app.read('sent') }).toEqual({ code: 0, sent: 'all' });
 });
 
-test('a report that is broken, unwritable or removed fails its suite', async () => {
+describe('a report that is broken, unwritable or removed fails its suite', () => {
   const faults = {
     throws: ['./throws.mjs:a.txt', /A formatter failed: .*(bad format|errored)/],
     exits: ['./exits.mjs:b.txt', /cucumber-js exited with code 0/],
@@ -91,22 +100,36 @@ test('a report that is broken, unwritable or removed fails its suite', async () 
     unwritable: ['json:features', /EISDIR|could not be written/],
     removed: ['json:reports/out.json', /reports\/out\.json was removed/],
   };
-  const suites = Object.entries(faults).map(([name, [format]]) => [
-    name,
-    { runner: 'cucumber', args: ['--format', format] },
-  ]);
-  const onResult = (code) =>
-    formatter(`on('message', (sent) => { if (sent.testCaseFinished) ${code}; });`);
-  const app = cucumberProject({
-    ...stepsWith(`c.BeforeAll(() => rmSync('reports', { recursive: true, force: true }));`),
-    '.assurerc.json': { suites: Object.fromEntries(suites) },
-    'throws.mjs': onResult(`throw new Error('bad format')`),
-    'exits.mjs': onResult('process.exit(0)'),
-    'features/a.feature': feature({ a: 'it passes' }),
+  const run = shared(() => {
+    const suites = Object.entries(faults).map(([name, [format]]) => [
+      name,
+      { runner: 'cucumber', args: ['--format', format] },
+    ]);
+    const onResult = (code) =>
+      formatter(`on('message', (sent) => { if (sent.testCaseFinished) ${code}; });`);
+    const app = cucumberProject({
+      ...stepsWith(`c.BeforeAll(() => rmSync('reports', { recursive: true, force: true }));`),
+      '.assurerc.json': { suites: Object.fromEntries(suites) },
+      'throws.mjs': onResult(`throw new Error('bad format')`),
+      'exits.mjs': onResult('process.exit(0)'),
+      'features/a.feature': feature({ a: 'it passes' }),
+    });
+    return app.json(one);
   });
-  const { code, result } = await app.json(one);
-  expect(code).toBe(1);
-  expect(result.suites.map(({ errors }) => errors.join('\n'))).toEqual(
-    Object.values(faults).map(([, error]) => expect.stringMatching(error)),
+  const errors = async () =>
+    Object.fromEntries(
+      (await run()).result.suites.map(({ name, errors }) => [name, errors.join('\n')]),
+    );
+
+  testFields(
+    'the error of %s',
+    errors,
+    Object.fromEntries(
+      Object.entries(faults).map(([name, [, error]]) => [name, expect.stringMatching(error)]),
+    ),
   );
+
+  test('and the run', async () => {
+    expect((await run()).code).toBe(1);
+  });
 });

@@ -1,7 +1,8 @@
 // Existing projects, of every shape, run unchanged.
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { cucumberProject, feature, since, steps, stepsWith, testsOf } from '../support/cucumber.js';
 import { bin, project, statuses } from '../support/project.js';
+import { shared } from '../support/scope.js';
 
 const one = ['test', '--workers', '1'];
 const packages = ['@cucumber/cucumber', 'tsx', 'ts-node', 'typescript'];
@@ -24,7 +25,7 @@ function monorepo(members, suiteOf = () => ({})) {
   return project({ '.assurerc.json': config, ...Object.fromEntries(files) }, { packages });
 }
 
-test('every config file format, with its profiles, in the packages of a monorepo', async () => {
+describe('every config file format, with its profiles, in the packages of a monorepo', () => {
   const profiles = (from) => ({
     default: { tags: '@never' },
     ci: { paths: ['specs/*.feature'], require: ['glue/*.cjs'], worldParameters: { from } },
@@ -50,17 +51,35 @@ test('every config file format, with its profiles, in the packages of a monorepo
     'specs/a.feature': feature({ a: 'it notes its parameters' }),
     'glue/a.cjs': commonJs,
   };
-  const app = monorepo(
-    Object.fromEntries(Object.entries(configs).map(([name, own]) => [name, { ...common, ...own }])),
-    (name) => ({ profile: 'ci', args: name === 'yml' ? ['--config', 'config/other.yml'] : [] }),
-  );
-  const { code, result, stderr } = await app.json(one);
   const names = Object.keys(configs);
-  expect(code, stderr).toBe(0);
-  expect(app.lines('packages/notes.log')).toEqual(names.map((from) => JSON.stringify({ from })));
-  expect(testsOf(result).map(({ id }) => id)).toEqual(
-    names.map((name) => `packages/${name}/specs/a.feature:4`),
-  );
+  const run = shared(async () => {
+    const app = monorepo(
+      Object.fromEntries(
+        Object.entries(configs).map(([name, own]) => [name, { ...common, ...own }]),
+      ),
+      (name) => ({ profile: 'ci', args: name === 'yml' ? ['--config', 'config/other.yml'] : [] }),
+    );
+    const { code, result, stderr } = await app.json(one);
+    return { code, stderr, tests: testsOf(result), notes: app.lines('packages/notes.log') };
+  });
+
+  test.for(names)('%s gives its paths and parameters', async (name) => {
+    const { tests, notes } = await run();
+    const at = names.indexOf(name);
+    expect({ id: tests[at]?.id, parameters: notes[at] }).toEqual({
+      id: `packages/${name}/specs/a.feature:4`,
+      parameters: JSON.stringify({ from: name }),
+    });
+  });
+
+  test('each runs once, and all pass', async () => {
+    const { code, stderr, tests, notes } = await run();
+    expect({ code, tests: tests.length, notes: notes.length }, stderr).toEqual({
+      code: 0,
+      tests: names.length,
+      notes: names.length,
+    });
+  });
 });
 
 test('a package runs from its own folder, with profiles, CUCUMBER_OPTS and arguments', async () => {
@@ -113,7 +132,7 @@ const typeScript = (config, type = 'commonjs', more = {}) => ({
 const ts = ['features/*.ts'];
 const registerTsx = `import { register } from 'tsx/esm/api';\nregister();`;
 
-test('TypeScript through requireModule, import, loader or the config file itself', async () => {
+describe('TypeScript through requireModule, import, loader or the config file itself', () => {
   const members = {
     'tsx-require': typeScript({ requireModule: ['tsx/cjs'], require: ts }),
     'tsx-import': typeScript({ import: ['./tsx.js', ...ts] }, 'module', { 'tsx.js': registerTsx }),
@@ -124,10 +143,12 @@ test('TypeScript through requireModule, import, loader or the config file itself
     'ts-node-require': typeScript({ requireModule: ['ts-node/register'], require: ts }),
     'ts-node-loader': typeScript({ loader: ['ts-node/esm'], import: ts }, 'module'),
   };
-  const { result, stderr } = await monorepo(members).json(one);
-  expect(statuses(result.suites), stderr).toEqual(
-    Object.fromEntries(Object.keys(members).map((name) => [name, 'passed'])),
-  );
+  const run = shared(() => monorepo(members).json(one));
+
+  test.for(Object.keys(members))('%s passes', async (name) => {
+    const { result, stderr } = await run();
+    expect(statuses(result.suites)[name], stderr).toBe('passed');
+  });
 });
 
 test.for([
@@ -141,31 +162,42 @@ test.for([
   expect(app.read('out.xml')).toMatch(/tests="1".* failures="0"/);
 });
 
-test('features in any encoding, and in folders with any name', async () => {
+describe('features in any encoding, and in folders with any name', () => {
   const text = (name) => feature({ [`${name} é`]: 'it passes' });
   const folders = ['a b', `it's "so"`, '$HOME', '[id] (1) {x,y}', 'été'];
-  const app = cucumberProject(
-    {
-      'features/bom.feature': `\uFEFF${text('bom')}`,
-      'features/crlf.feature': text('crlf').replaceAll('\n', '\r\n'),
-      'features/le.feature': Buffer.from(`\uFEFF${text('le')}`, 'utf16le'),
-      'features/be.feature': Buffer.from(`\uFEFF${text('be')}`, 'utf16le').swap16(),
-      ...Object.fromEntries(folders.map((name) => [`features/${name}/a.feature`, text(name)])),
-    },
-    { folder: `l'été de $USER` },
-  );
-  const all = await app.json([...one, '--format', 'json:out.json']);
-  const names = ['bom', 'crlf', 'le', 'be', ...folders].map((name) => `${name} é`);
-  expect(statuses(testsOf(all.result))).toEqual(
-    Object.fromEntries(names.map((name) => [name, 'passed'])),
-  );
-  const reported = JSON.parse(app.read('out.json')).map(({ elements }) => elements[0].name);
-  expect(reported.sort()).toEqual(names.sort());
+  const awkward = () =>
+    cucumberProject(
+      {
+        'features/bom.feature': `\uFEFF${text('bom')}`,
+        'features/crlf.feature': text('crlf').replaceAll('\n', '\r\n'),
+        'features/le.feature': Buffer.from(`\uFEFF${text('le')}`, 'utf16le'),
+        'features/be.feature': Buffer.from(`\uFEFF${text('be')}`, 'utf16le').swap16(),
+        ...Object.fromEntries(folders.map((name) => [`features/${name}/a.feature`, text(name)])),
+      },
+      { folder: `l'été de $USER` },
+    );
 
-  app.write({ 'more/[id] v1.2/a.feature': text('outside') });
-  const paths = [...folders.map((name) => `features/${name}/a.feature:4`), 'more/[id] v1.2'];
-  const some = await app.json([...one, ...paths]);
-  expect([some.code, testsOf(some.result).length], some.stderr).toEqual([0, folders.length + 1]);
+  test('run and are reported', async () => {
+    const app = awkward();
+    const all = await app.json([...one, '--format', 'json:out.json']);
+    const names = ['bom', 'crlf', 'le', 'be', ...folders].map((name) => `${name} é`);
+    expect(statuses(testsOf(all.result))).toEqual(
+      Object.fromEntries(names.map((name) => [name, 'passed'])),
+    );
+    const reported = JSON.parse(app.read('out.json')).map(({ elements }) => elements[0].name);
+    expect(reported.sort()).toEqual(names.sort());
+  });
+
+  test('can be selected by path', async () => {
+    const app = awkward();
+    app.write({ 'more/[id] v1.2/a.feature': text('outside') });
+    const paths = [...folders.map((name) => `features/${name}/a.feature:4`), 'more/[id] v1.2'];
+    const some = await app.json([...one, ...paths]);
+    expect({ code: some.code, testCount: testsOf(some.result).length }, some.stderr).toEqual({
+      code: 0,
+      testCount: folders.length + 1,
+    });
+  });
 });
 
 test('fake timers, a patched fs and another working folder, all left on', async () => {
@@ -240,7 +272,7 @@ test('all workers get the same world parameters from code, and what BeforeAll ad
   });
   expect((await app.run(['test'])).code).toBe(0);
   const [first, second] = app.lines('notes.log');
-  expect([first, second]).toEqual([expect.stringMatching(/^0\.\d+/), first]);
+  expect({ first, second }).toEqual({ first: expect.stringMatching(/^0\.\d+/), second: first });
 });
 
 test.runIf(since(12, 5))(
@@ -264,7 +296,8 @@ test.runIf(since(12, 5))(
       }),
     });
     // The second run knows that `a` is the longest, and still keeps the plugin's order.
-    expect([(await app.run(one)).code, (await app.run(one)).code]).toEqual([0, 0]);
+    const [first, second] = [await app.run(one), await app.run(one)];
+    expect({ first: first.code, second: second.code }).toEqual({ first: 0, second: 0 });
     expect(app.lines('ran.log')).toEqual(['e', 'a', 'e', 'a']);
     expect(app.lines('heard.log').slice(3)).toEqual(['case', 'case', 'cleanup']);
   },

@@ -16,7 +16,25 @@ const planned = async (app, args, options) => {
   return result.plan.suites.flatMap(({ tests }) => tests.map(({ name }) => name));
 };
 
-test('by path, line, tags and name', async () => {
+test.for([
+  {
+    by: 'line',
+    args: ['features/a.feature:4', 'features/deep/b.feature:7'],
+    names: ['one', 'row 2'],
+  },
+  {
+    by: 'a relative path and name',
+    args: ['deep', '--name', 'row [2-9]'],
+    cwd: 'features',
+    names: ['row 2'],
+  },
+  {
+    by: 'glob, folder and tags',
+    args: ['features/*.feature', 'other', '--tags', 'not @fast'],
+    names: ['two', 'elsewhere'],
+  },
+  { by: 'a rerun file', args: ['@rerun.txt'], names: ['two', 'row 1'] },
+])('selects by $by', async ({ args, cwd, names }) => {
   const app = cucumberProject({
     'package.json': {},
     'features/a.feature': feature({ '@fast one': 'it passes', two: 'it passes' }),
@@ -24,18 +42,7 @@ test('by path, line, tags and name', async () => {
     'other/c.feature': feature({ elsewhere: 'it passes' }),
     '@rerun.txt': 'features/a.feature:7\nfeatures/deep/b.feature:6',
   });
-  expect(await planned(app, ['features/a.feature:4', 'features/deep/b.feature:7'])).toEqual([
-    'one',
-    'row 2',
-  ]);
-  expect(await planned(app, ['deep', '--name', 'row [2-9]'], { cwd: 'features' })).toEqual([
-    'row 2',
-  ]);
-  expect(await planned(app, ['features/*.feature', 'other', '--tags', 'not @fast'])).toEqual([
-    'two',
-    'elsewhere',
-  ]);
-  expect(await planned(app, ['@rerun.txt'])).toEqual(['two', 'row 1']);
+  expect(await planned(app, args, { cwd })).toEqual(names);
 });
 
 test.for([
@@ -51,11 +58,11 @@ test.for([
     'features/a.feature': feature({ one: 'it passes' }),
   });
   const { code, result } = await app.json(['test', ...args]);
-  expect([code, result.error.message, app.exists('ran.log')]).toEqual([
-    exitCode,
-    expect.stringContaining(message),
-    false,
-  ]);
+  expect({ code, message: result.error.message, anyRan: app.exists('ran.log') }).toEqual({
+    code: exitCode,
+    message: expect.stringContaining(message),
+    anyRan: false,
+  });
 });
 
 test('--retry shows flaky, --bail stops, and --failed runs all that did not pass', async () => {
@@ -67,22 +74,22 @@ test('--retry shows flaky, --bail stops, and --failed runs all that did not pass
   };
   const app = cucumberProject({ 'features/a.feature': feature(scenarios) });
   const first = await app.json(['test', '--workers', '1', '--retry', '1', '--bail']);
-  expect(testsOf(first.result).map(({ status, attempts }) => [status, attempts])).toEqual([
-    ['passed', 1],
-    ['flaky', 2],
-    ['failed', 2],
-    ['not-run', 0],
+  expect(testsOf(first.result)).toMatchObject([
+    { name: 'good', status: 'passed', attempts: 1 },
+    { name: 'shaky', status: 'flaky', attempts: 2 },
+    { name: 'bad', status: 'failed', attempts: 2 },
+    { name: 'never', status: 'not-run', attempts: 0 },
   ]);
-  expect([first.code, first.stderr]).toEqual([
-    1,
-    expect.stringContaining('npx assure test --failed'),
-  ]);
+  expect({ code: first.code, stderr: first.stderr }).toEqual({
+    code: 1,
+    stderr: expect.stringContaining('npx assure test --failed'),
+  });
   app.write({ mended: '', 'features/a.feature': feature({ added: 'it passes', ...scenarios }) });
   const second = await app.json(['test', '--failed']);
-  expect([second.code, statuses(testsOf(second.result))]).toEqual([
-    0,
-    { bad: 'passed', never: 'passed' },
-  ]);
+  expect({ code: second.code, tests: statuses(testsOf(second.result)) }).toEqual({
+    code: 0,
+    tests: { bad: 'passed', never: 'passed' },
+  });
 });
 
 test('longest first, after a scenario has moved; a damaged history fails nothing', async () => {
@@ -120,11 +127,11 @@ test('a tag that is nearly one of ours gives one warning', async () => {
     }),
   });
   const { code, result } = await app.json(['test']);
-  expect([code, result.warnings]).toEqual([
-    0,
-    [
+  expect({ code, warnings: result.warnings }).toEqual({
+    code: 0,
+    warnings: [
       '@locks:db (features/a.feature:3) means nothing to assure. Did you mean @lock:db?',
       '@Serial (features/a.feature:3) means nothing to assure. Did you mean @serial?',
     ],
-  ]);
+  });
 });

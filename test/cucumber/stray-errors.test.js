@@ -21,7 +21,10 @@ test.for([
   [`process.on('exit', () => (process.exitCode = 7));`, /After AfterAll.*code 7/],
 ])('%s fails the run', async ([code, error]) => {
   const run = await cucumberProject({ ...stepsWith(code), ...passing }).json(one);
-  expect([run.code, run.result.suites[0].errors]).toEqual([1, [expect.stringMatching(error)]]);
+  expect({ code: run.code, errors: run.result.suites[0].errors }).toEqual({
+    code: 1,
+    errors: [expect.stringMatching(error)],
+  });
 });
 
 test('a World that cannot be made fails its scenario, even with process.exit stubbed', async () => {
@@ -42,5 +45,8 @@ test('after a failed BeforeAll, AfterAll runs if it would under this cucumber-js
     ),
     ...passing,
   });
-  expect([(await app.run(one)).code, app.exists('tidied')]).toEqual([1, since(13)]);
+  expect({ code: (await app.run(one)).code, tidied: app.exists('tidied') }).toEqual({
+    code: 1,
+    tidied: since(13),
+  });
 });

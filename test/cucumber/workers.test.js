@@ -1,21 +1,33 @@
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { byName, cucumberProject, feature, steps, testsOf } from '../support/cucumber.js';
 import { statuses } from '../support/project.js';
+import { shared } from '../support/scope.js';
 import { switchboard } from '../support/switchboard.js';
 
 const withHooks = (hooks) => ({
   'features/steps.mjs': `${steps}import { AfterAll, BeforeAll, setParallelCanAssign } from '@cucumber/cucumber';\n${hooks}`,
 });
 
-test('no scenarios is exit 1, unless that is allowed', async () => {
-  const app = cucumberProject();
-  const { code, result, stderr } = await app.json(['test']);
-  expect([code, result.error.message]).toEqual([1, 'There were no tests.']);
-  expect(stderr).toContain('No assurances are defined');
-  expect([(await app.run(['test', '--allow-empty'])).code, (await app.run()).code]).toEqual([0, 2]);
+describe('with no scenarios', () => {
+  test('the tests are exit 1', async () => {
+    const { code, result, stderr } = await cucumberProject().json(['test']);
+    expect({ code, message: result.error.message }).toEqual({
+      code: 1,
+      message: 'There were no tests.',
+    });
+    expect(stderr).toContain('No assurances are defined');
+  });
+
+  test('--allow-empty passes', async () => {
+    expect((await cucumberProject().run(['test', '--allow-empty'])).code).toBe(0);
+  });
+
+  test('the gate alone is exit 2', async () => {
+    expect((await cucumberProject().run()).code).toBe(2);
+  });
 });
 
-test('a worker that exits, is killed or spins fails its scenario, and the others run once each', async () => {
+describe('a worker that ends during a scenario', () => {
   const scenarios = {
     a: 'it passes',
     exits: 'it exits with 0',
@@ -24,35 +36,49 @@ test('a worker that exits, is killed or spins fails its scenario, and the others
     spins: 'it spins',
     c: 'it notes ASSURE_WORKER',
   };
-  const app = cucumberProject({
-    '.assurerc.json': { suites: { features: { runner: 'cucumber', timeout: '5s', workers: 1 } } },
-    'features/a.feature': feature(scenarios, '@serial'),
+  const run = shared(async () => {
+    const app = cucumberProject({
+      '.assurerc.json': { suites: { features: { runner: 'cucumber', timeout: '5s', workers: 1 } } },
+      'features/a.feature': feature(scenarios, '@serial'),
+    });
+    const { code, result } = await app.json(['test', '--format', 'json:out.json']);
+    return { app, code, tests: byName(testsOf(result)) };
   });
-  const { code, result } = await app.json(['test', '--format', 'json:out.json']);
-  const { exits, killed, spins } = byName(testsOf(result));
-  expect([code, app.lines('ran.log'), app.lines('notes.log')]).toEqual([
-    1,
-    Object.keys(scenarios),
-    ['0'],
-  ]);
-  expect(exits.message).toBe(
-    'Given it exits with 0 (features/a.feature:8)\nThe worker was ended by process.exit(0)',
-  );
-  expect([killed.message, spins.message]).toEqual([
-    'The worker was killed by SIGKILL',
-    'The worker timed out after 5s',
-  ]);
-  const reported = JSON.parse(app.read('out.json'))[0].elements.map(({ name, steps }) => ({
-    name,
-    status: steps.at(-1).result.status,
-  }));
-  expect(statuses(reported)).toEqual({
-    a: 'passed',
-    exits: 'failed',
-    b: 'passed',
-    killed: 'failed',
-    spins: 'failed',
-    c: 'passed',
+
+  test.for([
+    [
+      'exits',
+      'Given it exits with 0 (features/a.feature:8)\nThe worker was ended by process.exit(0)',
+    ],
+    ['killed', 'The worker was killed by SIGKILL'],
+    ['spins', 'The worker timed out after 5s'],
+  ])('the scenario "%s" is told why it failed', async ([name, message]) => {
+    expect((await run()).tests[name].message).toBe(message);
+  });
+
+  test('fails the run, and the others run once each', async () => {
+    const { app, code } = await run();
+    expect({ code, ran: app.lines('ran.log'), notes: app.lines('notes.log') }).toEqual({
+      code: 1,
+      ran: Object.keys(scenarios),
+      notes: ['0'],
+    });
+  });
+
+  test('fails its scenario, and no other, in the report', async () => {
+    const { app } = await run();
+    const reported = JSON.parse(app.read('out.json'))[0].elements.map(({ name, steps }) => ({
+      name,
+      status: steps.at(-1).result.status,
+    }));
+    expect(statuses(reported)).toEqual({
+      a: 'passed',
+      exits: 'failed',
+      b: 'passed',
+      killed: 'failed',
+      spins: 'failed',
+      c: 'passed',
+    });
   });
 });
 
@@ -118,11 +144,11 @@ test.for([
   });
   const { code, result } = await app.json(['test', '--workers', '1']);
   expect(result.suites[0].errors).toEqual([expect.stringMatching(error)]);
-  expect([code, statuses(testsOf(result)), app.lines('hooks.log')]).toEqual([
-    1,
-    { a: status, b: status },
-    ['x'],
-  ]);
+  expect({ code, tests: statuses(testsOf(result)), hooks: app.lines('hooks.log') }).toEqual({
+    code: 1,
+    tests: { a: status, b: status },
+    hooks: ['x'],
+  });
 });
 
 test('on Ctrl-C, AfterAll runs, a partial report is written, and --failed does the rest', async () => {
@@ -139,7 +165,7 @@ test('on Ctrl-C, AfterAll runs, a partial report is written, and --failed does t
   await calls.next();
   run.child.kill('SIGINT');
   const { code, stdout } = await run.done;
-  expect([code, app.exists('tidied')]).toEqual([130, true]);
+  expect({ code, tidied: app.exists('tidied') }).toEqual({ code: 130, tidied: true });
   expect(statuses(testsOf(JSON.parse(stdout)))).toEqual({
     done: 'passed',
     running: 'not-run',
@@ -189,6 +215,9 @@ test.for([
     (await calls.next('held')).answer();
     expect(app.lines('ran.log')).not.toContain('alone');
     free.answer();
-    expect([(await run.done).code, app.lines('ran.log').at(-1)]).toEqual([0, 'alone']);
+    expect({ code: (await run.done).code, lastRan: app.lines('ran.log').at(-1) }).toEqual({
+      code: 0,
+      lastRan: 'alone',
+    });
   },
 );

@@ -1,6 +1,7 @@
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { byName, cucumberProject, feature } from '../support/cucumber.js';
 import { project, statuses } from '../support/project.js';
+import { shared, testFields } from '../support/scope.js';
 
 const fix = `fix() { require('node:fs').appendFileSync('fixes.log', __filename.match(/assure_(\\w+)/)[1] + '\\n'); }`;
 const modules = (checks) =>
@@ -11,61 +12,97 @@ const modules = (checks) =>
     ]),
   );
 
-test('a check that cannot tell runs no fixer, closes the gate, and starts no scenario', async () => {
-  const app = cucumberProject({
-    'features/a.feature': feature({ one: 'it passes' }),
-    ...modules({
-      exits: 'check() { process.exit(0); }',
-      spins: `timeout: '1s', check() { for (;;); }`,
-      hangs: 'check: () => new Promise(() => {})',
-      idles: `timeout: '1s', check: () => new Promise(() => setInterval(() => {}, 1000))`,
-      nothing: 'check: () => null',
-      coded: 'check() { process.exitCode = 1; }',
-      hasty: 'check({ $ }) { $`sleep 60; false`; }',
-      truthy: `check: () => 'yes'`,
-      buggy: 'check() { undefined.field; }',
-      stray: `check: () => new Promise(() => setTimeout(() => { throw new Error('from a callback'); }))`,
-    }),
+describe('a check that cannot tell', () => {
+  const run = shared(async () => {
+    const app = cucumberProject({
+      'features/a.feature': feature({ one: 'it passes' }),
+      ...modules({
+        exits: 'check() { process.exit(0); }',
+        spins: `timeout: '1s', check() { for (;;); }`,
+        hangs: 'check: () => new Promise(() => {})',
+        idles: `timeout: '1s', check: () => new Promise(() => setInterval(() => {}, 1000))`,
+        nothing: 'check: () => null',
+        coded: 'check() { process.exitCode = 1; }',
+        hasty: 'check({ $ }) { $`sleep 60; false`; }',
+        truthy: `check: () => 'yes'`,
+        buggy: 'check() { undefined.field; }',
+        stray: `check: () => new Promise(() => setTimeout(() => { throw new Error('from a callback'); }))`,
+      }),
+    });
+    return { app, ...(await app.json(['test'])) };
   });
-  const { code, result } = await app.json(['test']);
-  expect(new Set(Object.values(statuses(result.assurances)))).toEqual(new Set(['error']));
-  expect(Object.fromEntries(result.assurances.map(({ name, message }) => [name, message]))).toEqual(
-    {
-      exits: 'check() called process.exit(0)',
-      spins: 'check() timed out after 1s',
-      hangs: expect.stringContaining('never settle'),
-      idles: 'check() timed out after 1s',
-      nothing: expect.stringContaining('returned null'),
-      coded: 'check() set process.exitCode to 1',
-      hasty: expect.stringContaining('await it'),
-      truthy: expect.stringContaining('returned a string'),
-      buggy: expect.stringContaining('TypeError'),
-      stray: 'from a callback',
-    },
-  );
-  expect(byName(result.assurances).buggy.tail[0]).toContain('assure_buggy.cjs:1');
-  expect([code, app.exists('fixes.log'), app.exists('ran.log')]).toEqual([3, false, false]);
+
+  const messages = async () =>
+    Object.fromEntries((await run()).result.assurances.map(({ name, message }) => [name, message]));
+  testFields('the message of %s', messages, {
+    exits: 'check() called process.exit(0)',
+    spins: 'check() timed out after 1s',
+    hangs: expect.stringContaining('never settle'),
+    idles: 'check() timed out after 1s',
+    nothing: expect.stringContaining('returned null'),
+    coded: 'check() set process.exitCode to 1',
+    hasty: expect.stringContaining('await it'),
+    truthy: expect.stringContaining('returned a string'),
+    buggy: expect.stringContaining('TypeError'),
+    stray: 'from a callback',
+  });
+
+  test('is an error', async () => {
+    const { result } = await run();
+    expect(new Set(Object.values(statuses(result.assurances)))).toEqual(new Set(['error']));
+  });
+
+  test('shows the place of a bug', async () => {
+    const { result } = await run();
+    expect(byName(result.assurances).buggy.tail[0]).toContain('assure_buggy.cjs:1');
+  });
+
+  test('runs no fixer, closes the gate, and starts no scenario', async () => {
+    const { app, code } = await run();
+    expect({ code, fixerRan: app.exists('fixes.log'), anyRan: app.exists('ran.log') }).toEqual({
+      code: 3,
+      fixerRan: false,
+      anyRan: false,
+    });
+  });
 });
 
-test('false, a failed assertion and a failed command are unmet, and run the fixer', async () => {
-  const app = project(
-    modules({
-      no: 'check: () => false',
-      asserts: `check() { require('node:assert').equal(403, 200, 'expected ann to sign in'); }`,
-      command: 'async check({ $ }) { await $`echo down >&2; exit 4`; }',
-      yes: 'check: ({ $ }) => $`true`',
-    }),
-  );
-  const { result } = await app.json();
-  expect(statuses(result.assurances)).toEqual({
+describe('false, a failed assertion and a failed command are unmet', () => {
+  const run = shared(async () => {
+    const app = project(
+      modules({
+        no: 'check: () => false',
+        asserts: `check() { require('node:assert').equal(403, 200, 'expected ann to sign in'); }`,
+        command: 'async check({ $ }) { await $`echo down >&2; exit 4`; }',
+        yes: 'check: ({ $ }) => $`true`',
+      }),
+    );
+    return { app, ...(await app.json()) };
+  });
+
+  testFields('the status of %s', async () => statuses((await run()).result.assurances), {
     no: 'unmet',
     asserts: 'unmet',
     command: 'unmet',
     yes: 'held',
   });
-  expect(byName(result.assurances).asserts.message).toMatch(/^expected ann to sign in/);
-  expect(byName(result.assurances).command.message).toMatch(/^a command exited with code 4: down/);
-  expect(app.lines('fixes.log')).toEqual(['asserts', 'command', 'no']);
+
+  test('an assertion gives its message', async () => {
+    const { result } = await run();
+    expect(byName(result.assurances).asserts.message).toMatch(/^expected ann to sign in/);
+  });
+
+  test('a command gives its exit code and output', async () => {
+    const { result } = await run();
+    expect(byName(result.assurances).command.message).toMatch(
+      /^a command exited with code 4: down/,
+    );
+  });
+
+  test('their fixers run', async () => {
+    const { app } = await run();
+    expect(app.lines('fixes.log')).toEqual(['asserts', 'command', 'no']);
+  });
 });
 
 test('TypeScript and JavaScript load in either module system, with no set-up', async () => {
@@ -83,29 +120,39 @@ test('TypeScript and JavaScript load in either module system, with no set-up', a
     'assure/assure_cjs.cjs': `module.exports = require('assure-preflight').defineAssurance({ check() {} });`,
   });
   const { code, result } = await app.json();
-  expect([code, result.assurances.length]).toEqual([0, 6]);
+  expect({ code, assuranceCount: result.assurances.length }).toEqual({
+    code: 0,
+    assuranceCount: 6,
+  });
 });
 
-test('eventually polls, tells the last reason and the tries, and keeps a bug a bug', async () => {
-  const eventually = `require('assure-preflight').eventually`;
-  const app = project(
-    modules({
-      third: `async check() { let n = 0; await ${eventually}(() => ++n === 3, { every: 1 }); return n === 3; }`,
-      never: `check: () => ${eventually}(() => require('node:assert').fail('queue not empty'), { within: 100, every: 10 })`,
-      buggy: `check: () => ${eventually}(() => undefined.field, { within: '50ms' })`,
-      stuck: `check: () => ${eventually}(() => new Promise(() => {}), { within: '50ms' })`,
-    }),
-  );
-  const { result } = await app.json();
-  expect(statuses(result.assurances)).toEqual({
+describe('eventually polls, and keeps a bug a bug', () => {
+  const run = shared(async () => {
+    const eventually = `require('assure-preflight').eventually`;
+    const app = project(
+      modules({
+        third: `async check() { let n = 0; await ${eventually}(() => ++n === 3, { every: 1 }); return n === 3; }`,
+        never: `check: () => ${eventually}(() => require('node:assert').fail('queue not empty'), { within: 100, every: 10 })`,
+        buggy: `check: () => ${eventually}(() => undefined.field, { within: '50ms' })`,
+        stuck: `check: () => ${eventually}(() => new Promise(() => {}), { within: '50ms' })`,
+      }),
+    );
+    return (await app.json()).result;
+  });
+
+  testFields('the status of %s', async () => statuses((await run()).assurances), {
     third: 'held',
     never: 'unmet',
     buggy: 'error',
     stuck: 'error',
   });
-  expect(byName(result.assurances).never.message).toMatch(
-    /^not after \d+ tr(y|ies) in 100ms: queue not empty/,
-  );
+
+  test('it tells the last reason and the tries', async () => {
+    const result = await run();
+    expect(byName(result.assurances).never.message).toMatch(
+      /^not after \d+ tr(y|ies) in 100ms: queue not empty/,
+    );
+  });
 });
 
 test('signal aborts on a time-out, and log goes to the log', async () => {

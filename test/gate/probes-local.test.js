@@ -1,37 +1,40 @@
 import { chmodSync } from 'node:fs';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { versionIn } from '../../src/gate/probes/version.ts';
 import { project } from '../support/project.js';
-import { expectAnswers } from './probe-cases.js';
+import { testProbes } from './probe-cases.js';
 
-test('env, file and disk say what they expected and what they found', async () => {
-  const app = project({
-    'notes.txt': Buffer.from('\uFEFFone\r\ncafé\r\n', 'utf16le'),
-    // The word straddles two of the pieces in which a large file is read.
-    'large.log': `${'x'.repeat(9 * 2 ** 20 - 3)}needle`,
-  });
-  Object.assign(app.env, { FULL: 'notes', BLANK: '' });
+describe('env, file and disk say what they expected and what they found', () => {
+  function setUp() {
+    const app = project({
+      'notes.txt': Buffer.from('\uFEFFone\r\ncafé\r\n', 'utf16le'),
+      // The word straddles two of the pieces in which a large file is read.
+      'large.log': `${'x'.repeat(9 * 2 ** 20 - 3)}needle`,
+    });
+    Object.assign(app.env, { FULL: 'notes', BLANK: '' });
+    return { app };
+  }
   // prettier-ignore
-  await expectAnswers(app, [
-    [{ env: ['FULL'] }, 'held'],
-    [{ env: ['FULL', 'BLANK', 'toString'] }, 'unmet', 'found BLANK empty, toString unset'],
-    [{ file: '${FULL}.${ENDING:-txt}', contains: 'one\ncafé' }, 'held'],
-    [{ file: 'node_modules' }, 'held'],
-    [{ file: 'notes.txt/below' }, 'unmet', 'expected notes.txt/below to exist'],
-    [{ file: 'notes.txt', contains: 'two' }, 'unmet', 'to contain "two", found 24 bytes without it'],
-    [{ file: '.', contains: 'a' }, 'unmet', 'found a folder'],
-    [{ file: 'large.log', contains: 'needle' }, 'held'],
-    [{ file: 'large.log', contains: 'thread' }, 'unmet'],
-    [{ file: '${MISSING}/a' }, 'error', 'the variable MISSING is not set'],
-    [{ file: '${BLANK}' }, 'error', '${BLANK} is empty'],
-    [{ file: 'notes.txt', contains: '${BLANK}' }, 'error', '${BLANK} is empty'],
-    [{ disk: 'not/made/yet', free: '1KiB' }, 'held', /^[\d.]+[KMGT]iB free$/],
-    [{ disk: '.', free: '999999TB' }, 'unmet', /expected 999999TB free at \., found [\d.]+[KMGT]B/],
-    [{ disk: '.', free: '${FULL}' }, 'error', '"notes" is not a size'],
-  ]);
+  testProbes(setUp, {
+    'a variable that is set': [{ env: ['FULL'] }, 'held'],
+    'an empty and an unset variable': [{ env: ['FULL', 'BLANK', 'toString'] }, 'unmet', 'found BLANK empty, toString unset'],
+    'text in a UTF-16 file named by variables': [{ file: '${FULL}.${ENDING:-txt}', contains: 'one\ncafé' }, 'held'],
+    'a folder': [{ file: 'node_modules' }, 'held'],
+    'a path below a file': [{ file: 'notes.txt/below' }, 'unmet', 'expected notes.txt/below to exist'],
+    'a file without the text': [{ file: 'notes.txt', contains: 'two' }, 'unmet', 'to contain "two", found 24 bytes without it'],
+    'text in a folder': [{ file: '.', contains: 'a' }, 'unmet', 'found a folder'],
+    'text in a large file': [{ file: 'large.log', contains: 'needle' }, 'held'],
+    'a large file without the text': [{ file: 'large.log', contains: 'thread' }, 'unmet'],
+    'a path with an unset variable': [{ file: '${MISSING}/a' }, 'error', 'the variable MISSING is not set'],
+    'an empty path': [{ file: '${BLANK}' }, 'error', '${BLANK} is empty'],
+    'an empty text': [{ file: 'notes.txt', contains: '${BLANK}' }, 'error', '${BLANK} is empty'],
+    'room in a folder not yet made': [{ disk: 'not/made/yet', free: '1KiB' }, 'held', /^[\d.]+[KMGT]iB free$/],
+    'too little room': [{ disk: '.', free: '999999TB' }, 'unmet', /expected 999999TB free at \., found [\d.]+[KMGT]B/],
+    'a size that is none': [{ disk: '.', free: '${FULL}' }, 'error', '"notes" is not a size'],
+  });
 });
 
-test('tool finds programs, asks each in its own way and compares versions', async () => {
+describe('tool finds programs, asks each in its own way and compares versions', () => {
   const tools = {
     java: `[ "$1" = -version ] && echo 'openjdk version "1.8.0_392"' >&2`,
     go: '[ "$1" = version ] && echo go version go1.22 linux/amd64',
@@ -40,28 +43,31 @@ test('tool finds programs, asks each in its own way and compares versions', asyn
     shim: 'echo not installed; exit 127',
     stuck: 'exec sleep 600',
   };
-  const app = project({ 'node_modules/.bin/plain': 'no run bit' });
-  for (const [name, body] of Object.entries(tools)) {
-    app.write({ [`node_modules/.bin/${name}`]: `#!/bin/sh\n${body}\n` });
-    chmodSync(app.path(`node_modules/.bin/${name}`), 0o755);
+  function setUp() {
+    const app = project({ 'node_modules/.bin/plain': 'no run bit' });
+    for (const [name, body] of Object.entries(tools)) {
+      app.write({ [`node_modules/.bin/${name}`]: `#!/bin/sh\n${body}\n` });
+      chmodSync(app.path(`node_modules/.bin/${name}`), 0o755);
+    }
+    return { app };
   }
   // prettier-ignore
-  await expectAnswers(app, [
-    [{ tool: process.execPath, version: '>=20' }, 'held', process.versions.node],
-    [{ tool: 'git', version: '<1' }, 'unmet', /expected git <1, found \d+\.\d+/],
-    [{ tool: 'stuck' }, 'held'],
-    [{ tool: 'plain' }, 'unmet', 'found no such program on PATH'],
-    [{ tool: 'java', version: '8' }, 'held', '1.8.0'],
-    [{ tool: 'java', version: '1.8' }, 'held'],
-    [{ tool: 'java', version: '>=11' }, 'unmet'],
-    [{ tool: 'go', version: '>=1.21 <1.23' }, 'held', '1.22'],
-    [{ tool: 'go', version: '1.2' }, 'unmet', 'expected go 1.2, found 1.22'],
-    [{ tool: 'go', version: '>=new' }, 'error', 'is not a semver range'],
-    [{ tool: 'mute', version: '1' }, 'error', 'gave no version: hello'],
-    [{ tool: 'picky', version: '1' }, 'error', 'exited with code 2 and printed unknown option'],
-    [{ tool: 'shim', version: '1' }, 'unmet', 'not installed'],
-    [{ tool: 'stuck', version: '1' }, 'error', 'timed out after 100ms', { timeout: { check: 100 } }],
-  ]);
+  testProbes(setUp, {
+    'a full path': [{ tool: process.execPath, version: '>=20' }, 'held', process.versions.node],
+    'a version out of range': [{ tool: 'git', version: '<1' }, 'unmet', /expected git <1, found \d+\.\d+/],
+    'a program with no version asked': [{ tool: 'stuck' }, 'held'],
+    'a file that cannot be run': [{ tool: 'plain' }, 'unmet', 'found no such program on PATH'],
+    'Java 1.8 as 8': [{ tool: 'java', version: '8' }, 'held', '1.8.0'],
+    'Java 1.8 as 1.8': [{ tool: 'java', version: '1.8' }, 'held'],
+    'Java 1.8 as 11 or later': [{ tool: 'java', version: '>=11' }, 'unmet'],
+    'Go within a range': [{ tool: 'go', version: '>=1.21 <1.23' }, 'held', '1.22'],
+    'Go 1.22 as 1.2': [{ tool: 'go', version: '1.2' }, 'unmet', 'expected go 1.2, found 1.22'],
+    'a range that is none': [{ tool: 'go', version: '>=new' }, 'error', 'is not a semver range'],
+    'a program that prints no version': [{ tool: 'mute', version: '1' }, 'error', 'gave no version: hello'],
+    'a program that refuses the flag': [{ tool: 'picky', version: '1' }, 'error', 'exited with code 2 and printed unknown option'],
+    'a shim with nothing behind it': [{ tool: 'shim', version: '1' }, 'unmet', 'not installed'],
+    'a program that hangs': [{ tool: 'stuck', version: '1' }, 'error', 'timed out after 100ms', { timeout: { check: 100 } }],
+  });
 });
 
 // prettier-ignore

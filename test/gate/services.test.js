@@ -36,7 +36,7 @@ test.each(['node server.cjs', 'node server.cjs &'])(
       .toContain('served /later ***');
     expect(statuses((await app.json()).result.assurances)).toEqual({ api: 'held' });
     const [pid, ...others] = app.lines('pids');
-    expect([isAlive(pid), others]).toEqual([true, []]);
+    expect({ alive: isAlive(pid), others }).toEqual({ alive: true, others: [] });
     app.write({ '.assurerc.json': '{ broken' });
     expect((await app.json(['stop'])).result.services).toEqual([
       { name: 'api', status: 'stopped' },
@@ -50,7 +50,12 @@ test('a service of ours that no longer passes its check is replaced', async () =
   await app.run();
   app.write({ [`sick-${app.lines('pids')[0]}`]: '' });
   expect((await app.run()).code).toBe(0);
-  expect(app.lines('pids').map(isAlive)).toEqual([false, true]);
+  const [old, replacement, ...others] = app.lines('pids');
+  expect({ oldAlive: isAlive(old), replacementAlive: isAlive(replacement), others }).toEqual({
+    oldAlive: false,
+    replacementAlive: true,
+    others: [],
+  });
 });
 
 test('if its replacement fails too, the message says that the old one was stopped', async () => {
@@ -89,8 +94,8 @@ test('stop never signals a process that only has the same pid', async () => {
     '.assure/services/cut.json': '{"version":1,"gro',
   });
   const { result } = await app.json(['stop']);
-  expect([statuses(result.services), isAlive(stranger.pid)]).toEqual([
-    { api: 'gone', cut: 'unknown' },
-    true,
-  ]);
+  expect({ services: statuses(result.services), strangerAlive: isAlive(stranger.pid) }).toEqual({
+    services: { api: 'gone', cut: 'unknown' },
+    strangerAlive: true,
+  });
 });

@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { cucumberProject, feature, steps } from '../support/cucumber.js';
 import { project, statuses } from '../support/project.js';
 
@@ -31,53 +31,73 @@ test('precedence: config, environment, real, provided; and an override is told',
   ]);
 });
 
-test("an environment's policy says which fixers may run", async () => {
+describe("an environment's policy says which fixers may run", () => {
   const fixable = (name) => ({ check: `test -f ${name}`, fix: `touch ${name}` });
-  const app = project({
-    '.assurerc.json': {
-      assurances: { a: fixable('a'), b: fixable('b') },
-      environments: { some: { fix: ['a'] }, none: { fix: false }, typo: { fix: ['c'] } },
-    },
+  const withPolicies = () =>
+    project({
+      '.assurerc.json': {
+        assurances: { a: fixable('a'), b: fixable('b') },
+        environments: { some: { fix: ['a'] }, none: { fix: false }, typo: { fix: ['c'] } },
+      },
+    });
+
+  test('an unknown name is exit 2', async () => {
+    expect((await withPolicies().run(['--env', 'typo'])).code).toBe(2);
   });
-  expect((await app.run(['--env', 'typo'])).code).toBe(2);
-  expect(statuses((await app.json(['--env', 'none'])).result.assurances)).toEqual({
-    a: 'unmet',
-    b: 'unmet',
+
+  test('false allows none', async () => {
+    const { result } = await withPolicies().json(['--env', 'none']);
+    expect(statuses(result.assurances)).toEqual({ a: 'unmet', b: 'unmet' });
   });
-  const { result } = await app.json(['--env', 'some']);
-  expect(statuses(result.assurances)).toEqual({ a: 'fixed', b: 'unmet' });
-  expect(result.assurances[1].message).toContain('"some" does not allow it');
+
+  test('a list allows those in it', async () => {
+    const app = withPolicies();
+    const { result } = await app.json(['--env', 'some']);
+    expect(statuses(result.assurances)).toEqual({ a: 'fixed', b: 'unmet' });
+    expect(result.assurances[1].message).toContain('"some" does not allow it');
+  });
 });
 
-test('a variable that cannot be set is an error that names the missing one, and runs no fixer', async () => {
+describe('a variable that cannot be set', () => {
   const env = { DB_URL: 'postgres://${DB_HOST}/app' };
-  const app = project({
-    '.assurerc.json': {
-      env,
-      assurances: { db: { check: 'test -n "$DB_URL"', fix: 'touch fixed' } },
-    },
+  const withDb = (db, files) =>
+    project({ '.assurerc.json': { env, assurances: { db } }, ...files });
+  const withScript = (script) =>
+    withDb({ check: 'sh hidden.sh', fix: 'touch fixed' }, { 'hidden.sh': script });
+
+  test('is an error that names the missing one, and runs no fixer', async () => {
+    const app = withDb({ check: 'test -n "$DB_URL"', fix: 'touch fixed' });
+    const used = await app.json();
+    expect(used.result.assurances[0]).toMatchObject({
+      status: 'error',
+      message: expect.stringContaining('DB_HOST is not set'),
+    });
+    expect(app.exists('fixed')).toBe(false);
   });
-  const used = await app.json();
-  expect(used.result.assurances[0]).toMatchObject({
-    status: 'error',
-    message: expect.stringContaining('DB_HOST is not set'),
+
+  test('runs no fixer when a script uses it out of sight', async () => {
+    const app = withScript('test -n "$DB_URL"');
+    const hidden = await app.json();
+    expect({ code: hidden.code, fixerRan: app.exists('fixed') }).toEqual({
+      code: 3,
+      fixerRan: false,
+    });
+    expect(hidden.result.assurances[0].message).toContain('DB_HOST is not set');
   });
-  app.write({
-    '.assurerc.json': { env, assurances: { db: { check: 'sh hidden.sh', fix: 'touch fixed' } } },
-    'hidden.sh': 'test -n "$DB_URL"',
+
+  test('is exit 2 when no check uses it', async () => {
+    const app = withScript('true');
+    const unused = await app.json();
+    expect({ code: unused.code, message: unused.result.error.message }).toEqual({
+      code: 2,
+      message: expect.stringContaining('DB_HOST is not set'),
+    });
   });
-  const hidden = await app.json();
-  expect([hidden.code, app.exists('fixed')]).toEqual([3, false]);
-  expect(hidden.result.assurances[0].message).toContain('DB_HOST is not set');
-  app.write({ 'hidden.sh': 'true' });
-  const unused = await app.json();
-  expect([unused.code, unused.result.error.message]).toEqual([
-    2,
-    expect.stringContaining('DB_HOST is not set'),
-  ]);
-  const fix = 'echo DB_HOST=h >> $ASSURE_OUTPUT';
-  app.write({ '.assurerc.json': { env, assurances: { db: { check: 'printenv DB_URL', fix } } } });
-  expect((await app.run()).code).toBe(0);
+
+  test('may be completed by a fixer', async () => {
+    const app = withDb({ check: 'printenv DB_URL', fix: 'echo DB_HOST=h >> $ASSURE_OUTPUT' });
+    expect((await app.run()).code).toBe(0);
+  });
 });
 
 test('provided values reach later assurances, tasks and every worker, as data', async () => {
@@ -107,7 +127,10 @@ test('provided values reach later assurances, tasks and every worker, as data', 
   });
   expect((await app.run(['test', '--workers', '2'])).code).toBe(0);
   expect(app.lines('task.log')).toEqual([`${tricky} 7 s`]);
-  expect([app.lines('notes.log').sort(), app.exists('pwned')]).toEqual([[tricky, '7', 's'], false]);
+  expect({ notes: app.lines('notes.log').sort(), injected: app.exists('pwned') }).toEqual({
+    notes: [tricky, '7', 's'],
+    injected: false,
+  });
 });
 
 test('a recheck does not take back a value that a later assurance replaced', async () => {

@@ -1,10 +1,12 @@
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { project } from '../support/project.js';
 import { refusal } from './helpers.js';
+import { shared } from '../support/scope.js';
 
-test('every fault is listed with its file, line, key path and the likely meaning', async () => {
-  const run = await project({
-    '.assurerc.json': `{
+describe('every fault is listed with its file, line, key path and the likely meaning', () => {
+  const run = shared(() =>
+    project({
+      '.assurerc.json': `{
       "assurances": {
         "a": { "check": "touch ran",
           "need": ["b"] },
@@ -18,9 +20,14 @@ test('every fault is listed with its file, line, key path and the likely meaning
         "j": { "check": "true", "toString": 1 }
       }
     }`,
-  }).run();
-  expect(run.code).toBe(2);
-  for (const line of [
+    }).run(),
+  );
+
+  test('and the run is exit 2', async () => {
+    expect((await run()).code).toBe(2);
+  });
+
+  test.for([
     '.assurerc.json:4',
     'assurances.a.need is not a known key. Did you mean "needs"?',
     '.assurerc.json:5: assurances.b.check.htp is not a known key. Did you mean "http"?',
@@ -31,9 +38,9 @@ test('every fault is listed with its file, line, key path and the likely meaning
     '.assurerc.json:10: assurances.h.dependsOn is not a known key. Did you mean "needs"?',
     '.assurerc.json:11: assurances.i.check.tcp is not a known key. The keys here are file, contains.',
     '.assurerc.json:12: assurances.j.toString is not a known key.',
-  ]) {
-    expect(run.output).toContain(line);
-  }
+  ])('%s', async (line) => {
+    expect((await run()).output).toContain(line);
+  });
 });
 
 const json = '.assurerc.json';
@@ -76,25 +83,40 @@ test.each([
 ])('%s is refused', async (_, file, content, line, message) => {
   const error = await refusal({ [file]: content, 'assure/assure_ok.sh': 'true' });
   expect(error.message).toContain(message);
-  expect([error.file, error.line]).toEqual([file, line]);
+  expect({ file: error.file, line: error.line }).toEqual({ file, line });
 });
 
-test('two configs in one folder are refused, until --config chooses', async () => {
+describe('two configs in one folder', () => {
   const files = {
     'package.json': { assure: {} },
     '.assurerc.yml': 'assurances: {a: {check: exit 0}}',
   };
-  expect((await refusal(files)).message).toContain('package.json and .assurerc.yml');
-  expect((await project(files).run(['--config', '.assurerc.yml'])).code).toBe(0);
-  expect((await refusal(files, ['--config', 'nil.json'])).message).toContain('does not exist');
+  test('are refused', async () => {
+    expect((await refusal(files)).message).toContain('package.json and .assurerc.yml');
+  });
+
+  test('--config chooses', async () => {
+    expect((await project(files).run(['--config', '.assurerc.yml'])).code).toBe(0);
+  });
+
+  test('--config must name a file that exists', async () => {
+    expect((await refusal(files, ['--config', 'nil.json'])).message).toContain('does not exist');
+  });
 });
 
-test('an environment must be defined, and so must its envFile', async () => {
+describe('an environment', () => {
   const files = { [yaml]: 'environments:\n  staging:\n    envFile: .env.staging' };
-  expect((await refusal(files, ['--env', 'stagin'])).message).toContain('Did you mean "staging"?');
-  expect(await refusal(files, ['--env', 'staging'])).toMatchObject({
-    place: '.assurerc.yaml:3',
-    message: expect.stringContaining('.env.staging, which does not exist'),
+  test('must be defined', async () => {
+    expect((await refusal(files, ['--env', 'stagin'])).message).toContain(
+      'Did you mean "staging"?',
+    );
+  });
+
+  test('must have the envFile that it names', async () => {
+    expect(await refusal(files, ['--env', 'staging'])).toMatchObject({
+      place: '.assurerc.yaml:3',
+      message: expect.stringContaining('.env.staging, which does not exist'),
+    });
   });
 });
 
@@ -108,10 +130,13 @@ test.each([
   expect(JSON.stringify(error)).not.toContain('hunter2');
 });
 
-test('a config named like a manifest is read, and its faults are told', async () => {
+test('a config named like a manifest is read', async () => {
   const app = project({ 'package.yaml': 'assurances: {a: {check: "true"}}' });
   expect((await app.run(['--config', 'package.yaml'])).code).toBe(0);
-  app.write({ 'package.yaml': 'assurances: [' });
+});
+
+test('the faults of a config named like a manifest are told', async () => {
+  const app = project({ 'package.yaml': 'assurances: [' });
   const { code, output } = await app.run(['--config', 'package.yaml']);
-  expect([code, output]).toEqual([2, expect.stringContaining('not valid YAML')]);
+  expect({ code, output }).toEqual({ code: 2, output: expect.stringContaining('not valid YAML') });
 });

@@ -1,7 +1,8 @@
 import { symlinkSync } from 'node:fs';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { project, statuses } from '../support/project.js';
 import { refusal, savedAs } from './helpers.js';
+import { shared } from '../support/scope.js';
 
 test('scripts and modules are found, and helpers and clutter are not', async () => {
   const app = project({
@@ -35,23 +36,41 @@ test('scripts and modules are found, and helpers and clutter are not', async () 
   expect(result.assurances.find(({ name }) => name === 'db').needs).toEqual(['build', 'café']);
 });
 
-test('header comments set the options', async () => {
-  const hang = 'exec node -e "setInterval(() => {}, 1000)"';
-  const app = project({
-    '.assurerc.json': { dirs: { assure: 'checks' }, suites: { unit: { command: 'true' } } },
-    'checks/assure_polled.sh':
-      '# wait: 1m\n# interval: 1ms\necho >> tries; test $(wc -l < tries) -ge 3',
-    'checks/assure_slow.sh': `# timeout: 50ms # it should be quick\n# hint: See: http://wiki #db\n${hang}`,
-    'checks/assure_stuck.sh': 'false',
-    'checks/fix_stuck.sh': `# timeout: 60ms\n${hang}`,
-    'checks/assure_rare.sh': '# on-demand\n# shared\n# disruptive: false\nfalse',
+describe('header comments set the options', () => {
+  const run = shared(async () => {
+    const hang = 'exec node -e "setInterval(() => {}, 1000)"';
+    const app = project({
+      '.assurerc.json': { dirs: { assure: 'checks' }, suites: { unit: { command: 'true' } } },
+      'checks/assure_polled.sh':
+        '# wait: 1m\n# interval: 1ms\necho >> tries; test $(wc -l < tries) -ge 3',
+      'checks/assure_slow.sh': `# timeout: 50ms # it should be quick\n# hint: See: http://wiki #db\n${hang}`,
+      'checks/assure_stuck.sh': 'false',
+      'checks/fix_stuck.sh': `# timeout: 60ms\n${hang}`,
+      'checks/assure_rare.sh': '# on-demand\n# shared\n# disruptive: false\nfalse',
+    });
+    return (await app.json(['test'])).result.assurances;
   });
-  const { result } = await app.json(['test']);
-  expect(result.assurances).toMatchObject([
-    { name: 'polled', status: 'held' },
-    { name: 'slow', message: expect.stringContaining('after 50ms'), hint: 'See: http://wiki #db' },
-    { name: 'stuck', message: expect.stringContaining('after 60ms') },
-  ]);
+
+  const named = async (name) => (await run()).find((one) => one.name === name);
+
+  test('wait and interval', async () => {
+    expect((await named('polled')).status).toBe('held');
+  });
+
+  test("a check's timeout and hint", async () => {
+    expect(await named('slow')).toMatchObject({
+      message: expect.stringContaining('after 50ms'),
+      hint: 'See: http://wiki #db',
+    });
+  });
+
+  test("a fixer's timeout", async () => {
+    expect((await named('stuck')).message).toContain('after 60ms');
+  });
+
+  test('on-demand', async () => {
+    expect((await run()).map(({ name }) => name)).toEqual(['polled', 'slow', 'stuck']);
+  });
 });
 
 const script = '#!/bin/sh\nfalse';
@@ -97,5 +116,8 @@ test('a broken link to a check is refused', async () => {
   const app = project({ 'assure/assure_ok.sh': 'true' });
   symlinkSync('gone.sh', app.path('assure/assure_db.sh'));
   const { code, output } = await app.run();
-  expect([code, output]).toEqual([2, expect.stringContaining('assure_db.sh cannot be read')]);
+  expect({ code, output }).toEqual({
+    code: 2,
+    output: expect.stringContaining('assure_db.sh cannot be read'),
+  });
 });

@@ -51,7 +51,12 @@ test.each([
     bash: 'held',
     strict: 'unmet',
   });
-  expect(app.lines('sh.txt')).toEqual([app.path('assure/assure_sh.sh'), '0', 'é']);
+  const [script, argumentCount, ...accented] = app.lines('sh.txt');
+  expect({ script, argumentCount, accented }).toEqual({
+    script: app.path('assure/assure_sh.sh'),
+    argumentCount: '0',
+    accented: ['é'],
+  });
   const env = JSON.parse(app.read('env.json'));
   expect(env).toMatchObject({
     CITY: 'Orléans',
@@ -107,11 +112,20 @@ test('variables and pools follow the precedence of environments', async () => {
   });
   expect((await app.run([], { env: { ASSURE_ENV: 'staging', E: 'real' } })).code).toBe(0);
   const { A, B, C, D, E } = JSON.parse(app.read('env.json'));
-  expect([A, B, C, D, E]).toEqual(['config', 'file', 'staging', 'staging file', 'real']);
+  expect({ A, B, C, D, E }).toEqual({
+    A: 'config',
+    B: 'file',
+    C: 'staging',
+    D: 'staging file',
+    E: 'real',
+  });
   expect(app.lines('members').map(JSON.parse)).toEqual([{ id: 'remote' }]);
 });
 
-test('the nearest config is found, but none above the repository', async () => {
+test.for([
+  ['the nearest config is found', 'packages/a', { outer: 'held' }],
+  ['no config above the repository is found', 'vendor/b/src', { inner: 'held' }],
+])('%s', async ([, cwd, expected]) => {
   const app = project({
     '.assurerc.json': { assurances: { outer: { check: { file: 'packages' } } } },
     'packages/a/package.json': {},
@@ -119,9 +133,7 @@ test('the nearest config is found, but none above the repository', async () => {
     'vendor/b/assure/assure_inner.sh': 'test -d src',
     'vendor/b/src/index.js': '',
   });
-  const from = async (cwd) => statuses((await app.json([], { cwd })).result.assurances);
-  expect(await from('packages/a')).toEqual({ outer: 'held' });
-  expect(await from('vendor/b/src')).toEqual({ inner: 'held' });
+  expect(statuses((await app.json([], { cwd })).result.assurances)).toEqual(expected);
 });
 
 test('a config and what it imports are read afresh for each run in one process', async () => {

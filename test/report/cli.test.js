@@ -3,6 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { useBrowser } from '../support/browser.js';
 import { has } from '../support/machine.js';
 import { project } from '../support/project.js';
+import { shared } from '../support/scope.js';
 
 const secret = 'hunter2<&>"secret';
 const tag = '<img src=x onerror=alert(1)>';
@@ -31,7 +32,7 @@ Given('a second chance', () => { if (tries++ === 0) throw new Error('not yet'); 
 describe.runIf(has('chromium'))('every report of one run', () => {
   const open = useBrowser();
 
-  test('tells the failures, and gives away no secret', async () => {
+  const run = shared(async () => {
     const shop = project(
       {
         '.assurerc.json': {
@@ -50,31 +51,56 @@ describe.runIf(has('chromium'))('every report of one run', () => {
     };
     const files = ['--junit', 'junit.xml', '--html', 'report.html'];
     const args = ['test', '--workers', '1', '--retry', '1', '--order', 'random:42', ...files];
-    const { code, output } = await shop.run(args, { env });
+    return { shop, ...(await shop.run(args, { env })) };
+  });
 
+  test('the terminal tells the failures', async () => {
+    const { code, output } = await run();
     expect(code).toBe(1);
     expect(output).toMatch(/✔ seeded +fixed/);
     expect(output).toMatch(
       /refused <img.*> \*\*\*[^]*Given\('a voucher'[^]*Flaky:\n↻ Empty the cart[^]*Workers: 1, busy \d+%.*\nSeed: .*random:42\nRerun: .*--failed.*\n\nFailed: 2 failed, 1 flaky, 1 passed\./,
     );
     expect(output).not.toContain('\x1b');
+  });
+
+  test('GitHub gets our annotations, and no forged command', async () => {
+    const { output } = await run();
     const commands = output.split('\n').filter((line) => /^\s*::|##\[/.test(line));
     expect(commands.map((line) => line.split(',title')[0]).sort()).toEqual([
       '::error file=features/cart.feature,line=4',
       '::error file=features/cart.feature,line=6',
       '::warning file=features/cart.feature,line=8',
     ]);
+  });
+
+  test('JUnit counts the failures', async () => {
+    const { shop } = await run();
     expect(shop.read('junit.xml')).toContain('<testsuites name="assure" tests="5" failures="2"');
+  });
+
+  test('the job summary has the verdict', async () => {
+    const { shop } = await run();
     expect(shop.read('summary.md')).toContain('Failed: 2 failed, 1 flaky, 1 passed.');
+  });
+
+  test('none gives away a secret', async () => {
+    const { shop, output } = await run();
     for (const text of [output, ...['junit.xml', 'summary.md', 'report.html'].map(shop.read)]) {
       expect(text).not.toContain('hunter2');
     }
+  });
 
+  test('the page shows the failures as text', async () => {
+    const { shop } = await run();
     const { page, troubles } = await open(pathToFileURL(shop.path('report.html')).href);
     expect(await page.locator('#failures').innerText()).toContain(`refused ${tag} ***`);
     expect(await page.locator('#test-rows .row').count()).toBe(4);
     expect(await page.locator('.lanes rect.bad').count()).toBeGreaterThan(0);
-    expect([await page.locator('img').count(), troubles]).toEqual([0, []]);
+    expect({ images: await page.locator('img').count(), troubles }).toEqual({
+      images: 0,
+      troubles: [],
+    });
   });
 });
 
@@ -114,83 +140,99 @@ test('a broken config is red in every report', async () => {
   expect(shop.read('report.html')).toContain('<h1>Cannot run</h1>');
 });
 
-test('list and graph show what is defined', async () => {
-  const shop = project({
-    '.assurerc.json': {
-      assurances: {
-        node: { check: { tool: 'node', version: '>=20' }, description: 'A recent Node' },
-        api: { needs: ['node'], check: { tcp: 'localhost:3000' }, fix: { start: 'node api.js' } },
-        end: {
-          needs: ['api', 'build'],
-          check: 'npm run -s migrated',
-          shared: true,
-          onDemand: true,
+describe('what is defined is shown by', () => {
+  const shop = () =>
+    project({
+      '.assurerc.json': {
+        assurances: {
+          node: { check: { tool: 'node', version: '>=20' }, description: 'A recent Node' },
+          api: { needs: ['node'], check: { tcp: 'localhost:3000' }, fix: { start: 'node api.js' } },
+          end: {
+            needs: ['api', 'build'],
+            check: 'npm run -s migrated',
+            shared: true,
+            onDemand: true,
+          },
         },
+        suites: { unit: { command: 'vitest run {files}', files: ['test/*.js'], needs: ['node'] } },
       },
-      suites: { unit: { command: 'vitest run {files}', files: ['test/*.js'], needs: ['node'] } },
-    },
-    'tasks/build.sh': '#!/bin/sh\n# needs: node\ntsc\n',
+      'tasks/build.sh': '#!/bin/sh\n# needs: node\ntsc\n',
+    });
+
+  async function printed(...args) {
+    const { code, stdout } = await shop().run(args);
+    expect(code).toBe(0);
+    return stdout;
+  }
+
+  test('list', async () => {
+    expect(await printed('list')).toMatchInlineSnapshot(`
+      "Assurances
+        node   .assurerc.json:3
+               about: A recent Node
+               check: tool node >=20
+        api    .assurerc.json:10
+               needs: node
+               check: tcp localhost:3000
+               fix:   start node api.js
+        end    .assurerc.json:21
+               needs: api, build
+               check: npm run -s migrated
+               is:    on demand, shared
+
+      Tasks
+        build  tasks/build.sh
+               needs: node
+               run:   tasks/build.sh
+
+      Suites
+        unit   .assurerc.json:32
+               needs: node
+               run:   vitest run {files}
+               files: test/*.js
+      "
+    `);
   });
-  const commands = [
-    ['list'],
-    ['graph'],
-    ['graph', '--format', 'mermaid'],
-    ['graph', '--format', 'dot'],
-  ];
-  const runs = await Promise.all(commands.map((args) => shop.run(args)));
-  expect(runs.map(({ code }) => code)).toEqual([0, 0, 0, 0]);
-  expect(`\n${runs.map(({ stdout }) => stdout).join('\n')}`).toMatchInlineSnapshot(`
-    "
-    Assurances
-      node   .assurerc.json:3
-             about: A recent Node
-             check: tool node >=20
-      api    .assurerc.json:10
-             needs: node
-             check: tcp localhost:3000
-             fix:   start node api.js
-      end    .assurerc.json:21
-             needs: api, build
-             check: npm run -s migrated
-             is:    on demand, shared
 
-    Tasks
-      build  tasks/build.sh
-             needs: node
-             run:   tasks/build.sh
+  test('graph', async () => {
+    expect(await printed('graph')).toMatchInlineSnapshot(`
+      "node
+      api          ← node
+      build (task) ← node
+      end          ← api, build
+      "
+    `);
+  });
 
-    Suites
-      unit   .assurerc.json:32
-             needs: node
-             run:   vitest run {files}
-             files: test/*.js
+  test('graph as Mermaid', async () => {
+    expect(await printed('graph', '--format', 'mermaid')).toMatchInlineSnapshot(`
+      "flowchart LR
+        n0(["node"])
+        n1(["api"])
+        n2["build"]
+        n3(["end"])
+        n0 --> n1
+        n0 --> n2
+        n1 --> n3
+        n2 --> n3
+      "
+    `);
+  });
 
-    node
-    api          ← node
-    build (task) ← node
-    end          ← api, build
-
-    flowchart LR
-      n0(["node"])
-      n1(["api"])
-      n2["build"]
-      n3(["end"])
-      n0 --> n1
-      n0 --> n2
-      n1 --> n3
-      n2 --> n3
-
-    digraph assure {
-      rankdir=LR;
-      n0 [label="node"];
-      n1 [label="api"];
-      n2 [label="build", shape=box];
-      n3 [label="end"];
-      n0 -> n1;
-      n0 -> n2;
-      n1 -> n3;
-      n2 -> n3;
-    }
-    "
-  `);
+  test('graph as DOT', async () => {
+    expect(await printed('graph', '--format', 'dot')).toMatchInlineSnapshot(`
+      "digraph assure {
+        rankdir=LR;
+        n0 [label="node"];
+        n1 [label="api"];
+        n2 [label="build", shape=box];
+        n3 [label="end"];
+        n0 -> n1;
+        n0 -> n2;
+        n1 -> n3;
+        n2 -> n3;
+      }
+      "
+    `);
+  });
 });

@@ -38,8 +38,11 @@ test('failed tests are errors and flaky ones warnings', () => {
   `);
 });
 
-test('a green run has no annotation, and a red one always has', () => {
+test('a green run has no annotation', () => {
   expect(report(largeSuite(2)).commands).toEqual([]);
+});
+
+test('a red run always has an annotation', () => {
   expect(report({ ...largeSuite(2), exitCode: 5 }).commands).toEqual([
     '::error title=assure::Could not finish: 2 passed.',
   ]);

@@ -53,7 +53,7 @@ describe.runIf(has('chromium'))('in Chromium', () => {
     const light = await colourOf(page.locator('body'), 'backgroundColor');
     await page.emulateMedia({ colorScheme: 'dark' });
     expect(await colourOf(page.locator('body'), 'backgroundColor')).not.toBe(light);
-    expect([requested.length, troubles]).toEqual([1, []]);
+    expect({ requests: requested.length, troubles }).toEqual({ requests: 1, troubles: [] });
   });
 
   test('a suite: pool members, the timeline, trends and drift', async () => {
@@ -111,7 +111,7 @@ describe.runIf(has('chromium'))('in Chromium', () => {
     expect(await page.title()).toContain(text);
     expect(await page.locator('img').count()).toBe(0);
     expect(await page.locator('html').evaluate((html) => html.scrollWidth)).toBe(360);
-    expect([requested.length, troubles]).toEqual([1, []]);
+    expect({ requests: requested.length, troubles }).toEqual({ requests: 1, troubles: [] });
   });
 
   test('20,000 tests and 5,000 assurances make a small page in which each test can be found', async () => {
@@ -132,6 +132,6 @@ describe.runIf(has('chromium'))('in Chromium', () => {
     await page.locator('#test-rows summary').click();
     expect(await page.locator('#test-rows pre').innerText()).toBe('reason 19991');
     await page.locator('#search').fill('no such test');
-    expect([await shown(), troubles]).toEqual(['No test matches.', []]);
+    expect({ shown: await shown(), troubles }).toEqual({ shown: 'No test matches.', troubles: [] });
   });
 });

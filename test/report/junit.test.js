@@ -68,7 +68,7 @@ const failing = (text) =>
 
 test.each(['true', `<a b="c">&amp; 'd' ]]> <!-- é 🛒`])('the name %s survives', (name) => {
   const [only] = read(failing(name)).cases;
-  expect([only.name, only.failure.message]).toEqual([name, name]);
+  expect({ name: only.name, message: only.failure.message }).toEqual({ name, message: name });
 });
 
 test('it holds only characters that XML 1.0 allows', () => {

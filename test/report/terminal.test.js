@@ -295,7 +295,10 @@ describe('colour', () => {
 describe('the live list', () => {
   test('fits the window, adds no signal handler, and gives the cursor back', async () => {
     const out = stream({ isTTY: true, columns: 20, rows: 8 });
-    const handlers = () => ['SIGINT', 'SIGTERM', 'exit'].map((name) => process.listenerCount(name));
+    const handlers = () =>
+      Object.fromEntries(
+        ['SIGINT', 'SIGTERM', 'exit'].map((name) => [name, process.listenerCount(name)]),
+      );
     const before = handlers();
     const env = { NO_COLOR: '1' };
     const terminal = await openTerminal({ out, formatterOut: out, env, verbosity: 'normal' });
@@ -305,7 +308,7 @@ describe('the live list', () => {
     const frame = out.text.split('\x1b[?7l').at(-1).split('\n').slice(0, -1);
     expect(frame).toHaveLength(6);
     expect(Math.max(...frame.map((line) => line.length))).toBeLessThan(20);
-    expect(handlers().slice(0, 2)).toEqual(before.slice(0, 2));
+    expect(handlers()).toMatchObject({ SIGINT: before.SIGINT, SIGTERM: before.SIGTERM });
 
     await terminal.finish(run({ exitCode: 130 }), { command: 'gate' });
     expect(out.text.endsWith('\x1b[K\x1b[?25hInterrupted.\n')).toBe(true);

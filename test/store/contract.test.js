@@ -62,7 +62,10 @@ describe.each(has('redis-server') ? ['files', 'Redis'] : ['files'])('the store o
     const small = await queueUp(c, { leases: users(1) });
     await one.release();
     const hold = await all.hold;
-    expect([hold.members, small.held]).toEqual([{ user: ['ann', 'bob', 'cy'] }, false]);
+    expect({ members: hold.members, smallHolds: small.held }).toEqual({
+      members: { user: ['ann', 'bob', 'cy'] },
+      smallHolds: false,
+    });
     await hold.release();
     expect((await small.hold).members).toEqual({ user: ['ann'] });
   });

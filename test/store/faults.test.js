@@ -38,7 +38,9 @@ describe.concurrent('the file store', () => {
     fs.writeFileSync(onlyFile(folder), damages[damage](fs.readFileSync(onlyFile(folder), 'utf8')));
     const waiter = await queueUp(b, db);
     expect(waiter.told[0]).toContain('damaged');
-    await expect.poll(() => waiter.told.at(-1), { timeout: 30_000 }).toContain('the holder');
+    await context.expect
+      .poll(() => waiter.told.at(-1), { timeout: 30_000 })
+      .toContain('the holder');
     expect(hold.lost.aborted).toBe(false);
     await hold.release();
     await waiter.hold;
@@ -111,13 +113,23 @@ describe.runIf(has('redis-server')).concurrent('the Redis store', () => {
     return { redis, ...runsOn(context, redis) };
   };
 
-  test('a wrong password is a failure; the right one works', async (context) => {
-    const { redis, open } = await withRedis(context, '--requirepass', 'p#ss');
-    const as = (login) =>
-      open({ env: { ASSURE_REDIS_URL: redis.url.replace('//', `//${login}`) } });
-    await expect(as('')).rejects.toThrow(/cannot use Redis.*NOAUTH/);
-    await expect(as(':wrong@')).rejects.toThrow(/cannot use Redis.*WRONGPASS/);
-    await take(await as(':p%23ss@'), db);
+  describe('behind a password', () => {
+    const logIn = async (context, login) => {
+      const { redis, open } = await withRedis(context, '--requirepass', 'p#ss');
+      return open({ env: { ASSURE_REDIS_URL: redis.url.replace('//', `//${login}`) } });
+    };
+
+    test('none is a failure', async (context) => {
+      await expect(logIn(context, '')).rejects.toThrow(/cannot use Redis.*NOAUTH/);
+    });
+
+    test('a wrong one is a failure', async (context) => {
+      await expect(logIn(context, ':wrong@')).rejects.toThrow(/cannot use Redis.*WRONGPASS/);
+    });
+
+    test('the right one works', async (context) => {
+      expect((await take(await logIn(context, ':p%23ss@'), db)).lost.aborted).toBe(false);
+    });
   });
 
   test('a brief outage is ridden out, and no key is left after it', async (context) => {
@@ -129,7 +141,10 @@ describe.runIf(has('redis-server')).concurrent('the Redis store', () => {
     const during = ask(a, { locks: ['mail'] });
     await redis.start();
     await during.hold;
-    expect([hold.lost.aborted, waiter.held]).toEqual([false, false]);
+    expect({ holdLost: hold.lost.aborted, waiterHolds: waiter.held }).toEqual({
+      holdLost: false,
+      waiterHolds: false,
+    });
     await hold.release();
     await waiter.hold;
     await Promise.all([a.close(), b.close()]);

@@ -4,6 +4,7 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { freePort, has, isAlive } from '../support/machine.js';
 import { project, statuses } from '../support/project.js';
 import { startRedis } from '../support/redis.js';
+import { shared } from '../support/scope.js';
 import { switchboard } from '../support/switchboard.js';
 
 const members = ['ann', 'bob', 'cy'].map((id) => ({ id }));
@@ -49,25 +50,23 @@ describe('runs that share a store', () => {
 
   /** These tests mostly wait for expiries, so each runs on files and on Redis side by side. */
   function onEachStore(name, scenario) {
-    const on = (store, env) =>
-      scenario(async (config, files = {}) => {
-        const shop = project(
-          { '.assurerc.json': { project: randomUUID(), ...config }, ...files },
-          { packages: ['ioredis', '@cucumber/cucumber'] },
-        );
-        Object.assign(shop.env, env);
-        return { shop, calls: await switchboard(shop) };
-      }).catch((error) => {
-        throw Object.assign(error, { message: `on ${store}: ${error.message}` });
-      });
-    test(name, () =>
-      Promise.all([on('files'), redis && on('Redis', { ASSURE_REDIS_URL: redis.url })]),
-    );
+    describe(name, () => {
+      test.concurrent.for(hasRedis ? ['files', 'Redis'] : ['files'])('on %s', (store, { expect }) =>
+        scenario(async (config, files = {}) => {
+          const shop = project(
+            { '.assurerc.json': { project: randomUUID(), ...config }, ...files },
+            { packages: ['ioredis', '@cucumber/cucumber'] },
+          );
+          if (store === 'Redis') shop.env.ASSURE_REDIS_URL = redis.url;
+          return { shop, calls: await switchboard(shop) };
+        }, expect),
+      );
+    });
   }
 
-  onEachStore('eight gates at once run the fixer once, and all open', async (shared) => {
+  onEachStore('eight gates at once run the fixer once, and all open', async (setUp, expect) => {
     const fix = 'echo ran >> fixes && node call.cjs fixer && touch ready';
-    const { shop, calls } = await shared({
+    const { shop, calls } = await setUp({
       assurances: { db: { check: { file: 'ready' }, fix } },
     });
     const runs = Array.from({ length: 8 }, () => shop.start());
@@ -82,13 +81,13 @@ describe('runs that share a store', () => {
 
   onEachStore(
     "waiters stop on Ctrl-C or at the deadline; a killed run's fixer ends before the next",
-    async (shared) => {
+    async (setUp) => {
       const config = {
         project: randomUUID(),
         locks: { expiry: '3s' },
         assurances: { db: { check: { file: 'ready' }, fix: 'node stubborn.cjs' } },
       };
-      const { shop, calls } = await shared(config, {
+      const { shop, calls } = await setUp(config, {
         'impatient.json': { ...config, locks: { wait: '100ms' } },
         'stubborn.cjs': `process.on('SIGTERM', () => {});
         require('./call.cjs')('fixer').then(() => require('node:fs').writeFileSync('ready', ''));`,
@@ -113,8 +112,8 @@ describe('runs that share a store', () => {
     },
   );
 
-  onEachStore("a disruptive fixer waits for another run's suite", async (shared) => {
-    const { shop, calls } = await shared({
+  onEachStore("a disruptive fixer waits for another run's suite", async (setUp) => {
+    const { shop, calls } = await setUp({
       assurances: { db: { check: { file: 'ready' }, fix: 'touch ready', disruptive: true } },
       suites: { e2e: { command: 'node call.cjs suite' } },
     });
@@ -125,19 +124,22 @@ describe('runs that share a store', () => {
     await fixing.printed(new RegExp(`waiting for .*suite.*pid ${testing.child.pid}`));
     expect(shop.exists('ready')).toBe(false);
     suite.answer();
-    expect([(await testing.done).code, (await fixing.done).code]).toEqual([0, 0]);
+    expect({ testing: (await testing.done).code, fixing: (await fixing.done).code }).toEqual({
+      testing: 0,
+      fixing: 0,
+    });
     expect(shop.exists('ready')).toBe(true);
   });
 
   onEachStore(
     'three runs of four workers never hold a member or a lock twice, though one is killed',
-    async (shared) => {
+    async (setUp, expect) => {
       const one = ['@uses:user', 'I use user'];
       const two = ['@uses:buyer=user @uses:seller=user', 'I use buyer,seller'];
       const all = ['@uses:a=user @uses:b=user @uses:c=user @lock:mail', 'I use a,b,c,mail'];
       const mail = ['@lock:mail', 'I use mail'];
       const locked = ['@uses:user @lock:mail', 'I use user,mail'];
-      const { shop, calls } = await shared(
+      const { shop, calls } = await setUp(
         { pools: { user: { members } }, locks: { expiry: '5s' } },
         {
           'features/steps.cjs': steps,
@@ -164,14 +166,14 @@ describe('runs that share a store', () => {
         for (const [at, [what, name, run, pid]] of records().entries()) {
           const before = held.get(name);
           if (what === 'in' && before && !diedAt.has(at))
-            diedAt.set(at, [before.run, isAlive(before.pid)]);
+            diedAt.set(at, { run: before.run, alive: isAlive(before.pid) });
           held.set(name, what === 'in' ? { run, pid } : undefined);
         }
         if (call.pid !== doomed.pid) call.answer();
       }
       expect((await ended).map(({ code }) => code)).toEqual([0, 0]);
       expect(diedAt.size).toBeGreaterThan(0);
-      expect([...diedAt.values()]).toEqual(Array(diedAt.size).fill([victim, false]));
+      for (const holder of diedAt.values()) expect(holder).toEqual({ run: victim, alive: false });
       const finished = records().filter(([what, , run]) => what === 'out' && run !== victim);
       expect(finished).toHaveLength(2 * 14);
     },
@@ -179,13 +181,13 @@ describe('runs that share a store', () => {
 
   onEachStore(
     'a blocked step keeps its lease; a paused run loses it, stops and fails',
-    async (shared) => {
+    async (setUp) => {
       const config = { project: randomUUID(), pools: { user: { members: [{ id: 'ann' }] } } };
       const other = {
         ...config,
         suites: { other: { command: 'node call.cjs other', uses: 'user' } },
       };
-      const { shop, calls } = await shared(
+      const { shop, calls } = await setUp(
         { ...config, locks: { expiry: '3s' } },
         {
           'other.json': other,
@@ -243,51 +245,77 @@ describe('pools', () => {
   };
   const env = { DEE_PASSWORD: 'hunter22' };
 
-  test('each member is checked and fixed; a bad one is set aside and never leased', async () => {
-    const roles = (...names) => names.map((name) => `@uses:${name}=user`).join(' ');
-    const shop = project(
-      {
-        ...files,
-        '.assurerc.json': { pools: { user: pool } },
-        'features/steps.mjs': `import { Given } from '@cucumber/cucumber';
+  describe('with a member that cannot be fixed', () => {
+    const run = shared(async () => {
+      const roles = (...names) => names.map((name) => `@uses:${name}=user`).join(' ');
+      const shop = project(
+        {
+          ...files,
+          '.assurerc.json': { pools: { user: pool } },
+          'features/steps.mjs': `import { Given } from '@cucumber/cucumber';
           import { persona } from 'assure-preflight/cucumber';
           import { writeFileSync } from 'node:fs';
           Given('three meet', () => writeFileSync('met', JSON.stringify(['a', 'b', 'c'].map((role) => persona(role)))));
           Given('a stranger', () => void persona('nobody'));`,
-        'features/a.feature': feature(
-          [roles('a', 'b', 'c'), 'three meet'],
-          [roles('a', 'b', 'c', 'd'), 'three meet'],
-          ['@uses:user', 'a stranger'],
-        ),
-      },
-      { packages: ['@cucumber/cucumber'] },
-    );
-    const { code, result } = await shop.json(['test', '--workers', '1', '--recheck', 'never'], {
-      env,
+          'features/a.feature': feature(
+            [roles('a', 'b', 'c'), 'three meet'],
+            [roles('a', 'b', 'c', 'd'), 'three meet'],
+            ['@uses:user', 'a stranger'],
+          ),
+        },
+        { packages: ['@cucumber/cucumber'] },
+      );
+      const { code, result } = await shop.json(['test', '--workers', '1', '--recheck', 'never'], {
+        env,
+      });
+      return { shop, code, result, tests: result.suites[0].tests };
     });
-    expect(result.assurances[0].members.map(({ id, status }) => `${id} ${status}`)).toEqual([
-      'ann held',
-      'bob fixed',
-      'cy unmet',
-      'dee held',
-    ]);
-    expect(shop.lines('fixes')).toEqual(['bob', 'cy']);
-    expect(result.warnings.join()).toContain('cy');
-    const { tests } = result.suites[0];
-    expect([code, statuses(tests)]).toEqual([1, { s0: 'passed', s1: 'failed', s2: 'failed' }]);
-    expect(JSON.parse(shop.read('met'))).toEqual([
-      { id: 'ann' },
-      { id: 'bob' },
-      { id: 'dee', password: 'hunter22' },
-    ]);
-    expect(tests[1].message).toMatch(/4 .*user.* 3/);
-    expect(tests[2].message).toContain('nobody');
+
+    test('each member is checked and fixed, and the bad one is set aside', async () => {
+      const { shop, result } = await run();
+      expect(result.assurances[0].members.map(({ id, status }) => `${id} ${status}`)).toEqual([
+        'ann held',
+        'bob fixed',
+        'cy unmet',
+        'dee held',
+      ]);
+      expect(shop.lines('fixes')).toEqual(['bob', 'cy']);
+      expect(result.warnings.join()).toContain('cy');
+    });
+
+    test('only the scenario that can have its members passes', async () => {
+      const { code, tests } = await run();
+      expect({ code, tests: statuses(tests) }).toEqual({
+        code: 1,
+        tests: { s0: 'passed', s1: 'failed', s2: 'failed' },
+      });
+    });
+
+    test('the bad one is never leased', async () => {
+      const { shop } = await run();
+      expect(JSON.parse(shop.read('met'))).toEqual([
+        { id: 'ann' },
+        { id: 'bob' },
+        { id: 'dee', password: 'hunter22' },
+      ]);
+    });
+
+    test('a scenario that needs too many is told how many there are', async () => {
+      expect((await run()).tests[1].message).toMatch(/4 .*user.* 3/);
+    });
+
+    test('a role that was not asked for is named', async () => {
+      expect((await run()).tests[2].message).toContain('nobody');
+    });
   });
 
   test('fewer good members than min closes the gate', async () => {
     const shop = project({ ...files, '.assurerc.json': { pools: { user: { ...pool, min: 3 } } } });
     const { code, result } = await shop.json(['--no-fix'], { env });
-    expect([code, statuses(result.assurances)]).toEqual([3, { user: 'unmet' }]);
+    expect({ code, assurances: statuses(result.assurances) }).toEqual({
+      code: 3,
+      assurances: { user: 'unmet' },
+    });
     expect(shop.lines('fixes')).toEqual([]);
   });
 

@@ -48,11 +48,14 @@ describe('under cmd.exe, as text', () => {
     expect(filled).toBe('run "--to=C:\\My Temp\\r.xml" --also="C:\\My Temp\\r.xml"');
   });
 
-  test('arguments keep their quotes and backslashes, and a line break is refused', () => {
+  test('arguments keep their quotes and backslashes', () => {
     const args = ['say "a&b"', 'dir\\', 'a\\"b', ''];
     expect(template('run', 'cmd', { args }).fill({ files: [] })).toBe(
       'run "say ""a&b""" "dir\\\\" "a\\\\""b" ""',
     );
+  });
+
+  test('a line break in an argument is refused', () => {
     expect(() => template('run', 'cmd', { args: ['a\nb'] })).toThrow(/line break/);
   });
 });
@@ -81,14 +84,24 @@ describe('batches', () => {
   }
   const many = (amount) => Array.from({ length: amount }, (_, at) => `test/é ${at}.test.js`);
 
-  test('quick files make one batch a worker, and slow ones more', () => {
+  test('quick files make one batch a worker', () => {
     expect(batch(many(100), 4, { ms: () => 50 })).toHaveLength(4);
+  });
+
+  test('slow files make more', () => {
     expect(batch(many(100), 4, { ms: () => 3000 })).toHaveLength(20);
   });
 
-  test('with no records there are at most three batches a worker', () => {
-    expect([2, 30, 2000].map((files) => batch(many(files), 4).length)).toEqual([2, 4, 12]);
-  });
+  test.for([
+    { files: 2, batches: 2 },
+    { files: 30, batches: 4 },
+    { files: 2000, batches: 12 },
+  ])(
+    'with no records, $files files make $batches batches for four workers',
+    ({ files, batches }) => {
+      expect(batch(many(files), 4)).toHaveLength(batches);
+    },
+  );
 
   test('they are balanced by duration, and keep the order given', () => {
     const ms = (id) => ({ 'a.js': 10, 'b.js': 900, 'c.js': 300, 'd.js': 500 })[id];

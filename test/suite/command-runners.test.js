@@ -1,7 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { project, repository } from '../support/project.js';
+import { shared } from '../support/scope.js';
 
 /** The suites that the manual recommends, so that they are what is tested. */
 const recipes = Object.assign(
@@ -82,18 +83,25 @@ test.each(['vitest', 'jest', 'node'])('%s: --bail, --retry, --failed and paths',
   expect(await app.test(odd)).toMatchObject({ code: 0, ran: ['odd'] });
 });
 
-test('vitest: a file that its filters match twice runs once, and one it leaves out fails', async () => {
-  const app = sample('vitest', {
-    'test/a.test.js': ['outer'],
-    'test/unit/test/a.test.js': ['inner'],
-    'test/left-out.test.js': ['never'],
-    'test/z.test.js': ['last'],
+describe("vitest's filters", () => {
+  const run = shared(async () => {
+    const app = sample('vitest', {
+      'test/a.test.js': ['outer'],
+      'test/unit/test/a.test.js': ['inner'],
+      'test/left-out.test.js': ['never'],
+      'test/z.test.js': ['last'],
+    });
+    app.write({ 'vitest.config.mjs': "export default { test: { exclude: ['**/left-out*'] } };" });
+    return app.test();
   });
-  app.write({ 'vitest.config.mjs': "export default { test: { exclude: ['**/left-out*'] } };" });
-  const { code, ran, seen } = await app.test();
-  expect(ran).toEqual(['inner', 'last', 'outer']);
-  expect(seen['test/left-out.test.js']).toBe('failed');
-  expect(code).toBe(1);
+
+  test('a file that they match twice runs once', async () => {
+    expect((await run()).ran).toEqual(['inner', 'last', 'outer']);
+  });
+
+  test('a file that they leave out fails', async () => {
+    expect(await run()).toMatchObject({ code: 1, seen: { 'test/left-out.test.js': 'failed' } });
+  });
 });
 
 test('node:test: groups, to-dos, a failing parent and a file that does not load', async () => {

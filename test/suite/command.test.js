@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { isAlive } from '../support/machine.js';
 import { project, statuses } from '../support/project.js';
+import { shared, testFields } from '../support/scope.js';
 import { switchboard } from '../support/switchboard.js';
 
 /** Notes its arguments, and fails if one of them is a file that says so. */
@@ -58,17 +59,24 @@ describe('{files}', () => {
     expect(callsOf(app).flat().sort()).toEqual(names.sort());
   });
 
-  test('paths select from where they are typed, and names are relative to cwd', async () => {
+  describe('paths', () => {
     const suite = { command: 'node ../record.cjs {files}', cwd: 'pkg', files: ['**/*.t'] };
-    const app = withSuites({ suite }, empty(['pkg/a/1.t', 'pkg/ab/2.t', 'pkg/3.t', 'pkg/4.t']));
+    const inPackage = () =>
+      withSuites({ suite }, empty(['pkg/a/1.t', 'pkg/ab/2.t', 'pkg/3.t', 'pkg/4.t']));
 
-    const { result } = await app.json(['test', 'a', '3.t:7'], { cwd: 'pkg' });
-    expect(result.suites[0].tests.map(({ id }) => id).sort()).toEqual(['pkg/3.t', 'pkg/a/1.t']);
-    expect(callsOf(app).flat().sort()).toEqual(['3.t', 'a/1.t']);
+    test('select from where they are typed, and names are relative to cwd', async () => {
+      const app = inPackage();
+      const { result } = await app.json(['test', 'a', '3.t:7'], { cwd: 'pkg' });
+      expect(result.suites[0].tests.map(({ id }) => id).sort()).toEqual(['pkg/3.t', 'pkg/a/1.t']);
+      expect(callsOf(app).flat().sort()).toEqual(['3.t', 'a/1.t']);
+    });
 
-    const mistyped = await app.run(['test', 'pkg/5.t']);
-    expect(mistyped.code).not.toBe(0);
-    expect(mistyped.output).toContain('pkg/5.t');
+    test('one that is mistyped is named', async () => {
+      const app = inPackage();
+      const mistyped = await app.run(['test', 'pkg/5.t']);
+      expect(mistyped.code).not.toBe(0);
+      expect(mistyped.output).toContain('pkg/5.t');
+    });
   });
 
   test('a failed batch fails all its files, and a retry finds the one to blame', async () => {
@@ -161,24 +169,35 @@ describe('while commands run', () => {
     expect(calls.filter(({ pid }) => isAlive(pid))).toEqual([]);
   });
 
-  test('a time-out fails the command, and of a flood only the end is shown', async () => {
-    const flood = `process.stdout.write('first\\n' + ('x'.repeat(999) + '\\n').repeat(6000) + 'last\\n');
+  describe('with one that hangs and one that floods', () => {
+    const run = shared(async () => {
+      const flood = `process.stdout.write('first\\n' + ('x'.repeat(999) + '\\n').repeat(6000) + 'last\\n');
       process.exitCode = 1;`;
-    const app = withSuites(
-      {
-        hangs: { command: 'node hang.cjs', timeout: '200ms' },
-        floods: { command: 'node flood.cjs' },
-      },
-      { 'hang.cjs': 'setInterval(() => {}, 1000)', 'flood.cjs': flood },
-    );
-    const { code, result, stderr } = await app.json(['test']);
-    const [[hangs], [floods]] = result.suites.map(({ tests }) => tests);
-    expect(code).toBe(1);
-    expect(hangs.message).toContain('timed out after 200ms');
-    expect(floods.message).toMatch(/exited with code 1[^]*\nlast$/);
-    expect(stderr.includes(`[The start of this output is in ${floods.log}]`)).toBe(true);
-    expect(stderr.length).toBeLessThan(5_000_000);
-    expect(app.read(floods.log).slice(0, 6)).toBe('first\n');
+      const app = withSuites(
+        {
+          hangs: { command: 'node hang.cjs', timeout: '200ms' },
+          floods: { command: 'node flood.cjs' },
+        },
+        { 'hang.cjs': 'setInterval(() => {}, 1000)', 'flood.cjs': flood },
+      );
+      const { code, result, stderr } = await app.json(['test']);
+      const [[hangs], [floods]] = result.suites.map(({ tests }) => tests);
+      return { app, code, stderr, hangs, floods };
+    });
+
+    test('a time-out fails the command', async () => {
+      const { code, hangs } = await run();
+      expect(code).toBe(1);
+      expect(hangs.message).toContain('timed out after 200ms');
+    });
+
+    test('of a flood only the end is shown', async () => {
+      const { app, stderr, floods } = await run();
+      expect(floods.message).toMatch(/exited with code 1[^]*\nlast$/);
+      expect(stderr.includes(`[The start of this output is in ${floods.log}]`)).toBe(true);
+      expect(stderr.length).toBeLessThan(5_000_000);
+      expect(app.read(floods.log).slice(0, 6)).toBe('first\n');
+    });
   });
 });
 
@@ -227,29 +246,35 @@ describe('junit', () => {
     };
   }
 
-  test('a bad report or a bad exit code fails, whatever the other says', async () => {
-    const good = xml(passed('a.t'));
-    const fixedPath = (name) => ({ command: `node replay.cjs ${name} old.xml`, junit: 'old.xml' });
-    const { code, tests, app } = await outcomes(
-      {
-        missing: [[0, null]],
-        blank: [[0, '']],
-        noTests: [[0, xml()]],
-        cutOff: [[0, good.slice(0, -13)]],
-        exitCode: [[7, good]],
-        inXml: [[0, xml(failed('a.t'))]],
-        counted: [[0, `<testsuite name="hooks" errors="1">${passed('a.t')}</testsuite>`]],
-        stale: [[0, null]],
-        rewritten: [[0, good]],
-      },
-      { more: { stale: fixedPath('stale'), rewritten: fixedPath('rewritten') } },
-    );
-    const reasons = Object.entries(tests).map(([name, all]) => [
-      name,
-      all.find(({ status }) => status === 'failed')?.message,
-    ]);
-    expect(code).toBe(1);
-    expect(Object.fromEntries(reasons)).toEqual({
+  describe('a bad report or a bad exit code fails, whatever the other says', () => {
+    const run = shared(async () => {
+      const good = xml(passed('a.t'));
+      const fixedPath = (name) => ({
+        command: `node replay.cjs ${name} old.xml`,
+        junit: 'old.xml',
+      });
+      const { code, tests, app } = await outcomes(
+        {
+          missing: [[0, null]],
+          blank: [[0, '']],
+          noTests: [[0, xml()]],
+          cutOff: [[0, good.slice(0, -13)]],
+          exitCode: [[7, good]],
+          inXml: [[0, xml(failed('a.t'))]],
+          counted: [[0, `<testsuite name="hooks" errors="1">${passed('a.t')}</testsuite>`]],
+          stale: [[0, null]],
+          rewritten: [[0, good]],
+        },
+        { more: { stale: fixedPath('stale'), rewritten: fixedPath('rewritten') } },
+      );
+      const reasons = Object.entries(tests).map(([name, all]) => [
+        name,
+        all.find(({ status }) => status === 'failed')?.message,
+      ]);
+      return { app, code, reasons: Object.fromEntries(reasons) };
+    });
+
+    testFields('the reason given for %s', async () => (await run()).reasons, {
       missing: expect.stringContaining('wrote no JUnit report'),
       blank: expect.stringContaining('left its JUnit report empty'),
       noTests: expect.stringContaining('with no tests in it'),
@@ -260,102 +285,137 @@ describe('junit', () => {
       stale: expect.stringContaining('from an earlier run'),
       rewritten: undefined,
     });
-    expect(app.read('all.xml').match(/<(failure|error)\b/g)).toHaveLength(8);
+
+    test('the run fails, and its own report has each failure', async () => {
+      const { app, code } = await run();
+      expect(code).toBe(1);
+      expect(app.read('all.xml').match(/<(failure|error)\b/g)).toHaveLength(8);
+    });
   });
 
-  test('each test counts once, under its own file', async () => {
-    const text = '<![CDATA[1 &lt; 2]]> &amp;&#10;&#x1F600;';
-    const { seen, tests, result } = await outcomes(
-      {
-        passedOver: [[0, xml(passed('a.t'))]],
-        unasked: [[0, xml(passed('a.t'), passed('b.t'), passed('b.t'), passed('c.t'))]],
-        unaskedFails: [[0, xml(passed('a.t'), passed('b.t'), failed('c.t'))]],
-        unnamed: [[1, xml(passed('Cart'), failed('Cart'))]],
-        escaped: [
-          [
-            1,
-            xml(
-              passed('a.t'),
-              `<testcase file="b.t" name="&lt;i>"><error message="😀">${text}</error></testcase>`,
-            ),
+  describe('each test counts once, under its own file', () => {
+    const run = shared(async () => {
+      const text = '<![CDATA[1 &lt; 2]]> &amp;&#10;&#x1F600;';
+      const { seen, tests, result } = await outcomes(
+        {
+          passedOver: [[0, xml(passed('a.t'))]],
+          unasked: [[0, xml(passed('a.t'), passed('b.t'), passed('b.t'), passed('c.t'))]],
+          unaskedFails: [[0, xml(passed('a.t'), passed('b.t'), failed('c.t'))]],
+          unnamed: [[1, xml(passed('Cart'), failed('Cart'))]],
+          escaped: [
+            [
+              1,
+              xml(
+                passed('a.t'),
+                `<testcase file="b.t" name="&lt;i>"><error message="😀">${text}</error></testcase>`,
+              ),
+            ],
           ],
-        ],
-      },
-      { files: ['a.t', 'b.t', 'c.t'], args: ['a.t', 'b.t', '--order', 'defined'] },
-    );
-    expect(seen).toEqual({
+        },
+        { files: ['a.t', 'b.t', 'c.t'], args: ['a.t', 'b.t', '--order', 'defined'] },
+      );
+      return { seen, tests, result };
+    });
+
+    testFields('the tests of %s', async () => (await run()).seen, {
       passedOver: ['a.t > ok: passed', 'b.t: failed'],
       unasked: ['a.t > ok: passed', 'b.t > ok #2: passed', 'b.t > ok: passed'],
       unaskedFails: ['a.t > ok: passed', 'b.t > ok: passed', 'b.t: failed', 'c.t > bad: failed'],
       unnamed: ['a.t > bad: failed', 'a.t > ok: passed', 'b.t: failed'],
       escaped: ['a.t > ok: passed', 'b.t > <i>: failed'],
     });
-    expect(tests.passedOver[1].message).toContain('its report has no test from it');
-    expect(tests.escaped[1].message).toBe('😀\n1 &lt; 2 &\n😀');
-    expect(result.warnings.join('\n')).toMatch(/also ran c\.t[^]*does not say which file/);
+
+    test('a file with no test in the report says so', async () => {
+      const { tests } = await run();
+      expect(tests.passedOver[1].message).toContain('its report has no test from it');
+    });
+
+    test('entities and CDATA are read as text', async () => {
+      const { tests } = await run();
+      expect(tests.escaped[1].message).toBe('😀\n1 &lt; 2 &\n😀');
+    });
+
+    test('unasked and unnamed files are warned of', async () => {
+      const { result } = await run();
+      expect(result.warnings.join('\n')).toMatch(/also ran c\.t[^]*does not say which file/);
+    });
   });
 
-  test('a retry hides no failure', async () => {
-    const skipped = (file, name) =>
-      `<testcase classname="${file}" name="${name}"><skipped/></testcase>`;
-    const { seen, tests, app } = await outcomes(
-      {
-        mended: [
-          [1, xml(passed('a.t'), failed('a.t'), passed('b.t'))],
-          [0, xml(passed('a.t'), passed('a.t', 'bad'))],
-        ],
-        bailed: [
-          [1, xml(failed('a.t'), skipped('b.t', 'bad'))],
-          [1, xml(passed('a.t', 'bad'), failed('b.t'))],
-        ],
-        reportOfFirstTry: [
-          [3, xml(passed('a.t'), passed('b.t'))],
-          [0, null],
-          [0, xml(passed('b.t'))],
-        ],
-      },
-      { files: ['a.t', 'b.t'], args: ['--retry', '1', '--order', 'defined'] },
-    );
-    expect(seen).toEqual({
+  describe('a retry hides no failure', () => {
+    const run = shared(async () => {
+      const skipped = (file, name) =>
+        `<testcase classname="${file}" name="${name}"><skipped/></testcase>`;
+      const { seen, tests, app } = await outcomes(
+        {
+          mended: [
+            [1, xml(passed('a.t'), failed('a.t'), passed('b.t'))],
+            [0, xml(passed('a.t'), passed('a.t', 'bad'))],
+          ],
+          bailed: [
+            [1, xml(failed('a.t'), skipped('b.t', 'bad'))],
+            [1, xml(passed('a.t', 'bad'), failed('b.t'))],
+          ],
+          reportOfFirstTry: [
+            [3, xml(passed('a.t'), passed('b.t'))],
+            [0, null],
+            [0, xml(passed('b.t'))],
+          ],
+        },
+        { files: ['a.t', 'b.t'], args: ['--retry', '1', '--order', 'defined'] },
+      );
+      return { seen, tests, app };
+    });
+
+    testFields('the tests of %s', async () => (await run()).seen, {
       mended: ['a.t > bad: flaky', 'a.t > ok: passed', 'b.t > ok: passed'],
       bailed: ['a.t > bad: flaky', 'b.t > bad: failed'],
       reportOfFirstTry: ['a.t: failed', 'b.t > ok: passed'],
     });
-    const flaky = tests.mended.find(({ status }) => status === 'flaky');
-    expect(flaky).toMatchObject({ message: 'why', attempts: 2, worker: 0 });
-    expect(app.read(flaky.log)).toBe('exiting with 1\n');
+
+    test('a flaky test keeps the message and log of its failure', async () => {
+      const { app, tests } = await run();
+      const flaky = tests.mended.find(({ status }) => status === 'flaky');
+      expect(flaky).toMatchObject({ message: 'why', attempts: 2, worker: 0 });
+      expect(app.read(flaky.log)).toBe('exiting with 1\n');
+    });
   });
 
-  test('files are found as pytest, Playwright and Ruby Cucumber name them', async () => {
-    const suite = (name, files) => ({
-      command: `node replay.cjs ${name} {junit} {files}`,
-      files,
-      junit: 'report.xml',
-      workers: 1,
-    });
-    const { seen } = await outcomes(
-      {
-        pytest: [[0, xml(passed('py.test_a.TestCart.TestInner'), passed('py.test_b'))]],
-        ruby: [[1, { 'TEST-rb-a.xml': xml(passed('Cart')), 'TEST-rb-b.xml': xml(failed('Pay')) }]],
-        playwright: [[0, xml(passed('a.spec.ts'), passed('sub\\a.spec.ts'))]],
-      },
-      {
-        files: [
-          'py/test_a.py',
-          'py/test_b.py',
-          'e2e/a.spec.ts',
-          'e2e/sub/a.spec.ts',
-          'rb/a.feature',
-          'rb/b.feature',
-        ],
-        more: {
-          ruby: suite('ruby', ['rb']),
-          pytest: suite('pytest', ['py']),
-          playwright: suite('playwright', ['e2e']),
+  describe('files are found as other runners name them', () => {
+    const run = shared(async () => {
+      const suite = (name, files) => ({
+        command: `node replay.cjs ${name} {junit} {files}`,
+        files,
+        junit: 'report.xml',
+        workers: 1,
+      });
+      const { seen } = await outcomes(
+        {
+          pytest: [[0, xml(passed('py.test_a.TestCart.TestInner'), passed('py.test_b'))]],
+          ruby: [
+            [1, { 'TEST-rb-a.xml': xml(passed('Cart')), 'TEST-rb-b.xml': xml(failed('Pay')) }],
+          ],
+          playwright: [[0, xml(passed('a.spec.ts'), passed('sub\\a.spec.ts'))]],
         },
-      },
-    );
-    expect(seen).toEqual({
+        {
+          files: [
+            'py/test_a.py',
+            'py/test_b.py',
+            'e2e/a.spec.ts',
+            'e2e/sub/a.spec.ts',
+            'rb/a.feature',
+            'rb/b.feature',
+          ],
+          more: {
+            ruby: suite('ruby', ['rb']),
+            pytest: suite('pytest', ['py']),
+            playwright: suite('playwright', ['e2e']),
+          },
+        },
+      );
+      return seen;
+    });
+
+    testFields('%s', run, {
       pytest: ['py/test_a.py > TestInner > ok: passed', 'py/test_b.py > ok: passed'],
       ruby: ['rb/a.feature > ok: passed', 'rb/b.feature > bad: failed'],
       playwright: ['e2e/a.spec.ts > ok: passed', 'e2e/sub/a.spec.ts > ok: passed'],
@@ -373,5 +433,8 @@ test('a crash is shown whole even when the command has removed its log', async (
     });`;
   const app = withSuites({ unit: { command: 'node crash.cjs' } }, { 'crash.cjs': crash });
   const { code, output } = await app.run(['test']);
-  expect([code, output]).toEqual([1, expect.stringMatching(/at deep .*\n +at .*wait/)]);
+  expect({ code, output }).toEqual({
+    code: 1,
+    output: expect.stringMatching(/at deep .*\n +at .*wait/),
+  });
 });

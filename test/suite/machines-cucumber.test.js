@@ -1,10 +1,11 @@
-import { readdirSync, truncateSync } from 'node:fs';
+import { cpSync, readdirSync, truncateSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import { runInNewContext } from 'node:vm';
 import { chromium } from 'playwright-core';
-import { expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { findProgram, has } from '../support/machine.js';
 import { project } from '../support/project.js';
+import { shared } from '../support/scope.js';
 
 const canBrowse = has('chromium');
 
@@ -40,7 +41,10 @@ function scenariosIn(html) {
     expect(found, `${type} ${id}`).toHaveLength(1);
     return found[0];
   };
-  expect([of('testRunStarted').length, of('testRunFinished').length]).toEqual([1, 1]);
+  expect({
+    runsStarted: of('testRunStarted').length,
+    runsFinished: of('testRunFinished').length,
+  }).toEqual({ runsStarted: 1, runsFinished: 1 });
   return [...of('testCaseStarted')]
     .map(({ id }) => {
       const { pickleId, testSteps } = only('testCase', only('testCaseStarted', id).testCaseId);
@@ -56,33 +60,50 @@ function scenariosIn(html) {
 
 const everyScenario = ['adding', 'ordering', 'refunding', 'removing', 'totalling'];
 
-test('shards make one Cucumber report, unless their messages are cut off', async () => {
-  const app = shop();
-  const shard = (part) => [
-    'test',
-    '--workers',
-    '1',
-    '--shard',
-    `${part}/2`,
-    '--results',
-    `all/${part}`,
-  ];
-  await Promise.all(
-    [1, 2].map((part) =>
-      app.run(shard(part), { env: { BREAK: 'removing', API_TOKEN: 'hush-hush' } }),
-    ),
-  );
+describe('the Cucumber report of two shards', () => {
+  const shards = shared(async () => {
+    const app = shop();
+    const shard = (part) => [
+      'test',
+      '--workers',
+      '1',
+      '--shard',
+      `${part}/2`,
+      '--results',
+      `all/${part}`,
+    ];
+    await Promise.all(
+      [1, 2].map((part) =>
+        app.run(shard(part), { env: { BREAK: 'removing', API_TOKEN: 'hush-hush' } }),
+      ),
+    );
+    return app;
+  });
 
-  const merged = await app.run(['merge', 'all']);
-  expect(merged.code).toBe(1);
-  expect(merged.output).toContain('cucumber.html');
-  expect(scenariosIn(app.read('all/cucumber.html'))).toEqual(
-    everyScenario.map((name) => `${name}: ${name === 'removing' ? 'FAILED' : 'PASSED'}`),
-  );
+  /** A checkout of its own with the shards' results, merged once. */
+  async function mergedCopy() {
+    const app = shop();
+    cpSync((await shards()).path('all'), app.path('all'), { recursive: true });
+    return { app, merged: await app.run(['merge', 'all']) };
+  }
+  const run = shared(mergedCopy);
 
-  expect(app.read('all/cucumber.html').includes('hush-hush')).toBe(false);
+  test('has every scenario once', async () => {
+    const { app, merged } = await run();
+    expect(merged.code).toBe(1);
+    expect(merged.output).toContain('cucumber.html');
+    expect(scenariosIn(app.read('all/cucumber.html'))).toEqual(
+      everyScenario.map((name) => `${name}: ${name === 'removing' ? 'FAILED' : 'PASSED'}`),
+    );
+  });
 
-  if (canBrowse) {
+  test('has no secret', async () => {
+    const { app } = await run();
+    expect(app.read('all/cucumber.html').includes('hush-hush')).toBe(false);
+  });
+
+  test.runIf(canBrowse)('opens in a browser', async () => {
+    const { app } = await run();
     const browser = await chromium.launch({
       executablePath: findProgram('chromium'),
       args: ['--disable-background-networking', '--disable-component-update', '--disable-quic'],
@@ -92,17 +113,23 @@ test('shards make one Cucumber report, unless their messages are cut off', async
     await page.goto(pathToFileURL(app.path('all/cucumber.html')).href);
     await page.getByText('removing </script> broke ***').first().waitFor();
     expect(await page.locator('body').innerText()).toMatch(/cart\.feature[^]*pay\.feature/);
-  }
+  });
 
-  app.remove('node_modules/@cucumber');
-  const bare = await app.run(['merge', 'all']);
-  expect(bare.output).toContain('@cucumber/cucumber is not installed');
-  expect(app.exists('all/cucumber.html')).toBe(false);
+  test('is removed when cucumber-js is not there to write it', async () => {
+    const { app } = await mergedCopy();
+    app.remove('node_modules/@cucumber');
+    const bare = await app.run(['merge', 'all']);
+    expect(bare.output).toContain('@cucumber/cucumber is not installed');
+    expect(app.exists('all/cucumber.html')).toBe(false);
+  });
 
-  const messages = readdirSync(app.path('all/2')).find((name) => name.endsWith('.ndjson'));
-  truncateSync(app.path(`all/2/${messages}`), 100);
-  const { result } = await app.json(['merge', 'all']);
-  expect(result.error.message).toContain(`${messages}, which belongs beside all/2/`);
+  test('cannot be made of messages that are cut off', async () => {
+    const { app } = await mergedCopy();
+    const messages = readdirSync(app.path('all/2')).find((name) => name.endsWith('.ndjson'));
+    truncateSync(app.path(`all/2/${messages}`), 100);
+    const { result } = await app.json(['merge', 'all']);
+    expect(result.error.message).toContain(`${messages}, which belongs beside all/2/`);
+  });
 });
 
 test('two suites that run the same features both appear in the report', async () => {

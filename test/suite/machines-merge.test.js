@@ -3,6 +3,7 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { has } from '../support/machine.js';
 import { project, statuses } from '../support/project.js';
 import { startRedis } from '../support/redis.js';
+import { shared } from '../support/scope.js';
 import { switchboard } from '../support/switchboard.js';
 
 const names = ['a.t', 'b.t', 'c.t', 'd.t'];
@@ -49,7 +50,10 @@ test('machines with their own paths, locales and histories make one verdict and 
     one.shard('1/2', 'all/first', { args }),
     two.shard('2/2', one.path('all/deep/second'), { args, env: { LC_ALL: 'tr_TR.UTF-8' } }),
   ]);
-  expect([one.lines('ran'), two.lines('ran').sort()]).toEqual([['c.t'], ['a.t', 'b.t', 'd.t']]);
+  expect({ one: one.lines('ran'), two: two.lines('ran').sort() }).toEqual({
+    one: ['c.t'],
+    two: ['a.t', 'b.t', 'd.t'],
+  });
 
   one.remove('.assurerc.json');
   const merged = await one.merge('all', ...args);
@@ -63,79 +67,130 @@ test('machines with their own paths, locales and histories make one verdict and 
   });
 });
 
-test('an empty shard passes, damaged timings are a warning, and other JSON is not overwritten', async () => {
-  const app = checkout();
-  app.write({ 't.json': '{"version":1,"suites":{"unit":{"a.t":"slow"}}}' });
-  const args = ['a.t', '--timings', 't.json'];
-  const runs = await Promise.all(['1/2', '2/2'].map((part) => app.shard(part, 'all', { args })));
-  expect(runs.map(({ code }) => code)).toEqual([0, 0]);
-  expect(runs[0].output).toContain('"a.t" has no number of milliseconds');
-  const config = app.read('.assurerc.json');
-  const { code, tests, result } = await app.merge('all', '--timings', '.assurerc.json');
-  expect([code, tests]).toEqual([0, { 'a.t': 'passed' }]);
-  expect(result.warnings.at(-1)).toContain('holds something other than timings');
-  expect(app.read('.assurerc.json')).toBe(config);
+describe('with an empty shard and damaged timings', () => {
+  const run = shared(async () => {
+    const app = checkout();
+    app.write({ 't.json': '{"version":1,"suites":{"unit":{"a.t":"slow"}}}' });
+    const args = ['a.t', '--timings', 't.json'];
+    const runs = await Promise.all(['1/2', '2/2'].map((part) => app.shard(part, 'all', { args })));
+    return { app, runs };
+  });
+
+  test('both shards pass', async () => {
+    const [first, second] = (await run()).runs;
+    expect({ first: first.code, second: second.code }).toEqual({ first: 0, second: 0 });
+  });
+
+  test('the timings are a warning', async () => {
+    const { runs } = await run();
+    expect(runs[0].output).toContain('"a.t" has no number of milliseconds');
+  });
+
+  test('a merge passes, and does not overwrite other JSON with timings', async () => {
+    const { app } = await run();
+    const config = app.read('.assurerc.json');
+    const { code, tests, result } = await app.merge('all', '--timings', '.assurerc.json');
+    expect({ code, tests }).toEqual({ code: 0, tests: { 'a.t': 'passed' } });
+    expect(result.warnings.at(-1)).toContain('holds something other than timings');
+    expect(app.read('.assurerc.json')).toBe(config);
+  });
 });
 
-test('a merge names each way in which the results fall short', async () => {
-  const app = checkout();
-  app.write({
-    't.json': { version: 1, suites: { unit: { 'd.t': 9000, 'a.t': 1 } } },
-    'empty/x.json': '{',
-  });
-  await Promise.all([
-    app.shard('1/2', 'missing'),
-    app.shard('2/2', 'good'),
-    app.shard('2/2', 'failed', { env: { BREAK: 'b.t', API_TOKEN: 'hush-hush' } }),
-    app.shard('2/2', 'closed', { env: { CLOSED: 'nothing' } }),
-    app.shard('2/2', 'plan', { args: ['a.t', 'b.t', 'c.t'] }),
-    app.shard('2/2', 'timings', { args: ['--timings', 't.json'] }),
-    app.shard('2/3', 'total'),
-  ]);
+describe('a merge names each way in which the results fall short', () => {
   const file = 'assure-shard-2-of-2.json';
-  const good = app.read(`good/${file}`);
-  const holed = JSON.parse(good);
-  holed.end.suites[0].outcomes.pop();
-  app.write({
-    [`cut/${file}`]: good.slice(0, -40),
-    [`newer/${file}`]: { ...JSON.parse(good), version: 2 },
-    [`shapeless/${file}`]: { ...JSON.parse(good), end: {} },
-    [`holed/${file}`]: holed,
+  const shards = shared(async () => {
+    const app = checkout();
+    app.write({
+      't.json': { version: 1, suites: { unit: { 'd.t': 9000, 'a.t': 1 } } },
+      'empty/x.json': '{',
+    });
+    await Promise.all([
+      app.shard('1/2', 'missing'),
+      app.shard('2/2', 'good'),
+      app.shard('2/2', 'failed', { env: { BREAK: 'b.t', API_TOKEN: 'hush-hush' } }),
+      app.shard('2/2', 'closed', { env: { CLOSED: 'nothing' } }),
+      app.shard('2/2', 'plan', { args: ['a.t', 'b.t', 'c.t'] }),
+      app.shard('2/2', 'timings', { args: ['--timings', 't.json'] }),
+      app.shard('2/3', 'total'),
+    ]);
+    const good = app.read(`good/${file}`);
+    const holed = JSON.parse(good);
+    holed.end.suites[0].outcomes.pop();
+    app.write({
+      [`cut/${file}`]: good.slice(0, -40),
+      [`newer/${file}`]: { ...JSON.parse(good), version: 2 },
+      [`shapeless/${file}`]: { ...JSON.parse(good), end: {} },
+      [`holed/${file}`]: holed,
+    });
+    const halves = [
+      'failed',
+      'closed',
+      'plan',
+      'timings',
+      'total',
+      'cut',
+      'newer',
+      'shapeless',
+      'holed',
+    ];
+    for (const dir of halves) app.copy('missing', `${dir}/first`);
+    return app;
   });
-  const expected = {
-    failed: [1, undefined],
-    closed: [3, undefined],
-    plan: [1, /different plans: .* has d\.t in suite "unit", but plan\/assure-shard-2.* does not/],
-    timings: [1, /split by different timings on shard 1\/2 and shard 2\/2/],
-    total: [1, /different plans: .*a run in [23] shards, but .*a run in [23] shards/],
-    cut: [1, /cut\/assure-shard-2-of-2\.json is cut off/],
-    newer: [1, /has version 2 of the format/],
-    shapeless: [1, /is damaged: end\.finishedAt/],
-    holed: [1, /1 test with no result, such as [bd]\.t/],
-  };
-  for (const dir of Object.keys(expected)) app.copy('missing', `${dir}/first`);
-  expected.missing = [1, /shard 2\/2 are missing/];
-  expected.empty = [1, /no results in empty/];
-  expected.nowhere = [1, /nowhere is not a folder/];
 
-  const merges = {};
-  await Promise.all(
-    Object.entries(expected).map(async ([dir, [code, reason]]) => {
-      merges[dir] = await app.merge(dir, '--timings', 'new.json');
-      expect
-        .soft(merges[dir], dir)
-        .toMatchObject({ code, error: reason && expect.stringMatching(reason) });
-    }),
-  );
-  expect(merges.failed.tests['b.t']).toBe('failed');
-  expect(merges.failed.stderr).toContain('broke ***');
-  expect(app.read(`failed/${file}`)).not.toContain('hush-hush');
-  expect(merges.closed.result.assurances).toMatchObject([
-    { status: 'unmet', message: expect.stringContaining('shard 2/2') },
-  ]);
-  expect(merges.missing.tests).toEqual({ ...allPassed, 'b.t': 'not-run', 'd.t': 'not-run' });
-  expect(app.read('missing/junit.xml')).toContain('shard 2/2 are missing');
-  expect(app.exists('new.json')).toBe(false);
+  /** Merges a folder that falls short, which must not give new timings. */
+  async function merge(dir) {
+    const app = await shards();
+    const merged = await app.merge(dir, '--timings', 'new.json');
+    expect(app.exists('new.json')).toBe(false);
+    return { ...merged, app };
+  }
+
+  test.for([
+    [
+      'another selection',
+      'plan',
+      /different plans: .* has d\.t in suite "unit", but plan\/assure-shard-2.* does not/,
+    ],
+    ['other timings', 'timings', /split by different timings on shard 1\/2 and shard 2\/2/],
+    [
+      'another number of shards',
+      'total',
+      /different plans: .*a run in [23] shards, but .*a run in [23] shards/,
+    ],
+    ['a file that is cut off', 'cut', /cut\/assure-shard-2-of-2\.json is cut off/],
+    ['a newer format', 'newer', /has version 2 of the format/],
+    ['a damaged file', 'shapeless', /is damaged: end\.finishedAt/],
+    ['a test with no result', 'holed', /1 test with no result, such as [bd]\.t/],
+    ['a folder with no results', 'empty', /no results in empty/],
+    ['no folder', 'nowhere', /nowhere is not a folder/],
+  ])('%s', async ([, dir, reason]) => {
+    expect(await merge(dir)).toMatchObject({ code: 1, error: expect.stringMatching(reason) });
+  });
+
+  test('a failed test, with its output masked', async () => {
+    const { app, stderr, ...merged } = await merge('failed');
+    expect(merged).toMatchObject({ code: 1, error: undefined, tests: { 'b.t': 'failed' } });
+    expect(stderr).toContain('broke ***');
+    expect(app.read(`failed/${file}`)).not.toContain('hush-hush');
+  });
+
+  test('a closed gate', async () => {
+    const { code, error, result } = await merge('closed');
+    expect({ code, error }).toEqual({ code: 3, error: undefined });
+    expect(result.assurances).toMatchObject([
+      { status: 'unmet', message: expect.stringContaining('shard 2/2') },
+    ]);
+  });
+
+  test('a missing shard', async () => {
+    const { app, code, error, tests } = await merge('missing');
+    expect({ code, error, tests }).toEqual({
+      code: 1,
+      error: expect.stringMatching(/shard 2\/2 are missing/),
+      tests: { ...allPassed, 'b.t': 'not-run', 'd.t': 'not-run' },
+    });
+    expect(app.read('missing/junit.xml')).toContain('shard 2/2 are missing');
+  });
 });
 
 test('the latest attempt at a shard counts, even if it was killed', async () => {
@@ -167,14 +222,25 @@ test('a rerun that stops at its config leaves no earlier green', async () => {
   expect((await app.merge('all')).code).toBe(1);
 });
 
-test('a run without shards merges, but another selection is not taken for its rerun', async () => {
-  const app = checkout();
-  await app.run(['test', '--results', 'all/full'], { env: { BREAK: 'a.t' } });
-  await app.run(['test', 'b.t', '--results', 'all/part']);
-  expect(await app.merge('all/part')).toMatchObject({ code: 0, tests: { 'b.t': 'passed' } });
-  expect(await app.merge('all')).toMatchObject({
-    code: 1,
-    error: expect.stringContaining('different plans'),
+describe('a run without shards', () => {
+  const run = shared(async () => {
+    const app = checkout();
+    await app.run(['test', '--results', 'all/full'], { env: { BREAK: 'a.t' } });
+    await app.run(['test', 'b.t', '--results', 'all/part']);
+    return app;
+  });
+
+  test('merges', async () => {
+    const app = await run();
+    expect(await app.merge('all/part')).toMatchObject({ code: 0, tests: { 'b.t': 'passed' } });
+  });
+
+  test('with another selection is not taken for a rerun', async () => {
+    const app = await run();
+    expect(await app.merge('all')).toMatchObject({
+      code: 1,
+      error: expect.stringContaining('different plans'),
+    });
   });
 });
 

@@ -190,7 +190,7 @@ describe.runIf(has('redis-server'))('machines that share a queue', () => {
     await redis.restart();
     for (const call of [second, third]) call.answer();
     for (const { code, tests } of await finish(calls, machines, [first.name])) {
-      expect([code, tests[first.name]]).toEqual([1, 'failed']);
+      expect({ code, firstTest: tests[first.name] }).toEqual({ code: 1, firstTest: 'failed' });
       expect(Object.values(tests).filter((status) => status === 'passed')).toHaveLength(4);
     }
   });
@@ -229,7 +229,10 @@ describe.runIf(has('redis-server'))('machines that share a queue', () => {
       code: 5,
       output: expect.stringContaining(`cannot use Redis at 127.0.0.1:${redis.port}`),
     };
-    expect(await Promise.all([running.done, late.done])).toMatchObject([failed, failed]);
+    expect({ running: await running.done, late: await late.done }).toMatchObject({
+      running: failed,
+      late: failed,
+    });
   });
 
   test('a BullMQ that is slow to load costs no lease', async () => {

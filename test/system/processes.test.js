@@ -44,7 +44,8 @@ async function stubbornRun(app, args = ['test']) {
   return { run, family, alive: () => family.map(({ pid }) => pid).filter(isAlive) };
 }
 
-describe('nothing is left behind, even what ignores TERM', () => {
+// These mostly wait out the grace between TERM and KILL.
+describe.concurrent('nothing is left behind, even what ignores TERM', () => {
   test.for([
     ['SIGINT', 'check', 130],
     ['SIGTERM', 'fixer', 143],
@@ -54,10 +55,10 @@ describe('nothing is left behind, even what ignores TERM', () => {
     run.child.kill(signal);
     // As npm does with Ctrl-C.
     run.child.kill(signal);
-    expect([(await run.done).code, alive()]).toEqual([exitCode, []]);
+    expect({ code: (await run.done).code, alive: alive() }).toEqual({ code: exitCode, alive: [] });
   });
 
-  test.for(Object.keys(where))('SIGKILL of assure during a %s', async (kind) => {
+  test.for(Object.keys(where))('SIGKILL of assure during a %s', async (kind, { expect }) => {
     const { run, family, alive } = await stubbornRun(where[kind]());
     run.child.kill('SIGKILL');
     await Promise.all(family.map(({ hungUp }) => hungUp));
@@ -73,7 +74,11 @@ describe('nothing is left behind, even what ignores TERM', () => {
       },
     });
     expect((await app.run()).code).toBe(3);
-    expect(app.read('pids').trim().split(' ').map(isAlive)).toEqual([false, false]);
+    const [child, shell] = app.read('pids').trim().split(' ').map(isAlive);
+    expect({ childAlive: child, shellAlive: shell }).toEqual({
+      childAlive: false,
+      shellAlive: false,
+    });
   });
 
   test('a check or a task that finishes', async () => {
@@ -85,7 +90,8 @@ describe('nothing is left behind, even what ignores TERM', () => {
       },
     });
     expect((await app.run()).code).toBe(0);
-    expect(app.lines('pids').map(isAlive)).toEqual([false, false]);
+    expect(app.lines('pids')).toHaveLength(2);
+    expect(app.lines('pids').filter(isAlive)).toEqual([]);
   });
 });
 
@@ -146,19 +152,28 @@ test('a flood of output keeps its tail, and a bounded log', async () => {
   expect(statSync(app.path('.assure/logs/a.log')).size).toBeLessThan(20e6);
 });
 
-test('a closed stdout and an unusable .assure change no verdict', async () => {
-  const app = project({
-    '.assure': 'a file',
-    '.assurerc.json': { assurances: { a: { check: 'echo checked; test -f ok' } } },
+describe('an unusable .assure changes no verdict', () => {
+  const unusable = () =>
+    project({
+      '.assure': 'a file',
+      '.assurerc.json': { assurances: { a: { check: 'echo checked; test -f ok' } } },
+    });
+
+  test('of a closed gate, which keeps its tail and warns', async () => {
+    const app = unusable();
+    const { code, result } = await app.json();
+    expect({ code, tail: result.assurances[0].tail, warnings: result.warnings }).toEqual({
+      code: 3,
+      tail: ['checked'],
+      warnings: [expect.stringContaining('Logs cannot be written')],
+    });
   });
-  const { code, result } = await app.json();
-  expect([code, result.assurances[0].tail, result.warnings]).toEqual([
-    3,
-    ['checked'],
-    [expect.stringContaining('Logs cannot be written')],
-  ]);
-  app.write({ ok: '' });
-  const run = app.start(['--verbose']);
-  run.child.stdout.destroy();
-  expect((await run.done).code).toBe(0);
+
+  test('of an open gate, even with a closed stdout', async () => {
+    const app = unusable();
+    app.write({ ok: '' });
+    const run = app.start(['--verbose']);
+    run.child.stdout.destroy();
+    expect((await run.done).code).toBe(0);
+  });
 });
