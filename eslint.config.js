@@ -61,4 +61,17 @@ export default defineConfig(
       ],
     },
   })),
+  {
+    files: ['test/**/*.js'],
+    ignores: ['test/suite/{queue,scheduler}.test.js'],
+    rules: {
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector: `CallExpression:matches([callee.name='expect'], [callee.object.name='expect'][callee.property.name='soft'], [callee.property.name='expect']) > ArrayExpression.arguments:first-child`,
+          message: 'Assert on named fields, as in expect({ code, output }), not on a tuple.',
+        },
+      ],
+    },
+  },
 );
