@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, realpathSync, statSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { basename, dirname, join, resolve } from 'node:path';
-import { getDefaultSearchPlaces } from 'cosmiconfig/dist/defaults.js';
+import { getDefaultSearchPlaces } from 'cosmiconfig';
 import { Failure } from '../../model/failure.js';
 import { portablePath } from '../../system/files/io.js';
 import { reading } from '../text-file.js';
@@ -13,6 +13,8 @@ export interface Location {
   configFile?: string;
 }
 
+// cosmiconfig gives the names, and no more: to search or load, it first parses the working folder's
+// package.json with a reader that takes no BOM, and runs any `.config/config.js` there.
 const places = getDefaultSearchPlaces('assure').flatMap((place) => {
   if (place.endsWith('rc.json')) return [place, `${place}c`];
   return place.endsWith('.ts')
