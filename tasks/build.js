@@ -2,13 +2,14 @@
 // description: Bundle src/ into dist/, with types, the JSON Schema and the bundled licences
 // needs: node, packages
 import { execFileSync } from 'node:child_process';
-import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { basename, join } from 'node:path';
+import { basename } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 import { createJiti } from 'jiti';
 import { globSync } from 'tinyglobby';
+import { licenceNotices } from './licences.js';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
@@ -19,20 +20,8 @@ const programs = (...names) => Object.fromEntries(mains.filter(([name]) => names
 
 const installed = ['zx', 'jiti', 'bullmq', 'ioredis', '@cucumber/*'];
 
-// cosmiconfig's default loaders require these when called, and ours replace every one of them.
+// Only cosmiconfig's own loaders require these, and assure calls none of them.
 const neverCalled = ['typescript', 'js-yaml', 'parse-json', 'import-fresh'];
-
-// Half of the CLI's bytes, which a gate of commands and probes would read for nothing.
-const parts = [
-  'chokidar',
-  'execa',
-  'fast-xml-parser',
-  'ignore',
-  'listr2',
-  'picomatch',
-  'tinyglobby',
-  'yaml',
-];
 
 // Libraries are bundled because Node spends longer finding their hundreds of files than running them.
 const common = {
@@ -78,31 +67,15 @@ function bundleCommonJs(entryPoints, more) {
   });
 }
 
-/** What the launcher runs from a code cache: each file is one function, for it to call. */
-function bundleForCache(entryPoints, more) {
-  return bundleCommonJs(entryPoints, {
-    banner: { js: `(function (require, module, exports, __filename) { ${scriptHead}` },
+/** The launcher runs this from a code cache. The file is one function, for it to call. */
+function bundleCli() {
+  return bundleCommonJs(programs('cli'), {
+    banner: { js: `(function (require, __filename) { ${scriptHead}` },
     footer: { js: '})' },
     // A cached script cannot call import(), so there it becomes require().
     supported: { 'dynamic-import': false },
     minify: true,
-    ...more,
   });
-}
-
-const partsApart = {
-  name: 'parts',
-  setup: ({ onResolve }) =>
-    onResolve({ filter: new RegExp(`^(${parts.join('|')})$`) }, ({ path }) => ({
-      path: `./cli-${path}.cjs`,
-      external: true,
-    })),
-};
-
-/** esbuild leaves patterns and tagged templates as written, and pure ASCII is quickest to read. */
-function escapeToAscii(file) {
-  const escape = (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`;
-  writeFileSync(file, readFileSync(file, 'utf8').replace(/[\u0080-\uffff]/g, escape));
 }
 
 /** Marked as CommonJS, because both module systems may import such declarations. */
@@ -119,20 +92,6 @@ async function writeSchema() {
   writeFileSync('dist/schema.json', `${JSON.stringify(configJsonSchema(), null, 2)}\n`);
 }
 
-function writeLicences(inputs) {
-  const folders = inputs.flatMap(
-    (file) => /.*node_modules\/(@[^/]+\/)?[^/]+/.exec(file)?.[0] ?? [],
-  );
-  const notices = [...new Set(folders)].sort().map((folder) => {
-    const { name, version, license } = JSON.parse(
-      readFileSync(join(folder, 'package.json'), 'utf8'),
-    );
-    const file = readdirSync(folder).find((entry) => /^licen[cs]e/i.test(entry));
-    return `${name} ${version} (${license})\n\n${file ? readFileSync(join(folder, file), 'utf8') : ''}`;
-  });
-  writeFileSync('dist/THIRD-PARTY-LICENSES.txt', notices.join(`\n${'-'.repeat(80)}\n\n`));
-}
-
 rmSync('dist', { recursive: true, force: true });
 mkdirSync('dist');
 const bundles = await Promise.all([
@@ -140,10 +99,9 @@ const bundles = await Promise.all([
   // Thin faces of the public entries, for Jest and ts-node. The work stays in api.js.
   bundleCommonJs(publicEntries, { external: ['./api.js'] }),
   bundleCommonJs({ ...programs('launch', 'module-host'), ...Object.fromEntries(runnerPrograms) }),
-  bundleForCache(programs('cli'), { plugins: [partsApart] }),
-  bundleForCache(Object.fromEntries(parts.map((name) => [`cli-${name}`, name]))),
+  bundleCli(),
 ]);
-writeLicences(bundles.flatMap(({ metafile }) => Object.keys(metafile.inputs)));
+const bundled = bundles.flatMap(({ metafile }) => Object.keys(metafile.inputs));
+writeFileSync('dist/THIRD-PARTY-LICENSES.txt', licenceNotices(bundled));
 await writeSchema();
-for (const file of globSync('dist/lib/cli*.cjs')) escapeToAscii(file);
 writeTypes();

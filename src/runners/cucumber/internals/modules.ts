@@ -4,8 +4,8 @@
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import type { Envelope } from '@cucumber/messages';
-import { cachePath, packagesFolderOf } from '../../../system/cache-folder.js';
-import { withCodeCache } from '../../../system/code-cache.js';
+import { enableCompileCache } from '../../../system/cache/compile-cache.js';
+import { withResolveCache } from '../../../system/cache/resolve-cache.js';
 import { projectFolder } from '../pristine.js';
 
 interface Gherkin {
@@ -37,16 +37,8 @@ export function preload({ writesCache }: { writesCache: boolean }): void {
     api();
   };
   if (process.versions.pnp) return load();
-  const [packages, file] = [packagesFolderOf(manifest), cachePath(manifest, 'cucumber')];
-  const lists = ['.package-lock.json', '.modules.yaml', '.yarn-integrity', '.yarn-state.yml'];
-  withCodeCache(
-    {
-      file,
-      witnesses: [manifest, ...lists.map((name) => join(packages, name))],
-      writes: writesCache,
-    },
-    load,
-  );
+  enableCompileCache(manifest);
+  withResolveCache({ manifest, name: 'cucumber', writes: writesCache }, load);
 }
 
 export function api(): typeof import('@cucumber/cucumber/api') {

@@ -6,17 +6,17 @@ export function packagesFolderOf(file: string): string {
   return /^.*?[\\/]node_modules(?=[\\/])/.exec(file)?.[0] ?? join(file, '../../../node_modules');
 }
 
-/** Where compiled code for an installed file is kept: with the packages, so it is as trusted as they are. */
+/** Caches for an installed file are kept with the packages, so they are as trusted as those are. */
+export function cacheFolderOf(file: string): string {
+  return join(packagesFolderOf(file), '.cache', 'assure');
+}
+
+/** One for each installed file, purpose and version of Node. */
 export function cachePath(file: string, purpose: string): string {
   // Not a cryptographic hash, whose library takes longer to load than this cache saves.
   let hash = 0;
   for (const char of file) hash = (Math.imul(hash, 31) + char.charCodeAt(0)) >>> 0;
-  return join(
-    packagesFolderOf(file),
-    '.cache',
-    'assure',
-    `${purpose}-${process.version}-${hash}.bin`,
-  );
+  return join(cacheFolderOf(file), `${purpose}-${process.version}-${hash}`);
 }
 
 /** Changes whenever the file does. Empty if there is none. */
