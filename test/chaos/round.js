@@ -11,7 +11,7 @@ import { armFault, filesUnder } from './strike.js';
 
 const service = /act\.sh serve|^sleep 601|^assure log r|relay\.js/;
 
-/** Plays one drawn round. `broken` lists `[promise, evidence]`; `story` is what to read then. */
+/** Plays one drawn round. `broken` lists `{ promise, evidence }`; `story` is what to read then. */
 export async function playRound(round, { product = repository, hangMs = 90_000 } = {}) {
   const folders = layOut(round, product);
   const keepsData = round.fault.kind.endsWith('data kept');
@@ -43,7 +43,11 @@ class Round {
     await this.fault.heal();
     const green = mustBeGreen(round, this.struck);
     for (const { name, code } of green ? runs : []) {
-      if (code !== 0) broken.push(['false red', `${name} exited ${code} with nothing wrong`]);
+      if (code !== 0)
+        broken.push({
+          promise: 'false red',
+          evidence: `${name} exited ${code} with nothing wrong`,
+        });
     }
     await this.expectNoProcesses(service);
     await this.playNextRun();
@@ -104,12 +108,12 @@ class Round {
       if (/^(fails|flaky|incurable|stall|ignores)/.test(fact)) fs.rmSync(join(this.world, fact));
     }
     const { code } = await this.test('next', []);
-    if (code !== 0) this.broken.push(['next run fails', `it exited ${code}`]);
+    if (code !== 0) this.broken.push({ promise: 'next run fails', evidence: `it exited ${code}` });
   }
 
   async expectNoProcesses(mayStay) {
     for (const { pid, command } of await survivors(this.world, mayStay)) {
-      this.broken.push(['process left', command]);
+      this.broken.push({ promise: 'process left', evidence: command });
       signalOwn(pid, this.world, 'SIGKILL');
     }
   }
@@ -122,7 +126,7 @@ class Round {
     await this.expectNoProcesses(unrecorded ? service : undefined);
     const drafts = filesUnder(this.state).filter((file) => file.endsWith('.tmp'));
     for (const file of [...fs.readdirSync(this.scratch), ...drafts])
-      broken.push(['file left', file]);
+      broken.push({ promise: 'file left', evidence: file });
     // A run that could not give its locks back leaves them to expire, which the next run shows.
     const cutOff = ({ name, code }) =>
       code === 'SIGKILL' || (name !== 'next' && round.fault.kind.startsWith('Redis'));
@@ -132,7 +136,8 @@ class Round {
     }
     for (const { name, child } of runs.filter((run) => !cutOff(run))) {
       const own = new RegExp(`\\.${child.pid}\\.3000\\.|"pid":${child.pid}\\b`);
-      if (claims.some((claim) => own.test(claim))) broken.push(['lock left', `by ${name}`]);
+      if (claims.some((claim) => own.test(claim)))
+        broken.push({ promise: 'lock left', evidence: `by ${name}` });
     }
   }
 

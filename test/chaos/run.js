@@ -38,7 +38,7 @@ for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => (stopping =
 
 async function play(round) {
   const { broken, struck, exits, records, story } = await playRound(round).catch((error) => ({
-    broken: [['the round itself failed', error.message]],
+    broken: [{ promise: 'the round itself failed', evidence: error.message }],
     exits: [],
     records: [],
     story: error.stack,
@@ -54,7 +54,7 @@ async function play(round) {
   if (broken.length === 0) return;
   failed.push(round.seed);
   console.log(`\nFAILED seed ${round.seed} (${round.fault.kind}, ${round.store})`);
-  for (const [promise, evidence] of broken) console.log(`  BROKEN ${promise}: ${evidence}`);
+  for (const { promise, evidence } of broken) console.log(`  BROKEN ${promise}: ${evidence}`);
   console.log(`  Repeat: node test/chaos/run.js --rounds 1 --seed ${round.seed}\n${story}`);
 }
 

@@ -73,8 +73,8 @@ async function firstCatch(check, suits, product) {
     if (!suits(round)) continue;
     tries++;
     const { broken } = await playRound(round, { product, hangMs: 20_000 });
-    const found = broken.find(([promise]) => promise === check);
-    if (found) return `caught in try ${tries}, seed ${seed}: ${found[1]}`;
+    const found = broken.find(({ promise }) => promise === check);
+    if (found) return `caught in try ${tries}, seed ${seed}: ${found.evidence}`;
   }
 }
 
