@@ -16,14 +16,20 @@ function lastOf(records, run, kind, name) {
 
 export function* judgeRecords(records) {
   for (const [at, { run, kind, name, event, detail }] of records.entries()) {
-    if (event === 'held-twice') yield { promise: 'held twice', evidence: `${run}: ${kind} ${name} had ${detail}` };
-    if (event === 'fixed-twice') yield { promise: 'fixed twice at once', evidence: `${run}: ${name}` };
-    if (event === 'needless') yield { promise: 'needless fix', evidence: `${run}: ${name} was met` };
+    if (event === 'held-twice')
+      yield { promise: 'held twice', evidence: `${run}: ${kind} ${name} had ${detail}` };
+    if (event === 'fixed-twice')
+      yield { promise: 'fixed twice at once', evidence: `${run}: ${name}` };
+    if (event === 'needless')
+      yield { promise: 'needless fix', evidence: `${run}: ${name} was met` };
     if (event !== 'begin' || (kind !== 'fix' && kind !== 'serve')) continue;
     // A service is polled from the moment that it is started, so a check may be under way.
     const before = records.slice(0, at).filter((r) => kind === 'fix' || r.event === 'end');
     if (lastOf(before, run, 'check', name)?.detail !== 'fail') {
-      yield { promise: 'needless fix', evidence: `${run}: the check of ${name} had not said unmet` };
+      yield {
+        promise: 'needless fix',
+        evidence: `${run}: the check of ${name} had not said unmet`,
+      };
     }
   }
 }
@@ -34,7 +40,7 @@ export function* judgeRun(round, run, records) {
   if (frame) yield { promise: 'stack trace', evidence: `${run.name}: ${frame[0].trim()}` };
   if (run.code !== 0 || run.name === 'stop') return;
   const held = (name) => passed(lastOf(records, run.name, 'check', name));
-  const wrong = (why) => { promise: 'false green', evidence: `${run.name} exited 0, but ${why}` };
+  const wrong = (why) => ({ promise: 'false green', evidence: `${run.name} exited 0, but ${why}` });
   for (const { name } of round.nodes) if (!held(name)) yield wrong(`${name} did not hold`);
   if (round.pool?.checked && !round.pool.members.some(({ id }) => held(id))) {
     yield wrong('no member was good');
