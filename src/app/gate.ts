@@ -8,13 +8,13 @@ import type { Graph } from '../model/graph.js';
 import type { RunPlan } from '../model/results.js';
 import { holds } from '../model/verdict.js';
 import type { GateOptions } from './options.js';
-import type { Command, Run } from './perform.js';
+import type { Command } from './perform.js';
 import type { Session } from './session.js';
 
 /** `assure gate` and `assure run`. With no names it is every assurance. */
 export function gateCommand(
   options: GateOptions,
-  then?: (gate: Gate, graph: Graph, run: Run) => Promise<void>,
+  then?: (gate: Gate, graph: Graph, session: Session) => Promise<void>,
 ): Command {
   const { names = [], dryRun, cwd = '.' } = options;
   const receipt =
@@ -27,24 +27,21 @@ export function gateCommand(
         throw new Failure('usage', `--receipt needs a file, and ${options.receipt} is a folder.`);
       rmSync(receipt, { force: true });
     },
-    async run(run) {
-      const { session, result } = run;
+    async run({ session, loaded }) {
       const { variables } = session.environment;
       const project = await session.load({ warm: dryRun ? 0 : 1 });
       const { graph } = project;
       const targets = targetsOf(names, graph, session);
-      await run.loaded();
-      if (dryRun) {
-        result.plan = { steps: stepsOf(graph.plan(targets), session), suites: [] };
-        return;
-      }
+      await loaded();
+      if (dryRun) return { plan: { steps: stepsOf(graph.plan(targets), session), suites: [] } };
       const { gate } = await session.openGate(project, { shown: names });
       await gate.ensure(targets);
-      if (!isOpen(gate)) return;
+      if (!isOpen(gate)) return {};
       requireVariables(session, gate, graph);
-      await then?.(gate, graph, run);
+      await then?.(gate, graph, session);
       if (receipt && isOpen(gate))
         (await import('./receipt.js')).writeReceipt(receipt, { session, gate, graph, variables });
+      return {};
     },
   };
 }
@@ -60,6 +57,7 @@ export const checksCommand: Command = {
       whyNoFix: () => 'this page only checks',
     });
     await gate.ensure(targets);
+    return {};
   },
 };
 

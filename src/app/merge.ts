@@ -1,8 +1,8 @@
-import { basename, join, resolve } from 'node:path';
+import { basename, resolve } from 'node:path';
 import type { RunResult } from '../model/results.js';
 import type { Outcome } from '../model/tests.js';
 import { exitCodes } from '../model/verdict.js';
-import { writeCucumberHtml } from '../runners/cucumber/merge/html.js';
+import { runners } from '../runners/index.js';
 import { holdsOtherData, readTimings, writeTimings } from '../suite/machines/timings.js';
 import { verdictOn } from '../suite/machines/verdict.js';
 
@@ -29,8 +29,8 @@ export async function merge(
   for (const text of result.warnings) warn(text);
   const written: string[] = [];
 
-  const report = join(dir, 'cucumber.html');
-  if (await writeCucumberHtml(report, merged, { cwd, warn })) written.push(report);
+  for (const { rawReport } of runners)
+    written.push(...((await rawReport?.merge(merged, { dir, cwd, warn })) ?? []));
 
   if (options.timings !== undefined) {
     const path = resolve(cwd, options.timings);

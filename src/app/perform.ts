@@ -3,7 +3,7 @@ import type { Emit } from '../model/events.js';
 import type { RunResult } from '../model/results.js';
 import type { Trends } from '../model/trends.js';
 import { emptyResult, exitCodeOf, exitCodes, verdictOnThrown } from '../model/verdict.js';
-import { masked } from './masking.js';
+import { masked } from '../system/logs/masking.js';
 import type { RunOptions } from './options.js';
 import { writeReports } from './reports.js';
 import { Session, settingsFor } from './session.js';
@@ -14,20 +14,28 @@ export interface Observer {
   onLoaded?(facts: { root: string; stdoutIsTaken: boolean }): void | Promise<void>;
 }
 
-/** A run under way. A command fills in the result as it goes, so an early end keeps what there is. */
-export interface Run {
+/** What a command is given. */
+export interface CommandContext {
   session: Session;
-  result: RunResult;
-  trends: Trends;
-  loaded(stdoutIsTaken?: boolean): Promise<void>;
+  /** To be called once the project is read. */
+  loaded: (stdoutIsTaken?: boolean) => Promise<void>;
 }
 
-export interface Command {
+/** What a command adds to the gate's own results. */
+export interface CommandOutcome extends Partial<
+  Pick<RunResult, 'plan' | 'suites' | 'drift' | 'error'>
+> {
+  oftenFlaky?: Trends['oftenFlaky'];
+  /** What ended it early. Returned and not thrown, so that the results until then are kept. */
+  thrown?: unknown;
+}
+
+export interface Command<Own extends CommandOutcome = CommandOutcome> {
   /** Called first, before any config is read. */
   before?(): void;
-  run(run: Run): Promise<void>;
-  /** Called last, whatever happened, with the masked result. */
-  after?(result: RunResult, session?: Session): void;
+  run(context: CommandContext): Promise<Own>;
+  /** Called last, whatever happened, with the masked result and as much else as there is. */
+  after?(result: RunResult, session?: Session, outcome?: Own): Promise<void>;
   /** False for a run that should leave no mark in history. */
   remembered?: boolean;
 }
@@ -39,8 +47,23 @@ export async function perform(
   observer: Observer,
 ): Promise<RunResult> {
   const started = performance.now();
-  const trends: Trends = { oftenFixed: [], oftenFlaky: [] };
-  let result = emptyResult();
+  const { session, outcome } = await runCommand(command, options, observer);
+  const judged = resultOf(outcome, session);
+  await session?.close();
+  const timed = { ...judged, durationMs: Math.round(performance.now() - started) };
+  const { result, trends } = session
+    ? publishable(timed, outcome, session, command.remembered !== false)
+    : { result: timed, trends: undefined };
+  const project = session?.settings.project ?? 'assure';
+  const reported = await orFailed(result, () => writeReports(result, options, { project, trends }));
+  return orFailed(reported, () => command.after?.(reported, session, outcome));
+}
+
+async function runCommand(
+  command: Command,
+  options: RunOptions,
+  observer: Observer,
+): Promise<{ session?: Session; outcome: CommandOutcome }> {
   let session: Session | undefined;
   try {
     command.before?.();
@@ -48,48 +71,41 @@ export async function perform(
     session = new Session(settings, options, observer.emit);
     const loaded = async (stdoutIsTaken = false): Promise<void> =>
       observer.onLoaded?.({ root: settings.root, stdoutIsTaken });
-    await command.run({ session, result, trends, loaded });
-    session.workspace.signal.throwIfAborted();
-    Object.assign(result, gateResults(session));
-    // A command that names an error has failed, whatever its parts say.
-    result.exitCode = exitCodeOf(result) || (result.error ? exitCodes.failed : exitCodes.ok);
-  } catch (error) {
-    const signal = session?.workspace.signal;
-    Object.assign(
-      result,
-      session && gateResults(session),
-      verdictOnThrown(signal?.aborted ? signal.reason : error),
-    );
+    return { session, outcome: await command.run({ session, loaded }) };
+  } catch (thrown) {
+    return { session, outcome: { thrown: thrown ?? new Error('the run failed') } };
   }
-  await session?.close();
-  result.durationMs = Math.round(performance.now() - started);
-  if (session) {
-    const { workspace, settings, warnings } = session;
-    if (command.remembered !== false)
-      trends.oftenFixed = recordGate(workspace.state, result.assurances);
-    result = masked(
-      { ...result, environment: settings.environment, warnings: [...warnings] },
-      workspace.masker,
-    );
-  }
-  const details = {
-    project: session?.settings.project ?? 'assure',
-    trends: session ? masked(trends, session.workspace.masker) : trends,
-  };
-  const steps = [
-    () => writeReports(result, options, details),
-    () => command.after?.(result, session),
-  ];
-  for (const step of steps) {
-    try {
-      await step();
-    } catch (error) {
-      Object.assign(result, verdictOnThrown(error));
-    }
-  }
-  return result;
 }
 
-function gateResults({ gate }: Session): Pick<RunResult, 'assurances' | 'tasks'> {
-  return { assurances: gate?.assurances ?? [], tasks: gate?.tasks ?? [] };
+function resultOf(outcome: CommandOutcome, session?: Session): RunResult {
+  const { plan, suites = [], drift = [], error } = outcome;
+  const { assurances = [], tasks = [] } = session?.gate ?? {};
+  const result = { ...emptyResult(), assurances, tasks, suites, drift, plan, error };
+  const signal = session?.workspace.signal;
+  const thrown: unknown = signal?.aborted ? signal.reason : outcome.thrown;
+  if (thrown !== undefined) return { ...result, ...verdictOnThrown(thrown) };
+  // A command that names an error has failed, whatever its parts say.
+  return { ...result, exitCode: exitCodeOf(result) || (error ? exitCodes.failed : exitCodes.ok) };
+}
+
+/** Adds what the session knows, and hides its secrets. */
+function publishable(
+  result: RunResult,
+  { oftenFlaky = [] }: CommandOutcome,
+  { workspace, settings, warnings }: Session,
+  remembered: boolean,
+): { result: RunResult; trends: Trends } {
+  const oftenFixed = remembered ? recordGate(workspace.state, result.assurances) : [];
+  const whole = { ...result, environment: settings.environment, warnings: [...warnings] };
+  return masked({ result: whole, trends: { oftenFixed, oftenFlaky } }, workspace.masker);
+}
+
+/** The result, turned into a failure if the step throws. */
+async function orFailed(result: RunResult, step: () => unknown): Promise<RunResult> {
+  try {
+    await step();
+    return result;
+  } catch (error) {
+    return { ...result, ...verdictOnThrown(error) };
+  }
 }

@@ -5,22 +5,20 @@ import { Environment } from '../gate/environment.js';
 import { Gate, type GateRules } from '../gate/gate.js';
 import { expandMember } from '../gate/members.js';
 import { unsetForGood } from '../gate/unset.js';
-import type { CucumberSuite, Settings } from '../model/definitions.js';
+import type { Settings, Suite } from '../model/definitions.js';
 import type { Emit } from '../model/events.js';
 import { formatPlace } from '../model/words.js';
 import { loadProject, type Project } from '../project/load.js';
 import { loadSettings } from '../project/settings.js';
 import { openStore } from '../store/open.js';
-import type { HostSetup } from '../runners/cucumber/protocol.js';
-import type { CucumberRunner } from '../runners/cucumber/driver.js';
+import type { Store } from '../store/store.js';
+import type { SuiteRequest } from '../suite/runner.js';
 import { Masker } from '../system/logs/masker.js';
 import { StateFolder } from '../system/files/state-folder.js';
 import type { Workspace } from '../system/workspace.js';
-import { maskedEvent } from './masking.js';
+import { maskedEvent } from '../system/logs/masking.js';
+import { Drivers, noRequest } from './drivers.js';
 import type { RunOptions } from './options.js';
-
-/** What a command adds to the way in which a Cucumber suite is read. */
-export type SuiteSetup = (suite: CucumberSuite) => Partial<HostSetup>;
 
 export function environmentOf({ env }: RunOptions): string | undefined {
   return env ?? (process.env.ASSURE_ENV || undefined);
@@ -36,11 +34,11 @@ export function settingsFor(options: RunOptions): Promise<Settings> {
   });
 }
 
-/** One run's hold on a project: its definitions, its variables, and all that must be put away after. */
+/** What one run has open: the project's settings, its variables, and all that must be closed after. */
 export class Session {
   readonly workspace: Workspace;
   readonly environment: Environment;
-  readonly cucumber = new Map<string, CucumberRunner>();
+  readonly drivers: Drivers;
   readonly warnings = new Set<string>();
   gate?: Gate;
   private readonly ending = new AbortController();
@@ -68,6 +66,13 @@ export class Session {
       signal: this.ending.signal,
     };
     this.environment = new Environment(settings, process.env, masker);
+    this.drivers = new Drivers({
+      workspace: this.workspace,
+      env: () => this.environment.variables,
+      gateChangedThings: () =>
+        this.gate?.acted === true || Object.keys(this.environment.provided).length > 0,
+      assureFolder: settings.dirs.assure,
+    });
     // Members' secrets are hidden from the start, whether or not this run uses them.
     for (const member of settings.pools.flatMap(({ members }) => members))
       expandMember(member, this);
@@ -96,44 +101,20 @@ export class Session {
     this.teardown.push(step);
   }
 
-  /** `warm` workers start while the features are read, on the guess that the gate or suite will want them. */
+  /** `warm` workers start while the project is read, on the guess that the gate or a suite will want them. */
   load({
     warm = 0,
-    setupOf = () => ({}),
-  }: { warm?: number; setupOf?: SuiteSetup } = {}): Promise<Project> {
-    const { workspace, environment, settings } = this;
+    requestFor = () => noRequest,
+  }: { warm?: number; requestFor?: (suite: Suite) => SuiteRequest } = {}): Promise<Project> {
+    const { workspace, environment, settings, drivers } = this;
     return loadProject(settings, {
       workspace,
       env: environment.variables,
-      featuresOf: async (suite, assureFeatures, cucumberSuites) => {
-        const { CucumberRunner } = await import('../runners/cucumber/driver.js');
-        const { args = [], ...added } = setupOf(suite);
-        const runner = new CucumberRunner(suite, {
-          workspace,
-          env: () => environment.variables,
-          gateChangedThings: () =>
-            this.gate?.acted === true || Object.keys(environment.provided).length > 0,
-          setup: {
-            selection: { paths: [], tags: [], names: [] },
-            colour: false,
-            wantsStepFiles: false,
-            ...added,
-            args: [
-              ...suite.profiles.flatMap((profile) => ['--profile', profile]),
-              ...suite.args,
-              ...args,
-            ],
-            adoptsPaths: cucumberSuites === 1,
-            assureFolder: settings.dirs.assure,
-            assureFeatures,
-          },
-        });
-        this.cucumber.set(suite.name, runner);
-        this.defer(() => runner.close());
-        const surveyed = runner.survey();
-        if (this.cucumber.size === 1) runner.standby.expect(warm);
-        const { assurances, warnings } = await surveyed;
-        for (const warning of warnings) this.tell('warning', warning);
+      async assurancesOf({ suite, ...context }) {
+        const isFirst = drivers.size === 0;
+        const driver = await drivers.open(suite, { ...context, request: requestFor(suite) });
+        const assurances = driver.assurances?.() ?? [];
+        if (isFirst) driver.prepareWorkers?.(warm);
         return assurances;
       },
     });
@@ -142,7 +123,7 @@ export class Session {
   async openGate(
     { graph }: Project,
     rules: Partial<GateRules> = {},
-  ): Promise<{ gate: Gate; context: GateContext }> {
+  ): Promise<{ gate: Gate; store: Store }> {
     const { workspace, environment, settings, options } = this;
     if (settings.environment)
       for (const variable of environment.overridden()) this.warnOfOverride(variable);
@@ -160,21 +141,14 @@ export class Session {
       environment,
       environmentName: settings.environment,
       store,
-      runFeature: (action, childOptions) =>
-        this.runnerOf(action.suite).runFeature(action, childOptions),
+      runFeature: (action, childOptions) => this.drivers.runAssurance(action, childOptions),
     };
     this.gate = new Gate(graph, context, {
       bail: options.bail ?? false,
       whyNoFix: (name) => this.whyNoFix(name) ?? unsetForGood(environment, graph, root),
       ...rules,
     });
-    return { gate: this.gate, context };
-  }
-
-  runnerOf(suite: string): CucumberRunner {
-    const runner = this.cucumber.get(suite);
-    if (!runner) throw new Error(`The suite "${suite}" was not loaded.`);
-    return runner;
+    return { gate: this.gate, store };
   }
 
   whyNoFix(name: string): string | undefined {
@@ -184,8 +158,9 @@ export class Session {
     return allowed ? undefined : `the environment "${environment}" does not allow it`;
   }
 
-  /** Every step is tried, whatever the others do. */
+  /** Every step is tried, whatever the others do. Tests are ended before their locks are given back. */
   async close(): Promise<void> {
+    await this.drivers.close();
     for (const step of this.teardown.splice(0).reverse())
       await Promise.resolve()
         .then(step)

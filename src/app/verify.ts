@@ -8,7 +8,7 @@ import type { Session } from './session.js';
 
 /** The gate, then each fixer once more. Checking after each one is what names the culprit. */
 export function verifyCommand(options: RunOptions): Command {
-  return gateCommand(options, async (gate, graph, { session }) => {
+  return gateCommand(options, async (gate, graph, session) => {
     let repeated = 0;
     const pools = graph.assurances.flatMap(({ name, pool }) =>
       pool ? [{ name, good: goodIds(gate, name) }] : [],

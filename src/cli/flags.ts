@@ -1,9 +1,12 @@
 import { Option, type Command } from 'commander';
-import type { RunOptions } from '../app/options.js';
+import type { RunOptions, TestOptions } from '../app/options.js';
+import { runners } from '../runners/index.js';
 import type { OutputFlags } from './presenter.js';
 
 /** What every command's action gets. */
 export type Flags = RunOptions & OutputFlags & { signal: AbortSignal };
+
+export type TestFlags = Flags & TestOptions & { watch?: boolean };
 
 const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
@@ -50,13 +53,11 @@ export function withTestFlags(command: Command): Command {
     .option('--retry <n>', 'try a failed test again, up to n times', wholeNumber)
     .option('--order <order>', 'duration (default), defined or random[:SEED]')
     .option('--partial', 'when an on-demand assurance fails, block only the scenarios that need it')
-    .option('--recheck <when>', 'look for drift: on-failure (default), always, each or never')
-    .option('--profile <name>', 'a cucumber-js profile (repeatable)', collect)
-    .option(
-      '--format <format>',
-      'a cucumber-js formatter, as TYPE or TYPE:FILE (repeatable)',
-      collect,
-    )
+    .option('--recheck <when>', 'look for drift: on-failure (default), always, each or never');
+  const ofRunners = new Map(runners.flatMap(({ flags = {} }) => Object.entries(flags)));
+  for (const [name, { value, description }] of ofRunners)
+    command.option(`--${name} <${value}>`, `${description} (repeatable)`, collect);
+  command
     .addOption(
       new Option('--watch', 'run again on each change').conflicts([
         'json',

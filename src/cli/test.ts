@@ -1,21 +1,21 @@
-import type { TestOptions } from '../app/options.js';
 import { perform } from '../app/perform.js';
-import { testCommand, type Extras } from '../app/run-tests/command.js';
+import { testCommand, type TestExtras } from '../app/run-tests/command.js';
+import { valuesOf } from '../app/run-tests/request.js';
 import type { RunResult } from '../model/results.js';
-import { localDialect, quote } from '../runners/command/quote.js';
-import type { Flags } from './flags.js';
+import { wantsColour } from '../report/terminal/paint.js';
+import { runners } from '../runners/index.js';
+import { localDialect, quote } from '../system/process/quote.js';
+import type { TestFlags } from './flags.js';
 import { Presenter } from './presenter.js';
-
-export type TestFlags = Flags & TestOptions & { watch?: boolean };
 
 export async function test(flags: TestFlags): Promise<number> {
   if (flags.watch) return (await import('./watch.js')).watch(flags, runOnce);
   return (await runOnce(flags)).exitCode;
 }
 
-async function runOnce(flags: TestFlags, extras: Extras = {}): Promise<RunResult> {
+async function runOnce(flags: TestFlags, extras: TestExtras = {}): Promise<RunResult> {
   const presenter = new Presenter(flags);
-  const colour = !flags.json && process.stdout.isTTY && !process.env.NO_COLOR;
+  const colour = !flags.json && wantsColour(process.stdout, process.env);
   const result = await perform(testCommand(flags, { ...extras, colour }), flags, presenter);
   await presenter.finish(result, {
     command: 'test',
@@ -28,17 +28,13 @@ async function runOnce(flags: TestFlags, extras: Extras = {}): Promise<RunResult
  * Keeps what says which project, target and configuration it was, and drops what selected tests.
  * A queue remembers what failed on every machine, so there the same command is the rerun.
  */
-function rerunCommand({
-  cwd,
-  config,
-  env,
-  profile = [],
-  suite = [],
-  args = [],
-  queue,
-}: TestFlags): string {
-  const flags = Object.entries({ cwd, config, env, profile, suite }).flatMap(
-    ([name, values = []]) => [values].flat().flatMap((value) => [`--${name}`, value]),
+function rerunCommand(given: TestFlags): string {
+  const { args = [], queue } = given;
+  const ofRunners = runners
+    .flatMap(({ flags = {} }) => Object.entries(flags))
+    .flatMap(([name, { repeatedInRerun }]) => (repeatedInRerun ? name : []));
+  const flags = ['cwd', 'config', 'env', ...new Set(ofRunners), 'suite'].flatMap((name) =>
+    valuesOf(given, name).flatMap((value) => [`--${name}`, value]),
   );
   const words = queue
     ? process.argv.slice(2)

@@ -1,7 +1,7 @@
 import { watchTests } from '../app/watch/loop.js';
-import type { Extras } from '../app/run-tests/command.js';
+import type { TestExtras } from '../app/run-tests/command.js';
 import type { RunResult } from '../model/results.js';
-import type { TestFlags } from './test.js';
+import type { TestFlags } from './flags.js';
 
 const keys: Record<string, 'all' | 'failed' | 'quit'> = {
   a: 'all',
@@ -14,13 +14,13 @@ const keys: Record<string, 'all' | 'failed' | 'quit'> = {
 /** `assure test --watch`: the keys, and the lines between runs. */
 export async function watch(
   flags: TestFlags,
-  runOnce: (flags: TestFlags, extras: Extras) => Promise<RunResult>,
+  runOnce: (flags: TestFlags, extras: TestExtras) => Promise<RunResult>,
 ): Promise<number> {
   const { stdin, stdout } = process;
   const watching = await watchTests(flags, {
     run: (signal, extras) =>
       runOnce(
-        { ...flags, signal, ...(extras.pick && { allowEmpty: true, failed: false }) },
+        { ...flags, signal, ...(extras.filter && { allowEmpty: true, failed: false }) },
         extras,
       ),
     say: (text) => void stdout.write(`\n${text}\n`),

@@ -11,7 +11,7 @@ export interface GateContext {
   environment: Environment;
   environmentName?: string;
   store: Store;
-  /** Comes from the layer that knows Cucumber. */
+  /** Hands it to the runner that found it. */
   runFeature(action: FeatureAction, options: Required<ChildOptions>): Promise<Answer>;
 }
 

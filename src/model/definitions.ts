@@ -30,10 +30,11 @@ export type Action =
   | { kind: 'module'; file: string; member: 'check' | 'fix' | 'run' }
   | FeatureAction;
 
+/** An assurance written as tests. The runner of `suite` found it, and runs it. */
 export interface FeatureAction {
   kind: 'feature';
   file: string;
-  /** The Cucumber suite whose step definitions the scenarios use. */
+  /** The suite whose step definitions the scenarios use. */
   suite: string;
   scenarios: 'check' | 'fix';
 }
@@ -85,9 +86,13 @@ export interface Pool {
   min: number;
 }
 
-interface SuiteBase {
+export interface Suite<Config = unknown> {
   name: string;
   place: Place;
+  /** The name of its runner. */
+  runner: string;
+  /** Its entry in the config, whose other keys only its runner knows. */
+  config: Config;
   /** Absolute. */
   cwd: string;
   /** Undefined means every assurance that is not on demand. */
@@ -95,26 +100,9 @@ interface SuiteBase {
   workers?: number;
   retry?: number;
   timeoutMs?: number;
-}
-
-export interface CucumberSuite extends SuiteBase {
-  runner: 'cucumber';
-  profiles: string[];
-  args: string[];
-}
-
-export interface CommandSuite extends SuiteBase {
-  runner: 'command';
-  command: string;
-  /** Globs, relative to `cwd`; one that starts with `!` excludes. */
-  files: string[];
-  /** The report's file name; the command gets a path to write it to as `{junit}`. */
-  junit?: string;
   /** The pool from which each worker gets a member. */
   uses?: string;
 }
-
-export type Suite = CucumberSuite | CommandSuite;
 
 export interface LockTimes {
   /** How long a waiter waits before it gives up. */

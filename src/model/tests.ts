@@ -1,6 +1,6 @@
 import type { TestResult } from './results.js';
 
-/** The unit that is selected, timed, sharded and scheduled: a scenario, or a file. */
+/** What is selected, timed, sharded and scheduled: a scenario, or a file. */
 export interface PlannedTest {
   /** What people see and type: `features/cart.feature:12`, or a file's path. */
   id: string;
@@ -18,6 +18,12 @@ export interface PlannedTest {
   triggers: string[];
   on: string[];
 }
+
+/** The tests that one call of a worker runs: one scenario, or the files of one command. */
+export type Batch = PlannedTest[];
+
+/** Batches that must run on the same machine, because `@serial` or an event ties their tests. */
+export type TestGroup = Batch[];
 
 export const unconstrained: Omit<PlannedTest, 'id' | 'key' | 'name'> = {
   needs: [],

@@ -1,4 +1,5 @@
 import type { Duration } from '../model/duration.js';
+import type { RunnerConfig } from '../runners/index.js';
 
 /** Numbers and booleans become text. Strings may hold `${NAME}` and `${NAME:-default}`. */
 export type VariablesConfig = Record<string, string | number | boolean>;
@@ -93,24 +94,7 @@ interface SuiteConfigBase {
   timeout?: Duration;
 }
 
-export interface CucumberSuiteConfig extends SuiteConfigBase {
-  runner: 'cucumber';
-  /** Profiles of the project's Cucumber config. */
-  profile?: string | string[];
-  /** Further arguments for cucumber-js. */
-  args?: string[];
-}
-
-export interface CommandSuiteConfig extends SuiteConfigBase {
-  /** May hold `{files}`, or `{shard}` and `{shards}`; and `{junit}`. */
-  command: string;
-  /** Globs of the test files that `{files}` stands for. One that starts with `!` excludes. */
-  files?: string[];
-  /** The name of the JUnit report that the command writes to `{junit}`. */
-  junit?: string;
-  /** The pool from which each worker gets a member. */
-  uses?: string;
-}
+export type SuiteConfig = SuiteConfigBase & RunnerConfig;
 
 export interface EnvironmentConfig {
   env?: VariablesConfig;
@@ -130,7 +114,7 @@ export interface Config {
   assurances?: Record<string, AssuranceConfig>;
   tasks?: Record<string, TaskConfig>;
   /** They run in the order written. By default, the project's Cucumber suite. */
-  suites?: Record<string, CucumberSuiteConfig | CommandSuiteConfig>;
+  suites?: Record<string, SuiteConfig>;
   /** Variables for all that runs. The real environment overrides them. */
   env?: VariablesConfig;
   /** A dotenv file, read if it exists. Its values override `env`. */

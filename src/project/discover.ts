@@ -1,4 +1,5 @@
 import type { GraphNode, Settings } from '../model/definitions.js';
+import { runners } from '../runners/index.js';
 import { requireFewEnough } from './config/nodes.js';
 import { nameOf, roleOf } from './files/candidate.js';
 import { listFolder, type UserFile } from './files/folder.js';
@@ -19,14 +20,14 @@ export interface Discovered {
   /** The scripts. */
   nodes: GraphNode[];
   modules: FoundModule[];
-  /** Every feature file in the assure folder, relative to the project root. */
-  features: string[];
+  /** The files in the assure folder that a runner reads, relative to the project root. */
+  runnerFiles: string[];
 }
 
 /** Reads the assure and tasks folders. None of the user's code runs. */
 export function discoverFiles(settings: Settings): Discovered {
   const { root, dirs } = settings;
-  const found: Discovered = { nodes: [], modules: [], features: [] };
+  const found: Discovered = { nodes: [], modules: [], runnerFiles: [] };
   const files = listFolder(root, dirs.assure, 'deep');
   const used = new Set<UserFile>();
   const fixers = new Map<string, UserFile[]>();
@@ -36,8 +37,8 @@ export function discoverFiles(settings: Settings): Discovered {
   }
 
   for (const entry of files) {
-    if (entry.extension === '.feature') {
-      found.features.push(entry.file);
+    if (runners.some(({ assuranceExtension }) => assuranceExtension === entry.extension)) {
+      found.runnerFiles.push(entry.file);
       used.add(entry);
     }
     const role = entry.stem.startsWith('assure_') ? roleOf(entry) : undefined;

@@ -1,9 +1,10 @@
 import { describeModules } from '../gate/modules/client.js';
-import type { CucumberSuite, GraphNode, Settings, Suite, Variables } from '../model/definitions.js';
+import type { GraphNode, Settings, Suite, Variables } from '../model/definitions.js';
 import { Failure } from '../model/failure.js';
 import { Graph } from '../model/graph.js';
 import { didYouMean } from '../model/words.js';
-import { looksLikeCucumberProject } from '../runners/cucumber/installed.js';
+import { runners } from '../runners/index.js';
+import type { DriverContext, Runner } from '../suite/runner.js';
 import { Log } from '../system/logs/log.js';
 import type { Workspace } from '../system/workspace.js';
 import { namePattern, nameRule } from '../schema/shapes.js';
@@ -20,29 +21,24 @@ export interface Project {
 export interface Loading {
   workspace: Workspace;
   env: Variables;
-  /** The assurances in a suite's features, and in those of the assure folder that it is given. */
-  featuresOf(
-    suite: CucumberSuite,
-    assureFeatures: string[],
-    cucumberSuites: number,
-  ): Promise<GraphNode[]>;
+  /** The assurances that a suite's own tests define, and those in its `assuranceFiles`. */
+  assurancesOf(source: AssuranceSource): Promise<GraphNode[]>;
+}
+
+/** A suite whose runner finds assurances. */
+export interface AssuranceSource extends Pick<DriverContext, 'assuranceFiles' | 'isOnlySuite'> {
+  suite: Suite;
 }
 
 /** Joins the four sources into one graph. Whatever is wrong with it is refused here, before anything runs. */
 export async function loadProject(settings: Settings, loading: Loading): Promise<Project> {
   const found = discoverFiles(settings);
-  const conventional = conventionalSuite(settings);
-  const suites =
-    settings.suites ?? ((await looksLikeCucumberProject(settings.root)) ? [conventional] : []);
-  const cucumberSuites = suites.filter((suite) => suite.runner === 'cucumber');
-  if (cucumberSuites.length === 0 && found.features.length > 0) {
-    cucumberSuites.push({ ...conventional, name: `${settings.dirs.assure}/` });
-  }
+  const suites = settings.suites ?? (await conventionalSuites(settings));
   const sources = await Promise.allSettled([
     moduleNodes(found.modules, loading),
-    ...cucumberSuites.map((suite, index) =>
-      loading.featuresOf(suite, index === 0 ? found.features : [], cucumberSuites.length),
-    ),
+    ...runners
+      .flatMap((runner) => assuranceSources(runner, suites, found.runnerFiles, settings))
+      .map((source) => loading.assurancesOf(source)),
   ]);
   const byFile = new Map<string, GraphNode>();
   for (const source of sources) {
@@ -65,15 +61,41 @@ function requireUsableName({ name, place }: GraphNode): void {
   });
 }
 
-function conventionalSuite({ root }: Settings): CucumberSuite {
-  return {
-    runner: 'cucumber',
-    name: 'features',
-    place: { file: 'features' },
-    cwd: root,
-    profiles: [],
-    args: [],
-  };
+async function conventionalSuites(settings: Settings): Promise<Suite[]> {
+  const suites: Suite[] = [];
+  for (const runner of runners) {
+    if (await runner.convention?.isUsedIn(settings.root))
+      suites.push(...conventionalSuite(runner, settings));
+  }
+  return suites;
+}
+
+function conventionalSuite({ name, convention }: Runner, { root }: Settings): Suite[] {
+  if (!convention) return [];
+  const { folder, config } = convention;
+  return [{ name: folder, place: { file: folder }, runner: name, config, cwd: root }];
+}
+
+/** A runner's first suite also reads its files in the assure folder. With no suite, one stands in. */
+function assuranceSources(
+  runner: Runner,
+  suites: Suite[],
+  runnerFiles: string[],
+  settings: Settings,
+): AssuranceSource[] {
+  const { assuranceExtension } = runner;
+  if (!assuranceExtension) return [];
+  const files = runnerFiles.filter((file) => file.endsWith(assuranceExtension));
+  const own = suites.filter((suite) => suite.runner === runner.name);
+  if (own.length === 0 && files.length > 0) {
+    const name = `${settings.dirs.assure}/`;
+    own.push(...conventionalSuite(runner, settings).map((suite) => ({ ...suite, name })));
+  }
+  return own.map((suite, index) => ({
+    suite,
+    assuranceFiles: index === 0 ? files : [],
+    isOnlySuite: own.length === 1,
+  }));
 }
 
 async function moduleNodes(
@@ -111,8 +133,7 @@ function checkReferences(
   const poolNames = pools.map(({ name }) => name);
   for (const suite of suites) {
     graph.requireKnown(suite.needs ?? [], `The suite "${suite.name}" needs`, suite.place);
-    if (suite.runner !== 'command' || suite.uses === undefined || poolNames.includes(suite.uses))
-      continue;
+    if (suite.uses === undefined || poolNames.includes(suite.uses)) continue;
     const message = `The suite "${suite.name}" uses the pool "${suite.uses}", which is not defined.${didYouMean(suite.uses, poolNames)}`;
     throw new Failure('usage', message, { place: suite.place });
   }

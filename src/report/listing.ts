@@ -9,8 +9,11 @@ interface ListItem {
   facts: [label: string, text: string | undefined][];
 }
 
+/** A suite, with the lines that its runner shows for it. */
+export type ListedSuite = Suite & Pick<ListItem, 'facts'>;
+
 /** What is defined, and where. */
-export function renderList(nodes: GraphNode[], suites: Suite[]): string {
+export function renderList(nodes: GraphNode[], suites: ListedSuite[]): string {
   const sections: [string, ListItem[]][] = [
     ['Assurances', nodes.filter((node) => node.kind === 'assurance').map(nodeEntry)],
     ['Tasks', nodes.filter((node) => node.kind === 'task').map(nodeEntry)],
@@ -53,15 +56,7 @@ function nodeEntry(node: GraphNode): ListItem {
   return { ...node, facts };
 }
 
-function suiteEntry(suite: Suite): ListItem {
+function suiteEntry(suite: ListedSuite): ListItem {
   const needs = suite.needs ? suite.needs.join(', ') || 'nothing' : 'the whole gate';
-  const facts: ListItem['facts'] =
-    suite.runner === 'cucumber'
-      ? [['run', ['cucumber', ...suite.profiles.map((p) => `-p ${p}`), ...suite.args].join(' ')]]
-      : [
-          ['run', suite.command],
-          ['files', suite.files.join(', ')],
-          ['uses', suite.uses],
-        ];
-  return { ...suite, facts: [['needs', needs], ...facts] };
+  return { ...suite, facts: [['needs', needs], ...suite.facts] };
 }

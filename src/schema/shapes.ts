@@ -120,6 +120,8 @@ export const namePattern = new RegExp(
 export const name = text(`a name (${nameRule})`, namePattern);
 export const names = list(name, 'a list of names, such as ["api"]');
 export const variableName = text('the name of a variable', /^[A-Za-z_][\w.-]*$/);
+export const anyText = v.string('must be text');
+export const globs = list(text('a glob'), 'a list of globs');
 export const flag = v.boolean('must be true or false');
 export const path = text('a path with no spaces around it', /^\S(.*\S)?$/);
 

@@ -17,14 +17,14 @@ export function groupTests(tests: PlannedTest[]): PlannedTest[][] {
       if (rootOf(other) !== rootOf(first)) parents.set(rootOf(other), rootOf(first));
     }
   }
-  const families = new Map<string, PlannedTest[]>();
+  const groups = new Map<string, PlannedTest[]>();
   for (const test of tests) {
     const root = rootOf(tiesOf(test)[0]);
-    const family = families.get(root) ?? [];
-    families.set(root, family);
-    family.push(test);
+    const group = groups.get(root) ?? [];
+    groups.set(root, group);
+    group.push(test);
   }
-  return [...families.values()];
+  return [...groups.values()];
 }
 
 function tiesOf({ id, serial, triggers, on }: PlannedTest): [string, ...string[]] {

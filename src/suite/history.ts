@@ -11,7 +11,7 @@ type Letter = 'p' | 'k' | 'x';
 interface TestRecord {
   ms?: number;
   runs: string;
-  /** Set while it has not passed since it was last planned: its id at that time. */
+  /** Its id when it was last planned, if it has not passed since. `--failed` runs these. */
   owed?: string;
 }
 
@@ -35,15 +35,15 @@ export class SuiteHistory {
   }
 
   /** Tells which tests did not pass when last planned, even if since moved or renamed. */
-  owed(): (test: PlannedTest) => boolean {
+  unpassed(): (test: PlannedTest) => boolean {
     const owed = [...this.records].filter(([, record]) => record.owed !== undefined);
     const keys = new Set(owed.map(([key]) => key));
     const ids = new Set(owed.map(([, record]) => record.owed));
     return ({ key, id }) => keys.has(key) || (!this.records.has(key) && ids.has(id));
   }
 
-  /** Called before the tests start, so that a run which is killed leaves them all owed. */
-  promise(tests: PlannedTest[], existing: PlannedTest[]): void {
+  /** Called before the tests start, so that `--failed` runs them all if this run is killed. */
+  markUnpassed(tests: PlannedTest[], existing: PlannedTest[]): void {
     const files = new Set(existing.map(({ key }) => fileOf(key)));
     const keys = new Set(existing.map(({ key }) => key));
     for (const key of this.records.keys()) {

@@ -1,10 +1,10 @@
 import { Failure } from '../model/failure.js';
+import type { TestGroup } from '../model/tests.js';
 import { compareText } from '../model/words.js';
 import { digest } from '../system/files/digest.js';
 import type { Estimate } from './estimate.js';
-import type { TestGroup } from './feed.js';
 
-/** `reverse` comes only from cucumber-js's own configuration. */
+/** `reverse` comes only from a runner's own configuration. */
 export type Order = { kind: 'duration' | 'defined' | 'reverse' } | { kind: 'random'; seed: string };
 
 export function parseOrder(text: string): Order {
@@ -17,18 +17,18 @@ export function parseOrder(text: string): Order {
   );
 }
 
-/** Parcels in the order to start them. */
-export function ordered(parcels: TestGroup[], order: Order, estimate: Estimate): TestGroup[] {
-  const ranked = parcels.map((parcel) => {
-    const tests = parcel.flat();
+/** Groups in the order to start them. */
+export function ordered(groups: TestGroup[], order: Order, estimate: Estimate): TestGroup[] {
+  const ranked = groups.map((group) => {
+    const tests = group.flat();
     return {
-      parcel,
+      group,
       length: order.kind === 'duration' ? estimate(tests) : 0,
-      lot: order.kind === 'random' ? digest(`${order.seed} ${tests[0]?.key}`) : '',
+      shuffled: order.kind === 'random' ? digest(`${order.seed} ${tests[0]?.key}`) : '',
     };
   });
   if (order.kind === 'reverse') ranked.reverse();
   return ranked
-    .sort((a, b) => b.length - a.length || compareText(a.lot, b.lot))
-    .map(({ parcel }) => parcel);
+    .sort((a, b) => b.length - a.length || compareText(a.shuffled, b.shuffled))
+    .map(({ group }) => group);
 }

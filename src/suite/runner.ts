@@ -1,75 +1,137 @@
-import type { Member, Variables } from '../model/definitions.js';
-import type { Durations, Outcome, PlannedTest } from '../model/tests.js';
+// The boundary between assure and a test runner. docs/architecture.md shows how to add one.
+import type { Answer } from '../model/answer.js';
+import type { Assurance, FeatureAction, Suite, Variables } from '../model/definitions.js';
+import type { Batch, Durations, Outcome, PlannedTest } from '../model/tests.js';
+import type { Masker } from '../system/logs/masker.js';
+import type { ChildOptions } from '../system/process/child.js';
+import type { Workspace } from '../system/workspace.js';
+import type { Listing, Selection } from './listing.js';
+import type { Merged } from './machines/verdict.js';
+import type { SuiteExecution, SuiteRun } from './suite-run.js';
 
-/** What the command line selects. */
-export interface Selection {
-  /** `path` is absolute; `typed` is as the user wrote it. */
-  paths: { typed: string; path: string; lines: number[] }[];
-  tags: string[];
-  names: string[];
+/** A schema of `schema/shapes.ts`, described by its shape so that published types need no library. */
+interface SchemaOf<Value> {
+  readonly '~types'?: { readonly input: Value };
 }
 
-export interface Listing {
-  /** All that the suite has, in the order defined. */
-  tests: PlannedTest[];
-  /** The ids of those that the selection matches. */
-  selected: string[];
-  /** The ids of those that the runner's own configuration leaves out. */
-  excluded: string[];
-  /** The `typed` of each selected path that matches a test of this suite. */
-  matchedPaths: string[];
-  /** What the runner's own configuration asks for, unless assure is told otherwise. */
-  defaults: { workers?: number; order?: string; bail?: boolean };
+/** All that assure knows of one test runner. It is loaded at every start, so `open` imports the rest. */
+export interface Runner<Config = unknown> {
+  /** The value of `runner` in a suite's config. */
+  name: string;
+  /** Its name in a sentence. */
+  title: string;
+  /** A key that picks this runner in place of `runner`. */
+  pickedByKey?: string;
+  /** Its keys in a suite's config, besides `runner` and those that every suite has. */
+  keys: { [Key in Exclude<keyof Config, 'runner'>]: SchemaOf<Config[Key]> };
+  /** What is wrong with keys that are each valid. `problem` completes a sentence about the key. */
+  checkConfig?(config: Config): { key: string; problem: string } | undefined;
+  /** The lines that `assure list` shows for a suite. */
+  describe(config: Config): [label: string, text: string | undefined][];
+  /** The suite of a project whose config has no `suites`, named after its folder. */
+  convention?: { folder: string; config: Config; isUsedIn(root: string): Promise<boolean> };
+  /** Set if its tests may define assurances: the extension of such files in the assure folder. */
+  assuranceExtension?: string;
+  /** The flags of `assure test` that select its tests, besides paths. */
+  selectsBy?: ('tags' | 'name')[];
+  /** Flags of its own for `assure test`, by name. Each takes a value, and may be repeated. */
+  flags?: Record<string, RunnerFlag>;
+  /** The paths that an argument stands for, if it is a list of tests in this runner's format. */
+  expandPath?(typed: string, cwd: string): string[] | undefined;
+  /** For watch mode: the tests that a change affects, if this runner can tell. */
+  affectedBy?(change: FileChange): ((test: PlannedTest) => boolean) | undefined;
+  /** Set if each machine's run leaves a file from which `assure merge` makes one report. */
+  rawReport?: RawReportFormat;
+  open(suite: Suite<Config>, context: DriverContext): Promise<Driver>;
 }
 
-/** Drives one suite's test runner. */
-export interface Runner {
-  /** Reads what there is to run, and loads none of the user's suite code. */
+export interface RunnerFlag {
+  /** What its value is called in the help. */
+  value: string;
+  description: string;
+  /** It changes which configuration runs, so the command that reruns failures repeats it. */
+  repeatedInRerun?: boolean;
+}
+
+export interface FileChange {
+  /** Relative to the project root. */
+  file: string;
+  /** Absolute. */
+  path: string;
+  text: string;
+  /** The last outcome of every test so far. */
+  outcomes: Outcome[];
+}
+
+export interface RawReportFormat {
+  /** No other runner may have it: a merge tells by it whose file it has. */
+  extension: string;
+  /** Hides secrets in a finished file, which CI will keep. */
+  mask(path: string, masker: Masker): Promise<void>;
+  /** Returns the absolute paths of what it wrote. */
+  merge(merged: Merged, options: MergeContext): Promise<string[]>;
+}
+
+export interface MergeContext {
+  /** Absolute: the folder of the results, where reports go too. */
+  dir: string;
+  cwd: string;
+  warn: (text: string) => void;
+}
+
+export interface DriverContext {
+  workspace: Workspace;
+  /** The run's variables as they are now: the gate adds to them. */
+  env(): Variables;
+  /** Whether the gate has provided a value or run a fixer or task, so that code may now load differently. */
+  gateChangedThings(): boolean;
+  /** No other suite of the project has this runner. */
+  isOnlySuite: boolean;
+  /** Relative to the project root: the assure folder, and the files in it for this driver to read. */
+  assureFolder: string;
+  assuranceFiles: string[];
+  request: SuiteRequest;
+}
+
+/** What the command line asks of one suite. */
+export interface SuiteRequest {
+  selection: Selection;
+  /** What followed `--`. */
+  args: string[];
+  /** The values of the runner's own `flags`, by name. */
+  flags: Record<string, string[]>;
+  retry?: number;
+  /** Into how many parts to cut a suite whose tests cannot be listed. The same on every machine. */
+  parts: number;
+  /** Absolute: where to write the `rawReport`, under `--results`. */
+  rawReportFile?: string;
+  colour: boolean;
+  /** Outcomes will be given to `affectedBy`. */
+  watching: boolean;
+}
+
+/** A runner at work on one suite, for one run of assure. */
+export interface Driver {
+  /** The assurances that its tests define, for a runner with an `assuranceExtension`. */
+  assurances?(): Promise<Assurance[]>;
+  runAssurance?(action: FeatureAction, options: Required<ChildOptions>): Promise<Answer>;
+  /** Says how many workers will be wanted, so that they can start while the gate runs. */
+  prepareWorkers?(count: number): void;
+  /** Reads what there is to run. The gate has not run yet, so it loads none of the user's tests. */
   list(): Promise<Listing>;
-  /** Gets ready to run, once the gate is open. Its listing is the final one. */
-  open(env: Variables): Promise<Listing>;
-  /** Groups tests that one start of the runner takes together. Without it each is a job. */
-  batch?(tests: PlannedTest[], workers: number, durations: Durations): PlannedTest[][];
-  /** Set if the user's code rules on what may run together: the first id allowed, or none. */
-  firstAllowed?: (candidates: string[], running: string[]) => Promise<string | undefined>;
-  /** `env` is the whole environment, with ASSURE_WORKER and its kin. */
-  startWorker(index: number, env: Variables): Worker;
+  /** The final listing. The gate may have built or generated tests. */
+  listAfterGate(env: Variables): Promise<Listing>;
+  /** A hint for a path that matches no test. */
+  adviceOnPath?(typed: string): string | undefined;
+  /** Joins tests that one start of the runner takes together. Without it each test is a batch. */
+  batch?(tests: PlannedTest[], workers: number, durations: Durations): Batch[];
+  /**
+   * Runs the tests, by calling one of two functions: `schedule` if assure is to hand tests to its
+   * workers, or `supervise` if the runner has workers of its own.
+   */
+  run(run: SuiteRun): Promise<SuiteExecution>;
   /** Completes the runner's own reports. Returns what went wrong in doing so. */
   finish?(outcomes: Outcome[], success: boolean): Promise<string[]>;
   /** Ends whatever it still has running. Safe at any time, and more than once. */
   close(): Promise<void>;
 }
-
-export interface Worker {
-  /** Resolves when its start no longer needs a core, so that the next worker may start. */
-  loaded: Promise<void>;
-  /** Rejects with a `SuiteError` if the worker can never run a test. */
-  ready: Promise<void>;
-  /** False once it has died: it is then replaced. */
-  readonly alive: boolean;
-  /** One report for each of the job's tests, in their order. A crash is a failed report. */
-  run(job: BatchRequest): Promise<TestReport[]>;
-  /** Lets it clean up and end. Returns what went wrong in doing so. */
-  stop(): Promise<string[]>;
-}
-
-export interface BatchRequest {
-  tests: PlannedTest[];
-  /** The leased members, by role. */
-  personas: Record<string, Member>;
-  /** For a side scenario: the event that it runs on. */
-  event?: { name: string; payload: unknown };
-  /** Runs the event's side scenarios, some perhaps on this very worker, and resolves after them. */
-  trigger(name: string, payload: unknown): Promise<void>;
-  /** Aborted when the run is interrupted or a lease is lost: stop at once. */
-  signal: AbortSignal;
-}
-
-/** What a worker knows of a test's outcome. The scheduler adds the rest, to `cases` as well. */
-export type TestReport = Pick<
-  Outcome,
-  'status' | 'durationMs' | 'attempts' | 'message' | 'snippets' | 'log' | 'cases' | 'stepFiles'
->;
-
-/** The suite cannot go on, and no one test is to blame. It fails the run with exit 1. */
-export class SuiteError extends Error {}

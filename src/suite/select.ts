@@ -1,6 +1,6 @@
 import type { PlannedTest } from '../model/tests.js';
 import { groupTests } from './groups.js';
-import type { Listing } from './runner.js';
+import type { Listing } from './listing.js';
 
 /**
  * The tests to run, in the order defined: those that are selected and `wanted`, and with them
@@ -33,14 +33,14 @@ export function selectTests(
   return listing.tests.filter((test) => chosen.has(test) || withEvents.has(test));
 }
 
-/** Widens a choice to whole families: a serial scenario may lean on those before it. */
+/** Widens a choice to whole groups: a serial scenario may lean on those before it. */
 export function withWholeGroups(
   tests: PlannedTest[],
   chosen: (test: PlannedTest) => boolean,
 ): Set<PlannedTest> {
   return new Set(
     groupTests(tests)
-      .filter((family) => family.some(chosen))
+      .filter((group) => group.some(chosen))
       .flat(),
   );
 }

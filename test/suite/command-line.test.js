@@ -6,7 +6,7 @@ import { batchesOf } from '../../src/runners/command/batches.ts';
 import { Template } from '../../src/runners/command/template.ts';
 
 function template(command, dialect, { args = [], ...more } = {}) {
-  const suite = { name: 'unit', place: { file: '.assurerc.json' }, files: [], command, ...more };
+  const suite = { name: 'unit', place: { file: '.assurerc.json' }, config: { command, ...more } };
   return new Template(suite, args, dialect);
 }
 

@@ -3,21 +3,22 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { unconstrained } from '../../src/model/tests.js';
 import { joinQueue } from '../../src/suite/queue/join.js';
 import { checkQueueSettings } from '../../src/suite/queue/settings.js';
+import { Masker } from '../../src/system/logs/masker.js';
 import { has } from '../support/machine.js';
 import { repository } from '../support/project.js';
 import { startRedis } from '../support/redis.js';
 
 const { signal } = new AbortController();
 
-/** "a b|c" is two parcels. Tests whose ids start with the same capital are one serial feature. */
-const parcelsOf = (text) =>
-  text.split('|').map((parcel) => [
-    parcel.split(' ').map((id) => {
+/** "a b|c" is two groups. Tests whose ids start with the same capital are one serial feature. */
+const groupsOf = (text) =>
+  text.split('|').map((group) => [
+    group.split(' ').map((id) => {
       return { ...unconstrained, id, key: id, name: id, serial: /^[A-Z]/.exec(id)?.[0] };
     }),
   ]);
-const idsOf = (parcel) =>
-  parcel
+const idsOf = (group) =>
+  group
     ?.flat()
     .map(({ id }) => id)
     .join(' ');
@@ -28,24 +29,29 @@ function runOn(redis, { onTestFinished }, plan) {
   return async (machine, { tests = plan, ...options } = {}) => {
     const notices = [];
     const queue = await joinQueue({
-      workspace: { root: repository, signal, emit: ({ text }) => notices.push(text) },
+      workspace: {
+        root: repository,
+        signal,
+        masker: new Masker(),
+        emit: ({ text }) => notices.push(text),
+      },
       env: { ASSURE_REDIS_URL: redis.url },
       project: 'shop',
       suite: 'features',
       times: { waitMs: 60_000, expiryMs: 3000 },
-      parcels: parcelsOf(tests),
+      groups: groupsOf(tests),
       ...{ runId, machine, ...options },
     });
     onTestFinished(() => queue.close());
-    const settle = (parcel, statuses = {}) => {
-      const outcomeOf = ({ id }) => ({ id, key: id, status: statuses[id] ?? 'passed' });
-      return queue.settle(parcel, parcel.flat().map(outcomeOf));
+    const settle = (group, statuses = {}) => {
+      const outcomeOf = ({ id }) => ({ id, key: id, name: id, status: statuses[id] ?? 'passed' });
+      return queue.settle(group, group.flat().map(outcomeOf));
     };
     const next = () => queue.next(signal);
     const drain = async (statuses) => {
       const ran = [];
-      for (let parcel; (parcel = await next()); await settle(parcel, statuses)) {
-        ran.push(idsOf(parcel));
+      for (let group; (group = await next()); await settle(group, statuses)) {
+        ran.push(idsOf(group));
       }
       return ran.join('|');
     };
@@ -72,9 +78,15 @@ describe('the run id', () => {
     expect(idIn(env, 'mine')).toBe('mine');
   });
 
-  test('is never missing or empty', () => {
+  test('is refused when missing', () => {
     expect(() => idIn({})).toThrow('no CI service gives one');
+  });
+
+  test('is refused when empty', () => {
     expect(() => idIn({ GITHUB_RUN_ID: '7' }, ' ')).toThrow('--run-id is empty');
+  });
+
+  test('is of no use without Redis', () => {
     expect(() => checkQueueSettings({}, 'mine')).toThrow('ASSURE_REDIS_URL is not set');
   });
 });
@@ -84,17 +96,17 @@ describe.runIf(has('redis-server'))('the queue', () => {
   beforeAll(async () => void (redis = await startRedis()));
   afterAll(() => redis.close());
 
-  test('hands out the first published parcels in order, and all see all results', async (context) => {
+  test('hands out the first published groups in order, and all see all results', async (context) => {
     const join = runOn(redis, context, 'c|a b|d');
     const [one, two] = [await join('one'), await join('two', { tests: 'a|b|c|d' })];
     const first = await one.next();
     const second = await two.next();
-    expect([first, second].map(idsOf)).toEqual(['c', 'a b']);
+    expect({ first: idsOf(first), second: idsOf(second) }).toEqual({ first: 'c', second: 'a b' });
     await two.settle(second, { b: 'failed' });
     const rest = two.drain();
     await expect.poll(one.results).toContain('d passed two');
     await one.settle(first);
-    expect([await rest, await one.drain()]).toEqual(['d', '']);
+    expect({ two: await rest, one: await one.drain() }).toEqual({ two: 'd', one: '' });
     expect(await two.results()).toEqual([
       'a passed two',
       'b failed two',
@@ -103,18 +115,25 @@ describe.runIf(has('redis-server'))('the queue', () => {
     ]);
   });
 
-  test('refuses a different plan, and keeps suites and environments apart', async (context) => {
+  test('refuses a different plan', async (context) => {
     const join = runOn(redis, context, 'a|b');
     await (await join('one')).drain();
     await expect(join('two', { tests: 'a|c' })).rejects.toMatchObject({
       kind: 'usage',
       message: expect.stringContaining('only this machine has c; this machine lacks b'),
     });
-    expect(await (await join('two', { tests: 'a|c', suite: 'unit' })).drain()).toBe('a|c');
-    expect(await (await join('two', { environment: 'staging' })).drain()).toBe('a|b');
   });
 
-  test('reruns whole families that did not pass, then reports the stored results', async (context) => {
+  test.for([
+    { other: 'suite', options: { tests: 'a|c', suite: 'unit' }, ran: 'a|c' },
+    { other: 'environment', options: { environment: 'staging' }, ran: 'a|b' },
+  ])('keeps another $other apart', async ({ options, ran }, context) => {
+    const join = runOn(redis, context, 'a|b');
+    await (await join('one')).drain();
+    expect(await (await join('two', options)).drain()).toBe(ran);
+  });
+
+  test('reruns whole serial features that did not pass, then reports the stored results', async (context) => {
     const join = runOn(redis, context, 'S1 S2|a b|c');
     const one = await join('one');
     await one.drain({ S2: 'failed', b: 'blocked', c: 'flaky' });
@@ -131,10 +150,10 @@ describe.runIf(has('redis-server'))('the queue', () => {
       'b passed two',
       'c flaky one',
     ]);
-    expect([...two.notices, ...late.notices]).toEqual([
-      expect.stringMatching(/^Rerunning what did not pass .*: 3 of 5 tests/),
-      expect.stringMatching(/^Reporting the stored results/),
-    ]);
+    expect({ two: two.notices, late: late.notices }).toEqual({
+      two: [expect.stringMatching(/^Rerunning what did not pass .*: 3 of 5 tests/)],
+      late: [expect.stringMatching(/^Reporting the stored results/)],
+    });
   });
 
   test('a machine that stops early hands back what it did not run', async (context) => {

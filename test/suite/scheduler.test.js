@@ -100,19 +100,11 @@ async function simulate(tests, workers, choices, atRest) {
     return worker;
   };
   let executed;
-  const work = groupTests(tests).map((family) => family.map((one) => [one]));
-  const hooks = { emit() {}, membersOf: () => members, blockerOf() {}, startWorker };
+  const work = groupTests(tests).map((group) => group.map((one) => [one]));
+  const hooks = { emit() {}, membersOf: () => members, blockerOf() {} };
   const { signal } = new AbortController();
-  void schedule({
-    suite: 's',
-    work,
-    workers,
-    bail: false,
-    runner: {},
-    store,
-    signal,
-    ...hooks,
-  }).then((done) => (executed = done));
+  const run = { suite: 's', work, workers, bail: false, store, signal, ...hooks };
+  void schedule(run, { startWorker }).then((done) => (executed = done));
   for (let step = 0; ; step++) {
     await new Promise(setImmediate);
     if (executed) return { ...executed, starts, held: store.held };
@@ -128,15 +120,26 @@ test('whatever the tags, crashes and retries, each test runs once and no rule is
   await fc.assert(
     fc.asyncProperty(...schedules, async (tests, workers, choices) => {
       const { outcomes, starts, held, errors, thrown } = await simulate(tests, workers, choices);
-      expect([errors, thrown, held.size]).toEqual([[], undefined, 0]);
-      expect([...outcomes.keys()].sort()).toEqual(tests.map(({ id }) => id).sort());
+      expect({ errors, thrown, held: held.size }).toEqual({
+        errors: [],
+        thrown: undefined,
+        held: 0,
+      });
+      expect(Array.from(outcomes.keys()).sort()).toEqual(tests.map(({ id }) => id).sort());
       for (const one of tests) {
         const own = starts.filter(({ test }) => test === one);
         const { status } = outcomes.get(one.id);
         // Only a side may go without running, and then it does not pass.
         if (own.length === 0)
-          expect([one.on.length, status]).toEqual([1, expect.stringMatching(/blocked|failed/)]);
-        else expect([own.length, own[0].event?.name]).toEqual([1, one.on[0]]);
+          expect({ events: one.on.length, status }).toEqual({
+            events: 1,
+            status: expect.stringMatching(/blocked|failed/),
+          });
+        else
+          expect({ starts: own.length, event: own[0].event?.name }).toEqual({
+            starts: 1,
+            event: one.on[0],
+          });
       }
       for (const { test, leased, beside } of starts) {
         expect(new Set(leased).size).toBe(test.uses.length);

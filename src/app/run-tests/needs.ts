@@ -1,6 +1,6 @@
 import type { Graph } from '../../model/graph.js';
 import type { PlannedTest } from '../../model/tests.js';
-import type { SuitePlan } from './plan.js';
+import type { Plan } from './plan.js';
 
 export interface Needs {
   all: string[];
@@ -9,14 +9,14 @@ export interface Needs {
 }
 
 /** What the gate must establish for this machine's share of these suites. */
-export function needsOf(plans: SuitePlan[], graph: Graph): Needs {
+export function needsOf(plans: Plan, graph: Graph): Needs {
   const usual = graph.assurances.filter(({ onDemand }) => !onDemand).map(({ name }) => name);
   const ofSuites = (
     plans.length === 0
       ? [usual]
       : plans.map(({ suite }) => [
           ...(suite.needs ?? usual),
-          ...checkedPools(suite.runner === 'command' && suite.uses ? [suite.uses] : [], graph),
+          ...checkedPools(suite.uses ? [suite.uses] : [], graph),
         ])
   ).flat();
   const ofTests = new Set(

@@ -1,79 +1,77 @@
+import type { Gate } from '../../gate/gate.js';
 import { no } from '../../model/answer.js';
-import type { Project } from '../../project/load.js';
+import type { RunPlan } from '../../model/results.js';
 import { reliance } from '../../store/holding.js';
+import type { Store } from '../../store/store.js';
 import { isOpen, requireVariables, stepsOf } from '../gate.js';
-import type { Run } from '../perform.js';
+import type { GatedTestRun, TestRun } from './context.js';
 import { needsOf } from './needs.js';
-import type { Planner } from './plan.js';
-import type { TestRequest } from './request.js';
-import type { Stage } from './stage.js';
-import { resultOf } from './suite-run.js';
-import { workersFor } from './workers.js';
+import { planAfterGate, workersFor, type Plan } from './plan.js';
 
-/** Runs the gate and fixes the plan. Undefined if no test may start. */
-export async function passGate(
-  run: Run,
-  project: Project,
-  planner: Planner,
-  request: TestRequest,
-): Promise<Stage | undefined> {
-  const { session, result } = run;
-  const { graph } = project;
-  const { dryRun, receipt, partial } = request.options;
-  if (graph.assurances.length === 0)
-    session.tell('info', 'No assurances are defined, so the tests run with no gate.');
-  const needed = graph.plan(needsOf(planner.plans, graph).all);
-  if (dryRun) {
-    const suites = planner.plans.map(({ suite, mine }) => ({
+export interface PassedGate {
+  gate: Gate;
+  store: Store;
+  /** Whether tests may start. If so, `plan` is final. */
+  isOpen: boolean;
+  plan: Plan;
+}
+
+export function dryRunPlan({ session, project: { graph } }: TestRun, plan: Plan): RunPlan {
+  return {
+    steps: stepsOf(graph.plan(needsOf(plan, graph).all), session),
+    suites: plan.map(({ suite, mine }) => ({
       name: suite.name,
       tests: mine.map(({ id, name }) => ({ id, name })),
-    }));
-    result.plan = { steps: stepsOf(needed, session), suites };
-    return undefined;
-  }
-  const [first] = planner.plans;
-  const features = needed.filter(
-    (node) => node.kind === 'assurance' && node.check.kind === 'feature',
-  );
-  if (first)
-    session.cucumber
-      .get(first.suite.name)
-      ?.standby.expect(features.length + Math.min(first.mine.length, workersFor(first, request)));
+    })),
+  };
+}
+
+/** Runs the gate for the draft, lists the tests again, and runs it for whatever more they need. */
+export async function passGate(run: TestRun, draft: Plan): Promise<PassedGate> {
+  const { session, request, project } = run;
+  const { graph } = project;
+  const { receipt, partial } = request.options;
+  prepareWorkers(run, draft);
   const vouched =
     receipt === undefined
       ? undefined
       : (await import('../receipt.js')).readReceipt(session, receipt, graph);
-  const stage = { ...run, request, graph, ...(await session.openGate(project, { vouched })) };
-  const { gate } = stage;
+  const { gate, store } = await session.openGate(project, { vouched });
+  let plan = draft;
   const mayStart = (): boolean =>
-    partial ? !gate.firstFailing(needsOf(planner.plans, graph).vital) : isOpen(gate);
-  const steps = [
-    () => gate.ensure(needed.map(({ name }) => name)),
-    async () => {
-      if (isOpen(gate)) requireVariables(session, gate, graph);
-      await planner.fix();
-      // A scenario that the gate generated may need more.
-      await gate.ensure(needsOf(planner.plans, graph).all);
-    },
-    () => rely(stage),
-  ];
+    partial ? !gate.firstFailing(needsOf(plan, graph).vital) : isOpen(gate);
   try {
-    for (const step of steps) {
-      await step();
-      if (mayStart()) continue;
-      result.suites = planner.plans.map((plan) => resultOf(plan, 'blocked'));
-      return undefined;
-    }
-    return stage;
+    await gate.ensure(needsOf(draft, graph).all);
+    if (!mayStart()) return { gate, store, plan, isOpen: false };
+    if (isOpen(gate)) requireVariables(session, gate, graph);
+    plan = await planAfterGate(run, draft);
+    await gate.ensure(needsOf(plan, graph).all);
+    if (mayStart()) await holdOffDisruptiveFixers({ ...run, gate, store });
+    return { gate, store, plan, isOpen: mayStart() };
   } finally {
-    for (const { history, mine, listing } of planner.plans) history.promise(mine, listing.tests);
+    for (const { history, mine, listing } of plan) history.markUnpassed(mine, listing.tests);
   }
 }
 
+/** The first suite's workers can start while the gate runs. Assurances written as tests take one each. */
+function prepareWorkers({ request, project: { graph } }: TestRun, plan: Plan): void {
+  const [first] = plan;
+  if (!first) return;
+  const forGate = graph
+    .plan(needsOf(plan, graph).all)
+    .filter((node) => node.kind === 'assurance' && 'suite' in node.check).length;
+  first.driver.prepareWorkers?.(forGate + Math.min(first.mine.length, workersFor(first, request)));
+}
+
 /** Makes other runs' disruptive fixers wait until this run is over. */
-async function rely({ session, gate, graph, context }: Stage): Promise<void> {
+async function holdOffDisruptiveFixers({
+  session,
+  project,
+  gate,
+  store,
+}: GatedTestRun): Promise<void> {
   const ran = new Set(gate.assurances.map(({ name }) => name));
-  const names = graph.assurances
+  const names = project.graph.assurances
     .filter(({ name, disruptive }) => disruptive && ran.has(name))
     .map(({ name }) => name);
   if (names.length === 0) return;
@@ -83,7 +81,7 @@ async function rely({ session, gate, graph, context }: Stage): Promise<void> {
     session.tell('info', `The suite waits for ${holders}`);
   };
   const claim = { purpose: 'a running suite', shares: names.map(reliance) };
-  const hold = await context.store.acquire(claim, { signal: session.workspace.signal, onWait });
+  const hold = await store.acquire(claim, { signal: session.workspace.signal, onWait });
   session.defer(() => hold.release());
   session.endWith(hold.lost);
   if (!waited) return;

@@ -1,30 +1,72 @@
 import { existsSync, realpathSync } from 'node:fs';
-import { hostname } from 'node:os';
-import { basename, resolve } from 'node:path';
+import { availableParallelism, hostname } from 'node:os';
+import { resolve } from 'node:path';
+import type { Suite } from '../../model/definitions.js';
 import { Failure, messageOf } from '../../model/failure.js';
+import type { PlannedTest } from '../../model/tests.js';
+import { runnerOf, runners } from '../../runners/index.js';
+import type { Selection } from '../../suite/listing.js';
+import type { ResultsWriter } from '../../suite/machines/results.js';
+import type { Shard } from '../../suite/machines/shard.js';
 import { parseOrder, type Order } from '../../suite/order.js';
-import type { Selection } from '../../suite/runner.js';
-import { readText } from '../../system/files/io.js';
+import type { SuiteRequest } from '../../suite/runner.js';
+import { noRequest } from '../drivers.js';
 import type { TestOptions } from '../options.js';
 
 const recheckModes = ['on-failure', 'always', 'each', 'never'];
 const mostWorkers = 1000;
 
+/** Narrows a run further than its command line does. */
+export type TestFilter = (suite: string, test: PlannedTest) => boolean;
+
 /** `assure test`'s options, checked and in the form that the run uses. */
-export interface TestRequest {
+export interface ParsedOptions {
   options: TestOptions;
   suites: string[];
   selection: Selection;
-  /** What cucumber-js gets before the arguments after `--`. */
-  cucumberArgs: string[];
   order?: Order;
-  shard?: { index: number; total: number };
+  shard?: Shard;
 }
 
-export function parseRequest(options: TestOptions): TestRequest {
+export interface TestRequest extends ParsedOptions, Pick<SuiteRequest, 'colour' | 'watching'> {
+  filter?: TestFilter;
+  results?: ResultsWriter;
+}
+
+/** The values of a flag that may be repeated. */
+export function valuesOf(options: TestOptions, flag: string): string[] {
+  return [(Reflect.get(options, flag) as string | string[] | undefined) ?? []].flat();
+}
+
+/** What the request means for one suite. One that it leaves out may still be read for its assurances. */
+export function suiteRequestOf(suite: Suite, request: TestRequest): SuiteRequest {
+  const { options, suites, selection, shard, colour, watching, results } = request;
+  if (suites.length > 0 && !suites.includes(suite.name)) return noRequest;
+  const { flags = {}, rawReport } = runnerOf(suite);
+  // Machines must agree on the parts, so across several their cores have no say.
+  const parts =
+    shard || options.queue
+      ? (shard?.total ?? 1) * (suite.workers ?? (shard ? 1 : 8))
+      : (options.workers ?? suite.workers ?? availableParallelism());
+  return {
+    selection,
+    args: options.args ?? [],
+    flags: Object.fromEntries(Object.keys(flags).map((flag) => [flag, valuesOf(options, flag)])),
+    retry: options.retry ?? suite.retry,
+    parts,
+    rawReportFile: rawReport && results?.rawReportFile(suite.name, rawReport.extension),
+    colour,
+    watching,
+  };
+}
+
+/** Whether the user asked for less than everything, so that a suite may rightly have nothing to do. */
+export function isNarrowed({ selection, options, filter }: TestRequest): boolean {
+  return Object.values(selection).flat().length > 0 || options.failed === true || !!filter;
+}
+
+export function parseRequest(options: TestOptions): ParsedOptions {
   refuseNonsense(options);
-  const flagged = (flag: string, values: string | string[] = []): string[] =>
-    [values].flat().flatMap((value) => [flag, value]);
   const names = [options.name ?? []].flat();
   for (const name of names) {
     try {
@@ -41,10 +83,6 @@ export function parseRequest(options: TestOptions): TestRequest {
       tags: [options.tags ?? []].flat().filter(Boolean),
       names,
     },
-    cucumberArgs: [
-      ...flagged('--profile', options.profile),
-      ...flagged('--format', options.format),
-    ],
     order: options.order === undefined ? undefined : parseOrder(options.order),
     shard: parseShard(options.shard),
   };
@@ -94,23 +132,15 @@ export function parseShard(text: string | undefined): TestRequest['shard'] {
 }
 
 function pathsOf({ paths = [], cwd = '.' }: TestOptions): Selection['paths'] {
-  // A file of cucumber-js's rerun formatter lists further paths.
-  const isRerunFile = (typed: string): boolean =>
-    /^@.*\.txt$/.test(basename(typed)) && existsSync(resolve(cwd, typed));
-  const listed = (typed: string): string[] =>
-    readText(resolve(cwd, typed))
-      .split('\n')
-      .map((line) => line.trim())
-      .filter(Boolean);
-  return paths
-    .flatMap((typed) => (isRerunFile(typed) ? listed(typed) : typed))
-    .map((typed) => {
-      const suffix = existsSync(resolve(cwd, typed)) ? '' : (/(:\d+)+$/.exec(typed)?.[0] ?? '');
-      const path = resolve(cwd, typed.slice(0, typed.length - suffix.length));
-      return {
-        typed,
-        path: existsSync(path) ? realpathSync(path) : path,
-        lines: suffix.split(':').slice(1).map(Number),
-      };
-    });
+  const expanded = (typed: string): string[] =>
+    runners.map((runner) => runner.expandPath?.(typed, cwd)).find(Boolean) ?? [typed];
+  return paths.flatMap(expanded).map((typed) => {
+    const suffix = existsSync(resolve(cwd, typed)) ? '' : (/(:\d+)+$/.exec(typed)?.[0] ?? '');
+    const path = resolve(cwd, typed.slice(0, typed.length - suffix.length));
+    return {
+      typed,
+      path: existsSync(path) ? realpathSync(path) : path,
+      lines: suffix.split(':').slice(1).map(Number),
+    };
+  });
 }

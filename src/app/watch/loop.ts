@@ -7,13 +7,13 @@ import { exitCodes, passes, verdictOnThrown } from '../../model/verdict.js';
 import { count } from '../../model/words.js';
 import type { TestOptions } from '../options.js';
 import { settingsFor } from '../session.js';
-import type { Extras } from '../run-tests/command.js';
+import type { TestExtras } from '../run-tests/command.js';
 import { parseRequest } from '../run-tests/request.js';
 import { affectedBy } from './affected.js';
 import { watchChanges } from './changes.js';
 
 export interface WatchHooks {
-  run(signal: AbortSignal, extras: Extras): Promise<RunResult>;
+  run(signal: AbortSignal, extras: TestExtras): Promise<RunResult>;
   say(text: string): void;
   /** Said whenever it goes back to waiting. */
   prompt: string;
@@ -131,10 +131,10 @@ class WatchLoop {
     if (this.due.length === 0 || this.signal.aborted) return;
     const { due } = this;
     if (failures.size > 0) hooks.say('Those pass now. Running the rest.');
-    const pick = (suite: string, test: PlannedTest): boolean =>
+    const filter = (suite: string, test: PlannedTest): boolean =>
       !failures.has(`${suite} ${test.key}`) && due.some((affects) => affects(test));
     await this.runSome(
-      wish === 'all' ? undefined : pick,
+      wish === 'all' ? undefined : filter,
       wish === 'all' ? new Set(this.seen.keys()) : new Set(),
       () => (this.due = []),
     );
@@ -142,16 +142,16 @@ class WatchLoop {
 
   /** `replaced` are forgotten once the tests have run, since some may no longer exist. */
   private async runSome(
-    pick: Extras['pick'],
+    filter: TestExtras['filter'],
     replaced: Set<string>,
     onRan?: () => void,
   ): Promise<boolean> {
     const result = await this.hooks.run(this.signal, {
-      pick,
+      filter,
       onOutputs: (paths) => paths.forEach((path) => this.outputs.add(path)),
       onRan: (suites) => {
         for (const name of replaced) this.seen.delete(name);
-        for (const { name, outcomes } of suites)
+        for (const [name, outcomes] of suites)
           for (const outcome of outcomes) this.seen.set(`${name} ${outcome.key}`, outcome);
         onRan?.();
       },

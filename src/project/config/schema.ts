@@ -2,6 +2,7 @@ import * as v from 'valibot';
 import type { Config } from '../config-types.js';
 import { isMap } from '../../model/data.js';
 import { check } from './probe-schema.js';
+import { suite } from './suite-schema.js';
 import { command, duration, durationOrZero, flag, name, names, path } from '../../schema/shapes.js';
 import {
   described,
@@ -12,7 +13,16 @@ import {
   list,
   object,
 } from '../../schema/shapes.js';
-import { oneOrMany, optional, text, variableName, whole, type Shape } from '../../schema/shapes.js';
+import {
+  anyText,
+  globs,
+  oneOrMany,
+  optional,
+  text,
+  variableName,
+  whole,
+  type Shape,
+} from '../../schema/shapes.js';
 
 const start = object({ start: described(command, 'A service to start and leave running.') });
 
@@ -27,8 +37,8 @@ const timeouts = object({
 
 const nodeOptions = {
   needs: optional(names, 'The assurances and tasks that come first.'),
-  description: optional(v.string('must be text'), 'What it is for, as listings show it.'),
-  hint: optional(v.string('must be text'), 'What to do when it fails.'),
+  description: optional(anyText, 'What it is for, as listings show it.'),
+  hint: optional(anyText, 'What to do when it fails.'),
 };
 
 const checkOptions = {
@@ -73,37 +83,6 @@ const pools = dictionary(
   }),
 );
 
-const suiteOptions = {
-  cwd: optional(path, 'The folder that it runs in.'),
-  needs: optional(names, 'The assurances and tasks that come first: by default every assurance.'),
-  workers: optional(whole('a count', 1, 1000), 'How many processes run tests at once.'),
-  retry: optional(whole('a count', 0, 100), 'How many more times a failed test runs.'),
-  timeout: optional(duration, 'How long a worker may spend on one scenario or command.'),
-};
-
-const cucumberSuite = object({
-  runner: v.literal('cucumber', 'must be "cucumber" (any other runner is given as "command")'),
-  profile: optional(oneOrMany(text('a profile')), "Profiles of the project's Cucumber config."),
-  args: optional(list(v.string('must be text'), 'a list'), 'Further arguments for cucumber-js.'),
-  ...suiteOptions,
-});
-
-const globs = list(text('a glob'), 'a list of globs');
-
-const commandSuite = object({
-  command: described(command, 'May hold {files}, or {shard} and {shards}; and {junit}.'),
-  files: optional(globs, 'Globs of the test files that {files} stands for.'),
-  junit: optional(text('a file name'), 'The name of the report that it writes to {junit}.'),
-  uses: optional(name, 'The pool from which each worker gets a member.'),
-  ...suiteOptions,
-});
-
-const suite = either([cucumberSuite, commandSuite], (input) => {
-  const has = (key: string): boolean => isMap(input) && key in input;
-  const cucumber = !has('command') && ['runner', 'profile', 'args'].some(has);
-  return cucumber ? cucumberSuite : commandSuite;
-});
-
 const env = dictionary(
   variableName,
   v.union([v.string(), v.number(), v.boolean()], 'must be text, a number, true or false'),
@@ -122,7 +101,7 @@ const environment = object({
 });
 
 export const configSchema: Shape<Config> = object({
-  $schema: optional(v.string('must be text'), 'Where editors find this schema.'),
+  $schema: optional(anyText, 'Where editors find this schema.'),
   project: optional(text('text'), 'Runs with the same project and environment share locks.'),
   assurances: optional(dictionary(name, assurance), 'The conditions that tests rely on.'),
   tasks: optional(dictionary(name, task), 'Commands that run when something needs them.'),

@@ -1,6 +1,6 @@
 import type { TestResult } from '../../model/results.js';
 import type { PlannedTest } from '../../model/tests.js';
-import type { TestReport } from '../../suite/runner.js';
+import type { TestReport } from '../../suite/outcomes.js';
 import { fails, type Judgement } from './judge.js';
 
 /** Runs the command on some tests. Undefined if it was interrupted. */
@@ -20,9 +20,9 @@ export async function runWithRetries(
   for (let number = 1; number <= retry + 1 && batches.length > 0; number++) {
     const next: PlannedTest[][] = [];
     for (const batch of batches) {
-      const findings = (await attempt(batch, number)) ?? [];
-      for (const finding of findings) histories.get(finding.test)?.push(finding);
-      next.push(...toRetry(findings));
+      const judgements = (await attempt(batch, number)) ?? [];
+      for (const judgement of judgements) histories.get(judgement.test)?.push(judgement);
+      next.push(...toRetry(judgements));
     }
     batches = next;
   }
@@ -33,10 +33,10 @@ export async function runWithRetries(
 }
 
 /** Files that failed by association go singly, which shows the one that is to blame. */
-function toRetry(findings: Judgement[]): PlannedTest[][] {
-  if (!findings.some(fails)) return [];
+function toRetry(judgements: Judgement[]): PlannedTest[][] {
+  if (!judgements.some(fails)) return [];
   // A runner that stops at its first failure reports the files after it as skipped.
-  const again = findings.filter((finding) => fails(finding) || allSkipped(finding.cases));
+  const again = judgements.filter((judgement) => fails(judgement) || allSkipped(judgement.cases));
   const singly = again.filter(({ byAssociation }) => byAssociation).map(({ test }) => [test]);
   const together = again.filter(({ byAssociation }) => !byAssociation).map(({ test }) => test);
   return together.length > 0 ? [together, ...singly] : singly;
@@ -54,7 +54,7 @@ function reportOf(test: PlannedTest, history: Judgement[], culpritFound: boolean
   const attempts = history.length;
   const setbacks = history
     .slice(0, -1)
-    .filter((finding) => fails(finding) && !(finding.byAssociation && culpritFound));
+    .filter((judgement) => fails(judgement) && !(judgement.byAssociation && culpritFound));
   const cases = withFlakes(last.cases, history.slice(0, -1), attempts);
   const flaky = setbacks.length > 0 || cases.some(({ status }) => status === 'flaky');
   const status = fails(last)
@@ -90,7 +90,7 @@ function reportOf(test: PlannedTest, history: Judgement[], culpritFound: boolean
 
 function withFlakes(cases: TestResult[], earlier: Judgement[], attempts: number): TestResult[] {
   const failed = earlier
-    .flatMap((finding) => finding.cases)
+    .flatMap((judgement) => judgement.cases)
     .filter(({ status }) => status === 'failed');
   const failures = new Map(failed.map((one) => [one.id, one]));
   return cases.map((one) => {

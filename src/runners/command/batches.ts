@@ -82,9 +82,7 @@ function lookalikes(tests: PlannedTest[], line: CommandLine): PlannedTest[][] {
     }
     return held;
   };
-  // Tests that name the same event are one family.
+  // Tests that name the same event are one group.
   const tied = new Map(tests.map((test) => [{ ...test, on: heldBy(pathOf(test)) }, test]));
-  return groupTests([...tied.keys()]).map((family) =>
-    family.flatMap((test) => tied.get(test) ?? []),
-  );
+  return groupTests([...tied.keys()]).map((group) => group.flatMap((test) => tied.get(test) ?? []));
 }

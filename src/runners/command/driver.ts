@@ -1,45 +1,29 @@
-import type { CommandSuite, Variables } from '../../model/definitions.js';
+import type { CommandSuite } from './config.js';
+import type { Member, Variables } from '../../model/definitions.js';
 import type { Durations, PlannedTest } from '../../model/tests.js';
 import { count } from '../../model/words.js';
 import { describeEnding } from '../../system/process/ending.js';
-import type { Workspace } from '../../system/workspace.js';
 import { estimator } from '../../suite/estimate.js';
-import type {
-  BatchRequest,
-  Listing,
-  TestReport,
-  Runner,
-  Selection,
-  Worker,
-} from '../../suite/runner.js';
+import type { BatchRequest, Worker } from '../../suite/schedule/worker.js';
+import type { Listing, Selection } from '../../suite/listing.js';
+import type { TestReport } from '../../suite/outcomes.js';
+import type { Driver, DriverContext } from '../../suite/runner.js';
+import { leasingWorkers } from '../../suite/schedule/leasing-workers.js';
+import { schedule } from '../../suite/schedule/scheduler.js';
+import type { SuiteExecution, SuiteRun } from '../../suite/suite-run.js';
 import { runWithRetries } from './attempts.js';
 import { batchesOf } from './batches.js';
 import { invoke, outputOf, type CommandOutput } from './invoke.js';
 import { fails, judge, type Judgement } from './judge.js';
 import { argumentFor, fileTests, listingOf, namedTest, partTests } from './listing.js';
 import { Locator } from './locate.js';
-import { localDialect } from './quote.js';
+import { localDialect } from '../../system/process/quote.js';
 import { Template } from './template.js';
 
-export interface CommandOptions {
-  workspace: Workspace;
-  selection: Selection;
-  /** What came after `--`. */
-  args: string[];
-  /** How many parts a `{shard}` command is cut into. */
-  splits: number;
-  retry: number;
-}
-
-/** It starts a process for each file anyway, and on Node 20 its report names no files. */
+/** node:test starts a process for each file anyway, and on Node 20 its report names no files. */
 const nodeTest = /\b(node|tsx)\b.*\s--test(\s|$)/;
 
-/** Drives any test runner through its command line. */
-export function commandRunner(suite: CommandSuite, options: CommandOptions): Runner {
-  return new CommandRunner(suite, options);
-}
-
-class CommandRunner implements Runner {
+export class CommandDriver implements Driver {
   private readonly template: Template;
   private readonly closing = new AbortController();
   private readonly running = new Set<Promise<unknown>>();
@@ -50,27 +34,28 @@ class CommandRunner implements Runner {
 
   constructor(
     private readonly suite: CommandSuite,
-    private readonly options: CommandOptions,
+    private readonly context: DriverContext,
   ) {
-    this.template = new Template(suite, options.args, localDialect);
+    this.template = new Template(suite, context.request.args, localDialect);
   }
 
   async list(): Promise<Listing> {
-    const { workspace, selection, splits } = this.options;
+    const { workspace, request } = this.context;
+    const { selection, parts } = request;
     const { mode } = this.template;
     if (mode === 'files') this.tests = await fileTests(this.suite, workspace.root);
     else
-      this.tests = mode === 'shard' ? partTests(this.suite, splits) : [namedTest(this.suite.name)];
+      this.tests = mode === 'shard' ? partTests(this.suite, parts) : [namedTest(this.suite.name)];
     return listingOf(this.tests, selection, workspace.root);
   }
 
-  open(): Promise<Listing> {
+  listAfterGate(): Promise<Listing> {
     return this.list();
   }
 
   batch(tests: PlannedTest[], workers: number, durations: Durations): PlannedTest[][] {
     const { template } = this;
-    if (template.mode !== 'files' || nodeTest.test(this.suite.command)) {
+    if (template.mode !== 'files' || nodeTest.test(this.suite.config.command)) {
       return tests.map((test) => [test]);
     }
     this.estimate = estimator(tests, durations);
@@ -81,14 +66,31 @@ class CommandRunner implements Runner {
     });
   }
 
-  startWorker(_index: number, env: Variables): Worker {
-    return {
-      loaded: Promise.resolve(),
-      ready: Promise.resolve(),
-      alive: true,
-      run: (job) => this.run(job, env),
-      stop: () => Promise.resolve([]),
+  adviceOnPath(typed: string): string | undefined {
+    if (this.template.mode === 'files' || /:\d+$/.test(typed)) return undefined;
+    return `The suite "${this.suite.name}" has no {files}, so its runner picks them. Give the path after --.`;
+  }
+
+  run(run: SuiteRun): Promise<SuiteExecution> {
+    const start = (index: number, member?: Member): Worker => {
+      const env = {
+        ...run.workerEnv(index),
+        // For Cucumber as a command, in any language.
+        CUCUMBER_WORKER_ID: String(index),
+        ...(member && { ASSURE_MEMBER: JSON.stringify(member) }),
+      };
+      return {
+        loaded: Promise.resolve(),
+        ready: Promise.resolve(),
+        alive: true,
+        run: (batch) => this.runBatch(batch, env),
+        stop: () => Promise.resolve([]),
+      };
     };
+    const { uses } = this.suite;
+    if (uses === undefined) return schedule(run, { startWorker: start });
+    const leasing = leasingWorkers(run, uses);
+    return schedule(run, { startWorker: (index) => leasing((member) => start(index, member)) });
   }
 
   async close(): Promise<void> {
@@ -96,9 +98,9 @@ class CommandRunner implements Runner {
     await Promise.allSettled(this.running);
   }
 
-  private run(job: BatchRequest, env: Variables): Promise<TestReport[]> {
-    const signal = AbortSignal.any([job.signal, this.closing.signal]);
-    const reports = runWithRetries(job.tests, this.options.retry, (tests, attempt) =>
+  private runBatch(batch: BatchRequest, env: Variables): Promise<TestReport[]> {
+    const signal = AbortSignal.any([batch.signal, this.closing.signal]);
+    const reports = runWithRetries(batch.tests, this.context.request.retry ?? 0, (tests, attempt) =>
       this.attempt(tests, attempt, env, signal),
     );
     this.running.add(reports);
@@ -113,14 +115,14 @@ class CommandRunner implements Runner {
   ): Promise<Judgement[] | undefined> {
     if (signal.aborted) return undefined;
     const { suite, template } = this;
-    const { workspace } = this.options;
+    const { workspace } = this.context;
     const firstId = tests[0]?.id ?? '';
     const values = {
       files: template.mode === 'files' ? tests.map((test) => this.argumentOf(test)) : [],
       shard: this.tests.findIndex(({ id }) => id === firstId) + 1,
       shards: this.tests.length,
     };
-    const evidence = await invoke(workspace, {
+    const result = await invoke(workspace, {
       suite,
       template,
       values,
@@ -129,8 +131,8 @@ class CommandRunner implements Runner {
       env,
       signal,
     });
-    if (evidence.ending.kind === 'aborted') {
-      this.show(tests, evidence, 'normal');
+    if (result.ending.kind === 'aborted') {
+      this.show(tests, result, 'normal');
       return undefined;
     }
     this.locator ??= new Locator(
@@ -138,13 +140,13 @@ class CommandRunner implements Runner {
       workspace.root,
       suite.cwd,
     );
-    const findings = judge(tests, evidence, {
+    const judgements = judge(tests, result, {
       locator: this.locator,
       estimate: this.estimate,
       warn: (topic, text) => this.warn(topic, text),
     });
-    this.show(tests, evidence, findings.some(fails) ? 'normal' : 'detail');
-    return findings;
+    this.show(tests, result, judgements.some(fails) ? 'normal' : 'detail');
+    return judgements;
   }
 
   /** One event for all of a command's output, so that nothing can come between its lines. */
@@ -153,7 +155,7 @@ class CommandRunner implements Runner {
     { log, ending }: CommandOutput,
     level: 'normal' | 'detail',
   ): void {
-    const { emit, root } = this.options.workspace;
+    const { emit, root } = this.context.workspace;
     const output = outputOf(log, root);
     if (output === '') return;
     const others = tests.length > 1 ? ` and ${count(tests.length - 1, 'more file')}` : '';
@@ -164,11 +166,11 @@ class CommandRunner implements Runner {
   private warn(topic: string, text: string): void {
     if (this.warned.has(topic)) return;
     this.warned.add(topic);
-    const { emit } = this.options.workspace;
+    const { emit } = this.context.workspace;
     emit({ type: 'notice', level: 'warning', text: `Suite "${this.suite.name}": ${text}` });
   }
 
   private argumentOf({ id }: PlannedTest): string {
-    return argumentFor(id, this.options.workspace.root, this.suite.cwd);
+    return argumentFor(id, this.context.workspace.root, this.suite.cwd);
   }
 }

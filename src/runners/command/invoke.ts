@@ -1,6 +1,7 @@
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import { basename, resolve } from 'node:path';
-import type { CommandSuite, Variables } from '../../model/definitions.js';
+import type { CommandSuite } from './config.js';
+import type { Variables } from '../../model/definitions.js';
 import { runProcess } from '../../system/process/child.js';
 import { digest } from '../../system/files/digest.js';
 import type { Ending } from '../../system/process/ending.js';
@@ -29,16 +30,16 @@ export interface CommandOutput {
   durationMs: number;
   log: Log;
   /** Undefined for a suite without `junit`. */
-  reading?: ReportContent;
+  report?: ReportContent;
 }
 
 /** Runs the suite's command once, with its output going to a log of its own and nowhere else. */
 export async function invoke(workspace: Workspace, invocation: Invocation): Promise<CommandOutput> {
   const { suite, template, values, env, signal } = invocation;
   const log = new Log(workspace, logName(invocation), 'none');
-  const report = reportFor(invocation);
+  const reportFile = reportFor(invocation);
   try {
-    const command = template.fill({ ...values, junit: report?.path ?? '' });
+    const command = template.fill({ ...values, junit: reportFile?.path ?? '' });
     const timeoutMs = suite.timeoutMs ?? defaultTimeoutMs;
     const started = performance.now();
     const ending = await runProcess(
@@ -46,13 +47,14 @@ export async function invoke(workspace: Workspace, invocation: Invocation): Prom
       { cwd: suite.cwd, env, log, signal, timeoutMs },
     );
     const durationMs = performance.now() - started;
-    return { ending, durationMs, log, reading: await report?.read() };
+    return { ending, durationMs, log, report: await reportFile?.read() };
   } finally {
-    report?.discard();
+    reportFile?.discard();
   }
 }
 
-function reportFor({ suite: { junit, cwd }, template }: Invocation): ReportFile | undefined {
+function reportFor({ suite: { config, cwd }, template }: Invocation): ReportFile | undefined {
+  const { junit } = config;
   if (junit === undefined) return undefined;
   return template.takesJunit ? ReportFile.fresh(junit) : ReportFile.fixed(resolve(cwd, junit));
 }

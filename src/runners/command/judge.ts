@@ -36,14 +36,10 @@ export interface Knowledge {
 type Located = ReportedCase & { file?: string };
 
 /** Weighs the exit code and the report together: a failure in either is a failure. */
-export function judge(
-  tests: PlannedTest[],
-  evidence: CommandOutput,
-  known: Knowledge,
-): Judgement[] {
-  const { reading, log } = evidence;
+export function judge(tests: PlannedTest[], result: CommandOutput, known: Knowledge): Judgement[] {
+  const { report, log } = result;
   const given = new Set(tests.flatMap(({ file }) => file ?? []));
-  const reported = reading && 'cases' in reading ? reading.cases : [];
+  const reported = report && 'cases' in report ? report.cases : [];
   const located = reported.map((one) => ({ ...one, file: known.locator.fileOf(one.clues, given) }));
   const byFile = new Map([...given].map((file): [string, Located[]] => [file, []]));
   // The first test holds the cases that belong to no file of the batch.
@@ -58,31 +54,30 @@ export function judge(
   const namesFiles = given.size > 0 && located.some(({ file }) => file !== undefined);
   if (!namesFiles && given.size > 1 && located.length > 0) known.warn('unnamed', unnamedWarning);
 
-  const fault = commandFault(evidence, located);
+  const fault = commandFault(result, located);
   const strayFailure = strays.find(({ status }) => status === 'failed');
-  const findings = tests.map((test, position): Judgement => {
+  const judgements = tests.map((test, position): Judgement => {
     const own = byFile.get(test.file ?? '') ?? [];
-    const cases = caseResults(test, position === 0 ? [...own, ...strays] : own, evidence);
-    const finding = { test, cases, durationMs: 0, log: log.shownPath };
+    const cases = caseResults(test, position === 0 ? [...own, ...strays] : own, result);
+    const judgement = { test, cases, durationMs: 0, log: log.shownPath };
     const byAssociation = tests.length > 1 && !own.some(({ status }) => status === 'failed');
     const together = `Ran in one command with ${tests[0]?.id}`;
     if (fault !== undefined) {
-      const words =
-        position === 0 ? explain(fault, tests, evidence) : `${together}, which ${fault}.`;
-      return { ...finding, fault: words, byAssociation };
+      const words = position === 0 ? explain(fault, tests, result) : `${together}, which ${fault}.`;
+      return { ...judgement, fault: words, byAssociation };
     }
     if (namesFiles && own.length === 0) {
       // A runner may stop at a failure in another file, as pytest does for one that does not load.
-      if (!succeeded(evidence.ending)) return { ...finding, fault: notReached, byAssociation };
-      return { ...finding, fault: notInReport };
+      if (!succeeded(result.ending)) return { ...judgement, fault: notReached, byAssociation };
+      return { ...judgement, fault: notInReport };
     }
-    if (!strayFailure) return finding;
-    if (position === 0) return { ...finding, byAssociation };
+    if (!strayFailure) return judgement;
+    if (position === 0) return { ...judgement, byAssociation };
     const words = `${together}. "${strayFailure.name}" failed, and the report does not tie it to one of the files.`;
-    return { ...finding, fault: log.masker.mask(words), byAssociation };
+    return { ...judgement, fault: log.masker.mask(words), byAssociation };
   });
-  shareTime(findings, evidence.durationMs, namesFiles ? undefined : known.estimate);
-  return findings;
+  shareTime(judgements, result.durationMs, namesFiles ? undefined : known.estimate);
+  return judgements;
 }
 
 const notReached = 'The command failed, and its report has no test from this file.';
@@ -101,21 +96,21 @@ function unaskedWarning(file: string): string {
 
 /** What went wrong that no failed case accounts for, as the end of a sentence about the command. */
 function commandFault(
-  { ending, reading }: CommandOutput,
+  { ending, report }: CommandOutput,
   cases: ReportedCase[],
 ): string | undefined {
   const ended = describeEnding(ending);
   if (ending.kind !== 'exited') return ended;
-  if (reading && 'problem' in reading)
-    return `${ended} ${succeeded(ending) ? 'but' : 'and'} ${reading.problem}`;
+  if (report && 'problem' in report)
+    return `${ended} ${succeeded(ending) ? 'but' : 'and'} ${report.problem}`;
   if (succeeded(ending) || cases.some(({ status }) => status === 'failed')) return undefined;
-  return reading ? `${ended}, though its JUnit report shows no failure` : ended;
+  return report ? `${ended}, though its JUnit report shows no failure` : ended;
 }
 
-function explain(fault: string, tests: PlannedTest[], { log, reading }: CommandOutput): string {
+function explain(fault: string, tests: PlannedTest[], { log, report }: CommandOutput): string {
   const batch =
     tests.length > 1 ? ` It ran ${count(tests.length, 'file')}, and all count as failed.` : '';
-  const remedy = batch && !reading ? ' Set "junit" on the suite to tell them apart.' : '';
+  const remedy = batch && !report ? ' Set "junit" on the suite to tell them apart.' : '';
   return [`The command ${fault}.${batch}${remedy}`, ...log.tail(20)].join('\n');
 }
 
@@ -145,15 +140,15 @@ function caseResults(test: PlannedTest, cases: Located[], { log }: CommandOutput
  * Splits the command's time between its files: by the report, with start-up shared equally, or
  * else in proportion to their records, which then improve as batches are mixed from run to run.
  */
-function shareTime(findings: Judgement[], totalMs: number, estimate?: Estimate): void {
+function shareTime(judgements: Judgement[], totalMs: number, estimate?: Estimate): void {
   const sum = (numbers: number[]): number => numbers.reduce((a, b) => a + b, 0);
-  const reported = findings.map(({ cases }) => sum(cases.map(({ durationMs }) => durationMs)));
-  const startUp = Math.max(1, (totalMs - sum(reported)) / findings.length);
-  const weights = findings.map(
+  const reported = judgements.map(({ cases }) => sum(cases.map(({ durationMs }) => durationMs)));
+  const startUp = Math.max(1, (totalMs - sum(reported)) / judgements.length);
+  const weights = judgements.map(
     ({ test }, at) => estimate?.([test]) ?? (reported[at] ?? 0) + startUp,
   );
   const scale = totalMs / sum(weights);
-  for (const [at, finding] of findings.entries()) {
-    finding.durationMs = Math.round((weights[at] ?? 0) * scale);
+  for (const [at, judgement] of judgements.entries()) {
+    judgement.durationMs = Math.round((weights[at] ?? 0) * scale);
   }
 }

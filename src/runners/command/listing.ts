@@ -1,15 +1,15 @@
 import { realpathSync } from 'node:fs';
 import { resolve, sep } from 'node:path';
-import type { CommandSuite } from '../../model/definitions.js';
+import type { CommandSuite } from './config.js';
 import { unconstrained, type PlannedTest } from '../../model/tests.js';
 import { compareText } from '../../model/words.js';
 import { portablePath } from '../../system/files/io.js';
-import type { Listing, Selection } from '../../suite/runner.js';
+import type { Listing, Selection } from '../../suite/listing.js';
 
 /** One test for each file that the suite's globs match. */
 export async function fileTests(suite: CommandSuite, root: string): Promise<PlannedTest[]> {
   const { findFiles } = await import('./find-files.js');
-  return findFiles(suite.files, suite.cwd)
+  return findFiles(suite.config.files ?? [], suite.cwd)
     .map((file) => portablePath(root, resolve(suite.cwd, file)))
     .sort(compareText)
     .map((file) => ({ ...unconstrained, id: file, key: file, name: file, file }));

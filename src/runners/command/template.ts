@@ -1,6 +1,6 @@
-import type { CommandSuite } from '../../model/definitions.js';
+import type { CommandSuite } from './config.js';
 import { Failure } from '../../model/failure.js';
-import { openQuote, quote, type Dialect } from './quote.js';
+import { openQuote, quote, type Dialect } from '../../system/process/quote.js';
 
 /** `${files}` is the shell's own variable, not a placeholder. */
 const placeholders = /(?<!\$)\{(files|junit|shards?)\}/g;
@@ -31,7 +31,7 @@ export class Template {
     args: string[],
     private readonly dialect: Dialect,
   ) {
-    this.text = suite.command.trim();
+    this.text = suite.config.command.trim();
     this.extra = args.map((arg) => ` ${quote(arg, dialect)}`).join('');
     const found = [...this.text.matchAll(placeholders)];
     const has = (name: string): boolean => found.some((match) => match[1] === name);
@@ -48,15 +48,15 @@ export class Template {
         `Give it as a word of its own. For an inner shell: sh -c 'runner "$@"' sh {files}`,
       );
     }
-    if (suite.files.length > 0 && !has('files')) {
+    if (suite.config.files?.length && !has('files')) {
       refuse('does not take its "files"', 'Put {files}, with no $ before it, where they go.');
     }
     if (has('shards') && !has('shard')) {
       refuse('has {shards} but no {shard}', 'Tell the runner its part, as in {shard}/{shards}.');
     }
-    if (suite.junit !== undefined && this.mode !== 'once' && !this.takesJunit) {
+    if (suite.config.junit !== undefined && this.mode !== 'once' && !this.takesJunit) {
       refuse(
-        `has no {junit}, so its parts would overwrite each other's ${suite.junit}`,
+        `has no {junit}, so its parts would overwrite each other's ${suite.config.junit}`,
         'Have the runner write its report to {junit}.',
       );
     }

@@ -1,40 +1,47 @@
-import { parseArgsStringToArgv } from 'string-argv';
 import type { Answer } from '../../model/answer.js';
-import type { CucumberSuite, FeatureAction, Variables } from '../../model/definitions.js';
+import type { CucumberSuite } from './config.js';
+import type { Assurance, FeatureAction, Variables } from '../../model/definitions.js';
 import { messageOf } from '../../model/failure.js';
 import type { Outcome } from '../../model/tests.js';
 import type { ChildOptions } from '../../system/process/child.js';
 import { Log } from '../../system/logs/log.js';
 import { hurried } from '../../system/cleanup/process-tree.js';
-import type { Workspace } from '../../system/workspace.js';
-import { SuiteError, type Listing, type Runner, type Worker } from '../../suite/runner.js';
+import { SuiteError, type SuiteExecution, type SuiteRun } from '../../suite/suite-run.js';
+import type { Listing } from '../../suite/listing.js';
+import type { Driver, DriverContext } from '../../suite/runner.js';
+import { schedule } from '../../suite/schedule/scheduler.js';
+import type { Worker, WorkerSource } from '../../suite/schedule/worker.js';
 import { runFeature } from './feature-check.js';
 import { HostClient } from './host-client.js';
+import { hostSetupOf } from './host-setup.js';
 import { requireCucumber } from './installed.js';
 import type { PackedParameters } from './parameters.js';
-import type { HostSetup, PackedFeature, SuiteDescription, SupportFacts } from './protocol.js';
+import type { PackedFeature, SuiteDescription, SupportFacts } from './protocol.js';
 import { SpareWorkers } from './spare-workers.js';
 import { SuiteWorker } from './suite-worker.js';
 
 const defaultTimeoutMs = 600_000;
-const surveyTimeoutMs = 120_000;
+const describeTimeoutMs = 120_000;
 const partialReportTimeoutMs = 15_000;
 
-export interface CucumberOptions {
-  setup: Omit<HostSetup, 'suite' | 'root'>;
-  workspace: Workspace;
-  env(): Variables;
-  /** Whether the gate has provided a value or run a fixer or task, so that code may now load differently. */
-  gateChangedThings(): boolean;
-}
+/** Formats for people, which can share standard output with our own lines. */
+const forPeople = [
+  'progress',
+  'summary',
+  'pretty',
+  'usage',
+  'snippets',
+  '@cucumber/pretty-formatter',
+];
 
-export class CucumberRunner implements Runner {
-  firstAllowed: Runner['firstAllowed'];
-  readonly standby: SpareWorkers;
+export class CucumberDriver implements Driver, WorkerSource {
+  firstAllowed: WorkerSource['firstAllowed'];
+  private readonly spares: SpareWorkers;
+  private workerEnv?: SuiteRun['workerEnv'];
   private host?: Promise<HostClient>;
-  private parsed?: Promise<SuiteDescription>;
+  private described?: Promise<SuiteDescription>;
   private opened?: {
-    survey: SuiteDescription;
+    description: SuiteDescription;
     features: Map<string, PackedFeature>;
     host: HostClient;
   };
@@ -46,72 +53,93 @@ export class CucumberRunner implements Runner {
 
   constructor(
     private readonly suite: CucumberSuite,
-    private readonly options: CucumberOptions,
+    private readonly context: DriverContext,
   ) {
     requireCucumber(suite.cwd);
-    this.standby = new SpareWorkers(suite, options.workspace, () => options.env());
+    this.spares = new SpareWorkers(suite, context.workspace, () => context.env());
   }
 
-  /** Configuration and Gherkin as they are before the gate. */
-  survey(): Promise<SuiteDescription> {
-    return (this.parsed ??= this.askForSurvey(this.options.env()));
+  async assurances(): Promise<Assurance[]> {
+    const { assurances, warnings } = await this.describeBeforeGate();
+    for (const text of warnings)
+      this.context.workspace.emit({ type: 'notice', level: 'warning', text });
+    return assurances;
+  }
+
+  prepareWorkers(count: number): void {
+    this.spares.expect(count);
   }
 
   async list(): Promise<Listing> {
-    return (await this.survey()).listing;
+    const { listing, outputs, stdoutFormat } = await this.describeBeforeGate();
+    const takesStdout = stdoutFormat !== undefined && !forPeople.includes(stdoutFormat);
+    return { ...listing, outputs, takesStdout };
   }
 
-  async runFeature(action: FeatureAction, options: Required<ChildOptions>): Promise<Answer> {
+  adviceOnPath(typed: string): string | undefined {
+    return /:\d+$/.test(typed)
+      ? 'The line must be that of a Scenario, or of a row of Examples.'
+      : undefined;
+  }
+
+  async runAssurance(action: FeatureAction, options: Required<ChildOptions>): Promise<Answer> {
     const host = await this.connect(options.env);
     const script = await host.call('assurance', [action.file, action.scenarios], {
-      timeoutMs: surveyTimeoutMs,
+      timeoutMs: describeTimeoutMs,
       signal: this.signal,
     });
-    return runFeature(action, script, () => this.standby.take(options.env), options);
+    return runFeature(action, script, () => this.spares.take(options.env), options);
   }
 
-  async open(env: Variables): Promise<Listing> {
-    if ((await this.survey()).worker.configIsCode && this.options.gateChangedThings())
+  async listAfterGate(env: Variables): Promise<Listing> {
+    if ((await this.describeBeforeGate()).worker.configIsCode && this.context.gateChangedThings())
       await this.closeHost();
-    const survey = await this.askForSurvey(env);
+    const description = await this.describe(env);
     const host = await this.connect(env);
     const features = new Map(await host.call('features', [], this.limits));
-    this.opened = { survey, features, host };
-    if (!survey.listIsProvisional) return survey.listing;
+    this.opened = { description, features, host };
+    if (!description.listIsProvisional) return description.listing;
     const position = new Map((await this.startReport()).map((id, index) => [id, index]));
-    const { tests } = survey.listing;
+    const { tests } = description.listing;
     const placeOf = (id: string): number => position.get(id) ?? tests.length;
     const running = tests.filter(({ id }) => position.has(id));
     const reordered = running.some(({ id }, index) => placeOf(id) !== index);
     return {
-      ...survey.listing,
+      ...description.listing,
       // An order that a plugin chose is kept, as one in cucumber-js's configuration is.
-      defaults: { ...survey.listing.defaults, ...(reordered && { order: 'defined' }) },
+      defaults: { ...description.listing.defaults, ...(reordered && { order: 'defined' }) },
       tests: tests.toSorted((a, b) => placeOf(a.id) - placeOf(b.id)),
       excluded: [
-        ...survey.listing.excluded,
+        ...description.listing.excluded,
         ...tests.map(({ id }) => id).filter((id) => !position.has(id)),
       ],
     };
   }
 
-  startWorker(index: number, given: Variables): Worker {
-    const { survey, features, host } = this.whatIsOpen;
-    const { workspace } = this.options;
+  run(run: SuiteRun): Promise<SuiteExecution> {
+    this.workerEnv = (index) => run.workerEnv(index);
+    return schedule(run, this);
+  }
+
+  startWorker(index: number): Worker {
+    const given = this.workerEnv?.(index) ?? {};
+    const { description, features, host } = this.whatIsOpen;
+    const { workspace } = this.context;
     const total = given.ASSURE_WORKERS ?? '1';
     const env = {
       ...given,
+      CUCUMBER_WORKER_ID: String(index),
       CUCUMBER_TOTAL_WORKERS: total,
       ...(total !== '1' && { CUCUMBER_PARALLEL: 'true' }),
     };
     const log =
       this.logs.get(index) ?? new Log(workspace, `${this.suite.name}.worker-${index}`, 'normal');
     this.logs.set(index, log);
-    if (survey.worker.wantsEnvelopes) this.startReport().catch(() => {});
+    if (description.worker.wantsEnvelopes) this.startReport().catch(() => {});
     const worker = new SuiteWorker({
-      client: this.standby.take(env),
+      client: this.spares.take(env),
       env,
-      setup: survey.worker,
+      setup: description.worker,
       log,
       timeoutMs: this.limits.timeoutMs,
       signal: workspace.signal,
@@ -127,8 +155,8 @@ export class CucumberRunner implements Runner {
   }
 
   async finish(outcomes: Outcome[], success: boolean): Promise<string[]> {
-    const { survey, host } = this.whatIsOpen;
-    const { wantsEnvelopes } = survey.worker;
+    const { description, host } = this.whatIsOpen;
+    const { wantsEnvelopes } = description.worker;
     if (!wantsEnvelopes && !this.reportStarted) return [];
     const unreported = outcomes.filter(({ id }) => wantsEnvelopes && !this.reported.has(id));
     const interrupted = this.signal.aborted;
@@ -150,27 +178,27 @@ export class CucumberRunner implements Runner {
 
   async close(): Promise<void> {
     await Promise.all([
-      this.standby.close(),
+      this.spares.close(),
       this.closeHost(),
       ...this.workers.map((worker) => worker.stop()),
     ]);
   }
 
   private get signal(): AbortSignal {
-    return this.options.workspace.signal;
+    return this.context.workspace.signal;
   }
 
   private get limits(): { timeoutMs: number; signal: AbortSignal } {
     return { timeoutMs: this.suite.timeoutMs ?? defaultTimeoutMs, signal: this.signal };
   }
 
-  private get whatIsOpen(): NonNullable<CucumberRunner['opened']> {
+  private get whatIsOpen(): NonNullable<CucumberDriver['opened']> {
     if (!this.opened) throw new Error(`The suite "${this.suite.name}" is not open.`);
     return this.opened;
   }
 
   private connect(env: Variables): Promise<HostClient> {
-    return (this.host ??= HostClient.start(this.suite, this.options.workspace, env));
+    return (this.host ??= HostClient.start(this.suite, this.context.workspace, env));
   }
 
   private async closeHost(): Promise<void> {
@@ -182,12 +210,14 @@ export class CucumberRunner implements Runner {
     );
   }
 
-  private async askForSurvey(env: Variables): Promise<SuiteDescription> {
-    const { workspace, setup: given } = this.options;
-    const args = [...parseArgsStringToArgv(env.CUCUMBER_OPTS ?? ''), ...given.args];
-    const setup = { ...given, suite: this.suite.name, root: workspace.root, args };
+  private describeBeforeGate(): Promise<SuiteDescription> {
+    return (this.described ??= this.describe(this.context.env()));
+  }
+
+  private async describe(env: Variables): Promise<SuiteDescription> {
+    const setup = hostSetupOf(this.suite, this.context, env);
     return (await this.connect(env)).call('describe', [setup, env], {
-      timeoutMs: surveyTimeoutMs,
+      timeoutMs: describeTimeoutMs,
       signal: this.signal,
     });
   }

@@ -1,4 +1,5 @@
-import type { CucumberSuite, Variables } from '../../model/definitions.js';
+import type { CucumberSuite } from './config.js';
+import type { Variables } from '../../model/definitions.js';
 import { Failure } from '../../model/failure.js';
 import type { Channel } from '../../system/ipc/channel.js';
 import { connectToChild } from '../../system/ipc/child.js';

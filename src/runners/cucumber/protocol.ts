@@ -4,7 +4,8 @@
 import type { IRunOptionsRuntime, ISupportCodeCoordinates } from '@cucumber/cucumber/api';
 import type { Assurance, Member, Variables } from '../../model/definitions.js';
 import type { TestStatus } from '../../model/results.js';
-import type { Listing, TestReport, Selection } from '../../suite/runner.js';
+import type { Listing, Selection } from '../../suite/listing.js';
+import type { TestReport } from '../../suite/outcomes.js';
 import type { PackedParameters } from './parameters.js';
 
 export interface CucumberArguments {

@@ -1,5 +1,6 @@
 import { availableParallelism } from 'node:os';
-import type { CucumberSuite, Variables } from '../../model/definitions.js';
+import type { CucumberSuite } from './config.js';
+import type { Variables } from '../../model/definitions.js';
 import { startProcess } from '../../system/process/child.js';
 import { Log } from '../../system/logs/log.js';
 import type { Workspace } from '../../system/workspace.js';

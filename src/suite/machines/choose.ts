@@ -6,7 +6,7 @@ import { planDifference } from './plans.js';
 export interface Choice {
   /** Those that decide the verdict. All have ended. */
   counted: MachineRun[];
-  /** Those whose Cucumber messages go into the report, oldest first. */
+  /** Those whose raw reports are merged, oldest first. */
   reported: MachineRun[];
   problems: MergeProblem[];
 }

@@ -132,8 +132,8 @@ function labelOf({ shard, queue, machine }: MachineRecord): string {
   return shard && !queue ? `shard ${shard.index}/${shard.total}` : `machine ${machine}`;
 }
 
-/** Where an attempt's Cucumber messages for a suite are, and whether all of them arrived. */
-export function messagesOf(
+/** Where a run's raw report for a suite is, and whether all of it arrived. */
+export function rawReportOf(
   attempt: MachineRun,
   suite: string,
 ): { path: string; whole: boolean } | undefined {

@@ -1,14 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import { readdirSync, rmSync, statSync } from 'node:fs';
-import { basename, join, resolve } from 'node:path';
+import { basename, extname, join, resolve } from 'node:path';
 import { Failure, messageOf } from '../../model/failure.js';
 import type { RunResult } from '../../model/results.js';
 import type { Durations, Outcome, PlannedTest } from '../../model/tests.js';
 import { digest } from '../../system/files/digest.js';
 import { writeWhole } from '../../system/files/io.js';
-import type { Masker } from '../../system/logs/masker.js';
 import { safeFileName } from '../../system/files/state-folder.js';
-import { maskMessages } from '../../runners/cucumber/merge/mask-messages.js';
 import type { Shard } from './shard.js';
 
 /** The names that `openResults` gives. A merge reads these, and passes over all other files. */
@@ -39,7 +37,7 @@ export interface SuiteRecord {
   /** A digest of the durations that the plan was split by. */
   timings: string;
   outcomes: Outcome[];
-  /** Cucumber's messages, beside the results file. The size shows if they arrive cut off. */
+  /** The runner's raw report, beside the results file. The size shows if it arrives cut off. */
   messages?: { file: string; bytes: number };
 }
 
@@ -52,16 +50,19 @@ export interface SuiteShare {
 }
 
 export interface ResultsWriter {
-  /** Where Cucumber's `message` formatter is to write. */
-  messagesFile(suite: string): string;
-  /** `masker` is for the messages; all else must be masked already. */
-  write(run: { result: RunResult; project: string; suites: SuiteShare[]; masker?: Masker }): void;
+  /** Where a suite's runner is to write its raw report. */
+  rawReportFile(suite: string, extension: string): string;
+  /** All the paths that `rawReportFile` has given. */
+  rawReportFiles(): string[];
+  /** All of it must be masked already, the raw reports too. */
+  write(run: { result: RunResult; project: string; suites: SuiteShare[] }): void;
 }
 
 /** Replaces this shard's earlier results at once, so that a killed rerun leaves no old verdict. */
 export function openResults(
   dir: string,
   { shard, machine, queue }: { shard?: Shard; machine: string; queue: boolean },
+  rawExtensions: string[],
 ): ResultsWriter {
   const part = shard ? `shard-${shard.index}-of-${shard.total}` : 'run';
   // A queue's rerun repeats only what failed, so the files of its earlier machines are still needed.
@@ -73,31 +74,32 @@ export function openResults(
     queue,
     startedAt: new Date().toISOString(),
   };
-  const messagesFile = (suite: string): string =>
-    resolve(dir, `${stem}.${safeFileName(suite)}.ndjson`);
+  const rawReports = new Map<string, string>();
   const save = (record: MachineRecord): void =>
     writeWhole(join(dir, `${stem}.json`), `${JSON.stringify(record)}\n`);
-  const ownMessages = (): string[] =>
+  const earlierRawReports = (): string[] =>
     readdirSync(dir)
-      .filter((name) => name.startsWith(`${stem}.`) && name.endsWith('.ndjson'))
+      .filter((name) => name.startsWith(`${stem}.`) && rawExtensions.includes(extname(name)))
       .map((name) => join(dir, name));
 
   writing(dir, () => {
     save(start);
-    for (const path of ownMessages()) rmSync(path);
+    for (const path of earlierRawReports()) rmSync(path);
   });
   return {
-    messagesFile,
-    write: ({ result, project, suites, masker }) =>
+    rawReportFile(suite, extension) {
+      const path = resolve(dir, `${stem}.${safeFileName(suite)}${extension}`);
+      rawReports.set(suite, path);
+      return path;
+    },
+    rawReportFiles: () => [...rawReports.values()],
+    write: ({ result, project, suites }) =>
       writing(dir, () => {
-        // The run may have removed the folder, as `git clean` does.
-        save(start);
-        if (masker) for (const path of ownMessages()) maskMessages(path, masker);
         const end = {
           finishedAt: new Date().toISOString(),
           project,
           result: { ...result, suites: result.suites.map((suite) => ({ ...suite, tests: [] })) },
-          suites: suites.map((suite) => recordOf(suite, messagesFile(suite.name))),
+          suites: suites.map((suite) => recordOf(suite, rawReports.get(suite.name))),
         };
         save({ ...start, end });
       }),
@@ -106,16 +108,16 @@ export function openResults(
 
 function recordOf(
   { name, planned, durations, outcomes }: SuiteShare,
-  messages: string,
+  rawReport: string = '',
 ): SuiteRecord {
   const used = planned.map(({ key }) => `${key} ${durations.get(key)}`).sort();
-  const bytes = statSync(messages, { throwIfNoEntry: false })?.size;
+  const bytes = rawReport && statSync(rawReport, { throwIfNoEntry: false })?.size;
   return {
     name,
     planned: planned.map(({ id, key, name, file, line }) => ({ id, key, name, file, line })),
     timings: digest(JSON.stringify(used)),
     outcomes,
-    messages: bytes ? { file: basename(messages), bytes } : undefined,
+    messages: bytes ? { file: basename(rawReport), bytes } : undefined,
   };
 }
 

@@ -4,14 +4,14 @@ import type { Outcome } from '../../model/tests.js';
 import { exitCodeOf, exitCodes } from '../../model/verdict.js';
 import { choose } from './choose.js';
 import { combine } from './combine.js';
-import { fetchAgain, gather, messagesOf, type MachineRun, type MergeProblem } from './gather.js';
+import { fetchAgain, gather, rawReportOf, type MachineRun, type MergeProblem } from './gather.js';
 import { planDifference, timingsDifference } from './plans.js';
 
 export interface Merged {
   result: RunResult;
   /** One for each planned test, by suite. */
   outcomes: Map<string, Outcome[]>;
-  /** The attempts whose Cucumber messages belong in the report, oldest first. */
+  /** The runs whose raw reports are merged, oldest first. */
   reported: MachineRun[];
 }
 
@@ -36,7 +36,7 @@ export function verdictOn(dir: string, cwd: string, warn: (text: string) => void
       hint: 'Give every shard the very same --timings file, or none.',
     });
   }
-  problems.push(...reported.flatMap(lostMessages), ...counted.flatMap(errorOf));
+  problems.push(...reported.flatMap(lostRawReports), ...counted.flatMap(errorOf));
   // A gap that a missing shard or a closed gate explains is no news.
   const explained = problems.length > 0 || exitCodeOf(result) === exitCodes.gateClosed;
   if (!explained) problems.push(...gaps);
@@ -65,9 +65,9 @@ function firstDifference(
   return fullest && others.map((other) => difference(fullest, other)).find(Boolean);
 }
 
-function lostMessages(attempt: MachineRun): MergeProblem[] {
+function lostRawReports(attempt: MachineRun): MergeProblem[] {
   return (attempt.end?.suites ?? []).flatMap(({ name }) => {
-    const messages = messagesOf(attempt, name);
+    const messages = rawReportOf(attempt, name);
     if (!messages || messages.whole) return [];
     const message = `${basename(messages.path)}, which belongs beside ${attempt.shownPath}, is missing or cut off.`;
     return [{ message, hint: fetchAgain }];

@@ -17,7 +17,7 @@ export interface QueueRun {
 
 export interface JoinedRound {
   round: Round;
-  /** `first` and `rerun` mean that this machine published the round, and must add its jobs. */
+  /** `first` and `rerun` mean that this machine published the round, and must queue its groups. */
   as: 'first' | 'rerun' | 'joiner';
 }
 
@@ -26,12 +26,12 @@ export interface JoinedRound {
  * comes back after Redis lost its data brings the results it has `known`, and starts no rerun.
  */
 export async function enterRun(
-  seat: QueueClient,
+  client: QueueClient,
   run: QueueRun,
   known?: Outcome[],
 ): Promise<JoinedRound> {
   for (let mayRerun = known === undefined; ; mayRerun = false) {
-    const current = await currentRound(seat, run);
+    const current = await currentRound(client, run);
     let kept: Outcome[] | undefined = known ?? [];
     try {
       if (current) kept = mayRerun ? await keptForRerun(current, run.plan) : undefined;
@@ -43,7 +43,7 @@ export async function enterRun(
       // A Redis that evicts keys may keep the run and lose its round.
       if (!(error instanceof RoundGone)) throw error;
     }
-    const round = new Round(seat, run.key, randomBytes(6).toString('hex'));
+    const round = new Round(client, run.key, randomBytes(6).toString('hex'));
     if (await round.publish(current?.id, run.plan, kept ?? known ?? [])) {
       return { round, as: current && mayRerun ? 'rerun' : 'first' };
     }
@@ -51,11 +51,11 @@ export async function enterRun(
 }
 
 async function currentRound(
-  seat: QueueClient,
+  client: QueueClient,
   { key, label, plan }: QueueRun,
 ): Promise<Round | undefined> {
-  const { client } = seat.connection;
-  const [version, fingerprint, id] = await client.hmget(runKey(key), 'version', 'plan', 'round');
+  const redis = client.connection.client;
+  const [version, fingerprint, id] = await redis.hmget(runKey(key), 'version', 'plan', 'round');
   if (!id) return undefined;
   if (version !== formatVersion) {
     throw new Failure('usage', `${label} was started by another version of assure`, {
@@ -63,12 +63,12 @@ async function currentRound(
     });
   }
   if (fingerprint !== plan.fingerprint) {
-    const ids = JSON.parse((await client.hget(runKey(key), 'ids')) ?? '[]') as string[];
+    const ids = JSON.parse((await redis.hget(runKey(key), 'ids')) ?? '[]') as string[];
     throw new Failure('usage', `${label} has a different plan: ${plan.differenceFrom(ids)}`, {
       hint: 'Give every machine the same commit and selection, or pass a new --run-id.',
     });
   }
-  return new Round(seat, key, id);
+  return new Round(client, key, id);
 }
 
 /** Undefined unless the round is red and over: all is settled, or all its machines have gone. */

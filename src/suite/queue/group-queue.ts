@@ -5,7 +5,7 @@ import type { Round, QueueClient } from './round.js';
 
 export type BullMqModule = typeof BullMq;
 
-/** A parcel that BullMQ has locked for this machine. */
+/** A group that BullMQ has locked for this machine. */
 export interface QueuedGroup {
   id: string;
   batches: GroupIds;
@@ -17,7 +17,7 @@ export interface QueuedGroup {
 const lowestPriority = 2 ** 21 - 1;
 const jobsPerRequest = 500;
 
-/** A round's BullMQ queue. It orders the work and takes it back from dead machines, no more. */
+/** A round's groups, each a BullMQ job. BullMQ orders them and takes them back from dead machines. */
 export class GroupQueue {
   private readonly name: string;
   private readonly options: BullMq.QueueOptions;
@@ -26,14 +26,14 @@ export class GroupQueue {
 
   constructor(
     private readonly library: BullMqModule,
-    private readonly seat: QueueClient,
+    private readonly client: QueueClient,
     round: Round,
   ) {
     this.name = `${round.run}-${round.id}`;
     this.options = {
-      connection: seat.connection.client,
+      connection: client.connection.client,
       prefix: 'assure:jobs',
-      // Were either to fail in an outage, BullMQ would stay broken after it.
+      // BullMQ does each of these once, and stays broken for good if an outage makes it fail.
       skipVersionCheck: true,
       skipWaitingForReady: true,
     };
@@ -46,9 +46,9 @@ export class GroupQueue {
   }
 
   /** Jobs that are there already are left as they are. */
-  async add(parcels: GroupIds[]): Promise<void> {
-    const jobs = parcels.map((data, index) => ({
-      name: 'parcel',
+  async add(groups: GroupIds[]): Promise<void> {
+    const jobs = groups.map((data, index) => ({
+      name: 'group',
       data,
       opts: {
         jobId: `p${digest(JSON.stringify(data))}`,
@@ -64,7 +64,7 @@ export class GroupQueue {
   }
 
   async take(): Promise<QueuedGroup | undefined> {
-    const { machineId: token, expiryMs } = this.seat;
+    const { machineId: token, expiryMs } = this.client;
     const worker = (this.worker ??= this.startWorker());
     const job = await worker.getNextJob(token, { block: false });
     if (!job?.id) return undefined;
@@ -94,8 +94,8 @@ export class GroupQueue {
   private startWorker(): BullMq.Worker<GroupIds> {
     const worker = new this.library.Worker<GroupIds>(this.name, null, {
       ...this.options,
-      lockDuration: this.seat.expiryMs,
-      stalledInterval: Math.round(this.seat.expiryMs / 8),
+      lockDuration: this.client.expiryMs,
+      stalledInterval: Math.round(this.client.expiryMs / 8),
       // The round counts the tries, since it has to record a result after the last.
       maxStalledCount: Number.MAX_SAFE_INTEGER,
     });

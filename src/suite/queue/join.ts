@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import type { LockTimes, Variables } from '../../model/definitions.js';
+import type { TestGroup } from '../../model/tests.js';
 import { Connection } from '../../store/redis/connection.js';
 import { timingOf } from '../../store/timing.js';
 import { digest } from '../../system/files/digest.js';
 import type { Workspace } from '../../system/workspace.js';
-import type { TestGroup } from '../feed.js';
 import { RoundMembership } from './membership.js';
 import { QueuePlan } from './plan.js';
 import { checkQueuePeers, checkQueueSettings } from './settings.js';
@@ -23,7 +23,7 @@ export interface JoinOptions {
   machine: string;
   times: LockTimes;
   /** Longest first. */
-  parcels: TestGroup[];
+  groups: TestGroup[];
 }
 
 /** Joins the other machines that run this suite under the same run id, or is the first of them. */
@@ -32,18 +32,18 @@ export async function joinQueue(options: JoinOptions): Promise<SharedQueue> {
   const { url, runId } = checkQueueSettings(options.env, options.runId);
   const library = checkQueuePeers(workspace.root);
   const { expiryMs, outageMs } = timingOf(options.times);
-  const plan = new QueuePlan(options.parcels);
+  const plan = new QueuePlan(options.groups);
   const key = digest(JSON.stringify([project, environment, runId, suite]), 24);
   const run = { key, label: `run "${runId}" of suite "${suite}"`, plan };
   const connection = await Connection.open(workspace.root, url);
-  const seat = { connection, machineId: randomUUID(), expiryMs };
-  const link = new RoundMembership(library, seat, run, workspace, outageMs);
+  const client = { connection, machineId: randomUUID(), expiryMs };
+  const membership = new RoundMembership(library, client, run, workspace, outageMs);
   try {
     // Entering comes first, so that the sweep never takes the round that is being joined.
-    await link.use(() => sweep(library, seat));
+    await membership.use(() => sweep(library, client));
   } catch (error) {
-    await link.close();
+    await membership.close();
     throw error;
   }
-  return new SharedQueue(link, plan, options.machine, workspace.signal);
+  return new SharedQueue(membership, plan, options.machine, workspace);
 }

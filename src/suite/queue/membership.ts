@@ -11,40 +11,40 @@ const retryMs = 100;
 
 export interface RoundAccess {
   round: Round;
-  jobs: GroupQueue;
+  groupQueue: GroupQueue;
 }
 
 /** Keeps this machine in its run's round, through outages and the loss of Redis's data. */
 export class RoundMembership {
   /** The final results that this machine has, to put back if Redis loses them. */
   readonly known = new Map<string, Outcome>();
-  private place?: Promise<RoundAccess>;
+  private access?: Promise<RoundAccess>;
   private entered?: RoundAccess;
   private failingSince?: number;
   private closed = false;
 
   constructor(
     private readonly library: BullMqModule,
-    readonly seat: QueueClient,
+    readonly client: QueueClient,
     private readonly run: QueueRun,
     private readonly workspace: Workspace,
     private readonly outageMs: number,
   ) {}
 
   /** Does something in the round, again and again if need be, so it must be safe to repeat. */
-  async use<T>(action: (place: RoundAccess) => Promise<T>): Promise<T> {
+  async use<T>(action: (access: RoundAccess) => Promise<T>): Promise<T> {
     for (;;) {
-      const entering = (this.place ??= this.enter());
-      let place: RoundAccess | undefined;
+      const entering = (this.access ??= this.enter());
+      let access: RoundAccess | undefined;
       try {
-        const result = await action((place = await entering));
+        const result = await action((access = await entering));
         this.failingSince = undefined;
         return result;
       } catch (error) {
-        if (this.place === entering && (!place || error instanceof RoundGone)) {
-          this.place = undefined;
+        if (this.access === entering && (!access || error instanceof RoundGone)) {
+          this.access = undefined;
         }
-        if (this.givesUp(error)) throw this.seat.connection.failure(error);
+        if (this.givesUp(error)) throw this.client.connection.failure(error);
       }
       await sleep(retryMs);
       if (this.closed) throw new Failure('system', 'the queue has been closed');
@@ -53,9 +53,9 @@ export class RoundMembership {
 
   async close(): Promise<void> {
     this.closed = true;
-    await this.place?.catch(() => {});
-    await this.entered?.jobs.close();
-    this.seat.connection.close();
+    await this.access?.catch(() => {});
+    await this.entered?.groupQueue.close();
+    this.client.connection.close();
   }
 
   private givesUp(error: unknown): boolean {
@@ -66,11 +66,11 @@ export class RoundMembership {
 
   private async enter(): Promise<RoundAccess> {
     const before = this.entered;
-    const { round, as } = await enterRun(this.seat, this.run, before && [...this.known.values()]);
-    await before?.jobs.close();
-    const jobs = new GroupQueue(this.library, this.seat, round);
-    this.entered = { round, jobs };
-    if (as !== 'joiner') await jobs.add(await round.unsettled());
+    const { round, as } = await enterRun(this.client, this.run, before && [...this.known.values()]);
+    await before?.groupQueue.close();
+    const groupQueue = new GroupQueue(this.library, this.client, round);
+    this.entered = { round, groupQueue };
+    if (as !== 'joiner') await groupQueue.add(await round.unsettled());
     if (!before) await this.announce(round, as === 'rerun');
     else if (before.round.id !== round.id) {
       this.tell('warning', `Redis lost the data of ${this.run.label}: some tests may run again`);

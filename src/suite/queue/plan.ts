@@ -1,11 +1,10 @@
-import type { Outcome, PlannedTest } from '../../model/tests.js';
+import type { Outcome, PlannedTest, TestGroup } from '../../model/tests.js';
 import { passes } from '../../model/verdict.js';
 import { compareText } from '../../model/words.js';
 import { digest } from '../../system/files/digest.js';
 import { groupTests } from '../groups.js';
-import type { TestGroup } from '../feed.js';
 
-/** A parcel as it travels: the ids of its tests, in batches. */
+/** A group as it travels: the ids of its tests, in batches. */
 export type GroupIds = string[][];
 
 /** What a round ended with. */
@@ -22,49 +21,50 @@ export interface MachineErrors {
 /** This machine's view of the tests that all machines must agree on. */
 export class QueuePlan {
   readonly tests: PlannedTest[];
-  readonly parcels: GroupIds[];
+  readonly groups: GroupIds[];
   /** The same whatever the order and the batches. */
   readonly fingerprint: string;
   private readonly byId: Map<string, PlannedTest>;
-  private readonly familyOf = new Map<string, PlannedTest[]>();
+  private readonly groupOf = new Map<string, PlannedTest[]>();
 
-  constructor(parcels: TestGroup[]) {
-    this.tests = parcels.flat(2);
-    this.parcels = parcels.map(idsOf);
+  constructor(groups: TestGroup[]) {
+    this.tests = groups.flat(2);
+    this.groups = groups.map(idsOf);
     this.byId = new Map(this.tests.map((test) => [test.id, test]));
     const names = this.tests.map(({ id, key }) => JSON.stringify([id, key]));
     this.fingerprint = digest(names.sort(compareText).join(), 32);
-    for (const family of groupTests(this.tests)) {
-      for (const { id } of family) this.familyOf.set(id, family);
+    for (const group of groupTests(this.tests)) {
+      for (const { id } of group) this.groupOf.set(id, group);
     }
   }
 
-  /** The part of a parcel that has to run so that the `open` tests get results. */
-  parcelFor(batches: GroupIds, open: string[]): TestGroup {
-    const wanted = this.withFamilies(open);
+  /** The part of a group that has to run so that the `open` tests get results. */
+  groupFor(batches: GroupIds, open: string[]): TestGroup {
+    const wanted = this.withWholeGroups(open);
     return batches
       .map((batch) => batch.flatMap((id) => (wanted.has(id) && this.byId.get(id)) || []))
       .filter((batch) => batch.length > 0);
   }
 
-  /** A family that was cut short runs again from its start, and only its failures stand. */
-  finalOf(parcel: TestGroup, outcomes: Outcome[]): Outcome[] {
+  /** A group that was cut short runs again from its start, and only its failures stand. */
+  finalOf(group: TestGroup, outcomes: Outcome[]): Outcome[] {
     const ran = outcomes.filter(({ status }) => status !== 'not-run');
     const ranIds = new Set(ran.map(({ id }) => id));
-    const ids = idsOf(parcel).flat();
-    const cutShort = this.withFamilies(ids.filter((id) => !ranIds.has(id)));
+    const ids = idsOf(group).flat();
+    const cutShort = this.withWholeGroups(ids.filter((id) => !ranIds.has(id)));
     return ran.filter(({ id, status }) => status === 'failed' || !cutShort.has(id));
   }
 
   /**
    * The results that a rerun keeps. An error outside any test, such as a failed AfterAll, puts all
-   * of its machine's results in doubt; and a red run never reruns nothing.
+   * of its machine's results in doubt. If that leaves nothing to run, every test runs again: a red
+   * run must not turn green by running nothing.
    */
   keptAfter({ outcomes, errors }: RoundResults): Outcome[] {
     const faulty = new Set<string | undefined>(errors.map(({ machine }) => machine));
     const good = outcomes.filter((outcome) => passes(outcome) && !faulty.has(outcome.machine));
     const goodIds = new Set(good.map(({ id }) => id));
-    const again = this.withFamilies([...this.byId.keys()].filter((id) => !goodIds.has(id)));
+    const again = this.withWholeGroups([...this.byId.keys()].filter((id) => !goodIds.has(id)));
     return again.size === 0 ? [] : good.filter(({ id }) => !again.has(id));
   }
 
@@ -82,21 +82,12 @@ export class QueuePlan {
     return parts.join('; ') || 'its tests are in the same places, but have other names';
   }
 
-  private withFamilies(ids: string[]): Set<string> {
-    const families = new Set(ids.map((id) => this.familyOf.get(id) ?? []));
-    return new Set([...families].flat().map(({ id }) => id));
+  private withWholeGroups(ids: string[]): Set<string> {
+    const groups = new Set(ids.map((id) => this.groupOf.get(id) ?? []));
+    return new Set([...groups].flat().map(({ id }) => id));
   }
 }
 
-export function idsOf(parcel: TestGroup): GroupIds {
-  return parcel.map((batch) => batch.map(({ id }) => id));
-}
-
-/** The outcome of a test that no worker reported on. */
-export function outcomeWithoutRun(
-  { id, key, name, file, line }: PlannedTest,
-  status: Outcome['status'],
-  message: string,
-): Outcome {
-  return { id, key, name, file, line, status, message, durationMs: 0, attempts: 0, worker: null };
+export function idsOf(group: TestGroup): GroupIds {
+  return group.map((batch) => batch.map(({ id }) => id));
 }

@@ -18,13 +18,13 @@ export interface QueueClient {
   expiryMs: number;
 }
 
-/** One go at a suite's tests. A rerun is a new round, so machines in the old one are not upset. */
+/** One try of a suite by all the machines. A rerun is a new round, so machines in the old one are not upset. */
 export class Round {
   private readonly keys: string[];
   private readonly listing: string;
 
   constructor(
-    private readonly seat: QueueClient,
+    private readonly client: QueueClient,
     readonly run: string,
     readonly id: string,
   ) {
@@ -35,17 +35,17 @@ export class Round {
   /** Makes this the run's round, and enters it. False if another machine was first. */
   async publish(replaces: string | undefined, plan: QueuePlan, kept: Outcome[]): Promise<boolean> {
     const ids = JSON.stringify(plan.tests.map(({ id }) => id));
-    const args = [replaces ?? '', this.id, this.listing, this.seat.expiryMs];
-    const content = [scripts.formatVersion, plan.fingerprint, ids, JSON.stringify(plan.parcels)];
+    const args = [replaces ?? '', this.id, this.listing, this.client.expiryMs];
+    const content = [scripts.formatVersion, plan.fingerprint, ids, JSON.stringify(plan.groups)];
     return (await this.call(scripts.publish, [...args, ...content, ...pairsOf(kept)])) === 1;
   }
 
   async enter(known: Outcome[]): Promise<void> {
-    await this.call(scripts.enter, [this.listing, this.seat.expiryMs, ...pairsOf(known)]);
+    await this.call(scripts.enter, [this.listing, this.client.expiryMs, ...pairsOf(known)]);
   }
 
   async beat(): Promise<void> {
-    await this.call(scripts.beat, [this.seat.expiryMs]);
+    await this.call(scripts.beat, [this.client.expiryMs]);
   }
 
   async progress(): Promise<{ settled: number; machines: number }> {
@@ -53,14 +53,14 @@ export class Round {
     return { settled, machines };
   }
 
-  /** Makes this machine the one whose results count for the job. */
-  async take(job: string, ids: string[]): Promise<{ attempt: number; open: string[] }> {
-    const [attempt, open] = await this.call<[number, string[]]>(scripts.take, [job, ...ids]);
+  /** Makes this machine the one whose results count for the group. */
+  async take(groupId: string, ids: string[]): Promise<{ attempt: number; open: string[] }> {
+    const [attempt, open] = await this.call<[number, string[]]>(scripts.take, [groupId, ...ids]);
     return { attempt, open };
   }
 
-  async settle(job: string, fate: 'done' | 'back', outcomes: Outcome[]): Promise<void> {
-    await this.call(scripts.settle, [job, fate, ...pairsOf(outcomes)]);
+  async settle(groupId: string, fate: 'done' | 'back', outcomes: Outcome[]): Promise<void> {
+    await this.call(scripts.settle, [groupId, fate, ...pairsOf(outcomes)]);
   }
 
   async leave(own: MachineErrors): Promise<void> {
@@ -77,18 +77,18 @@ export class Round {
     return stored.sort().map((json) => JSON.parse(json) as MachineErrors);
   }
 
-  /** The published parcels that still have a test without a result, longest first. */
+  /** The published groups that still have a test without a result, longest first. */
   async unsettled(): Promise<GroupIds[]> {
-    const [parcels, ids] = await this.call<[string, string[]]>(scripts.readWork);
+    const [groups, ids] = await this.call<[string, string[]]>(scripts.readWork);
     const settled = new Set(ids);
-    return (JSON.parse(parcels) as GroupIds[]).filter((batches) =>
+    return (JSON.parse(groups) as GroupIds[]).filter((batches) =>
       batches.flat().some((id) => !settled.has(id)),
     );
   }
 
-  /** True for one machine at a time, so that a thousand do not all add every job. */
+  /** True for one machine at a time, so that a thousand do not all add every group. */
   async claimFilling(): Promise<boolean> {
-    return (await this.call(scripts.claimFilling, [this.seat.expiryMs])) === 1;
+    return (await this.call(scripts.claimFilling, [this.client.expiryMs])) === 1;
   }
 
   async forget(): Promise<void> {
@@ -96,7 +96,7 @@ export class Round {
   }
 
   private async call<Reply>(lua: string, args: (string | number)[] = []): Promise<Reply> {
-    const { connection, machineId } = this.seat;
+    const { connection, machineId } = this.client;
     const reply = await connection.script(lua, this.keys, [machineId, ...args]);
     if (reply === null) throw new RoundGone();
     return reply as Reply;

@@ -13,12 +13,13 @@ export function runKey(run: string): string {
 }
 
 export function keysOf(run: string, round: string): string[] {
+  // `parcels` holds the groups. The key's name is part of the stored format.
   const ofRound = ['parcels', 'results', 'owners', 'machines', 'errors', 'filler'];
   const own = ofRound.map((name) => `${runKey(run)}:${round}:${name}`);
   return [roundsKey, runKey(run), `${runKey(run)}:tries`, ...own];
 }
 
-const names = `local rounds, run, tries, parcels, results, owners, machines, errors, filler = unpack(KEYS)
+const names = `local rounds, run, tries, groups, results, owners, machines, errors, filler = unpack(KEYS)
 local me = ARGV[1]
 local function keep(from)
   for i = from, #ARGV, 2 do redis.call('HSETNX', results, ARGV[i], ARGV[i + 1]) end
@@ -26,16 +27,16 @@ end`;
 
 /** Answers nil if Redis no longer has the round. */
 const inRound = `${names}
-if redis.call('EXISTS', parcels) == 0 then return nil end`;
+if redis.call('EXISTS', groups) == 0 then return nil end`;
 
-/** ARGV: me, round to replace or '', round, member of `rounds`, expiry, version, plan, ids, parcels, results… */
+/** ARGV: me, round to replace or '', round, member of `rounds`, expiry, version, plan, ids, groups, results… */
 export const publish = `${names}
 ${luaNow}
 local current = redis.call('HGET', run, 'round') or ''
 if current == ARGV[3] then return 1 end
 if current ~= ARGV[2] then return 0 end
 redis.call('HSET', run, 'round', ARGV[3], 'version', ARGV[6], 'plan', ARGV[7], 'ids', ARGV[8])
-redis.call('SET', parcels, ARGV[9])
+redis.call('SET', groups, ARGV[9])
 redis.call('SET', filler, me, 'PX', ARGV[5])
 redis.call('ZADD', rounds, now, ARGV[4])
 redis.call('ZADD', machines, now + ARGV[5], me)
@@ -60,7 +61,7 @@ export const progress = `${inRound}
 ${luaNow}
 return { redis.call('HLEN', results), redis.call('ZCOUNT', machines, now, '+inf') }`;
 
-/** ARGV: me, job, test ids… Answers which try this is, and the ids that have no result. */
+/** ARGV: me, group, test ids… Answers which try this is, and the ids that have no result. */
 export const take = `${inRound}
 local isNew = redis.call('HGET', owners, ARGV[2]) ~= me
 redis.call('HSET', owners, ARGV[2], me)
@@ -70,7 +71,7 @@ for i = 3, #ARGV do
 end
 return { try, open }`;
 
-/** ARGV: me, job, 'done' or 'back', results… Nothing is kept once another machine has the job. */
+/** ARGV: me, group, 'done' or 'back', results… Nothing is kept once another machine has the group. */
 export const settle = `${inRound}
 local owner = redis.call('HGET', owners, ARGV[2])
 if owner and owner ~= me then return 0 end
@@ -81,7 +82,7 @@ if ARGV[3] == 'done' or (owner and redis.call('HINCRBY', tries, ARGV[2], -1) <= 
 end
 return 1`;
 
-/** ARGV: me, expiry. Answers 1 if it is this machine's turn to add jobs. */
+/** ARGV: me, expiry. Answers 1 if it is this machine's turn to add the groups to BullMQ. */
 export const claimFilling = `${inRound}
 return redis.call('SET', filler, me, 'PX', ARGV[2], 'NX') and 1 or 0`;
 
@@ -97,7 +98,7 @@ export const readErrors = `${inRound}
 return redis.call('HVALS', errors)`;
 
 export const readWork = `${inRound}
-return { redis.call('GET', parcels), redis.call('HKEYS', results) }`;
+return { redis.call('GET', groups), redis.call('HKEYS', results) }`;
 
 /** KEYS: `rounds` alone. ARGV: age, how many at most. */
 export const listOld = `${luaNow}
@@ -106,5 +107,5 @@ return redis.call('ZRANGEBYSCORE', KEYS[1], '-inf', now - ARGV[1], 'LIMIT', 0, A
 /** ARGV: me, round, member of `rounds`. */
 export const forget = `${names}
 if redis.call('HGET', run, 'round') == ARGV[2] then redis.call('DEL', run, tries) end
-redis.call('DEL', parcels, results, owners, machines, errors, filler)
+redis.call('DEL', groups, results, owners, machines, errors, filler)
 return redis.call('ZREM', rounds, ARGV[3])`;

@@ -1,22 +1,25 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Outcome } from '../../model/tests.js';
+import type { Outcome, TestGroup } from '../../model/tests.js';
 import { pollPause } from '../../store/timing.js';
-import type { GroupSource, TestGroup } from '../feed.js';
+import { masked } from '../../system/logs/masking.js';
+import type { Workspace } from '../../system/workspace.js';
+import { outcomeOf, outcomesFor, unstarted } from '../outcomes.js';
+import type { GroupSource } from '../suite-run.js';
 import type { QueuedGroup } from './group-queue.js';
 import type { RoundMembership } from './membership.js';
-import { idsOf, outcomeWithoutRun, type QueuePlan } from './plan.js';
+import { idsOf, type QueuePlan } from './plan.js';
 
-/** How many machines a parcel may take down before it is failed. */
+/** A group fails once this many machines have died while running it. */
 const mostTries = 3;
 const longestPollMs = 1000;
 
 interface HeldGroup {
-  job: QueuedGroup;
-  /** It is on its last try, so nothing else runs here that could be blamed, or take the blame. */
+  queued: QueuedGroup;
+  /** It is on its last try. It runs alone, so that if this machine dies too, it is surely the cause. */
   alone: boolean;
 }
 
-/** One suite's tests, shared between the machines of a run. */
+/** One suite's tests, shared between the machines of a run. All that it stores is masked. */
 export class SharedQueue implements GroupSource {
   private readonly held = new Map<TestGroup, HeldGroup>();
   private readonly handedBack = new Set<string>();
@@ -28,54 +31,54 @@ export class SharedQueue implements GroupSource {
   private hasLeft = false;
 
   constructor(
-    private readonly link: RoundMembership,
+    private readonly membership: RoundMembership,
     private readonly plan: QueuePlan,
     private readonly machine: string,
-    private readonly signal: AbortSignal,
+    private readonly workspace: Workspace,
   ) {
-    this.heartbeat = setInterval(() => void this.beat(), link.seat.expiryMs / 4).unref();
+    this.heartbeat = setInterval(() => void this.beat(), membership.client.expiryMs / 4).unref();
   }
 
   async next(signal: AbortSignal): Promise<TestGroup | undefined> {
     await until(() => ![...this.held.values()].some(({ alone }) => alone), signal);
-    let parcel: TestGroup | undefined;
-    await until(async () => (parcel = await this.take()) ?? this.isFinished(), signal);
-    const alone = parcel && this.held.get(parcel)?.alone;
+    let group: TestGroup | undefined;
+    await until(async () => (group = await this.take()) ?? this.isFinished(), signal);
+    const alone = group && this.held.get(group)?.alone;
     if (alone) await until(() => this.held.size <= 1, signal);
-    return parcel;
+    return group;
   }
 
-  async settle(parcel: TestGroup, outcomes: Outcome[]): Promise<void> {
-    const holding = this.held.get(parcel);
-    if (!holding) return;
-    const { id } = holding.job;
-    // A machine that takes its own leavings and still does not run them never will.
-    const final = this.handedBack.has(id) ? outcomes : this.plan.finalOf(parcel, outcomes);
-    const fate = final.length < parcel.flat().length ? 'back' : 'done';
+  async settle(group: TestGroup, outcomes: Outcome[]): Promise<void> {
+    const entry = this.held.get(group);
+    if (!entry) return;
+    const { id } = entry.queued;
+    // A group that this machine has handed back before is final now, or it would go round for ever.
+    const final = this.handedBack.has(id) ? outcomes : this.plan.finalOf(group, outcomes);
+    const fate = final.length < group.flat().length ? 'back' : 'done';
     if (fate === 'back') this.handedBack.add(id);
-    const stored = final.map((outcome) => ({ ...outcome, machine: this.machine }));
-    for (const outcome of stored) this.link.known.set(outcome.id, outcome);
+    const stored = masked(final, this.workspace.masker).map((outcome) => ({
+      ...outcome,
+      machine: this.machine,
+    }));
+    for (const outcome of stored) this.membership.known.set(outcome.id, outcome);
     try {
-      await this.link.use(({ round }) => round.settle(id, fate, stored));
-      await holding.job.end(fate);
+      await this.membership.use(({ round }) => round.settle(id, fate, stored));
+      await entry.queued.end(fate);
     } finally {
-      this.held.delete(parcel);
+      this.held.delete(group);
     }
   }
 
   /** One for each planned test, whichever machine ran it. */
   async outcomes(): Promise<Outcome[]> {
-    const stored = this.final ?? (await this.link.use(({ round }) => round.outcomes()));
+    const stored = this.final ?? (await this.membership.use(({ round }) => round.outcomes()));
     const byId = new Map(stored.map((outcome) => [outcome.id, outcome]));
-    const lack = 'no machine had run it when this one stopped';
-    return this.plan.tests.map(
-      (test) => byId.get(test.id) ?? outcomeWithoutRun(test, 'not-run', lack),
-    );
+    return outcomesFor(this.plan.tests, byId, 'no machine had run it when this one stopped');
   }
 
   /** Also tells the other machines that this one has no more to say. */
   async reportErrors(errors: string[]): Promise<void> {
-    this.ownErrors.push(...errors);
+    this.ownErrors.push(...masked(errors, this.workspace.masker));
     await this.leave();
   }
 
@@ -83,26 +86,27 @@ export class SharedQueue implements GroupSource {
   async errors(): Promise<string[]> {
     await this.leave();
     const allHaveLeft = (): Promise<boolean> =>
-      this.link.use(async ({ round }) => {
+      this.membership.use(async ({ round }) => {
         await round.leave({ machine: this.machine, errors: this.ownErrors });
         return (await round.progress()).machines === 0;
       });
-    if (this.final && !this.signal.aborted) await until(allHaveLeft, this.signal);
-    const all = await this.link.use(({ round }) => round.errors());
+    if (this.final && !this.workspace.signal.aborted)
+      await until(allHaveLeft, this.workspace.signal);
+    const all = await this.membership.use(({ round }) => round.errors());
     return all.flatMap(({ machine, errors }) => errors.map((error) => `${machine}: ${error}`));
   }
 
   /** Hands back what is still held. Never rejects: what it cannot hand back expires. */
   async close(): Promise<void> {
     clearInterval(this.heartbeat);
-    if (!this.hasLeft && this.link.seat.connection.isUp) await this.leave().catch(() => {});
-    await this.link.close();
+    if (!this.hasLeft && this.membership.client.connection.isUp) await this.leave().catch(() => {});
+    await this.membership.close();
   }
 
   private async leave(): Promise<void> {
     clearInterval(this.heartbeat);
-    for (const parcel of this.held.keys()) await this.settle(parcel, []);
-    await this.link.use(({ round }) =>
+    for (const group of this.held.keys()) await this.settle(group, []);
+    await this.membership.use(({ round }) =>
       round.leave({ machine: this.machine, errors: this.ownErrors }),
     );
     this.hasLeft = true;
@@ -111,32 +115,32 @@ export class SharedQueue implements GroupSource {
   /** Undefined if nothing is waiting that needs to run. */
   private async take(): Promise<TestGroup | undefined> {
     for (;;) {
-      const job = await this.link.use(({ jobs }) => jobs.take());
-      if (!job) return undefined;
-      const parcel = await this.unpack(job);
-      if (parcel) return parcel;
+      const queued = await this.membership.use(({ groupQueue }) => groupQueue.take());
+      if (!queued) return undefined;
+      const group = await this.unpack(queued);
+      if (group) return group;
     }
   }
 
-  private async unpack(job: QueuedGroup): Promise<TestGroup | undefined> {
-    const ids = job.batches.flat();
-    const { attempt, open } = await this.link.use(({ round }) => round.take(job.id, ids));
+  private async unpack(queued: QueuedGroup): Promise<TestGroup | undefined> {
+    const ids = queued.batches.flat();
+    const { attempt, open } = await this.membership.use(({ round }) => round.take(queued.id, ids));
     // After an outage, a machine may be offered what it is running, or has run already.
-    const same = [...this.held.values()].find((holding) => holding.job.id === job.id);
-    if (same) return void (same.job = job);
+    const same = [...this.held.values()].find((entry) => entry.queued.id === queued.id);
+    if (same) return void (same.queued = queued);
     const running = new Set([...this.held.keys()].flatMap(idsOf).flat());
-    const ran = open.flatMap((id) => this.link.known.get(id) ?? []);
-    if (ran.length > 0) await this.link.use(({ round }) => round.enter(ran));
-    const toRun = open.filter((id) => !running.has(id) && !this.link.known.has(id));
-    const parcel = this.plan.parcelFor(job.batches, toRun);
-    this.held.set(parcel, { job, alone: attempt === mostTries });
-    if (parcel.length > 0 && attempt <= mostTries) return parcel;
+    const ran = open.flatMap((id) => this.membership.known.get(id) ?? []);
+    if (ran.length > 0) await this.membership.use(({ round }) => round.enter(ran));
+    const toRun = open.filter((id) => !running.has(id) && !this.membership.known.has(id));
+    const group = this.plan.groupFor(queued.batches, toRun);
+    this.held.set(group, { queued, alone: attempt === mostTries });
+    if (group.length > 0 && attempt <= mostTries) return group;
     const message =
       `lost: ${mostTries} machines in turn died or fell silent while running it, or a test batched ` +
       'with it. Run it alone to see whether it uses up the memory or ends assure.';
-    const lost = parcel.flat().map((test) => outcomeWithoutRun(test, 'failed', message));
+    const lost = group.flat().map((test) => outcomeOf(test, unstarted('failed', message)));
     await this.settle(
-      parcel,
+      group,
       lost.map((outcome) => ({ ...outcome, attempts: mostTries })),
     );
     return undefined;
@@ -144,16 +148,17 @@ export class SharedQueue implements GroupSource {
 
   /** An empty queue proves nothing: only a result for every planned test does. */
   private isFinished(): Promise<boolean> {
-    return this.link.use(async ({ round, jobs }) => {
+    return this.membership.use(async ({ round, groupQueue }) => {
       const planned = this.plan.tests.length;
       if ((await round.progress()).settled < planned) {
         // The publisher died while adding them, or Redis came back with older data.
-        const lacksJobs = this.held.size === 0 && (await jobs.isEmpty());
-        if (lacksJobs && (await round.claimFilling())) await jobs.add(await round.unsettled());
+        const lacksGroups = this.held.size === 0 && (await groupQueue.isEmpty());
+        if (lacksGroups && (await round.claimFilling()))
+          await groupQueue.add(await round.unsettled());
         return false;
       }
       this.final = await round.outcomes();
-      for (const outcome of this.final) this.link.known.set(outcome.id, outcome);
+      for (const outcome of this.final) this.membership.known.set(outcome.id, outcome);
       return true;
     });
   }
@@ -163,8 +168,8 @@ export class SharedQueue implements GroupSource {
     this.beating = true;
     // A failure here comes again in the next call that someone waits for.
     await Promise.allSettled([
-      this.link.use(({ round }) => round.beat()),
-      ...[...this.held.values()].map(({ job }) => job.renew()),
+      this.membership.use(({ round }) => round.beat()),
+      ...[...this.held.values()].map(({ queued }) => queued.renew()),
     ]);
     this.beating = false;
   }

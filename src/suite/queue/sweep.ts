@@ -7,13 +7,13 @@ const keptMs = 7 * 24 * 3_600_000;
 const mostAtOnce = 10;
 
 /** Removes rounds, of any project, that nobody has joined for a week. BullMQ's keys never expire. */
-export async function sweep(library: BullMqModule, seat: QueueClient): Promise<void> {
-  const old = await seat.connection.script(listOld, [roundsKey], [keptMs, mostAtOnce]);
+export async function sweep(library: BullMqModule, client: QueueClient): Promise<void> {
+  const old = await client.connection.script(listOld, [roundsKey], [keptMs, mostAtOnce]);
   for (const listing of old as string[]) {
     const [run = '', id = ''] = listing.split(':');
-    const round = new Round(seat, run, id);
-    const jobs = new GroupQueue(library, seat, round);
-    await jobs.destroy().finally(() => jobs.close());
+    const round = new Round(client, run, id);
+    const groupQueue = new GroupQueue(library, client, round);
+    await groupQueue.destroy().finally(() => groupQueue.close());
     await round.forget();
   }
 }

@@ -1,22 +1,25 @@
 import type { Job } from './job.js';
 
 interface RankedJob {
-  unit: Job;
+  job: Job;
   rank: number;
 }
 
-/** Units that have not started, in order. Those that wait for the same things are skipped as one. */
+/**
+ * Jobs that have not started, in order. They are kept by signature, so that passing over
+ * all that wait for one lock costs a single comparison.
+ */
 export class Backlog {
-  /** Each list has its first unit last, where taking it is cheap. */
+  /** Each list is in reverse order, since taking from the end of an array is cheap. */
   private readonly bySignature = new Map<string, RankedJob[]>();
   private added = 0;
 
-  add(units: Job[]): void {
+  add(jobs: Job[]): void {
     const fresh = new Map<string, RankedJob[]>();
-    for (const unit of units) {
-      const entries = fresh.get(unit.signature) ?? [];
-      fresh.set(unit.signature, entries);
-      entries.push({ unit, rank: this.added++ });
+    for (const job of jobs) {
+      const entries = fresh.get(job.signature) ?? [];
+      fresh.set(job.signature, entries);
+      entries.push({ job, rank: this.added++ });
     }
     for (const [signature, entries] of fresh) {
       this.bySignature.set(signature, [
@@ -27,30 +30,30 @@ export class Backlog {
   }
 
   /** `eligible` is asked once for each signature. */
-  count(eligible: (unit: Job) => boolean = () => true): number {
+  count(eligible: (job: Job) => boolean = () => true): number {
     return this.lists(eligible).reduce((sum, entries) => sum + entries.length, 0);
   }
 
-  first(eligible: (unit: Job) => boolean): Job | undefined {
+  first(eligible: (job: Job) => boolean): Job | undefined {
     return inOrder(this.lists(eligible).flatMap((entries) => entries.slice(-1)))[0];
   }
 
-  all(eligible: (unit: Job) => boolean): Job[] {
+  all(eligible: (job: Job) => boolean): Job[] {
     return inOrder(this.lists(eligible).flat());
   }
 
-  remove(unit: Job): void {
-    const entries = this.bySignature.get(unit.signature) ?? [];
-    const index = entries.findLastIndex((entry) => entry.unit === unit);
+  remove(job: Job): void {
+    const entries = this.bySignature.get(job.signature) ?? [];
+    const index = entries.findLastIndex((entry) => entry.job === job);
     if (index >= 0) entries.splice(index, 1);
-    if (entries.length === 0) this.bySignature.delete(unit.signature);
+    if (entries.length === 0) this.bySignature.delete(job.signature);
   }
 
-  private lists(eligible: (unit: Job) => boolean): RankedJob[][] {
-    return [...this.bySignature.values()].filter(([entry]) => entry && eligible(entry.unit));
+  private lists(eligible: (job: Job) => boolean): RankedJob[][] {
+    return [...this.bySignature.values()].filter(([entry]) => entry && eligible(entry.job));
   }
 }
 
 function inOrder(entries: RankedJob[]): Job[] {
-  return entries.sort((a, b) => a.rank - b.rank).map(({ unit }) => unit);
+  return entries.sort((a, b) => a.rank - b.rank).map(({ job }) => job);
 }

@@ -1,7 +1,7 @@
 import type { TestStatus } from '../../model/results.js';
 import type { PlannedTest } from '../../model/tests.js';
 import { passes } from '../../model/verdict.js';
-import { claimsAnything } from './job.js';
+import { claimsAnything } from '../claims.js';
 
 export interface UntriggeredSide {
   side: PlannedTest;
@@ -64,10 +64,10 @@ export class EventTracker {
     return test.triggers
       .flatMap((event) => this.sides.get(event) ?? [])
       .filter((side) => hopeless(side) && this.waiting.delete(side))
-      .map((side) => this.strand(side, test));
+      .map((side) => this.untriggered(side, test));
   }
 
-  private strand(side: PlannedTest, lastBase: PlannedTest): UntriggeredSide {
+  private untriggered(side: PlannedTest, lastBase: PlannedTest): UntriggeredSide {
     const [base] = side.on.flatMap((event) => this.failedBases.get(event) ?? []);
     const events = side.on.join(' or ');
     return base

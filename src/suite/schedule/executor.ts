@@ -1,14 +1,14 @@
-import type { Member } from '../../model/definitions.js';
-import type { PlannedTest } from '../../model/tests.js';
-import type { BatchRequest, TestReport } from '../runner.js';
-import type { Slot } from './worker-slots.js';
+import type { Batch, PlannedTest } from '../../model/tests.js';
+import { memberIdsOf, personasOf, type Leased } from '../claims.js';
+import { unstarted, type Placement, type TestReport } from '../outcomes.js';
+import type { SuiteTracker } from '../tracker.js';
 import type { EventTracker } from './event-tracker.js';
-import { unstarted, type Circumstances } from '../outcomes.js';
-import { leaseKey } from './job.js';
+import type { Slot } from './worker-slots.js';
+import type { BatchRequest } from './worker.js';
 
-/** What a test inherits from the unit, and the base, under which it runs. */
-export interface Setting {
-  seats: ReadonlyMap<string, Member>;
+/** What a test inherits from its job and, if it is a side scenario, from its base. */
+export interface BatchContext {
+  leased: Leased;
   personas: BatchRequest['personas'];
   event?: BatchRequest['event'];
   /** Nothing may run beside it, so its sides stay on its worker. */
@@ -17,62 +17,52 @@ export interface Setting {
 }
 
 /** A side scenario that any worker may take. */
-export interface Offer {
+export interface TriggeredSide {
   side: PlannedTest;
-  setting: Setting;
+  context: BatchContext;
   done(): void;
 }
 
-export interface ShiftHooks {
-  board: EventTracker;
-  isHalted(): boolean;
-  /** Milliseconds since the suite started. */
-  now(): number;
-  onStart(test: PlannedTest, slot: Slot): void;
-  onReport(test: PlannedTest, report: TestReport, circumstances?: Circumstances): void;
+export interface ExecutorHooks {
+  events: EventTracker;
+  tracker: SuiteTracker;
+  onReport(test: PlannedTest, report: TestReport, placement?: Placement): void;
   onChange(): void;
 }
 
-/** Runs jobs on workers, and the side scenarios that those jobs trigger. */
-export class Shifts {
-  readonly offers: Offer[] = [];
+/** Runs batches on workers, and the side scenarios that their tests trigger. */
+export class Executor {
+  readonly triggered: TriggeredSide[] = [];
   readonly runningIds = new Set<string>();
 
-  constructor(private readonly hooks: ShiftHooks) {}
+  constructor(private readonly hooks: ExecutorHooks) {}
 
-  async run(slot: Slot, tests: PlannedTest[], setting: Setting): Promise<void> {
+  async run(slot: Slot, tests: Batch, context: BatchContext): Promise<void> {
     const { worker } = slot;
     const [first] = tests;
     if (!worker || !first) return;
-    const leased = Object.fromEntries(
-      first.uses.flatMap((use) => {
-        const member = setting.seats.get(leaseKey(use));
-        return member ? [[use.role, member]] : [];
-      }),
-    );
-    const personas = { ...setting.personas, ...leased };
+    const personas = { ...context.personas, ...personasOf(first, context.leased) };
     const triggers: Promise<void>[] = [];
     const trigger = (name: string, payload: unknown): Promise<void> => {
-      const sides = this.runSides(slot, first, { ...setting, personas, event: { name, payload } });
+      const sides = this.runSides(slot, first, { ...context, personas, event: { name, payload } });
       triggers.push(sides);
       return sides;
     };
-    let startMs = this.hooks.now();
+    let startMs = this.hooks.tracker.elapsedMs;
     for (const test of tests) {
       this.runningIds.add(test.id);
-      this.hooks.onStart(test, slot);
+      this.hooks.tracker.started(test, slot.index);
     }
     const reports = await worker.run({
       tests,
       personas,
-      event: setting.event,
+      event: context.event,
       trigger,
-      signal: setting.signal,
+      signal: context.signal,
     });
-    // If the base died, sides on other workers still lean on its leases.
+    // The base's leases must outlast its sides, which may still run elsewhere if its worker died.
     await Promise.all(triggers);
-    const ids = Object.entries(personas).map(([role, { id }]): [string, string] => [role, id]);
-    const members = ids.length > 0 ? Object.fromEntries(ids) : undefined;
+    const members = memberIdsOf(personas);
     for (const [index, test] of tests.entries()) {
       const report = reports[index] ?? unstarted('failed', 'the runner gave no result for it');
       this.runningIds.delete(test.id);
@@ -81,48 +71,48 @@ export class Shifts {
     }
   }
 
-  async take(slot: Slot, offer: Offer): Promise<void> {
+  async take(slot: Slot, entry: TriggeredSide): Promise<void> {
     try {
-      await this.run(slot, [offer.side], offer.setting);
+      await this.run(slot, [entry.side], entry.context);
     } finally {
-      offer.done();
+      entry.done();
     }
   }
 
   /** The base's own worker works through the sides, so they run even when no other is free. */
-  private async runSides(slot: Slot, base: PlannedTest, setting: Setting): Promise<void> {
-    const { board } = this.hooks;
+  private async runSides(slot: Slot, base: PlannedTest, context: BatchContext): Promise<void> {
+    const { events } = this.hooks;
     const finished: Promise<void>[] = [];
-    const own = board.fire(setting.event?.name ?? '').map((side) => {
-      const offer: Offer = { side, setting, done: () => {} };
-      finished.push(new Promise((resolve) => (offer.done = resolve)));
-      return offer;
+    const own = events.fire(context.event?.name ?? '').map((side) => {
+      const entry: TriggeredSide = { side, context, done: () => {} };
+      finished.push(new Promise((resolve) => (entry.done = resolve)));
+      return entry;
     });
-    const pinned = own.filter(({ side }) => setting.alone || board.mustTakeTurns(side));
-    const shared = own.filter((offer) => !pinned.includes(offer));
-    this.offers.push(...shared);
-    // The first is taken below, before any other worker wakes.
+    const pinned = own.filter(({ side }) => context.alone || events.mustTakeTurns(side));
+    const shared = own.filter((entry) => !pinned.includes(entry));
+    this.triggered.push(...shared);
+    // Other workers wake only after this turn, so this one still gets the first side.
     this.hooks.onChange();
-    for (const offer of [...pinned, ...shared]) {
-      if (shared.includes(offer) && !this.withdraw(offer)) continue;
-      if (slot.worker?.alive && !this.hooks.isHalted()) {
-        await this.take(slot, offer);
+    for (const entry of [...pinned, ...shared]) {
+      if (shared.includes(entry) && !this.withdraw(entry)) continue;
+      if (slot.worker?.alive && !this.hooks.tracker.halted.aborted) {
+        await this.take(slot, entry);
         continue;
       }
-      if (!this.hooks.isHalted()) {
+      if (!this.hooks.tracker.halted.aborted) {
         this.hooks.onReport(
-          offer.side,
+          entry.side,
           unstarted('blocked', `blocked by ${base.id}, whose worker died`),
         );
       }
-      offer.done();
+      entry.done();
     }
     await Promise.all(finished);
   }
 
   /** False if another worker has taken it. */
-  private withdraw(offer: Offer): boolean {
-    const index = this.offers.indexOf(offer);
-    return index >= 0 && this.offers.splice(index, 1).length > 0;
+  private withdraw(entry: TriggeredSide): boolean {
+    const index = this.triggered.indexOf(entry);
+    return index >= 0 && this.triggered.splice(index, 1).length > 0;
   }
 }

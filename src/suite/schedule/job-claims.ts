@@ -1,106 +1,85 @@
-import type { Member } from '../../model/definitions.js';
-import { count } from '../../model/words.js';
-import type { Claim, Hold, Store } from '../../store/store.js';
-import { firstIdOf, leaseKey, type Job } from './job.js';
+import type { Hold } from '../../store/store.js';
+import { claimFor, leasedBy, type Leased } from '../claims.js';
+import type { SuiteRun } from '../suite-run.js';
+import { firstIdOf, type Job } from './job.js';
 
-/** A unit that has all its locks and leases. */
-export interface Admitted {
-  unit: Job;
+/** A job that has all its locks and leases. */
+export interface ReadyJob {
+  job: Job;
   hold?: Hold;
-  /** The leased members, by `seatOf` their use. */
-  seats: Map<string, Member>;
+  leased: Leased;
 }
 
-export interface AdmissionHooks {
-  store: Store;
-  /** The good members of a pool. */
-  membersOf(pool: string): Member[];
-  /** Aborted when no more units will start. */
+export interface ClaimHooks {
+  /** Aborted when no more jobs will start. */
   signal: AbortSignal;
-  onWait(unit: Job, holders: string): void;
+  onWait(job: Job, holders: string): void;
   onChange(): void;
   onFailure(error: unknown): void;
 }
 
-/** Gets units their locks and leases in the background, so that waiting holds up no worker. */
-export class Admission {
-  /** One request for each signature: its like would only queue behind it. */
-  private readonly requests = new Map<string, 'asking' | 'waiting'>();
+/** Gets jobs their locks and leases in the background, so that waiting holds up no worker. */
+export class JobClaims {
+  /** By signature: a second job that wants the same things would only queue behind the first. */
+  private readonly requests = new Map<string, 'unanswered' | 'waiting'>();
   private readonly pending = new Set<Promise<void>>();
-  readonly admitted: Admitted[] = [];
+  readonly ready: ReadyJob[] = [];
 
-  constructor(private readonly hooks: AdmissionHooks) {}
+  constructor(
+    private readonly run: SuiteRun,
+    private readonly hooks: ClaimHooks,
+  ) {}
 
-  /** Requests whose first answer is not in yet. A worker is kept free for each. */
-  get asking(): number {
-    return [...this.requests.values()].filter((state) => state === 'asking').length;
+  /** Claims to which the store has not yet said yes or "wait". */
+  get unanswered(): number {
+    return [...this.requests.values()].filter((state) => state === 'unanswered').length;
   }
 
+  /** Jobs that have made a claim, and have not started. */
   get size(): number {
-    return this.requests.size + this.admitted.length;
+    return this.requests.size + this.ready.length;
   }
 
-  /** Whether a unit like this one has asked already, and has not started yet. */
-  isQueued({ signature }: Job): boolean {
+  /** Whether one of those wants the same things as this job. */
+  hasLike({ signature }: Job): boolean {
     if (this.size === 0) return false;
     return (
-      this.requests.has(signature) || this.admitted.some(({ unit }) => unit.signature === signature)
+      this.requests.has(signature) || this.ready.some(({ job }) => job.signature === signature)
     );
   }
 
-  /** Why the unit can never be admitted, if that is so. */
-  refusalOf(unit: Job): string | undefined {
-    const short = this.leasesOf(unit).find((lease) => lease.count > lease.from.length);
-    if (!short) return undefined;
-    return `it needs ${count(short.count, 'member')} of the pool ${short.pool} at once, and the pool has ${short.from.length} good`;
-  }
-
-  ask(unit: Job): void {
-    const { store, signal } = this.hooks;
-    this.requests.set(unit.signature, 'asking');
-    const locks = unit.locks.map((name) => `@lock:${name}`);
-    const claim = { purpose: `scenario ${firstIdOf(unit)}`, locks, leases: this.leasesOf(unit) };
+  claim(job: Job): void {
+    const { run, hooks } = this;
+    const { signal } = hooks;
+    this.requests.set(job.signature, 'unanswered');
     const onWait = (holders: string): void => {
-      this.requests.set(unit.signature, 'waiting');
-      this.hooks.onWait(unit, holders);
-      this.hooks.onChange();
+      this.requests.set(job.signature, 'waiting');
+      hooks.onWait(job, holders);
+      hooks.onChange();
     };
-    const request = store
-      .acquire(claim, { signal, onWait })
+    const request = run.store
+      .acquire(claimFor(`scenario ${firstIdOf(job)}`, job, run), { signal, onWait })
       .then(
-        (hold) => void this.admitted.push({ unit, hold, seats: this.seat(unit, hold) }),
-        (error: unknown) => (signal.aborted ? undefined : this.hooks.onFailure(error)),
+        (hold) => void this.ready.push({ job, hold, leased: leasedBy(hold, job, run) }),
+        (error: unknown) => (signal.aborted ? undefined : hooks.onFailure(error)),
       )
       .finally(() => {
-        this.requests.delete(unit.signature);
+        this.requests.delete(job.signature);
         this.pending.delete(request);
-        this.hooks.onChange();
+        hooks.onChange();
       });
     this.pending.add(request);
+  }
+
+  /** Undefined for a job that is not among the ready ones. */
+  take(job: Job): ReadyJob | undefined {
+    const index = this.ready.findIndex((ready) => ready.job === job);
+    return index < 0 ? undefined : this.ready.splice(index, 1)[0];
   }
 
   /** Gives back what was granted and never used. Call it once the signal has aborted. */
   async close(): Promise<void> {
     await Promise.all(this.pending);
-    for (const { hold } of this.admitted.splice(0)) await hold?.release();
-  }
-
-  private leasesOf({ uses }: Job): NonNullable<Claim['leases']> {
-    return [...new Set(uses.map(({ pool }) => pool))].map((pool) => ({
-      pool,
-      count: uses.filter((use) => use.pool === pool).length,
-      from: this.hooks.membersOf(pool).map(({ id }) => id),
-    }));
-  }
-
-  private seat({ uses }: Job, hold: Hold): Map<string, Member> {
-    const seats = new Map<string, Member>();
-    const unseated = structuredClone(hold.members);
-    for (const use of uses) {
-      const id = unseated[use.pool]?.shift();
-      const member = this.hooks.membersOf(use.pool).find((candidate) => candidate.id === id);
-      if (member) seats.set(leaseKey(use), member);
-    }
-    return seats;
+    for (const { hold } of this.ready.splice(0)) await hold?.release();
   }
 }

@@ -1,275 +1,224 @@
-import { setMaxListeners } from 'node:events';
-import type { PlannedTest } from '../../model/tests.js';
-import { messageOf } from '../../model/failure.js';
-import type { GroupSource, TestGroup } from '../feed.js';
-import { SuiteError, type TestReport } from '../runner.js';
-import { Admission, type Admitted } from './job-claims.js';
+import type { PlannedTest, TestGroup } from '../../model/tests.js';
+import { whyImpossible } from '../claims.js';
+import { unstarted, type Placement, type TestReport } from '../outcomes.js';
+import type { GroupSource, SuiteExecution, SuiteRun } from '../suite-run.js';
+import { SuiteTracker } from '../tracker.js';
 import { Backlog } from './backlog.js';
-import { WorkerSlots, type Slot } from './worker-slots.js';
 import { EventTracker } from './event-tracker.js';
-import { OutcomeRecorder, unstarted, type Circumstances } from '../outcomes.js';
-import type { Executed, Orders } from './orders.js';
-import { Shifts } from './executor.js';
-import { claimsAnything, firstIdOf, jobsOf, type Job } from './job.js';
+import { Executor } from './executor.js';
+import { JobClaims, type ReadyJob } from './job-claims.js';
+import { firstIdOf, jobsOf, type Job } from './job.js';
+import { nextWork, type NextWork, type SchedulerView } from './next-work.js';
+import { WorkerSlots, type Slot } from './worker-slots.js';
+import type { WorkerSource } from './worker.js';
 
 /** Runs every test once, giving each idle worker the first work that it may take. */
-export function schedule(orders: Orders): Promise<Executed> {
-  return new Scheduler(orders).run();
+export function schedule(run: SuiteRun, source: WorkerSource): Promise<SuiteExecution> {
+  return new Scheduler(run, source).runToEnd();
 }
 
 class Scheduler {
-  private readonly startedAt = performance.now();
+  private wake = (): void => {};
   private readonly backlog = new Backlog();
-  private readonly board = new EventTracker();
-  private readonly crew: WorkerSlots;
-  private readonly ledger: OutcomeRecorder;
-  private readonly admission: Admission;
-  private readonly shifts: Shifts;
-  /** Aborted, with the reason in words, when nothing more may start. */
-  private readonly halting = new AbortController();
-  private readonly errors = new Set<string>();
-  /** Work in hand that the end must wait for. */
-  private readonly chores = new Set<Promise<void>>();
-  private feed?: GroupSource;
+  private readonly events = new EventTracker();
+  private readonly tracker: SuiteTracker;
+  private readonly slots: WorkerSlots;
+  private readonly claims: JobClaims;
+  private readonly executor: Executor;
+  /** Set while other machines may still have work for this one. */
+  private queue?: GroupSource;
   private pulling = false;
   private exclusiveRunning = false;
-  private busyMs = 0;
-  private thrown?: Error;
-  private wake = (): void => {};
 
-  constructor(private readonly orders: Orders) {
-    const { suite, emit, machine } = orders;
+  constructor(
+    private readonly run: SuiteRun,
+    private readonly source: WorkerSource,
+  ) {
     const onChange = (): void => this.wake();
-    const onFailure = (error: unknown): void => this.fail(error);
-    const { board } = this;
-    setMaxListeners(0, this.halting.signal);
-    this.crew = new WorkerSlots(orders.workers, {
-      startWorker: (index) => orders.startWorker(index),
+    const tracker = (this.tracker = new SuiteTracker(run, onChange));
+    const onFailure = (error: unknown): void => tracker.fail(error);
+    this.slots = new WorkerSlots(run.workers, {
+      startWorker: (index) => source.startWorker(index),
       onChange,
       onFailure,
     });
-    this.ledger = new OutcomeRecorder(suite, emit, (parcel, outcomes) => {
-      if (!Array.isArray(orders.work)) this.track(orders.work.settle(parcel, outcomes));
-    });
-    this.admission = new Admission({
-      store: orders.store,
-      membersOf: (pool) => orders.membersOf(pool),
-      signal: this.halting.signal,
-      onWait: (unit, holders) => this.tellOfWait(unit, holders),
+    this.claims = new JobClaims(run, {
+      signal: tracker.halted,
+      onWait: (job, holders) => this.tellOfWait(job, holders),
       onChange,
       onFailure,
     });
-    this.shifts = new Shifts({
-      board,
-      isHalted: () => this.halted,
-      now: () => Math.round(performance.now() - this.startedAt),
-      onStart: ({ id, name }, slot) =>
-        emit({ type: 'test-started', suite, id, name, worker: slot.index }),
-      onReport: (test, report, where) => this.record(test, report, where && { ...where, machine }),
+    this.executor = new Executor({
+      events: this.events,
+      tracker,
+      onReport: (...args) => this.record(...args),
       onChange,
     });
   }
 
-  async run(): Promise<Executed> {
-    const { work, signal } = this.orders;
-    const interrupt = (): void => this.halt('the run was interrupted');
-    signal.addEventListener('abort', interrupt);
-    if (signal.aborted) interrupt();
-    if (Array.isArray(work)) this.takeOn(work);
-    else this.feed = work;
+  async runToEnd(): Promise<SuiteExecution> {
+    const { tracker, slots, claims } = this;
+    const { work } = this.run;
+    if (Array.isArray(work)) this.add(work);
+    else this.queue = work;
     for (;;) {
       const woken = new Promise<void>((resolve) => (this.wake = resolve));
-      if (!this.halted) await this.dispatch().catch((error: unknown) => this.fail(error));
-      if (this.chores.size === 0 && (this.halted || (!this.feed && this.ledger.openParcels === 0)))
-        break;
+      if (!this.halted) await this.dispatch().catch((error: unknown) => tracker.fail(error));
+      const allRecorded = !this.queue && tracker.openGroups === 0;
+      if (!tracker.hasPendingWork && (this.halted || allRecorded)) break;
       await woken;
     }
-    signal.removeEventListener('abort', interrupt);
-    return this.finish();
+    return tracker.finish(slots.used, async () => {
+      const [errors] = await Promise.all([slots.stop(), claims.close()]);
+      return errors;
+    });
   }
 
   private get halted(): boolean {
-    return this.halting.signal.aborted;
+    return this.tracker.halted.aborted;
   }
 
-  private async finish(): Promise<Executed> {
-    const elapsedMs = performance.now() - this.startedAt;
-    this.halt('the suite ended');
-    const report = unstarted('not-run', String(this.halting.signal.reason));
-    for (const test of this.ledger.openTests) this.ledger.record(test, report);
-    const [stopErrors] = await Promise.all([
-      this.crew.stop(),
-      this.admission.close(),
-      ...this.chores,
-    ]);
-    const workers = this.crew.used;
-    return {
-      outcomes: this.ledger.outcomes,
-      errors: [...new Set([...this.errors, ...stopErrors])],
-      workers,
-      busy: Math.min(1, Number((this.busyMs / (workers * elapsedMs || 1)).toFixed(3))),
-      thrown: this.thrown,
-    };
-  }
-
-  private takeOn(parcels: TestGroup[]): void {
-    for (const parcel of parcels) this.ledger.takeOn(parcel);
-    const batches = parcels.flat();
-    this.board.add(batches.flat());
+  /** Puts groups in the backlog, but for the tests that can never start. */
+  private add(groups: TestGroup[]): void {
+    for (const group of groups) this.tracker.add(group);
+    const batches = groups.flat();
+    this.events.add(batches.flat());
     for (const test of batches.flat()) {
-      const blocker = this.orders.blockerOf(test);
+      const blocker = this.run.blockerOf(test);
       if (blocker) this.record(test, unstarted('blocked', blocker));
     }
-    const isOpen = (test: PlannedTest): boolean => this.ledger.isOpen(test);
+    const isOpen = ({ id }: PlannedTest): boolean => this.tracker.openTest(id) !== undefined;
     const bases = batches.filter((batch) =>
       batch.every((test) => isOpen(test) && test.on.length === 0),
     );
-    const units = jobsOf(bases, (test) => this.board.sidesOf(test).filter(isOpen)).filter(
-      (unit) => {
-        const refusal = unit.uses.length > 0 ? this.admission.refusalOf(unit) : undefined;
-        if (refusal)
-          for (const test of unit.batches.flat()) this.record(test, unstarted('failed', refusal));
-        return !refusal;
-      },
+    const jobs = jobsOf(bases, (test) => this.events.sidesOf(test).filter(isOpen));
+    this.backlog.add(
+      jobs.filter((job) => {
+        const why = whyImpossible(job, this.run);
+        if (why) for (const test of job.batches.flat()) this.record(test, unstarted('failed', why));
+        return !why;
+      }),
     );
-    this.backlog.add(units);
   }
 
+  /** Gives work to idle workers, then starts more workers and pulls more work as needed. */
   private async dispatch(): Promise<void> {
-    const { admission, backlog, crew, shifts } = this;
-    for (let [slot] = crew.inState('idle'); slot && !this.halted; [slot] = crew.inState('idle')) {
-      if (!(await this.employ(slot))) break;
+    const { claims, backlog, slots, executor } = this;
+    for (let [slot] = slots.inState('idle'); slot && !this.halted; [slot] = slots.inState('idle')) {
+      const view = this.view();
+      let work = nextWork(view);
+      if (work.kind === 'ask-rule') {
+        const [ids, running] = [work.candidates.map(firstIdOf), [...executor.runningIds]];
+        work = nextWork(view, { allowed: await this.source.firstAllowed?.(ids, running) });
+      }
+      if (work.kind === 'wait' || this.halted) break;
+      this.start(work, slot);
     }
     if (this.halted) return;
-    const unblocked = backlog.count((unit) => !admission.isQueued(unit));
-    crew.growFor(unblocked + admission.size + shifts.offers.length + this.board.waitingCount);
-    const free = crew.inState('empty', 'starting', 'idle').length;
-    const hungry = free > unblocked + admission.asking + admission.admitted.length;
+    const startable = backlog.count((job) => !claims.hasLike(job));
+    slots.growFor(startable + claims.size + executor.triggered.length + this.events.waitingCount);
+    const free = slots.inState('empty', 'starting', 'idle').length;
+    const lacksWork = free > startable + claims.unanswered + claims.ready.length;
     // Work that waits for a lock here could have run on another machine, so little of it is taken.
-    if (hungry && this.ledger.openParcels < 2 * this.orders.workers) this.pull();
+    if (lacksWork && this.tracker.openGroups < 2 * this.run.workers) this.pull();
   }
 
-  /** Finds the idle slot something to do, or asks the store on its behalf. False if nothing fits. */
-  private async employ(slot: Slot): Promise<boolean> {
-    const { admission, backlog, crew, shifts } = this;
-    const offer = shifts.offers.shift();
-    if (offer) return this.occupy(slot, () => shifts.take(slot, offer));
-    if (this.exclusiveRunning) return false;
-    const quiet = crew.inState('busy').length === 0;
-    const waitingUnits = admission.admitted.map(({ unit }) => unit);
-    // An exclusive unit that has its locks must not sit on them while others keep starting.
-    if (!quiet && waitingUnits.some((unit) => unit.exclusive)) return false;
-    const eligible = (unit: Job): boolean =>
-      !admission.isQueued(unit) && (quiet || !unit.exclusive);
-    const spare = crew.inState('idle').length > admission.asking;
-    const { firstAllowed } = this.orders.runner;
-    let unit = waitingUnits[0] ?? (spare ? backlog.first(eligible) : undefined);
-    if (unit && firstAllowed) {
-      const candidates = [...waitingUnits, ...(spare ? backlog.all(eligible) : [])];
-      const id = await firstAllowed(candidates.map(firstIdOf), [...shifts.runningIds]);
-      // As under cucumber-js, a rule that allows nothing while nothing runs is overruled.
-      unit =
-        candidates.find((candidate) => firstIdOf(candidate) === id) ?? (quiet ? unit : undefined);
-    }
-    if (!unit || this.halted) return false;
-    const index = admission.admitted.findIndex((admitted) => admitted.unit === unit);
-    if (index < 0) backlog.remove(unit);
-    if (index < 0 && claimsAnything(unit)) {
-      admission.ask(unit);
-      return true;
-    }
-    const [admitted = { unit, seats: new Map() }] =
-      index < 0 ? [] : admission.admitted.splice(index, 1);
-    this.exclusiveRunning = unit.exclusive;
-    return this.occupy(slot, () => this.runUnit(slot, admitted));
+  private view(): SchedulerView {
+    const { claims, slots } = this;
+    return {
+      triggeredSides: this.executor.triggered.length,
+      exclusiveRunning: this.exclusiveRunning,
+      busyWorkers: slots.inState('busy').length,
+      idleWorkers: slots.inState('idle').length,
+      ready: claims.ready.map(({ job }) => job),
+      unansweredClaims: claims.unanswered,
+      isBehindItsLike: (job) => claims.hasLike(job),
+      backlog: this.backlog,
+      hasRule: this.source.firstAllowed !== undefined,
+    };
   }
 
-  private async runUnit(slot: Slot, { unit, hold, seats }: Admitted): Promise<void> {
-    const { orders } = this;
-    const signal = hold ? AbortSignal.any([orders.signal, hold.lost]) : orders.signal;
-    const alone = unit.exclusive || orders.runner.firstAllowed !== undefined;
+  private start(work: NextWork, slot: Slot): void {
+    const { claims, backlog, executor } = this;
+    if (work.kind === 'run-side') {
+      const side = executor.triggered.shift();
+      if (side) this.occupy(slot, () => executor.take(slot, side));
+    } else if (work.kind === 'claim') {
+      backlog.remove(work.job);
+      claims.claim(work.job);
+    } else if (work.kind === 'run-job') {
+      const { job } = work;
+      const ready = claims.take(job);
+      if (!ready) backlog.remove(job);
+      this.exclusiveRunning = job.exclusive;
+      this.occupy(slot, () => this.runJob(slot, ready ?? { job, leased: new Map() }));
+    }
+  }
+
+  private async runJob(slot: Slot, { job, hold, leased }: ReadyJob): Promise<void> {
+    const { run, tracker } = this;
+    const signal = hold ? AbortSignal.any([run.signal, hold.lost]) : run.signal;
+    const alone = job.exclusive || this.source.firstAllowed !== undefined;
     try {
-      for (const batch of unit.batches) {
-        const worker = slot.worker?.alive ? slot.worker : await this.crew.workerOf(slot);
+      for (const batch of job.batches) {
+        const worker = slot.worker?.alive ? slot.worker : await this.slots.workerOf(slot);
         if (!worker || this.halted || signal.aborted) break;
-        await this.shifts.run(slot, batch, { seats, personas: {}, alone, signal });
-        const reason = signal.aborted ? undefined : await orders.afterBatch?.(batch);
-        if (reason) this.halt(reason);
+        await this.executor.run(slot, batch, { leased, personas: {}, alone, signal });
+        const reason = signal.aborted ? undefined : await run.afterBatch?.(batch);
+        if (reason) tracker.halt(reason);
       }
     } finally {
-      if (hold?.lost.aborted) this.fail(hold.lost.reason);
+      if (hold?.lost.aborted) tracker.fail(hold.lost.reason);
       await hold?.release();
-      if (unit.exclusive) this.exclusiveRunning = false;
+      if (job.exclusive) this.exclusiveRunning = false;
     }
   }
 
-  private occupy(slot: Slot, work: () => Promise<void>): true {
+  private occupy(slot: Slot, work: () => Promise<void>): void {
+    const { tracker } = this;
     const started = performance.now();
     slot.state = 'busy';
     // A failure is registered before the slot is freed, so that nothing starts after it.
-    const done = work().catch((error: unknown) => this.fail(error));
-    this.track(
+    const done = work().catch((error: unknown) => tracker.fail(error));
+    tracker.track(
       done.then(() => {
-        this.busyMs += performance.now() - started;
+        tracker.busyMs += performance.now() - started;
         slot.state = 'idle';
       }),
     );
-    return true;
   }
 
-  /** Waiting for this run's own scenarios is routine, so it is told only when a worker idles. */
-  private tellOfWait(unit: Job, holders: string): void {
-    if (this.crew.inState('busy').length > 0) return;
-    this.orders.emit({
+  /** Waiting for this run's own tests is routine, so it is told only when none is running. */
+  private tellOfWait(job: Job, holders: string): void {
+    if (this.slots.inState('busy').length > 0) return;
+    this.run.emit({
       type: 'notice',
       level: 'info',
-      text: `${firstIdOf(unit)} waits for ${holders}`,
+      text: `${firstIdOf(job)} waits for ${holders}`,
     });
   }
 
   private pull(): void {
-    if (!this.feed || this.pulling) return;
+    if (!this.queue || this.pulling) return;
     this.pulling = true;
-    const pulled = this.feed.next(this.halting.signal).then(
-      (parcel) => {
-        if (parcel) this.takeOn([parcel]);
-        else this.feed = undefined;
+    const pulled = this.queue.next(this.tracker.halted).then(
+      (group) => {
+        if (group) this.add([group]);
+        else this.queue = undefined;
         this.pulling = false;
       },
-      (error: unknown) => (this.halted ? undefined : this.fail(error)),
+      (error: unknown) => (this.halted ? undefined : this.tracker.fail(error)),
     );
-    this.track(pulled);
+    this.tracker.track(pulled);
   }
 
-  private track(work: Promise<void>): void {
-    const chore = work
-      .catch((error: unknown) => this.fail(error))
-      .then(() => {
-        this.chores.delete(chore);
-        this.wake();
-      });
-    this.chores.add(chore);
-  }
-
-  private record(test: PlannedTest, report: TestReport, circumstances?: Circumstances): void {
-    this.ledger.record(test, report, circumstances);
-    if (report.status === 'failed' && this.orders.bail)
-      this.halt(`--bail stopped the suite at ${test.id}`);
+  /** Also records the side scenarios that nothing can trigger any more. */
+  private record(test: PlannedTest, report: TestReport, placement?: Placement): void {
+    this.tracker.record(test, report, placement);
     if (report.status === 'not-run') return;
-    for (const { side, status, message } of this.board.settle(test, report.status)) {
+    for (const { side, status, message } of this.events.settle(test, report.status)) {
       // A base that was cut short says nothing about whether it would have triggered.
       if (status === 'blocked' || !this.halted) this.record(side, unstarted(status, message));
     }
-  }
-
-  private fail(error: unknown): void {
-    if (error instanceof SuiteError) this.errors.add(error.message);
-    else this.thrown ??= error instanceof Error ? error : new Error(messageOf(error));
-    this.halt('the suite could not go on');
-  }
-
-  private halt(reason: string): void {
-    this.halting.abort(reason);
-    this.wake();
   }
 }

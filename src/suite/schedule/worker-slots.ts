@@ -1,5 +1,5 @@
 import { availableParallelism } from 'node:os';
-import type { Worker } from '../runner.js';
+import type { Worker } from './worker.js';
 
 /** A place for one worker. A replacement takes the same place, and so the same number. */
 export interface Slot {
@@ -30,7 +30,7 @@ export class WorkerSlots {
     this.slots = Array.from({ length: size }, (_, index) => ({ index, state: 'empty' }));
   }
 
-  /** How many places have had a worker. */
+  /** How many slots have had a worker. */
   get used(): number {
     return this.slots.filter(({ worker }) => worker).length;
   }

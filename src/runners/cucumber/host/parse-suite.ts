@@ -1,6 +1,6 @@
 import { join, resolve } from 'node:path';
 import { Failure } from '../../../model/failure.js';
-import type { Listing } from '../../../suite/runner.js';
+import type { Listing } from '../../../suite/listing.js';
 import { hasPlugins, loadConfiguration, type Configuration } from '../configuration.js';
 import { pickleFilter } from '../internals/sources.js';
 import { packParameters } from '../parameters.js';

@@ -4,21 +4,22 @@ import { pipeline } from 'node:stream/promises';
 import { Failure, messageOf } from '../../../model/failure.js';
 import type { Outcome } from '../../../model/tests.js';
 import { exitCodes } from '../../../model/verdict.js';
-import { messagesOf } from '../../../suite/machines/gather.js';
+import { rawReportOf } from '../../../suite/machines/gather.js';
+import type { MergeContext } from '../../../suite/runner.js';
 import { findHtmlFormatter, openHtmlStream } from '../internals/html-formatter.js';
 import { mergeMessages, type MessageStream } from './messages.js';
 import type { Merged } from '../../../suite/machines/verdict.js';
 
-/** Writes one report with the formatter of the user's own cucumber-js. False if there is none. */
+/** Writes one report with the formatter of the user's own cucumber-js. */
 export async function writeCucumberHtml(
-  path: string,
   merged: Merged,
-  { cwd, warn }: { cwd: string; warn: (text: string) => void },
-): Promise<boolean> {
+  { dir, cwd, warn }: MergeContext,
+): Promise<string[]> {
+  const path = join(dir, 'cucumber.html');
   const streams = streamsOf(merged);
   // The report of an earlier merge must not pass for this one's.
   if (merged.reported.length > 0) rmSync(path, { force: true });
-  if (streams.length === 0) return false;
+  if (streams.length === 0) return [];
 
   // In a monorepo, cucumber-js may be installed only beside the features.
   const features = streams.flatMap(({ suite }) => merged.outcomes.get(suite)?.[0]?.file ?? []);
@@ -27,13 +28,13 @@ export async function writeCucumberHtml(
     .find(Boolean);
   if (formatter === undefined) {
     warn('No Cucumber HTML report was made: @cucumber/cucumber is not installed here.');
-    return false;
+    return [];
   }
   try {
     const page = openHtmlStream(formatter);
     const messages = mergeMessages(streams, merged.result.exitCode === exitCodes.ok);
     await pipeline(messages, page, createWriteStream(path));
-    return true;
+    return [path];
   } catch (error) {
     throw new Failure(
       'system',
@@ -45,8 +46,8 @@ export async function writeCucumberHtml(
 function streamsOf({ reported, outcomes }: Merged): MessageStream[] {
   return [...outcomes].flatMap(([suite, all]) =>
     reported.flatMap((attempt) => {
-      const messages = messagesOf(attempt, suite);
-      if (!messages?.whole) return [];
+      const messages = rawReportOf(attempt, suite);
+      if (!messages?.whole || !messages.path.endsWith('.ndjson')) return [];
       const own = all.filter(({ machine }) => machine === attempt.machine);
       return [{ suite, path: messages.path, counts: isAmong(own) }];
     }),

@@ -1,7 +1,7 @@
-import type { RunEvent } from '../model/events.js';
-import { mapStrings } from '../model/expand.js';
-import type { TestResult } from '../model/results.js';
-import type { Masker } from '../system/logs/masker.js';
+import type { RunEvent } from '../../model/events.js';
+import { mapStrings } from '../../model/expand.js';
+import type { TestResult } from '../../model/results.js';
+import type { Masker } from './masker.js';
 
 /** Fields that programs match on. A password such as "postgres" must not garble them. */
 const identifiers = new Set([

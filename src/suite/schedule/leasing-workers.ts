@@ -1,29 +1,21 @@
-import type { Member } from '../model/definitions.js';
-import type { Hold, Store } from '../store/store.js';
-import type { Worker } from './runner.js';
-import { unstarted } from './outcomes.js';
-
-export interface Leasing {
-  store: Store;
-  suite: string;
-  pool: string;
-  members: Member[];
-  onWait(holders: string): void;
-  /** Given each hold's `lost` signal. */
-  onHeld(lost: AbortSignal): void;
-}
+import type { Member } from '../../model/definitions.js';
+import type { Hold } from '../../store/store.js';
+import type { SuiteRun } from '../suite-run.js';
+import type { Worker } from './worker.js';
+import { unstarted } from '../outcomes.js';
 
 /** A worker that has nothing to do for this long gives its member back. */
 const idleMs = 200;
 
 /** Wraps a suite's workers so that each keeps one member of a pool for as long as it has work. */
-export function leasingWorkers({
-  store,
-  suite,
-  pool,
-  members,
-  ...hooks
-}: Leasing): (start: (member: Member) => Worker) => Worker {
+export function leasingWorkers(
+  run: SuiteRun,
+  pool: string,
+): (start: (member: Member) => Worker) => Worker {
+  const { store, suite, emit } = run;
+  const members = run.membersOf(pool);
+  const tellOfWait = (holders: string): void =>
+    emit({ type: 'notice', level: 'info', text: `The suite ${suite} waits for ${holders}` });
   const claim = {
     purpose: `a worker of the suite ${suite}`,
     leases: [{ pool, count: 1, from: members.map(({ id }) => id) }],
@@ -34,11 +26,11 @@ export function leasingWorkers({
       try {
         return await store.acquire(claim, {
           signal,
-          onWait: (holders) => holding === 0 && hooks.onWait(holders),
+          onWait: (holders) => holding === 0 && tellOfWait(holders),
         });
       } catch (error) {
         if (signal.aborted) return undefined;
-        // The suite goes on with the workers that have a member, and this one keeps its place.
+        // The wait ran out, but other workers have members and the suite goes on: ask again.
         if (holding === 0) throw error;
       }
     }
@@ -53,7 +45,7 @@ export function leasingWorkers({
       const member = members.find(({ id }) => id === hold?.members[pool]?.[0]);
       if (!hold || !member) return undefined;
       holding++;
-      hooks.onHeld(hold.lost);
+      run.endRunWith(hold.lost);
       return { hold, worker: start(member) };
     };
     const giveBack = (): Promise<string[]> => {
@@ -76,12 +68,12 @@ export function leasingWorkers({
       loaded: Promise.resolve(),
       ready: lease.then(rest),
       alive: true,
-      async run(job) {
+      async run(batch) {
         clearTimeout(idle);
-        const held = await (lease ??= take(job.signal));
-        const reports = await held?.worker.run(job);
+        const held = await (lease ??= take(batch.signal));
+        const reports = await held?.worker.run(batch);
         rest();
-        return reports ?? job.tests.map(() => unstarted('not-run', 'the run was interrupted'));
+        return reports ?? batch.tests.map(() => unstarted('not-run', 'the run was interrupted'));
       },
       stop() {
         stopping.abort();

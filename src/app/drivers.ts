@@ -1,0 +1,48 @@
+import type { Answer } from '../model/answer.js';
+import type { FeatureAction, Suite } from '../model/definitions.js';
+import { runnerOf } from '../runners/index.js';
+import type { Driver, DriverContext, SuiteRequest } from '../suite/runner.js';
+import type { ChildOptions } from '../system/process/child.js';
+
+type SuiteContext = Pick<DriverContext, 'assuranceFiles' | 'isOnlySuite' | 'request'>;
+
+/** The request for a suite that is opened only for its assurances. */
+export const noRequest: SuiteRequest = {
+  selection: { paths: [], tags: [], names: [] },
+  args: [],
+  flags: {},
+  parts: 1,
+  colour: false,
+  watching: false,
+};
+
+/** The drivers of one run: at most one for each suite. */
+export class Drivers {
+  private readonly bySuite = new Map<string, Promise<Driver>>();
+
+  constructor(private readonly shared: Omit<DriverContext, keyof SuiteContext>) {}
+
+  get size(): number {
+    return this.bySuite.size;
+  }
+
+  /** `context` counts only the first time that a suite is opened. */
+  open(suite: Suite, context: SuiteContext): Promise<Driver> {
+    const driver =
+      this.bySuite.get(suite.name) ?? runnerOf(suite).open(suite, { ...this.shared, ...context });
+    this.bySuite.set(suite.name, driver);
+    return driver;
+  }
+
+  async runAssurance(action: FeatureAction, options: Required<ChildOptions>): Promise<Answer> {
+    const driver = await this.bySuite.get(action.suite);
+    if (!driver?.runAssurance) throw new Error(`The suite "${action.suite}" runs no assurances.`);
+    return driver.runAssurance(action, options);
+  }
+
+  async close(): Promise<void> {
+    await Promise.allSettled(
+      [...this.bySuite.values()].map(async (driver) => (await driver).close()),
+    );
+  }
+}

@@ -1,0 +1,175 @@
+import type { DriftResult, SuiteResult } from '../../model/results.js';
+import { resultsOf, type Batch, type Outcome, type TestGroup } from '../../model/tests.js';
+import { passes } from '../../model/verdict.js';
+import { estimator } from '../../suite/estimate.js';
+import { groupTests } from '../../suite/groups.js';
+import { ordered, parseOrder, type Order } from '../../suite/order.js';
+import { outcomesFor } from '../../suite/outcomes.js';
+import type { SharedQueue } from '../../suite/queue/join.js';
+import type { SuiteExecution, SuiteRun } from '../../suite/suite-run.js';
+import { masked } from '../../system/logs/masking.js';
+import type { GatedTestRun } from './context.js';
+import { needsOfTest } from './needs.js';
+import { workersFor, type SuitePlan } from './plan.js';
+import { machineName, type TestRequest } from './request.js';
+import { goodMembers, workerEnvironment } from './worker-inputs.js';
+
+/** Other machines need batches to take, however few workers the first one has. */
+const fewestBatchesInQueue = 8;
+
+export interface RanSuite {
+  result: SuiteResult;
+  /** Exactly one for each of this machine's planned tests; under a queue, for all. */
+  outcomes: Outcome[];
+  /** What `--recheck each` found. */
+  drift: DriftResult[];
+  thrown?: Error;
+}
+
+/** The result of a suite for which no worker started. */
+export function notStarted(
+  { suite }: SuitePlan,
+  status: SuiteResult['status'],
+  { errors = [], outcomes = [] }: { errors?: string[]; outcomes?: Outcome[] } = {},
+): SuiteResult {
+  const tests = outcomes.flatMap(resultsOf);
+  return { name: suite.name, status, durationMs: 0, workers: 0, busy: 0, errors, tests };
+}
+
+/** Runs one suite behind an open gate. */
+export async function runSuite(run: GatedTestRun, plan: SuitePlan): Promise<RanSuite> {
+  const { session, request } = run;
+  const { suite, listing, mine } = plan;
+  const { emit } = session.workspace;
+  const started = performance.now();
+  const order = request.order ?? parseOrder(listing.defaults.order ?? 'duration');
+  const seed = order.kind === 'random' ? order.seed : undefined;
+  const members = suite.uses ? goodMembers(suite.uses, run).length : Infinity;
+  const workers = Math.min(workersFor(plan, request), members);
+  const groups = orderedGroups(plan, order, workers, request);
+  const queue = request.options.queue ? await joinQueue(run, plan, groups) : undefined;
+  const tests = mine.length;
+  emit({
+    type: 'suite-started',
+    suite: suite.name,
+    tests,
+    workers: Math.min(workers, tests),
+    seed,
+  });
+
+  const { execution, drift } = await execute(run, plan, queue ?? groups, workers);
+  const { outcomes, errors } = await conclude(run, plan, execution, queue);
+  const status = errors.length === 0 && outcomes.every(passes) ? 'passed' : 'failed';
+  const result: SuiteResult = {
+    ...notStarted(plan, status, { errors, outcomes }),
+    durationMs: Math.round(performance.now() - started),
+    workers: execution.workers,
+    busy: execution.busy,
+    seed,
+  };
+  emit({ type: 'suite-finished', result });
+  return { result, outcomes, drift, thrown: execution.thrown };
+}
+
+function orderedGroups(
+  { mine, driver, history, timings }: SuitePlan,
+  order: Order,
+  workers: number,
+  { options }: TestRequest,
+): TestGroup[] {
+  const durations = new Map([...timings, ...history.durations]);
+  const shares = options.queue ? Math.max(workers, fewestBatchesInQueue) : workers;
+  const batches = options.recheck === 'each' ? undefined : driver.batch?.(mine, shares, durations);
+  const groups =
+    batches?.map((batch) => [batch]) ??
+    groupTests(mine).map((tests) => tests.map((test) => [test]));
+  return ordered(groups, order, estimator(mine, durations));
+}
+
+async function execute(
+  run: GatedTestRun,
+  { suite, driver, mine, listing }: SuitePlan,
+  work: SuiteRun['work'],
+  workers: number,
+): Promise<{ execution: SuiteExecution; drift: DriftResult[] }> {
+  const { session, request, project, gate, store } = run;
+  const { options } = request;
+  const pools = new Set(
+    [suite.uses ?? [], mine.flatMap(({ uses }) => uses.map(({ pool }) => pool))].flat(),
+  );
+  const members = new Map([...pools].map((pool) => [pool, goodMembers(pool, run)]));
+  const drift: DriftResult[] = [];
+  const findDrift = async ([test]: Batch): Promise<string | undefined> => {
+    const drifted = await gate.drift();
+    drift.push(...drifted.map((one) => ({ ...one, brokenBy: test?.id })));
+    return drifted[0] && `${test?.id} broke ${drifted[0].name}`;
+  };
+  const execution = await driver.run({
+    suite: suite.name,
+    work,
+    workers,
+    bail: options.bail || listing.defaults.bail === true,
+    machine: request.shard || options.queue ? machineName(request) : undefined,
+    store,
+    emit: session.workspace.emit,
+    signal: session.workspace.signal,
+    endRunWith: (signal) => session.endWith(signal),
+    workerEnv: workerEnvironment(suite, workers, session),
+    membersOf: (pool) => members.get(pool) ?? [],
+    blockerOf(test) {
+      const needs = options.partial ? needsOfTest(test, project.graph) : [];
+      const failing = needs.length > 0 ? gate.firstFailing(needs) : undefined;
+      return failing && `blocked by ${failing}`;
+    },
+    afterBatch: options.recheck === 'each' ? findDrift : undefined,
+  });
+  return { execution, drift };
+}
+
+/** Records what ran here, lets the runner finish its reports, and adds what other machines found. */
+async function conclude(
+  { session }: GatedTestRun,
+  { driver, history, mine }: SuitePlan,
+  execution: SuiteExecution,
+  queue?: SharedQueue,
+): Promise<{ outcomes: Outcome[]; errors: string[] }> {
+  // Under a queue, a test that did not run here has gone back for another machine to take.
+  const own = [...execution.outcomes.values()].filter(
+    ({ status }) => !queue || status !== 'not-run',
+  );
+  history.record(own);
+  const green = execution.errors.length === 0 && !execution.thrown && own.every(passes);
+  const ownErrors = [
+    ...execution.errors,
+    ...((await driver.finish?.(masked(own, session.workspace.masker), green)) ?? []),
+  ];
+  const everywhere = execution.thrown ? undefined : queue;
+  await everywhere?.reportErrors(ownErrors);
+  const errors = (await everywhere?.errors()) ?? ownErrors;
+  const stored = await everywhere?.outcomes();
+  await queue?.close();
+  const known = stored ? new Map(stored.map((one) => [one.id, one])) : execution.outcomes;
+  return { outcomes: outcomesFor(mine, known, 'no result came for it'), errors };
+}
+
+async function joinQueue(
+  { session, request }: GatedTestRun,
+  { suite }: SuitePlan,
+  groups: TestGroup[],
+): Promise<SharedQueue> {
+  const { joinQueue } = await import('../../suite/queue/join.js');
+  const { workspace, environment, settings } = session;
+  const queue = await joinQueue({
+    workspace,
+    env: environment.variables,
+    project: settings.project,
+    environment: settings.environment,
+    runId: request.options.runId,
+    suite: suite.name,
+    machine: machineName(request),
+    times: settings.locks,
+    groups,
+  });
+  session.defer(() => queue.close());
+  return queue;
+}

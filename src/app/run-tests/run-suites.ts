@@ -1,0 +1,88 @@
+import type { DriftResult, RunError, SuiteResult } from '../../model/results.js';
+import type { Outcome } from '../../model/tests.js';
+import type { Trends } from '../../model/trends.js';
+import { runners } from '../../runners/index.js';
+import { outcomesFor } from '../../suite/outcomes.js';
+import type { GatedTestRun } from './context.js';
+import type { Plan, SuitePlan } from './plan.js';
+import { isNarrowed, type TestRequest } from './request.js';
+import { notStarted, runSuite } from './run-suite.js';
+
+export interface RanSuites {
+  suites: SuiteResult[];
+  /** This machine's, by suite. */
+  outcomes: Map<string, Outcome[]>;
+  drift: DriftResult[];
+  oftenFlaky: Trends['oftenFlaky'];
+  error?: RunError;
+  /** What kept assure from going on. The suites until then are in the other fields. */
+  thrown?: unknown;
+}
+
+/** Runs the suites in the order written, and looks for drift after each. */
+export async function runSuites(run: GatedTestRun, plan: Plan): Promise<RanSuites> {
+  const { session, request } = run;
+  const error = lackOfTests(plan, request);
+  const ran: RanSuites = { suites: [], outcomes: new Map(), drift: [], oftenFlaky: [], error };
+  let stopped: string | undefined;
+  try {
+    for (const suite of plan) {
+      const { name } = suite.suite;
+      if (session.workspace.signal.aborted) stopped = 'the run was interrupted';
+      if (suite.planned.length === 0) {
+        ran.suites.push(...resultOfEmpty(suite, request, error !== undefined));
+      } else if (stopped) {
+        const outcomes = outcomesFor(suite.mine, new Map(), stopped);
+        ran.outcomes.set(name, outcomes);
+        ran.suites.push(notStarted(suite, 'not-run', { outcomes }));
+      } else {
+        const { result, outcomes, drift, thrown } = await runSuite(run, suite);
+        ran.suites.push(result);
+        ran.outcomes.set(name, outcomes);
+        ran.oftenFlaky.push(...suite.history.oftenFlaky(outcomes));
+        ran.drift.push(...drift);
+        if (thrown) return { ...ran, thrown };
+        ran.drift.push(...(await driftAfter(result, run)));
+        if (ran.drift[0]) stopped = `${ran.drift[0].name} no longer holds`;
+        else if (request.options.bail && result.status === 'failed')
+          stopped = `--bail stopped the run at the suite ${name}`;
+      }
+    }
+    return ran;
+  } catch (thrown) {
+    return { ...ran, thrown };
+  }
+}
+
+function lackOfTests(plan: Plan, request: TestRequest): RunError | undefined {
+  if (request.options.allowEmpty || plan.some(({ planned }) => planned.length > 0))
+    return undefined;
+  const folders = runners.flatMap(({ convention }) =>
+    convention ? `${convention.folder}/, ` : [],
+  );
+  return {
+    message: `There were no tests${isNarrowed(request) ? ': the selection matches none' : ''}.`,
+    hint:
+      plan.length === 0
+        ? `Add ${folders.join('')}or "suites" to the config.`
+        : 'Pass --allow-empty if that is as it should be.',
+  };
+}
+
+/** Beside suites that have tests, an empty one is most likely a mistyped pattern. */
+function resultOfEmpty(suite: SuitePlan, request: TestRequest, allEmpty: boolean): SuiteResult[] {
+  if (allEmpty) return [notStarted(suite, 'failed')];
+  if (isNarrowed(request) || request.options.allowEmpty) return [];
+  const errors = ['It has no tests. Pass --allow-empty if that is as it should be.'];
+  return [notStarted(suite, 'failed', { errors })];
+}
+
+async function driftAfter(
+  { errors, tests }: SuiteResult,
+  { gate, request, session }: GatedTestRun,
+): Promise<DriftResult[]> {
+  const { recheck = 'on-failure' } = request.options;
+  const failed = errors.length > 0 || tests.some((test) => test.status === 'failed');
+  const due = recheck === 'always' || (recheck === 'on-failure' && failed);
+  return due && !session.workspace.signal.aborted ? gate.drift() : [];
+}

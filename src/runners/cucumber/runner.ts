@@ -1,0 +1,37 @@
+import { anyText, list, oneOrMany, optional, text } from '../../schema/shapes.js';
+import type { Runner } from '../../suite/runner.js';
+import { affectedScenarios } from './affected.js';
+import type { CucumberSuiteConfig } from './config.js';
+import { looksLikeCucumberProject } from './installed.js';
+import { pathsInRerunFile } from './rerun-file.js';
+
+export const cucumber: Runner<CucumberSuiteConfig> = {
+  name: 'cucumber',
+  title: 'Cucumber',
+  keys: {
+    profile: optional(oneOrMany(text('a profile')), "Profiles of the project's Cucumber config."),
+    args: optional(list(anyText, 'a list'), 'Further arguments for cucumber-js.'),
+  },
+  describe: ({ profile = [], args = [] }) => [
+    ['run', ['cucumber', ...[profile].flat().map((name) => `-p ${name}`), ...args].join(' ')],
+  ],
+  convention: {
+    folder: 'features',
+    config: { runner: 'cucumber' },
+    isUsedIn: looksLikeCucumberProject,
+  },
+  assuranceExtension: '.feature',
+  selectsBy: ['tags', 'name'],
+  flags: {
+    profile: { value: 'name', description: 'a cucumber-js profile', repeatedInRerun: true },
+    format: { value: 'format', description: 'a cucumber-js formatter, as TYPE or TYPE:FILE' },
+  },
+  expandPath: pathsInRerunFile,
+  affectedBy: affectedScenarios,
+  rawReport: {
+    extension: '.ndjson',
+    mask: async (...args) => (await import('./merge/mask-messages.js')).maskMessages(...args),
+    merge: async (...args) => (await import('./merge/html.js')).writeCucumberHtml(...args),
+  },
+  open: async (suite, context) => new (await import('./driver.js')).CucumberDriver(suite, context),
+};

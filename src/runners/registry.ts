@@ -1,0 +1,3 @@
+// One line for each runner.
+export { command } from './command/runner.js';
+export { cucumber } from './cucumber/runner.js';

@@ -1,0 +1,53 @@
+import type { Member, Variables } from '../model/definitions.js';
+import type { Emit } from '../model/events.js';
+import type { Batch, Outcome, PlannedTest, TestGroup } from '../model/tests.js';
+import type { Store } from '../store/store.js';
+
+/** One suite's tests behind an open gate, with all that running them takes. */
+export interface SuiteRun {
+  suite: string;
+  /** The groups in the order to start them, or where to get them from. */
+  work: TestGroup[] | GroupSource;
+  /** How many tests may run at once. */
+  workers: number;
+  bail: boolean;
+  /** This machine's name, in a run of several. */
+  machine?: string;
+  store: Store;
+  emit: Emit;
+  /** Aborted when the whole run ends. */
+  signal: AbortSignal;
+  /** Makes the whole run end when `signal` aborts. */
+  endRunWith(signal: AbortSignal): void;
+  /** A worker's whole environment, with ASSURE_WORKER and its kin. */
+  workerEnv(index: number): Variables;
+  /** The good members of a pool. */
+  membersOf(pool: string): Member[];
+  /** Why a test must not run, if that is so. */
+  blockerOf(test: PlannedTest): string | undefined;
+  /** Called after each batch. It ends the suite by returning why. */
+  afterBatch?(tests: Batch): Promise<string | undefined>;
+}
+
+/** Hands out work that several machines share. */
+export interface GroupSource {
+  /** Waits for the next group. Undefined once every test has a result, from whichever machine. */
+  next(signal: AbortSignal): Promise<TestGroup | undefined>;
+  /** Takes the outcomes of all of a group's tests. Those that did not run go back to others. */
+  settle(group: TestGroup, outcomes: Outcome[]): Promise<void>;
+}
+
+export interface SuiteExecution {
+  /** One for each test that this machine took, by id. */
+  outcomes: Map<string, Outcome>;
+  /** Failures that belong to no one test. */
+  errors: string[];
+  workers: number;
+  /** The share of the workers' time that went into tests. */
+  busy: number;
+  /** Set if assure itself could not go on. The run ends with it once the results are saved. */
+  thrown?: Error;
+}
+
+/** The suite cannot go on, and no one test is to blame. It fails the run with exit 1. */
+export class SuiteError extends Error {}
