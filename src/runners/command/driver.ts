@@ -5,7 +5,7 @@ import { count } from '../../model/words.js';
 import { describeEnding } from '../../system/process/ending.js';
 import { estimator } from '../../suite/estimate.js';
 import type { BatchRequest, Worker } from '../../suite/schedule/worker.js';
-import type { Listing, Selection } from '../../suite/listing.js';
+import type { Listing } from '../../suite/listing.js';
 import type { TestReport } from '../../suite/outcomes.js';
 import type { Driver, DriverContext } from '../../suite/runner.js';
 import { leasingWorkers } from '../../suite/schedule/leasing-workers.js';

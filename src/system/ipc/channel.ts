@@ -69,7 +69,7 @@ export function openChannel<Remote extends Handlers<Remote>>(
     notify: (name, ...args) => void rpc.notify(String(name), args),
     close(reason) {
       closed = reason;
-      rpc.$rejectPendingCalls(({ reject }) => reject(reason));
+      void rpc.$rejectPendingCalls(({ reject }) => reject(reason));
     },
   };
 }
