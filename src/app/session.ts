@@ -60,6 +60,7 @@ export class Session {
     setMaxListeners(0, this.ending.signal);
     this.workspace = {
       root,
+      strict: settings.strict,
       state: new StateFolder(root),
       masker,
       emit,

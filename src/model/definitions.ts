@@ -119,6 +119,8 @@ export interface Settings {
   configFile?: string;
   project: string;
   environment?: string;
+  /** What is only a warning by default is a failure. */
+  strict: boolean;
   /** Config `env` and the environment's, lowest precedence first, `${NAME}` not expanded yet. */
   declaredEnv: DeclaredVariable[];
   /** Which fixers may run in this environment. */

@@ -109,6 +109,8 @@ export interface EnvironmentConfig {
 /** Paths and commands are relative to the folder of the config file. */
 export interface Config {
   $schema?: string;
+  /** Makes failures of slips that are otherwise only warnings. New projects should set it. */
+  strict?: boolean;
   /** Runs with the same project and environment share locks. By default, the package's name. */
   project?: string;
   assurances?: Record<string, AssuranceConfig>;

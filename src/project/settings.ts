@@ -39,6 +39,7 @@ export async function loadSettings(options: {
     configFile,
     project: config.project ?? (await packageName(root)) ?? basename(root),
     environment,
+    strict: config.strict ?? false,
     declaredEnv: [
       ...(await variablesOf(config, { doc, root, path: [] })),
       ...(await variablesOf(chosen, { doc, root, path: ['environments', environment ?? ''] })),

@@ -6,6 +6,8 @@ import type { StateFolder } from './files/state-folder.js';
 export interface Workspace {
   /** The project root, absolute. */
   root: string;
+  /** The config's `strict`. */
+  strict: boolean;
   state: StateFolder;
   masker: Masker;
   emit: Emit;

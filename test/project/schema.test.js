@@ -30,6 +30,7 @@ const suite = { cwd: '.', needs: [], workers: 2, retry: 0, timeout: '1h' };
 const everything = {
   $schema: 's',
   project: 'p',
+  strict: true,
   assurances: {
     é1: { check: 'a', fix: 'b', onDemand: false, disruptive: true, ...options, ...polling },
     tool: { check: { tool: 'node', version: '>=20' }, fix: { start: 'a' }, timeout: 9 },

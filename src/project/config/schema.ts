@@ -102,6 +102,7 @@ const environment = object({
 
 export const configSchema: Shape<Config> = object({
   $schema: optional(anyText, 'Where editors find this schema.'),
+  strict: optional(flag, 'Makes failures of slips that are otherwise only warnings.'),
   project: optional(text('text'), 'Runs with the same project and environment share locks.'),
   assurances: optional(dictionary(name, assurance), 'The conditions that tests rely on.'),
   tasks: optional(dictionary(name, task), 'Commands that run when something needs them.'),
