@@ -44,6 +44,18 @@ export class Environment {
     this.resolve();
   }
 
+  /** Only the variables that config and env files declare, with the values that user code gets. */
+  declared(): Variables {
+    const { variables } = this;
+    const values = this.settings.declaredEnv.map(({ name }) => [name, lookUp(variables, name)]);
+    return Object.fromEntries(values.filter(([, value]) => value !== undefined)) as Variables;
+  }
+
+  /** Whether the environment that assure was started in sets it. */
+  isReal(name: string): boolean {
+    return lookUp(this.real, name) !== undefined;
+  }
+
   /** The variables that the chosen environment sets, and that the real one sets to something else. */
   overridden(): DeclaredVariable[] {
     const lastOfEach = new Map(
