@@ -20,7 +20,7 @@ const layers = [
 
 function bansFor(layer) {
   const above = layers.slice(0, layers.indexOf(layer));
-  const bans = [];
+  const bans = [['^[^.].*\\x2f(dist|lib)\\x2f', 'Use a package through its public API.']];
   if (above.length > 0) {
     bans.push([`^(\\.\\.\\x2f)+(${above.join('|')})\\x2f`, `src/${layer} may not import upwards.`]);
   }

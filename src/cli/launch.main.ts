@@ -1,30 +1,9 @@
-// Starts the CLI's bundle as quickly as it can. docs/performance.md says what each step gains.
+// Starts the CLI's bundle from V8's code cache. docs/performance.md says what that gains.
 import { createRequire } from 'node:module';
-import { runCached } from '../system/cache/code-cache.js';
+import { runCached } from '../system/cache/script-cache.js';
 import { entryPath } from '../system/entry.js';
 
 const bundle = entryPath('cli.cjs');
-const loadPlainly = createRequire(bundle);
-
-/** The bundle's `require`. */
-function load(name: string): unknown {
-  const slow = /^(node:)?(child_process|crypto|fs\/promises|net|v8)$/.test(name);
-  return slow ? loadWhenUsed(name) : loadPlainly(name);
-}
-
-/** Such modules take Node a tenth of a quick gate's time to load, and file probes use none of them. */
-function loadWhenUsed(name: string): unknown {
-  let exported: object | undefined;
-  const real = (): object => (exported ??= loadPlainly(name) as object);
-  return new Proxy(
-    {},
-    {
-      get: (_, key): unknown => Reflect.get(real(), key),
-      ownKeys: () => Reflect.ownKeys(real()),
-      getOwnPropertyDescriptor: () => ({ configurable: true, enumerable: true }),
-    },
-  );
-}
 
 // The bundle is one function, as tasks/build.js writes it.
 const start = runCached(bundle, {
@@ -33,6 +12,6 @@ const start = runCached(bundle, {
   // A run that was refused, or only printed help, has called too few.
   isWorthKeeping: (exitCode) =>
     exitCode !== 2 && !process.argv.some((word) => word === '--help' || word === '--version'),
-}) as (require: typeof load, filename: string) => void;
+}) as (require: NodeJS.Require, filename: string) => void;
 
-start(load, bundle);
+start(createRequire(bundle), bundle);

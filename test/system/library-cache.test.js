@@ -1,5 +1,4 @@
 import * as fs from 'node:fs';
-import Module from 'node:module';
 import { join } from 'node:path';
 import { buildSync } from 'esbuild';
 import { describe, expect, test } from 'vitest';
@@ -13,17 +12,15 @@ const [{ text: program }] = buildSync({
     resolveDir: join(repository, 'src/system/cache'),
     contents: `
       import Module from 'node:module';
-      import { enableCompileCache } from './compile-cache.ts';
-      import { withResolveCache } from './resolve-cache.ts';
+      import { withLibraryCache } from './library-cache.ts';
       const manifest = require.resolve('library/package.json');
       const resolve = Module._resolveFilename;
       let value, searched = false;
       const spy = (...args) => ((searched = true), resolve.apply(Module, args));
       Module._resolveFilename = spy;
-      enableCompileCache(manifest);
-      withResolveCache({ manifest, name: 'library', writes: true }, () => (value = require('library')));
+      withLibraryCache({ manifest, name: 'library', writes: true }, () => (value = require('library')));
       const unhooked = Module._resolveFilename === spy;
-      console.log(JSON.stringify({ value, searched, unhooked, inherited: process.env.NODE_COMPILE_CACHE }));`,
+      console.log(JSON.stringify({ value, searched, unhooked }));`,
   },
   bundle: true,
   platform: 'node',
@@ -39,15 +36,14 @@ function withLibrary(files) {
     'node_modules/part/index.js': `module.exports = 'first';`,
     ...files,
   });
-  const load = async (env) => {
-    const options = { env: { NODE_COMPILE_CACHE: undefined, ...env } };
-    const { output } = await app.spawn(process.execPath, ['load.cjs'], options).done;
+  const load = async () => {
+    const { output } = await app.spawn(process.execPath, ['load.cjs']).done;
     return JSON.parse(output);
   };
   return { ...app, load };
 }
 
-describe('the resolve cache', () => {
+describe('the library cache', () => {
   test('spares the second process the search, and leaves no hook behind', async () => {
     const app = withLibrary();
     await app.load();
@@ -64,6 +60,13 @@ describe('the resolve cache', () => {
     expect(await app.load()).toMatchObject({ value: 'second' });
   });
 
+  test('is not used once a file has changed, even to the same length', async () => {
+    const app = withLibrary();
+    await app.load();
+    app.write({ 'node_modules/part/index.js': `module.exports = 'other';` });
+    expect(await app.load()).toMatchObject({ value: 'other' });
+  });
+
   test('is not used once a file has moved', async () => {
     const app = withLibrary();
     await app.load();
@@ -73,13 +76,16 @@ describe('the resolve cache', () => {
   });
 
   test.for([
-    ['is cut short', (text) => text.slice(0, 50)],
-    ['has a wrong path', (text) => text.replace(/part(\W+index)/, 'port$1')],
+    ['is cut short', (bytes) => bytes.subarray(0, 50)],
+    [
+      'has one wrong byte',
+      (bytes) => bytes.fill('w', bytes.indexOf('first'), bytes.indexOf('irst')),
+    ],
   ])('is not used if it %s', async ([, damage]) => {
     const app = withLibrary();
     await app.load();
-    const name = fs.readdirSync(app.path(folder)).find((file) => file.startsWith('library'));
-    app.write({ [`${folder}/${name}`]: damage(app.read(`${folder}/${name}`)) });
+    const cache = `${folder}/${fs.readdirSync(app.path(folder))[0]}`;
+    app.write({ [cache]: damage(fs.readFileSync(app.path(cache))) });
     expect(await app.load()).toMatchObject({ value: 'first', searched: true });
   });
 });
@@ -87,21 +93,4 @@ describe('the resolve cache', () => {
 test('a library loads where no cache can be written', async () => {
   const app = withLibrary({ 'node_modules/.cache': 'not a folder' });
   expect(await app.load()).toMatchObject({ value: 'first' });
-});
-
-describe.skipIf(!Module.enableCompileCache)("Node's compile cache", () => {
-  test('is kept with the packages, and is not handed on to children', async () => {
-    const app = withLibrary();
-    const { inherited } = await app.load();
-    expect({ kept: app.exists(`${folder}/node`), inherited }).toEqual({
-      kept: true,
-      inherited: undefined,
-    });
-  });
-
-  test('is off while V8 measures coverage', async () => {
-    const app = withLibrary();
-    await app.load({ NODE_V8_COVERAGE: app.path('coverage') });
-    expect(app.exists(`${folder}/node`)).toBe(false);
-  });
 });

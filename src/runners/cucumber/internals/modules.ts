@@ -4,8 +4,7 @@
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import type { Envelope } from '@cucumber/messages';
-import { enableCompileCache } from '../../../system/cache/compile-cache.js';
-import { withResolveCache } from '../../../system/cache/resolve-cache.js';
+import { withLibraryCache } from '../../../system/cache/library-cache.js';
 import { projectFolder } from '../pristine.js';
 
 interface Gherkin {
@@ -37,8 +36,7 @@ export function preload({ writesCache }: { writesCache: boolean }): void {
     api();
   };
   if (process.versions.pnp) return load();
-  enableCompileCache(manifest);
-  withResolveCache({ manifest, name: 'cucumber', writes: writesCache }, load);
+  withLibraryCache({ manifest, name: 'cucumber', writes: writesCache }, load);
 }
 
 export function api(): typeof import('@cucumber/cucumber/api') {

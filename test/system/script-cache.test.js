@@ -67,12 +67,3 @@ test('--version leaves no cache, which would lack what a gate calls', async () =
   const { code } = await app.gate(['--version']);
   expect({ code, cached: app.exists(folder) }).toEqual({ code: 0, cached: false });
 });
-
-test("a gate of file probes does not load Node's slow modules", async () => {
-  const app = withOwnCopy({
-    'list.cjs': `process.on('exit', () => require('fs').writeFileSync('loaded', process.moduleLoadList.join('\\n')));`,
-  });
-  await app.gate([], { env: { NODE_OPTIONS: '--require ./list.cjs' } });
-  const loaded = app.lines('loaded').filter((line) => / (fs|child_process|crypto)$/.test(line));
-  expect(loaded.filter((line) => line.startsWith('NativeModule'))).toEqual(['NativeModule fs']);
-});

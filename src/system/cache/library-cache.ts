@@ -1,0 +1,115 @@
+// Loading cucumber-js means finding, reading and compiling some 450 files, in every process of a
+// run. This keeps where they were and what V8 made of them in one file. Node's own compile cache
+// gains less, and would take in the user's code too. On any doubt, Node loads as usual.
+import { readFileSync } from 'node:fs';
+import Module, { createRequire } from 'node:module';
+import { dirname, isAbsolute, join } from 'node:path';
+import { deserialize, serialize } from 'node:v8';
+import { Script } from 'node:vm';
+import { cachePath, markOf, packagesFolderOf, readCache, writeCache } from './cache-file.js';
+
+interface Pack {
+  stamp: string;
+  /** The file that a request from a folder resolves to. */
+  resolved: Map<string, string>;
+  files: Map<string, { source: string; code?: Buffer }>;
+}
+
+interface Loaded {
+  exports: unknown;
+  _compile(source: string, file: string, format?: string): unknown;
+}
+
+/** The parts of the CommonJS loader that such tools have always hooked. */
+const loader = Module as unknown as {
+  _resolveFilename: (request: string, parent?: { path?: string }, ...rest: unknown[]) => string;
+  _extensions: { '.js': (module: Loaded, file: string) => void };
+};
+
+/** npm, pnpm and Yarn rewrite one of these at each install, after which a request may lead elsewhere. */
+const installLists = ['.package-lock.json', '.modules.yaml', '.yarn-integrity', '.yarn-state.yml'];
+
+interface LibraryCacheOptions {
+  /** The library's package.json. */
+  manifest: string;
+  name: string;
+  /** Whether this process writes the cache when it is missing or stale. */
+  writes: boolean;
+}
+
+/** Runs `load`, which must require library code only, and must do so synchronously. */
+export function withLibraryCache(
+  { manifest, name, writes }: LibraryCacheOptions,
+  load: () => void,
+): void {
+  const cache = cachePath(manifest, name);
+  const known = readPack(cache, manifest);
+  if (!known && !writes) return load();
+  const pack: Pack = known ?? { stamp: '', resolved: new Map(), files: new Map() };
+  const scripts = new Map<string, Script>();
+  const { _resolveFilename: resolve, _extensions: extensions } = loader;
+  const loadJs = extensions['.js'];
+  loader._resolveFilename = (request, parent, ...rest) => {
+    const key = `${parent?.path}\0${request}`;
+    const found = pack.resolved.get(key) ?? resolve.call(Module, request, parent, ...rest);
+    pack.resolved.set(key, found);
+    return found;
+  };
+  extensions['.js'] = (module, path) => {
+    const entry = pack.files.get(path) ?? (known ? undefined : entryFor(path));
+    const script = entry && compile(entry, path);
+    if (!entry || !script) return loadJs(module, path);
+    pack.files.set(path, entry);
+    scripts.set(path, script);
+    const body = script.runInThisContext() as (...args: unknown[]) => void;
+    body.call(module.exports, module.exports, createRequire(path), module, path, dirname(path));
+  };
+  try {
+    load();
+  } finally {
+    loader._resolveFilename = resolve;
+    extensions['.js'] = loadJs;
+  }
+  if (known) return;
+  // Taken after the modules have run, so that it has the functions which loading calls.
+  for (const [path, entry] of pack.files) entry.code = scripts.get(path)?.createCachedData();
+  writeCache(cache, serialize({ ...pack, stamp: stampOf(manifest, pack) }));
+}
+
+/** Undefined for a file that needs Node's own loader, which alone can serve `import()`. */
+function entryFor(path: string): { source: string } | undefined {
+  const text = readFileSync(path, 'utf8').replace(/\n\/\/# sourceMappingURL=.*\s*$/, '');
+  if (!/\.c?js$/.test(path) || /\bimport\s*\(/.test(text)) return undefined;
+  return {
+    source: `(function (exports, require, module, __filename, __dirname) { ${text}\n})`,
+  };
+}
+
+function compile(
+  { source, code }: { source: string; code?: Buffer },
+  filename: string,
+): Script | undefined {
+  try {
+    return new Script(source, { filename, cachedData: code });
+  } catch {
+    // An ES module.
+    return undefined;
+  }
+}
+
+/** Changes when packages are installed, and when one of the pack's files is changed or removed. */
+function stampOf(manifest: string, { resolved }: Pack): string {
+  const lists = installLists.map((list) => join(packagesFolderOf(manifest), list));
+  const files = [...new Set(resolved.values())].filter((file) => isAbsolute(file));
+  return [process.arch, ...[manifest, ...lists, ...files].map(markOf)].join(' ');
+}
+
+function readPack(cache: string, manifest: string): Pack | undefined {
+  try {
+    const bytes = readCache(cache);
+    const pack = bytes && (deserialize(bytes) as Pack);
+    return pack && pack.stamp === stampOf(manifest, pack) ? pack : undefined;
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,30 @@
+// Node's compile cache keeps what V8 makes of a file as it loads, which leaves out nearly every
+// function. This one is taken at exit, so it has all that a run called.
+import { readFileSync } from 'node:fs';
+import { Script } from 'node:vm';
+import { cachePath, markOf, readCache, writeCache } from './cache-file.js';
+
+interface CodeCacheOptions {
+  /** Runs of one purpose share a cache. */
+  purpose: string;
+  /** Whether a run that ends so has called enough to make the cache from. */
+  isWorthKeeping: (exitCode: number) => boolean;
+}
+
+/** Runs `file` as a script, from V8's code cache if there is a good one, and returns its value. */
+export function runCached(file: string, { purpose, isWorthKeeping }: CodeCacheOptions): unknown {
+  const cache = cachePath(file, purpose);
+  // V8 itself checks no more of the source than its length.
+  const stamp = Buffer.from(`${markOf(file)}\n`);
+  const kept = readCache(cache);
+  const isFresh = kept?.subarray(0, stamp.length).equals(stamp);
+  const cachedData = isFresh ? kept?.subarray(stamp.length) : undefined;
+  const script = new Script(readFileSync(file, 'utf8'), { filename: file, cachedData });
+  if (!cachedData || script.cachedDataRejected) {
+    process.once('exit', (code) => {
+      if (isWorthKeeping(code))
+        writeCache(cache, Buffer.concat([stamp, script.createCachedData()]));
+    });
+  }
+  return script.runInThisContext();
+}
