@@ -1,8 +1,11 @@
-import { readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { chmodSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { makeFolder, writeWhole } from './io.js';
 
-/** A project's `.assure/` folder. It is made on the first write, and ignores itself in git. */
+/**
+ * A project's `.assure/` folder. It is made on the first write, and ignores itself in git. It may
+ * hold secrets, so only its owner can open it.
+ */
 export class StateFolder {
   private readonly folder: string;
 
@@ -17,7 +20,11 @@ export class StateFolder {
   /** Makes the folders that the file needs, and returns its absolute path. */
   prepare(relativePath: string): string {
     const path = this.path(relativePath);
-    makeFolder(dirname(path));
+    makeFolder(dirname(path), 0o700);
+    // These may be there already, open to all.
+    for (let folder = dirname(path); folder.startsWith(this.folder); folder = dirname(folder))
+      closeToOthers(folder);
+    closeToOthers(path);
     const ignore = this.path('.gitignore');
     if (!statSync(ignore, { throwIfNoEntry: false })?.size) writeFileSync(ignore, '*\n');
     return path;
@@ -33,7 +40,9 @@ export class StateFolder {
   }
 
   writeJson(relativePath: string, data: unknown): void {
-    writeWhole(this.prepare(relativePath), JSON.stringify(data));
+    const path = this.prepare(relativePath);
+    writeWhole(path, JSON.stringify(data));
+    closeToOthers(path);
   }
 
   /** Removes the file, if that can be done. */
@@ -43,6 +52,15 @@ export class StateFolder {
     } catch {
       // A folder that cannot be written keeps its files.
     }
+  }
+}
+
+function closeToOthers(path: string): void {
+  try {
+    const { mode = 0 } = statSync(path, { throwIfNoEntry: false }) ?? {};
+    if (mode & 0o077) chmodSync(path, mode & 0o700);
+  } catch {
+    // It is another user's, or on a disk that has no modes. It can be used all the same.
   }
 }
 

@@ -15,7 +15,7 @@ export class LogFile {
       renameSync(this.path, `${this.path}.1`);
     }
     if (this.descriptor === undefined) {
-      this.descriptor = openSync(this.path, 'a');
+      this.descriptor = openSync(this.path, 'a', 0o600);
       this.size = fstatSync(this.descriptor).size;
     }
     writeFileSync(this.descriptor, text);
