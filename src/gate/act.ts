@@ -1,11 +1,11 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { cannotTell, no, yes, type Answer } from '../model/answer.js';
+import { cannotTell, neverStarted, type Answer } from '../model/answer.js';
 import type { Action, Check, Variables } from '../model/definitions.js';
 import { variablesReadIn } from '../model/expand.js';
 import { Failure } from '../model/failure.js';
 import { runProcess, type ChildOptions } from '../system/process/child.js';
-import { describeEnding, succeeded, type Ending } from '../system/process/ending.js';
+import { answerToEnding } from '../system/process/ending.js';
 import { findProgram } from '../system/process/find-program.js';
 import { scratchPath } from '../system/files/scratch.js';
 import type { ActionOptions, GateContext } from './context.js';
@@ -23,7 +23,7 @@ export async function act(action: Check, how: ActionOptions, context: GateContex
   const { log, signal } = how;
   signal.throwIfAborted();
   const missing = missingVariableOf(action, context);
-  if (missing) return { ...cannotTell(missing), provided: {} };
+  if (missing) return { ...neverStarted(missing), provided: {} };
   const endDelay = log.delayEcho();
   try {
     const acted = await actOnce(action, how, context);
@@ -69,7 +69,7 @@ async function run(
   try {
     switch (action.kind) {
       case 'command':
-        return answerOf(
+        return answerToEnding(
           await runProcess({ kind: 'shell', command: action.command }, options),
           quoted(action.command),
         );
@@ -82,24 +82,19 @@ async function run(
     }
   } catch (error) {
     // Something ran before this, so a wrong definition found now closes the gate instead.
-    if (error instanceof Failure && error.kind === 'usage') return cannotTell(error.message);
+    if (error instanceof Failure && error.kind === 'usage') return neverStarted(error.message);
     throw error;
   }
 }
 
 async function runScript(file: string, options: ChildOptions): Promise<Answer> {
   const path = join(options.cwd, file);
-  if (!existsSync(path)) return cannotTell(`${file} is no longer there`);
+  if (!existsSync(path)) return neverStarted(`${file} is no longer there`);
   const program = programForScript(path);
   // Left to the shell, a missing interpreter would exit 127 and pass for the script's own "no".
   if (!findProgram(program.file, options.cwd, options.env))
-    return cannotTell(`${file} needs ${program.file}, which is not on PATH`);
-  return answerOf(await runProcess(program, options), file);
-}
-
-function answerOf(ending: Ending, subject: string): Answer {
-  if (succeeded(ending)) return yes();
-  return (ending.kind === 'exited' ? no : cannotTell)(`${subject} ${describeEnding(ending)}`);
+    return neverStarted(`${file} needs ${program.file}, which is not on PATH`);
+  return answerToEnding(await runProcess(program, options), file);
 }
 
 /** A command, short enough for a message. */

@@ -2,8 +2,16 @@
 export interface Answer {
   kind: 'holds' | 'unmet' | 'error';
   message: string;
+  /** On an `unmet` that came from the exit code of a command, a script or `$`. Not for results. */
+  exitCode?: number;
+  /** Its program never started, so there is nothing to wait for. Not for results. */
+  notStarted?: true;
 }
 
 export const yes = (message = ''): Answer => ({ kind: 'holds', message });
 export const no = (message: string): Answer => ({ kind: 'unmet', message });
 export const cannotTell = (message: string): Answer => ({ kind: 'error', message });
+export const neverStarted = (message: string): Answer => ({
+  ...cannotTell(message),
+  notStarted: true,
+});

@@ -1,6 +1,6 @@
 // Modules run in a process of their own, where a loop, a crash or process.exit cannot pass for a yes.
 import { join } from 'node:path';
-import { cannotTell, type Answer } from '../../model/answer.js';
+import { cannotTell, neverStarted, type Answer } from '../../model/answer.js';
 import type { Variables } from '../../model/definitions.js';
 import { Failure, messageOf } from '../../model/failure.js';
 import type { Channel } from '../../system/ipc/channel.js';
@@ -23,7 +23,8 @@ export async function callModule(
   if (answer && ending.kind === 'exited') return { ...answer, provided };
   const how =
     ending.kind === 'exited' ? `called process.exit(${ending.code})` : describeEnding(ending);
-  return { ...cannotTell(`${member}() ${how}`), provided };
+  const failed = ending.kind === 'not-started' ? neverStarted : cannotTell;
+  return { ...failed(`${member}() ${how}`), provided };
 }
 
 /** The default export of each file, as data. A file that does not load is a usage Failure. */

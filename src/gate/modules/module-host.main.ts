@@ -3,7 +3,7 @@ import { createRequire } from 'node:module';
 import { basename } from 'node:path';
 import { format } from 'node:util';
 import type { Shell } from 'zx/core';
-import { cannotTell, type Answer } from '../../model/answer.js';
+import { cannotTell, neverStarted, type Answer } from '../../model/answer.js';
 import type { Variables } from '../../model/definitions.js';
 import { connectToParent, exitAfterNextMessage } from '../../system/ipc/parent.js';
 import {
@@ -109,7 +109,7 @@ async function call(path: string, member: ModuleMember): Promise<Answer> {
     // The message tells what went wrong; for a bug, the log tells where.
     const frames = usersFrames(error);
     if (answer.kind === 'error' && frames.length > 0) context.log(frames.join('\n'));
-    return loaded ? answer : cannotTell(`it failed to load: ${answer.message}`);
+    return loaded ? answer : neverStarted(`it failed to load: ${answer.message}`);
   }
 }
 

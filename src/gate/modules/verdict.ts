@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
-import { cannotTell, no, yes, type Answer } from '../../model/answer.js';
+import { cannotTell, neverStarted, no, yes, type Answer } from '../../model/answer.js';
 import { messageOf } from '../../model/failure.js';
-import { describeEnding, endingOf } from '../../system/process/ending.js';
+import { answerToEnding, endingOf } from '../../system/process/ending.js';
 
 /** zx's ProcessOutput, known by its shape since the user's zx may be another copy than ours. */
 interface CommandResult {
@@ -54,9 +54,8 @@ export function answerToThrown(thrown: unknown): Answer {
 
 function answerToCommand({ exitCode, signal, stdout, stderr }: CommandResult): Answer {
   if (exitCode === 0) return yes();
-  if (exitCode === null && signal === null) return cannotTell('a command could not start');
+  if (exitCode === null && signal === null) return neverStarted('a command could not start');
   const ending = endingOf(exitCode, signal);
   const lastLine = (String(stderr).trim() || String(stdout).trim()).split('\n').at(-1);
-  const message = `a command ${describeEnding(ending)}${lastLine ? `: ${lastLine}` : ''}`;
-  return ending.kind === 'exited' ? no(message) : cannotTell(message);
+  return answerToEnding(ending, 'a command', lastLine);
 }

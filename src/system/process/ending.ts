@@ -1,4 +1,5 @@
 import { constants } from 'node:os';
+import { cannotTell, neverStarted, no, yes, type Answer } from '../../model/answer.js';
 import { formatDuration } from '../../model/duration.js';
 
 /** How a process ended. The first reason to end it is the one that is told. */
@@ -50,4 +51,12 @@ export function describeEnding(ending: Ending): string {
     case 'not-started':
       return `could not start: ${ending.reason}`;
   }
+}
+
+/** Only an exit code is a verdict. `detail` follows the sentence about `subject`. */
+export function answerToEnding(ending: Ending, subject: string, detail?: string): Answer {
+  if (succeeded(ending)) return yes();
+  const message = `${subject} ${describeEnding(ending)}${detail ? `: ${detail}` : ''}`;
+  if (ending.kind === 'exited') return { ...no(message), exitCode: ending.code };
+  return ending.kind === 'not-started' ? neverStarted(message) : cannotTell(message);
 }
