@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import { describeModules } from '../gate/modules/client.js';
 import type { GraphNode, Settings, Suite, Variables } from '../model/definitions.js';
 import { Failure } from '../model/failure.js';
@@ -9,6 +10,7 @@ import { Log } from '../system/logs/log.js';
 import type { Workspace } from '../system/workspace.js';
 import { namePattern, nameRule } from '../schema/shapes.js';
 import { discoverFiles, type FoundModule } from './discover.js';
+import { filesNamedAsAssurances } from './files/unplanned.js';
 import { nodeFromModule } from './module-node.js';
 
 const moduleLoadTimeoutMs = 60_000;
@@ -49,8 +51,27 @@ export async function loadProject(settings: Settings, loading: Loading): Promise
   }
   for (const node of byFile.values()) requireUsableName(node);
   const graph = new Graph([...settings.nodes, ...found.nodes, ...byFile.values()]);
+  for (const runner of runners) refuseUnplanned(runner, suites, graph, settings);
   checkReferences(settings, suites, graph);
   return { graph, suites };
+}
+
+/** A file that is named as an assurance, where its runner does not look. */
+function refuseUnplanned(runner: Runner, suites: Suite[], graph: Graph, settings: Settings): void {
+  const { assuranceExtension, convention, title } = runner;
+  if (!assuranceExtension) return;
+  const { root, dirs } = settings;
+  const folders = suites.filter((suite) => suite.runner === runner.name).map(({ cwd }) => cwd);
+  const where = folders.length > 0 ? `outside ${title}'s paths` : `in no ${title} suite`;
+  if (convention) folders.push(join(root, convention.folder));
+  const stray = filesNamedAsAssurances(root, folders, assuranceExtension).find(
+    ({ name }) => !graph.get(name),
+  );
+  if (!stray) return;
+  throw new Failure('usage', `${stray.file} would never run: it is ${where}.`, {
+    place: { file: stray.file },
+    hint: `Move it to ${dirs.assure}/, which is always read. To set it aside, start its name with _.`,
+  });
 }
 
 function requireUsableName({ name, place }: GraphNode): void {

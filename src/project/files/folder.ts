@@ -21,6 +21,14 @@ const clutter =
 
 /** The files in a folder, in the same order on every machine. Links are followed. */
 export function listFolder(root: string, folder: string, reach: 'deep' | 'shallow'): UserFile[] {
+  return listWithHelpers(root, folder, reach).filter(({ stem }) => !stem.startsWith('_'));
+}
+
+export function listWithHelpers(
+  root: string,
+  folder: string,
+  reach: 'deep' | 'shallow',
+): UserFile[] {
   const top = join(root, folder);
   if (!existsSync(`${top}/`)) {
     if (reach === 'deep') refuseOtherCase(root, folder);
@@ -40,7 +48,7 @@ export function listFolder(root: string, folder: string, reach: 'deep' | 'shallo
       // A broken link stays in the list, to be refused if its name says that it matters.
       const stats = reading(file, () => statSync(path, { throwIfNoEntry: false }));
       if (stats?.isDirectory() && reach === 'deep') walk(path);
-      if (name.startsWith('_') || stats?.isFile() === false) continue;
+      if (stats?.isFile() === false) continue;
       files.push({ path, file, folder: shown, stem: parse(name).name, extension: parse(name).ext });
     }
   };

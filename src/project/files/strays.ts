@@ -1,10 +1,12 @@
+import { existsSync } from 'node:fs';
+import { join, posix } from 'node:path';
 import type { Settings } from '../../model/definitions.js';
 import { describeAction } from '../../model/describe.js';
 import { Failure } from '../../model/failure.js';
 import { readText } from '../../system/files/io.js';
 import { reading } from '../text-file.js';
 import { moduleExtension, roleOf } from './candidate.js';
-import type { UserFile } from './folder.js';
+import { listWithHelpers, type UserFile } from './folder.js';
 
 const data = /^\.(json[cl5]?|ya?ml|toml|sql|csv|tsv|txt|xml|html|env|log|png|jpg|svg)$/i;
 const stepDefinitions = /(^|[-_.])steps?$/i;
@@ -26,7 +28,7 @@ export function refuseStrays(files: UserFile[], used: Set<UserFile>, settings: S
   for (const entry of files) {
     if (used.has(entry) || entry.file === settings.configFile) continue;
     const advice = adviceOn(entry, (name) => checks.get(`assure_${name.toLowerCase()}`));
-    const stray = advice ?? unusedScript(entry, files, settings);
+    const stray = advice ?? unusedScript(entry, files, settings) ?? unusedModule(entry, settings);
     if (!stray) continue;
     throw new Failure('usage', `${entry.file} would never run: ${stray.reason}.`, {
       place: { file: entry.file },
@@ -86,17 +88,56 @@ function unusedScript(entry: UserFile, files: UserFile[], settings: Settings): A
     return undefined;
   if (roleOf(entry) !== 'script') return undefined;
   const name = entry.stem + entry.extension;
-  const actions = settings.nodes.flatMap((node) =>
-    node.kind === 'task' ? [node.run] : [node.check, ...(node.fix ? [node.fix] : [])],
-  );
   const mentions = (other: UserFile): boolean =>
     other !== entry &&
     roleOf(other) !== undefined &&
     reading(other.file, () => readText(other.path)).includes(name);
-  if (actions.some((action) => describeAction(action).includes(name))) return undefined;
+  if (configMentions(name, settings)) return undefined;
   if (files.some(mentions)) return undefined;
   return {
     reason: 'it is not named assure_NAME, and no assurance calls it',
     remedy: `Rename it assure_${name}.`,
+  };
+}
+
+function configMentions(name: string, { nodes }: Settings): boolean {
+  return nodes
+    .flatMap((node) =>
+      node.kind === 'task' ? [node.run] : [node.check, ...(node.fix ? [node.fix] : [])],
+    )
+    .some((action) => describeAction(action).includes(name));
+}
+
+const definesAssurance = [
+  /\bdefineAssurance\s*\(/,
+  /(export\s+default|module\.exports\s*=|export\s*=)\s*\{[^]*?(?<![.\w])check\s*[(:,}]/,
+  /\b(?:const|let|var)\s+(\w+)[^=\n]*=\s*\{[^]*?(?<![.\w])check\s*[(:,}][^]*(export\s+default|module\.exports\s*=)\s*\1\b/,
+];
+
+/** A module such as `db.ts` that defines an assurance, and that nothing imports. */
+function unusedModule(entry: UserFile, settings: Settings): Advice | undefined {
+  const { root, dirs, configFile } = settings;
+  if (roleOf(entry) !== 'module' || entry.folder === dirs.tasks) return undefined;
+  if (entry.folder.slice(dirs.assure.length).includes('/_')) return undefined;
+  const textOf = ({ file, path }: Pick<UserFile, 'file' | 'path'>): string =>
+    reading(file, () => readText(path)).replace(/^\s*(\/\/|\/?\*).*/gm, '');
+  const text = textOf(entry);
+  if (!definesAssurance.some((pattern) => pattern.test(text))) return undefined;
+  if (configMentions(entry.stem + entry.extension, settings)) return undefined;
+  const names = [entry.stem, ...(entry.stem === 'index' ? [posix.basename(entry.folder)] : [])];
+  const imports = (source: string): boolean =>
+    [...source.matchAll(/\/([^/'"`\s]+?)(?:\.[cm]?[jt]s)?(?=['"`\s])/g)].some(([, name = '']) =>
+      names.includes(name),
+    );
+  const others = [
+    ...listWithHelpers(root, dirs.assure, 'deep'),
+    ...listWithHelpers(root, dirs.tasks, 'shallow'),
+  ].filter((other) => other.path !== entry.path && existsSync(other.path) && roleOf(other));
+  const config = configFile ? [{ file: configFile, path: join(root, configFile) }] : [];
+  if ([...others, ...config].some((other) => imports(textOf(other)))) return undefined;
+  const name = entry.stem.replace(/^check[-_.]|[-_.]check$/, '');
+  return {
+    reason: 'it defines an assurance, but is not named assure_NAME, and nothing imports it',
+    remedy: `Rename it assure_${name}${entry.extension}.`,
   };
 }

@@ -2,6 +2,7 @@ import { cannotTell, no, yes, type Answer } from '../../model/answer.js';
 import type { FeatureAction } from '../../model/definitions.js';
 import type { ChildOptions } from '../../system/process/child.js';
 import type { HostCalls, RunRequest, ScenarioVerdict } from './protocol.js';
+import { unpackFeature } from './syntax.js';
 import { WorkerGone, type WorkerClient } from './worker-client.js';
 
 type Script = Awaited<ReturnType<HostCalls['assurance']>>;
@@ -15,6 +16,13 @@ export async function runFeature(
 ): Promise<Answer> {
   const { worker: setup, feature, ids } = script;
   if (ids.length === 0) return cannotTell('the feature has no scenario that checks anything');
+  const scenarios = unpackFeature(feature);
+  const stepless = ids.find((id) => scenarios.get(id)?.pickle.steps.length === 0);
+  if (stepless !== undefined && action.scenarios === 'check') {
+    return cannotTell(
+      `the scenario at ${stepless} has no steps. A step starts with Given, When or Then, and a space.`,
+    );
+  }
   const worker = await takeWorker();
   worker.child.assign(options);
   const verdicts: ScenarioVerdict[] = [];

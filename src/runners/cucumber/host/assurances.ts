@@ -2,8 +2,9 @@ import { basename } from 'node:path';
 import type { Assurance, FeatureAction, Place } from '../../../model/definitions.js';
 import { parseDuration } from '../../../model/duration.js';
 import { Failure } from '../../../model/failure.js';
-import { tagsIn } from '../syntax.js';
+import { scenariosIn, tagsIn } from '../syntax.js';
 import type { ParsedFeature, ParsedScenario } from './features.js';
+import { refuseNearMisses, tagMeantBy } from './near-misses.js';
 import { hasTag, valuesOf } from './tags.js';
 
 const named = /^assure_(.+)$/;
@@ -13,10 +14,12 @@ function stemOf({ file }: ParsedFeature): string {
 }
 
 export function isAssurance(feature: ParsedFeature): boolean {
-  return (
-    named.test(stemOf(feature)) ||
-    (feature.text.includes('@assure') && hasTag(tagsIn(feature.document), '@assure'))
-  );
+  if (named.test(stemOf(feature))) return true;
+  if (!/@(assure|fix)/.test(feature.text)) return false;
+  const tags = tagsIn(feature.document);
+  // Beside a fixer, a mistyped @assure is to be refused: the fixer would run as a test.
+  const mistyped = hasTag(tags, '@fix') && tags.some(({ name }) => tagMeantBy(name) === '@assure');
+  return mistyped || hasTag(tags, '@assure');
 }
 
 /** A file may keep ordinary scenarios beside those that are tagged `@assure`. */
@@ -40,6 +43,8 @@ export function assuranceOf(feature: ParsedFeature, suite: string): Assurance {
   const { file, document } = feature;
   const { check, fix } = partsOf(feature);
   refuseGarbled(feature);
+  refuseNearMisses(feature);
+  refuseLostSteps(feature);
   const place = { file, line: document.feature?.location.line };
   const tags = [
     ...(document.feature?.tags ?? []),
@@ -69,6 +74,26 @@ export function assuranceOf(feature: ParsedFeature, suite: string): Assurance {
     shared: hasTag(tags, '@shared'),
     disruptive: hasTag(tags, '@disruptive'),
   };
+}
+
+/** Gherkin drops these without a word, and the rest of the check would hold without them. */
+function refuseLostSteps(feature: ParsedFeature): void {
+  const { file, document } = feature;
+  const whole = named.test(stemOf(feature)) || hasTag(document.feature?.tags ?? [], '@assure');
+  for (const { name, tags, steps, examples, description, location } of scenariosIn(document)) {
+    if (steps.length === 0 || !(whole || hasTag(tags, '@assure'))) continue;
+    const place = { file, line: location.line };
+    if (examples.length > 0 && examples.every(({ tableBody }) => tableBody.length === 0))
+      throw new Failure('usage', `"${name}" would never run: its Examples have no rows.`, {
+        place,
+      });
+    const lost = /^(given|when|then)\b.*/i.exec(description.trim())?.[0];
+    if (lost === undefined) continue;
+    throw new Failure('usage', `"${lost}" would never run: Gherkin takes it for a description.`, {
+      place,
+      hint: 'A step starts with Given, When or Then, and a space. If it is a remark, reword it.',
+    });
+  }
 }
 
 /** Misread text would make a check unmet, and its fixer run, for nothing. */
