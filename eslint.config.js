@@ -63,7 +63,6 @@ export default defineConfig(
   })),
   {
     files: ['test/**/*.js'],
-    ignores: ['test/suite/{queue,scheduler}.test.js'],
     rules: {
       'no-restricted-syntax': [
         'error',

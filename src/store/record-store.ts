@@ -1,5 +1,6 @@
 import { Failure } from '../model/failure.js';
 import { count } from '../model/words.js';
+import { digest } from '../system/files/digest.js';
 import type { Backend } from './backend.js';
 import { clashes, claimsIn, turnsOf, type OwnedClaim } from './turns.js';
 import { Heartbeat } from './heartbeat.js';
@@ -59,6 +60,19 @@ export class RecordStore implements Store {
       },
       release,
     };
+  }
+
+  async isLocked(name: string): Promise<boolean> {
+    const others = await this.readOthers().catch(() => undefined);
+    return others?.some(({ entry }) => entry.held && entry.locks.includes(name)) ?? false;
+  }
+
+  leaveNote(key: string, text: string): Promise<void> {
+    return this.backend.writeNote(digest(key), text).catch(() => {});
+  }
+
+  readNote(key: string): Promise<string | undefined> {
+    return this.backend.readNote(digest(key)).catch(() => undefined);
   }
 
   async close(): Promise<void> {

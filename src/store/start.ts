@@ -1,8 +1,7 @@
-import { resolve } from 'node:path';
 import { digest } from '../system/files/digest.js';
 import { RecordStore } from './record-store.js';
 import { FileBackend } from './files/file-backend.js';
-import { defaultFolder } from './files/folder.js';
+import { storeFolder } from './files/folder.js';
 import { Connection } from './redis/connection.js';
 import { RedisBackend } from './redis/redis-backend.js';
 import type { Store, StoreOptions } from './store.js';
@@ -12,9 +11,8 @@ export async function startStore(options: StoreOptions): Promise<Store> {
   const { root, project, environment = '', env } = options;
   const scope = digest(JSON.stringify([project, environment]));
   const timing = timingOf(options.times);
-  const folder = env.ASSURE_STORE_DIR ? resolve(root, env.ASSURE_STORE_DIR) : defaultFolder();
   const backend = env.ASSURE_REDIS_URL
     ? new RedisBackend(await Connection.open(root, env.ASSURE_REDIS_URL), scope, timing)
-    : new FileBackend(folder, scope, timing.expiryMs);
+    : new FileBackend(storeFolder(root, env), scope, timing.expiryMs);
   return new RecordStore(backend, timing);
 }

@@ -40,6 +40,12 @@ export interface WaitOptions {
 export interface Store {
   /** First come, first served. Rejects with a `system` Failure at the deadline. */
   acquire(claim: Claim, waitOptions: WaitOptions): Promise<Hold>;
+  /** Whether another run holds this lock now. False if the store cannot say. */
+  isLocked(name: string): Promise<boolean>;
+  /** Leaves one line for other runs, in place of any under that key. It lasts an hour. */
+  leaveNote(key: string, text: string): Promise<void>;
+  /** Like `leaveNote`, it never rejects: notes only explain, and nothing relies on one. */
+  readNote(key: string): Promise<string | undefined>;
   /** Releases whatever is still held. Never rejects. */
   close(): Promise<void>;
 }

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { codeOf, Failure, messageOf } from '../../model/failure.js';
 import { digest } from '../../system/files/digest.js';
 import { watchdog } from '../../system/cleanup/watchdog.js';
-import type { Backend } from '../backend.js';
+import { noteLifeMs, type Backend } from '../backend.js';
 import { prepareFolder } from './folder.js';
 import { isGone, pidSpace } from './processes.js';
 
@@ -53,7 +53,25 @@ export class FileBackend implements Backend {
     return this.attempt(() => fs.rmSync(join(this.folder, this.name), { force: true }));
   }
 
+  writeNote(key: string, text: string): Promise<void> {
+    return this.attempt(() => {
+      for (const name of fs.readdirSync(this.folder).filter((entry) => entry.endsWith('.note'))) {
+        const path = join(this.folder, name);
+        if (Date.now() - (modifiedAt(path) ?? 0) > noteLifeMs) fs.rmSync(path, { force: true });
+      }
+      fs.writeFileSync(this.notePath(key), text);
+    });
+  }
+
+  readNote(key: string): Promise<string | undefined> {
+    return Promise.resolve(linesOf(this.notePath(key))?.[0]);
+  }
+
   close(): void {}
+
+  private notePath(key: string): string {
+    return join(this.folder, `${this.scope}.${key}.note`);
+  }
 
   private liveRecord(name: string): string | undefined {
     const [, scope, space, pid, expiry] = fileName.exec(name) ?? [];

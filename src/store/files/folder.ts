@@ -1,10 +1,15 @@
 import { lstatSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
+import type { Variables } from '../../model/definitions.js';
 import { makeFolder } from '../../system/files/io.js';
 
+export function storeFolder(root: string, { ASSURE_STORE_DIR }: Partial<Variables>): string {
+  return ASSURE_STORE_DIR ? resolve(root, ASSURE_STORE_DIR) : defaultFolder();
+}
+
 /** On a local disk, and the same from every shell, whatever HOME and TMPDIR say. */
-export function defaultFolder(): string {
+function defaultFolder(): string {
   const user = process.getuid?.();
   return user === undefined ? join(tmpdir(), 'assure-store') : `/tmp/assure-store-${user}`;
 }

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import type { Backend } from '../backend.js';
+import { noteLifeMs, type Backend } from '../backend.js';
 import type { Timing } from '../timing.js';
 import { luaNow, type Connection } from './connection.js';
 
@@ -35,7 +35,7 @@ export class RedisBackend implements Backend {
 
   constructor(
     private readonly connection: Connection,
-    scope: string,
+    private readonly scope: string,
     private readonly timing: Timing,
   ) {
     this.patienceMs = timing.outageMs;
@@ -53,6 +53,18 @@ export class RedisBackend implements Backend {
 
   async erase(): Promise<void> {
     await this.connection.script(erase, this.keys, [this.run]);
+  }
+
+  async writeNote(key: string, text: string): Promise<void> {
+    await this.connection.client.set(this.noteKey(key), text, 'PX', noteLifeMs);
+  }
+
+  async readNote(key: string): Promise<string | undefined> {
+    return (await this.connection.client.get(this.noteKey(key))) ?? undefined;
+  }
+
+  private noteKey(key: string): string {
+    return `assure:store:${this.scope}:note:${key}`;
   }
 
   close(): void {

@@ -24,13 +24,16 @@ export function groupMayLive(group: number): boolean {
 
 /**
  * Ends the process group that `leader` started, and the groups that its descendants made for
- * themselves, as browsers and nested tools do: TERM, a grace period, KILL.
+ * themselves, as browsers and nested tools do: TERM, a grace period, KILL. Says whether it came to KILL.
  */
-export async function endTree(leader: number, grace: number = graceMs): Promise<void> {
+export async function endTree(
+  leader: number,
+  grace: number = graceMs,
+): Promise<{ killed: boolean }> {
   if (process.platform === 'win32') {
     // A console program in the background cannot be asked to stop there, only ended.
     spawnSync('taskkill', ['/pid', String(leader), '/T', '/F'], { windowsHide: true });
-    return;
+    return { killed: false };
   }
   const groups = new Set([leader]);
   const signalAll = (signal: NodeJS.Signals): void => {
@@ -38,9 +41,10 @@ export async function endTree(leader: number, grace: number = graceMs): Promise<
     for (const group of groups) signalGroup(group, signal);
   };
   signalAll('SIGTERM');
-  if (await emptied(groups, grace, hurried)) return;
+  if (await emptied(groups, grace, hurried)) return { killed: false };
   signalAll('SIGKILL');
   await emptied(groups, 2000);
+  return { killed: true };
 }
 
 function addGroupsOfDescendants(groups: Set<number>, processes: ProcessEntry[]): void {
