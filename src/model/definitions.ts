@@ -48,6 +48,8 @@ interface NodeBase {
   needs: string[];
   description?: string;
   hint?: string;
+  /** Files, folders, globs and `$NAME`s whose change makes its last run, or its service, stale. */
+  inputs?: string[];
 }
 
 export interface Assurance extends NodeBase {
@@ -61,6 +63,14 @@ export interface Assurance extends NodeBase {
   onDemand?: boolean;
   shared?: boolean;
   disruptive?: boolean;
+  /** Variables that it provides, each a free port. */
+  ports?: string[];
+  /** Stops what the fixer started, where a signal cannot. */
+  stopCommand?: string;
+  /** How long its service has between TERM and KILL. */
+  graceMs?: number;
+  /** False refuses a server that assure did not start. */
+  reuse?: boolean;
   /** Set for a pool's own assurance, whose check and fix run once for each member. */
   pool?: Pool;
 }
@@ -68,6 +78,7 @@ export interface Assurance extends NodeBase {
 export interface Task extends NodeBase {
   kind: 'task';
   run: Action;
+  outputs?: string[];
   timeoutMs?: number;
 }
 

@@ -33,6 +33,8 @@ export interface MemberResult {
 
 export interface TaskResult extends NodeResultBase {
   status: TaskStatus;
+  /** It did not run, because nothing has changed since it last passed. */
+  cached?: true;
 }
 
 export interface TestResult {

@@ -41,11 +41,29 @@ interface NodeConfig {
   hint?: string;
 }
 
+/** The long form of `fix`. It has either `start` or `run`. */
+export interface FixConfig {
+  /** A service to start and leave running. */
+  start?: string;
+  /** A command that establishes the condition, and returns. */
+  run?: string;
+  /** A command that stops it, for what a signal cannot stop. */
+  stop?: string;
+  /** How long a service has between TERM and KILL (3 s). */
+  grace?: Duration;
+  /** `false` refuses a server that assure did not start. */
+  reuse?: boolean;
+}
+
 export interface AssuranceConfig extends NodeConfig {
   /** A command that exits 0 when the condition holds, or a probe. */
   check: string | ProbeConfig;
   /** A command that establishes the condition, or a service to start and leave running. */
-  fix?: string | { start: string };
+  fix?: string | FixConfig;
+  /** Files, folders, globs and `$NAME`s whose change calls for the fixer. A service's default is the source. */
+  inputs?: string[];
+  /** Variables that it provides, each a free port. */
+  ports?: string[];
   /** The limit on one run of the check (60 s) and of the fixer (10 min). One value sets both. */
   timeout?: Duration | { check?: Duration; fix?: Duration };
   /** How long to poll the check: after the fixer, or at once if there is none. */
@@ -63,6 +81,10 @@ export interface AssuranceConfig extends NodeConfig {
 export interface TaskConfig extends NodeConfig {
   /** The command. */
   run: string;
+  /** Files, folders, globs and `$NAME`s. It is skipped while they are as at its last success. */
+  inputs?: string[];
+  /** The files, folders and globs that it writes. It runs again if they change. */
+  outputs?: string[];
   /** The limit on its run. */
   timeout?: Duration;
 }

@@ -34,6 +34,8 @@ const everything = {
   assurances: {
     é1: { check: 'a', fix: 'b', onDemand: false, disruptive: true, ...options, ...polling },
     tool: { check: { tool: 'node', version: '>=20' }, fix: { start: 'a' }, timeout: 9 },
+    app: { check: 'a', fix: { start: 'a', stop: 'b', grace: '9s', reuse: false }, ports: ['PORT'] },
+    stack: { check: 'a', fix: { run: 'a', stop: 'b' }, inputs: ['src', '!src/*.md', '$A'] },
     env: { check: { env: ['A'] } },
     file: { check: { file: 'a', contains: ' ' } },
     tcp: { check: { tcp: '[::1]:80' } },
@@ -43,7 +45,9 @@ const everything = {
     },
     disk: { check: { disk: '.', free: '2GiB' } },
   },
-  tasks: { build: { run: 'a', timeout: '2m', ...options, needs: [] } },
+  tasks: {
+    build: { run: 'a', timeout: '2m', inputs: [], outputs: ['dist'], ...options, needs: [] },
+  },
   suites: {
     a: { runner: 'cucumber', profile: 'ci', args: ['-b'], ...suite },
     b: { command: 'a {files} {junit}', files: ['*'], junit: 'a.xml', uses: 'users', ...suite },

@@ -1,18 +1,24 @@
 // From what users write, once it is valid, to the model.
 import type { Assurance, Check, Fix, Place, Probe, Task } from '../../model/definitions.js';
+import { isMap } from '../../model/data.js';
 import { parseDuration } from '../../model/duration.js';
 import { Failure } from '../../model/failure.js';
-import type { AssuranceConfig, ProbeConfig, TaskConfig } from '../config-types.js';
+import type { AssuranceConfig, FixConfig, ProbeConfig, TaskConfig } from '../config-types.js';
 import { limits } from '../../model/limits.js';
 
-export type AssuranceOptions = Omit<AssuranceConfig, 'check' | 'fix'>;
+export type AssuranceOptions = Omit<AssuranceConfig, 'check' | 'fix'> & { fix?: unknown };
 export type TaskOptions = Omit<TaskConfig, 'run'>;
 
 export function assuranceOf(
   core: Pick<Assurance, 'name' | 'place' | 'check' | 'fix' | 'pool'>,
   options: AssuranceOptions,
 ): Assurance {
-  const { timeout, description, hint, onDemand, shared, disruptive } = options;
+  const { timeout, description, hint, onDemand, shared, disruptive, inputs, ports } = options;
+  if (inputs && !core.fix) {
+    const message = `"${core.name}" has inputs, but no fixer to run when they change.`;
+    throw new Failure('usage', message, { place: core.place });
+  }
+  const { stop, grace, reuse }: FixConfig = isMap(options.fix) ? options.fix : {};
   const each = typeof timeout === 'object' ? timeout : { check: timeout, fix: timeout };
   return {
     kind: 'assurance',
@@ -26,13 +32,27 @@ export function assuranceOf(
     onDemand,
     shared,
     disruptive,
+    inputs,
+    ports,
+    stopCommand: stop,
+    graceMs: parseDuration(grace),
+    reuse,
   };
 }
 
 export function taskOf(core: Pick<Task, 'name' | 'place' | 'run'>, options: TaskOptions): Task {
-  const { needs, description, hint, timeout } = options;
+  const { needs, description, hint, timeout, inputs, outputs } = options;
   const timeoutMs = parseDuration(timeout);
-  return { kind: 'task', ...core, needs: [...new Set(needs)], description, hint, timeoutMs };
+  return {
+    kind: 'task',
+    ...core,
+    needs: [...new Set(needs)],
+    description,
+    hint,
+    timeoutMs,
+    inputs,
+    outputs,
+  };
 }
 
 export function checkOf(check: AssuranceConfig['check']): Check {
@@ -42,7 +62,8 @@ export function checkOf(check: AssuranceConfig['check']): Check {
 
 export function fixOf(fix: AssuranceConfig['fix']): Fix | undefined {
   if (typeof fix === 'string') return { kind: 'command', command: fix };
-  return fix && { kind: 'start', command: fix.start };
+  if (fix?.run !== undefined) return { kind: 'command', command: fix.run };
+  return fix && { kind: 'start', command: fix.start ?? '' };
 }
 
 function probeOf(probe: ProbeConfig): Probe {

@@ -24,10 +24,30 @@ import {
   type Shape,
 } from '../../schema/shapes.js';
 
-const start = object({ start: described(command, 'A service to start and leave running.') });
+const stop = optional(command, 'A command that stops it, for what a signal cannot stop.');
 
-export const fix = either([command, start], (input) =>
-  isMap(input) && !isFunction(input) ? start : command,
+const start = object({
+  start: described(command, 'A service to start and leave running.'),
+  stop,
+  grace: optional(duration, 'How long it has between TERM and KILL.'),
+  reuse: optional(flag, 'false refuses a server that assure did not start.'),
+});
+
+const run = object({ run: described(command, 'A command that establishes the condition.'), stop });
+
+export const fix = either([command, start, run], (input) => {
+  if (!isMap(input) || isFunction(input)) return command;
+  return 'run' in input && !('start' in input) ? run : start;
+});
+
+const inputs = list(
+  text('a file, a folder, a glob or $NAME', /^(?:\$[A-Za-z_]\w*|!?[^\s$!](?:.*\S)?)$/),
+  'a list of files, folders, globs and $NAMEs',
+);
+
+const outputs = filledList(
+  text('a file, a folder or a glob', /^!?[^\s$!](?:.*\S)?$/),
+  'a list of files, folders and globs',
 );
 
 const timeouts = object({
@@ -54,11 +74,24 @@ const checkOptions = {
 
 export const assuranceOptions = {
   ...checkOptions,
+  inputs: optional(
+    inputs,
+    "What calls for the fixer when it changes. A service's default is the source.",
+  ),
+  ports: optional(
+    filledList(variableName, 'a list of variable names'),
+    'Variables that it provides, each a free port.',
+  ),
   onDemand: optional(flag, '`assure test` runs it only when something selected needs it.'),
   disruptive: optional(flag, "Its fixer waits until no other run's suite relies on it."),
 };
 
-export const taskOptions = { ...nodeOptions, timeout: optional(duration, 'The limit on its run.') };
+export const taskOptions = {
+  ...nodeOptions,
+  inputs: optional(inputs, 'It is skipped while these are as at its last success.'),
+  outputs: optional(outputs, 'What it writes. It runs again if these change.'),
+  timeout: optional(duration, 'The limit on its run.'),
+};
 
 const assurance = object({
   check: described(check, 'A command that exits 0 when the condition holds, or a probe.'),

@@ -4,6 +4,8 @@ import { parsedDocument, type Document } from '../config/document.js';
 import { suggestKey } from '../../schema/shapes.js';
 
 const flags = ['on-demand', 'shared', 'disruptive'];
+/** Not checked for typos: "input:" and "output:" are common in remarks. */
+const paths = ['inputs', 'outputs'];
 const prose = ['description', 'hint'];
 /** A typo in one of these would change what runs. */
 const weighty = ['needs', 'timeout', 'wait', 'interval', ...flags];
@@ -34,7 +36,7 @@ export function readHeader(source: string, file: string): Document {
     const [, written, value] = option.exec(content ?? '') ?? [];
     if (written === undefined) return;
     const word = written.toLowerCase().replace(/^on_?demand$/, 'on-demand');
-    if (![...weighty, ...prose].includes(word)) {
+    if (![...weighty, ...prose, ...paths].includes(word)) {
       const advice = value === undefined ? didYouMean(word, flags) : suggestKey(written, weighty);
       if (advice) refuse(`"${written}" is not a known header.${advice}`, reword);
       return;
@@ -43,7 +45,7 @@ export function readHeader(source: string, file: string): Document {
     if (value?.includes('\uFFFD'))
       refuse(`"${word}" is not UTF-8 text.`, 'Save the file as UTF-8.');
     const key = word === 'on-demand' ? 'onDemand' : word;
-    if (keyLines.has(key) && key !== 'needs') {
+    if (keyLines.has(key) && key !== 'needs' && !paths.includes(key)) {
       refuse(`"${word}" is written twice, on lines ${keyLines.get(key)} and ${index + 1}.`);
     }
     if (key === 'needs' && !value) refuse('"needs:" names nothing.', 'Keep its names on its line.');
@@ -63,6 +65,8 @@ export function readHeader(source: string, file: string): Document {
 function valueOf(word: string, written: string = 'true', earlier: unknown = []): unknown {
   if (prose.includes(word)) return written;
   const value = written.replace(/\s+(#|\/\/).*/, '');
+  // A comma within braces belongs to its glob.
+  if (paths.includes(word)) return [earlier, value.match(/(?:\{[^}]*\}|[^\s,])+/g) ?? []].flat();
   if (word === 'needs') return [earlier, value.split(/[\s,[\]"']+/).filter(Boolean)].flat();
   return flags.includes(word) && /^(true|false)$/.test(value) ? value === 'true' : value;
 }

@@ -12,7 +12,12 @@ import { reading } from '../text-file.js';
 import type { UserFile } from './folder.js';
 import { readHeader } from './header.js';
 
-const checkHeader = object({ ...assuranceOptions, timeout: taskOptions.timeout });
+// On a check, "outputs:" is only a remark, and so is "inputs:" if it has no fixer.
+const checkHeader = object({
+  ...assuranceOptions,
+  timeout: taskOptions.timeout,
+  outputs: taskOptions.outputs,
+});
 const taskHeader = object(taskOptions);
 
 export function scriptAssurance(name: string, script: UserFile, fixers: UserFile[]): Assurance {
@@ -26,7 +31,11 @@ export function scriptAssurance(name: string, script: UserFile, fixers: UserFile
   const fixTimeout = fixer && fixerTimeout(headerOf(fixer), script);
   return assuranceOf(
     { name, place: { file: script.file }, check: actionOf(script), fix: fixer && actionOf(fixer) },
-    { ...options, timeout: { check: options.timeout, fix: fixTimeout ?? options.timeout } },
+    {
+      ...options,
+      inputs: fixer && options.inputs,
+      timeout: { check: options.timeout, fix: fixTimeout ?? options.timeout },
+    },
   );
 }
 
@@ -37,7 +46,9 @@ export function scriptTask(name: string, script: UserFile): Task {
 
 function fixerTimeout(header: Document, check: UserFile): number | string | undefined {
   const options = validate(checkHeader, header);
-  const misplaced = Object.keys(options).find((key) => key !== 'timeout' && key !== 'description');
+  const misplaced = Object.keys(options).find(
+    (key) => !['timeout', 'description', 'outputs'].includes(key),
+  );
   if (misplaced) throw failureAt(header, [misplaced], `belongs in the header of ${check.file}.`);
   return options.timeout;
 }
