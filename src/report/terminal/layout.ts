@@ -5,8 +5,9 @@ import { holds } from '../../model/verdict.js';
 import { formatPlace } from '../../model/words.js';
 import { looks, type NodeResult, type Status } from '../figures.js';
 import { nodeProblem, type Problem } from '../problems.js';
-import { clip, firstLine, linesOf, oneLine } from '../text.js';
+import { clip, firstLine, linesOf, oneLine, printable } from '../text.js';
 import type { Paint } from './paint.js';
+import { widthOf, wrap } from './wrap.js';
 
 /** Where a row's time or place starts, if the window and the message leave room. */
 const asideColumn = 64;
@@ -38,15 +39,15 @@ export class Layout {
     const named = status === 'fixed' || status === 'blocked';
     const text = named && !said.startsWith(status) ? `${status}${said && `: ${said}`}` : said;
     const time = durationMs >= noticeableMs ? formatDuration(durationMs) : '';
-    return [this.row(status, `${this.name(name)} ${text}`, time)];
+    return this.row(status, `${this.name(name)} ${text}`, time, this.besideName);
   }
 
   problem(problem: Problem): string[] {
     const { kind, status, title } = problem;
     const lines = this.shortened(linesOf(problem.message));
-    const place = this.place(problem.place);
+    const place = this.placeBeside(title, problem.place);
     const beside = kind !== 'test' && kind !== 'run';
-    const indent = ' '.repeat(beside ? this.nameWidth + 3 : 2);
+    const indent = beside ? this.besideName : '  ';
     let head = oneLine(title);
     if (kind === 'run') head = lines.shift() ?? head;
     if (beside) head = `${this.name(title)} ${this.cause(problem)}${lines.shift() ?? ''}`;
@@ -54,16 +55,23 @@ export class Layout {
     const below = place && !fits ? [`${this.paint.accent('In:')}   ${place}`] : [];
     const body = [...lines, ...below, ...this.advice(problem)];
     return [
-      this.row(status, head, fits ? place : ''),
-      ...body.map((line) => line && indent + line),
+      ...this.row(status, head, fits ? place : '', indent),
+      ...body.flatMap((line) => this.wrap(line && indent + line)),
     ];
   }
 
   /** A problem with only the start of its message, for when its whole story is told elsewhere. */
   brief({ kind, status, title, message, place }: Problem): string[] {
-    const [why, where] = [firstLine(message), this.place(place)];
-    if (kind !== 'test') return [this.row(status, `${this.name(title)} ${why}`, where)];
-    return [this.row(status, oneLine(title), where), ...(why ? [this.paint.dim(`  ${why}`)] : [])];
+    const [why, where] = [firstLine(message), this.placeBeside(title, place)];
+    if (kind !== 'test')
+      return this.row(status, `${this.name(title)} ${why}`, where, this.besideName);
+    const reason = why ? this.wrap(`  ${why}`).map(this.paint.dim) : [];
+    return [...this.row(status, oneLine(title), where), ...reason];
+  }
+
+  /** Fits a line to the window. Further rows start where its text does, past any label or bar. */
+  wrap(line: string, margin: string = this.marginOf(line)): string[] {
+    return wrap(line, this.options.columns(), margin);
   }
 
   /** `left`, and to its right a dimmed `aside`. `used` columns come before both. */
@@ -85,10 +93,32 @@ export class Layout {
     return oneLine(formatPlace({ file, line: place.line }));
   }
 
-  private row(status: Status, text: string, aside: string): string {
+  private get besideName(): string {
+    return ' '.repeat(this.nameWidth + 3);
+  }
+
+  private marginOf(line: string): string {
+    const [, indent = '', label = ''] =
+      /^( *)(│ |(?:Hint|With|Log|In): +)?/.exec(printable(line)) ?? [];
+    return indent + (label === '│ ' ? `${this.paint.dim('│')} ` : ' '.repeat(label.length));
+  }
+
+  /** A test that is a whole file is named by its place already. */
+  private placeBeside(title: string, place: Place | undefined): string {
+    const shown = this.place(place);
+    return shown === title ? '' : shown;
+  }
+
+  private row(status: Status, text: string, aside: string, margin: string = '  '): string[] {
     const { mark, tone } = looks[status];
-    const line = this.spread(text.trimEnd(), aside, 2);
-    return `${this.paint[tone](mark)} ${tone === 'idle' ? this.paint.dim(line) : line}`;
+    const rows = this.wrap(`${mark} ${text.trimEnd()}`, margin);
+    const last = rows.pop() ?? '';
+    const fits = !aside || widthOf(last) + aside.length + 2 <= this.options.columns();
+    rows.push(...(fits ? [this.spread(last, aside)] : [last, this.spread('', aside)]));
+    const paint = (words: string): string => (tone === 'idle' ? this.paint.dim(words) : words);
+    return rows.map((row, at) =>
+      at > 0 ? paint(row) : `${this.paint[tone](mark)} ${paint(row.slice(mark.length + 1))}`,
+    );
   }
 
   /** An error differs from an unmet check in that no fixer runs, so it is named. */

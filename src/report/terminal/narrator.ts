@@ -44,7 +44,7 @@ export class Narrator {
       case 'suite-started':
         return this.suiteStart(event);
       case 'test-finished':
-        return this.tests(event.results);
+        return this.tests(event);
       case 'suite-finished': {
         const { name, durationMs, status } = event.result;
         if (!this.progress) return [];
@@ -75,7 +75,7 @@ export class Narrator {
     const line = `… ${this.layout.name(name)} ${describePhase(phase, detail)}`;
     if (line === this.lastProgress) return [];
     this.lastProgress = line;
-    return [this.layout.paint.dim(line)];
+    return this.layout.wrap(line, '  ').map(this.layout.paint.dim);
   }
 
   private suiteStart({ suite, tests, workers, seed }: EventOf<'suite-started'>): string[] {
@@ -85,19 +85,28 @@ export class Narrator {
     this.pulsedAt = performance.now();
     const order = seed === undefined ? '' : `, in random order with seed ${oneLine(seed)}`;
     const size = `${count(tests, 'test')} on ${count(workers, 'worker')}`;
-    return [...gap, `${this.layout.paint.bold(oneLine(suite))}: ${size}${order}`];
+    const line = `${this.layout.paint.bold(oneLine(suite))}: ${size}${order}`;
+    return [...gap, ...this.layout.wrap(line, '  ')];
   }
 
-  private tests(results: TestResult[]): string[] {
+  private tests({ suite, results }: EventOf<'test-finished'>): string[] {
     this.progress?.add(results);
     const lines = results
       .filter((test) => test.status === 'failed' || this.verbosity === 'verbose')
-      .flatMap((test) => this.layout.brief(testProblem(test)));
+      .flatMap((test) => this.test(test, suite));
     if (this.progress && !this.live && performance.now() - this.pulsedAt >= pulseMs) {
       this.pulsedAt = performance.now();
       lines.push(this.layout.paint.dim(`… ${this.progress.words}`));
     }
     return lines;
+  }
+
+  /** A whole command's failure is told once, in the summary. Here it is only named. */
+  private test(test: TestResult, suite: string): string[] {
+    const problem = testProblem(test);
+    if (test.id !== test.name || test.status !== 'failed') return this.layout.brief(problem);
+    // The suite's own line comes next, and has the same name.
+    return test.id === suite ? [] : this.layout.brief({ ...problem, message: '' });
   }
 
   private output({ source, text, level }: EventOf<'output'>): string[] {
@@ -113,7 +122,9 @@ export class Narrator {
   private notice({ level, text }: EventOf<'notice'>): string[] {
     const mark = level === 'warning' ? `${this.layout.paint.warn('Warning:')} ` : '';
     const indent = level === 'warning' ? '  ' : '';
-    return linesOf(text).map((line, index) => (index === 0 ? mark : indent) + line);
+    return linesOf(text).flatMap((line, index) =>
+      this.layout.wrap((index === 0 ? mark : indent) + line, indent),
+    );
   }
 }
 

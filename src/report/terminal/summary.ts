@@ -10,6 +10,7 @@ import type { Layout } from './layout.js';
 import type { Verbosity } from './narrator.js';
 
 const failuresInFull = 25;
+const filesNamed = 5;
 const flakyShown = 10;
 const slowestShown = 3;
 const slowMs = 100;
@@ -47,12 +48,12 @@ export function summaryOf(result: RunResult, options: SummaryOptions): string[][
   const verdict = paint.bold(paint[ok ? 'good' : 'bad'](title + (detail ? ':' : '.')));
   return [
     ...(result.plan ? planOf(result.plan, layout) : []),
-    ...failures(failedTests, options),
+    ...failures(joinAlike(failedTests), options),
     ...snippets(failedTests),
     recap ? ofKind('node').flatMap((problem) => layout.brief(problem)) : [],
     ...ofKind('suite', 'drift', 'run').map((problem) => layout.problem(problem)),
     ...(verbosity === 'quiet' ? [] : extras()),
-    [`${verdict} ${detail}`.trimEnd()],
+    layout.wrap(`${verdict} ${detail}`.trimEnd(), '  '),
   ].filter((paragraph) => paragraph.length > 0);
 }
 
@@ -66,7 +67,23 @@ function failures(
   if (rest.length === 0) return paragraphs;
   const names = toldTests ? [] : rest.flatMap((problem) => layout.brief(problem));
   const more = `${count(rest.length, 'more failure')}, named above: --verbose tells each in full.`;
-  return [...paragraphs, [...names, more]];
+  return [...paragraphs, [...names, ...layout.wrap(more)]];
+}
+
+/** The files that one command failed together share a paragraph. */
+function joinAlike(problems: Problem[]): Problem[] {
+  const groups = new Map<unknown, Problem[]>();
+  for (const problem of problems) {
+    const { title, place, log, message } = problem;
+    const key = title === place?.file ? `${log}\n${message}` : problem;
+    if (!groups.get(key)?.push(problem)) groups.set(key, [problem]);
+  }
+  return [...groups.values()].flatMap(([first, ...others]) => {
+    if (!first || others.length === 0) return first ?? [];
+    const titles = [first, ...others].map(({ title }) => title);
+    const more = titles.length > filesNamed ? ` and ${titles.length - filesNamed} more` : '';
+    return { ...first, title: titles.slice(0, filesNamed).join(', ') + more, place: undefined };
+  });
 }
 
 /** Many scenarios share a step, so each snippet is shown once. */
@@ -93,10 +110,10 @@ function slowest(tests: TestResult[], layout: Layout): string[] {
   const slow = tests.filter((test) => test.durationMs >= slowMs);
   if (slow.length === 0 || tests.length < 2) return [];
   slow.sort((a, b) => b.durationMs - a.durationMs);
-  const lines = slow.slice(0, slowestShown).map((test) => {
+  const lines = slow.slice(0, slowestShown).flatMap((test) => {
     const place = layout.place(testProblem(test).place);
     const text = `${formatDuration(test.durationMs).padStart(7)}  ${oneLine(test.name)}`;
-    return layout.spread(text, place === test.name ? '' : place);
+    return layout.wrap(layout.spread(text, place === test.name ? '' : place), ' '.repeat(9));
   });
   return ['Slowest:', ...lines];
 }
