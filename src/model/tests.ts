@@ -37,7 +37,7 @@ export const unconstrained: Omit<PlannedTest, 'id' | 'key' | 'name'> = {
 /** The one final result of a planned test. */
 export interface Outcome extends TestResult {
   key: string;
-  /** The tests inside a file, when the runner reported them. They stand for it in reports. */
+  /** The tests inside a file or part, when known. They stand for it in reports, even if none. */
   cases?: TestResult[];
   /** For watch mode: the absolute paths of the files that define its steps. */
   stepFiles?: string[];
@@ -45,7 +45,7 @@ export interface Outcome extends TestResult {
 
 /** What an outcome shows as in results. */
 export function resultsOf(outcome: Outcome): TestResult[] {
-  if (outcome.cases?.length) return outcome.cases;
+  if (outcome.cases) return outcome.cases;
   const result: Partial<Outcome> & TestResult = { ...outcome };
   delete result.key;
   delete result.cases;

@@ -119,6 +119,6 @@ test('node:test: groups, to-dos, a failing parent and a file that does not load'
     'test/group.test.js > cart > later': 'skipped',
     'test/parent.test.js > parent > child': 'passed',
     'test/parent.test.js': 'failed',
-    [`test/syntax.test.js > ${app.path('test/syntax.test.js')}`]: 'failed',
+    'test/syntax.test.js > test/syntax.test.js': 'failed',
   });
 });

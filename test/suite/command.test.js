@@ -124,15 +124,14 @@ test('{shard} runs each part once, and a command with no placeholder runs once',
     },
     { '2-of-3': 'fail once' },
   );
-  const { code, result, stderr } = await app.json(['test', '--retry', '1']);
+  const { code, result } = await app.json(['test', '--retry', '1']);
   expect(code).toBe(0);
   expect(callsOf(app).flat().sort()).toEqual(['1-of-3', '2-of-3', '2-of-3', '3-of-3', 'whole']);
   expect(result.suites.map(({ tests }) => statuses(tests))).toEqual([
     { 'parts 1/3': 'passed', 'parts 2/3': 'flaky', 'parts 3/3': 'passed' },
     { whole: 'passed' },
   ]);
-  expect(stderr).toContain('output of 2-of-3');
-  expect(stderr).not.toContain('output of whole');
+  expect(result.suites[0].tests[1].message).toContain('output of 2-of-3');
 });
 
 describe('while commands run', () => {
@@ -191,11 +190,15 @@ describe('while commands run', () => {
       expect(hangs.message).toContain('timed out after 200ms');
     });
 
-    test('of a flood only the end is shown', async () => {
+    test('of a flood only the end is shown, once, with its log', async () => {
       const { app, stderr, floods } = await run();
       expect(floods.message).toMatch(/exited with code 1[^]*\nlast$/);
-      expect(stderr.includes(`[The start of this output is in ${floods.log}]`)).toBe(true);
-      expect(stderr.length).toBeLessThan(5_000_000);
+      expect(stderr.match(/exited with code 1|^ *last$|Log: .*floods.*/gm)).toEqual([
+        'exited with code 1',
+        '  last',
+        `Log:  ${floods.log}`,
+      ]);
+      expect(stderr.split('\n').length).toBeLessThan(60);
       expect(app.read(floods.log).slice(0, 6)).toBe('first\n');
     });
   });
@@ -423,7 +426,7 @@ describe('junit', () => {
   });
 });
 
-test('a crash is shown whole even when the command has removed its log', async () => {
+test('--verbose shows a crash whole even when the command has removed its log', async () => {
   const crash = `console.log('begun');
     setImmediate(function wait() {
       const fs = require('node:fs');
@@ -432,9 +435,9 @@ test('a crash is shown whole even when the command has removed its log', async (
       (function deep() { throw new Error('boom'); })();
     });`;
   const app = withSuites({ unit: { command: 'node crash.cjs' } }, { 'crash.cjs': crash });
-  const { code, output } = await app.run(['test']);
+  const { code, output } = await app.run(['test', '--verbose']);
   expect({ code, output }).toEqual({
     code: 1,
-    output: expect.stringMatching(/at deep .*\n +at .*wait/),
+    output: expect.stringMatching(/at deep .*\n.* at .*wait/),
   });
 });

@@ -40,7 +40,7 @@ export function testCommand(options: TestOptions, extras: TestExtras = {}): Comm
     },
     run: (context) => runPhases(context, request, extras),
     after: async (result, session, outcome) =>
-      results && writeResultsFile(results, result, session, outcome?.ran),
+      results && writeResultsFile(results, result, session, outcome?.ran, options.allowEmpty),
   };
 }
 

@@ -6,6 +6,7 @@ import type { RunResult } from '../../model/results.js';
 import type { Outcome } from '../../model/tests.js';
 import { runners } from '../../runners/index.js';
 import { openResults, type ResultsWriter } from '../../suite/machines/results.js';
+import { ifAllSkipped } from '../../suite/nothing-ran.js';
 import { masked } from '../../system/logs/masking.js';
 import type { TestOptions } from '../options.js';
 import type { Session } from '../session.js';
@@ -28,6 +29,7 @@ export async function writeResultsFile(
   result: RunResult,
   session?: Session,
   ran?: { plan: Plan; outcomes: ReadonlyMap<string, Outcome[]> },
+  allowEmpty?: boolean,
 ): Promise<void> {
   if (!session) return writer.write({ result, project: '', suites: [] });
   const { masker } = session.workspace;
@@ -42,6 +44,7 @@ export async function writeResultsFile(
     planned: masked(planned, masker),
     durations: timings,
     outcomes: masked(ran?.outcomes.get(name) ?? [], masker),
+    ifAllSkipped: ifAllSkipped(session.workspace.strict, allowEmpty),
   }));
   writer.write({ result, project: session.settings.project, suites });
 }

@@ -3,6 +3,7 @@ import { resultsOf, type Batch, type Outcome, type TestGroup } from '../../model
 import { passes } from '../../model/verdict.js';
 import { estimator } from '../../suite/estimate.js';
 import { groupTests } from '../../suite/groups.js';
+import { errorsIfNothingRan, ifAllSkipped } from '../../suite/nothing-ran.js';
 import { ordered, parseOrder, type Order } from '../../suite/order.js';
 import { outcomesFor } from '../../suite/outcomes.js';
 import type { SharedQueue } from '../../suite/queue/join.js';
@@ -59,6 +60,7 @@ export async function runSuite(run: GatedTestRun, plan: SuitePlan): Promise<RanS
 
   const { execution, drift } = await execute(run, plan, queue ?? groups, workers);
   const { outcomes, errors } = await conclude(run, plan, execution, queue);
+  if (errors.length === 0) errors.push(...idleErrors(run, plan, outcomes));
   const status = errors.length === 0 && outcomes.every(passes) ? 'passed' : 'failed';
   const result: SuiteResult = {
     ...notStarted(plan, status, { errors, outcomes }),
@@ -69,6 +71,21 @@ export async function runSuite(run: GatedTestRun, plan: SuitePlan): Promise<RanS
   };
   emit({ type: 'suite-finished', result });
   return { result, outcomes, drift, thrown: execution.thrown };
+}
+
+function idleErrors(
+  { session, request }: GatedTestRun,
+  { suite, mine, planned }: SuitePlan,
+  outcomes: Outcome[],
+): string[] {
+  const policy = ifAllSkipped(session.workspace.strict, request.options.allowEmpty);
+  const whole = { name: suite.name, tests: outcomes.flatMap(resultsOf) };
+  if (mine.length === planned.length)
+    return errorsIfNothingRan(whole, policy, (text) => session.tell('warning', text));
+  // Other shards may have run tests, so the verdict is left to `assure merge`.
+  if (mine.length > 0 && whole.tests.every(({ status }) => status === 'skipped'))
+    session.tell('info', `No test of ${suite.name} ran in this shard.`);
+  return [];
 }
 
 function orderedGroups(

@@ -1,7 +1,7 @@
 import type { DriftResult, RunError, SuiteResult } from '../../model/results.js';
 import type { Outcome } from '../../model/tests.js';
 import type { Trends } from '../../model/trends.js';
-import { runners } from '../../runners/index.js';
+import { runnerOf, runners } from '../../runners/index.js';
 import { outcomesFor } from '../../suite/outcomes.js';
 import type { GatedTestRun } from './context.js';
 import type { Plan, SuitePlan } from './plan.js';
@@ -48,9 +48,32 @@ export async function runSuites(run: GatedTestRun, plan: Plan): Promise<RanSuite
           stopped = `--bail stopped the run at the suite ${name}`;
       }
     }
+    if (!error) tellOfSuitesLeftOut(run, plan);
     return ran;
   } catch (thrown) {
     return { ...ran, thrown };
+  }
+}
+
+/** A green run would otherwise seem to speak for them. Those that `--suite` leaves out are no surprise. */
+function tellOfSuitesLeftOut({ session, request, project }: GatedTestRun, plan: Plan): void {
+  const { suites: named, selection, options, filter } = request;
+  // Watch mode narrows every run but the first.
+  if (filter || !isNarrowed(request)) return;
+  for (const suite of project.suites) {
+    const ran = plan.some((one) => one.suite === suite && one.planned.length > 0);
+    if (ran || (named.length > 0 && !named.includes(suite.name))) continue;
+    const { selectsBy = [], title } = runnerOf(suite);
+    const given = { tags: selection.tags, name: selection.names };
+    const flag = (['tags', 'name'] as const).find(
+      (one) => given[one].length > 0 && !selectsBy.includes(one),
+    );
+    const lead = `Suite "${suite.name}" was not run, because`;
+    if (flag && selection.paths.length === 0)
+      session.tell('warning', `${lead} --${flag} cannot select the tests of a ${title} suite.`);
+    else if (options.failed && Object.values(selection).flat().length === 0)
+      session.tell('info', `${lead} none of its tests has a failure on record.`);
+    else session.tell('info', `${lead} the selection matches none of its tests.`);
   }
 }
 

@@ -104,7 +104,8 @@ export class Narrator {
   /** A whole command's failure is told once, in the summary. Here it is only named. */
   private test(test: TestResult, suite: string): string[] {
     const problem = testProblem(test);
-    if (test.id !== test.name || test.status !== 'failed') return this.layout.brief(problem);
+    const isWhole = test.id === test.name || test.file === test.name;
+    if (!isWhole || test.status !== 'failed') return this.layout.brief(problem);
     // The suite's own line comes next, and has the same name.
     return test.id === suite ? [] : this.layout.brief({ ...problem, message: '' });
   }

@@ -36,7 +36,7 @@ export async function runWithRetries(
 function toRetry(judgements: Judgement[]): PlannedTest[][] {
   if (!judgements.some(fails)) return [];
   // A runner that stops at its first failure reports the files after it as skipped.
-  const again = judgements.filter((judgement) => fails(judgement) || allSkipped(judgement.cases));
+  const again = judgements.filter((one) => fails(one) || one.skipped || allSkipped(one.cases));
   const singly = again.filter(({ byAssociation }) => byAssociation).map(({ test }) => [test]);
   const together = again.filter(({ byAssociation }) => !byAssociation).map(({ test }) => test);
   return together.length > 0 ? [together, ...singly] : singly;
@@ -61,11 +61,12 @@ function reportOf(test: PlannedTest, history: Judgement[], culpritFound: boolean
     ? 'failed'
     : flaky
       ? 'flaky'
-      : allSkipped(cases)
+      : allSkipped(cases) || last.skipped || last.empty
         ? 'skipped'
         : 'passed';
   const cause = fails(last) ? last : setbacks.at(-1);
-  const message = cause?.fault ?? cause?.cases.find(({ status }) => status === 'failed')?.message;
+  const message =
+    cause?.fault ?? cause?.cases.find(({ status }) => status === 'failed')?.message ?? last.skipped;
   const report = {
     status,
     durationMs: history.reduce((sum, { durationMs }) => sum + durationMs, 0),
@@ -73,7 +74,7 @@ function reportOf(test: PlannedTest, history: Judgement[], culpritFound: boolean
     message,
     log: cause?.log,
   } as const;
-  if (cases.length === 0) return report;
+  if (cases.length === 0) return last.empty && status === 'skipped' ? { ...report, cases } : report;
   // Cases stand for their file in reports, so what none of them shows needs a case of its own.
   if (last.fault !== undefined || !cases.some((one) => one.status === status)) {
     cases.push({
@@ -95,8 +96,10 @@ function withFlakes(cases: TestResult[], earlier: Judgement[], attempts: number)
   const failures = new Map(failed.map((one) => [one.id, one]));
   return cases.map((one) => {
     const failure = one.status === 'passed' ? failures.get(one.id) : undefined;
-    if (!failure) return { ...one, attempts };
-    return { ...one, attempts, status: 'flaky', message: failure.message, log: failure.log };
+    // The runner may have made attempts of its own.
+    const counted = { ...one, attempts: attempts + one.attempts - 1 };
+    if (!failure) return counted;
+    return { ...counted, status: 'flaky', message: failure.message, log: failure.log };
   });
 }
 

@@ -1,8 +1,9 @@
 import type { CommandSuite } from './config.js';
 import type { Member, Variables } from '../../model/definitions.js';
 import type { Durations, PlannedTest } from '../../model/tests.js';
+import { Failure } from '../../model/failure.js';
 import { count } from '../../model/words.js';
-import { describeEnding } from '../../system/process/ending.js';
+import { describeEnding, succeeded } from '../../system/process/ending.js';
 import { estimator } from '../../suite/estimate.js';
 import type { BatchRequest, Worker } from '../../suite/schedule/worker.js';
 import type { Listing } from '../../suite/listing.js';
@@ -13,18 +14,24 @@ import { schedule } from '../../suite/schedule/scheduler.js';
 import type { SuiteExecution, SuiteRun } from '../../suite/suite-run.js';
 import { runWithRetries } from './attempts.js';
 import { batchesOf } from './batches.js';
-import { invoke, outputOf, type CommandOutput } from './invoke.js';
-import { fails, judge, type Judgement } from './judge.js';
-import { argumentFor, fileTests, listingOf, namedTest, partTests } from './listing.js';
+import { invoke, outputOf, tailOf, type CommandOutput } from './invoke.js';
+import { judge, type Judgement } from './judge.js';
+import { asGlob, asRegExp, traitsOf, type RunnerTraits } from './known-runners.js';
+import {
+  argumentFor,
+  fileTests,
+  listingOf,
+  namedTest,
+  partTests,
+  unmatchedPatterns,
+} from './listing.js';
 import { Locator } from './locate.js';
 import { localDialect } from '../../system/process/quote.js';
 import { Template } from './template.js';
 
-/** node:test starts a process for each file anyway, and on Node 20 its report names no files. */
-const nodeTest = /\b(node|tsx)\b.*\s--test(\s|$)/;
-
 export class CommandDriver implements Driver {
   private readonly template: Template;
+  private readonly traits: RunnerTraits;
   private readonly closing = new AbortController();
   private readonly running = new Set<Promise<unknown>>();
   private readonly warned = new Set<string>();
@@ -36,7 +43,16 @@ export class CommandDriver implements Driver {
     private readonly suite: CommandSuite,
     private readonly context: DriverContext,
   ) {
-    this.template = new Template(suite, context.request.args, localDialect);
+    const { args } = context.request;
+    this.traits = traitsOf(suite.config.command, args, suite.cwd);
+    const command = this.traits.refusesEmptyParts
+      ? suite.config.command.replace(/\{shards\}["']?(?=\s|$)/, '$& --passWithNoTests')
+      : suite.config.command;
+    this.template = new Template(
+      { ...suite, config: { ...suite.config, command } },
+      args,
+      localDialect,
+    );
   }
 
   async list(): Promise<Listing> {
@@ -49,19 +65,34 @@ export class CommandDriver implements Driver {
     return listingOf(this.tests, selection, workspace.root);
   }
 
-  listAfterGate(): Promise<Listing> {
+  async listAfterGate(): Promise<Listing> {
+    const { suite } = this;
+    // Not before the gate, which may build the files.
+    const unmatched = await unmatchedPatterns(suite);
+    if (unmatched.length > 0) {
+      const problem = `in "files", nothing matches ${unmatched.map((one) => `"${one}"`).join(' or ')}.`;
+      if (this.context.workspace.strict) {
+        const hint = `Patterns are relative to ${suite.cwd}.`;
+        throw new Failure('usage', `Suite "${suite.name}": ${problem}`, {
+          place: suite.place,
+          hint,
+        });
+      }
+      this.warn('unmatched', problem);
+    }
     return this.list();
   }
 
   batch(tests: PlannedTest[], workers: number, durations: Durations): PlannedTest[][] {
     const { template } = this;
-    if (template.mode !== 'files' || nodeTest.test(this.suite.config.command)) {
+    if (template.mode !== 'files' || this.traits.oneFile) {
       return tests.map((test) => [test]);
     }
     this.estimate = estimator(tests, durations);
     return batchesOf(tests, Math.max(1, workers), durations, {
       argumentOf: (test) => this.argumentOf(test),
-      sizeOf: (argument) => template.sizeOf(argument),
+      sizeOf: (argument) =>
+        template.sizeOf(this.traits.takesRegExps ? asRegExp(argument) : argument),
       room: template.room,
     });
   }
@@ -117,22 +148,16 @@ export class CommandDriver implements Driver {
     const { suite, template } = this;
     const { workspace } = this.context;
     const firstId = tests[0]?.id ?? '';
-    const values = {
-      files: template.mode === 'files' ? tests.map((test) => this.argumentOf(test)) : [],
-      shard: this.tests.findIndex(({ id }) => id === firstId) + 1,
-      shards: this.tests.length,
-    };
-    const result = await invoke(workspace, {
-      suite,
-      template,
-      values,
-      firstId,
-      attempt,
-      env,
-      signal,
+    const shard = this.tests.findIndex(({ id }) => id === firstId) + 1;
+    const names = template.mode === 'files' ? tests.map((test) => this.argumentOf(test)) : [];
+    const result = await this.withSpelling(names, (files) => {
+      const values = { files, shard, shards: this.tests.length };
+      return invoke(workspace, { suite, template, values, firstId, attempt, env, signal });
     });
     if (result.ending.kind === 'aborted') {
-      this.show(tests, result, 'normal');
+      // No summary will tell of it, and its last lines may show where it hung.
+      const log = result.log.shownPath ? [`Log: ${result.log.shownPath}`] : [];
+      this.show(tests, result, [...tailOf(result.log), ...log].join('\n'), 'normal');
       return undefined;
     }
     this.locator ??= new Locator(
@@ -143,20 +168,38 @@ export class CommandDriver implements Driver {
     const judgements = judge(tests, result, {
       locator: this.locator,
       estimate: this.estimate,
+      traits: this.traits,
+      mode: template.mode,
+      root: workspace.root,
+      cwd: suite.cwd,
       warn: (topic, text) => this.warn(topic, text),
     });
-    this.show(tests, result, judgements.some(fails) ? 'normal' : 'detail');
+    this.show(tests, result, outputOf(result.log, workspace.root), 'detail');
     return judgements;
+  }
+
+  /** Runs the command with the names spelt so that its runner takes each for that very file. */
+  private async withSpelling(
+    names: string[],
+    start: (files: string[]) => Promise<CommandOutput>,
+  ): Promise<CommandOutput> {
+    if (this.traits.takesRegExps) return start(names.map(asRegExp));
+    const [glob] = names.map(asGlob);
+    if (!this.traits.nodeTest || glob === undefined || glob === names[0]) return start(names);
+    // Node reads globs from 21 on, and the command may run any Node. An older one refuses at once.
+    const result = await start([glob]);
+    const refusal = (line: string): boolean => line.startsWith("Could not find '");
+    return !succeeded(result.ending) && result.log.remembered.some(refusal) ? start(names) : result;
   }
 
   /** One event for all of a command's output, so that nothing can come between its lines. */
   private show(
     tests: PlannedTest[],
-    { log, ending }: CommandOutput,
+    { ending }: CommandOutput,
+    output: string,
     level: 'normal' | 'detail',
   ): void {
-    const { emit, root } = this.context.workspace;
-    const output = outputOf(log, root);
+    const { emit } = this.context.workspace;
     if (output === '') return;
     const others = tests.length > 1 ? ` and ${count(tests.length - 1, 'more file')}` : '';
     const text = `${tests[0]?.id}${others}: the command ${describeEnding(ending)}\n${output}`;

@@ -11,6 +11,7 @@ import { ReportFile, type ReportContent } from './report-file.js';
 import type { Template, Values } from './template.js';
 
 const defaultTimeoutMs = 60 * 60_000;
+const tailLines = 20;
 const longestShownBytes = 4 * 2 ** 20;
 
 export interface Invocation {
@@ -70,6 +71,15 @@ function logName({ suite, template, values, firstId, attempt }: Invocation): str
     once: '',
   }[template.mode];
   return `suite-${suite.name}${part}${attempt > 1 ? `-attempt-${attempt}` : ''}`;
+}
+
+/** The end of what the command printed, without the blank lines and libraries' frames that would fill it. */
+export function tailOf(log: Log): string[] {
+  const noise = /^\s*$|^\s+(at )?(\S.* \()?(node:|\S*node_modules[\\/])\S*:\d+\)?$/;
+  return log
+    .tail(Infinity)
+    .filter((line) => !noise.test(line))
+    .slice(-tailLines);
 }
 
 /** What the command printed, read back from its log. Of a flood, only the end. */

@@ -1,12 +1,17 @@
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { stripVTControlCharacters } from 'node:util';
 import type { TestResult } from '../../model/results.js';
 import type { PlannedTest } from '../../model/tests.js';
 import { count } from '../../model/words.js';
 import { describeEnding, succeeded } from '../../system/process/ending.js';
 import type { Estimate } from '../../suite/estimate.js';
-import type { CommandOutput } from './invoke.js';
-import type { ReportedCase } from './junit-xml.js';
+import { tailOf, type CommandOutput } from './invoke.js';
+import { foundNoTests, type RunnerTraits } from './known-runners.js';
 import type { Locator } from './locate.js';
+import { placeCases } from './place-cases.js';
+import type { Template } from './template.js';
+import { readNodeOutput, silentFileKind, silentFileWords, type LocatedCase } from './unrun.js';
 
 const longestMessage = 8000;
 
@@ -20,6 +25,10 @@ export interface Judgement {
   fault?: string;
   /** It fails because its command did, and the cause may lie in another file of the batch. */
   byAssociation?: boolean;
+  /** Why nothing in it ran, where that is no failure. */
+  skipped?: string;
+  /** It is a share of the suite that holds no test, so it counts as none. */
+  empty?: boolean;
 }
 
 export function fails({ fault, cases }: Judgement): boolean {
@@ -29,32 +38,41 @@ export function fails({ fault, cases }: Judgement): boolean {
 export interface Knowledge {
   locator: Locator;
   estimate: Estimate;
+  traits: RunnerTraits;
+  mode: Template['mode'];
+  root: string;
+  cwd: string;
   /** For what the user should mend in the command. Each topic is told once. */
   warn(topic: string, text: string): void;
 }
 
-type Located = ReportedCase & { file?: string };
+const noReport = { cases: [], files: [], byPytest: false };
 
 /** Weighs the exit code and the report together: a failure in either is a failure. */
 export function judge(tests: PlannedTest[], result: CommandOutput, known: Knowledge): Judgement[] {
-  const { report, log } = result;
+  const { report, log, ending } = result;
+  const { traits, mode } = known;
   const given = new Set(tests.flatMap(({ file }) => file ?? []));
-  const reported = report && 'cases' in report ? report.cases : [];
-  const located = reported.map((one) => ({ ...one, file: known.locator.fileOf(one.clues, given) }));
-  const byFile = new Map([...given].map((file): [string, Located[]] => [file, []]));
-  // The first test holds the cases that belong to no file of the batch.
-  const strays: Located[] = [];
-  for (const one of located) {
-    const own = byFile.get(one.file ?? '');
-    const unasked = !own && one.file !== undefined && given.size > 0;
-    if (unasked) known.warn('unasked', unaskedWarning(one.file ?? ''));
-    if (own) own.push(one);
-    else if (!unasked || one.status === 'failed') strays.push(one);
-  }
-  const namesFiles = given.size > 0 && located.some(({ file }) => file !== undefined);
-  if (!namesFiles && given.size > 1 && located.length > 0) known.warn('unnamed', unnamedWarning);
+  const read = report && 'cases' in report ? report : noReport;
+  const placed = placeCases(read, given, succeeded(ending), known);
+  const { all, byFile, strays, namesFiles } = placed;
+  const pytest = traits.pytest || read.byPytest;
+  const loadsEveryFile = traits.loadsEveryFile || pytest;
+  const idle = ranNothing(result, all, pytest, known);
+  const mayBeIdle = mode !== 'files' || traits.filtered || loadsEveryFile || namesFiles;
+  const fault = idle && mayBeIdle ? undefined : commandFault(result, all, idle);
 
-  const fault = commandFault(result, located);
+  /** For a file or part from which no test was reported, in a command that has no fault. */
+  const withoutTests = ({ file }: PlannedTest): Partial<Judgement> => {
+    if (file === undefined) return { empty: true };
+    if (placed.loaded.has(file)) return { skipped: 'The runner loaded it, and ran no test in it.' };
+    // A runner may stop at a failure in another file, as pytest does for one that does not load.
+    if (!succeeded(ending) && !idle) return { fault: notReached, byAssociation: tests.length > 1 };
+    if (traits.filtered || placed.unsure.has(file)) return { empty: true };
+    return loadsEveryFile ? { skipped: 'The runner ran no test in it.' } : { fault: notInReport };
+  };
+
+  // The first test holds the cases that belong to no file of the batch.
   const strayFailure = strays.find(({ status }) => status === 'failed');
   const judgements = tests.map((test, position): Judgement => {
     const own = byFile.get(test.file ?? '') ?? [];
@@ -66,16 +84,16 @@ export function judge(tests: PlannedTest[], result: CommandOutput, known: Knowle
       const words = position === 0 ? explain(fault, tests, result) : `${together}, which ${fault}.`;
       return { ...judgement, fault: words, byAssociation };
     }
-    if (namesFiles && own.length === 0) {
-      // A runner may stop at a failure in another file, as pytest does for one that does not load.
-      if (!succeeded(result.ending)) return { ...judgement, fault: notReached, byAssociation };
-      return { ...judgement, fault: notInReport };
-    }
+    if (namesFiles ? own.length === 0 : idle && all.length === 0)
+      return { ...judgement, ...withoutTests(test) };
+    if (!report && traits.nodeTest) return { ...judgement, ...silentNodeFile(result, known) };
     if (!strayFailure) return judgement;
     if (position === 0) return { ...judgement, byAssociation };
     const words = `${together}. "${strayFailure.name}" failed, and the report does not tie it to one of the files.`;
     return { ...judgement, fault: log.masker.mask(words), byAssociation };
   });
+  if (!report && given.size > 1 && !loadsEveryFile && !judgements.some(fails))
+    known.warn('unreported', unreportedWarning);
   shareTime(judgements, result.durationMs, namesFiles ? undefined : known.estimate);
   return judgements;
 }
@@ -86,23 +104,54 @@ const notInReport =
   "The runner was given this file, but its report has no test from it. If the runner's own " +
   'configuration leaves the file out, leave it out of "files" too, with a pattern that starts with "!".';
 
-const unnamedWarning =
-  'its JUnit report does not say which file each test is in, so a failure fails its whole batch, ' +
-  'and a file that the runner passes over goes unnoticed. Have the reporter write a "file" attribute.';
+const unreportedWarning =
+  'one command was given several files, and only its exit code is known, so a file that the ' +
+  'runner passed over counts as passed. Set "junit" on the suite, so that assure can tell.';
 
-function unaskedWarning(file: string): string {
-  return `the runner also ran ${file}, which it was not given: it takes file names as filters. A pass there is not counted.`;
+/** Whether the command found no test to run, and nothing else went wrong. */
+function ranNothing(
+  { ending, report, log }: CommandOutput,
+  cases: LocatedCase[],
+  pytest: boolean,
+  { mode, traits }: Knowledge,
+): boolean {
+  if (ending.kind !== 'exited' || cases.some(({ status }) => status !== 'skipped')) return false;
+  if (report && 'problem' in report && !report.missing) return false;
+  // Run whole, a runner that fails for want of tests would fail on its own too.
+  if (mode !== 'once' && foundNoTests(ending.code, log.remembered, pytest)) return true;
+  if (!succeeded(ending)) return false;
+  if (report) return 'cases' in report && cases.length === 0;
+  return traits.nodeTest && readNodeOutput(log.remembered).none;
+}
+
+/** With no report, node:test's output shows a file that it calls a pass for having said nothing. */
+function silentNodeFile({ log }: CommandOutput, known: Knowledge): Partial<Judgement> {
+  const { mode, traits, cwd } = known;
+  for (const name of readNodeOutput(log.remembered).passed) {
+    if (!/\.[cm]?[jt]sx?$/.test(name) || !existsSync(resolve(cwd, name))) continue;
+    const kind = silentFileKind(resolve(cwd, name));
+    if (kind === 'script') continue;
+    if (mode === 'files')
+      return traits.filtered ? { empty: true } : { fault: silentFileWords[kind] };
+    if (kind === 'cut-short' && !traits.filtered)
+      return { fault: `${name}: ${silentFileWords[kind]}` };
+  }
+  return {};
 }
 
 /** What went wrong that no failed case accounts for, as the end of a sentence about the command. */
 function commandFault(
   { ending, report }: CommandOutput,
-  cases: ReportedCase[],
+  cases: LocatedCase[],
+  idle: boolean,
 ): string | undefined {
   const ended = describeEnding(ending);
   if (ending.kind !== 'exited') return ended;
-  if (report && 'problem' in report)
-    return `${ended} ${succeeded(ending) ? 'but' : 'and'} ${report.problem}`;
+  const also = (problem: string): string =>
+    `${ended} ${succeeded(ending) ? 'but' : 'and'} ${problem}`;
+  if (report && 'problem' in report) return also(report.problem);
+  if (report && cases.length === 0) return also('wrote a JUnit report with no tests in it');
+  if (idle) return also('ran no tests');
   if (succeeded(ending) || cases.some(({ status }) => status === 'failed')) return undefined;
   return report ? `${ended}, though its JUnit report shows no failure` : ended;
 }
@@ -111,23 +160,33 @@ function explain(fault: string, tests: PlannedTest[], { log, report }: CommandOu
   const batch =
     tests.length > 1 ? ` It ran ${count(tests.length, 'file')}, and all count as failed.` : '';
   const remedy = batch && !report ? ' Set "junit" on the suite to tell them apart.' : '';
-  return [`The command ${fault}.${batch}${remedy}`, ...log.tail(20)].join('\n');
+  return [`The command ${fault}.${batch}${remedy}`, ...tailOf(log)].join('\n');
 }
 
-function caseResults(test: PlannedTest, cases: Located[], { log }: CommandOutput): TestResult[] {
+function caseResults(
+  test: PlannedTest,
+  cases: LocatedCase[],
+  { log }: CommandOutput,
+): TestResult[] {
   const seen = new Map<string, number>();
-  return cases.map(({ name: rawName, status, durationMs, message, file }) => {
+  let tailShown = false;
+  const noReason = (): string => {
+    const tail = tailShown ? [] : tailOf(log);
+    tailShown = true;
+    return ['The report gives no reason.', ...tail].join('\n');
+  };
+  return cases.map(({ name: rawName, status, durationMs, attempts, message, file }) => {
     const name = log.masker.mask(rawName);
     const id = `${file ?? test.id} > ${name}`;
     const nth = (seen.get(id) ?? 0) + 1;
     seen.set(id, nth);
-    const why = message ?? (status === 'failed' ? 'The report gives no reason.' : undefined);
+    const why = message ?? (status === 'failed' ? noReason() : undefined);
     return {
       id: nth > 1 ? `${id} #${nth}` : id,
       name,
       status,
       durationMs,
-      attempts: 1,
+      attempts,
       worker: null,
       file,
       message: why && log.masker.mask(stripVTControlCharacters(why)).slice(0, longestMessage),

@@ -15,6 +15,15 @@ export async function fileTests(suite: CommandSuite, root: string): Promise<Plan
     .map((file) => ({ ...unconstrained, id: file, key: file, name: file, file }));
 }
 
+/** The suite's globs that match no file. One that excludes nothing hides no test, so it is not among them. */
+export async function unmatchedPatterns({ config, cwd }: CommandSuite): Promise<string[]> {
+  if (!config.files) return [];
+  const { findFiles } = await import('./find-files.js');
+  return config.files.filter(
+    (glob) => !glob.startsWith('!') && findFiles([glob], cwd).length === 0,
+  );
+}
+
 /** One test for each part that the runner cuts for itself. */
 export function partTests(suite: CommandSuite, parts: number): PlannedTest[] {
   return Array.from({ length: parts }, (_, index) =>

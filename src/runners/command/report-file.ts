@@ -3,12 +3,12 @@ import { basename, join, resolve } from 'node:path';
 import { messageOf } from '../../model/failure.js';
 import { readText } from '../../system/files/io.js';
 import { scratchPath } from '../../system/files/scratch.js';
-import type { ReportedCase } from './junit-xml.js';
+import type { JunitReport } from './junit-xml.js';
 
 const largestReportBytes = 128 * 2 ** 20;
 
 /** `problem` completes a sentence about the command. */
-export type ReportContent = { cases: ReportedCase[] } | { problem: string };
+export type ReportContent = JunitReport | { problem: string; missing?: boolean };
 
 /** Where one command writes its JUnit report: a file, or a folder of them. */
 export class ReportFile {
@@ -40,7 +40,7 @@ export class ReportFile {
       const written = all.filter(([file, changed]) => this.earlier.get(file) !== changed);
       if (written.length === 0) {
         const stale = all.length > 0 ? ': the one there is from an earlier run' : '';
-        return { problem: `wrote no JUnit report to ${where}${stale}` };
+        return { problem: `wrote no JUnit report to ${where}${stale}`, missing: true };
       }
       if (written.some(([file]) => statSync(file).size > largestReportBytes)) {
         return { problem: `wrote a JUnit report of over ${largestReportBytes / 2 ** 20} MiB` };
@@ -51,10 +51,14 @@ export class ReportFile {
       }));
       if (reports.some(({ xml }) => xml === '')) return { problem: 'left its JUnit report empty' };
       const { parseJunit } = await import('./junit-xml.js');
-      const cases = reports.flatMap(({ name, xml }) =>
-        parseJunit(xml).map((one) => ({ ...one, clues: [...one.clues, name] })),
-      );
-      return cases.length > 0 ? { cases } : { problem: 'wrote a JUnit report with no tests in it' };
+      const parsed = reports.map(({ name, xml }) => ({ name, ...parseJunit(xml) }));
+      return {
+        cases: parsed.flatMap(({ name, cases }) =>
+          cases.map((one) => ({ ...one, clues: [...one.clues, name] })),
+        ),
+        files: parsed.flatMap(({ files }) => files),
+        byPytest: parsed.some(({ byPytest }) => byPytest),
+      };
     } catch (error) {
       return { problem: `wrote a JUnit report that is cut off or damaged (${messageOf(error)})` };
     }

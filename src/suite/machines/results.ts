@@ -4,6 +4,7 @@ import { basename, extname, join, resolve } from 'node:path';
 import { Failure, messageOf } from '../../model/failure.js';
 import type { RunResult } from '../../model/results.js';
 import type { Durations, Outcome, PlannedTest } from '../../model/tests.js';
+import type { IfAllSkipped } from '../nothing-ran.js';
 import { digest } from '../../system/files/digest.js';
 import { writeWhole } from '../../system/files/io.js';
 import { safeFileName } from '../../system/files/state-folder.js';
@@ -37,6 +38,7 @@ export interface SuiteRecord {
   /** A digest of the durations that the plan was split by. */
   timings: string;
   outcomes: Outcome[];
+  ifAllSkipped?: IfAllSkipped;
   /** The runner's raw report, beside the results file. The size shows if it arrives cut off. */
   messages?: { file: string; bytes: number };
 }
@@ -47,6 +49,7 @@ export interface SuiteShare {
   durations: Durations;
   /** This machine's share; under a queue, all. */
   outcomes: Outcome[];
+  ifAllSkipped?: IfAllSkipped;
 }
 
 export interface ResultsWriter {
@@ -107,7 +110,7 @@ export function openResults(
 }
 
 function recordOf(
-  { name, planned, durations, outcomes }: SuiteShare,
+  { name, planned, durations, outcomes, ifAllSkipped }: SuiteShare,
   rawReport: string = '',
 ): SuiteRecord {
   const used = planned.map(({ key }) => `${key} ${durations.get(key)}`).sort();
@@ -117,6 +120,7 @@ function recordOf(
     planned: planned.map(({ id, key, name, file, line }) => ({ id, key, name, file, line })),
     timings: digest(JSON.stringify(used)),
     outcomes,
+    ifAllSkipped,
     messages: bytes ? { file: basename(rawReport), bytes } : undefined,
   };
 }

@@ -2,10 +2,11 @@ import { basename } from 'node:path';
 import type { RunResult } from '../../model/results.js';
 import type { Outcome } from '../../model/tests.js';
 import { exitCodeOf, exitCodes } from '../../model/verdict.js';
+import { errorsIfNothingRan } from '../nothing-ran.js';
 import { choose } from './choose.js';
 import { combine } from './combine.js';
 import { fetchAgain, gather, rawReportOf, type MachineRun, type MergeProblem } from './gather.js';
-import { planDifference, timingsDifference } from './plans.js';
+import { planDifference, suiteOf, timingsDifference } from './plans.js';
 
 export interface Merged {
   result: RunResult;
@@ -41,6 +42,8 @@ export function verdictOn(dir: string, cwd: string, warn: (text: string) => void
   const explained = problems.length > 0 || exitCodeOf(result) === exitCodes.gateClosed;
   if (!explained) problems.push(...gaps);
 
+  if (problems.length === 0) failIdleSuites(result, counted);
+
   const failed = counted.find(({ end }) => end?.result.exitCode !== exitCodes.ok);
   if (failed && problems.length === 0 && exitCodeOf(result) === exitCodes.ok) {
     problems.push({
@@ -53,6 +56,17 @@ export function verdictOn(dir: string, cwd: string, warn: (text: string) => void
   }
   result.exitCode = exitCodeOf(result) || (result.error ? exitCodes.failed : exitCodes.ok);
   return { result, outcomes, reported };
+}
+
+/** No one shard can tell that a suite ran no test at all. */
+function failIdleSuites({ suites, warnings }: RunResult, attempts: MachineRun[]): void {
+  for (const suite of suites.filter(({ status }) => status === 'passed')) {
+    const policy = attempts.map((one) => suiteOf(one, suite.name)?.ifAllSkipped).find(Boolean);
+    const errors = errorsIfNothingRan(suite, policy ?? 'warn', (text) => {
+      if (!warnings.includes(text)) warnings.push(text);
+    });
+    if (errors.length > 0) Object.assign(suite, { status: 'failed', errors });
+  }
 }
 
 /** Compares each with the one that planned the most suites. */
