@@ -1,17 +1,15 @@
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
 import { cannotTell, neverStarted, type Answer } from '../model/answer.js';
 import type { Action, Check, Variables } from '../model/definitions.js';
 import { variablesReadIn } from '../model/expand.js';
 import { Failure } from '../model/failure.js';
-import { runProcess, type ChildOptions } from '../system/process/child.js';
-import { answerToEnding } from '../system/process/ending.js';
-import { findProgram } from '../system/process/find-program.js';
+import type { ChildOptions } from '../system/process/child.js';
 import { scratchPath } from '../system/files/scratch.js';
 import type { ActionOptions, GateContext } from './context.js';
 import { callModule } from './modules/client.js';
 import { takeOutputFile } from './provided.js';
-import { programForScript } from './script.js';
+import { runCommand, runScript } from './shell.js';
+
+export { quoted } from './shell.js';
 
 /** An answer, with what the code provided on the way to it. */
 export interface Acted extends Answer {
@@ -69,14 +67,11 @@ async function run(
   try {
     switch (action.kind) {
       case 'command':
-        return answerToEnding(
-          await runProcess({ kind: 'shell', command: action.command }, options),
-          quoted(action.command),
-        );
+        return await runCommand(action.command, options, context.workspace);
       case 'script':
-        return await runScript(action.file, options);
+        return await runScript(action.file, options, context.workspace);
       case 'module':
-        return await callModule(join(options.cwd, action.file), action.member, options);
+        return await callModule(action.file, action.member, options, context.workspace);
       case 'feature':
         return await context.runFeature(action, options);
     }
@@ -85,19 +80,4 @@ async function run(
     if (error instanceof Failure && error.kind === 'usage') return neverStarted(error.message);
     throw error;
   }
-}
-
-async function runScript(file: string, options: ChildOptions): Promise<Answer> {
-  const path = join(options.cwd, file);
-  if (!existsSync(path)) return neverStarted(`${file} is no longer there`);
-  const program = programForScript(path);
-  // Left to the shell, a missing interpreter would exit 127 and pass for the script's own "no".
-  if (!findProgram(program.file, options.cwd, options.env))
-    return neverStarted(`${file} needs ${program.file}, which is not on PATH`);
-  return answerToEnding(await runProcess(program, options), file);
-}
-
-/** A command, short enough for a message. */
-export function quoted(command: string): string {
-  return command.length > 80 || command.includes('\n') ? 'the command' : `\`${command}\``;
 }

@@ -1,7 +1,7 @@
 import type { FeatureAction, Variables } from '../model/definitions.js';
 import type { Answer } from '../model/answer.js';
 import type { Store } from '../store/store.js';
-import type { ChildOptions } from '../system/process/child.js';
+import type { ChildOptions, Leftovers } from '../system/process/child.js';
 import type { Log } from '../system/logs/log.js';
 import type { Workspace } from '../system/workspace.js';
 import type { Environment } from './environment.js';
@@ -20,7 +20,7 @@ export interface ActionOptions {
   log: Log;
   signal: AbortSignal;
   timeoutMs: number;
-  leftovers: 'end' | 'keep';
+  leftovers: Leftovers;
   /** Added to the environment. */
   variables: Variables;
 }

@@ -1,5 +1,6 @@
 import { formatDuration, parseDuration, type Duration } from '../model/duration.js';
 import { count } from '../model/words.js';
+import { linkToHost, returnsAValue } from './modules/host-link.js';
 import { answerToThrown, isFailedCommand } from './modules/verdict.js';
 
 export interface EventuallyOptions {
@@ -27,13 +28,20 @@ export async function eventually<T>(
   let reason: unknown = new Error('the first try did not finish');
   let tries = 0;
   let pause: NodeJS.Timeout | undefined;
+  const host = linkToHost();
+  if (host) host.polls++;
   try {
     for (;;) {
       tries++;
       try {
         const value = await Promise.race([attempt(), deadline]);
         if (value === timeUp) break;
-        if (isFailedCommand(value)) reason = value;
+        // An attempt that only asserts returns undefined too, and has passed.
+        const foundNothing = value === undefined && host !== undefined && returnsAValue(attempt);
+        if (foundNothing && !host.strict)
+          host.warn('eventually() stopped at undefined. With "strict": true it would try again.');
+        if (foundNothing && host.strict) reason = new Error('it returned undefined, and not true');
+        else if (isFailedCommand(value)) reason = value;
         else if (value === false || value === null) reason = unmet(`it returned ${String(value)}`);
         else return value as Exclude<Awaited<T>, false | null>;
       } catch (error) {
@@ -43,6 +51,7 @@ export async function eventually<T>(
       if ((await Promise.race([deadline, paused])) === timeUp) break;
     }
   } finally {
+    if (host) host.polls--;
     clearTimeout(timer);
     clearTimeout(pause);
   }

@@ -3,6 +3,7 @@ import { posix } from 'node:path';
 import { parseArgsStringToArgv } from 'string-argv';
 import { decodeText } from '../system/files/io.js';
 import type { Program } from '../system/process/program.js';
+import { withStrictPipes } from '../system/process/strict-shell.js';
 import { scratchPath } from '../system/files/scratch.js';
 
 const shells = /^(sh|bash|dash|ash|ksh|mksh|zsh)$/;
@@ -14,18 +15,53 @@ interface Interpreter {
   name: string;
 }
 
+type ScriptProgram = Extract<Program, { kind: 'file' }>;
+
 /** Runs a script by its shebang, as the system would, but with no need of a run bit. */
-export function programForScript(absolutePath: string): Extract<Program, { kind: 'file' }> {
+export async function programForScript(
+  absolutePath: string,
+  strict: boolean,
+): Promise<ScriptProgram> {
   const bytes = readFileSync(absolutePath);
   const { file, args, name } = interpreterOf(bytes);
+  if (!shells.test(name)) return { kind: 'file', file, args: [...args, absolutePath] };
+  const flags = [...flagsIn(args), ...(strict ? ['-e'] : [])];
+  const { text, encoding } = cleaned(bytes);
+  const toRun = strict ? await withStrictPipes(text, name) : text;
   const plain = !isUtf16(bytes) && !hasBom(bytes) && !bytes.includes('\r');
-  if (plain || !shells.test(name)) return { kind: 'file', file, args: [...args, absolutePath] };
+  if (plain && toRun === text) return { kind: 'file', file, args: [...flags, absolutePath] };
   // A shell takes a BOM or a carriage return for part of a command, so it reads a clean copy.
-  const copy = scratchPath('script');
-  writeFileSync(copy, cleaned(bytes));
-  const flags = args.filter((arg) => arg !== '-' && arg !== '--');
   const evaluate = 'text=$(cat "$1") || exit; eval "unset text; shift; $text"';
-  return { kind: 'file', file, args: [...flags, '-c', evaluate, absolutePath, copy] };
+  return {
+    kind: 'file',
+    file,
+    args: [...flags, '-c', evaluate, absolutePath, copyOf(toRun, encoding)],
+  };
+}
+
+/** Has its shell parse a script, and run none of it. Undefined if it is not a shell's. */
+export function syntaxCheckOf(absolutePath: string): ScriptProgram | undefined {
+  const bytes = readFileSync(absolutePath);
+  const { file, args, name } = interpreterOf(bytes);
+  if (!shells.test(name)) return undefined;
+  const { text, encoding } = cleaned(bytes);
+  // The script may turn this on as it runs, which changes what parses.
+  const extglob = name === 'bash' && text.includes('extglob') ? ['-O', 'extglob'] : [];
+  return { kind: 'file', file, args: [...flagsIn(args), ...extglob, '-n', copyOf(text, encoding)] };
+}
+
+function flagsIn(args: string[]): string[] {
+  return args.filter((arg) => arg !== '-' && arg !== '--');
+}
+
+const copies = new Map<string, string>();
+
+/** One file for each text, however often a check is polled. */
+function copyOf(text: string, encoding: BufferEncoding): string {
+  const path = copies.get(text) ?? scratchPath('script');
+  if (!existsSync(path)) writeFileSync(path, text, encoding);
+  copies.set(text, path);
+  return path;
 }
 
 /** What keeps a script from running as it is saved, if anything. */
@@ -62,12 +98,12 @@ function hasBom(bytes: Buffer): boolean {
 }
 
 /** Bytes in a legacy code page pass through as they are. */
-function cleaned(bytes: Buffer): Buffer {
+function cleaned(bytes: Buffer): { text: string; encoding: BufferEncoding } {
   const encoding = isUtf16(bytes) || hasBom(bytes) ? 'utf8' : 'latin1';
   const text = encoding === 'utf8' ? decodeText(bytes) : bytes.toString(encoding);
   // Under `eval` bash leaves BASH_SOURCE empty; $0 is what it would have been.
   const located = text.replace(/\$\{BASH_SOURCE(?:\[0\])?(?=[}%#:])|\$BASH_SOURCE\b/g, (use) =>
     use.startsWith('${') ? '${0' : '${0}',
   );
-  return Buffer.from(located.replace(/\r\n?/g, '\n'), encoding);
+  return { text: located.replace(/\r\n?/g, '\n'), encoding };
 }

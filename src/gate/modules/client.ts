@@ -7,18 +7,23 @@ import type { Channel } from '../../system/ipc/channel.js';
 import { connectToChild } from '../../system/ipc/child.js';
 import { startProcess, type ChildOptions } from '../../system/process/child.js';
 import { describeEnding, type Ending } from '../../system/process/ending.js';
+import type { Workspace } from '../../system/workspace.js';
 import type { ModuleHostCalls, ModuleHostEvents, ModuleMember } from './protocol.js';
 
 export async function callModule(
-  path: string,
+  file: string,
   member: ModuleMember,
   options: ChildOptions,
+  { strict, emit }: Workspace,
 ): Promise<Answer & { provided: Variables }> {
   const provided: Variables = {};
   const { host, ended } = await startHost(options, {
     provide: (values) => void Object.assign(provided, values),
+    warn: (text) => emit({ type: 'notice', level: 'warning', text: `In ${file}, ${text}` }),
   });
-  const answer = await host.call('call', path, member).catch(() => undefined);
+  const answer = await host
+    .call('call', join(options.cwd, file), member, strict)
+    .catch(() => undefined);
   const ending = await ended;
   if (answer && ending.kind === 'exited') return { ...answer, provided };
   const how =
@@ -29,7 +34,7 @@ export async function callModule(
 
 /** The default export of each file, as data. A file that does not load is a usage Failure. */
 export async function describeModules(files: string[], options: ChildOptions): Promise<unknown[]> {
-  const { host, ended } = await startHost(options, { provide() {} });
+  const { host, ended } = await startHost(options, { provide() {}, warn() {} });
   const exported: unknown[] = [];
   try {
     for (const [index, file] of files.entries()) {

@@ -1,18 +1,15 @@
 // Loads users' modules, and calls one function of one of them.
-import { createRequire } from 'node:module';
 import { basename } from 'node:path';
 import { format } from 'node:util';
 import type { Shell } from 'zx/core';
 import { cannotTell, neverStarted, type Answer } from '../../model/answer.js';
 import type { Variables } from '../../model/definitions.js';
 import { connectToParent, exitAfterNextMessage } from '../../system/ipc/parent.js';
-import {
-  commandsAreRunning,
-  passOnOutput,
-  spawnWithoutWaitingForPipes,
-} from '../../system/process/shell-spawn.js';
+import { passOnOutput } from '../../system/process/shell-spawn.js';
 import { usersFrames } from '../../system/logs/stack.js';
 import { refusalOf } from '../provided.js';
+import { createDollar } from './dollar.js';
+import { hostLink, returnsAValue, type HostLink } from './host-link.js';
 import { loadDefaultExport } from './load.js';
 import type { ModuleContext } from './module-context.js';
 import type {
@@ -21,16 +18,16 @@ import type {
   ModuleHostEvents,
   ModuleMember,
 } from './protocol.js';
+import { UnawaitedWork } from './unawaited.js';
 import { answerToDone, answerToReturned, answerToThrown } from './verdict.js';
 
 const stopping = new AbortController();
+const rejections = new Set<unknown>();
 let shell: Shell | undefined;
 
 const context: ModuleContext = {
   get $() {
-    const zx = createRequire(import.meta.url)('zx/core') as typeof import('zx/core');
-    const configured: Shell = zx.$({ spawn: spawnWithoutWaitingForPipes });
-    return (shell ??= configured);
+    return (shell ??= createDollar());
   },
   get signal() {
     // Code that waits for the signal is not stuck, and gets the grace period to act on it.
@@ -58,11 +55,18 @@ const context: ModuleContext = {
 function guarded<T>(work: () => Promise<T>): Promise<T> {
   process.channel?.unref();
   return new Promise<T>((resolve, reject) => {
-    process.removeAllListeners('beforeExit').removeAllListeners('uncaughtException');
+    process
+      .removeAllListeners('beforeExit')
+      .removeAllListeners('uncaughtException')
+      .removeAllListeners('unhandledRejection');
     process.on('beforeExit', () =>
       reject(new Error('it waits for a promise that can never settle')),
     );
     process.on('uncaughtException', reject);
+    process.on('unhandledRejection', (reason: Error) => {
+      rejections.add(reason);
+      reject(reason);
+    });
     work().then(resolve, reject);
   });
 }
@@ -85,31 +89,46 @@ function lineIn(path: string, error: unknown): number | undefined {
   return parseInt(after) || undefined;
 }
 
-async function call(path: string, member: ModuleMember): Promise<Answer> {
-  let loaded = false;
+async function call(path: string, member: ModuleMember, strict: boolean): Promise<Answer> {
+  let stage = 'loading' as 'loading' | 'running' | 'returned';
+  const link: HostLink = { strict, polls: 0, warn: (text) => parent.notify('warn', text) };
+  Object.assign(globalThis, { [hostLink]: link });
+  // A fixer may leave things running, and its check decides.
+  const work = member === 'fix' ? undefined : new UnawaitedWork(link);
   try {
     return await guarded(async () => {
       const exported = await loadDefaultExport(path);
-      loaded = true;
+      stage = 'running';
       const bareTask = typeof exported === 'function';
       const owner = (bareTask ? { run: exported } : exported) as Record<
         typeof member,
         (context: ModuleContext) => unknown
       >;
+      work?.watchPromises();
       const value = await owner[member](context);
+      stage = 'returned';
+      const answer = member === 'check' ? answerToReturned(value, strict) : answerToDone(value);
+      const underWay =
+        answer.kind === 'holds' || value === undefined ? await work?.finish() : undefined;
+      if (underWay) return cannotTell(`${member}() returned while ${underWay}: await it`);
       if (process.exitCode)
         return cannotTell(`${member}() set process.exitCode to ${process.exitCode}`);
-      if (member !== 'fix' && value === undefined && commandsAreRunning()) {
-        return cannotTell(`${member}() returned while a $ command was still running: await it`);
-      }
-      return member === 'check' ? answerToReturned(value) : answerToDone(value);
+      if (member === 'check' && value === undefined && !strict && returnsAValue(owner.check))
+        link.warn(
+          'the check returned undefined, which holds. With "strict": true it must return true.',
+        );
+      return answer;
     });
   } catch (error) {
     const answer = answerToThrown(error);
+    const unawaited = stage === 'returned' || rejections.has(error);
     // The message tells what went wrong; for a bug, the log tells where.
     const frames = usersFrames(error);
-    if (answer.kind === 'error' && frames.length > 0) context.log(frames.join('\n'));
-    return loaded ? answer : neverStarted(`it failed to load: ${answer.message}`);
+    if ((answer.kind === 'error' || unawaited) && frames.length > 0) context.log(frames.join('\n'));
+    if (stage === 'loading') return neverStarted(`it failed to load: ${answer.message}`);
+    return unawaited
+      ? cannotTell(`${member}() did not await something that failed: ${answer.message}`)
+      : answer;
   }
 }
 
@@ -121,8 +140,8 @@ const parent = connectToParent<ModuleHostEvents>({
     else process.channel?.ref();
     return described;
   },
-  async call(path, member) {
-    const answer = await call(path, member);
+  async call(path, member, strict) {
+    const answer = await call(path, member, strict);
     passOnOutput();
     exitAfterNextMessage();
     return answer;

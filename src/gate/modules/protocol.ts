@@ -12,10 +12,12 @@ export interface ModuleHostCalls {
   /** The host exits after the `last`, or after one that does not load. */
   describe(path: string, last: boolean): Promise<ModuleDescription>;
   /** The host exits after it. */
-  call(path: string, member: ModuleMember): Promise<Answer>;
+  call(path: string, member: ModuleMember, strict: boolean): Promise<Answer>;
 }
 
 /** What the module host tells assure. */
 export interface ModuleHostEvents {
   provide(values: Variables): void;
+  /** Completes a sentence about the module. */
+  warn(text: string): void;
 }

@@ -20,7 +20,9 @@ export function isFailedCommand(value: unknown): boolean {
 }
 
 /** What a check means by what it returned. */
-export function answerToReturned(value: unknown): Answer {
+export function answerToReturned(value: unknown, strict: boolean): Answer {
+  if (value === undefined && strict)
+    return cannotTell('the check returned undefined. Under "strict" it must return true to hold');
   if (value === true || value === undefined) return yes();
   if (value === false) return no('the check returned false');
   if (isCommandResult(value)) return answerToCommand(value);
@@ -32,9 +34,7 @@ export function answerToReturned(value: unknown): Answer {
   });
   const what =
     typeof value === 'string' ? 'a string' : shown.length > 60 ? `an ${typeof value}` : shown;
-  return cannotTell(
-    `the check returned ${what}, which is no verdict: return true, false or nothing`,
-  );
+  return cannotTell(`the check returned ${what}, which is no verdict: return true or false`);
 }
 
 /** A fixer or task may return anything; only `false` and a failed command count against it. */

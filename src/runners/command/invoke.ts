@@ -4,7 +4,8 @@ import type { CommandSuite } from './config.js';
 import type { Variables } from '../../model/definitions.js';
 import { runProcess } from '../../system/process/child.js';
 import { digest } from '../../system/files/digest.js';
-import type { Ending } from '../../system/process/ending.js';
+import { succeeded, type Ending } from '../../system/process/ending.js';
+import { warnOfNotFound } from '../../system/process/shell-output.js';
 import { Log } from '../../system/logs/log.js';
 import type { Workspace } from '../../system/workspace.js';
 import { ReportFile, type ReportContent } from './report-file.js';
@@ -44,10 +45,11 @@ export async function invoke(workspace: Workspace, invocation: Invocation): Prom
     const timeoutMs = suite.timeoutMs ?? defaultTimeoutMs;
     const started = performance.now();
     const ending = await runProcess(
-      { kind: 'shell', command },
+      { kind: 'shell', command, strict: workspace.strict },
       { cwd: suite.cwd, env, log, signal, timeoutMs },
     );
     const durationMs = performance.now() - started;
+    if (succeeded(ending)) warnOfNotFound(log.remembered, `The suite "${suite.name}"`, workspace);
     return { ending, durationMs, log, report: await reportFile?.read() };
   } finally {
     reportFile?.discard();

@@ -1,5 +1,6 @@
 import type { IResolvedConfiguration, IRunConfiguration } from '@cucumber/cucumber/api';
 import type { Variables } from '../../model/definitions.js';
+import { markVariable } from '../../system/cleanup/marks.js';
 import { api } from './internals/modules.js';
 import { locateConfigFile, parseArguments } from './internals/sources.js';
 import type { CucumberArguments } from './protocol.js';
@@ -28,7 +29,9 @@ export function hasPlugins({ plugins }: Partial<IRunConfiguration>): boolean {
 }
 
 /** A process that was started ahead of time takes on the environment of its job. */
-export function adoptEnvironment(env: Variables): void {
+export function adoptEnvironment(given: Variables): void {
+  // Its own mark stays, or the daemons that its steps start would not be found.
+  const env = { ...given, [markVariable]: process.env[markVariable] ?? '' };
   for (const name of Object.keys(process.env)) if (!(name in env)) delete process.env[name];
   for (const [name, value] of Object.entries(env))
     if (process.env[name] !== value) process.env[name] = value;

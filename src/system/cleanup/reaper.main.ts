@@ -1,8 +1,9 @@
-// Ends the process groups that a killed assure left. The watchdog's shell names them as arguments;
+// Ends the process groups and marked daemons that a killed assure left. The watchdog's shell names them as arguments;
 // on Windows there is no such shell, and this program does the waiting too.
 import { rmSync } from 'node:fs';
 import { isAbsolute } from 'node:path';
 import { createInterface } from 'node:readline';
+import { endMarked, isMark } from './marks.js';
 import { endTree } from './process-tree.js';
 
 /** Shorter than a lock's expiry, so that a dead run's fixer is gone before the next one starts. */
@@ -16,5 +17,7 @@ if (groups.length === 0) {
     else groups = line.split(' ').filter(Boolean);
   }
 }
-await Promise.all(groups.map((group) => endTree(Number(group), graceMs)));
+const leaders = groups.filter((word) => !isMark(word));
+await Promise.all(leaders.map((leader) => endTree(Number(leader), graceMs)));
+await endMarked(groups.filter(isMark), 0, graceMs);
 if (folder) rmSync(folder, { recursive: true, force: true });

@@ -1,8 +1,9 @@
 import { spawn } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { entryPath } from '../entry.js';
+import { markVariable } from './marks.js';
 
-// Each line on its input is the whole list of groups, so only the last one matters. A shell does
+// Each line on its input is the whole list of groups and marks, so only the last one matters. A shell does
 // the waiting because it starts in a millisecond; Node starts only if there is something to end.
 // The removal has a second try because an orphaned mkfifo may still be filling the folder.
 const waitInShell = `trap '' INT TERM HUP
@@ -12,7 +13,7 @@ while IFS= read -r line; do case $line in /*) folder=$line;; *) groups=$line;; e
 
 /** A process that outlives a killed assure just long enough to end what it had running. */
 class Watchdog {
-  private readonly groups = new Set<number>();
+  private readonly groups = new Set<number | string>();
   private input?: Socket;
   private processId?: number;
 
@@ -21,13 +22,15 @@ class Watchdog {
     return this.processId;
   }
 
-  guard(group: number): void {
+  /** Takes a process group, or the mark of a child's daemons. */
+  guard(group: number | string): void {
     this.groups.add(group);
     this.tell([...this.groups].join(' '));
   }
 
-  release(group: number): void {
-    if (this.groups.delete(group)) this.tell([...this.groups].join(' '));
+  release(...groups: (number | string)[]): void {
+    const known = groups.filter((group) => this.groups.delete(group));
+    if (known.length > 0) this.tell([...this.groups].join(' '));
   }
 
   removeAfterwards(folder: string): void {
@@ -58,9 +61,14 @@ class Watchdog {
   }
 }
 
-/** Our own helpers must not load what the user's NODE_OPTIONS ask for. */
+/** Our own helpers must not load what the user's NODE_OPTIONS ask for, nor be ended by an outer assure. */
 export function helperEnv(): NodeJS.ProcessEnv {
-  return { ...process.env, NODE_OPTIONS: undefined, NODE_EXTRA_CA_CERTS: undefined };
+  return {
+    ...process.env,
+    NODE_OPTIONS: undefined,
+    NODE_EXTRA_CA_CERTS: undefined,
+    [markVariable]: undefined,
+  };
 }
 
 export const watchdog = new Watchdog();

@@ -9,6 +9,9 @@ import type { Log } from '../logs/log.js';
 import { openOutputPipe } from './output-pipe.js';
 import { endTree, groupMayLive } from '../cleanup/process-tree.js';
 import { launchOf, type Program } from './program.js';
+import { strictCommand } from './strict-shell.js';
+import { daemonsOf, type Daemons } from '../cleanup/daemons.js';
+import { markVariable, newMark } from '../cleanup/marks.js';
 import { watchdog } from '../cleanup/watchdog.js';
 
 export interface ChildOptions {
@@ -18,8 +21,19 @@ export interface ChildOptions {
   log: Log;
   signal?: AbortSignal;
   timeoutMs?: number;
-  /** `keep` spares what it put in the background, if it finishes by itself. For fixers. */
-  leftovers?: 'end' | 'keep';
+  leftovers?: Leftovers;
+}
+
+/**
+ * `keep` spares what it put in the background, if it finishes by itself: for fixers.
+ * `keep-daemons` spares only what has left its group: for tasks and services.
+ */
+export type Leftovers = 'end' | 'keep' | 'keep-daemons';
+
+/** How a child's daemons are found. */
+interface Marking {
+  mark: string;
+  daemons: Daemons;
 }
 
 export async function runProcess(program: Program, options: ChildOptions): Promise<Ending> {
@@ -31,14 +45,22 @@ export async function startProcess(program: Program, options: ChildOptions): Pro
   // Finding and quoting a program by name, on every platform, is execa's work. The shell and Node
   // need none of it, and execa would double the time of a gate of quick commands.
   const start = program.kind === 'file' ? (await import('./execa.js')).spawnByName : spawn;
-  const { file, args, shell, awaitsGo } = launchOf(program);
+  const { file, args, shell, awaitsGo } = launchOf(
+    program.kind === 'shell' && program.strict
+      ? { ...program, command: await strictCommand(program.command, program.service) }
+      : program,
+  );
+  const kind = program.kind === 'entry' ? program.entry : 'command';
+  const marking = { mark: newMark(), daemons: daemonsOf(kind) };
+  if (program.kind === 'shell' && program.service)
+    options = { leftovers: 'keep-daemons', ...options };
   const pipe = openOutputPipe();
   const output = pipe?.writer ?? 'pipe';
   const channel = program.kind === 'entry' ? (['ipc'] as const) : [];
   try {
     const child = start(file, args, {
       cwd: options.cwd,
-      env: options.env,
+      env: { ...options.env, [markVariable]: marking.mark },
       shell,
       // Windows has no groups, and there it means a console of its own and a life beyond ours.
       detached: process.platform !== 'win32' || (program.kind === 'shell' && program.service),
@@ -48,12 +70,12 @@ export async function startProcess(program: Program, options: ChildOptions): Pro
     const streams = pipe
       ? [pipe.reader]
       : [child.stdout, child.stderr].flatMap((stream) => stream ?? []);
-    return new Child(child, streams, options);
+    return new Child(child, streams, options, marking);
   } catch (error) {
     // Such as arguments that are too long, which Node throws instead of reporting.
     const failed = new ChildProcess();
     process.nextTick(() => failed.emit('error', error));
-    return new Child(failed, pipe ? [pipe.reader] : [], options);
+    return new Child(failed, pipe ? [pipe.reader] : [], options, marking);
   } finally {
     if (pipe) closeSync(pipe.writer);
   }
@@ -62,7 +84,7 @@ export async function startProcess(program: Program, options: ChildOptions): Pro
 export class Child {
   /** Settles once the process, and all that must go with it, is gone and its output is read. */
   readonly ended: Promise<Ending>;
-  private leftovers: 'end' | 'keep';
+  private leftovers: Leftovers;
   private readonly drain: Drain;
   /** Not an AbortController, whose weak references show in the profile of a quick gate. */
   private readonly cancellers: (() => void)[] = [];
@@ -73,6 +95,7 @@ export class Child {
     private readonly process: ChildProcess,
     streams: Readable[],
     options: ChildOptions,
+    private readonly marking: Marking,
   ) {
     this.leftovers = options.leftovers ?? 'end';
     this.drain = new Drain(streams, options.log);
@@ -85,6 +108,7 @@ export class Child {
       return;
     }
     watchdog.guard(process.pid);
+    if (this.leftovers === 'end') marking.daemons.watch(marking.mark, process.pid);
     this.ended = new Promise<Ending>((resolve) => {
       process.once('exit', (code, signal) => resolve(endingOf(code, signal)));
     }).then((ending) => this.settle(ending));
@@ -104,6 +128,7 @@ export class Child {
   assign({ log, leftovers = 'end', signal, timeoutMs }: Omit<ChildOptions, 'cwd' | 'env'>): void {
     this.drain.redirect(log);
     this.leftovers = leftovers;
+    if (leftovers !== 'end') this.marking.daemons.spare(this.marking.mark);
     this.endWhen(signal, timeoutMs);
   }
 
@@ -132,6 +157,7 @@ export class Child {
   /** Leaves it running after assure has gone, with its output still going to its log. */
   async release(): Promise<void> {
     this.liftLimits();
+    this.marking.daemons.spare(this.marking.mark);
     await this.drain.finish('relay');
     if (this.pid !== undefined) watchdog.release(this.pid);
     this.process.unref();
@@ -153,6 +179,7 @@ export class Child {
     const ending = (await this.killing) ?? natural;
     const keep = this.leftovers === 'keep' && ending.kind === 'exited';
     if (pid !== undefined && !keep && !this.killing && groupMayLive(pid)) await endTree(pid);
+    await this.marking.daemons.childEnded(this.marking.mark);
     await Promise.all([this.drain.finish(keep ? 'relay' : 'cut'), this.lastMessages()]);
     if (pid !== undefined) watchdog.release(pid);
     return ending;

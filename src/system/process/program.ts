@@ -2,8 +2,8 @@ import { Failure } from '../../model/failure.js';
 import { entryPath, type EntryPoint } from '../entry.js';
 
 export type Program =
-  /** A `service` is meant to outlive assure. */
-  | { kind: 'shell'; command: string; service?: boolean }
+  /** A `service` is meant to outlive assure. A `strict` command stops at its first failure. */
+  | { kind: 'shell'; command: string; service?: boolean; strict?: boolean }
   | { kind: 'file'; file: string; args: string[] }
   /** One of our own, with a message channel. It does nothing until its first message. */
   | { kind: 'entry'; entry: EntryPoint };

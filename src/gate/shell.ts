@@ -1,0 +1,118 @@
+// Runs commands and scripts, and tells their "no" from a slip that kept them from looking.
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { cannotTell, neverStarted, type Answer } from '../model/answer.js';
+import { readText } from '../system/files/io.js';
+import { Log } from '../system/logs/log.js';
+import { runProcess, type ChildOptions } from '../system/process/child.js';
+import { answerToEnding } from '../system/process/ending.js';
+import { findProgram } from '../system/process/find-program.js';
+import type { Program } from '../system/process/program.js';
+import { complaintIn, programNotFoundIn, warnOfNotFound } from '../system/process/shell-output.js';
+import type { Workspace } from '../system/workspace.js';
+import { programForScript, syntaxCheckOf } from './script.js';
+
+export async function runCommand(
+  command: string,
+  options: ChildOptions,
+  workspace: Workspace,
+): Promise<Answer> {
+  const subject = quoted(command);
+  const variable = /^\s*\$\{?([A-Za-z_]\w*)\}?\s*$/.exec(command)?.[1];
+  if (variable && !options.env[variable]?.trim())
+    return neverStarted(`${subject} is no command, since ${variable} is not set`);
+  const ending = await runProcess({ kind: 'shell', command, strict: workspace.strict }, options);
+  const answer = answerToEnding(ending, subject);
+  const script = answer.kind === 'unmet' && missingNpmScript(command, options.cwd);
+  if (script) return neverStarted(`${subject} cannot run: package.json has no script "${script}"`);
+  // `-n` is set on a line of its own, since a shell parses a whole line before it runs any of it.
+  const syntaxCheck = (): Program | undefined =>
+    process.platform === 'win32' ? undefined : { kind: 'shell', command: `set -n\n${command}` };
+  return reviewed(answer, { subject, syntaxCheck, options, workspace });
+}
+
+export async function runScript(
+  file: string,
+  options: ChildOptions,
+  workspace: Workspace,
+): Promise<Answer> {
+  const path = join(options.cwd, file);
+  if (!existsSync(path)) return neverStarted(`${file} is no longer there`);
+  const program = await programForScript(path, workspace.strict);
+  // Left to the shell, a missing interpreter would exit 127 and pass for the script's own "no".
+  if (!findProgram(program.file, options.cwd, options.env))
+    return neverStarted(`${file} needs ${program.file}, which is not on PATH`);
+  const answer = answerToEnding(await runProcess(program, options), file);
+  const syntaxCheck = (): Program | undefined =>
+    existsSync(path) ? syntaxCheckOf(path) : undefined;
+  return reviewed(answer, { subject: file, syntaxCheck, options, workspace });
+}
+
+/** A command, short enough for a message. */
+export function quoted(command: string): string {
+  return command.length > 80 || command.includes('\n') ? 'the command' : `\`${command}\``;
+}
+
+interface ShellRun {
+  subject: string;
+  /** Parses it without running it. */
+  syntaxCheck(): Program | undefined;
+  options: ChildOptions;
+  workspace: Workspace;
+}
+
+async function reviewed(answer: Answer, run: ShellRun): Promise<Answer> {
+  const { subject, options, workspace } = run;
+  if (answer.kind === 'error') return answer;
+  const lines = options.log.remembered;
+  if (programNotFoundIn(lines) === '[[' && (answer.kind === 'unmet' || workspace.strict))
+    return cannotTell(`${subject} uses [[, which sh does not know. Use [, or a bash script`);
+  if (answer.kind === 'holds') {
+    warnOfNotFound(lines, subject, workspace);
+    return answer;
+  }
+  const complaint = (await syntaxErrorOf(run)) ?? complaintIn(lines);
+  if (complaint) return cannotTell(`the shell cannot parse ${subject}: ${complaint}`);
+  const bug = nodeBugIn(lines);
+  return bug ? cannotTell(`${subject} crashed: ${bug}`) : answer;
+}
+
+async function syntaxErrorOf({
+  syntaxCheck,
+  options,
+  workspace,
+}: ShellRun): Promise<string | undefined> {
+  const program = syntaxCheck();
+  if (!program) return undefined;
+  const log = new Log(workspace, 'shell-syntax', 'none');
+  const ending = await runProcess(program, { ...options, log, leftovers: 'end' });
+  if (ending.kind !== 'exited' || ending.code === 0 || ending.code === 127) return undefined;
+  return log.remembered[0]?.replace(/^.*?\d+: /, '');
+}
+
+/** Only what is never a finding. A missing module or a refused connection may be what the fixer mends. */
+function nodeBugIn(lines: string[]): string | undefined {
+  if (!/^Node\.js v\d/.test(lines.at(-1) ?? '')) return undefined;
+  const at = lines.findLastIndex((line) => /^\w*Error\b/.test(line));
+  const [error = '', frame = ''] = lines.slice(at);
+  const whileCompiling = /\(node:(internal\/(modules|vm)|vm)\b/.test(frame);
+  return error.startsWith('ReferenceError') || (error.startsWith('SyntaxError') && whileCompiling)
+    ? error
+    : undefined;
+}
+
+/** npm exits 1 for a script that it lacks, and under `-s` says nothing. */
+function missingNpmScript(command: string, root: string): string | undefined {
+  const plainRun =
+    /^\s*npm(?: -s| --silent)? run(?:-script)?(?: -s| --silent)? (\w[\w:.-]*)(?: -s| --silent)?\s*(?:$|-- |[|>]|&&)/;
+  const name = plainRun.exec(command)?.[1];
+  if (name === undefined || command.includes('||')) return undefined;
+  try {
+    const { scripts = {} } = JSON.parse(readText(join(root, 'package.json'))) as {
+      scripts?: object;
+    };
+    return name in scripts ? undefined : name;
+  } catch {
+    return undefined;
+  }
+}
