@@ -48,6 +48,7 @@ export class Log {
   channel(): { write(chunk: Buffer): void; end(): void } {
     const decoder = new StringDecoder('utf8');
     const masking = this.masker.stream();
+    const knownBefore = this.masker.size;
     let openLine = '';
     const take = (text: string, last: boolean): void => {
       if (text !== '') this.record(text);
@@ -65,6 +66,7 @@ export class Log {
       end: () => {
         take(masking.write(decoder.end()) + masking.end(), true);
         this.file?.close();
+        if (this.masker.size > knownBefore) this.remask();
       },
     };
   }

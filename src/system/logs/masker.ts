@@ -1,64 +1,96 @@
-const mask = '***';
+import * as forms from './secret-forms.js';
+import * as names from './secret-names.js';
 
-const secretName =
-  /pass(?:word|wd|phrase)|secret|token(?!s|iz)|api_?-?key|(?:access|private)_?-?key|[_-](?:pass|pwd)$|^pass$/i;
+/** GitHub Actions' way for a program to say that a value is a secret. */
+const announcement = /^[ \t]*::add-mask::(.*)$/gm;
+const longestAnnouncement = 65_536;
+const longestPlace = 600;
 
-/** `TOKEN_URL` and `PASSWORD_FILE` are about a secret; they do not hold one. */
-const aboutASecret = /[_-](?:url|uri|file|path|dir|ttl|length|name|type|header|endpoint)$/i;
+/** What a masker has learnt, for one in another process. */
+export interface KnownSecrets {
+  /** Hidden wherever they stand. */
+  everywhere: string[];
+  /** Ordinary words, hidden only where they stand as a password. */
+  words: string[];
+}
 
-/** Masking a flag such as `USE_TOKEN=true` would mangle all output and protect nothing. */
-const tooPlain = /^(?:.{0,3}|true|false|null|none)$/i;
-
-const urlPassword = /(\b[a-z][a-z0-9+.-]{0,30}:\/\/[^\s:/@]{0,256}:)([^\s/]{1,256})@/gi;
-
-/** The end of a chunk, when it may be the first part of a URL that has a password. */
-const openUrl = /\b[a-z][a-z0-9+.-]{0,30}(?::\/?|:\/\/[^\s/]{0,513})?$/i;
+interface MaskPatterns {
+  texts: string[];
+  anyText?: RegExp;
+  words: RegExp[];
+}
 
 /** Knows the run's secrets, and hides them in text. */
 export class Masker {
   private readonly named: Set<string>;
-  private secrets: string[] = [];
-  private pattern?: RegExp;
+  private readonly certain = new Set<string>();
+  private readonly guessed = new Set<string>();
+  private readonly users = new Set<string>();
+  private compiled?: MaskPatterns;
 
   /** `names` are the variables and member fields that config calls secret. */
   constructor(names: string[] = []) {
     this.named = new Set(names);
   }
 
-  get values(): readonly string[] {
-    return this.secrets;
+  static knowing({ everywhere, words }: KnownSecrets): Masker {
+    const masker = new Masker();
+    masker.add(...everywhere);
+    masker.note(masker.guessed, words);
+    masker.note(masker.users, words);
+    return masker;
+  }
+
+  get known(): KnownSecrets {
+    const isWord = (value: string): boolean =>
+      names.isStockPassword(value) || this.users.has(value);
+    const guessed = [...this.guessed];
+    return {
+      everywhere: [...this.certain, ...guessed.filter((value) => !isWord(value))],
+      words: guessed.filter(isWord),
+    };
+  }
+
+  /** Grows with each new secret. */
+  get size(): number {
+    return this.certain.size + this.guessed.size;
   }
 
   /** Takes note of a variable or field, and says whether its value is or holds a secret. */
   learn(name: string, value: string): boolean {
-    const looksSecret = secretName.test(name) && !aboutASecret.test(name) && !tooPlain.test(value);
-    const isSecret = value !== '' && (this.named.has(name) || looksSecret);
-    if (isSecret) this.add(value);
-    const passwords = value.includes('://') ? [...value.matchAll(urlPassword)] : [];
-    for (const [, , password = ''] of passwords) {
-      if (!tooPlain.test(password)) this.add(password, decoded(password));
-    }
-    return isSecret || passwords.length > 0;
+    const isNamed = value !== '' && this.named.has(name);
+    if (isNamed) this.add(value);
+    const { passwords, users } = forms.credentialsIn(value);
+    if (names.looksSecret(name, value)) passwords.push(value);
+    else if (names.namesAUser(name)) users.push(value);
+    this.note(this.users, users.filter(names.couldBeAName));
+    this.note(
+      this.guessed,
+      passwords.filter((password) => !names.isTooPlain(password)),
+    );
+    return isNamed || passwords.length > 0;
   }
 
   add(...values: readonly string[]): void {
-    const forms = values.flatMap(formsOf).filter((form) => form.trim() !== '');
-    const all = new Set([...this.secrets, ...forms]);
-    if (all.size === this.secrets.length) return;
-    // Longest first, so that a secret which starts with another is hidden whole.
-    this.secrets = [...all].sort((a, b) => b.length - a.length);
-    const escaped = this.secrets.map((secret) => secret.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&'));
-    this.pattern = new RegExp(escaped.join('|'), 'g');
+    this.note(this.certain, values);
   }
 
   mask(text: string): string {
-    const hidden = this.pattern ? text.replace(this.pattern, mask) : text;
-    return hidden.includes('://') ? hidden.replace(urlPassword, `$1${mask}@`) : hidden;
+    return forms.hidePasswords(this.hideKnown(text));
   }
 
-  /** Masks text that arrives in pieces, holding back an end that may be the start of a secret. */
+  /** For the name of a test: "rejects ?password=short" must stay apart from its neighbours. */
+  maskName(text: string): string {
+    return forms.hideUrlPasswords(this.hideKnown(text));
+  }
+
+  /**
+   * Masks output that arrives in pieces, holding back an end that may be the start of a secret. It
+   * also learns the secrets that the output announces.
+   */
   stream(): { write(text: string): string; end(): string } {
     let held = '';
+    let openLine = '';
     const release = (upTo: number): string => {
       const ready = held.slice(0, upTo);
       held = held.slice(upTo);
@@ -67,20 +99,69 @@ export class Masker {
     return {
       write: (text) => {
         held += text;
-        return release(this.safeLength(held));
+        const lines = openLine + text;
+        const whole = lines.lastIndexOf('\n') + 1;
+        this.learnAnnounced(lines.slice(0, whole));
+        openLine = lines.slice(whole, whole + longestAnnouncement);
+        const announcing =
+          openLine.length < longestAnnouncement && /^\s*::add-mask::/.test(openLine);
+        return announcing ? '' : release(this.safeLength(held));
       },
-      end: () => release(held.length),
+      end: () => {
+        this.learnAnnounced(openLine);
+        return release(held.length);
+      },
     };
+  }
+
+  private learnAnnounced(lines: string): void {
+    if (!lines.includes('::add-mask::')) return;
+    for (const [, given = ''] of lines.matchAll(announcement)) {
+      const value = given.trim();
+      if (!names.isTooPlain(value)) this.add(value, value.replace(/%(?:25|0D|0A)/g, forms.decoded));
+    }
+  }
+
+  private note(set: Set<string>, values: readonly string[]): void {
+    const before = set.size;
+    for (const value of values) set.add(value);
+    if (set.size > before) this.compiled = undefined;
+  }
+
+  private get patterns(): MaskPatterns {
+    if (this.compiled) return this.compiled;
+    const { everywhere, words } = this.known;
+    const texts = [...new Set(everywhere.flatMap(forms.formsOf))]
+      .filter((form) => form.trim() !== '')
+      // Longest first, so that a secret which starts with another is hidden whole.
+      .sort((a, b) => b.length - a.length);
+    return (this.compiled = {
+      texts,
+      anyText: texts.length > 0 ? new RegExp(forms.anyOf(texts), 'g') : undefined,
+      words: words.length > 0 ? [forms.asPassword(words)] : [],
+    });
+  }
+
+  private hideKnown(text: string): string {
+    const { anyText, words } = this.patterns;
+    return forms.hideIn(anyText ? text.replace(anyText, forms.mask) : text, words);
   }
 
   /** How much of `text` can be masked now without cutting a secret in two. */
   private safeLength(text: string): number {
-    const lastLine = text.slice(Math.max(text.lastIndexOf('\n') + 1, text.length - 600));
-    let cut = text.length - (openUrl.exec(lastLine)?.[0].length ?? 0);
+    const { texts, words } = this.patterns;
+    const lineStart = Math.max(text.lastIndexOf('\n') + 1, text.length - longestPlace);
+    const lastLine = text.slice(lineStart);
+    const places = [...forms.allPlaces, ...words].flatMap((place) => [...lastLine.matchAll(place)]);
+    let cut = text.length - (forms.unfinishedPlace.exec(lastLine)?.[0].length ?? 0);
     // Moving the cut for one secret may land it inside another, so go on until it stays.
     for (let before = -1; before !== cut;) {
       before = cut;
-      for (const secret of this.secrets) {
+      for (const { index, 0: place } of places) {
+        if (lineStart + index < cut && cut <= lineStart + index + place.length)
+          cut = lineStart + index;
+      }
+      for (const secret of texts) {
         let start = text.indexOf(secret.charAt(0), Math.max(0, cut - secret.length + 1));
         for (; start >= 0 && start < cut; start = text.indexOf(secret.charAt(0), start + 1)) {
           if (secret.startsWith(text.slice(start, start + secret.length))) cut = start;
@@ -90,20 +171,5 @@ export class Masker {
       if (text.length - cut > 1_000_000) return text.length;
     }
     return cut;
-  }
-}
-
-/** A value as programs print it: as it is, in a URL, in JSON, and line by line. */
-function formsOf(value: string): string[] {
-  const lines = value.split(/\r?\n/).filter((line) => line.trim().length >= 8);
-  const wellFormed = Buffer.from(value).toString();
-  return [value, encodeURIComponent(wellFormed), JSON.stringify(value).slice(1, -1), ...lines];
-}
-
-function decoded(text: string): string {
-  try {
-    return decodeURIComponent(text);
-  } catch {
-    return text;
   }
 }

@@ -40,7 +40,8 @@ export function masked<T>(data: T, masker: Masker): T {
 /** A test's name is the user's prose, and so is the end of an id such as `FILE > name`. */
 function maskedTest<T extends TestResult & { cases?: TestResult[] }>(test: T, masker: Masker): T {
   const mask = (text: string): string => masker.mask(text);
-  const [name, id] = [mask(test.name), test.id.replace(/ > .*/s, mask)];
+  const name = masker.maskName(test.name);
+  const id = test.id.replace(/ > .*/s, (end) => masker.maskName(end));
   const { message, snippets, cases } = test;
   // Most tests have nothing to hide, and there may be tens of thousands.
   if (name === test.name && id === test.id && !message && !snippets && !cases) return test;

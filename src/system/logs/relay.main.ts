@@ -10,8 +10,7 @@ const firstStream = 3;
 process.title = 'assure log relay';
 const { path, secrets, streams } = (await json(process.stdin)) as RelayOptions;
 const file = path === undefined ? undefined : new LogFile(path);
-const masker = new Masker();
-masker.add(...secrets);
+const masker = Masker.knowing(secrets);
 
 function append(text: string): void {
   try {

@@ -2,11 +2,12 @@ import { spawn } from 'node:child_process';
 import type { Readable } from 'node:stream';
 import { entryPath } from '../entry.js';
 import type { Log } from './log.js';
+import type { KnownSecrets } from './masker.js';
 import { helperEnv } from '../cleanup/watchdog.js';
 
 export interface RelayOptions {
   path?: string;
-  secrets: readonly string[];
+  secrets: KnownSecrets;
   streams: number;
 }
 
@@ -17,7 +18,7 @@ export interface RelayOptions {
 export function relayToLog(streams: Readable[], log: Log): Promise<void> {
   const options: RelayOptions = {
     path: log.share(),
-    secrets: log.masker.values,
+    secrets: log.masker.known,
     streams: streams.length,
   };
   const relay = spawn(process.execPath, [entryPath('relay.js')], {

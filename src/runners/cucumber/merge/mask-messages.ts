@@ -1,9 +1,10 @@
+import { isUtf8 } from 'node:buffer';
 import { closeSync, openSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import type { Masker } from '../../../system/logs/masker.js';
 
 /** The fields of Cucumber messages that hold words. Ids and statuses must stay as they are. */
 const prose = new Set(
-  'body code content data description message name stackTrace text url value'.split(' '),
+  'body code content data description fileName message name stackTrace text url value'.split(' '),
 );
 
 /** Hides secrets in a file of Cucumber messages, which CI will keep as an artifact. */
@@ -29,16 +30,24 @@ export function maskMessages(path: string, masker: Masker): void {
 
 function maskedLine(line: string, masker: Masker): string {
   const plainly = masker.mask(line);
-  if (plainly === line) return line;
+  // An attachment may be encoded, or hold JSON that is now escaped twice.
+  if (plainly === line && !line.startsWith('{"attachment"')) return line;
   try {
     const envelope: unknown = JSON.parse(line, function (this: Fields, key, value: unknown) {
-      const encoded = key === 'body' && this.contentEncoding === 'BASE64';
-      return typeof value === 'string' && prose.has(key) && !encoded ? masker.mask(value) : value;
+      if (typeof value !== 'string' || !prose.has(key)) return value;
+      if (key === 'body' && this.contentEncoding === 'BASE64') return maskedBytes(value, masker);
+      return key === 'name' ? masker.maskName(value) : masker.mask(value);
     });
     return `${JSON.stringify(envelope)}\n`;
   } catch {
     return plainly;
   }
+}
+
+/** Text is masked whatever its media type says. A picture stays as it is. */
+function maskedBytes(base64: string, masker: Masker): string {
+  const bytes = Buffer.from(base64, 'base64');
+  return isUtf8(bytes) ? Buffer.from(masker.mask(bytes.toString())).toString('base64') : base64;
 }
 
 type Fields = Record<string, unknown>;
