@@ -135,6 +135,7 @@ export class Session {
       environment: settings.environment,
       times,
       env: environment.variables,
+      warn: (text) => this.tell('warning', text),
     });
     this.defer(() => store.close());
     const context: GateContext = {

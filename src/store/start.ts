@@ -11,8 +11,10 @@ export async function startStore(options: StoreOptions): Promise<Store> {
   const { root, project, environment = '', env } = options;
   const scope = digest(JSON.stringify([project, environment]));
   const timing = timingOf(options.times);
-  const backend = env.ASSURE_REDIS_URL
-    ? new RedisBackend(await Connection.open(root, env.ASSURE_REDIS_URL), scope, timing)
-    : new FileBackend(storeFolder(root, env), scope, timing.expiryMs);
-  return new RecordStore(backend, timing);
+  if (!env.ASSURE_REDIS_URL)
+    return new RecordStore(new FileBackend(storeFolder(root, env), scope, timing.expiryMs), timing);
+  const connection = await Connection.open(root, env.ASSURE_REDIS_URL);
+  const risk = await connection.evictionRisk();
+  if (risk) options.warn?.(risk);
+  return new RecordStore(new RedisBackend(connection, scope, timing), timing);
 }

@@ -6,6 +6,7 @@ export interface StoreOptions {
   environment?: string;
   times: LockTimes;
   env: Variables;
+  warn?: (text: string) => void;
 }
 
 /** What one holder wants. It gets all of it at once, or none. */

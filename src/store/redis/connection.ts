@@ -1,5 +1,7 @@
+import { isIP } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Redis } from 'ioredis';
-import { Failure, messageOf } from '../../model/failure.js';
+import { codeOf, Failure, messageOf } from '../../model/failure.js';
 import { findPeers } from './peers.js';
 
 const connectMs = 4000;
@@ -24,8 +26,15 @@ export class Connection {
 
   static async open(root: string, url: string): Promise<Connection> {
     const address = addressOf(url);
-    const ioredis = findPeers(root, ['ioredis'], 'ASSURE_REDIS_URL')('ioredis');
-    const client = new (ioredis as { default: typeof Redis }).default(url, {
+    const { protocol, hostname } = new URL(url);
+    const isName = !hostname.startsWith('[') && !isIP(hostname);
+    const client = new (loadIoredis(root))(url, {
+      // Node sends no server name unless it is told to, and hosted Redis is often routed by it.
+      ...(protocol === 'rediss:' && { tls: isName ? { servername: hostname } : {} }),
+      // After a failover, the old connection leads to a replica and a new one to the primary.
+      reconnectOnError: ({ message }) => /\bREADONLY\b/.test(message),
+      // ioredis's own check prints a warning for a user who may not run INFO.
+      enableReadyCheck: false,
       connectTimeout: connectMs,
       commandTimeout: commandMs,
       // A connection that has gone silent is dropped, so that a new one is made.
@@ -39,6 +48,7 @@ export class Connection {
     const connection = new Connection(client, address);
     try {
       await connection.ready();
+      await connection.loaded();
     } catch (error) {
       connection.close();
       throw connection.failure(error);
@@ -63,12 +73,34 @@ export class Connection {
     const down = !this.isUp && !isRefusal(error);
     const cause = messageOf(down ? (this.lastError ?? 'the connection was closed') : error);
     return new Failure('system', `cannot use Redis at ${this.address}: ${cause}`, {
-      hint: 'Check that it is running, and that ASSURE_REDIS_URL is right.',
+      hint: isBadCertificate(this.lastError)
+        ? "Use the host name that is on its certificate, and name a private authority's file in NODE_EXTRA_CA_CERTS."
+        : 'Check that it is running, and that ASSURE_REDIS_URL is right.',
     });
   }
 
   close(): void {
     this.client.disconnect();
+  }
+
+  /** Why Redis may drop keys that are still in use, if it says that it may. */
+  async evictionRisk(): Promise<string | undefined> {
+    const memory = await this.client.info('memory').catch(() => '');
+    const policy = /^maxmemory_policy:(\S+)/m.exec(memory)?.[1] ?? 'noeviction';
+    // The keys of locks expire, so the volatile-* policies take them too.
+    if (policy === 'noeviction' || /^maxmemory:0\b/m.test(memory)) return undefined;
+    return `Redis at ${this.address} has maxmemory-policy ${policy}, so when it is full it can drop locks that are held. Set it to noeviction.`;
+  }
+
+  /** A server that is still reading its data refuses commands, as does one that wants a password. */
+  private async loaded(): Promise<void> {
+    for (const deadline = performance.now() + connectMs; ; await sleep(reconnectMs)) {
+      try {
+        return void (await this.client.eval('return 1', 0));
+      } catch (error) {
+        if (!messageOf(error).startsWith('LOADING') || performance.now() > deadline) throw error;
+      }
+    }
   }
 
   private ready(): Promise<void> {
@@ -77,7 +109,7 @@ export class Connection {
         reject((this.lastError ??= new Error('it did not answer')));
       }, connectMs);
       const onError = (error: Error): void => {
-        if (!isRefusal(error)) return;
+        if (!isRefusal(error) && !isBadCertificate(error)) return;
         clearTimeout(timer);
         reject(error);
       };
@@ -90,9 +122,18 @@ export class Connection {
   }
 }
 
+function loadIoredis(root: string): typeof Redis {
+  return (findPeers(root, ['ioredis'], 'ASSURE_REDIS_URL')('ioredis') as { default: typeof Redis })
+    .default;
+}
+
 /** Redis answered, and said no: a wrong password, say. */
 function isRefusal(error: unknown): boolean {
   return error instanceof Error && error.name === 'ReplyError';
+}
+
+function isBadCertificate(error: unknown): boolean {
+  return /CERT|UNABLE_TO_VERIFY/.test(codeOf(error) ?? '');
 }
 
 /** Host and port alone, since the rest may hold a password. */
