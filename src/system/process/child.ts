@@ -57,6 +57,7 @@ export async function startProcess(program: Program, options: ChildOptions): Pro
   const pipe = openOutputPipe();
   const output = pipe?.writer ?? 'pipe';
   const channel = program.kind === 'entry' ? (['ipc'] as const) : [];
+  const input = program.kind === 'entry' && program.inheritsInput ? 'inherit' : 'ignore';
   try {
     const child = start(file, args, {
       cwd: options.cwd,
@@ -65,7 +66,7 @@ export async function startProcess(program: Program, options: ChildOptions): Pro
       // Windows has no groups, and there it means a console of its own and a life beyond ours.
       detached: process.platform !== 'win32' || (program.kind === 'shell' && program.service),
       windowsHide: true,
-      stdio: [awaitsGo ? 'pipe' : 'ignore', output, output, ...channel],
+      stdio: [awaitsGo ? 'pipe' : input, output, output, ...channel],
     });
     const streams = pipe
       ? [pipe.reader]

@@ -6,7 +6,7 @@ export type Program =
   | { kind: 'shell'; command: string; service?: boolean; strict?: boolean }
   | { kind: 'file'; file: string; args: string[] }
   /** One of our own, with a message channel. It does nothing until its first message. */
-  | { kind: 'entry'; entry: EntryPoint };
+  | { kind: 'entry'; entry: EntryPoint; inheritsInput?: boolean };
 
 export interface Launch {
   file: string;
