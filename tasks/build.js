@@ -41,7 +41,7 @@ function bundleModules() {
     ...common,
     entryPoints: {
       ...publicEntries,
-      ...programs('relay', 'reaper', 'config-thread'),
+      ...programs('relay', 'reaper', 'service-stopper', 'config-thread'),
       api: 'src/app/api.ts',
     },
     format: 'esm',

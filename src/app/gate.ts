@@ -7,6 +7,7 @@ import { Failure } from '../model/failure.js';
 import type { Graph } from '../model/graph.js';
 import type { RunPlan } from '../model/results.js';
 import { holds } from '../model/verdict.js';
+import { openGate } from './open-gate.js';
 import type { GateOptions } from './options.js';
 import type { Command } from './perform.js';
 import type { Session } from './session.js';
@@ -34,7 +35,7 @@ export function gateCommand(
       const targets = targetsOf(names, graph, session);
       await loaded();
       if (dryRun) return { plan: { steps: stepsOf(graph.plan(targets), session), suites: [] } };
-      const { gate } = await session.openGate(project, { shown: names });
+      const { gate } = await openGate(session, project, { shown: names });
       await gate.ensure(targets);
       if (!isOpen(gate)) return {};
       requireVariables(session, gate, graph);
@@ -52,7 +53,7 @@ export const checksCommand: Command = {
   async run({ session }) {
     const project = await session.load();
     const targets = targetsOf([], project.graph, session);
-    const { gate } = await session.openGate(project, {
+    const { gate } = await openGate(session, project, {
       checksOnly: true,
       whyNoFix: () => 'this page only checks',
     });

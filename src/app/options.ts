@@ -9,6 +9,10 @@ export interface RunOptions {
   fix?: boolean;
   bail?: boolean;
   dryRun?: boolean;
+  /** Runs tasks even if their inputs have not changed. */
+  force?: boolean;
+  /** At the end, stops the services that this run started. */
+  stop?: boolean;
   junit?: string;
   html?: string;
   receipt?: string;

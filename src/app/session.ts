@@ -1,17 +1,12 @@
 import { setMaxListeners } from 'node:events';
 import { resolve } from 'node:path';
-import type { GateContext } from '../gate/context.js';
 import { Environment } from '../gate/environment.js';
-import { Gate, type GateRules } from '../gate/gate.js';
+import type { Gate } from '../gate/gate.js';
 import { expandMember } from '../gate/members.js';
-import { unsetForGood } from '../gate/unset.js';
 import type { Settings, Suite } from '../model/definitions.js';
 import type { Emit } from '../model/events.js';
-import { formatPlace } from '../model/words.js';
 import { loadProject, type Project } from '../project/load.js';
 import { loadSettings } from '../project/settings.js';
-import { openStore } from '../store/open.js';
-import type { Store } from '../store/store.js';
 import type { SuiteRequest } from '../suite/runner.js';
 import { Masker } from '../system/logs/masker.js';
 import { StateFolder } from '../system/files/state-folder.js';
@@ -41,6 +36,8 @@ export class Session {
   readonly drivers: Drivers;
   readonly warnings = new Set<string>();
   gate?: Gate;
+  /** Tests, or another command of the user's, have been let past the gate. */
+  testsStarted = false;
   private readonly ending = new AbortController();
   private readonly teardown: (() => unknown)[] = [];
 
@@ -121,38 +118,6 @@ export class Session {
     });
   }
 
-  async openGate(
-    { graph }: Project,
-    rules: Partial<GateRules> = {},
-  ): Promise<{ gate: Gate; store: Store }> {
-    const { workspace, environment, settings, options } = this;
-    if (settings.environment)
-      for (const variable of environment.overridden()) this.warnOfOverride(variable);
-    const { root, project, locks: times } = settings;
-    const store = await openStore({
-      root,
-      project,
-      environment: settings.environment,
-      times,
-      env: environment.variables,
-      warn: (text) => this.tell('warning', text),
-    });
-    this.defer(() => store.close());
-    const context: GateContext = {
-      workspace,
-      environment,
-      environmentName: settings.environment,
-      store,
-      runFeature: (action, childOptions) => this.drivers.runAssurance(action, childOptions),
-    };
-    this.gate = new Gate(graph, context, {
-      bail: options.bail ?? false,
-      whyNoFix: (name) => this.whyNoFix(name) ?? unsetForGood(environment, graph, root),
-      ...rules,
-    });
-    return { gate: this.gate, store };
-  }
-
   whyNoFix(name: string): string | undefined {
     const { fixPolicy, environment } = this.settings;
     if (this.options.fix === false) return 'fixing is off';
@@ -167,13 +132,5 @@ export class Session {
       await Promise.resolve()
         .then(step)
         .catch(() => {});
-  }
-
-  private warnOfOverride({ name, place }: Settings['declaredEnv'][number]): void {
-    const source = `the environment "${this.settings.environment}" (${formatPlace(place)})`;
-    this.tell(
-      'warning',
-      `${name} is set in the real environment, which overrides ${source}. Checks and fixers may be pointed at another target.`,
-    );
   }
 }

@@ -36,6 +36,8 @@ export function withGateFlags(
   command
     .option('--no-fix', 'only check: run no fixer')
     .option('--bail', 'stop at the first failure')
+    .option('--force', 'run tasks even if their inputs have not changed')
+    .option('--stop', 'at the end, stop the services that this run started')
     .option('--dry-run', 'print the plan, and run nothing');
   return withReportFlags(command).option('--receipt <file>', receipt);
 }

@@ -128,8 +128,13 @@ function defineCommands(
   add('init', 'write a config from what the project has', async (_, flags) =>
     (await import('./init.js')).init(flags),
   );
-  add('stop', 'stop the services that fixers started', async (_, flags) =>
-    (await import('./stop.js')).stop(flags),
+  add('status', 'show the services that run for this checkout', async (_, flags) =>
+    (await import('./status.js')).status(flags),
+  );
+  add(
+    'stop [names...]',
+    'stop the services that fixers started, or the named ones',
+    async (names, flags) => (await import('./stop.js')).stop(names, flags),
   );
   withReportFlags(
     add(

@@ -1,23 +1,22 @@
-import { resolve } from 'node:path';
-import { environmentOf } from '../app/session.js';
-import { stopServices } from '../gate/services.js';
-import { locate } from '../project/config/locate.js';
-import { StateFolder } from '../system/files/state-folder.js';
+import { stopServices } from '../app/services.js';
+import { describeStop } from '../gate/services/stop.js';
+import { exitCodes } from '../model/verdict.js';
+import { didYouMean } from '../model/words.js';
 import { answer } from './answer.js';
 import type { Flags } from './flags.js';
 
-export async function stop(flags: Flags): Promise<number> {
-  // The config is not read: a broken one must not keep a service running.
-  const { root } = await locate(resolve(flags.cwd ?? '.'), flags.config);
-  const environment = environmentOf(flags);
-  const services = await stopServices(new StateFolder(root), environment);
-  const words = {
-    stopped: 'stopped',
-    gone: 'had already ended',
-    unknown: 'has a damaged record, so nothing was signalled',
-  };
-  const lines = services.map(({ name, status }) => `${name} ${words[status]}.`);
-  return answer(flags, flags.quiet ? '' : lines.join('\n') || 'No services are running.', {
-    services,
-  });
+export async function stop(names: string[], flags: Flags): Promise<number> {
+  const { services, known } = await stopServices(names, flags);
+  const failed = services.filter(({ status }) => status === 'failed');
+  const absent = names.filter((name) => !known.includes(name));
+  const lines = [
+    ...services.map(describeStop),
+    ...absent.map((name) => `${name} is not running.${didYouMean(name, known)}`),
+  ];
+  const text = flags.quiet
+    ? failed.map(describeStop).join('\n')
+    : lines.join('\n') || 'No services are running.';
+  const exitCode = failed.length > 0 ? exitCodes.failed : exitCodes.ok;
+  answer(flags, text, { exitCode, services });
+  return exitCode;
 }

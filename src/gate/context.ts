@@ -5,12 +5,20 @@ import type { ChildOptions, Leftovers } from '../system/process/child.js';
 import type { Log } from '../system/logs/log.js';
 import type { Workspace } from '../system/workspace.js';
 import type { Environment } from './environment.js';
+import type { ServiceRecord } from './services/records.js';
 
 export interface GateContext {
   workspace: Workspace;
   environment: Environment;
   environmentName?: string;
+  project: string;
+  /** Shared by the runs of this project and environment, perhaps across machines. */
   store: Store;
+  /** Shared by all runs on this machine. */
+  machineStore: Store;
+  /** Globs from the root of what no service is made of: the suites' tests, and assure's own files. */
+  notSources: () => string[];
+  onServiceStart?: (record: ServiceRecord) => void;
   /** Hands it to the runner that found it. */
   runFeature(action: FeatureAction, options: Required<ChildOptions>): Promise<Answer>;
 }

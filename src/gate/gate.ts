@@ -3,18 +3,23 @@ import type { Assurance, GraphNode, Member, Task, Variables } from '../model/def
 import type { Graph } from '../model/graph.js';
 import type { AssuranceResult, DriftResult, TaskResult } from '../model/results.js';
 import { holds } from '../model/verdict.js';
-import { Log } from '../system/logs/log.js';
-import { act } from './act.js';
 import type { GateContext } from './context.js';
 import { Disturbances } from './disturbances.js';
-import { defaultLimits, LifeCycle } from './life-cycle.js';
+import { successFile } from './fingerprint/success-file.js';
+import { LifeCycle } from './life-cycle.js';
 import { PoolLifeCycle } from './pool-life-cycle.js';
 import { nodeResult } from './result.js';
+import { runTask } from './run-task.js';
+import type { Tracked, Tracking } from './tracking.js';
 
 export interface GateRules {
   /** Why this assurance's fixer must not run, or undefined if it may. */
   whyNoFix(name: string): string | undefined;
+  /** Why a task that was not asked for by name must not run. */
+  whyNoTask(task: Task): string | undefined;
   bail: boolean;
+  /** Tasks run even if they are up to date. */
+  force?: boolean;
   /** One try of each check is the answer, and tasks are passed over as if they had run. */
   checksOnly?: boolean;
   /** The tasks that the user asked for by name. Their output is shown as it comes. */
@@ -29,6 +34,10 @@ export class Gate {
   private readonly taskResults = new Map<string, TaskResult>();
   private readonly cycles = new Map<string, LifeCycle | PoolLifeCycle>();
   private readonly disturbances = new Disturbances();
+  /** By tasks, and by the assurances that a receipt vouches for. */
+  private readonly providedByOthers = new Map<string, Variables>();
+  /** Set once a node with inputs or a service has come up. */
+  tracking?: Tracking;
   private closed = false;
   private undone = false;
   /** A fixer or a task has run, so files may have changed. */
@@ -80,6 +89,17 @@ export class Gate {
     return drifted;
   }
 
+  /** Assesses again each service that another run has replaced, and closes the gate if one is wrong now. */
+  async confirmServices(): Promise<void> {
+    for (const name of this.tracking?.replaced ?? []) {
+      const cycle = this.cycles.get(name);
+      if (!this.isGood(name) || !(cycle instanceof LifeCycle)) continue;
+      const answer = await cycle.reassess();
+      const message = `${answer.message}\nIt held until another run stopped or restarted its service.`;
+      this.revoke(name, { ...answer, message });
+    }
+  }
+
   /** Undefined if it has no fixer that can be run again. */
   async repeatFixer(name: string): Promise<Answer | undefined> {
     return this.cycles.get(name)?.repeatFixer();
@@ -108,13 +128,15 @@ export class Gate {
   }
 
   providedBy(name: string): Variables {
-    return this.cycles.get(name)?.provided ?? {};
+    return this.providedByOthers.get(name) ?? this.cycles.get(name)?.provided ?? {};
   }
 
   private async run(node: GraphNode): Promise<void> {
     // A task acts on what it needs, so that must be true now and not only at the end.
     if (node.kind === 'task') await this.recheckAfterFixers();
-    const obstacle = this.obstacleTo(node);
+    const isNeededTask = node.kind === 'task' && !this.rules.shown?.includes(node.name);
+    const obstacle =
+      this.obstacleTo(node) ?? (isNeededTask ? this.rules.whyNoTask(node) : undefined);
     if (node.kind === 'task') {
       this.finishTask(
         obstacle ? nodeResult(node, 'blocked', obstacle, 0) : await this.runTask(node),
@@ -140,15 +162,17 @@ export class Gate {
     const { name, pool } = assurance;
     const cycle = pool
       ? new PoolLifeCycle(assurance, pool, this.context)
-      : new LifeCycle(assurance, this.context);
+      : new LifeCycle(assurance, this.context, await this.tracked(assurance));
     const vouched = this.rules.vouched?.get(name);
     if (!(vouched && pool)) this.cycles.set(name, cycle);
     if (vouched) {
+      this.providedByOthers.set(name, vouched);
       this.context.environment.provide(vouched);
       return nodeResult(assurance, 'held', 'covered by the receipt', 0);
     }
     const { status, message, disturbed } = await cycle.establish({
       whyNoFix: this.rules.whyNoFix(name),
+      waitsForFixers: !this.rules.checksOnly,
       obstacle: async () => {
         await this.recheckAfterFixers(assurance.needs);
         return this.obstacleTo(assurance);
@@ -156,6 +180,7 @@ export class Gate {
     });
     this.acted ||= disturbed;
     if (disturbed) this.disturbances.fixerRan(name);
+    if (status === 'fixed') this.forgetTasksBuiltOn(name);
     this.disturbances.checked(name);
     const result = nodeResult(
       assurance,
@@ -168,32 +193,32 @@ export class Gate {
   }
 
   private async runTask(task: Task): Promise<TaskResult> {
-    const started = performance.now();
-    const { workspace, environment } = this.context;
-    workspace.emit({ type: 'node-progress', name: task.name, phase: 'running' });
-    const log = new Log(
-      workspace,
-      task.name,
-      this.rules.shown?.includes(task.name) ? 'normal' : 'detail',
-    );
-    const timeoutMs = task.timeoutMs ?? defaultLimits.fixMs;
-    const attempt = {
-      log,
-      signal: workspace.signal,
-      timeoutMs,
-      leftovers: 'end',
-      variables: {},
-    } as const;
-    const { kind, message, provided } = await act(task.run, attempt, this.context);
-    this.acted = true;
-    if (kind === 'holds') environment.provide(provided);
-    return nodeResult(
-      task,
-      kind === 'holds' ? 'passed' : 'failed',
-      message,
-      performance.now() - started,
-      log,
-    );
+    const { shown, force = false } = this.rules;
+    const { lastSuccess } = await this.tracked(task);
+    const rules = { shown: shown?.includes(task.name) === true, force, lastSuccess };
+    const { result, provided } = await runTask(task, this.context, rules);
+    this.acted ||= !result.cached;
+    this.providedByOthers.set(task.name, provided);
+    this.context.environment.provide(provided);
+    return result;
+  }
+
+  private async tracked(node: GraphNode): Promise<Tracked> {
+    const leavesRunning =
+      node.kind === 'assurance' && (node.fix?.kind === 'start' || node.stopCommand);
+    if (this.rules.checksOnly || !(node.inputs || leavesRunning)) return {};
+    const { Tracking } = await import('./tracking.js');
+    this.tracking ??= new Tracking(this.graph, this.context, (name) => this.providedBy(name));
+    return this.tracking.of(node);
+  }
+
+  /** A task with no outputs has worked on what it needs, and a fixer may have made that anew. */
+  private forgetTasksBuiltOn(assurance: string): void {
+    for (const node of this.graph.nodes) {
+      if (node.kind !== 'task' || !node.inputs || node.outputs) continue;
+      if (this.graph.plan(node.needs).some(({ name }) => name === assurance))
+        this.context.workspace.state.discard(successFile(node.name));
+    }
   }
 
   /** Checks once more whatever held before a fixer ran. */

@@ -1,252 +1,224 @@
 import { no, type Answer } from '../model/answer.js';
 import type { Assurance, Fix, Variables } from '../model/definitions.js';
-import { formatDuration } from '../model/duration.js';
-import type { Phase } from '../model/events.js';
-import type { AssuranceStatus } from '../model/results.js';
-import { reliance, whileHolding } from '../store/holding.js';
-import type { Claim } from '../store/store.js';
-import { Log } from '../system/logs/log.js';
-import { act, missingVariableOf, quoted } from './act.js';
+import { reliance } from '../store/holding.js';
+import type { Claim, Store } from '../store/store.js';
+import { quoted } from './act.js';
+import { Actions, didNotRun, unlessNotRun, type MemberSubject } from './actions.js';
 import type { GateContext } from './context.js';
+import { unfixed, type Established, type Fixed } from './established.js';
 import { afterFixing, type Evidence } from './evidence.js';
-import { poll } from './poll.js';
-
-export const defaultLimits = { checkMs: 60_000, fixMs: 600_000, startWaitMs: 30_000 };
-
-export interface Established {
-  status: AssuranceStatus;
-  message: string;
-  /** A fixer ran, here or in a run that this one waited for, and may have undone others. */
-  disturbed: boolean;
-}
+import { FixLock } from './fix-lock.js';
+import type { Tracked } from './tracking.js';
 
 export interface Permission {
   /** Why fixing is off, when it is. */
   whyNoFix?: string;
+  /** Whether to wait for another run's fixer, although the check holds. */
+  waitsForFixers: boolean;
   /** Asked before a fixer runs: a check may be unmet only because what it needs was undone. */
   obstacle(): Promise<string | undefined>;
 }
 
-/** The member of a pool that a life cycle is about. */
-export interface MemberSubject {
-  id: string;
-  variables: Variables;
+/** A check's answer, with what is known of the inputs. */
+interface Assessment extends Answer {
+  /** Set if the check holds, but not for these inputs: why not. */
+  stale?: string;
 }
 
 /** One assurance's way from check to verdict. Only the check decides, never the fixer. */
 export class LifeCycle {
   evidence: Evidence;
-  private readonly log: Log;
-  /** What its check and fixer have provided. */
-  readonly provided: Variables = {};
-  private signal: AbortSignal;
-  private mayFix = false;
+  private readonly actions: Actions;
+  private readonly lock: FixLock;
 
   constructor(
     private readonly assurance: Assurance,
     private readonly context: GateContext,
-    private readonly member?: MemberSubject,
+    private readonly about: Tracked & { member?: MemberSubject } = {},
   ) {
-    this.evidence = this.log = new Log(context.workspace, this.label);
-    this.signal = context.workspace.signal;
+    this.actions = new Actions(assurance, context, about.member);
+    this.lock = new FixLock(assurance, context, about.member?.id);
+    this.evidence = this.actions.log;
+  }
+
+  /** What its check and fixer have provided. */
+  get provided(): Variables {
+    return this.actions.provided;
   }
 
   async establish(permission: Permission): Promise<Established> {
-    const { whyNoFix } = permission;
+    const { actions, lock } = this;
     const { fix, check, waitMs = 0 } = this.assurance;
-    this.mayFix = whyNoFix === undefined;
-    this.progress('checking');
+    actions.mayFix = permission.whyNoFix === undefined;
+    actions.progress('checking');
     if (!fix) {
-      const patiently = (): Promise<Answer> => this.poll(waitMs);
+      const patiently = (): Promise<Answer> => actions.poll(waitMs);
       // Such a feature may establish as it checks, so it takes turns with other runs too.
-      const establishes = check.kind === 'feature' && this.mayFix;
-      return unfixed(await (establishes ? this.holding(this.fixClaim, patiently) : patiently()));
+      const establishes = check.kind === 'feature' && actions.mayFix;
+      return unfixed(
+        await (establishes ? actions.holding(lock.store, lock.claim, patiently) : patiently()),
+      );
     }
-    const first = await this.check();
-    if (first.kind !== 'unmet') return unfixed(first);
-    if (whyNoFix) return unfixed(no(`${first.message} (not fixed: ${whyNoFix})`));
-    const obstacle = await permission.obstacle();
-    if (obstacle) return { status: 'blocked', message: obstacle, disturbed: false };
-    const claims = [this.fixClaim];
-    if (this.assurance.disruptive) {
-      claims.push({
-        purpose: `the fixer of ${this.label}`,
-        locks: [reliance(this.assurance.name)],
-      });
-    }
-    return this.fixHolding(claims, fix);
+    const established = await this.checkAndFix(fix, permission);
+    this.evidence = established.evidence ?? this.evidence;
+    return established;
   }
 
-  /** One try, with fixing off. */
+  /** One try of the check alone, with fixing off. An input that changes during a run is not drift. */
   recheck(): Promise<Answer> {
-    this.mayFix = false;
-    return this.check();
+    this.actions.mayFix = false;
+    return this.actions.check();
+  }
+
+  /** Like `recheck`, and it also asks whether what answers is still fresh. */
+  async reassess(): Promise<Answer> {
+    return this.withInputs(await this.recheck());
   }
 
   /** Runs the fixer although nothing is wrong, to prove that it can be repeated. */
   async repeatFixer(): Promise<Answer | undefined> {
+    const { actions, lock } = this;
     const { check, disruptive, name } = this.assurance;
     const fix = this.assurance.fix ?? (check.kind === 'feature' ? check : undefined);
     // A service that runs is never started a second time.
     if (!fix || fix.kind === 'start') return undefined;
-    this.mayFix = true;
-    const locks = [...(this.fixClaim.locks ?? []), ...(disruptive ? [reliance(name)] : [])];
-    const answer = await this.holding({ ...this.fixClaim, locks }, () => this.runFixer(fix));
-    const log = this.log.shownPath;
+    actions.mayFix = true;
+    const locks = [...(lock.claim.locks ?? []), ...(disruptive ? [reliance(name)] : [])];
+    const answer = await actions.holding(lock.store, { ...lock.claim, locks }, () =>
+      actions.runFixer(fix),
+    );
+    const log = actions.log.shownPath;
     return log ? { ...answer, message: `${answer.message}\nLog: ${log}` } : answer;
   }
 
-  private get label(): string {
-    return this.member ? `${this.assurance.name}.${this.member.id}` : this.assurance.name;
-  }
-
-  /** A member is not fixed under a scenario that has it. */
-  private get fixClaim(): Claim {
-    const purpose = `the fixer of ${this.label}`;
-    const { name } = this.assurance;
-    if (!this.member) return { purpose, locks: [`fix ${name}`] };
-    return { purpose, leases: [{ pool: name, count: 1, from: [this.member.id] }] };
+  private async checkAndFix(fix: Fix, permission: Permission): Promise<Established> {
+    const { actions, lock, assurance } = this;
+    let first = await actions.check();
+    // A fixer may satisfy the check well before it has finished.
+    const waits = first.kind === 'holds' && permission.waitsForFixers && (await lock.isHeld());
+    if (waits) {
+      await lock.beginWait();
+      first = await actions.holding(lock.store, lock.afterFixer, () => actions.check());
+    }
+    const answer = this.withInputs(first);
+    if (answer.kind !== 'unmet') return this.withoutOwnFixer(answer, waits);
+    if (permission.whyNoFix) {
+      const message = answer.stale ? `it is stale: ${answer.stale}` : answer.message;
+      return unfixed(no(`${message} (not fixed: ${permission.whyNoFix})`), waits);
+    }
+    const obstacle = await permission.obstacle();
+    if (obstacle) return { status: 'blocked', message: obstacle, disturbed: waits };
+    const claims: [Store, Claim][] = [[lock.store, lock.claim]];
+    if (assurance.disruptive)
+      claims.push([
+        this.context.store,
+        { purpose: lock.claim.purpose, locks: [reliance(assurance.name)] },
+      ]);
+    await lock.beginWait();
+    return this.fixHolding(claims, fix, answer);
   }
 
   /** Whoever had a lock before us may have done the job, so each is followed by a check. */
-  private fixHolding([claim, ...rest]: Claim[], fix: Fix): Promise<Established> {
-    if (!claim) return fix.kind === 'start' ? this.start(fix.command) : this.fix(fix);
-    return this.holding(claim, async () => {
-      const again = await this.check();
-      if (again.kind === 'unmet') return this.fixHolding(rest, fix);
-      return { ...unfixed(again), disturbed: true };
+  private async fixHolding(
+    [next, ...rest]: [Store, Claim][],
+    fix: Fix,
+    last: Assessment,
+  ): Promise<Established> {
+    if (!next) return this.fixOnce(fix, last);
+    return this.actions.holding(...next, async () => {
+      const again = this.withInputs(await this.actions.check());
+      return again.kind === 'unmet'
+        ? this.fixHolding(rest, fix, again)
+        : this.withoutOwnFixer(again, true);
     });
   }
 
-  private async fix(fix: Exclude<Fix, { kind: 'start' }>): Promise<Established> {
-    const fixer = await this.runFixer(fix);
-    const lines = this.log.tail();
-    const answer = await this.poll(this.assurance.waitMs ?? 0);
+  private async withoutOwnFixer(answer: Answer, disturbed: boolean): Promise<Established> {
+    const failure = await this.lock.failureMeanwhile();
+    if (failure) this.warnOfOtherFailure(failure.message);
+    return unfixed(answer, disturbed);
+  }
+
+  private warnOfOtherFailure(message: string): void {
+    this.actions.warn(`This run waited for another's fixer of ${this.actions.label}. ${message}`);
+  }
+
+  private async fixOnce(fix: Fix, last: Assessment): Promise<Established> {
+    const { actions, lock } = this;
+    const failure = await lock.failureMeanwhile();
+    // An edit since then may have mended a service, and starting it again does no harm.
+    if (failure?.wouldRepeat && fix.kind !== 'start') {
+      const message = `${last.message}\nThis run waited for another's fixer, and did not repeat it. ${failure.message}`;
+      return unfixed(no(message), true);
+    }
+    if (failure) this.warnOfOtherFailure(failure.message);
+    const { service } = this.about;
+    const { problem, ...established } =
+      fix.kind === 'start'
+        ? await (
+            await import('./services/start.js')
+          ).startService(fix.command, service, actions, last.stale)
+        : await this.runFixer(fix, last);
+    if (problem) await lock.noteFailure(this.context.workspace.masker.mask(problem));
+    return established;
+  }
+
+  private async runFixer(fix: Exclude<Fix, { kind: 'start' }>, last: Assessment): Promise<Fixed> {
+    const { actions, assurance } = this;
+    const { service, lastSuccess } = this.about;
+    service?.recordFixer();
+    const recordSuccess = lastSuccess?.begin();
+    const fixer = await actions.runFixer(fix);
+    const lines = actions.log.tail();
+    const failure = fixer.kind === 'holds' ? undefined : `Its fixer failed: ${fixer.message}`;
+    const warn = (): void =>
+      actions.warn(
+        [
+          `The fixer of ${actions.label} failed: ${fixer.message}`,
+          ...lines.slice(-3).map((line) => `| ${line}`),
+        ].join('\n'),
+      );
+    const waitMs = didNotRun(fixer) ? 0 : (assurance.waitMs ?? 0);
+    if (failure && waitMs > 0) warn();
+    let answer = await actions.poll(waitMs);
+    // The check cannot see the inputs, so for those only the fixer can speak.
+    if (answer.kind === 'holds' && failure && lastSuccess)
+      answer = no('its check holds, but not for these inputs');
     if (answer.kind === 'holds') {
+      if (failure && waitMs === 0) warn();
+      recordSuccess?.();
       const ran = fix.kind === 'command' ? quoted(fix.command) : 'its fixer';
-      return { status: 'fixed', message: `ran ${ran}`, disturbed: true };
+      const message = `ran ${ran}${last.stale ? `: ${last.stale}` : ''}`;
+      return { status: 'fixed', message, disturbed: true, problem: failure };
     }
-    this.evidence = afterFixing({ name: 'fixer', lines }, this.log);
-    const after =
-      fixer.kind === 'holds'
-        ? 'Its fixer ran, and did not help.'
-        : `Its fixer failed: ${fixer.message}`;
-    return { status: answer.kind, message: `${answer.message}\n${after}`, disturbed: true };
+    const problem = failure ?? 'Its fixer ran, and did not help.';
+    const evidence = afterFixing({ name: 'fixer', lines }, actions.log);
+    return {
+      status: answer.kind,
+      message: `${answer.message}\n${problem}`,
+      disturbed: true,
+      evidence,
+      problem,
+    };
   }
 
-  private async runFixer(fix: Exclude<Fix, { kind: 'start' }>): Promise<Answer> {
-    this.progress('fixing');
-    this.log.forgetTail();
-    const timeoutMs = this.assurance.timeout?.fixMs ?? defaultLimits.fixMs;
-    const { log, signal, variables } = this;
-    const acted = await act(
-      fix,
-      { log, signal, timeoutMs, leftovers: 'keep', variables },
-      this.context,
-    );
-    this.accept(acted.provided);
-    return acted;
-  }
-
-  private async start(command: string): Promise<Established> {
-    const missing = missingVariableOf({ command }, this.context);
-    if (missing) return { status: 'error', message: missing, disturbed: false };
-    this.progress('fixing');
-    const { startService } = await import('./services.js');
-    const service = await startService(this.assurance.name, command, this.context, this.signal);
-    const waitMs = this.assurance.waitMs ?? defaultLimits.startWaitMs;
-    try {
-      const answer = await this.under(service.died, () => this.poll(waitMs)).catch(
-        (error: unknown) => {
-          if (error !== service.died.reason) throw error;
-          // It may have put a daemon in the background, and left.
-          return this.check();
-        },
-      );
-      if (answer.kind === 'holds') {
-        await service.keep();
-        return { status: 'fixed', message: `started ${quoted(command)}`, disturbed: true };
-      }
-      const { log } = service;
-      this.evidence = afterFixing(
-        { name: 'service', shownPath: log.shownPath, lines: log.tail() },
-        this.log,
-      );
-      const message = service.died.aborted
-        ? `${quoted(command)} ${(service.died.reason as Error).message} while starting`
-        : `${answer.message}\nIt started ${quoted(command)}, and stopped it again after ${formatDuration(waitMs)}.`;
-      const before = service.replaced
-        ? '\nThe service that an earlier run started was stopped first.'
-        : '';
-      return { status: answer.kind, message: message + before, disturbed: true };
-    } finally {
-      await service.endUnlessKept();
+  private withInputs(answer: Answer): Assessment {
+    const { fix, disruptive } = this.assurance;
+    const { service, lastSuccess } = this.about;
+    if (answer.kind === 'unmet' && didNotRun(answer)) {
+      // A mistyped check must not cost a reset, or a healthy server.
+      const isCostly = disruptive || (fix?.kind === 'start' && !!service?.inTheWay().length);
+      return isCostly ? unlessNotRun(answer) : answer;
     }
-  }
-
-  private poll(waitMs: number): Promise<Answer> {
-    return poll(() => this.check(), {
-      waitMs,
-      intervalMs: this.assurance.intervalMs,
-      signal: this.signal,
-      onFirstMiss: () => this.progress('waiting'),
-    });
-  }
-
-  private async check(): Promise<Answer> {
-    const { check, fix, timeout } = this.assurance;
-    const { log, signal, variables } = this;
-    log.forgetTail();
-    const leftovers = check.kind === 'feature' && !fix && this.mayFix ? 'keep' : 'end';
-    const timeoutMs = timeout?.checkMs ?? defaultLimits.checkMs;
-    const acted = await act(check, { log, signal, timeoutMs, leftovers, variables }, this.context);
-    if (acted.kind === 'holds') this.accept(acted.provided);
-    return { kind: acted.kind, message: acted.message };
-  }
-
-  private get variables(): Variables {
-    return { ASSURE_FIX: this.mayFix ? '1' : '0', ...this.member?.variables };
-  }
-
-  /** A recheck renews its own values, but does not take back one that a later assurance replaced. */
-  private accept(values: Variables): void {
-    const { environment } = this.context;
-    const ours = Object.entries(values).filter(
-      ([name]) => !(name in this.provided) || this.provided[name] === environment.provided[name],
-    );
-    if (ours.length === 0) return;
-    Object.assign(this.provided, Object.fromEntries(ours));
-    environment.provide(Object.fromEntries(ours));
-  }
-
-  private holding<T>(claim: Claim, work: () => Promise<T>): Promise<T> {
-    const onWait = (holders: string): void => this.progress('waiting', holders);
-    return whileHolding(this.context.store, claim, { signal: this.signal, onWait }, ({ lost }) =>
-      this.under(lost, work),
-    );
-  }
-
-  /** Does the work with one more reason to abort it. */
-  private async under<T>(reason: AbortSignal, work: () => Promise<T>): Promise<T> {
-    const outer = this.signal;
-    this.signal = AbortSignal.any([outer, reason]);
-    try {
-      return await work();
-    } finally {
-      this.signal = outer;
+    if (answer.kind !== 'holds') return answer;
+    if (service && fix?.kind === 'start') {
+      const judged = service.judge(answer);
+      return judged.kind === 'unmet' ? { ...judged, stale: judged.message } : judged;
     }
+    service?.findFixerRecord();
+    const freshness = lastSuccess?.compare();
+    return !freshness || freshness.isFresh
+      ? answer
+      : { ...no(freshness.why), stale: freshness.why };
   }
-
-  private progress(phase: Phase, detail?: string): void {
-    this.context.workspace.emit({
-      type: 'node-progress',
-      name: this.assurance.name,
-      phase,
-      detail,
-    });
-  }
-}
-
-function unfixed({ kind, message }: Answer): Established {
-  return { status: kind === 'holds' ? 'held' : kind, message, disturbed: false };
 }

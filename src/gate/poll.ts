@@ -11,11 +11,14 @@ export interface Polling {
 }
 
 /** Checks until the answer is yes or the time is up. The last try decides. */
-export async function poll(check: () => Promise<Answer>, polling: Polling): Promise<Answer> {
+export async function poll(
+  check: (leftMs: number) => Promise<Answer>,
+  polling: Polling,
+): Promise<Answer> {
   const { waitMs, intervalMs, signal } = polling;
   const deadline = performance.now() + waitMs;
   for (let tries = 1; ; tries++) {
-    const answer = await check();
+    const answer = await check(deadline - performance.now());
     const leftMs = deadline - performance.now();
     if (answer.kind === 'holds' || waitMs === 0) return answer;
     if (leftMs <= 0) {

@@ -5,8 +5,9 @@ import type { MemberResult } from '../model/results.js';
 import { holds } from '../model/verdict.js';
 import { count } from '../model/words.js';
 import type { GateContext } from './context.js';
+import type { Established } from './established.js';
 import type { Evidence } from './evidence.js';
-import { LifeCycle, type Established, type Permission } from './life-cycle.js';
+import { LifeCycle, type Permission } from './life-cycle.js';
 import { expandMember } from './members.js';
 
 /** Takes each member of a pool through the life cycle. The pool holds if enough of them do. */
@@ -40,7 +41,9 @@ export class PoolLifeCycle {
         continue;
       }
       const variables = { ASSURE_MEMBER: JSON.stringify(member) };
-      const cycle = new LifeCycle(this.assurance, this.context, { id: member.id, variables });
+      const cycle = new LifeCycle(this.assurance, this.context, {
+        member: { id: member.id, variables },
+      });
       const { status, message, ...effects } = await cycle.establish(permission);
       const result = { id: member.id, status, message };
       disturbed ||= effects.disturbed;

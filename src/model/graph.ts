@@ -21,6 +21,7 @@ export class Graph {
     }
     for (const node of nodes) this.requireKnown(node.needs, `"${node.name}" needs`, node.place);
     this.nodes = this.sorted();
+    this.requireDistinctPorts();
   }
 
   get assurances(): Assurance[] {
@@ -46,6 +47,21 @@ export class Graph {
     // A Set's iterator also visits what is added on the way.
     for (const name of wanted) this.byName.get(name)?.needs.forEach((need) => wanted.add(need));
     return this.nodes.filter((node) => wanted.has(node.name));
+  }
+
+  private requireDistinctPorts(): void {
+    const owners = new Map<string, string>();
+    for (const { name, ports = [], place } of this.assurances) {
+      for (const port of ports) {
+        const owner = owners.get(port) ?? name;
+        owners.set(port, name);
+        if (owner === name) continue;
+        throw new Failure('usage', `${port} is in the ports of both "${owner}" and "${name}".`, {
+          place,
+          hint: `Give each its own name, and pass it on in the command: ${port}=$OTHER_${port} npm start`,
+        });
+      }
+    }
   }
 
   private sorted(): GraphNode[] {

@@ -28,6 +28,8 @@ export interface Runner<Config = unknown> {
   checkConfig?(config: Config): { key: string; problem: string } | undefined;
   /** The lines that `assure list` shows for a suite. */
   describe(config: Config): [label: string, text: string | undefined][];
+  /** Globs, from the suite's folder, of its tests and their support code. No service is made of those. */
+  testFiles?(config: Config): string[];
   /** The suite of a project whose config has no `suites`, named after its folder. */
   convention?: { folder: string; config: Config; isUsedIn(root: string): Promise<boolean> };
   /** Set if its tests may define assurances: the extension of such files in the assure folder. */

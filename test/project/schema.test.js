@@ -4,7 +4,7 @@ import Ajv from 'ajv';
 import fc from 'fast-check';
 import * as v from 'valibot';
 import { expect, test } from 'vitest';
-import { defaultLimits } from '../../src/gate/life-cycle.ts';
+import { defaultLimits } from '../../src/gate/actions.ts';
 import { mostBodyBytes, mostRedirects } from '../../src/gate/probes/http.ts';
 import { parseDuration } from '../../src/model/duration.ts';
 import { configSchema } from '../../src/project/config/schema.ts';

@@ -1,10 +1,10 @@
 import type { Gate } from '../../gate/gate.js';
-import { no } from '../../model/answer.js';
 import type { RunPlan } from '../../model/results.js';
-import { reliance } from '../../store/holding.js';
 import type { Store } from '../../store/store.js';
 import { isOpen, requireVariables, stepsOf } from '../gate.js';
-import type { GatedTestRun, TestRun } from './context.js';
+import { openGate } from '../open-gate.js';
+import { relyOnGate } from '../reliance.js';
+import type { TestRun } from './context.js';
 import { needsOf } from './needs.js';
 import { planAfterGate, workersFor, type Plan } from './plan.js';
 
@@ -36,7 +36,9 @@ export async function passGate(run: TestRun, draft: Plan): Promise<PassedGate> {
     receipt === undefined
       ? undefined
       : (await import('../receipt.js')).readReceipt(session, receipt, graph);
-  const { gate, store } = await session.openGate(project, { vouched });
+  const outputs = draft.flatMap(({ listing }) => listing.outputs ?? []);
+  const opened = await openGate(session, project, { vouched, outputs, watching: request.watching });
+  const { gate, store } = opened;
   let plan = draft;
   const mayStart = (): boolean =>
     partial ? !gate.firstFailing(needsOf(plan, graph).vital) : isOpen(gate);
@@ -46,7 +48,7 @@ export async function passGate(run: TestRun, draft: Plan): Promise<PassedGate> {
     if (isOpen(gate)) requireVariables(session, gate, graph);
     plan = await planAfterGate(run, draft);
     await gate.ensure(needsOf(plan, graph).all);
-    if (mayStart()) await holdOffDisruptiveFixers({ ...run, gate, store });
+    if (mayStart()) await relyOnGate(session, graph, opened);
     return { gate, store, plan, isOpen: mayStart() };
   } finally {
     for (const { history, mine, listing } of plan) history.markUnpassed(mine, listing.tests);
@@ -61,30 +63,4 @@ function prepareWorkers({ request, project: { graph } }: TestRun, plan: Plan): v
     .plan(needsOf(plan, graph).all)
     .filter((node) => node.kind === 'assurance' && 'suite' in node.check).length;
   first.driver.prepareWorkers?.(forGate + Math.min(first.mine.length, workersFor(first, request)));
-}
-
-/** Makes other runs' disruptive fixers wait until this run is over. */
-async function holdOffDisruptiveFixers({
-  session,
-  project,
-  gate,
-  store,
-}: GatedTestRun): Promise<void> {
-  const ran = new Set(gate.assurances.map(({ name }) => name));
-  const names = project.graph.assurances
-    .filter(({ name, disruptive }) => disruptive && ran.has(name))
-    .map(({ name }) => name);
-  if (names.length === 0) return;
-  let waited = false;
-  const onWait = (holders: string): void => {
-    waited = true;
-    session.tell('info', `The suite waits for ${holders}`);
-  };
-  const claim = { purpose: 'a running suite', shares: names.map(reliance) };
-  const hold = await store.acquire(claim, { signal: session.workspace.signal, onWait });
-  session.defer(() => hold.release());
-  session.endWith(hold.lost);
-  if (!waited) return;
-  for (const { name, message } of await gate.drift())
-    gate.revoke(name, no(`${message}\nIt held until another run's disruptive fixer ran.`));
 }

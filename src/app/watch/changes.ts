@@ -1,9 +1,8 @@
 import { existsSync } from 'node:fs';
-import { dirname, join } from 'node:path';
 import { watch } from 'chokidar';
-import ignore, { type Ignore } from 'ignore';
 import picomatch from 'picomatch';
-import { portablePath, readText } from '../../system/files/io.js';
+import { gitIgnores, type Gitignores } from '../../system/files/gitignore.js';
+import { portablePath } from '../../system/files/io.js';
 
 /** Saves closer together than this are one change. */
 const quietMs = 200;
@@ -28,7 +27,7 @@ export interface ChangeRules {
 /** Watches a project. Resolves, once it is watching, with the way to stop. */
 export async function watchChanges(rules: ChangeRules): Promise<() => Promise<void>> {
   const { root } = rules;
-  const gitignores = new Map<string, Ignore | undefined>();
+  const gitignores: Gitignores = new Map();
   const isIgnored = (path: string, isFolder: boolean): boolean => {
     const file = portablePath(root, path);
     if (file === '') return false;
@@ -70,31 +69,4 @@ export async function watchChanges(rules: ChangeRules): Promise<() => Promise<vo
     clearTimeout(timer);
     return watcher.close();
   };
-}
-
-/** Asks each .gitignore from the file's folder up to the repository's; the nearest with a say decides. */
-function gitIgnores(
-  path: string,
-  isFolder: boolean,
-  root: string,
-  known: Map<string, Ignore | undefined>,
-): boolean {
-  for (let folder = dirname(path); ; folder = dirname(folder)) {
-    if (!known.has(folder)) {
-      const file = join(folder, '.gitignore');
-      known.set(folder, existsSync(file) ? ignore().add(readText(file)) : undefined);
-    }
-    const rules = known.get(folder);
-    const above = folder.length < root.length;
-    // A project that sits in an ignored folder is still watched.
-    if (above && rules?.ignores(`${portablePath(folder, root)}/`)) return false;
-    const { ignored = false, unignored = false } =
-      rules?.test(portablePath(folder, path) + (isFolder ? '/' : '')) ?? {};
-    if (ignored || unignored) return ignored;
-    if (
-      folder === dirname(folder) ||
-      (folder.length <= root.length && existsSync(join(folder, '.git')))
-    )
-      return false;
-  }
 }

@@ -21,10 +21,15 @@ export async function probePortFree(
   { signal }: ProbeContext,
 ): Promise<Answer> {
   const port = portOf(probe.port);
+  return (await isPortFree(port, signal))
+    ? yes()
+    : no(`expected port ${port} to be free, found it in use`);
+}
+
+export async function isPortFree(port: number, signal: AbortSignal): Promise<boolean> {
   // Binding alone misses a server on one address under macOS and Windows, and one that a
   // container's port is forwarded to.
-  const free = (await knock('localhost', port, signal)) !== undefined && (await canBind(port));
-  return free ? yes() : no(`expected port ${port} to be free, found it in use`);
+  return (await knock('localhost', port, signal)) !== undefined && (await canBind(port));
 }
 
 function portOf(text: string): number {

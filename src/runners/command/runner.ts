@@ -39,5 +39,6 @@ export const command: Runner<CommandSuiteConfig> = {
     ['files', files?.join(', ')],
     ['uses', uses],
   ],
+  testFiles: ({ files = [] }) => files,
   open: async (suite, context) => new (await import('./driver.js')).CommandDriver(suite, context),
 };

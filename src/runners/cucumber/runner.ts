@@ -20,6 +20,12 @@ export const cucumber: Runner<CucumberSuiteConfig> = {
     config: { runner: 'cucumber' },
     isUsedIn: looksLikeCucumberProject,
   },
+  testFiles: () => [
+    'cucumber.*',
+    'features/{support,steps}',
+    'features/**/*steps.*',
+    '**/step[_-]definitions',
+  ],
   assuranceExtension: '.feature',
   selectsBy: ['tags', 'name'],
   flags: {

@@ -1,0 +1,120 @@
+import type { GateContext } from '../gate/context.js';
+import { Gate, type GateRules } from '../gate/gate.js';
+import type { ServiceRecord } from '../gate/services/records.js';
+import { unsetForGood } from '../gate/unset.js';
+import type { DeclaredVariable, Task } from '../model/definitions.js';
+import { formatPlace } from '../model/words.js';
+import type { Project } from '../project/load.js';
+import { openMachineStore, openStore } from '../store/open.js';
+import type { Store } from '../store/store.js';
+import { Successor } from '../system/cleanup/successor.js';
+import { notSourcesOf } from './not-sources.js';
+import type { Session } from './session.js';
+
+export interface GateSetup extends Partial<GateRules> {
+  /** Absolute: the files that the runners' own reporters write. */
+  outputs?: string[];
+  /** People save files during such runs, so no change is taken for the work of a service or a test. */
+  watching?: boolean;
+}
+
+export interface OpenGate {
+  gate: Gate;
+  store: Store;
+  machineStore: Store;
+}
+
+/** Makes the session's gate, and has the session put away all that belongs to it. */
+export async function openGate(
+  session: Session,
+  project: Project,
+  setup: GateSetup = {},
+): Promise<OpenGate> {
+  const { workspace, environment, settings, options } = session;
+  const { graph } = project;
+  const { root } = settings;
+  const overridden = settings.environment ? environment.overridden() : [];
+  for (const variable of overridden) warnOfOverride(variable, session);
+  const context = await contextFor(session, project, setup.outputs);
+  if (graph.assurances.some(({ ports }) => ports))
+    environment.provide(
+      await (await import('../gate/services/ports.js')).choosePorts(graph.assurances, context),
+    );
+  const gate = new Gate(graph, context, {
+    bail: options.bail ?? false,
+    force: options.force,
+    whyNoFix: (name) =>
+      session.whyNoFix(name) ??
+      unsetForGood(environment, graph, root) ??
+      (settings.strict && overridden[0]
+        ? `the real environment overrides ${overridden[0].name}`
+        : undefined),
+    whyNoTask: (task) => whyNoTask(task, session),
+    ...setup,
+  });
+  session.gate = gate;
+  if (!setup.watching) session.defer(() => gate.tracking?.observeWrites(session.testsStarted));
+  return { gate, store: context.store, machineStore: context.machineStore };
+}
+
+async function contextFor(
+  session: Session,
+  { suites }: Project,
+  outputs: string[] = [],
+): Promise<GateContext> {
+  const { workspace, environment, settings, options } = session;
+  const { root, project, locks: times } = settings;
+  const env = environment.variables;
+  const warn = (text: string): void => session.tell('warning', text);
+  const scope = { root, project, environment: settings.environment };
+  const store = await openStore({ ...scope, times, env, warn });
+  const machineStore = await openMachineStore({ root, times, env });
+  session.defer(() => Promise.all([store.close(), machineStore.close()]));
+  const reports = ['junit', 'html', 'receipt', 'results', 'timings']
+    .map((flag): unknown => Reflect.get(options, flag))
+    .flatMap((path) => (typeof path === 'string' ? session.pathOf(path) : []));
+  return {
+    workspace,
+    environment,
+    environmentName: settings.environment,
+    project,
+    store,
+    machineStore,
+    notSources: () => notSourcesOf(settings, suites, [...reports, ...outputs], workspace.state),
+    onServiceStart: options.stop ? stopAtEnd(session) : undefined,
+    runFeature: (action, childOptions) => session.drivers.runAssurance(action, childOptions),
+  };
+}
+
+/** `--stop`. Returns the function to call with each service that the run starts. */
+function stopAtEnd(session: Session): (record: ServiceRecord) => void {
+  const { workspace, environment } = session;
+  const started: ServiceRecord[] = [];
+  const successor = new Successor('service-stopper.js');
+  session.defer(async () => {
+    if (started.length === 0) return;
+    const { stopUnlessUsed } = await import('../gate/services/stop-started.js');
+    await stopUnlessUsed(started, { root: workspace.root, workspace, env: environment.variables });
+    successor.dismiss();
+  });
+  return (record) => {
+    started.push(record);
+    successor.tell({ record, env: environment.variables, secrets: workspace.masker.known });
+  };
+}
+
+/** A task with no outputs works on something outside the project, which may be this environment's. */
+function whyNoTask({ name, outputs }: Task, { settings }: Session): string | undefined {
+  const { strict, fixPolicy, environment } = settings;
+  const allowed = Array.isArray(fixPolicy) ? fixPolicy.includes(name) : fixPolicy;
+  if (!strict || allowed || outputs) return undefined;
+  return `blocked by the environment "${environment}": name it in its "fix", or give it "outputs"`;
+}
+
+function warnOfOverride({ name, place }: DeclaredVariable, session: Session): void {
+  const source = `the environment "${session.settings.environment}" (${formatPlace(place)})`;
+  session.tell(
+    'warning',
+    `${name} is set in the real environment, which overrides ${source}. Checks and fixers may be pointed at another target.`,
+  );
+}

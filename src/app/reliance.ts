@@ -1,0 +1,44 @@
+import { no } from '../model/answer.js';
+import type { Graph } from '../model/graph.js';
+import { reliance } from '../store/holding.js';
+import type { Store } from '../store/store.js';
+import type { OpenGate } from './open-gate.js';
+import type { Session } from './session.js';
+
+/**
+ * Makes other runs' disruptive fixers, restarts and `--stop` wait until this run is over. If one of
+ * them came first, the gate may be closed afterwards.
+ */
+export async function relyOnGate(
+  session: Session,
+  graph: Graph,
+  { gate, store, machineStore }: OpenGate,
+): Promise<void> {
+  const ran = new Set(gate.assurances.map(({ name }) => name));
+  const disruptive = graph.assurances.filter(({ name, disruptive }) => disruptive && ran.has(name));
+  const waited = await share(
+    session,
+    store,
+    disruptive.map(({ name }) => reliance(name)),
+  );
+  await share(session, machineStore, gate.tracking?.reliances ?? []);
+  await gate.confirmServices();
+  for (const { name, message } of waited ? await gate.drift() : [])
+    gate.revoke(name, no(`${message}\nIt held until another run's disruptive fixer ran.`));
+  session.testsStarted = true;
+}
+
+/** Returns whether it had to wait. */
+async function share(session: Session, store: Store, shares: string[]): Promise<boolean> {
+  if (shares.length === 0) return false;
+  let waited = false;
+  const onWait = (holders: string): void => {
+    waited = true;
+    session.tell('info', `The suite waits for ${holders}`);
+  };
+  const claim = { purpose: 'a running suite', shares };
+  const hold = await store.acquire(claim, { signal: session.workspace.signal, onWait });
+  session.defer(() => hold.release());
+  session.endWith(hold.lost);
+  return waited;
+}

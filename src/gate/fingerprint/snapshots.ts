@@ -1,0 +1,118 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { GraphNode, Task, Variables } from '../../model/definitions.js';
+import { describeAction } from '../../model/describe.js';
+import type { Graph } from '../../model/graph.js';
+import { lookUp } from '../../system/process/find-program.js';
+import type { GateContext } from '../context.js';
+import { textOf } from '../source.js';
+import { FileHashes, type FileStates } from './file-hashes.js';
+import type { Snapshot } from './fingerprint.js';
+import { exclusionsIn, matchFiles, matcherOf } from './patterns.js';
+import { sourcesOf, type Sources } from './sources.js';
+import { runsNoSource } from './start-command.js';
+
+type SnapshotContext = Pick<GateContext, 'workspace' | 'environment' | 'notSources'>;
+
+/** Takes snapshots of the nodes of one graph. */
+export class Snapshots {
+  private readonly hashes: FileHashes;
+
+  constructor(
+    private readonly graph: Graph,
+    private readonly context: SnapshotContext,
+    /** What a node has provided in this run. */
+    private readonly providedBy: (name: string) => Variables,
+  ) {
+    this.hashes = new FileHashes(context.workspace.root, context.workspace.state);
+  }
+
+  /** `unmatched` are the entries of its `inputs` that match no file. */
+  take(node: GraphNode): Snapshot & { unmatched: string[] } {
+    const { root } = this.context.workspace;
+    const action = node.kind === 'task' ? node.run : node.fix;
+    const command = action ? `${describeAction(action)}\n${textOf(action, root)}` : '';
+    const { files, built, envFiles, unmatched } = this.inputsOf(node);
+    const isOwnOutput = matcherOf(
+      root,
+      node.kind === 'task' ? (node.outputs ?? []).filter((entry) => !entry.startsWith('!')) : [],
+    );
+    const needed = this.graph
+      .plan(node.needs)
+      .flatMap((need) =>
+        need.kind === 'task' && need.outputs ? matchFiles(root, need.outputs).files : [],
+      );
+    // Among the variables, since those are salted.
+    const envTexts = envFiles.map((file): [string, string] => [
+      file,
+      readFileSync(join(root, file), 'latin1'),
+    ]);
+    return {
+      command,
+      variables: { ...this.variablesOf(node), ...Object.fromEntries(envTexts) },
+      files: this.hashes.of([...files, ...needed].filter((file) => !isOwnOutput(file))),
+      built,
+      unmatched,
+    };
+  }
+
+  outputsOf({ outputs = [] }: Task): { files: FileStates; unmatched: string[] } {
+    const { files, unmatched } = matchFiles(this.context.workspace.root, outputs);
+    return { files: this.hashes.of(files), unmatched };
+  }
+
+  private inputsOf(node: GraphNode): Sources & { unmatched: string[] } {
+    const { workspace, notSources } = this.context;
+    const entries = (node.inputs ?? []).filter((entry) => !entry.startsWith('$'));
+    if (!takesSource(node))
+      return { ...matchFiles(workspace.root, entries), built: [], envFiles: [] };
+    const sources = sourcesOf(startCommandOf(node) ?? '', workspace.root, notSources());
+    const isExcluded = matcherOf(workspace.root, exclusionsIn(entries));
+    const kept = (files: string[]): string[] => files.filter((file) => !isExcluded(file));
+    return {
+      files: kept(sources.files),
+      built: sources.built,
+      envFiles: kept(sources.envFiles),
+      unmatched: [],
+    };
+  }
+
+  private variablesOf(node: GraphNode): Variables {
+    const { environment } = this.context;
+    const names = [
+      'ASSURE_ENV',
+      ...this.graph
+        .plan(node.needs)
+        .flatMap((need) => [...Object.keys(this.providedBy(need.name)), ...portsOf(need)]),
+      ...portsOf(node),
+      ...(node.inputs ?? []).flatMap((entry) => (entry.startsWith('$') ? entry.slice(1) : [])),
+    ];
+    const values = names.flatMap((name) => {
+      const value = lookUp(environment.variables, name);
+      return value === undefined ? [] : [[name, value]];
+    });
+    return { ...environment.declared(), ...(Object.fromEntries(values) as Variables) };
+  }
+}
+
+function portsOf(node: GraphNode): string[] {
+  return (node.kind === 'assurance' && node.ports) || [];
+}
+
+function startCommandOf(node: GraphNode): string | undefined {
+  return node.kind === 'assurance' && node.fix?.kind === 'start' ? node.fix.command : undefined;
+}
+
+/** Whether its inputs are the project's source: by default, or because it only lists exclusions. */
+function takesSource(node: GraphNode): boolean {
+  const { inputs } = node;
+  if (inputs)
+    return exclusionsIn(inputs).length > 0 && inputs.every((entry) => /^[!$]/.test(entry));
+  const command = startCommandOf(node);
+  return command !== undefined && !runsNoSource(command);
+}
+
+/** Whether it is the same whatever the project's code, and so can be shared. */
+export function hasNoInputs(node: GraphNode): boolean {
+  return !node.inputs?.length && !takesSource(node);
+}

@@ -1,0 +1,286 @@
+import { no, cannotTell, yes, type Answer } from '../../model/answer.js';
+import type { Assurance, Variables } from '../../model/definitions.js';
+import { Failure, messageOf } from '../../model/failure.js';
+import { Log } from '../../system/logs/log.js';
+import type { Child } from '../../system/process/child.js';
+import type { GateContext } from '../context.js';
+import {
+  changesSince,
+  fingerprintOf,
+  isFingerprint,
+  type Snapshot,
+} from '../fingerprint/fingerprint.js';
+import { normalised } from '../fingerprint/patterns.js';
+import { hasNoInputs, type Snapshots } from '../fingerprint/snapshots.js';
+import { candidatesFor, changesOf, describeConflict, whyStale } from './answerer.js';
+import { GeneratedFiles } from './generated-files.js';
+import { launch, processesOf } from './launch.js';
+import {
+  hasProcesses,
+  isLive,
+  isSameService,
+  ServiceRecords,
+  type ServiceRecord,
+} from './records.js';
+import { stopService, type StoppedService } from './stop.js';
+import { isRemote, targetOf, type Target } from './target.js';
+
+/** A service whose command has been started, and whose check does not hold yet. */
+export interface Launched {
+  child: Child;
+  log: Log;
+  /** Records it as ready, and lets it outlive assure. */
+  keep(): Promise<void>;
+  /** Ends it, unless it was kept. */
+  discard(): Promise<void>;
+}
+
+/** What one assurance's fixer leaves running: a service, or whatever its `fix.stop` stops. */
+export class Service {
+  /** The service that this run's check reaches, if assure started it. */
+  answerer?: ServiceRecord;
+  private readonly records: ServiceRecords;
+  /** Its inputs when they were last compared, or just before it was started. */
+  private snapshot?: Snapshot;
+  private startedHere = false;
+
+  constructor(
+    private readonly assurance: Assurance,
+    private readonly context: GateContext,
+    private readonly snapshots: Snapshots,
+    private readonly isDefined: (name: string) => boolean,
+  ) {
+    this.records = new ServiceRecords(context.workspace.root, context.environment.variables);
+  }
+
+  /** Turns a check that holds into the assurance's answer. It is `unmet` if a restart would mend it. */
+  judge(held: Answer): Answer {
+    const { assurance, records, context } = this;
+    const withNote = (note: string): Answer => yes([held.message, note].filter(Boolean).join(', '));
+    const [record] = this.candidates();
+    this.answerer = record;
+    if (!record) {
+      if (isRemote(this.target)) return held;
+      if (assurance.reuse !== false) return withNote('not started by assure');
+      return cannotTell(
+        'something that assure did not start answers the check, and "fix.reuse" is false\nStop it, or give this assurance "ports".',
+      );
+    }
+    const now = (this.snapshot = this.snapshots.take(assurance));
+    const changes = changesOf(record, now, records.root);
+    const shareable = hasNoInputs(assurance);
+    const why = whyStale(record, changes, {
+      environment: context.environmentName,
+      hasNoInputs: shareable,
+    });
+    if (record.root === records.root) return why ? no(why) : held;
+    const mayShare =
+      shareable &&
+      record.name === assurance.name &&
+      !changes.some(({ kind }) => kind === 'command');
+    return why && !mayShare
+      ? cannotTell(describeConflict(record, why))
+      : withNote(`started in ${record.root}`);
+  }
+
+  /** Whether the service that answered is still the one that runs. */
+  get isUnchanged(): boolean {
+    if (this.assurance.fix?.kind !== 'start') return true;
+    return this.candidates()[0]?.startedAt === this.answerer?.startedAt;
+  }
+
+  /** A check that looks at a file, say, may go on holding after the service has ended. */
+  get asksAServer(): boolean {
+    return this.target.addresses.length > 0;
+  }
+
+  /** This checkout's live services that must stop before a new one starts. */
+  inTheWay(): ServiceRecord[] {
+    const { assurance, context, records } = this;
+    const reached = this.candidates();
+    return records
+      .own()
+      .filter(
+        (record) =>
+          isLive(record) &&
+          ((record.name === assurance.name && record.environment === context.environmentName) ||
+            reached.some((candidate) => isSameService(candidate, record))),
+      );
+  }
+
+  stop(record: ServiceRecord): Promise<StoppedService> {
+    const { workspace, environment } = this.context;
+    if (isFingerprint(record.fingerprint)) {
+      const now = this.snapshots.take(this.assurance);
+      new GeneratedFiles(workspace.root, record.name).forgetEdited(
+        changesSince(record.fingerprint, now),
+        now.files,
+      );
+    }
+    return stopService(record, { root: workspace.root, workspace, env: environment.variables });
+  }
+
+  async launch(command: string, signal: AbortSignal): Promise<Launched> {
+    const { workspace, environment } = this.context;
+    const before = (this.snapshot = this.snapshots.take(this.assurance));
+    const log = new Log(workspace, this.logName);
+    // Emptied now, or the last service's lines would pass for this one's.
+    log.share();
+    const child = await launch(command, {
+      cwd: workspace.root,
+      env: environment.variables,
+      log,
+      signal,
+    });
+    const group = child.pid ?? 0;
+    const record = {
+      ...this.newRecord(),
+      group,
+      processes: processesOf(group),
+      log: log.shownPath,
+    };
+    let kept = false;
+    const discard = async (): Promise<void> => {
+      if (kept) return;
+      // A command that returned may have left something that only its stop command can end.
+      if (record.stop) await this.stop({ ...record, detached: true });
+      await child.end({ kind: 'aborted' });
+      this.records.remove(record);
+    };
+    const save = async (saved: ServiceRecord): Promise<void> => {
+      try {
+        this.save(saved);
+      } catch (error) {
+        await discard();
+        throw error;
+      }
+    };
+    await save(record);
+    const keep = async (): Promise<void> => {
+      const detached = !child.running || undefined;
+      const fingerprint = fingerprintOf(this.withBuiltFiles(before));
+      this.answerer = { ...record, processes: processesOf(group), detached, fingerprint };
+      await save(this.answerer);
+      kept = this.startedHere = true;
+      this.context.onServiceStart?.(record);
+      if (!detached) await child.release();
+    };
+    return { child, log, keep, discard };
+  }
+
+  /** For a plain fixer with a `fix.stop`. Called before it runs, since even one that fails may start something. */
+  recordFixer(): void {
+    const record = { ...this.newRecord(), target: undefined, detached: true };
+    this.save((this.answerer = record));
+    this.context.onServiceStart?.(record);
+  }
+
+  /** The record of a plain fixer that an earlier run left. */
+  findFixerRecord(): void {
+    const { assurance, context } = this;
+    this.answerer = this.records
+      .own()
+      .find(
+        ({ name, environment }) =>
+          name === assurance.name && environment === context.environmentName,
+      );
+  }
+
+  /** At the end of a run: learns which inputs the service, or the tests if they ran, have written. */
+  observeWrites(testsRan: boolean): void {
+    const { assurance, snapshot, context } = this;
+    const { root, emit } = context.workspace;
+    if (!snapshot || !(testsRan || this.startedHere) || hasNoInputs(assurance)) return;
+    const now = this.snapshots.take(assurance);
+    const alwaysCounts = [
+      ...now.built,
+      ...(assurance.inputs ?? []).map((entry) => normalised(root, entry)),
+    ];
+    const [file] = new GeneratedFiles(root, assurance.name).observe(
+      snapshot.files,
+      now.files,
+      alwaysCounts,
+    );
+    if (file === undefined) return;
+    const text = `${file} changes during each run, and so restarts ${assurance.name}. If it is generated, have git ignore it, or put "!${file}" in the inputs of ${assurance.name}.`;
+    emit({ type: 'notice', level: 'warning', text });
+  }
+
+  private get target(): Target {
+    return targetOf(this.assurance, this.context.workspace, this.context.environment.variables);
+  }
+
+  private candidates(): ServiceRecord[] {
+    const { assurance, context, target, isDefined } = this;
+    return candidatesFor(
+      { name: assurance.name, environment: context.environmentName, target, isDefined },
+      this.records,
+    );
+  }
+
+  /** The same service for another environment may be writing to the usual one. */
+  private get logName(): string {
+    const { name } = this.assurance;
+    const isTaken = this.records
+      .own()
+      .some(
+        (record) => record.name === name && hasProcesses(record) && !record.log?.includes('%40'),
+      );
+    return `${name}${isTaken ? `@${this.context.environmentName ?? ''}` : ''}.service`;
+  }
+
+  /** What the command built as it started is what it runs. All else counts as it was before. */
+  private withBuiltFiles(before: Snapshot): Snapshot {
+    const after = this.snapshots.take(this.assurance);
+    const files = new Map(before.files);
+    for (const file of before.built) files.delete(file);
+    for (const file of after.built) {
+      const state = after.files.get(file);
+      if (state) files.set(file, state);
+    }
+    return { ...before, files };
+  }
+
+  private newRecord(): ServiceRecord {
+    const { name, ports = [], stopCommand, graceMs } = this.assurance;
+    const { workspace, environment, environmentName } = this.context;
+    const plain = (values: Variables): Variables =>
+      Object.fromEntries(
+        Object.entries(values).filter(
+          ([key, value]) =>
+            !workspace.masker.learn(key, value) && workspace.masker.mask(value) === value,
+        ),
+      );
+    const chosen = Object.entries(environment.provided).filter(([variable]) =>
+      ports.includes(variable),
+    );
+    return {
+      version: 2,
+      name,
+      environment: environmentName,
+      group: 0,
+      processes: [],
+      root: workspace.root,
+      startedAt: new Date().toISOString(),
+      target: this.target,
+      ports: Object.fromEntries(chosen),
+      graceMs,
+      stop:
+        stopCommand === undefined
+          ? undefined
+          : {
+              command: stopCommand,
+              variables: plain({ ...environment.declared(), ...environment.provided }),
+            },
+    };
+  }
+
+  private save(record: ServiceRecord): void {
+    try {
+      this.records.write(record);
+    } catch (error) {
+      const message = `The service "${record.name}" cannot be recorded, so \`assure stop\` would not find it: ${messageOf(error)}`;
+      throw new Failure('system', message);
+    }
+  }
+}
