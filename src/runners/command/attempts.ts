@@ -36,7 +36,9 @@ export async function runWithRetries(
 function toRetry(judgements: Judgement[]): PlannedTest[][] {
   if (!judgements.some(fails)) return [];
   // A runner that stops at its first failure reports the files after it as skipped.
-  const again = judgements.filter((one) => fails(one) || one.skipped || allSkipped(one.cases));
+  const again = judgements.filter(
+    (one) => fails(one) || one.skipped || one.empty || allSkipped(one.cases),
+  );
   const singly = again.filter(({ byAssociation }) => byAssociation).map(({ test }) => [test]);
   const together = again.filter(({ byAssociation }) => !byAssociation).map(({ test }) => test);
   return together.length > 0 ? [together, ...singly] : singly;

@@ -25,6 +25,7 @@ import {
   partTests,
   unmatchedPatterns,
 } from './listing.js';
+import { withNodeReporter } from './node-reporter.js';
 import { Locator } from './locate.js';
 import { localDialect } from '../../system/process/quote.js';
 import { Template } from './template.js';
@@ -45,9 +46,7 @@ export class CommandDriver implements Driver {
   ) {
     const { args } = context.request;
     this.traits = traitsOf(suite.config.command, args, suite.cwd);
-    const command = this.traits.refusesEmptyParts
-      ? suite.config.command.replace(/\{shards\}["']?(?=\s|$)/, '$& --passWithNoTests')
-      : suite.config.command;
+    const command = this.adapted(suite.config.command);
     this.template = new Template(
       { ...suite, config: { ...suite.config, command } },
       args,
@@ -105,6 +104,8 @@ export class CommandDriver implements Driver {
   run(run: SuiteRun): Promise<SuiteExecution> {
     const start = (index: number, member?: Member): Worker => {
       const env = {
+        // Or Playwright's report shows a test that it retried as a plain pass.
+        ...(this.template.takesJunit && { PLAYWRIGHT_JUNIT_INCLUDE_RETRIES: '1' }),
         ...run.workerEnv(index),
         // For Cucumber as a command, in any language.
         CUCUMBER_WORKER_ID: String(index),
@@ -127,6 +128,18 @@ export class CommandDriver implements Driver {
   async close(): Promise<void> {
     this.closing.abort();
     await Promise.allSettled(this.running);
+  }
+
+  /** The command, with the options that its runner needs to give a true verdict on a part. */
+  private adapted(command: string): string {
+    const { request } = this.context;
+    if (this.traits.refusesEmptyParts)
+      return command.replace(/\{shards\}["']?(?=\s|$)/, '$& --passWithNoTests');
+    const setElsewhere = /NODE_OPTIONS=.*--test-reporter|config-file/.test(
+      `${command}\nNODE_OPTIONS=${this.context.env().NODE_OPTIONS}`,
+    );
+    if (!this.traits.nodeTest || setElsewhere) return command;
+    return withNodeReporter(command, [command, ...request.args].join(' '), localDialect);
   }
 
   private runBatch(batch: BatchRequest, env: Variables): Promise<TestReport[]> {

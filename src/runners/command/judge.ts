@@ -9,6 +9,7 @@ import type { Estimate } from '../../suite/estimate.js';
 import { tailOf, type CommandOutput } from './invoke.js';
 import { foundNoTests, type RunnerTraits } from './known-runners.js';
 import type { Locator } from './locate.js';
+import { unfinishedTest } from './node-reporter.js';
 import { placeCases } from './place-cases.js';
 import type { Template } from './template.js';
 import { readNodeOutput, silentFileKind, silentFileWords, type LocatedCase } from './unrun.js';
@@ -62,12 +63,16 @@ export function judge(tests: PlannedTest[], result: CommandOutput, known: Knowle
   const mayBeIdle = mode !== 'files' || traits.filtered || loadsEveryFile || namesFiles;
   const fault = idle && mayBeIdle ? undefined : commandFault(result, all, idle);
 
+  const mayHaveStopped =
+    traits.bails || all.some(({ message }) => message?.startsWith('collection failure'));
+
   /** For a file or part from which no test was reported, in a command that has no fault. */
   const withoutTests = ({ file }: PlannedTest): Partial<Judgement> => {
     if (file === undefined) return { empty: true };
     if (placed.loaded.has(file)) return { skipped: 'The runner loaded it, and ran no test in it.' };
     // A runner may stop at a failure in another file, as pytest does for one that does not load.
-    if (!succeeded(ending) && !idle) return { fault: notReached, byAssociation: tests.length > 1 };
+    if (!succeeded(ending) && !idle && (mayHaveStopped || !traits.filtered))
+      return { fault: notReached, byAssociation: tests.length > 1 };
     if (traits.filtered || placed.unsure.has(file)) return { empty: true };
     return loadsEveryFile ? { skipped: 'The runner ran no test in it.' } : { fault: notInReport };
   };
@@ -118,7 +123,8 @@ function ranNothing(
   if (ending.kind !== 'exited' || cases.some(({ status }) => status !== 'skipped')) return false;
   if (report && 'problem' in report && !report.missing) return false;
   // Run whole, a runner that fails for want of tests would fail on its own too.
-  if (mode !== 'once' && foundNoTests(ending.code, log.remembered, pytest)) return true;
+  if (mode !== 'once' && foundNoTests(ending.code, log.remembered, { ...traits, pytest }))
+    return true;
   if (!succeeded(ending)) return false;
   if (report) return 'cases' in report && cases.length === 0;
   return traits.nodeTest && readNodeOutput(log.remembered).none;
@@ -141,7 +147,7 @@ function silentNodeFile({ log }: CommandOutput, known: Knowledge): Partial<Judge
 
 /** What went wrong that no failed case accounts for, as the end of a sentence about the command. */
 function commandFault(
-  { ending, report }: CommandOutput,
+  { ending, report, log }: CommandOutput,
   cases: LocatedCase[],
   idle: boolean,
 ): string | undefined {
@@ -150,6 +156,11 @@ function commandFault(
   const also = (problem: string): string =>
     `${ended} ${succeeded(ending) ? 'but' : 'and'} ${problem}`;
   if (report && 'problem' in report) return also(report.problem);
+  const unfinished = succeeded(ending) ? unfinishedTest(log.remembered) : undefined;
+  if (unfinished)
+    return also(
+      `never finished the test ${unfinished}, as happens when something calls process.exit()`,
+    );
   if (report && cases.length === 0) return also('wrote a JUnit report with no tests in it');
   if (idle) return also('ran no tests');
   if (succeeded(ending) || cases.some(({ status }) => status === 'failed')) return undefined;

@@ -13,6 +13,10 @@ export interface RunnerTraits {
   loadsEveryFile: boolean;
   /** An option picks among the tests, so a file may rightly have none. */
   filtered: boolean;
+  /** An option stops it at a failure. */
+  bails: boolean;
+  /** No later command decides the exit code. */
+  setsExitCode: boolean;
   /** It refuses to cut more parts than it has files, unless it is given `--passWithNoTests`. */
   refusesEmptyParts: boolean;
 }
@@ -44,6 +48,10 @@ export function traitsOf(command: string, args: string[], cwd: string): RunnerTr
     takesRegExps: runs('playwright') || (runs('jest') && !whole.includes('--runTestsByPath')),
     loadsEveryFile: pytest || runs('mocha') || runs('_mocha') || runs('rspec'),
     filtered: shortFilter.test(runnersOptions) || longFilter.test(whole),
+    bails: /(^|\s)(-[a-z]*x|-b\b|--(bail|maxfail|max-failures|exitfirst|fail-fast))/.test(
+      runnersOptions,
+    ),
+    setsExitCode: !/\{(files|shard)\}[^]*([;\n]|\|\|)/.test(text.replaceAll('\\\n', ' ').trim()),
     refusesEmptyParts: runs('vitest') && !/--pass-?with-?no-?tests/i.test(whole),
   };
 }
@@ -61,9 +69,10 @@ export function asGlob(path: string): string {
 const noTestsFound = /^(Error: )?No (tests|test files) found\b/;
 
 /** Whether a runner's exit code says no more than that it found nothing to run. */
-export function foundNoTests(code: number, output: string[], isPytest: boolean): boolean {
-  if (isPytest) return code === 5;
+export function foundNoTests(code: number, output: string[], traits: RunnerTraits): boolean {
+  if (traits.pytest) return code === 5;
   const says = (pattern: RegExp): boolean => output.some((line) => pattern.test(line));
+  if (code !== 0 && (!traits.setsExitCode || says(/exiting with code 0/))) return false;
   // Playwright says the same after the error of a file that does not load.
   const otherError = output.some((line) => /^\w*Error\b/.test(line) && !noTestsFound.test(line));
   return code <= 1 && says(noTestsFound) && !otherError && !says(/\b\d+ (passed|failed)\b/);

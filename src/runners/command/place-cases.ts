@@ -2,6 +2,7 @@
 import { resolve } from 'node:path';
 import type { JunitReport } from './junit-xml.js';
 import type { Knowledge } from './judge.js';
+import type { Locator } from './locate.js';
 import { joinReruns } from './reruns.js';
 import { settleTodo, silentFileKind, silentFileWords, type LocatedCase } from './unrun.js';
 
@@ -34,7 +35,7 @@ export function placeCases(
   const byFile = new Map([...given].map((file): [string, LocatedCase[]] => [file, []]));
   let strays: LocatedCase[] = [];
   for (const one of all) {
-    if (namesFiles && one.status === 'failed') one.file ??= onlyFileIn(one.message, given);
+    if (namesFiles && one.status === 'failed') one.file ??= onlyFileIn(one.message, given, locator);
     const own = byFile.get(one.file ?? '');
     const unasked = !own && one.file !== undefined && given.size > 0;
     if (unasked) known.warn('unasked', unaskedWarning(one.file ?? ''));
@@ -59,12 +60,17 @@ export function placeCases(
 }
 
 /** A failure's stack names its file where the report does not. */
-function onlyFileIn(message: string | undefined, given: Set<string>): string | undefined {
-  const words = new Set(message?.match(/[^\s(]+(?=:\d)/g));
-  const named = [...given].filter((file) =>
-    [...words].some((word) => `/${word}`.endsWith(`/${file}`)),
+function onlyFileIn(
+  message: string = '',
+  given: Set<string>,
+  locator: Locator,
+): string | undefined {
+  const paths = new Set(
+    message.split(/[\s(]/).flatMap((word) => /^(.+?):\d/.exec(word)?.[1] ?? []),
   );
-  return named.length === 1 ? named[0] : undefined;
+  const named = new Set([...paths].map((path) => locator.fileOf([path], given)));
+  const [first, second] = [...given].filter((file) => named.has(file));
+  return second === undefined ? first : undefined;
 }
 
 function withoutFalsePass(one: LocatedCase, chosen: boolean, known: Knowledge): LocatedCase {
