@@ -26,7 +26,8 @@ describe('work that a check does not await', () => {
       'node_modules/pool/index.js': `exports.query = () => new Promise((_, no) => setTimeout(no, 50, new Error('no table')));`,
       ...modules({
         rejected: `(async () => assert.fail('empty'))();`,
-        later: `[1].forEach(async () => { await sleep(50); assert.fail('empty'); }); return true;`,
+        later: `[1].forEach(async () => { await { then: (go) => go() }; await sleep(50); assert.fail('empty'); }); return true;`,
+        timer: `new Promise((_, no) => setTimeout(no, 50, new Error('late')));`,
         library: `require('pool').query();`,
         dollar: '$`sleep 60`; return true;',
         fetch: `fetch(env.URL + 'never');`,
@@ -54,6 +55,7 @@ describe('work that a check does not await', () => {
   testFields('%s', outcomes, {
     rejected: 'error: check() did not await something that failed: empty',
     later: 'error: check() did not await something that failed: empty',
+    timer: 'error: check() did not await something that failed: late',
     library: 'error: check() did not await something that failed: no table',
     dollar: expect.stringMatching(/^error: .* a \$ command/),
     fetch: expect.stringMatching(/^error: .* a fetch/),

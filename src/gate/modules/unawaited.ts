@@ -55,12 +55,12 @@ export class UnawaitedWork {
         const named = this.underWay();
         if (named) return named;
         const waited = performance.now() - started;
-        if (promises?.has('user')) {
+        if (promises?.has('work')) {
           if (waited > usersPromisesMs) return 'a promise was still pending';
           continue;
         }
         const busy =
-          promises?.has('library') ||
+          promises?.has('maybe') ||
           process.getActiveResourcesInfo().some((name) => briefRequest.test(name));
         if (!busy || waited > otherWorkMs) return undefined;
       }
