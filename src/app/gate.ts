@@ -77,7 +77,10 @@ export function stepsOf(nodes: GraphNode[], session: Session): RunPlan['steps'] 
 
 /** A variable in config may refer to a provided one. Once nothing is left to provide it, it is a mistake. */
 export function requireVariables(session: Session, gate: Gate, graph: Graph): void {
+  const { problem } = session.environment;
+  if (problem) throw problem;
   const ranAll = gate.assurances.length === graph.assurances.length;
+  if (ranAll) session.environment.warnOfGaps();
   for (const { variable, reason } of session.environment.unresolved) {
     if (ranAll) throw new Failure('usage', `${reason}.`, { place: variable.place });
     session.tell('warning', `${reason}.`);

@@ -8,6 +8,7 @@ import type { Project } from '../project/load.js';
 import { openMachineStore, openStore } from '../store/open.js';
 import type { Store } from '../store/store.js';
 import { Successor } from '../system/cleanup/successor.js';
+import { makeEnvFile } from './env-files.js';
 import { notSourcesOf } from './not-sources.js';
 import type { Session } from './session.js';
 
@@ -33,8 +34,8 @@ export async function openGate(
   const { workspace, environment, settings, options } = session;
   const { graph } = project;
   const { root } = settings;
-  const overridden = settings.environment ? environment.overridden() : [];
-  for (const variable of overridden) warnOfOverride(variable, session);
+  const overridden = (): DeclaredVariable[] =>
+    settings.environment ? environment.overridden() : [];
   const context = await contextFor(session, project, setup.outputs);
   if (graph.assurances.some(({ ports }) => ports))
     environment.provide(
@@ -45,15 +46,17 @@ export async function openGate(
     force: options.force,
     whyNoFix: (name) =>
       session.whyNoFix(name) ??
-      unsetForGood(environment, graph, root) ??
-      (settings.strict && overridden[0]
-        ? `the real environment overrides ${overridden[0].name}`
-        : undefined),
+      unsetForGood(environment, graph, root, name) ??
+      (settings.strict ? overridden() : []).map(
+        (variable) => `the real environment overrides ${variable.name}`,
+      )[0],
     whyNoTask: (task) => whyNoTask(task, session),
     ...setup,
   });
   session.gate = gate;
   if (!setup.watching) session.defer(() => gate.tracking?.observeWrites(session.testsStarted));
+  await makeEnvFile(settings, graph, gate);
+  for (const variable of overridden()) warnOfOverride(variable, session);
   return { gate, store: context.store, machineStore: context.machineStore };
 }
 

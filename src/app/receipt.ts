@@ -126,12 +126,16 @@ function definitionOf(assurance: Assurance, root: string): string {
 }
 
 /** Those that config sets, and those that the shared assurances read by name. */
-function variablesOf({ settings, workspace }: Session, graph: Graph, values: Variables): Variables {
+function variablesOf(
+  { settings, workspace, environment }: Session,
+  graph: Graph,
+  values: Variables,
+): Variables {
   const shared = graph.assurances.filter((assurance) => assurance.shared);
   const read = shared.flatMap((node) =>
     variablesReadIn(JSON.stringify(node) + sourceOf(node, settings.root)),
   );
-  const names = [...settings.declaredEnv.map(({ name }) => name), ...read];
+  const names = [...Object.keys(environment.declared()), ...read];
   return Object.fromEntries(
     names.flatMap((name) => {
       const value = lookUp(values, name);

@@ -13,6 +13,7 @@ import { StateFolder } from '../system/files/state-folder.js';
 import type { Workspace } from '../system/workspace.js';
 import { maskedEvent } from '../system/logs/masking.js';
 import { Drivers, noRequest } from './drivers.js';
+import { envFileMakers } from './env-files.js';
 import type { RunOptions } from './options.js';
 
 export function environmentOf({ env }: RunOptions): string | undefined {
@@ -63,7 +64,9 @@ export class Session {
       emit,
       signal: this.ending.signal,
     };
-    this.environment = new Environment(settings, process.env, masker);
+    this.environment = new Environment(settings, process.env, masker, (text) =>
+      this.tell('warning', text),
+    );
     this.drivers = new Drivers({
       workspace: this.workspace,
       env: () => this.environment.variables,
@@ -100,12 +103,12 @@ export class Session {
   }
 
   /** `warm` workers start while the project is read, on the guess that the gate or a suite will want them. */
-  load({
+  async load({
     warm = 0,
     requestFor = () => noRequest,
   }: { warm?: number; requestFor?: (suite: Suite) => SuiteRequest } = {}): Promise<Project> {
     const { workspace, environment, settings, drivers } = this;
-    return loadProject(settings, {
+    const project = await loadProject(settings, {
       workspace,
       env: environment.variables,
       async assurancesOf({ suite, ...context }) {
@@ -116,6 +119,8 @@ export class Session {
         return assurances;
       },
     });
+    envFileMakers(settings, project.graph);
+    return project;
   }
 
   whyNoFix(name: string): string | undefined {

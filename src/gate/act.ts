@@ -2,6 +2,7 @@ import { cannotTell, neverStarted, type Answer } from '../model/answer.js';
 import type { Action, Check, Variables } from '../model/definitions.js';
 import { variablesReadIn } from '../model/expand.js';
 import { Failure } from '../model/failure.js';
+import { formatPlace } from '../model/words.js';
 import type { ChildOptions } from '../system/process/child.js';
 import { scratchPath } from '../system/files/scratch.js';
 import type { ActionOptions, GateContext } from './context.js';
@@ -24,9 +25,12 @@ export async function act(action: Check, how: ActionOptions, context: GateContex
   if (missing) return { ...neverStarted(missing), provided: {} };
   const endDelay = log.delayEcho();
   try {
+    const knownSecrets = log.masker.values;
     const acted = await actOnce(action, how, context);
+    // It may have written an env file, and printed the secrets in it.
+    context.environment.refresh();
     const secrets = Object.entries(acted.provided).filter((entry) => log.masker.learn(...entry));
-    if (secrets.length > 0) log.remask();
+    if (secrets.length > 0 || log.masker.values !== knownSecrets) log.remask();
     signal.throwIfAborted();
     return acted;
   } finally {
@@ -49,11 +53,13 @@ async function actOnce(action: Check, how: ActionOptions, context: GateContext):
   return { ...answer, provided: { ...values, ...ran.provided } };
 }
 
-/** Says so if a command or probe names a variable of config that cannot be set yet. */
+/** Says so if an env file has gone wrong, or a command or probe names a variable of config that cannot be set yet. */
 export function missingVariableOf(
   action: object,
   { environment }: GateContext,
 ): string | undefined {
+  const { problem } = environment;
+  if (problem) return `${problem.place ? `${formatPlace(problem.place)}: ` : ''}${problem.message}`;
   if (environment.unresolved.length === 0) return undefined;
   const words = new Set(variablesReadIn(JSON.stringify(action)));
   return environment.unresolved.find(({ variable }) => words.has(variable.name))?.reason;

@@ -1,8 +1,10 @@
 import { delimiter, dirname, join } from 'node:path';
 import type { DeclaredVariable, Settings, Variables } from '../model/definitions.js';
-import { expand, UnsetVariable } from '../model/expand.js';
+import { Failure } from '../model/failure.js';
 import { lookUp } from '../system/process/find-program.js';
 import type { Masker } from '../system/logs/masker.js';
+import { Declarations } from './declarations.js';
+import { gapWarning, unexpandedWarning } from './env-warnings.js';
 
 /** A declared variable that cannot be set yet, because it refers to one that is not. */
 export interface Unresolved {
@@ -12,42 +14,70 @@ export interface Unresolved {
   reason: string;
 }
 
-/** The variables that user code gets. Lowest first: config, environment, real, provided. */
+interface Snapshot {
+  declarations: Declarations;
+  variables: Variables;
+  unresolved: Unresolved[];
+}
+
+/**
+ * The variables that user code gets. Lowest first: config, environment, real, provided.
+ * They follow the env files, which a fixer or a task may write.
+ */
 export class Environment {
   readonly provided: Variables = {};
   private readonly real: Variables;
-  private snapshot?: { variables: Variables; unresolved: Unresolved[] };
+  private layers: DeclaredVariable[][];
+  private snapshot: Snapshot;
+  private fault?: Failure;
 
   constructor(
     private readonly settings: Settings,
     real: NodeJS.ProcessEnv,
     private readonly masker: Masker,
+    private readonly warn: (text: string) => void = () => {},
   ) {
     const set = Object.entries(real).filter(
       (entry): entry is [string, string] => entry[1] !== undefined,
     );
     this.real = Object.fromEntries(set);
-    this.resolve();
+    this.layers = settings.variableSources.map((source) => source.read());
+    this.snapshot = this.resolve(this.layers);
   }
 
   get variables(): Variables {
-    return this.resolve().variables;
+    return this.current().variables;
   }
 
   get unresolved(): Unresolved[] {
-    return this.resolve().unresolved;
+    return this.current().unresolved;
+  }
+
+  /** Every env file that the config names for this run, whether or not it exists. */
+  get files(): string[] {
+    return this.settings.variableSources.flatMap(({ files }) => files);
+  }
+
+  /** Set while an env file that was written during the run is wrong. Its earlier values stand. */
+  get problem(): Failure | undefined {
+    this.current();
+    return this.fault;
+  }
+
+  /** Takes note of the secrets in env files that have changed. All else here does that by itself. */
+  refresh(): void {
+    this.current();
   }
 
   provide(values: Variables): void {
     Object.assign(this.provided, values);
-    this.snapshot = undefined;
-    this.resolve();
+    this.snapshot = this.resolve(this.layers);
   }
 
   /** Only the variables that config and env files declare, with the values that user code gets. */
   declared(): Variables {
-    const { variables } = this;
-    const values = this.settings.declaredEnv.map(({ name }) => [name, lookUp(variables, name)]);
+    const { variables, declarations } = this.current();
+    const values = declarations.winners.map(({ name }) => [name, lookUp(variables, name)]);
     return Object.fromEntries(values.filter(([, value]) => value !== undefined)) as Variables;
   }
 
@@ -58,63 +88,71 @@ export class Environment {
 
   /** The variables that the chosen environment sets, and that the real one sets to something else. */
   overridden(): DeclaredVariable[] {
-    const lastOfEach = new Map(
-      this.settings.declaredEnv.map((variable) => [variable.name, variable]),
-    );
-    return [...lastOfEach.values()].filter((variable) => {
+    const { declarations } = this.current();
+    return declarations.winners.filter((variable) => {
       const real = lookUp(this.real, variable.name);
-      return variable.from !== 'config' && real !== undefined && real !== this.tryValueOf(variable);
+      return (
+        variable.from !== 'config' && real !== undefined && real !== declarations.valueOf(variable)
+      );
     });
   }
 
-  private resolve(): { variables: Variables; unresolved: Unresolved[] } {
-    if (this.snapshot) return this.snapshot;
+  /** For when nothing is left to provide what an env file refers to. */
+  warnOfGaps(): void {
+    const { declarations } = this.current();
+    const gapped = this.inEffect(declarations).filter((one) => declarations.gapped.has(one));
+    const warning = gapWarning(gapped);
+    if (warning) this.warn(warning);
+  }
+
+  private current(): Snapshot {
+    try {
+      const layers = this.settings.variableSources.map((source) => source.read());
+      if (layers.some((layer, index) => layer !== this.layers[index]))
+        [this.snapshot, this.layers] = [this.resolve(layers), layers];
+      this.fault = undefined;
+    } catch (error) {
+      if (!(error instanceof Failure)) throw error;
+      this.fault = error;
+    }
+    return this.snapshot;
+  }
+
+  private resolve(layers: DeclaredVariable[][]): Snapshot {
+    const declarations = new Declarations(layers.flat(), (name) => this.above(name));
     const variables: Variables = { ...this.real, ...this.provided };
-    const unresolved: Unresolved[] = [];
-    for (const variable of this.settings.declaredEnv.toReversed()) {
+    const unresolved = new Map<string, Unresolved>();
+    for (const variable of declarations.all.toReversed()) {
       const { name } = variable;
-      const value = this.tryValueOf(variable);
+      const value = declarations.valueOf(variable);
       // An overridden secret is still a secret.
       if (typeof value === 'string') this.masker.learn(name, value);
-      if (Object.hasOwn(variables, name) || unresolved.some((u) => u.variable.name === name))
-        continue;
+      if (Object.hasOwn(variables, name) || unresolved.has(name)) continue;
       if (typeof value === 'string') variables[name] = value;
-      else
-        unresolved.push({
-          variable,
-          missing: value.variable,
-          reason: `${name} cannot be set, because ${value.message}`,
-        });
+      else {
+        const reason = `${name} cannot be set, because ${value.message}`;
+        unresolved.set(name, { variable, missing: value.variable, reason });
+      }
     }
     for (const [name, value] of Object.entries(variables)) this.masker.learn(name, value);
     if (this.settings.environment) variables.ASSURE_ENV = this.settings.environment;
-    return (this.snapshot = {
+    const isKnown = (name: string): boolean =>
+      declarations.has(name) || this.above(name) !== undefined;
+    const warning = unexpandedWarning(this.inEffect(declarations), isKnown);
+    if (warning) this.warn(warning);
+    return {
+      declarations,
       variables: withLocalBins(variables, this.settings.root),
-      unresolved,
-    });
+      unresolved: [...unresolved.values()],
+    };
   }
 
-  private tryValueOf(variable: DeclaredVariable): string | UnsetVariable {
-    try {
-      return this.valueOf(variable, []);
-    } catch (error) {
-      if (error instanceof UnsetVariable) return error;
-      throw error;
-    }
+  private above(name: string): string | undefined {
+    return lookUp(this.provided, name) ?? lookUp(this.real, name);
   }
 
-  /** A variable that refers to itself, directly or not, sees the declaration below it. */
-  private valueOf(variable: DeclaredVariable, expanding: DeclaredVariable[]): string {
-    if (variable.literal) return variable.value;
-    const chain = [...expanding, variable];
-    return expand(variable.value, (name) => {
-      const known = lookUp(this.provided, name) ?? lookUp(this.real, name);
-      if (known !== undefined) return known;
-      const declared = this.settings.declaredEnv.findLast(
-        (other) => other.name === name && !chain.includes(other),
-      );
-      return declared && this.valueOf(declared, chain);
-    });
+  private inEffect({ winners }: Declarations): DeclaredVariable[] {
+    return winners.filter(({ name }) => this.above(name) === undefined);
   }
 }
 

@@ -16,11 +16,17 @@ export type Probe =
   | {
       kind: 'http';
       url: string;
-      status?: number[];
+      method?: string;
+      /** Codes, and classes such as `4xx`. */
+      status?: (number | string)[];
       contains?: string;
       json?: unknown;
       headers?: Variables;
+      ca?: string;
+      insecure?: boolean;
     }
+  | { kind: 'postgres'; url: string }
+  | { kind: 'redis'; url: string }
   | { kind: 'disk'; path: string; free: string };
 
 /** User code that assure can run. Files are relative to the project root. */
@@ -132,8 +138,8 @@ export interface Settings {
   environment?: string;
   /** What is only a warning by default is a failure. */
   strict: boolean;
-  /** Config `env` and the environment's, lowest precedence first, `${NAME}` not expanded yet. */
-  declaredEnv: DeclaredVariable[];
+  /** The top level's, then the chosen environment's. */
+  variableSources: VariableSource[];
   /** Which fixers may run in this environment. */
   fixPolicy: boolean | string[];
   secrets: string[];
@@ -153,6 +159,16 @@ export interface DeclaredVariable {
   value: string;
   place: Place;
   from: 'config' | 'environment';
-  /** A value from an `envFile` is taken as it is; the others expand `${NAME}`. */
-  literal?: boolean;
+  /** How `${NAME}` in it expands. `unexpanded` is literal too, but only because nothing says. */
+  syntax: 'config' | 'dotenv' | 'literal' | 'unexpanded';
+}
+
+/** The `env` and `envFile` of the top level, or of an environment. */
+export interface VariableSource {
+  /** Relative to the project root. They need not exist. */
+  files: string[];
+  /** As of now, lowest first, not expanded. It is the same array until a file changes. */
+  read(): DeclaredVariable[];
+  /** The failure to throw if it must have a file, and has none. */
+  absence(): Error | undefined;
 }

@@ -31,7 +31,13 @@ function subjectOf(probe: Probe): string {
     case 'portFree':
       return probe.port;
     case 'http':
-      return probe.url;
+      return probe.method ? `${probe.method} ${probe.url}` : probe.url;
+    case 'postgres':
+    case 'redis':
+      // Such a password may be too ill-formed for the masker to know, or stand in the query.
+      return probe.url
+        .replace(/(?<=^[\w+]+:\/\/[^:/@$]*:).+(?=@)/, '***')
+        .replace(/(?<=password=)[^&]+/g, '***');
     case 'disk':
       return `${probe.path}, ${probe.free} free`;
   }

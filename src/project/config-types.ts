@@ -6,7 +6,7 @@ export type VariablesConfig = Record<string, string | number | boolean>;
 
 /** A check that needs no command. Its strings may hold `${NAME}` and `${NAME:-default}`. */
 export type ProbeConfig =
-  /** A program is on PATH, in a version within the semver range. */
+  /** A program is on PATH, with the subcommand if one is given, in a version within the semver range. */
   | { tool: string; version?: string }
   /** Variables are set and not empty. */
   | { env: string[] }
@@ -17,14 +17,24 @@ export type ProbeConfig =
   /** Nothing on this machine listens on the port. */
   | { portFree: number | string }
   | HttpProbeConfig
+  /** The PostgreSQL database at this URL answers a query. */
+  | { postgres: string }
+  /** The Redis at this URL answers PING, and has loaded its data. */
+  | { redis: string }
   /** The disk that holds a path has this much room, such as `2GB`. */
   | { disk: string; free: string };
 
 export interface HttpProbeConfig {
-  /** The URL to GET. */
+  /** The URL to request. */
   http: string;
-  /** The statuses that pass. By default, any 2xx. */
-  status?: number | number[];
+  /** By default, GET. */
+  method?: string;
+  /** The statuses that pass, or classes of them such as `4xx`. By default, `2xx`. */
+  status?: number | string | (number | string)[];
+  /** A PEM file with a further certificate or authority to trust. */
+  ca?: string;
+  /** Accepts any certificate. */
+  insecure?: boolean;
   /** Text that the body must hold. */
   contains?: string;
   /** Data that the body must match. Objects in the body may have further keys. */
@@ -120,8 +130,8 @@ export type SuiteConfig = SuiteConfigBase & RunnerConfig;
 
 export interface EnvironmentConfig {
   env?: VariablesConfig;
-  /** A dotenv file, which must exist. Its values override `env`. */
-  envFile?: string;
+  /** Dotenv files, of which one must exist. They override `env`, and later ones win. */
+  envFile?: string | string[];
   /** Keys that replace those of the pool with the same name. */
   pools?: Record<string, PoolConfig>;
   /** Whether fixers may run here, or the assurances whose fixers may. */
@@ -141,8 +151,10 @@ export interface Config {
   suites?: Record<string, SuiteConfig>;
   /** Variables for all that runs. The real environment overrides them. */
   env?: VariablesConfig;
-  /** A dotenv file, read if it exists. Its values override `env`. */
-  envFile?: string;
+  /** Dotenv files, each read if it exists. They override `env`, and later ones win. */
+  envFile?: string | string[];
+  /** Whether `${NAME}` expands in env files, as under dotenv-expand. */
+  envExpand?: boolean;
   /** What `--env` and `ASSURE_ENV` choose from. */
   environments?: Record<string, EnvironmentConfig>;
   pools?: Record<string, PoolConfig>;

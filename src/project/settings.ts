@@ -5,7 +5,7 @@ import { parseDuration } from '../model/duration.js';
 import { portablePath } from '../system/files/io.js';
 import type { Config } from './config-types.js';
 import { failureAt, type Document } from './config/document.js';
-import { chooseEnvironment, variablesOf } from './config/environment.js';
+import { chooseEnvironment } from './config/environment.js';
 import { locate } from './config/locate.js';
 import { readManifest } from './config/manifest.js';
 import { assuranceOf, checkOf, fixOf, requireFewEnough, taskOf } from './config/nodes.js';
@@ -14,6 +14,7 @@ import { readConfig } from './config/read.js';
 import { configSchema } from './config/schema.js';
 import { suitesOf } from './config/suites.js';
 import { validate } from './config/validate.js';
+import { variableSourceOf } from './config/variable-source.js';
 
 const noConfig: Document = { data: {}, placeOf: () => ({ file: '.' }) };
 
@@ -34,15 +35,16 @@ export async function loadSettings(options: {
   const nodes = [...nodesOf(config, doc), ...assurances];
   requireFewEnough(nodes.length, doc.placeOf(['assurances']));
   const watched = Object.entries(config.watch?.map ?? {});
+  const origin = { doc, root, envExpand: config.envExpand };
   return {
     root,
     configFile,
     project: config.project ?? (await packageName(root)) ?? basename(root),
     environment,
     strict: config.strict ?? false,
-    declaredEnv: [
-      ...(await variablesOf(config, { doc, root, path: [] })),
-      ...(await variablesOf(chosen, { doc, root, path: ['environments', environment ?? ''] })),
+    variableSources: [
+      await variableSourceOf(config, [], origin),
+      await variableSourceOf(chosen, ['environments', environment ?? ''], origin),
     ],
     fixPolicy: chosen.fix ?? true,
     secrets: config.secrets ?? [],

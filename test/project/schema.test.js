@@ -43,6 +43,9 @@ const everything = {
     http: {
       check: { http: '${A}/b', status: [200], contains: 'a', json: {}, headers: { A: 'b' } },
     },
+    tls: { check: { http: 'https://a', method: 'HEAD', status: '4xx', ca: 'a', insecure: true } },
+    postgres: { check: { postgres: 'postgres://a' } },
+    redis: { check: { redis: 'redis://a' } },
     disk: { check: { disk: '.', free: '2GiB' } },
   },
   tasks: {
@@ -53,7 +56,8 @@ const everything = {
     b: { command: 'a {files} {junit}', files: ['*'], junit: 'a.xml', uses: 'users', ...suite },
   },
   env: { A: 'a', B: 1, C: true },
-  envFile: '.env',
+  envFile: ['.env', '.env.test'],
+  envExpand: true,
   environments: { ci: { env: {}, envFile: 'a', pools: { users: { min: 1 } }, fix: ['tool'] } },
   pools: { users: pool },
   secrets: ['A'],

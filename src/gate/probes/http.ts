@@ -1,70 +1,71 @@
 import type { IncomingMessage } from 'node:http';
+import { pipeline, type Readable } from 'node:stream';
 import { cannotTell, no, yes, type Answer } from '../../model/answer.js';
-import type { Variables } from '../../model/definitions.js';
-import { codeOf } from '../../model/failure.js';
+import { codeOf, messageOf } from '../../model/failure.js';
+import { absenceIn } from '../../system/network.js';
 import { excerpt, type ProbeContext, type ProbeOf } from './context.js';
+import { Visit } from './http-request.js';
 import { differenceOf } from './json-subset.js';
-import { absenceIn, everyAddress } from './network.js';
 
 export const mostRedirects = 5;
 export const mostBodyBytes = 4 * 2 ** 20;
 const redirects = [301, 302, 303, 307, 308];
 
+/** With these the server declines to look, so they say nothing of what a fixer could mend. */
+const declines = new Map([
+  [407, 'a proxy wants credentials'],
+  [408, 'it gave up waiting for the request'],
+  [429, 'it limits how often it may be asked'],
+]);
+
 export async function probeHttp(probe: ProbeOf<'http'>, context: ProbeContext): Promise<Answer> {
-  const wanted = probe.status?.join(' or ') ?? '2xx';
-  let url = webUrl(probe.url);
-  let { headers } = probe;
+  const passing = probe.status ?? ['2xx'];
+  const wanted = passing.join(' or ');
+  const visit = new Visit(probe, context);
   for (let hops = 0; ; hops++) {
-    const source = hops === 0 ? probe.url : `${probe.url} (redirected to ${url.href})`;
+    const source = hops === 0 ? probe.url : `${probe.url} (redirected to ${visit.url.href})`;
+    const expected = `expected ${wanted} from ${source}`;
     let response: IncomingMessage | undefined;
     try {
-      response = await get(url, headers, context.signal);
+      response = await visit.send();
       const status = response.statusCode ?? 0;
-      if (probe.status?.includes(status) ?? (status >= 200 && status < 300)) {
+      if (passing.includes(status) || passing.includes(`${Math.floor(status / 100)}xx`)) {
         return (await faultInBody(response, probe, source, context)) ?? yes(String(status));
       }
-      const { location } = response.headers;
-      if (!redirects.includes(status) || location === undefined) {
-        return no(`expected ${wanted} from ${source}, got ${status}`);
+      if (!redirects.includes(status) || response.headers.location === undefined) {
+        const doubt = doubtIn(status, visit);
+        const got = `${expected}, got ${status}`;
+        return doubt ? cannotTell(`${got}: ${doubt}`) : no(got);
       }
       if (hops === mostRedirects) {
         return no(`expected ${wanted} from ${probe.url}, got more than ${mostRedirects} redirects`);
       }
-      const next = webUrl(location, url);
-      // Headers often hold a token, which is for the server that the user named.
-      if (next.origin !== url.origin) headers = undefined;
-      url = next;
+      visit.follow(response);
     } catch (error) {
       context.signal.throwIfAborted();
-      const protocol = /^HPE_/.test(codeOf(error) ?? '')
-        ? 'HTTP'
-        : codeOf(error) === 'EPROTO' && 'TLS';
+      const code = codeOf(error) ?? '';
+      const protocol = /^HPE_/.test(code) ? 'HTTP' : code === 'EPROTO' && 'TLS';
       if (protocol) return cannotTell(`${source} does not answer in ${protocol} as expected`);
-      return no(`expected ${wanted} from ${source}, but ${absenceIn(error)}`);
+      if (
+        visit.url.protocol === 'https:' &&
+        (await import('../../system/tls.js')).isRefusedCertificate(error)
+      ) {
+        const remedy = 'Give the probe `ca: FILE` to trust it, or `insecure: true` to accept any.';
+        return cannotTell(
+          `the certificate of ${source} was refused: ${messageOf(error)}\n${remedy}`,
+        );
+      }
+      return no(`${expected}, but ${absenceIn(error)}`);
     } finally {
       response?.destroy();
     }
   }
 }
 
-function webUrl(text: string, base?: URL): URL {
-  const url = URL.canParse(text, base?.href) ? new URL(text, base) : undefined;
-  if (url?.protocol === 'http:' || url?.protocol === 'https:') return url;
-  throw new Error(`${base ? `it redirects to ${text}, which` : 'that'} is not an http(s) URL`);
-}
-
-async function get(
-  url: URL,
-  given: Variables | undefined,
-  signal: AbortSignal,
-): Promise<IncomingMessage> {
-  const client = await (url.protocol === 'https:' ? import('node:https') : import('node:http'));
-  const headers = { accept: '*/*', 'user-agent': 'assure', ...given };
-  return new Promise((resolve, reject) => {
-    client
-      .get(url, { headers, signal, agent: false, ...everyAddress }, resolve)
-      .on('error', reject);
-  });
+function doubtIn(status: number, visit: Visit): string | undefined {
+  // Credentials that are refused may be the very account that the fixer makes.
+  if (status !== 401 || visit.hasCredentials) return declines.get(status);
+  return 'it wants credentials. Send them in `headers` or the URL, or add 401 to `status`';
 }
 
 async function faultInBody(
@@ -98,7 +99,7 @@ async function faultInBody(
 async function readBody(response: IncomingMessage, enough?: string): Promise<string> {
   const decoder = decoderFor(response.headers['content-type']);
   let [body, window, bytes] = ['', '', 0];
-  for await (const chunk of response as AsyncIterable<Buffer>) {
+  for await (const chunk of (await unpacked(response)) as AsyncIterable<Buffer>) {
     const piece = decoder.decode(chunk, { stream: true });
     body += piece;
     window = window.slice(-(enough?.length ?? 1)) + piece;
@@ -109,6 +110,16 @@ async function readBody(response: IncomingMessage, enough?: string): Promise<str
     }
   }
   return body;
+}
+
+/** Some servers compress whether or not they were asked to. */
+async function unpacked(response: IncomingMessage): Promise<Readable> {
+  const encoding = response.headers['content-encoding']?.toLowerCase() ?? '';
+  if (!/^(gzip|deflate|br)$/.test(encoding)) return response;
+  const zlib = await import('node:zlib');
+  const unpack = encoding === 'br' ? zlib.createBrotliDecompress() : zlib.createUnzip();
+  // The reader gets any error.
+  return pipeline(response, unpack, () => {});
 }
 
 function decoderFor(contentType: string = ''): InstanceType<typeof TextDecoder> {

@@ -56,6 +56,10 @@ async function ask(probe: Probe, context: ProbeContext): Promise<Answer> {
       return (await import('./tcp.js')).probePortFree(probe, context);
     case 'http':
       return (await import('./http.js')).probeHttp(probe, context);
+    case 'postgres':
+      return (await import('./postgres.js')).probePostgres(probe, context);
+    case 'redis':
+      return (await import('./redis.js')).probeRedis(probe, context);
   }
 }
 

@@ -3,7 +3,7 @@ import { connect, createServer } from 'node:net';
 import { no, yes, type Answer } from '../../model/answer.js';
 import { codeOf } from '../../model/failure.js';
 import type { ProbeContext, ProbeOf } from './context.js';
-import { absenceIn, everyAddress } from './network.js';
+import { absenceIn, everyAddress } from '../../system/network.js';
 
 export async function probeTcp(
   { address }: ProbeOf<'tcp'>,

@@ -1,40 +1,76 @@
 import { basename } from 'node:path';
 import { cannotTell, no, yes, type Answer } from '../../model/answer.js';
 import { runProcess } from '../../system/process/child.js';
-import { describeEnding, succeeded } from '../../system/process/ending.js';
+import { describeEnding, succeeded, type Ending } from '../../system/process/ending.js';
 import { findProgram, isPath } from '../../system/process/find-program.js';
 import { excerpt, type ProbeContext, type ProbeOf } from './context.js';
 
 /** A version manager's shim exits so when the tool behind it is not installed. */
 const notInstalled = [126, 127];
 
+/** How Docker, git, cargo, gh, kubectl and Python say that they lack a subcommand. */
+const noSuchSubcommand =
+  /is not an? \S+ command|(unknown|unrecognized|no such) (sub)?command|no module named/i;
+
 export async function probeTool(
   { tool, version: range }: ProbeOf<'tool'>,
   context: ProbeContext,
 ): Promise<Answer> {
-  const { root, env, log, signal } = context;
   const expected = `expected ${tool}${range === undefined ? '' : ` ${range}`}`;
-  const file = findProgram(tool, context.root, context.env);
-  const missing = no(`${expected}, found no such program${isPath(tool) ? '' : ' on PATH'}`);
-  if (range === undefined) return file ? yes() : missing;
+  const { file, program, words } = locate(tool, context);
+  const what = words.length === 0 || isPath(tool) ? 'such program' : program;
+  const missing = no(`${expected}, found no ${what}${isPath(tool) ? '' : ' on PATH'}`);
+  if (range === undefined && words.length === 0) return file ? yes() : missing;
   const { isRange, isWithin, versionArguments, versionIn } = await import('./version.js');
-  if (!isRange(range)) throw new Error(`"${range}" is not a semver range`);
+  if (range !== undefined && !isRange(range)) throw new Error(`"${range}" is not a semver range`);
   if (!file) return missing;
 
-  const name = basename(tool).replace(/\.(exe|cmd|bat)$/i, '');
-  const args = versionArguments(name);
+  const programName = basename(program).replace(/\.(exe|cmd|bat)$/i, '');
+  const name = words.at(-1) ?? programName;
+  const args = [...words, ...versionArguments([programName, ...words].join(' '))];
+  const { ending, output } = await ask(file, args, context);
+  const but = `${expected}, but \`${[program, ...args].join(' ')}\``;
+  const text = output.join('\n');
+  const printed = excerpt(text, context);
+  if (!succeeded(ending)) {
+    const isAbsent =
+      ending.kind === 'exited' &&
+      (notInstalled.includes(ending.code) || (words.length > 0 && noSuchSubcommand.test(text)));
+    return (isAbsent ? no : cannotTell)(`${but} ${describeEnding(ending)} and printed ${printed}`);
+  }
+  // Many programs answer --version themselves, whatever stands before it.
+  if (words.length > 0 && !text.toLowerCase().includes(name.toLowerCase())) {
+    const alone = await ask(file, versionArguments(programName), context);
+    if (alone.output.join('\n') === text)
+      return cannotTell(`${but} only tells of ${program} itself. Write the check as a command.`);
+  }
+  const found = versionIn(output, name);
+  if (range === undefined) return yes(found);
+  if (found === undefined) return cannotTell(`${but} gave no version: ${printed}`);
+  return isWithin(found, range, name) ? yes(found) : no(`${expected}, found ${found}`);
+}
+
+/** A path may have spaces, so the program is the longest start of `tool` that is one. */
+function locate(
+  tool: string,
+  { root, env }: ProbeContext,
+): { file?: string; program: string; words: string[] } {
+  const gaps = Array.from(tool.matchAll(/ +/g), ({ index }) => index);
+  const splits = [...gaps, tool.length].map((end) => {
+    const program = tool.slice(0, end);
+    const words = tool.slice(end).split(' ').filter(Boolean);
+    return { file: findProgram(program, root, env), program, words };
+  });
+  return splits.findLast(({ file }) => file) ?? splits[0] ?? { program: tool, words: [] };
+}
+
+async function ask(
+  file: string,
+  args: string[],
+  { root, env, log, signal }: ProbeContext,
+): Promise<{ ending: Ending; output: string[] }> {
   log.forgetTail();
   const ending = await runProcess({ kind: 'file', file, args }, { cwd: root, env, log, signal });
   signal.throwIfAborted();
-  const output = log.tail(500);
-  const asked = `\`${[tool, ...args].join(' ')}\``;
-  const printed = excerpt(output.join('\n'), context);
-  if (!succeeded(ending)) {
-    const answer = ending.kind === 'exited' && notInstalled.includes(ending.code) ? no : cannotTell;
-    return answer(`${expected}, but ${asked} ${describeEnding(ending)} and printed ${printed}`);
-  }
-  const found = versionIn(output, name);
-  if (found === undefined)
-    return cannotTell(`${expected}, but ${asked} gave no version: ${printed}`);
-  return isWithin(found, range, name) ? yes(found) : no(`${expected}, found ${found}`);
+  return { ending, output: log.tail(500) };
 }

@@ -5,6 +5,7 @@ import validRange from 'semver/ranges/valid.js';
 const spellings: [tools: RegExp, args: string[]][] = [
   [/^(java|javac|kotlinc?|scalac?|ffmpeg|ffprobe|ant|xcodebuild)$/, ['-version']],
   [/^(go|openssl|helm|hugo|zig|minikube|kustomize)$/, ['version']],
+  [/^((docker|podman) (compose|buildx|scout)|kubectl krew|helm diff)$/, ['version']],
   [/^kubectl$/, ['version', '--client']],
   [/^(ssh|tmux)$/, ['-V']],
   [/^(nginx|httpd|apache2|haproxy|lua|luajit|unzip)$/, ['-v']],

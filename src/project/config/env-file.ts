@@ -1,7 +1,9 @@
 import { parse } from 'dotenv';
 import type { DeclaredVariable } from '../../model/definitions.js';
 import { Failure } from '../../model/failure.js';
-import { lineFinder, readSettingsFile } from '../text-file.js';
+import { lineFinder } from '../text-file.js';
+
+type Assignment = Pick<DeclaredVariable, 'name' | 'value' | 'place'>;
 
 const assignment = /^\s*(?:export\s+)?([\w.-]+)(?:\s*=|:\s)(.*)/s;
 
@@ -9,14 +11,9 @@ const assignment = /^\s*(?:export\s+)?([\w.-]+)(?:\s*=|:\s)(.*)/s;
 const statement = /^(?:[^\n#='"`]+[=:][ \t]*(['"`])(?:\\\1|(?!\1)[^])*\1(?=[ \t]*(?:#|$)))?.*/gm;
 
 /** Reads a file as dotenv does, but refuses the lines that dotenv would skip or cut short. */
-export function readEnvFile(
-  path: string,
-  file: string,
-  from: DeclaredVariable['from'],
-): DeclaredVariable[] {
-  const text = readSettingsFile(path, file);
+export function parseEnvFile(text: string, file: string): Assignment[] {
   const lineAt = lineFinder(text);
-  const variables = new Map<string, DeclaredVariable>();
+  const variables = new Map<string, Assignment>();
   for (const { 0: written, 1: quote, index } of text.matchAll(statement)) {
     if (/^\s*(#|$)/.test(written)) continue;
     const place = { file, line: lineAt(index) };
@@ -34,7 +31,7 @@ export function readEnvFile(
       const hint = 'Put the value in quotes, or a space before the comment.';
       refuse(`The value of ${name} has a # that may or may not start a comment.`, hint);
     }
-    variables.set(name, { name, value: parse(written)[name] ?? '', place, from, literal: true });
+    variables.set(name, { name, value: parse(written)[name] ?? '', place });
   }
   return [...variables.values()];
 }

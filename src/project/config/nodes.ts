@@ -73,11 +73,17 @@ function probeOf(probe: ProbeConfig): Probe {
   if ('tcp' in probe) return { kind: 'tcp', address: probe.tcp };
   if ('portFree' in probe) return { kind: 'portFree', port: String(probe.portFree) };
   if ('disk' in probe) return { kind: 'disk', path: probe.disk, free: probe.free };
-  const { http, status, ...rest } = probe;
+  if ('postgres' in probe) return { kind: 'postgres', url: probe.postgres };
+  if ('redis' in probe) return { kind: 'redis', url: probe.redis };
+  const { http, status, method, ...rest } = probe;
   return {
     kind: 'http',
     url: http,
-    status: typeof status === 'number' ? [status] : status,
+    method: method?.toUpperCase(),
+    status:
+      status === undefined
+        ? undefined
+        : [status].flat().map((one) => (typeof one === 'string' ? one.toLowerCase() : one)),
     ...rest,
   };
 }

@@ -6,6 +6,7 @@ import {
   dictionary,
   either,
   filledList,
+  flag,
   isFunction,
   numberOrText,
 } from '../../schema/shapes.js';
@@ -28,9 +29,21 @@ function expandable(what: string, literal: RegExp): Shape<string> {
 
 const contains = text('the text to look for', /[^]/);
 
+const status = numberOrText(
+  whole('a status', 100, 599),
+  text('a status such as 404, or a class such as "4xx"', /^[1-5](?:xx|XX)$/),
+);
+
+const methods = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS'];
+
+const method = text(
+  `one of ${methods.join(', ')}`,
+  new RegExp(`^(?:${methods.join('|')}|${methods.join('|').toLowerCase()})$`),
+);
+
 const entries = {
   tool: {
-    tool: described(path, 'A program that must be on PATH.'),
+    tool: described(path, 'A program that must be on PATH, perhaps with a subcommand.'),
     version: optional(
       expandable('a semver range in quotes, such as ">=20"', /\s*[\d<>=~^*vxX].*/),
       'The semver range that its version must be in.',
@@ -61,14 +74,32 @@ const entries = {
   http: {
     http: described(
       expandable('a URL that starts with http:// or https://', /https?:\/\/\S.*/),
-      'A URL that must answer a GET.',
+      'A URL that must answer.',
     ),
-    status: optional(oneOrMany(whole('a status', 100, 599)), 'The statuses that pass: any 2xx.'),
+    method: optional(method, 'The method of the request: GET.'),
+    status: optional(oneOrMany(status), 'The statuses, or classes of them, that pass: 2xx.'),
+    ca: optional(path, 'A PEM file with a further certificate or authority to trust.'),
+    insecure: optional(flag, 'Accepts any certificate.'),
     contains: optional(contains, 'Text that the body must hold.'),
     json: optional(v.unknown(), 'Data that the body must match; it may have further keys.'),
     headers: optional(
       dictionary(text('a header name', /^[\w!#$%&'*+.^`|~-]+$/), v.string('must be text')),
       'Headers to send.',
+    ),
+  },
+  postgres: {
+    postgres: described(
+      expandable('a URL that starts with postgres://', /postgres(?:ql)?(?:\+\w+)?:\/\/.*/),
+      'The URL of a database that must answer a query.',
+    ),
+  },
+  redis: {
+    redis: described(
+      expandable(
+        'a URL that starts with redis://',
+        /(?:(?:redis|valkey)s?|(?:redis\+)?unix):\/\/.*/,
+      ),
+      'The URL of a Redis that must answer PING.',
     ),
   },
   disk: {

@@ -125,7 +125,7 @@ const policy = v.boolean('must be true, false or a list of names');
 
 const environment = object({
   env: optional(env, 'Variables that override those at the top level.'),
-  envFile: optional(path, 'A dotenv file, which must exist.'),
+  envFile: optional(oneOrMany(path), 'Dotenv files, of which one must exist. Later ones win.'),
   pools: optional(pools, 'Keys that replace those of the pool with the same name.'),
   fix: optional(
     either([policy, names], (input) => (Array.isArray(input) ? names : policy)),
@@ -141,7 +141,8 @@ export const configSchema: Shape<Config> = object({
   tasks: optional(dictionary(name, task), 'Commands that run when something needs them.'),
   suites: optional(dictionary(name, suite), 'The test suites, in the order to run them.'),
   env: optional(env, 'Variables for all that runs. The real environment overrides them.'),
-  envFile: optional(path, 'A dotenv file, read if it exists.'),
+  envFile: optional(oneOrMany(path), 'Dotenv files, each read if it exists. Later ones win.'),
+  envExpand: optional(flag, 'Whether ${NAME} expands in env files, as under dotenv-expand.'),
   environments: optional(dictionary(name, environment), 'What --env and ASSURE_ENV choose from.'),
   pools: optional(pools, 'Accounts or other things that one test at a time may use.'),
   secrets: optional(list(text('a name'), 'a list of names'), 'Variables and fields to mask.'),

@@ -1,6 +1,6 @@
 import { lookup } from 'node:dns';
 import type { LookupFunction } from 'node:net';
-import { codeOf } from '../../model/failure.js';
+import { codeOf } from '../model/failure.js';
 
 const loopbacks = [
   { address: '127.0.0.1', family: 4 },
@@ -34,7 +34,13 @@ const absences: Record<string, string> = {
 /** Why the error shows that no server is there. Any other error leaves that open, and is thrown. */
 export function absenceIn(error: unknown): string {
   const attempts: unknown[] = error instanceof AggregateError ? error.errors : [error];
-  const reasons = attempts.map((attempt) => absences[codeOf(attempt) ?? '']);
+  const reasons = attempts.map((attempt) =>
+    isMissingSocket(attempt) ? 'there is no such socket' : absences[codeOf(attempt) ?? ''],
+  );
   if (reasons[0] === undefined || reasons.includes(undefined)) throw error;
   return reasons[0];
+}
+
+function isMissingSocket(error: unknown): boolean {
+  return codeOf(error) === 'ENOENT' && (error as NodeJS.ErrnoException).syscall === 'connect';
 }
