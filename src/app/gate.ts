@@ -35,13 +35,24 @@ export function gateCommand(
       const targets = targetsOf(names, graph, session);
       await loaded();
       if (dryRun) return { plan: { steps: stepsOf(graph.plan(targets), session), suites: [] } };
+      const checkout =
+        receipt === undefined
+          ? undefined
+          : await (await import('./origin/checkout.js')).Checkout.open(session);
       const { gate } = await openGate(session, project, { shown: names });
       await gate.ensure(targets);
+      await checkout?.noteWritten({ afterFixers: gate.acted });
       if (!isOpen(gate)) return {};
       requireVariables(session, gate, graph);
       await then?.(gate, graph, session);
       if (receipt && isOpen(gate))
-        (await import('./receipt.js')).writeReceipt(receipt, { session, gate, graph, variables });
+        (await import('./receipt.js')).writeReceipt(receipt, {
+          session,
+          gate,
+          graph,
+          variables,
+          revision: checkout?.revision,
+        });
       return {};
     },
   };

@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import type { Gate } from '../gate/gate.js';
 import { sourceOf } from '../gate/source.js';
@@ -6,25 +7,34 @@ import { formatDuration } from '../model/duration.js';
 import { variablesReadIn } from '../model/expand.js';
 import { codeOf } from '../model/failure.js';
 import type { Graph } from '../model/graph.js';
+import { revisionDifference, type Revision } from '../model/origin.js';
 import { holds } from '../model/verdict.js';
 import { digest } from '../system/files/digest.js';
 import { readText } from '../system/files/io.js';
+import { hidePasswords } from '../system/logs/secret-forms.js';
 import { lookUp } from '../system/process/find-program.js';
+import { scriptsNamedIn } from './origin/named-files.js';
 import { save } from './reports.js';
 import type { Session } from './session.js';
 
 const lifetimeMs = 3_600_000;
 const clockSkewMs = 300_000;
 const aboutThisMachine = /^(PATH|HOME|PWD|TMPDIR|ASSURE_\w+)$/;
+/** CI services make these anew for each job. */
+const tokenOfOneJob = /^(GITHUB|GH|ACTIONS|CI|CIRCLE|BUILDKITE)_(\w+_)?(TOKEN|PASSWORD)(_V2)?$/;
 
 interface Receipt {
-  version: 1;
+  version: 1 | 2;
   project: string;
   environment?: string;
   createdAt: string;
-  /** Digests of the variables that say where the target is. Secrets are left out. */
+  /** From version 2, like `scripts`, where there is git. */
+  revision?: Revision;
+  /** From version 2. Version 1 left secrets out of its digests instead. */
+  salt?: string;
+  /** Digests of the variables that say where the target is. */
   variables: Variables;
-  assurances: { name: string; definition: string; provided: Variables }[];
+  assurances: { name: string; definition: string; scripts?: string; provided: Variables }[];
 }
 
 /** Records an open gate. `variables` are those that it started with. */
@@ -35,9 +45,11 @@ export function writeReceipt(
     gate,
     graph,
     variables: before,
-  }: { session: Session; gate: Gate; graph: Graph; variables: Variables },
+    revision,
+  }: { session: Session; gate: Gate; graph: Graph; variables: Variables; revision?: Revision },
 ): void {
   const { settings, workspace } = session;
+  const salt = randomBytes(16).toString('hex');
   const isSecret = ([name, value]: [string, string]): boolean =>
     workspace.masker.learn(name, value) || workspace.masker.mask(value) !== value;
   const assurances = gate.assurances.flatMap(({ name, members = [] }) => {
@@ -49,15 +61,19 @@ export function writeReceipt(
       node.shared &&
       members.every(holds) &&
       !Object.entries(provided).some(isSecret);
-    return covered ? [{ name, definition: definitionOf(node, settings.root), provided }] : [];
+    if (!covered) return [];
+    const scripts = digest(salt + scriptsOf(node, settings.root));
+    return [{ name, definition: definitionOf(node, settings.root), scripts, provided }];
   });
   const { project } = settings;
-  const variables = variablesOf(session, graph, before);
+  const variables = variablesOf(session, graph, before, salt);
   const receipt: Receipt = {
-    version: 1,
+    version: 2,
     project,
     environment: settings.environment,
     createdAt: new Date().toISOString(),
+    revision,
+    salt,
     variables,
     assurances,
   };
@@ -65,9 +81,15 @@ export function writeReceipt(
 }
 
 /** The assurances that the receipt vouches for, with what they provided. If none, it says why. */
-export function readReceipt(session: Session, file: string, graph: Graph): Map<string, Variables> {
+export function readReceipt(
+  session: Session,
+  file: string,
+  graph: Graph,
+  revision?: Revision,
+): Map<string, Variables> {
   const receipt = parseReceipt(session.pathOf(file));
-  const objection = typeof receipt === 'string' ? receipt : objectionTo(receipt, session, graph);
+  const objection =
+    typeof receipt === 'string' ? receipt : objectionTo(receipt, session, graph, revision);
   if (typeof receipt !== 'string' && !objection) {
     return new Map(receipt.assurances.map(({ name, provided }) => [name, provided]));
   }
@@ -81,9 +103,12 @@ export function readReceipt(session: Session, file: string, graph: Graph): Map<s
 function parseReceipt(path: string): Receipt | string {
   try {
     const receipt = JSON.parse(readText(path)) as Receipt;
-    if (receipt.version !== 1) return 'it is not in a format that this version of assure reads';
+    if (receipt.version !== 1 && receipt.version !== 2)
+      return 'it is not in a format that this version of assure reads';
     const values = [
       receipt.variables,
+      ...(receipt.version === 2 ? [{ salt: receipt.salt }] : []),
+      ...(receipt.revision ? [{ commit: receipt.revision.commit }, receipt.revision.changes] : []),
       ...receipt.assurances.map(({ provided }) => provided),
     ].flatMap((set) => Object.values(set));
     return values.every((value) => typeof value === 'string') ? receipt : 'it is damaged';
@@ -92,8 +117,14 @@ function parseReceipt(path: string): Receipt | string {
   }
 }
 
-function objectionTo(receipt: Receipt, session: Session, graph: Graph): string | undefined {
+function objectionTo(
+  receipt: Receipt,
+  session: Session,
+  graph: Graph,
+  revision?: Revision,
+): string | undefined {
   const { project, environment, root } = session.settings;
+  const { salt } = receipt;
   const named = (name: string | undefined): string =>
     name === undefined ? 'no environment' : `the environment "${name}"`;
   if (receipt.project !== project) return `it is for the project "${receipt.project}"`;
@@ -102,12 +133,21 @@ function objectionTo(receipt: Receipt, session: Session, graph: Graph): string |
   const ageMs = Date.now() - Date.parse(receipt.createdAt);
   if (ageMs > lifetimeMs) return `it is ${formatDuration(ageMs)} old, and a receipt lasts an hour`;
   if (!(ageMs > -clockSkewMs)) return 'its date is not in the past';
-  const changed = receipt.assurances.find(({ name, definition }) => {
+  const changed = receipt.assurances.find(({ name, definition, scripts }) => {
     const node = graph.get(name);
-    return node?.kind !== 'assurance' || definitionOf(node, root) !== definition;
+    if (node?.kind !== 'assurance' || definitionOf(node, root) !== definition) return true;
+    return salt !== undefined && scripts !== digest(salt + scriptsOf(node, root));
   });
   if (changed) return `the definition of ${changed.name} has changed`;
-  const variables = variablesOf(session, graph, session.environment.variables);
+  const otherCode = revisionDifference(receipt.revision, revision);
+  if (otherCode) return `it is for other code (${otherCode})`;
+  const variables = variablesOf(session, graph, session.environment.variables, salt);
+  const hidden = Object.keys(variables).find(
+    (name) =>
+      receipt.variables[name] === digest('***') &&
+      lookUp(session.environment.variables, name)?.includes('://'),
+  );
+  if (hidden) return `it does not say which ${hidden} it is for`;
   const differing = Object.keys({ ...variables, ...receipt.variables }).find(
     (name) => variables[name] !== receipt.variables[name],
   );
@@ -125,23 +165,39 @@ function definitionOf(assurance: Assurance, root: string): string {
   );
 }
 
+/** The scripts that its commands call. They can change where there is no git to say so. */
+function scriptsOf(assurance: Assurance, root: string): string {
+  return scriptsNamedIn(sourceOf(assurance, root), root).join('\n');
+}
+
 /** Those that config sets, and those that the shared assurances read by name. */
 function variablesOf(
   { settings, workspace, environment }: Session,
   graph: Graph,
   values: Variables,
+  salt: string | undefined,
 ): Variables {
+  const { root } = settings;
   const shared = graph.assurances.filter((assurance) => assurance.shared);
   const read = shared.flatMap((node) =>
-    variablesReadIn(JSON.stringify(node) + sourceOf(node, settings.root)),
+    variablesReadIn(
+      JSON.stringify(node) +
+        sourceOf(node, root) +
+        (salt === undefined ? '' : scriptsOf(node, root)),
+    ),
   );
+  const digestOf = (name: string, value: string): string => {
+    if (salt === undefined) return digest(workspace.masker.mask(value));
+    // A URL with another password leads to the same target.
+    return digest(salt + name + (tokenOfOneJob.test(name) ? '' : hidePasswords(value)));
+  };
   const names = [...Object.keys(environment.declared()), ...read];
   return Object.fromEntries(
     names.flatMap((name) => {
       const value = lookUp(values, name);
       return value === undefined || aboutThisMachine.test(name)
         ? []
-        : [[name, digest(workspace.masker.mask(value))]];
+        : [[name, digestOf(name, value)]];
     }),
   );
 }

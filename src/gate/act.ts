@@ -25,12 +25,12 @@ export async function act(action: Check, how: ActionOptions, context: GateContex
   if (missing) return { ...neverStarted(missing), provided: {} };
   const endDelay = log.delayEcho();
   try {
-    const knownSecrets = log.masker.values;
+    const knownSecrets = log.masker.known;
     const acted = await actOnce(action, how, context);
     // It may have written an env file, and printed the secrets in it.
     context.environment.refresh();
     const secrets = Object.entries(acted.provided).filter((entry) => log.masker.learn(...entry));
-    if (secrets.length > 0 || log.masker.values !== knownSecrets) log.remask();
+    if (secrets.length > 0 || log.masker.known !== knownSecrets) log.remask();
     signal.throwIfAborted();
     return acted;
   } finally {

@@ -81,6 +81,11 @@ export class Environment {
     return Object.fromEntries(values.filter(([, value]) => value !== undefined)) as Variables;
   }
 
+  /** The same variables, before anything in them is expanded or overridden. */
+  asWritten(): Map<string, string> {
+    return new Map(this.current().declarations.winners.map(({ name, value }) => [name, value]));
+  }
+
   /** Whether the environment that assure was started in sets it. */
   isReal(name: string): boolean {
     return lookUp(this.real, name) !== undefined;

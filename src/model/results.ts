@@ -69,6 +69,8 @@ export interface SuiteResult {
   workers: number;
   /** The share of the workers' time that went into tests, from 0 to 1. */
   busy: number;
+  /** Under `--queue`, if none of its tests ran on this machine: how old the latest result is. */
+  storedAgeMs?: number;
   /** The seed of a random order. */
   seed?: string;
   /** Failures that belong to no one test, such as a failed BeforeAll. */

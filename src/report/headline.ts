@@ -1,3 +1,4 @@
+import { formatDuration } from '../model/duration.js';
 import type { RunResult } from '../model/results.js';
 import { exitCodes, holds } from '../model/verdict.js';
 import { count } from '../model/words.js';
@@ -70,5 +71,22 @@ function sentencesOf(result: RunResult, command: CommandName): string[] {
   const sentences = causes.length > 0 ? [`${causes.join(', ')}.`] : [];
   if (started) sentences.push(`${causes.length > 0 ? 'Tests: ' : ''}${new Tally(tests).words}.`);
   else if (command === 'test' || command === 'merge') sentences.push('No tests were started.');
-  return sentences;
+  return [...sentences, ...storedResults(result)];
+}
+
+/** A queue's machine may only pass on what others found, and that must not read as a fresh run. */
+function storedResults({ suites }: RunResult): string[] {
+  const stored = suites.filter(({ storedAgeMs }) => storedAgeMs !== undefined);
+  if (stored.length === 0) return [];
+  const ageMs = Math.max(...stored.map(({ storedAgeMs = 0 }) => storedAgeMs));
+  const hours = Math.floor(ageMs / 3_600_000);
+  const age =
+    hours >= 48
+      ? count(Math.floor(hours / 24), 'day')
+      : hours > 0
+        ? count(hours, 'hour')
+        : formatDuration(ageMs);
+  const part =
+    stored.length < suites.length ? ` of ${stored.map(({ name }) => name).join(', ')}` : '';
+  return [`Nothing${part} ran here: the queue's stored results are ${age} old.`];
 }

@@ -3,8 +3,10 @@ import type { Outcome } from '../../model/tests.js';
 import type { Project } from '../../project/load.js';
 import type { ResultsWriter } from '../../suite/machines/results.js';
 import type { TestOptions } from '../options.js';
+import type { Origin } from '../origin/origin.js';
 import type { Command, CommandContext, CommandOutcome } from '../perform.js';
 import type { Session } from '../session.js';
+import type { TestRun } from './context.js';
 import { dryRunPlan, passGate } from './pass-gate.js';
 import { planBeforeGate, type Plan } from './plan.js';
 import { parseRequest, suiteRequestOf, type TestFilter, type TestRequest } from './request.js';
@@ -60,10 +62,12 @@ async function runPhases(
     session.tell('info', 'No assurances are defined, so the tests run with no gate.');
   if (request.options.dryRun) return { plan: dryRunPlan(run, draft) };
 
-  const { plan, gate, store, isOpen } = await passGate(run, draft);
+  const origin = await originOf(run, draft);
+  const { plan, gate, store, isOpen } = await passGate({ ...run, origin }, draft);
+  if (gate.acted) await origin?.checkout.noteWritten({ afterFixers: true });
   if (!isOpen) return { suites: plan.map((suite) => notStarted(suite, 'blocked')) };
 
-  const { outcomes, ...ran } = await runSuites({ ...run, gate, store }, plan);
+  const { outcomes, ...ran } = await runSuites({ ...run, origin, gate, store }, plan);
   if (ran.thrown === undefined) extras.onRan?.(outcomes);
   return { ...ran, ran: { plan, outcomes } };
 }
@@ -74,6 +78,13 @@ async function checkQueue(session: Session, { options }: TestRequest): Promise<v
   const queue = await import('../../suite/queue/settings.js');
   queue.checkQueueSettings(session.environment.variables, options.runId);
   queue.checkQueuePeers(session.settings.root);
+}
+
+/** It takes git some time, so only a run that deals with other machines asks. */
+async function originOf(run: TestRun, draft: Plan): Promise<Origin | undefined> {
+  const { receipt, results, queue } = run.request.options;
+  if (receipt === undefined && results === undefined && !queue) return undefined;
+  return (await import('../origin/origin.js')).findOrigin(run, draft);
 }
 
 async function loadProject(session: Session, request: TestRequest): Promise<Project> {

@@ -1,6 +1,7 @@
 import type { Gate } from '../../gate/gate.js';
 import type { Project } from '../../project/load.js';
 import type { Store } from '../../store/store.js';
+import type { Origin } from '../origin/origin.js';
 import type { Session } from '../session.js';
 import type { TestRequest } from './request.js';
 
@@ -9,6 +10,7 @@ export interface TestRun {
   session: Session;
   request: TestRequest;
   project: Project;
+  origin?: Origin;
 }
 
 /** The same, once there is a gate. */

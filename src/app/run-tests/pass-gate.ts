@@ -31,11 +31,12 @@ export async function passGate(run: TestRun, draft: Plan): Promise<PassedGate> {
   const { session, request, project } = run;
   const { graph } = project;
   const { receipt, partial } = request.options;
+  const revision = run.origin?.checkout.revision;
   prepareWorkers(run, draft);
   const vouched =
     receipt === undefined
       ? undefined
-      : (await import('../receipt.js')).readReceipt(session, receipt, graph);
+      : (await import('../receipt.js')).readReceipt(session, receipt, graph, revision);
   const outputs = draft.flatMap(({ listing }) => listing.outputs ?? []);
   const opened = await openGate(session, project, { vouched, outputs, watching: request.watching });
   const { gate, store } = opened;

@@ -59,7 +59,7 @@ export async function runSuite(run: GatedTestRun, plan: SuitePlan): Promise<RanS
   });
 
   const { execution, drift } = await execute(run, plan, queue ?? groups, workers);
-  const { outcomes, errors } = await conclude(run, plan, execution, queue);
+  const { outcomes, errors, storedAgeMs } = await conclude(run, plan, execution, queue);
   if (errors.length === 0) errors.push(...idleErrors(run, plan, outcomes));
   const status = errors.length === 0 && outcomes.every(passes) ? 'passed' : 'failed';
   const result: SuiteResult = {
@@ -67,6 +67,7 @@ export async function runSuite(run: GatedTestRun, plan: SuitePlan): Promise<RanS
     durationMs: Math.round(performance.now() - started),
     workers: execution.workers,
     busy: execution.busy,
+    storedAgeMs,
     seed,
   };
   emit({ type: 'suite-finished', result });
@@ -149,7 +150,7 @@ async function conclude(
   { driver, history, mine }: SuitePlan,
   execution: SuiteExecution,
   queue?: SharedQueue,
-): Promise<{ outcomes: Outcome[]; errors: string[] }> {
+): Promise<{ outcomes: Outcome[]; errors: string[]; storedAgeMs?: number }> {
   // Under a queue, a test that did not run here has gone back for another machine to take.
   const own = [...execution.outcomes.values()].filter(
     ({ status }) => !queue || status !== 'not-run',
@@ -164,13 +165,14 @@ async function conclude(
   await everywhere?.reportErrors(ownErrors);
   const errors = (await everywhere?.errors()) ?? ownErrors;
   const stored = await everywhere?.outcomes();
+  const storedAgeMs = await everywhere?.storedAgeMs();
   await queue?.close();
   const known = stored ? new Map(stored.map((one) => [one.id, one])) : execution.outcomes;
-  return { outcomes: outcomesFor(mine, known, 'no result came for it'), errors };
+  return { outcomes: outcomesFor(mine, known, 'no result came for it'), errors, storedAgeMs };
 }
 
 async function joinQueue(
-  { session, request }: GatedTestRun,
+  { session, request, origin }: GatedTestRun,
   { suite }: SuitePlan,
   groups: TestGroup[],
 ): Promise<SharedQueue> {
@@ -183,6 +185,7 @@ async function joinQueue(
     environment: settings.environment,
     runId: request.options.runId,
     suite: suite.name,
+    job: origin?.job?.traitsOfQueue(suite),
     machine: machineName(request),
     times: settings.locks,
     groups,

@@ -3,7 +3,7 @@ import { readdirSync } from 'node:fs';
 import { posix, resolve } from 'node:path';
 import { gitIgnores, type Gitignores } from '../../system/files/gitignore.js';
 import { portablePath } from '../../system/files/io.js';
-import { listGitFiles } from '../../system/process/git-files.js';
+import { listGitFiles } from '../../system/git/files.js';
 import { statsOf } from './file-hashes.js';
 import { kindOf } from './file-kinds.js';
 import { exclusionsIn, matcherOf } from './patterns.js';

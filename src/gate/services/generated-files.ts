@@ -3,7 +3,7 @@
 import { isMap } from '../../model/data.js';
 import { readRecords, writeRecords } from '../../system/files/history-file.js';
 import { safeFileName, StateFolder } from '../../system/files/state-folder.js';
-import { listGitFiles } from '../../system/process/git-files.js';
+import { listGitFiles } from '../../system/git/files.js';
 import type { FileStates } from '../fingerprint/file-hashes.js';
 import { kindOf } from '../fingerprint/file-kinds.js';
 import { fileChanges, hashesOf, type Change } from '../fingerprint/fingerprint.js';

@@ -1,5 +1,6 @@
 import { count, compareText } from '../../model/words.js';
 import type { MachineRun, MergeProblem } from './gather.js';
+import { hiddenFailure } from './origins.js';
 import { planDifference } from './plans.js';
 
 /** Which of the attempts in a folder make up the run. */
@@ -57,7 +58,9 @@ function latestOfEachShard(attempts: MachineRun[], total: number, warn: Warn): C
       problems.push({ message: difference, hint: oneRunOnly });
       break;
     }
-    warn(`${rerun.shownPath} replaces the earlier attempt in ${attempt.shownPath}.`);
+    const hidden = hiddenFailure(attempt, rerun);
+    if (hidden) problems.push(hidden);
+    else warn(`${rerun.shownPath} replaces the earlier attempt in ${attempt.shownPath}.`);
   }
   const counted = chosen.filter(({ end }) => end);
   return { counted, reported: counted, problems };
@@ -106,10 +109,14 @@ function lastRound(attempts: MachineRun[], warn: Warn): Choice {
   const problems = seenThrough ? [] : lost.filter(({ end }) => !end).map(neverFinished);
   const last = counted.findLast(({ end }) => end?.suites.length);
   const earlier = attempts.filter((attempt) => !round.includes(attempt));
-  for (const { end, label } of earlier) {
-    const code = end?.result.exitCode;
-    if (code)
-      warn(`A later run of the queue replaces that of ${label}, which exited with ${code}.`);
+  for (const attempt of earlier) {
+    const code = attempt.end?.result.exitCode;
+    const hidden = last && hiddenFailure(attempt, last);
+    if (hidden) problems.push(hidden);
+    else if (code)
+      warn(
+        `A later run of the queue replaces that of ${attempt.label}, which exited with ${code}.`,
+      );
   }
   const difference = last && earlier.map((attempt) => planDifference(attempt, last)).find(Boolean);
   if (difference) problems.push({ message: difference, hint: oneRunOnly });

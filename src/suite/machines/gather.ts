@@ -24,6 +24,7 @@ export const fetchAgain = 'Fetch that artifact again, or rerun the job that made
 
 const time = v.pipe(v.string(), v.isoTimestamp());
 const ordinal = v.pipe(v.number(), v.integer(), v.minValue(1));
+const texts = v.record(v.string(), v.string());
 const named = { name: v.string(), status: v.string(), durationMs: v.number() };
 const node = v.looseObject({ ...named, message: v.string(), needs: v.array(v.string()) });
 const test = { ...named, id: v.string(), attempts: v.number() };
@@ -35,6 +36,9 @@ const record = v.looseObject({
   shard: v.optional(v.object({ index: ordinal, total: ordinal })),
   queue: v.boolean(),
   startedAt: time,
+  revision: v.optional(v.looseObject({ commit: v.string(), changes: texts })),
+  job: v.optional(texts),
+  ci: v.optional(texts),
   end: v.optional(
     v.looseObject({
       finishedAt: time,

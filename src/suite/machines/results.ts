@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { readdirSync, rmSync, statSync } from 'node:fs';
 import { basename, extname, join, resolve } from 'node:path';
 import { Failure, messageOf } from '../../model/failure.js';
+import type { CiPlace, JobTraits, Revision } from '../../model/origin.js';
 import type { RunResult } from '../../model/results.js';
 import type { Durations, Outcome, PlannedTest } from '../../model/tests.js';
 import type { IfAllSkipped } from '../nothing-ran.js';
@@ -13,8 +14,15 @@ import type { Shard } from './shard.js';
 /** The names that `openResults` gives. A merge reads these, and passes over all other files. */
 export const resultsFileName = /^assure-(run|shard-\d+-of-\d+|queue-[\da-f]{8})\.json$/;
 
+/** What the results are of. A run that stopped early has none of it, nor has an older file. */
+export interface RecordedOrigin {
+  revision?: Revision;
+  job?: JobTraits;
+  ci?: CiPlace;
+}
+
 /** One machine's results file. Until its run ends, it has no `end`. */
-export interface MachineRecord {
+export interface MachineRecord extends RecordedOrigin {
   version: 1;
   machine: string;
   shard?: Shard;
@@ -53,6 +61,7 @@ export interface SuiteShare {
 }
 
 export interface ResultsWriter {
+  describe(origin: RecordedOrigin): void;
   /** Where a suite's runner is to write its raw report. */
   rawReportFile(suite: string, extension: string): string;
   /** All the paths that `rawReportFile` has given. */
@@ -90,6 +99,7 @@ export function openResults(
     for (const path of earlierRawReports()) rmSync(path);
   });
   return {
+    describe: (origin) => writing(dir, () => save(Object.assign(start, origin))),
     rawReportFile(suite, extension) {
       const path = resolve(dir, `${stem}.${safeFileName(suite)}${extension}`);
       rawReports.set(suite, path);

@@ -6,6 +6,7 @@ import { errorsIfNothingRan } from '../nothing-ran.js';
 import { choose } from './choose.js';
 import { combine } from './combine.js';
 import { fetchAgain, gather, rawReportOf, type MachineRun, type MergeProblem } from './gather.js';
+import { otherCode } from './origins.js';
 import { planDifference, suiteOf, timingsDifference } from './plans.js';
 
 export interface Merged {
@@ -26,7 +27,11 @@ export function verdictOn(dir: string, cwd: string, warn: (text: string) => void
   const otherTimings = firstDifference(counted, timingsDifference);
   const { result, outcomes, gaps } = combine(counted);
 
-  const problems: MergeProblem[] = [...found.problems, ...choice.problems];
+  const problems: MergeProblem[] = [
+    ...found.problems,
+    ...otherCode(found.attempts, warn),
+    ...choice.problems,
+  ];
   if (otherPlan) {
     const hint = 'Every machine needs the same commit, environment and selection of tests.';
     problems.push({ message: otherPlan, hint });

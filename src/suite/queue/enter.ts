@@ -1,10 +1,12 @@
 import { randomBytes } from 'node:crypto';
 import { Failure } from '../../model/failure.js';
+import { differingNames, type JobTraits } from '../../model/origin.js';
 import type { Outcome } from '../../model/tests.js';
 import { passes } from '../../model/verdict.js';
+import { digest } from '../../system/files/digest.js';
 import type { QueuePlan } from './plan.js';
 import { Round, RoundGone, type QueueClient } from './round.js';
-import { formatVersion, runKey } from './scripts.js';
+import { claimRun, formatVersion, roundsKey, runKey } from './scripts.js';
 
 /** One suite of one run. */
 export interface QueueRun {
@@ -13,12 +15,27 @@ export interface QueueRun {
   /** Its name for people. */
   label: string;
   plan: QueuePlan;
+  job: JobTraits;
 }
 
 export interface JoinedRound {
   round: Round;
   /** `first` and `rerun` mean that this machine published the round, and must queue its groups. */
   as: 'first' | 'rerun' | 'joiner';
+}
+
+/**
+ * An id belongs to the first job that uses it. Any other job gets a run of its own, and `difference`
+ * says in words what sets it apart.
+ */
+export async function runOfJob(
+  { connection }: QueueClient,
+  run: QueueRun,
+): Promise<QueueRun & { difference?: string }> {
+  const job = JSON.stringify(Object.fromEntries(Object.entries(run.job).sort()));
+  const owner = await connection.script(claimRun, [roundsKey, runKey(run.key)], [job, run.key]);
+  const difference = differingNames(JSON.parse(owner as string) as JobTraits, run.job);
+  return difference ? { ...run, key: digest(run.key + job, 24), difference } : run;
 }
 
 /**

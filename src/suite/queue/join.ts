@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { LockTimes, Variables } from '../../model/definitions.js';
+import type { JobTraits } from '../../model/origin.js';
 import type { TestGroup } from '../../model/tests.js';
 import { Connection } from '../../store/redis/connection.js';
 import { timingOf } from '../../store/timing.js';
@@ -20,6 +21,8 @@ export interface JoinOptions {
   environment?: string;
   runId?: string;
   suite: string;
+  /** Only machines that agree on all of it share a queue. */
+  job?: JobTraits;
   machine: string;
   times: LockTimes;
   /** Longest first. */
@@ -28,13 +31,13 @@ export interface JoinOptions {
 
 /** Joins the other machines that run this suite under the same run id, or is the first of them. */
 export async function joinQueue(options: JoinOptions): Promise<SharedQueue> {
-  const { workspace, project, environment = '', suite } = options;
+  const { workspace, project, environment = '', suite, job = {} } = options;
   const { url, runId } = checkQueueSettings(options.env, options.runId);
   const library = checkQueuePeers(workspace.root);
   const { expiryMs, outageMs } = timingOf(options.times);
   const plan = new QueuePlan(options.groups);
   const key = digest(JSON.stringify([project, environment, runId, suite]), 24);
-  const run = { key, label: `run "${runId}" of suite "${suite}"`, plan };
+  const run = { key, label: `run "${runId}" of suite "${suite}"`, plan, job };
   const connection = await Connection.open(workspace.root, url);
   const client = { connection, machineId: randomUUID(), expiryMs };
   const membership = new RoundMembership(library, client, run, workspace, outageMs);

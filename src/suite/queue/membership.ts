@@ -3,7 +3,7 @@ import { Failure } from '../../model/failure.js';
 import type { Outcome } from '../../model/tests.js';
 import { count } from '../../model/words.js';
 import type { Workspace } from '../../system/workspace.js';
-import { enterRun, type QueueRun } from './enter.js';
+import { enterRun, runOfJob, type QueueRun } from './enter.js';
 import { GroupQueue, type BullMqModule } from './group-queue.js';
 import { RoundGone, type Round, type QueueClient } from './round.js';
 
@@ -66,11 +66,16 @@ export class RoundMembership {
 
   private async enter(): Promise<RoundAccess> {
     const before = this.entered;
-    const { round, as } = await enterRun(this.client, this.run, before && [...this.known.values()]);
+    const run = await runOfJob(this.client, this.run);
+    const { round, as } = await enterRun(this.client, run, before && [...this.known.values()]);
     await before?.groupQueue.close();
     const groupQueue = new GroupQueue(this.library, this.client, round);
     this.entered = { round, groupQueue };
     if (as !== 'joiner') await groupQueue.add(await round.unsettled());
+    if (!before && run.difference) {
+      const text = `The first to use ${run.label} differed in ${run.difference}, so this job has a queue of its own`;
+      this.tell('info', text);
+    }
     if (!before) await this.announce(round, as === 'rerun');
     else if (before.round.id !== round.id) {
       this.tell('warning', `Redis lost the data of ${this.run.label}: some tests may run again`);

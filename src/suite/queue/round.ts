@@ -72,6 +72,10 @@ export class Round {
     return stored.map((json) => JSON.parse(json) as Outcome);
   }
 
+  ageMs(): Promise<number> {
+    return this.call<number>(scripts.readAge);
+  }
+
   async errors(): Promise<MachineErrors[]> {
     const stored = await this.call<string[]>(scripts.readErrors);
     return stored.sort().map((json) => JSON.parse(json) as MachineErrors);

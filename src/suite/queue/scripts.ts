@@ -7,7 +7,10 @@ export const formatVersion = '1';
 /** Every round as "run:round", by when it was last joined. */
 export const roundsKey = 'assure:queue:rounds';
 
-/** A hash of the format version, the plan's fingerprint and ids, and the current round. */
+/**
+ * A hash of the format version, the plan's fingerprint and ids, and the current round. Also, though
+ * an older record lacks them, the job that it belongs to and the time of its latest result.
+ */
 export function runKey(run: string): string {
   return `assure:queue:${run}`;
 }
@@ -28,6 +31,16 @@ end`;
 /** Answers nil if Redis no longer has the round. */
 const inRound = `${names}
 if redis.call('EXISTS', groups) == 0 then return nil end`;
+
+/**
+ * KEYS: `rounds` and a run. ARGV: a job, the run's name. Answers the job that the run belongs to,
+ * which is this one if it was nobody's.
+ */
+export const claimRun = `redis.call('HSETNX', KEYS[2], 'job', ARGV[1])
+local round = redis.call('HGET', KEYS[2], 'round')
+local joined = round and redis.call('ZSCORE', KEYS[1], ARGV[2] .. ':' .. round)
+if joined then redis.call('HSETNX', KEYS[2], 'settledAt', joined) end
+return redis.call('HGET', KEYS[2], 'job')`;
 
 /** ARGV: me, round to replace or '', round, member of `rounds`, expiry, version, plan, ids, groups, results… */
 export const publish = `${names}
@@ -76,6 +89,8 @@ export const settle = `${inRound}
 local owner = redis.call('HGET', owners, ARGV[2])
 if owner and owner ~= me then return 0 end
 keep(4)
+${luaNow}
+if #ARGV > 3 then redis.call('HSET', run, 'settledAt', now) end
 redis.call('HDEL', owners, ARGV[2])
 if ARGV[3] == 'done' or (owner and redis.call('HINCRBY', tries, ARGV[2], -1) <= 0) then
   redis.call('HDEL', tries, ARGV[2])
@@ -93,6 +108,11 @@ return redis.call('ZREM', machines, me)`;
 
 export const readResults = `${inRound}
 return redis.call('HVALS', results)`;
+
+/** Answers how many milliseconds ago the latest result came. */
+export const readAge = `${inRound}
+${luaNow}
+return now - (redis.call('HGET', run, 'settledAt') or now)`;
 
 export const readErrors = `${inRound}
 return redis.call('HVALS', errors)`;

@@ -1,6 +1,7 @@
 import type { Variables } from '../../model/definitions.js';
 import { Failure } from '../../model/failure.js';
 import { findPeers } from '../../store/redis/peers.js';
+import { runIdOfCi } from '../machines/ci.js';
 import type { BullMqModule } from './group-queue.js';
 
 export interface QueueSettings {
@@ -33,20 +34,4 @@ export function checkQueueSettings(env: Variables, given?: string): QueueSetting
  */
 export function checkQueuePeers(root: string): BullMqModule {
   return findPeers(root, ['bullmq', 'ioredis'], '--queue')('bullmq') as BullMqModule;
-}
-
-/** The same on every machine of a job's matrix, and when that job is run again. */
-function runIdOfCi(env: Variables): string | undefined {
-  const services = [
-    ['github', env.GITHUB_RUN_ID, env.GITHUB_JOB],
-    // GitLab adds " 2/4" or ": [a, b]" to the name of each parallel job.
-    ['gitlab', env.CI_PIPELINE_ID, env.CI_JOB_NAME?.replace(/(?::? \d+\/\d+|: \[.*\])$/, '')],
-    // A rerun there is a new workflow, with the old one's workspace.
-    ['circleci', env.CIRCLE_WORKFLOW_WORKSPACE_ID || env.CIRCLE_WORKFLOW_ID, env.CIRCLE_JOB],
-    ['buildkite', env.BUILDKITE_BUILD_ID, env.BUILDKITE_STEP_ID],
-  ];
-  return services
-    .find(([, run]) => run)
-    ?.filter(Boolean)
-    .join('-');
 }

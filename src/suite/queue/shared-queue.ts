@@ -29,6 +29,7 @@ export class SharedQueue implements GroupSource {
   private final?: Outcome[];
   private beating = false;
   private hasLeft = false;
+  private tookAny = false;
 
   constructor(
     private readonly membership: RoundMembership,
@@ -43,6 +44,7 @@ export class SharedQueue implements GroupSource {
     await until(() => ![...this.held.values()].some(({ alone }) => alone), signal);
     let group: TestGroup | undefined;
     await until(async () => (group = await this.take()) ?? this.isFinished(), signal);
+    if (group) this.tookAny = true;
     const alone = group && this.held.get(group)?.alone;
     if (alone) await until(() => this.held.size <= 1, signal);
     return group;
@@ -56,8 +58,10 @@ export class SharedQueue implements GroupSource {
     const final = this.handedBack.has(id) ? outcomes : this.plan.finalOf(group, outcomes);
     const fate = final.length < group.flat().length ? 'back' : 'done';
     if (fate === 'back') this.handedBack.add(id);
-    const stored = masked(final, this.workspace.masker).map((outcome) => ({
-      ...outcome,
+    const stored = final.map((outcome) => ({
+      ...masked(outcome, this.workspace.masker),
+      // The plan knows it by this.
+      id: outcome.id,
       machine: this.machine,
     }));
     for (const outcome of stored) this.membership.known.set(outcome.id, outcome);
@@ -74,6 +78,12 @@ export class SharedQueue implements GroupSource {
     const stored = this.final ?? (await this.membership.use(({ round }) => round.outcomes()));
     const byId = new Map(stored.map((outcome) => [outcome.id, outcome]));
     return outcomesFor(this.plan.tests, byId, 'no machine had run it when this one stopped');
+  }
+
+  /** How old the results are, if all of them came from other machines. */
+  async storedAgeMs(): Promise<number | undefined> {
+    if (this.tookAny || !this.final) return undefined;
+    return this.membership.use(({ round }) => round.ageMs());
   }
 
   /** Also tells the other machines that this one has no more to say. */

@@ -1,0 +1,89 @@
+import { join, sep } from 'node:path';
+import type { Revision } from '../../model/origin.js';
+import { isCode, readRevision } from '../../system/git/revision.js';
+import { Repository } from '../../system/git/repository.js';
+import type { RunOptions, TestOptions } from '../options.js';
+import type { Session } from '../session.js';
+
+const stateFile = 'written.json';
+
+/** Files that runs in this checkout changed: their digests as left, and as the user had them. */
+type WrittenFiles = Record<string, { left?: string; was?: string }>;
+
+/** The code that a run is of. What runs write, such as generated files, is no part of it. */
+export class Checkout {
+  private constructor(
+    private readonly session: Session,
+    readonly repository: Repository | undefined,
+    private seen: Revision | undefined,
+    /** Undefined without git. */
+    readonly revision: Revision | undefined,
+  ) {}
+
+  /** To be called before the gate. */
+  static async open(session: Session): Promise<Checkout> {
+    const repository = Repository.around(session.settings.root);
+    const seen = repository && (await readRevision(repository));
+    if (!repository || !seen) return new Checkout(session, undefined, undefined, undefined);
+    const written = writtenFiles(session, seen.commit);
+    const isOwn = ownFilesOf(session);
+    const changes = Object.keys({ ...written, ...seen.changes })
+      .filter((path) => !isOwn(join(repository.top, path)))
+      .sort()
+      .flatMap((path): [string, string][] => {
+        const digest = asTheUserHadIt(path, seen, written);
+        return digest === undefined ? [] : [[path, digest]];
+      });
+    const revision = { commit: seen.commit, changes: Object.fromEntries(changes) };
+    return new Checkout(session, repository, seen, revision);
+  }
+
+  /**
+   * Puts what has changed since the last look down to this run. Code counts only `afterFixers`:
+   * at any other time it is more likely that someone is editing it.
+   */
+  async noteWritten({ afterFixers }: { afterFixers: boolean }): Promise<void> {
+    const before = this.seen;
+    const now = this.repository && (await readRevision(this.repository));
+    if (!before || now?.commit !== before.commit) return;
+    this.seen = now;
+    const changed = Object.keys({ ...before.changes, ...now.changes }).filter(
+      (path) => before.changes[path] !== now.changes[path] && (afterFixers || !isCode(path)),
+    );
+    if (changed.length === 0) return;
+    const files = writtenFiles(this.session, now.commit);
+    for (const path of changed) {
+      // Another run in this checkout may have noted it already.
+      if (files[path] && files[path].left === now.changes[path]) continue;
+      files[path] = { left: now.changes[path], was: asTheUserHadIt(path, before, files) };
+    }
+    try {
+      this.session.workspace.state.writeJson(stateFile, { version: 1, commit: now.commit, files });
+    } catch {
+      // The next run then takes them for changes, which costs work but hides nothing.
+    }
+  }
+}
+
+function asTheUserHadIt(path: string, seen: Revision, written: WrittenFiles): string | undefined {
+  const [digest, note] = [seen.changes[path], written[path]];
+  // A file that is as it was committed is that, whatever was there before.
+  return digest !== undefined && note?.left === digest ? note.was : digest;
+}
+
+function writtenFiles({ workspace }: Session, commit: string): WrittenFiles {
+  const stored = Object(workspace.state.readJson(stateFile)) as Record<string, unknown>;
+  const current = stored.version === 1 && stored.commit === commit;
+  return current ? (Object(stored.files) as WrittenFiles) : {};
+}
+
+/** The files and folders that the command line names for assure to write or read. */
+function ownFilesOf(session: Session): (path: string) => boolean {
+  const { junit, html, receipt, timings, results }: RunOptions & TestOptions = session.options;
+  const files = [junit, html, receipt, timings].flatMap((file) =>
+    file === undefined ? [] : session.pathOf(file),
+  );
+  const resultsPrefix =
+    results === undefined ? undefined : `${session.pathOf(results)}${sep}assure-`;
+  return (path) => files.includes(path) || (!!resultsPrefix && path.startsWith(resultsPrefix));
+}

@@ -1,0 +1,40 @@
+import { statSync } from 'node:fs';
+import { join } from 'node:path';
+import { readText } from '../../system/files/io.js';
+import { isCode } from '../../system/git/revision.js';
+
+const largestFile = 2 ** 20;
+const mostTexts = 200;
+
+/** The text of the scripts that a command names, as files or in package.json, and of those they name. */
+export function scriptsNamedIn(command: string, folder: string): string[] {
+  const { scripts } = Object(parsed(textOf(join(folder, 'package.json')))) as { scripts?: unknown };
+  const inPackage = new Map(Object.entries(Object(scripts) as Record<string, unknown>));
+  const texts = new Set([command]);
+  for (const text of texts) {
+    const runsScripts = /\b(?:npm|pnpm|yarn|bun)\b/.test(text);
+    for (const word of new Set(text.match(/[\w@:./-]+/g))) {
+      const found = isCode(word) ? textOf(join(folder, word)) : runsScripts && inPackage.get(word);
+      if (typeof found === 'string' && found !== '' && texts.size < mostTexts) texts.add(found);
+    }
+  }
+  return [...texts].slice(1);
+}
+
+/** Empty for what is not there, or is too large to be written by hand. */
+export function textOf(path: string): string {
+  try {
+    const stats = statSync(path);
+    return stats.isFile() && stats.size <= largestFile ? readText(path) : '';
+  } catch {
+    return '';
+  }
+}
+
+function parsed(json: string): unknown {
+  try {
+    return JSON.parse(json);
+  } catch {
+    return undefined;
+  }
+}

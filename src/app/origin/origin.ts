@@ -1,0 +1,23 @@
+import { ciPlaceOf } from '../../suite/machines/ci.js';
+import type { TestRun } from '../run-tests/context.js';
+import type { Plan } from '../run-tests/plan.js';
+import { Checkout } from './checkout.js';
+import { describeJob, type Job } from './job.js';
+
+/** Which code a run tests, and how. Only a run that deals with other machines has one. */
+export interface Origin {
+  checkout: Checkout;
+  job?: Job;
+}
+
+/** To be called before the gate. */
+export async function findOrigin(run: TestRun, draft: Plan): Promise<Origin> {
+  const { session, request } = run;
+  const checkout = await Checkout.open(session);
+  session.defer(() => checkout.noteWritten({ afterFixers: false }));
+  if (!request.results && !request.options.queue) return { checkout };
+  const job = await describeJob(run, draft, checkout);
+  const ci = ciPlaceOf(session.environment.variables);
+  request.results?.describe({ revision: checkout.revision, job: job.traits, ci });
+  return { checkout, job };
+}

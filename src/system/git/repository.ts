@@ -1,0 +1,39 @@
+import { execFile } from 'node:child_process';
+import { existsSync, statSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+
+/** In a git hook these point at one repository's files, wherever git is then run. */
+const ofAHook = /^GIT_(?:DIR|WORK_TREE|INDEX_FILE|COMMON_DIR|PREFIX)$/;
+
+/** The git checkout that a folder is in. */
+export class Repository {
+  private constructor(
+    readonly top: string,
+    private readonly location: string[],
+  ) {}
+
+  static around(folder: string): Repository | undefined {
+    let top = folder;
+    for (; !existsSync(join(top, '.git')); top = dirname(top)) {
+      if (dirname(top) === top) return undefined;
+    }
+    // In a container the checkout is often another user's, and git then wants to be told where it
+    // is. Whoever owns the project already has their code run, but a stranger above it does not.
+    const gitDir = join(top, '.git');
+    const trusted = statSync(gitDir).uid === statSync(folder).uid;
+    return new Repository(top, trusted ? [`--git-dir=${gitDir}`, `--work-tree=${top}`] : []);
+  }
+
+  /** What git prints, or undefined if it fails or is not installed. It changes nothing. */
+  ask(args: string[], cwd: string = this.top): Promise<string | undefined> {
+    const settings = ['-c', 'core.fsmonitor=false', '-c', 'core.fileMode=false'];
+    const env = Object.fromEntries(
+      Object.entries(process.env).filter(([name]) => !ofAHook.test(name)),
+    );
+    const options = { cwd, env, maxBuffer: 2 ** 28, timeout: 120_000, windowsHide: true };
+    const all = ['--no-optional-locks', ...this.location, ...settings, ...args];
+    return new Promise((resolve) => {
+      execFile('git', all, options, (error, stdout) => resolve(error ? undefined : stdout));
+    });
+  }
+}
