@@ -99,3 +99,28 @@ test('stop never signals a process that only has the same pid', async () => {
     strangerAlive: true,
   });
 });
+
+test('one that exits when its input ends stays up', async () => {
+  const { app } = await withService('node watcher.cjs');
+  app.write({ 'watcher.cjs': `process.stdin.on('end', process.exit).resume();${server}` });
+  await app.run();
+  expect(statuses((await app.json()).result.assurances)).toEqual({ api: 'held' });
+});
+
+test.for(['timeout', 'wait'])('a start that outlasts `%s` names that key', async (key) => {
+  const { app } = await withService('exec sleep 600', { [key]: '300ms' });
+  expect((await app.json()).result.assurances[0].message).toContain(`raise "${key}"`);
+});
+
+test('a request that hangs does not outlast `wait`', async () => {
+  const { app } = await withService('node mute.cjs', { wait: '1s', timeout: '1h' });
+  app.write({ 'mute.cjs': `require('node:net').createServer().listen(process.env.PORT)` });
+  expect((await app.json()).result.assurances[0].message).toContain('raise "wait"');
+});
+
+test('a command that returns is told about `fix.run` and `fix.stop`', async () => {
+  const { app } = await withService('true');
+  expect((await app.json()).result.assurances[0].message).toMatch(
+    /exited with code 0 while starting\nIf it puts a server in the background.*"run".*"stop"/,
+  );
+});
