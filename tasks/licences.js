@@ -17,7 +17,10 @@ export function licenceNotices(files) {
 function noticeOf(folder) {
   const { name, version, license } = JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'));
   const copy = join(copies, `${name}.txt`);
-  const text = textsIn(folder, /^(licen[cs]e|copying)/i) || (existsSync(copy) && textOf(copy));
+  const text =
+    textsIn(folder, /^(licen[cs]e|copying)/i) ||
+    licenceInReadme(folder) ||
+    (existsSync(copy) && textOf(copy));
   if (!text) {
     throw new Error(
       `${name} ${version} is bundled, but has no licence text to ship. ` +
@@ -27,6 +30,12 @@ function noticeOf(folder) {
   // The Apache licence asks that a NOTICE file be passed on too.
   const parts = [`${name} ${version} (${license})`, text, textsIn(folder, /^notice/i)];
   return `${parts.filter(Boolean).join('\n\n')}\n`;
+}
+
+/** A section that only names the licence is not its text. */
+function licenceInReadme(folder) {
+  const section = /^#+ *licen[cs]e *\n+([^#]+)/im.exec(textsIn(folder, /^readme/i))?.[1] ?? '';
+  return /Permission is hereby granted/.test(section) && section.trimEnd();
 }
 
 function textsIn(folder, pattern) {

@@ -36,6 +36,7 @@ export async function openGate(
   const { root } = settings;
   const overridden = (): DeclaredVariable[] =>
     settings.environment ? environment.overridden() : [];
+  warnOfSwallowedEnv(session);
   const context = await contextFor(session, project, setup.outputs);
   if (graph.assurances.some(({ ports }) => ports))
     environment.provide(
@@ -119,5 +120,16 @@ function warnOfOverride({ name, place }: DeclaredVariable, session: Session): vo
   session.tell(
     'warning',
     `${name} is set in the real environment, which overrides ${source}. Checks and fixers may be pointed at another target.`,
+  );
+}
+
+/** In `npm test --env=NAME`, with no `--` before it, npm keeps the flag and sets a variable instead. */
+function warnOfSwallowedEnv(session: Session): void {
+  const { environment, environments } = session.settings;
+  const name = process.env.npm_config_env ?? '';
+  if (environment !== undefined || !environments.includes(name)) return;
+  session.tell(
+    'warning',
+    `npm kept --env=${name} for itself, so no environment is chosen. Put -- before the flag, or set ASSURE_ENV=${name}.`,
   );
 }

@@ -23,9 +23,11 @@ export interface CommandContext {
 
 /** What a command adds to the gate's own results. */
 export interface CommandOutcome extends Partial<
-  Pick<RunResult, 'plan' | 'suites' | 'drift' | 'error'>
+  Pick<RunResult, 'plan' | 'suites' | 'drift' | 'error' | 'command'>
 > {
   oftenFlaky?: Trends['oftenFlaky'];
+  /** The gate kept a command from starting. A failed task then counts as a closed gate. */
+  closed?: boolean;
   /** What ended it early. Returned and not thrown, so that the results until then are kept. */
   thrown?: unknown;
 }
@@ -78,12 +80,14 @@ async function runCommand(
 }
 
 function resultOf(outcome: CommandOutcome, session?: Session): RunResult {
-  const { plan, suites = [], drift = [], error } = outcome;
+  const { plan, suites = [], drift = [], error, command } = outcome;
   const { assurances = [], tasks = [] } = session?.gate ?? {};
-  const result = { ...emptyResult(), assurances, tasks, suites, drift, plan, error };
+  const result = { ...emptyResult(), assurances, tasks, suites, drift, plan, error, command };
   const signal = session?.workspace.signal;
   const thrown: unknown = signal?.aborted ? signal.reason : outcome.thrown;
   if (thrown !== undefined) return { ...result, ...verdictOnThrown(thrown) };
+  if (outcome.closed) return { ...result, exitCode: exitCodes.gateClosed };
+  if (command && drift.length === 0) return { ...result, exitCode: command.exitCode };
   // A command that names an error has failed, whatever its parts say.
   return { ...result, exitCode: exitCodeOf(result) || (error ? exitCodes.failed : exitCodes.ok) };
 }

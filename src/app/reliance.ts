@@ -7,21 +7,20 @@ import type { Session } from './session.js';
 
 /**
  * Makes other runs' disruptive fixers, restarts and `--stop` wait until this run is over. If one of
- * them came first, the gate may be closed afterwards.
+ * them came first, the gate may be closed afterwards. A run that is suspended loses its locks, and
+ * that ends it unless it `outlivesLocks`.
  */
 export async function relyOnGate(
   session: Session,
   graph: Graph,
   { gate, store, machineStore }: OpenGate,
+  { outlivesLocks = false }: { outlivesLocks?: boolean } = {},
 ): Promise<void> {
   const ran = new Set(gate.assurances.map(({ name }) => name));
   const disruptive = graph.assurances.filter(({ name, disruptive }) => disruptive && ran.has(name));
-  const waited = await share(
-    session,
-    store,
-    disruptive.map(({ name }) => reliance(name)),
-  );
-  await share(session, machineStore, gate.tracking?.reliances ?? []);
+  const names = disruptive.map(({ name }) => reliance(name));
+  const waited = await share(session, store, names, outlivesLocks);
+  await share(session, machineStore, gate.tracking?.reliances ?? [], outlivesLocks);
   await gate.confirmServices();
   for (const { name, message } of waited ? await gate.drift() : [])
     gate.revoke(name, no(`${message}\nIt held until another run's disruptive fixer ran.`));
@@ -29,7 +28,12 @@ export async function relyOnGate(
 }
 
 /** Returns whether it had to wait. */
-async function share(session: Session, store: Store, shares: string[]): Promise<boolean> {
+async function share(
+  session: Session,
+  store: Store,
+  shares: string[],
+  outlivesLocks: boolean,
+): Promise<boolean> {
   if (shares.length === 0) return false;
   let waited = false;
   const onWait = (holders: string): void => {
@@ -39,6 +43,6 @@ async function share(session: Session, store: Store, shares: string[]): Promise<
   const claim = { purpose: 'a running suite', shares };
   const hold = await store.acquire(claim, { signal: session.workspace.signal, onWait });
   session.defer(() => hold.release());
-  session.endWith(hold.lost);
+  if (!outlivesLocks) session.endWith(hold.lost);
   return waited;
 }

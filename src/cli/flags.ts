@@ -13,6 +13,8 @@ const collect = (value: string, earlier: string[] = []): string[] => [...earlier
 /** What is not a whole number becomes NaN, which the run refuses in its own words. */
 export const wholeNumber = (text: string): number => (/^\d+$/.test(text) ? Number(text) : NaN);
 
+export const skipsByReceipt = 'skip the shared assurances that this receipt covers';
+
 export function withCommonFlags(command: Command): Command {
   return command
     .option('--config <file>', 'use this config file')
@@ -76,5 +78,5 @@ export function withTestFlags(command: Command): Command {
     .option('--queue', 'pull tests from a queue in Redis (ASSURE_REDIS_URL)')
     .option('--run-id <id>', 'names the queue (default: from CI variables)')
     .optionsGroup('The gate:');
-  return withGateFlags(command, 'skip the shared assurances that this receipt covers');
+  return withGateFlags(command, skipsByReceipt);
 }

@@ -35,6 +35,8 @@ export class Presenter implements Observer {
     await this.open();
   }
 
+  readonly handOver = async (): Promise<void> => (await this.open()).handOver();
+
   async finish(result: RunResult, closing: Closing): Promise<number> {
     // A run that never got going has only an error to show.
     if (!this.terminal && result.error && result.suites.length === 0) this.out = process.stderr;

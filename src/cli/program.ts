@@ -7,6 +7,7 @@ import { emptyResult, verdictOnThrown } from '../model/verdict.js';
 import { didYouMean } from '../model/words.js';
 import { packageVersion } from '../system/entry.js';
 import {
+  skipsByReceipt,
   wholeNumber,
   withCommonFlags,
   withGateFlags,
@@ -14,6 +15,7 @@ import {
   withTestFlags,
   type Flags,
 } from './flags.js';
+import { withSwallowedFlags } from './npm-flags.js';
 import { Presenter } from './presenter.js';
 
 type CommandHandler = (operands: string[], flags: Flags) => Promise<number>;
@@ -46,7 +48,7 @@ export async function main(argv: string[], signal: AbortSignal): Promise<number>
       .command(usage, settings)
       .description(description)
       .action(async function (this: Command) {
-        const flags = { ...this.optsWithGlobals(), signal } as Flags;
+        const flags = withSwallowedFlags({ ...this.optsWithGlobals(), signal }, process.env);
         refuseMisuse(this.name(), flags, runnerArgs);
         exitCode = await action(this.args, flags);
       });
@@ -60,7 +62,7 @@ export async function main(argv: string[], signal: AbortSignal): Promise<number>
     if (thrown instanceof CommanderError && thrown.exitCode === 0) return 0;
     const error =
       thrown instanceof CommanderError
-        ? usageFailure(thrown)
+        ? usageFailure(thrown, own)
         : signal.aborted
           ? (signal.reason as unknown)
           : thrown;
@@ -104,6 +106,12 @@ function defineCommands(
     add('test [paths...]', 'the gate, then the suites', async (paths, flags) =>
       (await import('./test.js')).test({ ...flags, paths, args: runnerArgs }),
     ).usage('[options] [PATH[:LINE]...] [-- runner arguments]'),
+  );
+  withGateFlags(
+    add('exec [names...]', 'the gate, then any command', async (names, flags) =>
+      (await import('./exec.js')).exec(names, runnerArgs, flags),
+    ).usage('[options] [NAME...] -- COMMAND...'),
+    skipsByReceipt,
   );
   withGateFlags(
     add('run <tasks...>', 'run tasks, after what they need', (tasks, flags) =>
@@ -164,8 +172,8 @@ function refuseMisuse(command: string, { cwd, config, fix }: Flags, runnerArgs: 
   if (cwd !== undefined && !statSync(cwd, { throwIfNoEntry: false })?.isDirectory()) {
     throw new Failure('usage', `--cwd ${cwd} is not a folder.`);
   }
-  if (runnerArgs.length > 0 && command !== 'test')
-    throw new Failure('usage', 'Only `assure test` takes arguments after --.');
+  if (runnerArgs.length > 0 && command !== 'test' && command !== 'exec')
+    throw new Failure('usage', 'Only `assure test` and `assure exec` take arguments after --.');
   if (command === 'init' && config !== undefined)
     throw new Failure(
       'usage',
@@ -175,7 +183,14 @@ function refuseMisuse(command: string, { cwd, config, fix }: Flags, runnerArgs: 
     throw new Failure('usage', '`assure verify` runs fixers, so it cannot go with --no-fix.');
 }
 
-function usageFailure({ message }: CommanderError): Failure {
+function usageFailure({ message, code }: CommanderError, words: string[]): Failure {
   const sentence = message.replace(/^error: (.)/, (_, first: string) => first.toUpperCase());
-  return new Failure('usage', sentence, { hint: 'See: assure --help' });
+  const command = words.find((word) => word === 'test' || word === 'exec');
+  const flag = code === 'commander.unknownOption' && /'(-[^']*)'/.exec(message)?.[1];
+  const forRunner =
+    command === 'test'
+      ? `runner goes after --: assure test -- ${flag}`
+      : `command goes after --: assure exec -- COMMAND ${flag}`;
+  const hint = command && flag ? `A flag for your ${forRunner}` : 'See: assure --help';
+  return new Failure('usage', sentence, { hint });
 }

@@ -25,12 +25,12 @@ export async function act(action: Check, how: ActionOptions, context: GateContex
   if (missing) return { ...neverStarted(missing), provided: {} };
   const endDelay = log.delayEcho();
   try {
-    const knownSecrets = log.masker.known;
+    const knownSecrets = log.masker.size;
     const acted = await actOnce(action, how, context);
     // It may have written an env file, and printed the secrets in it.
     context.environment.refresh();
     const secrets = Object.entries(acted.provided).filter((entry) => log.masker.learn(...entry));
-    if (secrets.length > 0 || log.masker.known !== knownSecrets) log.remask();
+    if (secrets.length > 0 || log.masker.size !== knownSecrets) log.remask();
     signal.throwIfAborted();
     return acted;
   } finally {
@@ -43,7 +43,9 @@ async function actOnce(action: Check, how: ActionOptions, context: GateContext):
   const env = { ...context.environment.variables, ...how.variables };
   if (action.kind === 'probe') {
     const { runProbe } = await import('./probes/probe.js');
-    return { ...(await runProbe(action.probe, { ...how, root, env })), provided: {} };
+    const { environmentName } = context;
+    const answer = await runProbe(action.probe, { ...how, root, env, environmentName });
+    return { ...answer, provided: {} };
   }
   const outputFile = scratchPath('output');
   const options = { ...how, cwd: root, env: { ...env, ASSURE_OUTPUT: outputFile } };

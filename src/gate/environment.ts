@@ -4,6 +4,7 @@ import { Failure } from '../model/failure.js';
 import { lookUp } from '../system/process/find-program.js';
 import type { Masker } from '../system/logs/masker.js';
 import { Declarations } from './declarations.js';
+import { describeRun, runVariable } from './enclosing-run.js';
 import { gapWarning, unexpandedWarning } from './env-warnings.js';
 
 /** A declared variable that cannot be set yet, because it refers to one that is not. */
@@ -141,6 +142,7 @@ export class Environment {
     }
     for (const [name, value] of Object.entries(variables)) this.masker.learn(name, value);
     if (this.settings.environment) variables.ASSURE_ENV = this.settings.environment;
+    variables[runVariable] = describeRun(this.settings);
     const isKnown = (name: string): boolean =>
       declarations.has(name) || this.above(name) !== undefined;
     const warning = unexpandedWarning(this.inEffect(declarations), isKnown);

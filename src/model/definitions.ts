@@ -27,6 +27,8 @@ export type Probe =
     }
   | { kind: 'postgres'; url: string }
   | { kind: 'redis'; url: string }
+  /** `service` is the assurance whose service must have printed it. */
+  | { kind: 'log'; pattern: string; service: string }
   | { kind: 'disk'; path: string; free: string };
 
 /** User code that assure can run. Files are relative to the project root. */
@@ -136,6 +138,8 @@ export interface Settings {
   configFile?: string;
   project: string;
   environment?: string;
+  /** The names of all that the config defines. */
+  environments: string[];
   /** What is only a warning by default is a failure. */
   strict: boolean;
   /** The top level's, then the chosen environment's. */

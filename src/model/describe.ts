@@ -38,6 +38,8 @@ function subjectOf(probe: Probe): string {
       return probe.url
         .replace(/(?<=^[\w+]+:\/\/[^:/@$]*:).+(?=@)/, '***')
         .replace(/(?<=password=)[^&]+/g, '***');
+    case 'log':
+      return `/${probe.pattern}/`;
     case 'disk':
       return `${probe.path}, ${probe.free} free`;
   }

@@ -105,6 +105,8 @@ export interface RunResult {
   drift: DriftResult[];
   warnings: string[];
   error?: RunError;
+  /** Under `assure exec`, once the gate has opened: how the command ended. */
+  command?: { exitCode: number };
   /** Under `--dry-run`: what would run, in order. */
   plan?: RunPlan;
 }

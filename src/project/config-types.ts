@@ -21,6 +21,8 @@ export type ProbeConfig =
   | { postgres: string }
   /** The Redis at this URL answers PING, and has loaded its data. */
   | { redis: string }
+  /** The service that this assurance started still runs, and has printed a match for this regular expression. */
+  | { log: string }
   /** The disk that holds a path has this much room, such as `2GB`. */
   | { disk: string; free: string };
 

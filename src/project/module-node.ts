@@ -43,7 +43,7 @@ export function nodeFromModule(found: FoundModule, exported: unknown): GraphNode
   }
   const written = validate(assuranceModule, doc);
   const actions = {
-    check: isFunction(written.check) ? call('check') : checkOf(written.check),
+    check: isFunction(written.check) ? call('check') : checkOf(written.check, name),
     fix: isFunction(written.fix) ? call('fix') : fixOf(written.fix),
   };
   return assuranceOf({ name, place, ...actions }, written);

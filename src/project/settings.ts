@@ -41,6 +41,7 @@ export async function loadSettings(options: {
     configFile,
     project: config.project ?? (await packageName(root)) ?? basename(root),
     environment,
+    environments: Object.keys(config.environments ?? {}),
     strict: config.strict ?? false,
     variableSources: [
       await variableSourceOf(config, [], origin),
@@ -70,7 +71,7 @@ function nodesOf({ assurances = {}, tasks = {} }: Config, doc: Document): GraphN
   return [
     ...Object.entries(assurances).map(([name, written]) => {
       const place = doc.placeOf(['assurances', name]);
-      const actions = { check: checkOf(written.check), fix: fixOf(written.fix) };
+      const actions = { check: checkOf(written.check, name), fix: fixOf(written.fix) };
       return assuranceOf({ name, place, ...actions }, written);
     }),
     ...Object.entries(tasks).map(([name, written]) => {

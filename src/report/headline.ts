@@ -4,7 +4,7 @@ import { exitCodes, holds } from '../model/verdict.js';
 import { count } from '../model/words.js';
 import { Tally, testsOf } from './figures.js';
 
-export type CommandName = 'gate' | 'run' | 'test' | 'verify' | 'merge';
+export type CommandName = 'gate' | 'run' | 'test' | 'verify' | 'merge' | 'exec';
 
 /** A run's verdict in words. The exit code alone picks the title, so the two cannot disagree. */
 export interface Headline {
@@ -17,6 +17,8 @@ export interface Headline {
 export function headlineOf(result: RunResult, command: CommandName = commandOf(result)): Headline {
   const ok = result.exitCode === exitCodes.ok;
   if (ok && result.plan) return { ok, title: 'Dry run', detail: 'nothing was run.' };
+  if (!ok && result.command && result.drift.length === 0)
+    return { ok, title: 'Failed', detail: `the command exited with code ${result.exitCode}.` };
   const title = ok ? goodTitles[command] : badTitle(result);
   return { ok, title, detail: sentencesOf(result, command).join(' ') };
 }
@@ -31,6 +33,7 @@ const goodTitles: Record<CommandName, string> = {
   test: 'Passed',
   verify: 'Verified',
   merge: 'Passed',
+  exec: 'Done',
 };
 
 function commandOf(result: RunResult): CommandName {
@@ -71,6 +74,7 @@ function sentencesOf(result: RunResult, command: CommandName): string[] {
   const sentences = causes.length > 0 ? [`${causes.join(', ')}.`] : [];
   if (started) sentences.push(`${causes.length > 0 ? 'Tests: ' : ''}${new Tally(tests).words}.`);
   else if (command === 'test' || command === 'merge') sentences.push('No tests were started.');
+  else if (command === 'exec' && !result.command) sentences.push('The command was not started.');
   return [...sentences, ...storedResults(result)];
 }
 

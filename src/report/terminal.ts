@@ -11,6 +11,8 @@ import { columnWidth } from './text.js';
 
 export interface Terminal {
   emit: Emit;
+  /** Stops drawing, so that another program may use the terminal. */
+  handOver(): Promise<void>;
   finish(result: RunResult, options: { command: CommandName; rerun?: string }): Promise<void>;
 }
 
@@ -47,15 +49,22 @@ export async function openTerminal(options: TerminalOptions): Promise<Terminal> 
     screen.print(lines);
   };
 
+  const handOver = async (): Promise<void> => {
+    await live?.close();
+    screen.release();
+  };
+
   return {
+    handOver,
     emit(event) {
       if (event.type === 'formatter-output') return screen.relay(event.text);
       live?.follow(event);
       print(narrator.linesFor(event));
     },
     async finish(result, { command, rerun }) {
-      await live?.close();
-      screen.release();
+      await handOver();
+      // The command has had the last word, unless we know something that it does not.
+      if (result.command && !result.error && result.drift.length === 0) return;
       const nodes = nodesOf(result);
       layout.nameWidth ||= columnWidth(nodes.map(({ name }) => name));
       const untold = nodes.filter((node) => narrator.told.get(node.name) !== node.status);

@@ -3,6 +3,7 @@ import type { Log } from '../../system/logs/log.js';
 
 export interface ProbeContext {
   root: string;
+  environmentName?: string;
   env: Variables;
   log: Log;
   signal: AbortSignal;

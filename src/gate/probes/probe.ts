@@ -58,6 +58,8 @@ async function ask(probe: Probe, context: ProbeContext): Promise<Answer> {
       return (await import('./http.js')).probeHttp(probe, context);
     case 'postgres':
       return (await import('./postgres.js')).probePostgres(probe, context);
+    case 'log':
+      return (await import('./log.js')).probeLog(probe, context);
     case 'redis':
       return (await import('./redis.js')).probeRedis(probe, context);
   }

@@ -18,6 +18,11 @@ export function assuranceOf(
     const message = `"${core.name}" has inputs, but no fixer to run when they change.`;
     throw new Failure('usage', message, { place: core.place });
   }
+  const readsLog = core.check.kind === 'probe' && core.check.probe.kind === 'log';
+  if (readsLog && core.fix?.kind !== 'start') {
+    const message = `"${core.name}" has a "log" check, but no service whose log it could read.`;
+    throw new Failure('usage', message, { place: core.place, hint: 'Add "fix": { "start": … }.' });
+  }
   const { stop, grace, reuse }: FixConfig = isMap(options.fix) ? options.fix : {};
   const each = typeof timeout === 'object' ? timeout : { check: timeout, fix: timeout };
   return {
@@ -55,9 +60,9 @@ export function taskOf(core: Pick<Task, 'name' | 'place' | 'run'>, options: Task
   };
 }
 
-export function checkOf(check: AssuranceConfig['check']): Check {
+export function checkOf(check: AssuranceConfig['check'], name: string): Check {
   if (typeof check === 'string') return { kind: 'command', command: check };
-  return { kind: 'probe', probe: probeOf(check) };
+  return { kind: 'probe', probe: probeOf(check, name) };
 }
 
 export function fixOf(fix: AssuranceConfig['fix']): Fix | undefined {
@@ -66,7 +71,7 @@ export function fixOf(fix: AssuranceConfig['fix']): Fix | undefined {
   return fix && { kind: 'start', command: fix.start ?? '' };
 }
 
-function probeOf(probe: ProbeConfig): Probe {
+function probeOf(probe: ProbeConfig, name: string): Probe {
   if ('tool' in probe) return { kind: 'tool', ...probe };
   if ('env' in probe) return { kind: 'env', names: probe.env };
   if ('file' in probe) return { kind: 'file', ...probe };
@@ -75,6 +80,7 @@ function probeOf(probe: ProbeConfig): Probe {
   if ('disk' in probe) return { kind: 'disk', path: probe.disk, free: probe.free };
   if ('postgres' in probe) return { kind: 'postgres', url: probe.postgres };
   if ('redis' in probe) return { kind: 'redis', url: probe.redis };
+  if ('log' in probe) return { kind: 'log', pattern: probe.log, service: name };
   const { http, status, method, ...rest } = probe;
   return {
     kind: 'http',

@@ -32,7 +32,7 @@ export function poolsOf(
     const pool: Pool = { name, place, members: merged.members ?? [], min: merged.min ?? 1 };
     pools.push(pool);
     if (merged.check === undefined) continue;
-    const actions = { check: checkOf(merged.check), fix: fixOf(merged.fix) };
+    const actions = { check: checkOf(merged.check, name), fix: fixOf(merged.fix) };
     assurances.push(assuranceOf({ name, place, pool, ...actions }, merged));
   }
   return { pools, assurances };

@@ -27,6 +27,15 @@ function expandable(what: string, literal: RegExp): Shape<string> {
   return text(what, new RegExp(`\\$\\{|^(?:${literal.source})$`));
 }
 
+function isPattern(source: string): boolean {
+  try {
+    new RegExp(source.replace(/\$\{[^}]*\}/g, 'x'));
+    return true;
+  } catch {
+    return false;
+  }
+}
+
 const contains = text('the text to look for', /[^]/);
 
 const status = numberOrText(
@@ -100,6 +109,15 @@ const entries = {
         /(?:(?:redis|valkey)s?|(?:redis\+)?unix):\/\/.*/,
       ),
       'The URL of a Redis that must answer PING.',
+    ),
+  },
+  log: {
+    log: described(
+      v.pipe(
+        text('a regular expression', /[^]/),
+        v.check(isPattern, 'is not a valid regular expression.'),
+      ),
+      "What this assurance's service must have printed.",
     ),
   },
   disk: {

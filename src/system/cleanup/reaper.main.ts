@@ -17,7 +17,14 @@ if (groups.length === 0) {
     else groups = line.split(' ').filter(Boolean);
   }
 }
-const leaders = groups.filter((word) => !isMark(word));
+for (const word of groups.filter((one) => one.startsWith('pid-'))) {
+  try {
+    process.kill(Number(word.slice('pid-'.length)), 'SIGTERM');
+  } catch {
+    // It has ended by itself.
+  }
+}
+const leaders = groups.filter((word) => /^\d+$/.test(word));
 await Promise.all(leaders.map((leader) => endTree(Number(leader), graceMs)));
 await endMarked(groups.filter(isMark), 0, graceMs);
 if (folder) rmSync(folder, { recursive: true, force: true });

@@ -22,7 +22,7 @@ class Watchdog {
     return this.processId;
   }
 
-  /** Takes a process group, or the mark of a child's daemons. */
+  /** Takes a process group, the mark of a child's daemons, or `pid-N` for a process in our own group. */
   guard(group: number | string): void {
     this.groups.add(group);
     this.tell([...this.groups].join(' '));
