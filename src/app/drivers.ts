@@ -2,6 +2,7 @@ import type { Answer } from '../model/answer.js';
 import type { FeatureAction, Suite } from '../model/definitions.js';
 import { runnerOf } from '../runners/index.js';
 import type { Driver, DriverContext, SuiteRequest } from '../suite/runner.js';
+import { noTimeLimitMs } from '../system/debugging.js';
 import type { ChildOptions } from '../system/process/child.js';
 
 type SuiteContext = Pick<DriverContext, 'assuranceFiles' | 'isOnlySuite' | 'request'>;
@@ -28,8 +29,10 @@ export class Drivers {
 
   /** `context` counts only the first time that a suite is opened. */
   open(suite: Suite, context: SuiteContext): Promise<Driver> {
+    const timeoutMs = context.request.debugging ? noTimeLimitMs : suite.timeoutMs;
     const driver =
-      this.bySuite.get(suite.name) ?? runnerOf(suite).open(suite, { ...this.shared, ...context });
+      this.bySuite.get(suite.name) ??
+      runnerOf(suite).open({ ...suite, timeoutMs }, { ...this.shared, ...context });
     this.bySuite.set(suite.name, driver);
     return driver;
   }

@@ -37,6 +37,9 @@ export interface TestOptions extends RunOptions {
   format?: string | string[];
   workers?: number;
   retry?: number;
+  /** `true`, or `[HOST:]PORT`. */
+  inspect?: boolean | string;
+  inspectBrk?: boolean | string;
   failed?: boolean;
   order?: 'duration' | 'defined' | 'random' | `random:${string}`;
   partial?: boolean;

@@ -56,6 +56,8 @@ export function withTestFlags(command: Command): Command {
     .option('--workers <n>', 'tests at once (default: the cores)', wholeNumber)
     .option('--retry <n>', 'try a failed test again, up to n times', wholeNumber)
     .option('--order <order>', 'duration (default), defined or random[:SEED]')
+    .option('--inspect <address>', 'debug on one worker; "=[HOST:]PORT" may be left out')
+    .option('--inspect-brk <address>', 'the same, and wait for the debugger')
     .option('--partial', 'when an on-demand assurance fails, block only the scenarios that need it')
     .option('--recheck <when>', 'look for drift: on-failure (default), always, each or never');
   const ofRunners = new Map(runners.flatMap(({ flags = {} }) => Object.entries(flags)));

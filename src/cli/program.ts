@@ -56,7 +56,9 @@ export async function main(argv: string[], signal: AbortSignal): Promise<number>
     program.commands.map((command) => command.name()).filter((name) => name !== '*'),
   );
   try {
-    await program.parseAsync(own, { from: 'user' });
+    // As for Node, the address comes only after "=", so that a path may follow the flag.
+    const words = own.map((word) => (/^--inspect(-brk)?$/.test(word) ? `${word}=9229` : word));
+    await program.parseAsync(words, { from: 'user' });
     return exitCode;
   } catch (thrown) {
     if (thrown instanceof CommanderError && thrown.exitCode === 0) return 0;

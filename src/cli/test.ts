@@ -4,11 +4,13 @@ import { valuesOf } from '../app/run-tests/request.js';
 import type { RunResult } from '../model/results.js';
 import { wantsColour } from '../report/terminal/paint.js';
 import { runners } from '../runners/index.js';
+import { handOverInspector } from '../system/debugging.js';
 import { localDialect, quote } from '../system/process/quote.js';
 import type { TestFlags } from './flags.js';
 import { Presenter } from './presenter.js';
 
-export async function test(flags: TestFlags): Promise<number> {
+export async function test(given: TestFlags): Promise<number> {
+  const flags = { ...(await handOverInspector()), ...given };
   if (flags.watch) return (await import('./watch.js')).watch(flags, runOnce);
   return (await runOnce(flags)).exitCode;
 }

@@ -71,6 +71,8 @@ export interface SuiteResult {
   busy: number;
   /** Under `--queue`, if none of its tests ran on this machine: how old the latest result is. */
   storedAgeMs?: number;
+  /** It failed on several workers, and its runner alone would have run one test at a time. */
+  serialOnItsOwn?: true;
   /** The seed of a random order. */
   seed?: string;
   /** Failures that belong to no one test, such as a failed BeforeAll. */

@@ -18,6 +18,7 @@ interface TestRecord {
 /** What earlier runs of a suite on this machine left. Missing or damaged, it is simply empty. */
 export class SuiteHistory {
   private readonly file: string;
+  private readonly loadFile: string;
   private records: Map<string, TestRecord>;
 
   constructor(
@@ -25,6 +26,7 @@ export class SuiteHistory {
     private readonly suite: string,
   ) {
     this.file = `history/suite-${safeFileName(suite)}.json`;
+    this.loadFile = `history/load-${safeFileName(suite)}.json`;
     this.records = readRecords(state, this.file, isTestRecord);
   }
 
@@ -32,6 +34,16 @@ export class SuiteHistory {
     const known = new Map<string, number>();
     for (const [key, { ms }] of this.records) if (ms !== undefined) known.set(key, ms);
     return known;
+  }
+
+  /** What it last took to start a worker. */
+  get loadMs(): number | undefined {
+    return readRecords(this.state, this.loadFile, isTestRecord).get('worker')?.ms;
+  }
+
+  recordLoad(ms: number): void {
+    const record = { ms: Math.round(ms), runs: '' };
+    writeRecords(this.state, this.loadFile, new Map([['worker', record]]));
   }
 
   /** Tells which tests did not pass when last planned, even if since moved or renamed. */

@@ -18,7 +18,15 @@ export interface Listing {
   /** The `typed` of each selected path that matches a test of this suite. */
   matchedPaths: string[];
   /** What the runner's own configuration asks for, unless assure is told otherwise. */
-  defaults: { workers?: number; order?: string; bail?: boolean };
+  defaults: {
+    workers?: number;
+    /** On its own, the runner would run one test at a time. */
+    serial?: boolean;
+    order?: string;
+    bail?: boolean;
+  };
+  /** Set if the suite cannot run on several workers, whatever is asked. */
+  whyOneWorker?: string;
   /** Absolute: the files that the runner's own reporters write. */
   outputs?: string[];
   /** One of those reporters writes data to standard output, so assure must keep off it. */

@@ -2,6 +2,7 @@
 import type { Answer } from '../model/answer.js';
 import type { Assurance, FeatureAction, Suite, Variables } from '../model/definitions.js';
 import type { Batch, Durations, Outcome, PlannedTest } from '../model/tests.js';
+import type { Debugging } from '../system/debugging.js';
 import type { Masker } from '../system/logs/masker.js';
 import type { ChildOptions } from '../system/process/child.js';
 import type { Workspace } from '../system/workspace.js';
@@ -36,6 +37,8 @@ export interface Runner<Config = unknown> {
   assuranceExtension?: string;
   /** The flags of `assure test` that select its tests, besides paths. */
   selectsBy?: ('tags' | 'name')[];
+  /** It can open Node's inspector where its tests run. */
+  inspects?: boolean;
   /** Flags of its own for `assure test`, by name. Each takes a value, and may be repeated. */
   flags?: Record<string, RunnerFlag>;
   /** The paths that an argument stands for, if it is a list of tests in this runner's format. */
@@ -108,6 +111,9 @@ export interface SuiteRequest {
   /** Absolute: where to write the `rawReport`, under `--results`. */
   rawReportFile?: string;
   colour: boolean;
+  allowEmpty?: boolean;
+  /** Set while a person is debugging: there is then one worker, and no time limit of ours. */
+  debugging?: Debugging;
   /** Outcomes will be given to `affectedBy`. */
   watching: boolean;
 }

@@ -2,6 +2,7 @@ import type { Member, Variables } from '../model/definitions.js';
 import type { Emit } from '../model/events.js';
 import type { Batch, Outcome, PlannedTest, TestGroup } from '../model/tests.js';
 import type { Store } from '../store/store.js';
+import type { Estimate } from './estimate.js';
 
 /** One suite's tests behind an open gate, with all that running them takes. */
 export interface SuiteRun {
@@ -10,6 +11,9 @@ export interface SuiteRun {
   work: TestGroup[] | GroupSource;
   /** How many tests may run at once. */
   workers: number;
+  estimate: Estimate;
+  /** What it took to start a worker in earlier runs. */
+  loadMs?: number;
   bail: boolean;
   /** This machine's name, in a run of several. */
   machine?: string;
@@ -45,6 +49,8 @@ export interface SuiteExecution {
   workers: number;
   /** The share of the workers' time that went into tests. */
   busy: number;
+  /** What it took to start a worker. */
+  loadMs?: number;
   /** Set if assure itself could not go on. The run ends with it once the results are saved. */
   thrown?: Error;
 }

@@ -17,6 +17,7 @@ export function chooseSuites(suites: Suite[], request: TestRequest): Suite[] {
   const chosen = suites.filter(
     ({ name }) => request.suites.length === 0 || request.suites.includes(name),
   );
+  if (request.options.inspect || request.options.inspectBrk) requireInspector(chosen);
   const known = chosen.flatMap((suite) => flagsOf(runnerOf(suite)));
   const given = (flag: string): boolean =>
     (flag === 'tags' ? request.selection.tags : valuesOf(request.options, flag)).length > 0;
@@ -31,4 +32,11 @@ export function chooseSuites(suites: Suite[], request: TestRequest): Suite[] {
 
 function flagsOf({ flags = {}, selectsBy = [] }: Runner): string[] {
   return [...Object.keys(flags), ...selectsBy];
+}
+
+function requireInspector(suites: Suite[]): void {
+  if (suites.some((suite) => runnerOf(suite).inspects)) return;
+  throw new Failure('usage', 'assure cannot open the inspector inside a command suite.', {
+    hint: "Give your runner's own flag after --, or run: assure exec -- node --inspect-brk FILE",
+  });
 }

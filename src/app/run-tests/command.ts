@@ -2,6 +2,7 @@ import { Failure } from '../../model/failure.js';
 import type { Outcome } from '../../model/tests.js';
 import type { Project } from '../../project/load.js';
 import type { ResultsWriter } from '../../suite/machines/results.js';
+import { debuggingOf } from '../../system/debugging.js';
 import type { TestOptions } from '../options.js';
 import type { Origin } from '../origin/origin.js';
 import type { Command, CommandContext, CommandOutcome } from '../perform.js';
@@ -48,9 +49,11 @@ export function testCommand(options: TestOptions, extras: TestExtras = {}): Comm
 
 async function runPhases(
   { session, loaded }: CommandContext,
-  request: TestRequest,
+  asked: TestRequest,
   extras: TestExtras,
 ): Promise<TestsOutcome> {
+  const debugging = await debuggingOf(asked.options, session.environment.variables);
+  const request = { ...asked, debugging };
   await checkQueue(session, request);
   const project = await loadProject(session, request);
   const run = { session, request, project };
@@ -89,7 +92,6 @@ async function originOf(run: TestRun, draft: Plan): Promise<Origin | undefined> 
 
 async function loadProject(session: Session, request: TestRequest): Promise<Project> {
   const project = await session.load({
-    warm: request.options.dryRun ? 0 : 2,
     requestFor: (suite) => suiteRequestOf(suite, request),
   });
   if (project.suites.length > 0 || project.graph.assurances.length > 0) return project;

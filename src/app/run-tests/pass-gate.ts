@@ -6,7 +6,8 @@ import { openGate } from '../open-gate.js';
 import { relyOnGate } from '../reliance.js';
 import type { TestRun } from './context.js';
 import { needsOf } from './needs.js';
-import { planAfterGate, workersFor, type Plan } from './plan.js';
+import { planAfterGate, type Plan } from './plan.js';
+import { workersExpected } from './worker-count.js';
 
 export interface PassedGate {
   gate: Gate;
@@ -63,5 +64,5 @@ function prepareWorkers({ request, project: { graph } }: TestRun, plan: Plan): v
   const forGate = graph
     .plan(needsOf(plan, graph).all)
     .filter((node) => node.kind === 'assurance' && 'suite' in node.check).length;
-  first.driver.prepareWorkers?.(forGate + Math.min(first.mine.length, workersFor(first, request)));
+  first.driver.prepareWorkers?.(forGate + (workersExpected(first, request) ?? 1));
 }

@@ -1,5 +1,4 @@
 // Which tests of which suites run. That is decided once before the gate, and for good after it.
-import { availableParallelism } from 'node:os';
 import type { Suite } from '../../model/definitions.js';
 import { Failure } from '../../model/failure.js';
 import type { Durations, PlannedTest } from '../../model/tests.js';
@@ -76,11 +75,6 @@ export async function planAfterGate(run: TestRun, draft: Plan): Promise<Plan> {
   if (request.options.failed && !onlyFailed)
     session.tell('info', 'No failure is on record, so every test runs.');
   return plan;
-}
-
-export function workersFor({ suite, listing }: SuitePlan, { options }: TestRequest): number {
-  if (options.recheck === 'each') return 1;
-  return options.workers ?? suite.workers ?? listing.defaults.workers ?? availableParallelism();
 }
 
 function select(

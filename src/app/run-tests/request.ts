@@ -28,7 +28,8 @@ export interface ParsedOptions {
   shard?: Shard;
 }
 
-export interface TestRequest extends ParsedOptions, Pick<SuiteRequest, 'colour' | 'watching'> {
+export interface TestRequest
+  extends ParsedOptions, Pick<SuiteRequest, 'colour' | 'watching' | 'debugging'> {
   filter?: TestFilter;
   results?: ResultsWriter;
 }
@@ -40,14 +41,16 @@ export function valuesOf(options: TestOptions, flag: string): string[] {
 
 /** What the request means for one suite. One that it leaves out may still be read for its assurances. */
 export function suiteRequestOf(suite: Suite, request: TestRequest): SuiteRequest {
-  const { options, suites, selection, shard, colour, watching, results } = request;
+  const { options, suites, selection, shard, colour, watching, debugging, results } = request;
   if (suites.length > 0 && !suites.includes(suite.name)) return noRequest;
   const { flags = {}, rawReport } = runnerOf(suite);
   // Machines must agree on the parts, so across several their cores have no say.
   const parts =
     shard || options.queue
       ? (shard?.total ?? 1) * (suite.workers ?? (shard ? 1 : 8))
-      : (options.workers ?? suite.workers ?? availableParallelism());
+      : debugging
+        ? 1
+        : (options.workers ?? suite.workers ?? availableParallelism());
   return {
     selection,
     args: options.args ?? [],
@@ -55,6 +58,8 @@ export function suiteRequestOf(suite: Suite, request: TestRequest): SuiteRequest
     retry: options.retry ?? suite.retry,
     parts,
     rawReportFile: rawReport && results?.rawReportFile(suite.name, rawReport.extension),
+    allowEmpty: options.allowEmpty,
+    debugging,
     colour,
     watching,
   };

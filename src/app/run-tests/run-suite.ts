@@ -11,8 +11,9 @@ import type { SuiteExecution, SuiteRun } from '../../suite/suite-run.js';
 import { masked } from '../../system/logs/masking.js';
 import type { GatedTestRun } from './context.js';
 import { needsOfTest } from './needs.js';
-import { workersFor, type SuitePlan } from './plan.js';
+import type { SuitePlan } from './plan.js';
 import { machineName, type TestRequest } from './request.js';
+import { durationsOf, whyOneWorker, workersExpected, workersFor } from './worker-count.js';
 import { goodMembers, workerEnvironment } from './worker-inputs.js';
 
 /** Other machines need batches to take, however few workers the first one has. */
@@ -43,10 +44,12 @@ export async function runSuite(run: GatedTestRun, plan: SuitePlan): Promise<RanS
   const { suite, listing, mine } = plan;
   const { emit } = session.workspace;
   const started = performance.now();
-  const order = request.order ?? parseOrder(listing.defaults.order ?? 'duration');
-  const seed = order.kind === 'random' ? order.seed : undefined;
   const members = suite.uses ? goodMembers(suite.uses, run).length : Infinity;
   const workers = Math.min(workersFor(plan, request), members);
+  const why = whyOneWorker(plan, request);
+  if (why) session.tell('info', `${suite.name} runs on one worker: ${why}.`);
+  const order = orderOf(plan, request, workers);
+  const seed = order.kind === 'random' ? order.seed : undefined;
   const groups = orderedGroups(plan, order, workers, request);
   const queue = request.options.queue ? await joinQueue(run, plan, groups) : undefined;
   const tests = mine.length;
@@ -62,12 +65,15 @@ export async function runSuite(run: GatedTestRun, plan: SuitePlan): Promise<RanS
   const { outcomes, errors, storedAgeMs } = await conclude(run, plan, execution, queue);
   if (errors.length === 0) errors.push(...idleErrors(run, plan, outcomes));
   const status = errors.length === 0 && outcomes.every(passes) ? 'passed' : 'failed';
+  const isParallelUnasked =
+    execution.workers > 1 && listing.defaults.serial && suite.workers === undefined;
   const result: SuiteResult = {
     ...notStarted(plan, status, { errors, outcomes }),
     durationMs: Math.round(performance.now() - started),
     workers: execution.workers,
     busy: execution.busy,
     storedAgeMs,
+    ...(status === 'failed' && isParallelUnasked && { serialOnItsOwn: true }),
     seed,
   };
   emit({ type: 'suite-finished', result });
@@ -89,13 +95,22 @@ function idleErrors(
   return [];
 }
 
+/** On one worker, starting with the longest gains nothing, and tests may lean on the written order. */
+function orderOf(plan: SuitePlan, request: TestRequest, workers: number): Order {
+  const isAlone = workers === 1 ? !request.options.queue : workersExpected(plan, request) === 1;
+  return (
+    request.order ?? parseOrder(plan.listing.defaults.order ?? (isAlone ? 'defined' : 'duration'))
+  );
+}
+
 function orderedGroups(
-  { mine, driver, history, timings }: SuitePlan,
+  plan: SuitePlan,
   order: Order,
   workers: number,
   { options }: TestRequest,
 ): TestGroup[] {
-  const durations = new Map([...timings, ...history.durations]);
+  const { mine, driver } = plan;
+  const durations = durationsOf(plan);
   const shares = options.queue ? Math.max(workers, fewestBatchesInQueue) : workers;
   const batches = options.recheck === 'each' ? undefined : driver.batch?.(mine, shares, durations);
   const groups =
@@ -106,11 +121,12 @@ function orderedGroups(
 
 async function execute(
   run: GatedTestRun,
-  { suite, driver, mine, listing }: SuitePlan,
+  plan: SuitePlan,
   work: SuiteRun['work'],
   workers: number,
 ): Promise<{ execution: SuiteExecution; drift: DriftResult[] }> {
   const { session, request, project, gate, store } = run;
+  const { suite, driver, mine, listing, history } = plan;
   const { options } = request;
   const pools = new Set(
     [suite.uses ?? [], mine.flatMap(({ uses }) => uses.map(({ pool }) => pool))].flat(),
@@ -126,6 +142,8 @@ async function execute(
     suite: suite.name,
     work,
     workers,
+    estimate: estimator(mine, durationsOf(plan)),
+    loadMs: history.loadMs,
     bail: options.bail || listing.defaults.bail === true,
     machine: request.shard || options.queue ? machineName(request) : undefined,
     store,
@@ -156,6 +174,7 @@ async function conclude(
     ({ status }) => !queue || status !== 'not-run',
   );
   history.record(own);
+  if (execution.loadMs !== undefined) history.recordLoad(execution.loadMs);
   const green = execution.errors.length === 0 && !execution.thrown && own.every(passes);
   const ownErrors = [
     ...execution.errors,

@@ -53,8 +53,24 @@ export function summaryOf(result: RunResult, options: SummaryOptions): string[][
     recap ? ofKind('node').flatMap((problem) => layout.brief(problem)) : [],
     ...ofKind('suite', 'drift', 'run').map((problem) => layout.problem(problem)),
     ...(verbosity === 'quiet' ? [] : extras()),
+    parallelHint(result.suites, options),
     layout.wrap(`${verdict} ${detail}`.trimEnd(), '  '),
   ].filter((paragraph) => paragraph.length > 0);
+}
+
+function parallelHint(suites: SuiteResult[], { layout, rerun = '' }: SummaryOptions): string[] {
+  const suite = suites.find(({ serialOnItsOwn }) => serialOnItsOwn);
+  if (!suite) return [];
+  const [, flags = ''] = /^npx assure test --failed(.*)/.exec(oneLine(rerun)) ?? [];
+  return [
+    ...layout.wrap(
+      `assure ran ${oneLine(suite.name)} on ${suite.workers} workers, and on its own it runs on one. Its tests may share state.`,
+    ),
+    `Try:     ${layout.paint.accent(`npx assure test --workers 1${flags}`)}`,
+    ...layout.wrap(
+      'If that passes, tag what shares state @serial or @lock:NAME, give each worker its own with "perWorker", or set "workers": 1 on the suite.',
+    ),
+  ];
 }
 
 function failures(

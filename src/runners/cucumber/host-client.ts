@@ -1,73 +1,88 @@
 import type { CucumberSuite } from './config.js';
 import type { Variables } from '../../model/definitions.js';
 import { Failure } from '../../model/failure.js';
-import type { Channel } from '../../system/ipc/channel.js';
-import { connectToChild } from '../../system/ipc/child.js';
-import { startProcess, type Child } from '../../system/process/child.js';
+import type { DriverContext } from '../../suite/runner.js';
+import { hurried } from '../../system/cleanup/process-tree.js';
+import { startProcess } from '../../system/process/child.js';
 import { describeEnding } from '../../system/process/ending.js';
 import { Log } from '../../system/logs/log.js';
-import type { Workspace } from '../../system/workspace.js';
-import type { HostCalls, HostEvents } from './protocol.js';
+import type { HostCalls, WorkerCalls } from './protocol.js';
+import { startupOf } from './spare-workers.js';
+import { WorkerClient, WorkerGone } from './worker-client.js';
+
+type Calls = HostCalls & WorkerCalls;
+
+export interface CallLimits {
+  timeoutMs: number;
+  signal?: AbortSignal;
+}
 
 /** assure's end of the host process. What the host refuses, or dies of, is a usage Failure. */
 export class HostClient {
-  private readonly channel: Channel<HostCalls>;
-
   private constructor(
-    private readonly child: Child,
+    readonly worker: WorkerClient,
     private log: Log,
-    private readonly workspace: Workspace,
     private readonly suite: CucumberSuite,
-  ) {
-    const printing = workspace.masker.stream();
-    const print = (text: string): void => {
-      if (text !== '') workspace.emit({ type: 'formatter-output', text });
-    };
-    const events: HostEvents = { print: (text) => print(printing.write(text)) };
-    this.channel = connectToChild<HostCalls>(child, events, (ending) => {
-      print(printing.end());
-      const lines = [
-        `cucumber-js ${describeEnding(ending)} while it loaded or reported on the suite "${suite.name}"`,
-        ...this.log.tail(),
-      ];
-      return new Failure('usage', lines.join('\n'));
-    });
-  }
+    private readonly startedWith: string,
+  ) {}
 
   static async start(
     suite: CucumberSuite,
-    workspace: Workspace,
+    { workspace, request }: DriverContext,
     env: Variables,
   ): Promise<HostClient> {
     const log = new Log(workspace, `${suite.name}.cucumber`);
     const child = await startProcess(
-      { kind: 'entry', entry: 'cucumber-host.cjs' },
+      // Watch mode reads its keys from there.
+      { kind: 'entry', entry: 'cucumber-host.cjs', inheritsInput: !request.watching },
       { cwd: suite.cwd, env, log },
     );
-    return new HostClient(child, log, workspace, suite);
+    const worker = new WorkerClient(child);
+    const printing = workspace.masker.stream();
+    const print = (text: string): void => {
+      if (text !== '') workspace.emit({ type: 'formatter-output', text });
+    };
+    worker.listener.print = (text) => print(printing.write(text));
+    worker.listener.warn = (text) => workspace.emit({ type: 'notice', level: 'warning', text });
+    void child.ended.then(() => print(printing.end()));
+    return new HostClient(worker, log, suite, startupOf(env));
   }
 
-  /** From here on its output is that of the user's formatters and plugins, and is shown. */
-  showOutput(): void {
-    this.log = new Log(this.workspace, `${this.suite.name}.cucumber`, 'normal');
-    this.child.assign({ log: this.log });
+  get running(): boolean {
+    return this.worker.child.running;
+  }
+
+  /** False if the environment differs in something that Node reads only as it starts. */
+  canAdopt(env: Variables): boolean {
+    return startupOf(env) === this.startedWith;
+  }
+
+  logTo(log: Log): void {
+    this.log = log;
+    this.worker.child.assign({ log });
   }
 
   /** The host is ended if the time runs out or the signal aborts first. */
-  async call<Call extends keyof HostCalls>(
+  async call<Call extends keyof Calls>(
     call: Call,
-    args: Parameters<HostCalls[Call]>,
-    { timeoutMs, signal }: { timeoutMs: number; signal?: AbortSignal },
-  ): Promise<Awaited<ReturnType<HostCalls[Call]>>> {
+    args: Parameters<Calls[Call]>,
+    { timeoutMs, signal }: CallLimits,
+  ): Promise<Awaited<ReturnType<Calls[Call]>>> {
     signal?.throwIfAborted();
+    const { child, channel } = this.worker;
     const timer = setTimeout(
-      () => void this.child.end({ kind: 'timed-out', afterMs: timeoutMs }),
+      () => void child.end({ kind: 'timed-out', afterMs: timeoutMs }),
       timeoutMs,
     );
     const abort = (): void => void this.close();
     signal?.addEventListener('abort', abort);
     try {
-      return await this.channel.call(call, ...args);
+      return await channel.call(call, ...args);
+    } catch (error) {
+      if (!(error instanceof WorkerGone) || this.worker.broken) throw error;
+      const how = describeEnding(await child.ended);
+      const line = `cucumber-js ${how} while it loaded or reported on the suite "${this.suite.name}"`;
+      throw new Failure('usage', [line, ...this.log.tail()].join('\n'));
     } finally {
       clearTimeout(timer);
       signal?.removeEventListener('abort', abort);
@@ -75,11 +90,13 @@ export class HostClient {
     }
   }
 
-  forward(envelopes: string): void {
-    this.channel.notify('envelopes', envelopes);
+  /** Lets pending work finish, and the process end. */
+  async exit(timeoutMs: number): Promise<void> {
+    this.worker.child.assign({ log: this.log, timeoutMs, signal: hurried });
+    await this.worker.exit(true);
   }
 
   async close(): Promise<void> {
-    await this.child.end({ kind: 'aborted' });
+    await this.worker.child.end({ kind: 'aborted' });
   }
 }

@@ -1,11 +1,12 @@
-// What assure, the host and the workers say to each other. The host reads configuration and
-// Gherkin and feeds the user's formatters; workers run scenarios. Neither is the assure process,
-// so nothing that the user's code does can decide the exit code.
+// What assure and its workers say to each other. Worker 0 is also the host: it reads configuration
+// and Gherkin, and runs the user's formatters. None of them is the assure process, so nothing that
+// the user's code does can decide the exit code.
 import type { IRunOptionsRuntime, ISupportCodeCoordinates } from '@cucumber/cucumber/api';
 import type { Assurance, Member, Variables } from '../../model/definitions.js';
 import type { TestStatus } from '../../model/results.js';
 import type { Listing, Selection } from '../../suite/listing.js';
 import type { TestReport } from '../../suite/outcomes.js';
+import type { InspectorRequest } from '../../system/debugging.js';
 import type { PackedParameters } from './parameters.js';
 
 export interface CucumberArguments {
@@ -24,6 +25,8 @@ export interface HostSetup extends CucumberArguments {
   assureFeatures: string[];
   /** Absolute: where to write Cucumber messages for `assure merge`. */
   messagesFile?: string;
+  /** For a host that replaces another: the features as that one read them. */
+  texts?: SuiteFeatures['texts'];
   colour: boolean;
   wantsStepFiles: boolean;
 }
@@ -37,6 +40,9 @@ export interface WorkerSetup extends CucumberArguments {
   worldParameters?: PackedParameters;
   formatOptions: SnippetOptions;
   wantsEnvelopes: boolean;
+  /** No support code is configured, yet there are TypeScript files beside the features. */
+  missesTypeScript: boolean;
+  inspector?: InspectorRequest;
   wantsStepFiles: boolean;
 }
 
@@ -61,6 +67,11 @@ export interface SuiteDescription {
 /** A parsed feature as JSON text, which assure passes on without reading it. */
 export type PackedFeature = string;
 
+export interface SuiteFeatures {
+  packed: [file: string, feature: PackedFeature][];
+  texts: [path: string, text: string][];
+}
+
 export interface Unreported {
   id: string;
   status: TestStatus;
@@ -69,24 +80,21 @@ export interface Unreported {
 
 export interface HostCalls {
   describe(setup: HostSetup, env: Variables): Promise<SuiteDescription>;
-  /** By file, for those of the last description that have tests. */
-  features(): [string, PackedFeature][];
+  /** Those of the last description. */
+  features(): SuiteFeatures;
   assurance(
     file: string,
     scenarios: 'check' | 'fix',
   ): Promise<{ worker: WorkerSetup; feature: PackedFeature; ids: string[] }>;
-  /** Loads support code and formatters. Returns the ids that cucumber-js would run, in order. */
-  start(): Promise<string[]>;
-  /** Runs the BeforeAll hooks that belong to the coordinator; returns the world parameters. */
-  beforeAll(): Promise<PackedParameters | undefined>;
-  envelopes(json: string): void;
-  firstAllowed(candidates: string[], running: string[]): string | undefined;
+  /**
+   * Starts the formatters, after `load`. `printed` is given if another host got that far: the
+   * messages that it heard. Returns the ids that cucumber-js would run, in order.
+   */
+  start(startedAt: number, printed?: string[]): Promise<string[]>;
+  coordinatorHooks(kind: 'BeforeAll' | 'AfterAll'): Promise<HookResult>;
+  /** Each is JSON text: the messages of one scenario, or of one worker's hooks. */
+  envelopes(batches: string[]): void;
   finish(unreported: Unreported[], success: boolean): Promise<string[]>;
-}
-
-export interface HostEvents {
-  /** What the user's formatter wrote to standard output. */
-  print(text: string): void;
 }
 
 export interface RunRequest {
@@ -110,24 +118,51 @@ export interface ScenarioVerdict extends TestReport {
 export interface SupportFacts {
   hasAssignmentRule: boolean;
   hasCoordinatorHooks: boolean;
+  /** How long the process took to start and to load it. */
+  loadMs: number;
+}
+
+interface WithEnvelopes {
+  /** JSON text. */
+  envelopes?: string;
+  /** The formatters of this process had them as they happened. */
+  heard?: boolean;
+}
+
+export interface RunReply extends WithEnvelopes {
+  verdict: ScenarioVerdict;
+}
+
+export interface HookResult extends WithEnvelopes {
+  error?: string;
+  /** After the coordinator's hooks, which may write to them. */
+  parameters?: PackedParameters;
 }
 
 export interface WorkerCalls {
   /** `forGate` makes it a whole, strict run of its own: no retries, and every hook. */
   load(env: Variables, setup: WorkerSetup, forGate: boolean): Promise<SupportFacts>;
   /** Runs BeforeAll. */
-  begin(worldParameters?: PackedParameters): Promise<void>;
-  /** `envelopes` is JSON text for the host. */
-  run(request: RunRequest): Promise<{ verdict: ScenarioVerdict; envelopes?: string }>;
-  /** Runs AfterAll, and exits. Returns what went wrong. */
-  stop(): Promise<string | undefined>;
+  begin(worldParameters?: PackedParameters): Promise<HookResult>;
+  run(request: RunRequest): Promise<RunReply>;
+  /** `features` are those that it has not been sent. */
+  firstAllowed(
+    candidates: string[],
+    running: string[],
+    features: PackedFeature[],
+  ): string | undefined;
+  /** Runs AfterAll. */
+  stop(): Promise<HookResult>;
+  /** With `whenIdle`, the host first lets pending work finish. */
+  exit(whenIdle?: boolean): void;
 }
 
 export interface WorkerEvents {
   /** cucumber-js is loaded, and none of the user's code. */
   booted(): void;
-  /** The messages of BeforeAll or AfterAll, as JSON text for the host. */
-  hookEnvelopes(envelopes: string): void;
+  /** What the user's formatter wrote to standard output. */
+  print(text: string): void;
+  warn(text: string): void;
   /** Resolves once the event's side scenarios have run. */
   trigger(scenario: string, name: string, payload: { value: unknown }): Promise<void>;
   /** It can never run a scenario, and is about to exit. */

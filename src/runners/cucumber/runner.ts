@@ -2,7 +2,7 @@ import { anyText, list, oneOrMany, optional, text } from '../../schema/shapes.js
 import type { Runner } from '../../suite/runner.js';
 import { affectedScenarios } from './affected.js';
 import type { CucumberSuiteConfig } from './config.js';
-import { looksLikeCucumberProject } from './installed.js';
+import { canDrive, looksLikeCucumberProject, requireCucumber } from './installed.js';
 import { pathsInRerunFile } from './rerun-file.js';
 
 export const cucumber: Runner<CucumberSuiteConfig> = {
@@ -27,6 +27,7 @@ export const cucumber: Runner<CucumberSuiteConfig> = {
     '**/step[_-]definitions',
   ],
   assuranceExtension: '.feature',
+  inspects: true,
   selectsBy: ['tags', 'name'],
   flags: {
     profile: { value: 'name', description: 'a cucumber-js profile', repeatedInRerun: true },
@@ -39,5 +40,10 @@ export const cucumber: Runner<CucumberSuiteConfig> = {
     mask: async (...args) => (await import('./merge/mask-messages.js')).maskMessages(...args),
     merge: async (...args) => (await import('./merge/html.js')).writeCucumberHtml(...args),
   },
-  open: async (suite, context) => new (await import('./driver.js')).CucumberDriver(suite, context),
+  async open(suite, context) {
+    const installed = requireCucumber(suite.cwd);
+    return canDrive(installed)
+      ? new (await import('./driver.js')).CucumberDriver(suite, context)
+      : new (await import('./as-command.js')).CucumberAsCommand(suite, context, installed);
+  },
 };

@@ -3,7 +3,7 @@ import { EventEmitter } from 'node:events';
 import type { IRunOptionsRuntime } from '@cucumber/cucumber/api';
 import type { Envelope } from '@cucumber/messages';
 import { messageOf } from '../../model/failure.js';
-import { makeRuntime } from './internals/runtime.js';
+import { makeRuntime, runId } from './internals/runtime.js';
 import { type SourcedPickle } from './internals/sources.js';
 import {
   definitionsOf,
@@ -18,6 +18,7 @@ export interface Engine {
   support: Support;
   options: IRunOptionsRuntime;
   snippetOptions: SnippetOptions;
+  missesTypeScript: boolean;
 }
 
 /** Runs one scenario with its Before and After hooks and its retries, and nothing else. */
@@ -44,15 +45,17 @@ export async function runHooks(
   engine: Engine,
   kind: 'BeforeAll' | 'AfterAll',
   chosen: (hook: Definition) => boolean,
+  onEnvelope: (envelope: Envelope) => void,
 ): Promise<{ envelopes: Envelope[]; error?: string }> {
   const hooks = definitionsOf(engine.support, kind).filter(chosen);
   const envelopes: Envelope[] = [];
   let thrown: unknown;
   if (hooks.length > 0) {
     const support = withRunHooks(engine.support, { [kind]: hooks });
-    await run(engine, support, [], randomUUID, (envelope) => envelopes.push(envelope)).catch(
-      (error: unknown) => (thrown = error),
-    );
+    await run(engine, support, [], randomUUID, (envelope) => {
+      envelopes.push(envelope);
+      onEnvelope(envelope);
+    }).catch((error: unknown) => (thrown = error));
   }
   const failedAt = envelopes.findIndex(
     ({ testRunHookFinished }) => String(testRunHookFinished?.result.status) === 'FAILED',
@@ -77,6 +80,8 @@ async function run(
   onEnvelope: (envelope: Envelope) => void,
 ): Promise<void> {
   const eventBroadcaster = new EventEmitter().on('envelope', (envelope: Envelope) => {
+    const child = envelope.testCase ?? envelope.testRunHookStarted;
+    if (child) child.testRunStartedId = runId;
     if (!envelope.testRunStarted && !envelope.testRunFinished) onEnvelope(envelope);
   });
   const runtime = await makeRuntime({

@@ -71,7 +71,7 @@ export class SpareWorkers {
   }
 }
 
-function startupOf(env: Variables): string {
+export function startupOf(env: Variables): string {
   return JSON.stringify(
     Object.entries(env)
       .filter(([name]) => readAtStart.test(name))

@@ -8,31 +8,46 @@ import { SuiteError } from '../../suite/suite-run.js';
 import type { BatchRequest, Worker } from '../../suite/schedule/worker.js';
 import type { TestReport } from '../../suite/outcomes.js';
 import type { PackedParameters } from './parameters.js';
-import type { PackedFeature, RunRequest, SupportFacts, WorkerSetup } from './protocol.js';
+import type { HookResult, PackedFeature, SupportFacts, WorkerSetup } from './protocol.js';
+import type { ReportFeed } from './report-feed.js';
 import type { WorkerClient } from './worker-client.js';
 
 /** How long AfterAll has, once the run is interrupted. */
 const afterAllGraceMs = 5000;
+/** More than the host waits for pending work. */
+const shortestExitMs = 30_000;
 
 export interface SuiteWorkerOptions {
   client: Promise<WorkerClient>;
+  /** It also runs the formatters. */
+  isHost: boolean;
   env: Variables;
   setup: WorkerSetup;
   log: Log;
   timeoutMs: number;
   /** The run's own signal. */
   signal: AbortSignal;
-  featureOf(file: string): PackedFeature | undefined;
+  features: Map<string, PackedFeature>;
+  feed: ReportFeed;
   /** Resolves when BeforeAll may run, with world parameters to add. */
   beforeBegin(loaded: SupportFacts): Promise<PackedParameters | undefined>;
-  /** `id` is given with a scenario's envelopes. */
-  onEnvelopes(envelopes: string, id?: string): void;
+  /** Resolves when AfterAll may run. */
+  beforeStop(): Promise<unknown>;
+  /** Called after AfterAll, while the process lives. Returns what went wrong. */
+  afterStop(): Promise<string[]>;
+  /** Adds advice to what kept it from starting. */
+  explain(message: string): string;
 }
 
-/** A long-lived worker of a Cucumber suite. */
+/** A long-lived worker of a Cucumber suite. `stop` runs AfterAll, and `exit` ends the process. */
 export class SuiteWorker implements Worker {
   readonly loaded: Promise<void>;
   readonly ready: Promise<void>;
+  loadMs?: number;
+  /** A scenario was still running when the run was interrupted. */
+  private cutShort = false;
+  /** BeforeAll failed, and `ready` could no longer tell of it. */
+  private lateFailure?: string;
   private readonly connected: Promise<WorkerClient>;
   private client?: WorkerClient;
   private readonly sentFiles = new Set<string>();
@@ -44,10 +59,7 @@ export class SuiteWorker implements Worker {
     const { env, setup, log } = options;
     this.connected = options.client.then((client) => {
       client.child.assign({ log });
-      client.listener = {
-        hookEnvelopes: (envelopes) => options.onEnvelopes(envelopes),
-        trigger: (id, name, { value }) => this.runSides(id, name, value),
-      };
+      client.listener.trigger = (id, name, { value }) => this.runSides(id, name, value);
       return (this.client = client);
     });
     const loaded = this.connected.then((client) =>
@@ -58,9 +70,13 @@ export class SuiteWorker implements Worker {
       .then((facts) => this.begin(facts))
       .catch((error: unknown) => {
         // What happens to a worker that is being stopped is for `stop` to tell.
-        if (this.stopping) return;
+        const message = options.explain(messageOf(error));
+        if (this.stopping) {
+          if (this.state === 'begun' && error instanceof SuiteError) this.lateFailure = message;
+          return;
+        }
         this.state = 'failure-reported';
-        throw new SuiteError(messageOf(error));
+        throw new SuiteError(message);
       });
   }
 
@@ -68,28 +84,71 @@ export class SuiteWorker implements Worker {
     return this.client?.child.running === true && !this.stopping;
   }
 
+  get isIdle(): boolean {
+    return this.alive && this.loadMs !== undefined && this.running.size === 0;
+  }
+
   async run(batch: BatchRequest): Promise<TestReport[]> {
     const client = await this.connected;
     const reports: TestReport[] = [];
-    for (const test of batch.tests) reports.push(await this.runOne(client, test, batch));
+    for (const test of batch.tests)
+      reports.push(await this.busyWith(() => this.runOne(client, test, batch)));
     return reports;
+  }
+
+  /** Asks the user's rule of what may run together. */
+  async firstAllowed(candidates: string[], running: string[]): Promise<string | undefined> {
+    const client = await this.connected;
+    const features = [...this.options.features.keys()].flatMap((file) => this.unsent(file) ?? []);
+    return this.limited(client, client.channel.call('firstAllowed', candidates, running, features));
+  }
+
+  /** Runs BeforeAll or AfterAll hooks, and throws if one fails. */
+  async runHooks(call: (client: WorkerClient) => Promise<HookResult>): Promise<HookResult> {
+    const client = await this.connected;
+    return this.busyWith(async () => {
+      const result = await this.limited(client, call(client));
+      this.options.feed.add(result);
+      if (result.error) throw new SuiteError(result.error);
+      return result;
+    });
   }
 
   stop(): Promise<string[]> {
     return (this.stopping ??= this.connected.then(
-      (client) => this.shutDown(client),
+      async (client) => {
+        const errors = [...(await this.runAfterAll(client)), ...(await this.options.afterStop())];
+        // Its locks are about to be given back, so the scenario must not go on.
+        return this.cutShort ? [...errors, ...(await this.exit())] : errors;
+      },
       () => [],
     ));
   }
 
+  /** Returns what went wrong since AfterAll. */
+  async exit(whenIdle: boolean = false): Promise<string[]> {
+    const { client } = this;
+    if (!client) return [];
+    const end = (): void => void client.child.end({ kind: 'aborted' });
+    const { timeoutMs, signal } = this.options;
+    const stopOn = signal.aborted ? hurried : signal;
+    const limitMs = signal.aborted ? afterAllGraceMs : Math.max(timeoutMs, shortestExitMs);
+    stopOn.addEventListener('abort', end);
+    const error = await this.limited(client, client.exit(whenIdle), limitMs);
+    stopOn.removeEventListener('abort', end);
+    const isNews = error !== undefined && this.state === 'begun';
+    this.state = 'failure-reported';
+    return isNews ? [error] : [];
+  }
+
   private async begin(facts: SupportFacts): Promise<void> {
-    const [client, worldParameters] = await Promise.all([
-      this.connected,
-      this.options.beforeBegin(facts),
-    ]);
     if (this.stopping) return;
+    const worldParameters = await this.options.beforeBegin(facts);
+    if (this.stopping as unknown) return;
     this.state = 'begun';
-    await this.limited(client, client.channel.call('begin', worldParameters));
+    const clock = new Stopwatch();
+    await this.runHooks(({ channel }) => channel.call('begin', worldParameters));
+    this.loadMs = facts.loadMs + clock.elapsedMs;
   }
 
   private async runOne(
@@ -98,40 +157,32 @@ export class SuiteWorker implements Worker {
     batch: BatchRequest,
   ): Promise<TestReport> {
     const { options } = this;
-    const feature = this.sentFiles.has(file) ? undefined : options.featureOf(file);
-    this.sentFiles.add(file);
+    const { personas, event, signal } = batch;
     const clock = new Stopwatch();
-    // An interrupted run lets AfterAll tidy up. A lost lease must stop the scenario at once.
-    const abort = (): void =>
+    const abort = (): void => {
+      this.cutShort = true;
+      if (options.isHost) options.feed.abandonHost();
+      // An interrupted run lets AfterAll tidy up. A lost lease must stop the scenario at once.
       void (options.signal.aborted ? this.stop() : client.child.end({ kind: 'aborted' }));
-    batch.signal.addEventListener('abort', abort);
-    this.running.set(id, { batch, clock });
-    const request: RunRequest = {
-      id,
-      file,
-      feature,
-      personas: batch.personas,
-      event: batch.event,
-      triggers,
     };
+    signal.addEventListener('abort', abort);
+    this.running.set(id, { batch, clock });
+    const request = { id, file, feature: this.unsent(file), personas, event, triggers };
     let failure: unknown;
     try {
-      if (batch.signal.aborted) abort();
-      const { verdict, envelopes } = await this.limited(
-        client,
-        client.channel.call('run', request),
-        clock,
-      );
-      if (!batch.signal.aborted) {
-        if (envelopes) options.onEnvelopes(envelopes, id);
-        const { status, durationMs, attempts, message, snippets, stepFiles } = verdict;
+      if (signal.aborted) abort();
+      const ran = client.channel.call('run', request);
+      const reply = await this.limited(client, ran, options.timeoutMs, clock);
+      if (!signal.aborted) {
+        options.feed.add(reply, id);
+        const { status, durationMs, attempts, message, snippets, stepFiles } = reply.verdict;
         return { status, durationMs, attempts, message, snippets, stepFiles };
       }
       await client.gone;
     } catch (error) {
       failure = error;
     } finally {
-      batch.signal.removeEventListener('abort', abort);
+      signal.removeEventListener('abort', abort);
       this.running.delete(id);
     }
     const ran = { durationMs: Math.round(clock.elapsedMs), attempts: 1 };
@@ -141,9 +192,15 @@ export class SuiteWorker implements Worker {
     return {
       ...ran,
       status: 'failed',
-      message: messageOf(batch.signal.reason ?? failure),
+      message: messageOf(signal.reason ?? failure),
       log: options.log.shownPath,
     };
+  }
+
+  private unsent(file: string): PackedFeature | undefined {
+    if (this.sentFiles.has(file)) return undefined;
+    this.sentFiles.add(file);
+    return this.options.features.get(file);
   }
 
   private async runSides(id: string, name: string, payload: unknown): Promise<void> {
@@ -153,43 +210,49 @@ export class SuiteWorker implements Worker {
     clock?.resume();
   }
 
-  private async shutDown(client: WorkerClient): Promise<string[]> {
+  private async runAfterAll(client: WorkerClient): Promise<string[]> {
     const { child } = client;
+    const { isHost, signal } = this.options;
     const end = (): void => void child.end({ kind: 'aborted' });
-    if (this.state !== 'begun') {
-      // It may be alive and waiting, if what failed was the host.
-      end();
-      await client.gone;
-      return [];
+    if (this.state === 'loading' && (!isHost || signal.aborted)) end();
+    if (this.state !== 'begun') return [];
+    await this.options.beforeStop();
+    if (!child.running) {
+      this.state = 'failure-reported';
+      return [`Between scenarios: ${(await client.gone).message}`];
     }
-    if (!child.running) return [`Between scenarios: ${(await client.gone).message}`];
     const stopped = new AbortController();
     let graceTimer: NodeJS.Timeout | undefined;
     const startGrace = (): void => {
       graceTimer = setTimeout(end, hurried.aborted ? 0 : afterAllGraceMs);
       hurried.addEventListener('abort', end, stopped);
     };
-    if (this.options.signal.aborted) startGrace();
-    else this.options.signal.addEventListener('abort', startGrace, stopped);
+    if (signal.aborted) startGrace();
+    else signal.addEventListener('abort', startGrace, stopped);
+    const errors: string[] = [];
     try {
-      const error = await this.limited(client, client.stop());
-      return error ? [error] : [];
+      await this.runHooks(({ channel }) => channel.call('stop'));
     } catch (error) {
       const message = messageOf(error);
-      return [message.startsWith('BeforeAll') ? message : `AfterAll did not finish: ${message}`];
-    } finally {
-      clearTimeout(graceTimer);
-      stopped.abort();
+      errors.push(error instanceof SuiteError ? message : `AfterAll did not finish: ${message}`);
+      this.state = 'failure-reported';
     }
+    clearTimeout(graceTimer);
+    stopped.abort();
+    return this.lateFailure ? [this.lateFailure, ...errors] : errors;
+  }
+
+  private busyWith<T>(work: () => Promise<T>): Promise<T> {
+    return this.options.isHost ? this.options.feed.whileHostIsBusy(work) : work();
   }
 
   /** A loop that never yields defeats cucumber-js's own time-outs; this one ends the process. */
   private limited<T>(
     { child }: WorkerClient,
     answer: Promise<T>,
+    afterMs: number = this.options.timeoutMs,
     clock: Stopwatch = new Stopwatch(),
   ): Promise<T> {
-    const afterMs = this.options.timeoutMs;
     return answer.finally(
       clock.after(afterMs, () => void child.end({ kind: 'timed-out', afterMs })),
     );

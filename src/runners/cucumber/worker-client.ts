@@ -1,49 +1,61 @@
 import type { Channel } from '../../system/ipc/channel.js';
 import { connectToChild } from '../../system/ipc/child.js';
 import type { Child } from '../../system/process/child.js';
-import { describeEnding, type Ending } from '../../system/process/ending.js';
-import type { WorkerCalls, WorkerEvents } from './protocol.js';
+import { describeEnding, succeeded, type Ending } from '../../system/process/ending.js';
+import type { HostCalls, WorkerCalls, WorkerEvents } from './protocol.js';
 
 /** The worker broke or ended before it answered. The message says how, in a sentence. */
 export class WorkerGone extends Error {}
 
 /** assure's end of one worker process. A call that the worker never answers rejects with `WorkerGone`. */
 export class WorkerClient {
-  readonly channel: Channel<WorkerCalls>;
+  /** Only the host answers `HostCalls`. */
+  readonly channel: Channel<WorkerCalls & HostCalls>;
   /** Resolves once cucumber-js is loaded, and rejects if the process ends first. */
   readonly booted: Promise<void>;
   /** Resolves, once the process has ended, with how. */
   readonly gone: Promise<WorkerGone>;
   /** Set by whoever takes the worker, which may be long after it was started. */
-  listener?: Pick<WorkerEvents, 'hookEnvelopes' | 'trigger'>;
-  private broken?: string;
+  readonly listener: Partial<Pick<WorkerEvents, 'trigger' | 'print' | 'warn'>> = {};
+  /** Why it could never run a scenario, if it said so. */
+  broken?: string;
   private exiting?: { cause?: string; step?: string };
 
   constructor(readonly child: Child) {
     let onBooted = (): void => {};
     const events: WorkerEvents = {
       booted: () => onBooted(),
-      hookEnvelopes: (envelopes) => this.listener?.hookEnvelopes(envelopes),
-      trigger: async (...args) => this.listener?.trigger(...args),
+      trigger: async (...args) => this.listener.trigger?.(...args),
+      print: (text) => this.listener.print?.(text),
+      warn: (text) => this.listener.warn?.(text),
       broken: (error) => void (this.broken = error),
       exiting: (cause, step) => void (this.exiting = { cause, step }),
     };
     const explain = (ending: Ending): WorkerGone => new WorkerGone(this.describe(ending));
-    this.channel = connectToChild<WorkerCalls>(child, events, explain);
+    this.channel = connectToChild<WorkerCalls & HostCalls>(child, events, explain);
     this.gone = child.ended.then(explain);
     this.booted = new Promise((resolve, reject) => {
       onBooted = resolve;
       void this.gone.then(reject);
     });
+    this.booted.catch(() => {});
   }
 
   /** Runs AfterAll and waits for the process to end. Resolves with what went wrong, if anything. */
   async stop(): Promise<string | undefined> {
-    const error = await this.channel.call('stop');
+    const { error } = await this.channel.call('stop');
+    const atExit = await this.exit(false);
+    return error ?? atExit;
+  }
+
+  /** With `whenIdle`, the host first lets pending work finish. Resolves with what went wrong. */
+  async exit(whenIdle: boolean): Promise<string | undefined> {
+    this.channel.call('exit', whenIdle).catch(() => {});
     const ending = await this.child.ended;
-    if (error || (ending.kind === 'exited' && ending.code === 0)) return error;
+    if (succeeded(ending)) return undefined;
     // Such as an 'exit' handler that checks coverage, or that every expected call was made.
-    return `After AfterAll, the worker ${describeEnding(ending)}`;
+    const cause = this.exiting?.cause;
+    return `After AfterAll, the worker ${cause ? `crashed: ${cause}` : describeEnding(ending)}`;
   }
 
   private describe(ending: Ending): string {

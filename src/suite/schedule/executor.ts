@@ -26,6 +26,7 @@ export interface TriggeredSide {
 export interface ExecutorHooks {
   events: EventTracker;
   tracker: SuiteTracker;
+  onStart(test: PlannedTest): void;
   onReport(test: PlannedTest, report: TestReport, placement?: Placement): void;
   onChange(): void;
 }
@@ -51,6 +52,7 @@ export class Executor {
     let startMs = this.hooks.tracker.elapsedMs;
     for (const test of tests) {
       this.runningIds.add(test.id);
+      this.hooks.onStart(test);
       this.hooks.tracker.started(test, slot.index);
     }
     const reports = await worker.run({

@@ -11,6 +11,7 @@ import { firstIdOf, jobsOf, type Job } from './job.js';
 import { nextWork, type NextWork, type SchedulerView } from './next-work.js';
 import { WorkerSlots, type Slot } from './worker-slots.js';
 import type { WorkerSource } from './worker.js';
+import { Workload } from './workload.js';
 
 /** Runs every test once, giving each idle worker the first work that it may take. */
 export function schedule(run: SuiteRun, source: WorkerSource): Promise<SuiteExecution> {
@@ -25,6 +26,7 @@ class Scheduler {
   private readonly slots: WorkerSlots;
   private readonly claims: JobClaims;
   private readonly executor: Executor;
+  private readonly workload?: Workload;
   /** Set while other machines may still have work for this one. */
   private queue?: GroupSource;
   private pulling = false;
@@ -37,11 +39,13 @@ class Scheduler {
     const onChange = (): void => this.wake();
     const tracker = (this.tracker = new SuiteTracker(run, onChange));
     const onFailure = (error: unknown): void => tracker.fail(error);
-    this.slots = new WorkerSlots(run.workers, {
-      startWorker: (index) => source.startWorker(index),
-      onChange,
-      onFailure,
-    });
+    // How much of a queue's work will come to this machine cannot be told.
+    if (source.loadsCode && Array.isArray(run.work)) this.workload = new Workload(run.estimate);
+    this.slots = new WorkerSlots(
+      run.workers,
+      { startWorker: (index) => source.startWorker(index), onChange, onFailure },
+      this.workload && { workload: this.workload, loadMs: run.loadMs },
+    );
     this.claims = new JobClaims(run, {
       signal: tracker.halted,
       onWait: (job, holders) => this.tellOfWait(job, holders),
@@ -51,6 +55,7 @@ class Scheduler {
     this.executor = new Executor({
       events: this.events,
       tracker,
+      onStart: (test) => this.workload?.start(test),
       onReport: (...args) => this.record(...args),
       onChange,
     });
@@ -68,10 +73,11 @@ class Scheduler {
       if (!tracker.hasPendingWork && (this.halted || allRecorded)) break;
       await woken;
     }
-    return tracker.finish(slots.used, async () => {
+    const execution = await tracker.finish(slots.used, async () => {
       const [errors] = await Promise.all([slots.stop(), claims.close()]);
       return errors;
     });
+    return { ...execution, loadMs: slots.loadMs };
   }
 
   private get halted(): boolean {
@@ -84,6 +90,7 @@ class Scheduler {
     const batches = groups.flat();
     this.events.add(batches.flat());
     for (const test of batches.flat()) {
+      this.workload?.add(test);
       const blocker = this.run.blockerOf(test);
       if (blocker) this.record(test, unstarted('blocked', blocker));
     }
@@ -214,6 +221,7 @@ class Scheduler {
 
   /** Also records the side scenarios that nothing can trigger any more. */
   private record(test: PlannedTest, report: TestReport, placement?: Placement): void {
+    this.workload?.end(test);
     this.tracker.record(test, report, placement);
     if (report.status === 'not-run') return;
     for (const { side, status, message } of this.events.settle(test, report.status)) {

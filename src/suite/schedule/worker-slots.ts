@@ -1,11 +1,23 @@
 import { availableParallelism } from 'node:os';
+import { assumedLoadMs, furtherWorkerPays } from './worker-pay.js';
 import type { Worker } from './worker.js';
+import type { Workload } from './workload.js';
+
+/** How often a worker that would not pay is thought of again, while nothing else happens. */
+const reconsiderMs = 25;
 
 /** A place for one worker. A replacement takes the same place, and so the same number. */
 export interface Slot {
   index: number;
   state: 'empty' | 'starting' | 'idle' | 'busy';
   worker?: Worker;
+}
+
+/** What it takes to judge whether a further worker will pay. */
+export interface Costs {
+  workload: Workload;
+  /** From earlier runs. */
+  loadMs?: number;
 }
 
 export interface SlotHooks {
@@ -22,10 +34,14 @@ export class WorkerSlots {
   private readonly cores = availableParallelism();
   private loading = 0;
   private broken = false;
+  private readonly madeAt = performance.now();
+  private reconsidering?: NodeJS.Timeout;
 
   constructor(
     size: number,
     private readonly hooks: SlotHooks,
+    /** Left out if workers cost nothing to start. */
+    private readonly costs?: Costs,
   ) {
     this.slots = Array.from({ length: size }, (_, index) => ({ index, state: 'empty' }));
   }
@@ -35,6 +51,12 @@ export class WorkerSlots {
     return this.slots.filter(({ worker }) => worker).length;
   }
 
+  /** What the quickest worker of this run took to start. The others may have shared a core. */
+  get loadMs(): number | undefined {
+    const measured = this.started.flatMap(({ loadMs }) => loadMs ?? []);
+    return measured.length > 0 ? Math.min(...measured) : undefined;
+  }
+
   inState(...states: Slot['state'][]): Slot[] {
     for (const slot of this.slots) {
       if (slot.state === 'idle' && !slot.worker?.alive) slot.state = 'empty';
@@ -42,11 +64,12 @@ export class WorkerSlots {
     return this.slots.filter(({ state }) => states.includes(state));
   }
 
-  /** Starts workers until there is one, idle or on its way, for each of `jobs`. */
+  /** Starts workers until there is one, idle or on its way, for each of `jobs`, while each pays. */
   growFor(jobs: number): void {
     const lacking = jobs - this.inState('idle', 'starting').length;
     for (const slot of this.inState('empty').slice(0, Math.max(0, lacking))) {
       if (this.broken || this.loading >= this.cores) return;
+      if (!this.anotherPays()) return this.reconsiderSoon();
       slot.state = 'starting';
       void this.fill(slot).then((worker) => {
         slot.state = worker ? 'idle' : 'empty';
@@ -63,7 +86,26 @@ export class WorkerSlots {
 
   /** Stops every worker, and returns what went wrong. */
   async stop(): Promise<string[]> {
+    clearTimeout(this.reconsidering);
     return (await Promise.all(this.started.map((worker) => worker.stop()))).flat();
+  }
+
+  private anotherPays(): boolean {
+    if (!this.costs) return true;
+    const unknownMs = Math.max(assumedLoadMs, performance.now() - this.madeAt);
+    return furtherWorkerPays({
+      ...this.costs.workload.now,
+      loadMs: this.loadMs ?? this.costs.loadMs ?? unknownMs,
+      readyWorkers: this.inState('idle', 'busy').length,
+      loadingWorkers: this.inState('starting').length,
+    });
+  }
+
+  private reconsiderSoon(): void {
+    this.reconsidering ??= setTimeout(() => {
+      this.reconsidering = undefined;
+      this.hooks.onChange();
+    }, reconsiderMs);
   }
 
   private async fill(slot: Slot): Promise<Worker | undefined> {

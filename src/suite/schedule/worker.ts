@@ -5,6 +5,8 @@ import type { TestReport } from '../outcomes.js';
 /** What a runner gives the scheduler. */
 export interface WorkerSource {
   startWorker(index: number): Worker;
+  /** Each worker loads the user's code as it starts, so a further one starts only if that will pay. */
+  readonly loadsCode?: boolean;
   /**
    * Set if the user's code rules on what may run together: the first id allowed, or none. It may
    * be set as late as when the first worker is ready.
@@ -17,6 +19,8 @@ export interface Worker {
   loaded: Promise<void>;
   /** Rejects with a `SuiteError` if the worker can never run a test. */
   ready: Promise<void>;
+  /** Once it is ready: how long that takes a worker that was not started ahead of need. */
+  readonly loadMs?: number;
   /** False once it has died: it is then replaced. */
   readonly alive: boolean;
   /** One report for each of the batch's tests, in their order. A crash is a failed report. */

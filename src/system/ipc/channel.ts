@@ -36,8 +36,9 @@ export function openChannel<Remote extends Handlers<Remote>>(
 ): Channel<Remote> {
   const handle = (name: string, args: unknown[]): unknown =>
     // JSON has turned each argument that was left undefined into null.
-    (Reflect.get(handlers, name) as (...given: unknown[]) => unknown)(
-      ...args.map((arg) => arg ?? undefined),
+    (Reflect.get(handlers, name) as (...given: unknown[]) => unknown).apply(
+      handlers,
+      args.map((arg) => arg ?? undefined),
     );
   const local: Wire = {
     async call(name, args) {

@@ -11,7 +11,7 @@ const writeError = stderr.write.bind(stderr);
 let afterSending = (): void => {};
 
 export interface MessageHooks {
-  beforeSend?(): void;
+  aroundSend?(send: () => void): void;
   onReceive?(): void;
 }
 
@@ -26,8 +26,9 @@ export function connectToParent<Parent extends Handlers<Parent>>(
   return openChannel<Parent>(
     {
       send(message) {
-        hooks.beforeSend?.();
-        rawSend?.(message, undefined, undefined, afterSending);
+        const send = (): void => void rawSend?.(message, undefined, undefined, afterSending);
+        if (hooks.aroundSend) hooks.aroundSend(send);
+        else send();
       },
       onMessage: (listener) =>
         process.on('message', (message) => {
@@ -41,5 +42,15 @@ export function connectToParent<Parent extends Handlers<Parent>>(
 
 /** Exits once the next message is sent, whatever timers and sockets user code has left open. */
 export function exitAfterNextMessage(): void {
-  afterSending = () => void writeOut('', () => writeError('', () => rawExit(0)));
+  afterSending = exitOnceFlushed;
+}
+
+export function exitOnceFlushed(): void {
+  writeOut('', () => writeError('', () => rawExit(0)));
+}
+
+/** From now on the process ends by itself, with code 0, once nothing but the channel is open. */
+export function letProcessEnd(): void {
+  process.exitCode = 0;
+  process.channel?.unref();
 }

@@ -44,7 +44,7 @@ export function launchOf(program: Program): Launch {
 }
 
 /** Node's flags pass on to our children, but for those that would replace or pause the program. */
-function loaderFlags(): string[] {
+export function loaderFlags(): string[] {
   const takesCode = /^(-e|-p|-pe|--eval|--print|--input-type)$/;
   const ownToThisProcess = /^(--inspect|--eval=|--print=|--input-type=|--test|--watch)/;
   return process.execArgv.filter(

@@ -26,12 +26,19 @@ export interface ParsedFeature {
 
 const parsed = new Map<string, ParsedFeature>();
 
+const pinned = new Map<string, string>();
+
+/** Makes these paths read as given, whatever has been saved there since. */
+export function pinTexts(texts: [path: string, text: string][]): void {
+  for (const [path, text] of texts) pinned.set(path, text);
+}
+
 /** Reads the file again, but parses it only if it has changed. */
 export function readFeature(path: string, root: string, defaultDialect: string): ParsedFeature {
   const file = parsed.get(path)?.file ?? portablePath(root, path);
   let text: string;
   try {
-    text = readText(path);
+    text = pinned.get(path) ?? readText(path);
   } catch (error) {
     throw new Failure('usage', `${file} cannot be read: ${codeOf(error)}.`, { place: { file } });
   }

@@ -1,65 +1,44 @@
 import type { EventEmitter } from 'node:events';
 import { existsSync } from 'node:fs';
 import { relative } from 'node:path';
-import { Writable } from 'node:stream';
+import type { Writable } from 'node:stream';
 import type { IRunOptions } from '@cucumber/cucumber/api';
 import type { Envelope, TestStepResult, Timestamp } from '@cucumber/messages';
 import { codeOf, messageOf } from '../../../model/failure.js';
 import { api } from '../internals/modules.js';
-import { takeOverRun, type PickleReader } from '../internals/runtime.js';
-import {
-  isCoordinatorHook,
-  loadSupport,
-  mayRunBeside,
-  withEmptyWorld,
-} from '../internals/support.js';
-import { packParameters, type PackedParameters } from '../parameters.js';
-import { projectFolder, realNow, useRealTicks } from '../pristine.js';
+import { runId, takeOverRun, type PickleReader } from '../internals/runtime.js';
+import { numberAddedDefinitions, withEmptyWorld } from '../internals/support.js';
+import { projectFolder, realNow, withRealTicks } from '../pristine.js';
 import type { Unreported } from '../protocol.js';
-import { runHooks, runScenario, type Engine } from '../running.js';
+import { runScenario, type Engine } from '../running.js';
 import type { ParsedScenario } from './features.js';
-import { watchLooseEnds } from './loose-ends.js';
 import type { SuiteFeature, ParsedSuite } from './parse-suite.js';
 
 const unwritten = "A formatter's file could not be written.";
 
 /**
  * One real `runCucumber` with the user's formatters and plugins, whose runtime is replaced: it
- * runs nothing, and passes on what the workers send. So the whole run gives one report.
+ * runs nothing, and passes on the messages of every worker. So the whole run gives one report.
  */
 export class FormatterRun {
   private readonly errors = new Set<string>();
   private readonly scenarios: Map<string, ParsedScenario>;
   private broadcaster?: EventEmitter;
-  private runId?: string;
-  private begun?: Promise<unknown>;
-  private readonly looseEndsTied: () => Promise<void>;
+  private announced = false;
   private endRun: (success: boolean) => void = () => {};
   private ended: Promise<{ success: boolean }> = Promise.resolve({ success: false });
 
-  private constructor(
+  constructor(
     private readonly parsed: ParsedSuite,
     private readonly engine: Engine,
   ) {
-    this.looseEndsTied = watchLooseEnds(parsed.configuration.runConfiguration);
     this.scenarios = new Map(
       parsed.features.flatMap(({ tests }) => tests.map((test) => [test.id, test])),
     );
   }
 
-  static async load(parsed: ParsedSuite): Promise<FormatterRun> {
-    const support = await loadSupport(parsed.sources.support);
-    useRealTicks();
-    const { runtime } = parsed.configuration.runConfiguration;
-    return new FormatterRun(parsed, {
-      support,
-      options: runtime,
-      snippetOptions: parsed.description.worker.formatOptions,
-    });
-  }
-
   /** Starts the formatters. Resolves with the ids that cucumber-js would run, in its order. */
-  start(print: (text: string) => void): Promise<string[]> {
+  start(stdout: Writable, startedAt: number): Promise<string[]> {
     const idOf = new Map([...this.scenarios.values()].map(({ id, pickle }) => [pickle.id, id]));
     return new Promise((resolve, reject) => {
       takeOverRun(this.readPickles, ({ eventBroadcaster, sourcedPickles }) => {
@@ -67,47 +46,30 @@ export class FormatterRun {
         const ids = sourcedPickles.flatMap(({ pickle }) => idOf.get(pickle.id) ?? []);
         return Promise.resolve({ run: () => this.holdRunOpen(() => resolve(ids)) });
       });
-      const environment = { cwd: projectFolder, stdout: this.standardOutput(print) };
-      this.ended = api().runCucumber(this.options(), environment, ({ testRunStarted }) => {
-        this.runId ??= testRunStarted?.id;
-      });
+      // This listener is the first. With what it sets, a host that replaces another tells of the same run.
+      const standardise = ({ testRunStarted, testRunFinished }: Envelope): void => {
+        if (testRunFinished) testRunFinished.testRunStartedId = runId;
+        if (!testRunStarted) return;
+        Object.assign(testRunStarted, { id: runId, timestamp: timestampOf(startedAt) });
+        this.announced = true;
+      };
+      this.ended = api().runCucumber(this.options(), { cwd: projectFolder, stdout }, standardise);
       this.ended.then(() => reject(new Error('cucumber-js ended before it ran anything')), reject);
     });
   }
 
-  /** Returns the world parameters, which a hook may have written to. */
-  async beforeAll(): Promise<PackedParameters | undefined> {
-    const running = this.runHooks('BeforeAll');
-    this.begun = running;
-    const error = await running;
-    if (error) throw new Error(error);
-    return packParameters(this.engine.options.worldParameters);
-  }
-
   emit(envelopes: Envelope[]): void {
     for (const envelope of envelopes) {
-      const child = envelope.testCase ?? envelope.testRunHookStarted;
-      if (child) child.testRunStartedId = this.runId;
       try {
-        this.broadcaster?.emit('envelope', envelope);
+        withRealTicks(() => this.broadcaster?.emit('envelope', envelope));
       } catch (error) {
         this.errors.add(`A formatter failed: ${messageOf(error)}`);
       }
     }
   }
 
-  firstAllowed(candidates: string[], running: string[]): string | undefined {
-    const others = running.flatMap((id) => this.scenarios.get(id)?.pickle ?? []);
-    return candidates.find((id) => {
-      const pickle = this.scenarios.get(id)?.pickle;
-      return pickle && mayRunBeside(this.engine.support, pickle, others);
-    });
-  }
-
   async finish(unreported: Unreported[], success: boolean): Promise<string[]> {
     for (const test of unreported) await this.standIn(test);
-    const error = await this.begun?.then(() => this.runHooks('AfterAll'));
-    if (error) this.errors.add(error);
     const green = success && this.errors.size === 0;
     this.endRun(green);
     try {
@@ -117,15 +79,8 @@ export class FormatterRun {
       const closed = codeOf(thrown) === 'ERR_STREAM_DESTROYED';
       this.errors.add(closed ? unwritten : `A formatter failed: ${messageOf(thrown)}`);
     }
-    await this.looseEndsTied();
     const lost = this.parsed.description.outputs.filter((file) => !existsSync(file));
     return [...this.errors, ...(this.errors.size === 0 ? lost.map(describeLoss) : [])];
-  }
-
-  private async runHooks(kind: 'BeforeAll' | 'AfterAll'): Promise<string | undefined> {
-    const { envelopes, error } = await runHooks(this.engine, kind, isCoordinatorHook);
-    this.emit(envelopes);
-    return error;
   }
 
   /** A scenario that no worker finished is shown as skipped, or as failed at its first step. */
@@ -150,18 +105,20 @@ export class FormatterRun {
   }
 
   private async holdRunOpen(onOpen: () => void): Promise<boolean | { success: boolean }> {
-    const announcesItself = this.runId === undefined;
-    if (announcesItself) this.emit([{ testRunStarted: { id: 'run', timestamp: now() } }]);
+    const announcesItself = !this.announced;
+    const now = (): Timestamp => timestampOf(realNow());
+    if (announcesItself) this.emit([{ testRunStarted: { timestamp: now() } }]);
     const success = await new Promise<boolean>((resolve) => {
       this.endRun = resolve;
       onOpen();
     });
     if (!announcesItself) return { success };
-    this.emit([{ testRunFinished: { testRunStartedId: this.runId, timestamp: now(), success } }]);
+    this.emit([{ testRunFinished: { timestamp: now(), success } }]);
     return success;
   }
 
   private readonly readPickles: PickleReader = ({ onEnvelope }) => {
+    numberAddedDefinitions(this.engine.support);
     const features = this.featuresInReport();
     for (const { feature, tests } of features) {
       const pickles = tests.map(({ pickle }) => ({ pickle }));
@@ -205,26 +162,12 @@ export class FormatterRun {
       formats: { ...formats, files, stdout: description.stdoutFormat ?? 'rerun' },
     };
   }
-
-  /** cucumber-js insists on a formatter for it. Unless the user chose one, what it writes is dropped. */
-  private standardOutput(print: (text: string) => void): Writable {
-    const { setup, description } = this.parsed;
-    const stream = new Writable({
-      decodeStrings: false,
-      write(chunk: string | Buffer, _encoding, done) {
-        if (description.stdoutFormat) print(String(chunk));
-        done();
-      },
-    });
-    return Object.assign(stream, { isTTY: setup.colour });
-  }
 }
 
 function describeLoss(file: string): string {
   return `The report ${relative(projectFolder, file)} was removed while it was being written. Each worker loads the configuration and support code, so empty its folder before the run instead.`;
 }
 
-function now(): Timestamp {
-  const ms = realNow();
+function timestampOf(ms: number): Timestamp {
   return { seconds: Math.floor(ms / 1000), nanos: (ms % 1000) * 1e6 };
 }

@@ -1,32 +1,71 @@
-import { setTimeout as pause } from 'node:timers/promises';
-import type { IRunConfiguration } from '@cucumber/cucumber/api';
+import { createHook } from 'node:async_hooks';
 import { occurrences } from '../../../model/words.js';
-import { hasPlugins } from '../configuration.js';
+import { exitOnceFlushed, letProcessEnd } from '../../../system/ipc/parent.js';
+import { hasPlugins, type Configuration } from '../configuration.js';
+import { realSetInterval } from '../pristine.js';
 
 const builtIn =
   /^(html|json|junit|message|pretty|progress(-bar)?|rerun|snippets|summary|usage(-json)?)$/;
-const [pollMs, mostPolls] = [10, 1000];
+const pollMs = 10;
+/** Work in Node's thread pool shows nowhere, so one quiet moment proves nothing. */
+const quietMs = 100;
+const longestWaitMs = 10_000;
+
+interface Handle {
+  hasRef(): boolean;
+}
 
 /**
- * cucumber-js exits only when nothing is pending, and custom formatters and plugins lean on that
- * to finish writing or uploading. The host cannot wait for everything, since what support code
- * opens as it loads is closed by AfterAll, in the workers. So call this once support code has
- * loaded; the function that it returns waits for what was started since, for a limited time.
+ * cucumber-js exits only when nothing is pending. AfterAll hooks, formatters and plugins lean on
+ * that to build a report or finish an upload. The host waits for those, but not for a server or a
+ * timer that was left open earlier, which may never end. Make this once support code has loaded.
  */
-export function watchLooseEnds(configuration: IRunConfiguration): () => Promise<void> {
-  const { formats } = configuration;
-  const custom = [formats.stdout, ...Object.values(formats.files)].some(
-    (format) => !builtIn.test(format),
-  );
-  if (!custom && !hasPlugins(configuration)) return () => Promise.resolve();
-  // A request is over in a moment, and would then hide one of a formatter's.
-  const standing = process.getActiveResourcesInfo().filter((kind) => !kind.includes('Req'));
-  const pending = (): boolean =>
-    process
-      .getActiveResourcesInfo()
-      .some((kind, _, active) => occurrences(kind, active) > occurrences(kind, standing));
-  return async () => {
-    for (let poll = 0; poll < mostPolls && pending(); poll++)
-      await pause(pollMs, undefined, { ref: false });
-  };
+export class LooseEnds {
+  /** What was open before the formatters started, if any of them may leave work pending. */
+  private readonly standing?: string[];
+  private handles?: Map<number, Handle>;
+
+  constructor({ runConfiguration }: Configuration) {
+    const { stdout, files } = runConfiguration.formats;
+    const custom = [stdout, ...Object.values(files)].some((format) => !builtIn.test(format));
+    if (custom || hasPlugins(runConfiguration)) this.standing = process.getActiveResourcesInfo();
+  }
+
+  /** Every timer, socket and process that is started from now on is waited for. */
+  watch(): void {
+    if (this.handles) return;
+    const handles = (this.handles = new Map<number, Handle>());
+    createHook({
+      init(id, _type, _trigger, resource) {
+        if ('hasRef' in resource) handles.set(id, resource as Handle);
+      },
+      destroy: (id) => void handles.delete(id),
+    }).enable();
+  }
+
+  exitOnceTied(warn: (text: string) => void): void {
+    let [waitedMs, idleMs] = [0, 0];
+    letProcessEnd();
+    const poll = realSetInterval(() => {
+      waitedMs += pollMs;
+      idleMs = this.isPending() ? 0 : idleMs + pollMs;
+      if (idleMs < quietMs && waitedMs < longestWaitMs) return;
+      poll.close();
+      if (idleMs === 0) {
+        warn(
+          `cucumber-js still had a timer, a socket or a process open ${longestWaitMs / 1000}s after its report, and was ended. Await it or close it in AfterAll, or set forceExit.`,
+        );
+      }
+      exitOnceFlushed();
+    }, pollMs).unref();
+  }
+
+  private isPending(): boolean {
+    const { standing, handles = new Map<number, Handle>() } = this;
+    const active = process.getActiveResourcesInfo();
+    const isNew = (kind: string): boolean =>
+      kind.includes('Req') ||
+      (standing !== undefined && occurrences(kind, active) > occurrences(kind, standing));
+    return active.some(isNew) || [...handles.values()].some((handle) => handle.hasRef());
+  }
 }

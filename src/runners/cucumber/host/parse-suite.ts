@@ -4,11 +4,25 @@ import type { Listing } from '../../../suite/listing.js';
 import { hasPlugins, loadConfiguration, type Configuration } from '../configuration.js';
 import { pickleFilter } from '../internals/sources.js';
 import { packParameters } from '../parameters.js';
+import { isWithin } from '../paths.js';
 import type { HostSetup, SuiteDescription, WorkerSetup } from '../protocol.js';
 import { assuranceOf, isAssurance, partsOf } from './assurances.js';
 import { readFeature, type ParsedFeature, type ParsedScenario } from './features.js';
-import { featuresAt, findSources, isWithin, type Sources } from './sources.js';
+import { featuresAt, findSources, type Sources } from './sources.js';
 import { nearMissesIn, plannedTestOf } from './tags.js';
+
+/** Formats for people, which can share standard output with our own lines. */
+const forPeople = [
+  'progress',
+  'summary',
+  'pretty',
+  'usage',
+  'snippets',
+  '@cucumber/pretty-formatter',
+];
+
+/** Formatters that share state with the steps, and so see only those of their own process. */
+const needingOneProcess = /@serenity-js[/\\]cucumber\b/;
 
 export interface SuiteFeature {
   path: string;
@@ -44,18 +58,31 @@ export async function parseSuite(setup: HostSetup): Promise<ParsedSuite> {
       : stdout !== 'progress-bar';
   const stdoutFormat = chosen ? stdout : undefined;
   const listIsProvisional = hasPlugins(runConfiguration) || Boolean(runConfiguration.sources.shard);
+  const outputs = Object.keys(runConfiguration.formats.files).map((file) => resolve(file));
   const description: SuiteDescription = {
-    listing: await listingOf(setup, configuration, sources, features),
+    listing: {
+      ...(await listingOf(setup, configuration, sources, features)),
+      outputs,
+      takesStdout: stdoutFormat !== undefined && !forPeople.includes(stdoutFormat),
+      whyOneWorker: whyOneWorker(configuration),
+    },
     assurances: features
       .filter(({ feature }) => isAssurance(feature))
       .map(({ feature }) => assuranceOf(feature, setup.suite)),
     warnings: nearMissesIn(features.map(({ feature }) => feature)),
     stdoutFormat,
-    outputs: Object.keys(runConfiguration.formats.files).map((file) => resolve(file)),
+    outputs,
     listIsProvisional,
     worker: workerSetupOf(setup, configuration, sources, stdoutFormat),
   };
   return { setup, configuration, sources, features, description };
+}
+
+function whyOneWorker({ runConfiguration: { formats } }: Configuration): string | undefined {
+  const format = [formats.stdout, ...Object.values(formats.files)].find((name) =>
+    needingOneProcess.test(name),
+  );
+  return format && `the formatter ${format} must be in the process that runs the steps`;
 }
 
 function refuseStrays(
@@ -83,7 +110,7 @@ function refuseStrays(
 
 async function listingOf(
   setup: HostSetup,
-  { runConfiguration, useConfiguration }: Configuration,
+  { runConfiguration, useConfiguration, parallel }: Configuration,
   sources: Sources,
   features: SuiteFeature[],
 ): Promise<Listing> {
@@ -106,7 +133,8 @@ async function listingOf(
     excluded: [],
     matchedPaths,
     defaults: {
-      workers: useConfiguration.parallel || undefined,
+      workers: parallel === undefined ? undefined : Math.max(1, parallel),
+      serial: (parallel ?? 0) <= 1,
       order: useConfiguration.order === 'defined' ? undefined : useConfiguration.order,
       bail: useConfiguration.failFast,
     },
@@ -148,7 +176,7 @@ async function matchPaths(
 function workerSetupOf(
   setup: HostSetup,
   { runConfiguration, isCode }: Configuration,
-  { support }: Sources,
+  { support, missesTypeScript }: Sources,
   stdoutFormat: string | undefined,
 ): WorkerSetup {
   const { formats, runtime } = runConfiguration;
@@ -169,6 +197,7 @@ function workerSetupOf(
     worldParameters: isCode ? packParameters(runtime.worldParameters) : undefined,
     formatOptions: { snippetInterface, snippetSyntax },
     wantsEnvelopes: listeners.some(Boolean),
+    missesTypeScript,
     wantsStepFiles: setup.wantsStepFiles,
   };
 }

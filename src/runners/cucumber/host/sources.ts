@@ -1,8 +1,9 @@
-import { existsSync, statSync } from 'node:fs';
-import { basename, join, relative, sep } from 'node:path';
+import { existsSync, readdirSync, statSync } from 'node:fs';
+import { basename, dirname, join, relative } from 'node:path';
 import type { ISupportCodeCoordinates } from '@cucumber/cucumber/api';
 import type { Configuration } from '../configuration.js';
 import { resolvePaths } from '../internals/sources.js';
+import { isWithin } from '../paths.js';
 import { projectFolder } from '../pristine.js';
 import type { HostSetup } from '../protocol.js';
 
@@ -18,10 +19,8 @@ export interface Sources {
   /** Absolute: those, and every other place where an assurance may be. */
   all: string[];
   support: ISupportCodeCoordinates;
-}
-
-export function isWithin(path: string, fileOrFolder: string): boolean {
-  return path === fileOrFolder || path.startsWith(fileOrFolder + sep);
+  /** No support code was found, yet there are TypeScript files beside the features. */
+  missesTypeScript: boolean;
 }
 
 export async function findSources(
@@ -57,7 +56,18 @@ export async function findSources(
     suite: found.sourcePaths,
     all: [...new Set([...found.sourcePaths, ...usual, ...inAssureFolder])],
     support: { ...coordinates, requirePaths: found.requirePaths, importPaths: found.importPaths },
+    missesTypeScript:
+      found.requirePaths.length + found.importPaths.length === 0 &&
+      hasTypeScript(found.sourcePaths),
   };
+}
+
+function hasTypeScript(features: string[]): boolean {
+  const folders = new Set(features.map((path) => dirname(path)));
+  folders.delete(projectFolder);
+  return [...folders].some((folder) =>
+    readdirSync(folder, { recursive: true }).some((name) => /\.[cm]?ts$/.test(String(name))),
+  );
 }
 
 /** cucumber-js reads every path as a glob, and a folder with a dot in its name as a file. */

@@ -27,6 +27,9 @@ export type PickleReader = (options: {
 
 export type TimeLimiter = <T>(work: Promise<T>, limitMs: number, message?: string) => Promise<T>;
 
+/** The id of the test run in messages, on which every process agrees. */
+export const runId = 'run';
+
 /** Whether AfterAll runs even though a BeforeAll failed. */
 export function tidiesAfterFailedStart(): boolean {
   return majorVersion() >= 13;
@@ -45,7 +48,7 @@ export function makeRuntime(parts: RuntimeParts): Promise<Runtime> {
     options: { ...parts.options, parallel: 0 },
     environment,
     logger,
-    testRunStartedId: 'run',
+    testRunStartedId: runId,
   };
   return (ownMakeRuntime ?? runtimeModule().makeRuntime)(all);
 }

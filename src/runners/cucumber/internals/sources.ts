@@ -32,6 +32,21 @@ export function locateConfigFile(): string | undefined {
   );
 }
 
+/** Runs `load` with no default for `parallel`, so that a 0 which the user wrote can be told from none. */
+export async function withoutDefaultParallel<T>(load: () => Promise<T>): Promise<T> {
+  const defaults = internal<'DEFAULT_CONFIGURATION', { parallel?: number }>(
+    'configuration/default_configuration',
+    'DEFAULT_CONFIGURATION',
+  ).DEFAULT_CONFIGURATION;
+  const { parallel } = defaults;
+  delete defaults.parallel;
+  try {
+    return await load();
+  } finally {
+    defaults.parallel = parallel;
+  }
+}
+
 export function resolvePaths(
   sources: Pick<ISourcesCoordinates, 'paths'>,
   support?: Partial<ISupportCodeCoordinates>,

@@ -74,17 +74,29 @@ export async function loadSupport(coordinates: ISupportCodeCoordinates): Promise
     // ts-node's loader throws a bare object, which only `inspect` can read.
     throw thrown instanceof Error ? thrown : new Error(inspect(thrown));
   });
-  const kinds = {
+  for (const [kind, definitions] of Object.entries(kindsIn(support))) {
+    definitions.forEach((definition, index) => (definition.id = `${kind}-${index}`));
+  }
+  return support;
+}
+
+/** The same for hooks that a formatter has added since, as that of Serenity/JS does. */
+export function numberAddedDefinitions(support: Support): void {
+  for (const [kind, definitions] of Object.entries(kindsIn(inside(support)))) {
+    definitions
+      .filter(({ id }) => !id.startsWith(`${kind}-`))
+      .forEach((definition, index) => (definition.id = `${kind}-added-${index}`));
+  }
+}
+
+function kindsIn(support: SupportFields): Record<string, Definition[]> {
+  return {
     step: support.stepDefinitions,
     before: support.beforeTestCaseHookDefinitions,
     after: support.afterTestCaseHookDefinitions,
     'before-all': support.beforeTestRunHookDefinitions,
     'after-all': support.afterTestRunHookDefinitions,
   };
-  for (const [kind, definitions] of Object.entries(kinds)) {
-    definitions.forEach((definition, index) => (definition.id = `${kind}-${index}`));
-  }
-  return support;
 }
 
 /** Relative to the project. For an ES module, version 11.2 has a mangled URL instead. */

@@ -1,3 +1,4 @@
+import type { IRunOptionsRuntime } from '@cucumber/cucumber/api';
 import type { Envelope } from '@cucumber/messages';
 import { Stopwatch } from '../../../system/stopwatch.js';
 import { loadConfiguration } from '../configuration.js';
@@ -9,12 +10,20 @@ import {
   isCoordinatorHook,
   loadSnippetWriter,
   loadSupport,
+  mayRunBeside,
   type Definition,
   type SnippetWriter,
 } from '../internals/support.js';
 import { unpackParameters, type PackedParameters } from '../parameters.js';
 import { nextTurn } from '../pristine.js';
-import type { RunRequest, SupportFacts, WorkerCalls, WorkerSetup } from '../protocol.js';
+import type {
+  HookResult,
+  PackedFeature,
+  RunReply,
+  RunRequest,
+  SupportFacts,
+  WorkerSetup,
+} from '../protocol.js';
 import { runHooks, runScenario, type Engine } from '../running.js';
 import { publishScenarioStack } from '../scenario-handle.js';
 import { unpackFeature } from '../syntax.js';
@@ -23,14 +32,23 @@ import { describeStep, stepFilesOf, verdictOn } from './verdict.js';
 
 type Listener = NodeJS.UncaughtExceptionListener;
 
+interface LoadOptions {
+  forGate: boolean;
+  /** Given if this process has read the configuration already. */
+  configured?: IRunOptionsRuntime;
+  runSides: RunSides;
+}
+
 /** Runs hooks and scenarios in a worker that has loaded the user's support code. */
 export class ScenarioRunner {
   readonly stack: LiveScenario[] = [];
-  private readonly features = new Map<string, Map<string, SourcedPickle>>();
+  /** The formatters, if they are in this process. */
+  listener?: (envelope: Envelope) => void;
+  private readonly scenarios = new Map<string, SourcedPickle>();
   private standingListeners: Listener[] = [];
 
   private constructor(
-    private readonly engine: Engine,
+    readonly engine: Engine,
     private readonly snippetFor: SnippetWriter,
     private readonly setup: WorkerSetup,
     private readonly forGate: boolean,
@@ -41,10 +59,9 @@ export class ScenarioRunner {
 
   static async load(
     setup: WorkerSetup,
-    forGate: boolean,
-    runSides: RunSides,
+    { forGate, configured, runSides }: LoadOptions,
   ): Promise<ScenarioRunner> {
-    const configured = setup.configIsCode
+    configured ??= setup.configIsCode
       ? (await loadConfiguration(setup)).runConfiguration.runtime
       : setup.runtime;
     const options = {
@@ -59,7 +76,12 @@ export class ScenarioRunner {
     // Now, since a step may put a custom syntax's file out of reach.
     const snippetFor = await loadSnippetWriter(support, setup.formatOptions);
     return new ScenarioRunner(
-      { support, options, snippetOptions: setup.formatOptions },
+      {
+        support,
+        options,
+        snippetOptions: setup.formatOptions,
+        missesTypeScript: setup.missesTypeScript,
+      },
       snippetFor,
       setup,
       forGate,
@@ -67,7 +89,7 @@ export class ScenarioRunner {
     );
   }
 
-  get facts(): SupportFacts {
+  get facts(): Omit<SupportFacts, 'loadMs'> {
     const { support } = this.engine;
     return {
       hasAssignmentRule: hasAssignmentRule(support),
@@ -75,31 +97,42 @@ export class ScenarioRunner {
     };
   }
 
-  async hooks(
-    kind: 'BeforeAll' | 'AfterAll',
-    worldParameters?: PackedParameters,
-  ): Promise<{ error?: string; envelopes?: string }> {
-    if (worldParameters)
-      Object.assign(this.engine.options, { worldParameters: unpackParameters(worldParameters) });
-    const mine = (hook: Definition): boolean => this.forGate || !isCoordinatorHook(hook);
-    const { envelopes, error } = await runHooks(this.engine, kind, mine);
-    if (error && kind === 'BeforeAll' && tidiesAfterFailedStart())
-      envelopes.push(...(await runHooks(this.engine, 'AfterAll', mine)).envelopes);
-    if (!error) await nextTurn();
-    this.standingListeners = process.listeners('uncaughtException');
-    return { error, envelopes: this.pack(envelopes) };
+  adoptParameters(packed?: PackedParameters): void {
+    if (packed) Object.assign(this.engine.options, { worldParameters: unpackParameters(packed) });
   }
 
-  async run(request: RunRequest): ReturnType<WorkerCalls['run']> {
+  async hooks(
+    kind: 'BeforeAll' | 'AfterAll',
+    whose: 'worker' | 'coordinator',
+  ): Promise<HookResult> {
+    const mine = (hook: Definition): boolean =>
+      this.forGate || isCoordinatorHook(hook) === (whose === 'coordinator');
+    const run = (which: typeof kind): ReturnType<typeof runHooks> =>
+      runHooks(this.engine, which, mine, (envelope) => announce(envelope, this.listener));
+    const { envelopes, error } = await run(kind);
+    if (error && kind === 'BeforeAll' && whose === 'worker' && tidiesAfterFailedStart())
+      envelopes.push(...(await run('AfterAll')).envelopes);
+    if (!error) await nextTurn();
+    this.standingListeners = process.listeners('uncaughtException');
+    return { error, envelopes: this.pack(envelopes), heard: this.listener !== undefined };
+  }
+
+  async run(request: RunRequest): Promise<RunReply> {
     const { id, file, feature } = request;
-    if (feature) this.features.set(file, unpackFeature(feature));
-    const sourced = this.features.get(file)?.get(id);
+    if (feature) this.learn(feature);
+    const sourced = this.scenarios.get(id);
     if (!sourced) throw new Error(`${id} was not sent to this worker`);
     if (request.triggers.length > 0) takeOverStepTimeouts((...args) => this.limit(...args));
     const live = new LiveScenario(request, this.runSides);
     const giveBack = this.shieldBase();
+    // A side is reported once its base has ended, so that a formatter has one scenario at a time.
+    const listener = this.stack.length === 0 ? this.listener : undefined;
     this.stack.push(live);
-    const envelopes = await runScenario(this.engine, sourced, this.follower(live, sourced));
+    const follow = this.follower(live, sourced);
+    const envelopes = await runScenario(this.engine, sourced, (envelope) => {
+      follow(envelope);
+      announce(envelope, listener);
+    });
     await live.triggered;
     // So that a rejection which it left unhandled is its own failure, and not the next one's.
     await nextTurn();
@@ -111,7 +144,25 @@ export class ScenarioRunner {
     return {
       verdict: { ...verdict, durationMs, stepFiles },
       envelopes: this.pack(envelopes),
+      heard: listener !== undefined,
     };
+  }
+
+  firstAllowed(
+    candidates: string[],
+    running: string[],
+    features: PackedFeature[],
+  ): string | undefined {
+    for (const feature of features) this.learn(feature);
+    const others = running.flatMap((id) => this.scenarios.get(id)?.pickle ?? []);
+    return candidates.find((id) => {
+      const pickle = this.scenarios.get(id)?.pickle;
+      return pickle && mayRunBeside(this.engine.support, pickle, others);
+    });
+  }
+
+  private learn(feature: PackedFeature): void {
+    for (const [id, sourced] of unpackFeature(feature)) this.scenarios.set(id, sourced);
   }
 
   private follower(live: LiveScenario, sourced: SourcedPickle): (envelope: Envelope) => void {
@@ -149,11 +200,14 @@ export class ScenarioRunner {
   }
 
   private pack(envelopes: Envelope[]): string | undefined {
-    if (!this.setup.wantsEnvelopes || envelopes.length === 0) return undefined;
-    for (const { testCaseStarted, testRunHookStarted } of envelopes) {
-      const started = testCaseStarted ?? testRunHookStarted;
-      if (started) started.workerId = process.env.CUCUMBER_WORKER_ID;
-    }
-    return JSON.stringify(envelopes);
+    return this.setup.wantsEnvelopes && envelopes.length > 0
+      ? JSON.stringify(envelopes)
+      : undefined;
   }
+}
+
+function announce(envelope: Envelope, listener?: (envelope: Envelope) => void): void {
+  const started = envelope.testCaseStarted ?? envelope.testRunHookStarted;
+  if (started) started.workerId = process.env.CUCUMBER_WORKER_ID;
+  listener?.(envelope);
 }

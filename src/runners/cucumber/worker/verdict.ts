@@ -8,6 +8,7 @@ import { projectFolder } from '../pristine.js';
 import type { ScenarioVerdict } from '../protocol.js';
 import type { Engine } from '../running.js';
 import { stepsIn } from '../syntax.js';
+import { loaderHint } from './loader-hint.js';
 
 interface StepResult extends Omit<TestStepResult, 'status'> {
   status: string;
@@ -52,8 +53,7 @@ export function verdictOn(
   const tell = (result: StepResult, detail: string | undefined): string => {
     const where = describeStep(result.step, sourced, file, engine);
     if (result.status === 'UNDEFINED' && definitionsOf(engine.support, 'step').length === 0)
-      detail =
-        'No step definitions were loaded at all: check `import` or `require` in the Cucumber config.';
+      detail = `No step definitions were loaded at all: check \`import\` or \`require\` in the Cucumber config.${engine.missesTypeScript ? `\n${loaderHint}` : ''}`;
     const text =
       result.status === 'FAILED'
         ? `${where}\n${detail}`

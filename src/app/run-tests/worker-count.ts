@@ -1,0 +1,32 @@
+import { availableParallelism } from 'node:os';
+import type { Durations } from '../../model/tests.js';
+import { estimator } from '../../suite/estimate.js';
+import { workersThatPay } from '../../suite/schedule/worker-pay.js';
+import type { SuitePlan } from './plan.js';
+import type { TestRequest } from './request.js';
+
+/** The most workers that a suite may have. */
+export function workersFor(plan: SuitePlan, request: TestRequest): number {
+  const { options } = request;
+  if (options.recheck === 'each' || whyOneWorker(plan, request)) return 1;
+  return (
+    options.workers ?? plan.suite.workers ?? plan.listing.defaults.workers ?? availableParallelism()
+  );
+}
+
+export function whyOneWorker({ listing }: SuitePlan, request: TestRequest): string | undefined {
+  const { debugging } = request;
+  return debugging ? `${debugging.reason}, so assure sets no time limit` : listing.whyOneWorker;
+}
+
+/** How many of them will pay for their start, going by earlier runs. Undefined if there were none. */
+export function workersExpected(plan: SuitePlan, request: TestRequest): number | undefined {
+  const { loadMs } = plan.history;
+  if (loadMs === undefined || request.options.queue) return undefined;
+  const totalMs = estimator(plan.mine, durationsOf(plan))(plan.mine);
+  return workersThatPay(totalMs, loadMs, Math.min(workersFor(plan, request), plan.mine.length));
+}
+
+export function durationsOf({ timings, history }: SuitePlan): Durations {
+  return new Map([...timings, ...history.durations]);
+}

@@ -1,0 +1,153 @@
+// A cucumber-js whose internals assure does not know is run through its own command line.
+import { existsSync } from 'node:fs';
+import { basename, dirname, relative, resolve } from 'node:path';
+import { glob } from 'tinyglobby';
+import type { Assurance, Variables } from '../../model/definitions.js';
+import { Failure } from '../../model/failure.js';
+import type { Outcome } from '../../model/tests.js';
+import type { Listing } from '../../suite/listing.js';
+import type { Driver, DriverContext } from '../../suite/runner.js';
+import type { SuiteExecution, SuiteRun } from '../../suite/suite-run.js';
+import { portablePath, readText } from '../../system/files/io.js';
+import { scratchPath } from '../../system/files/scratch.js';
+import { loaderFlags } from '../../system/process/program.js';
+import { CommandDriver } from '../command/driver.js';
+import type { CucumberSuite } from './config.js';
+import { hostSetupOf } from './host-setup.js';
+import { drivenVersions, findCucumber, type Installed } from './installed.js';
+import { isWithin } from './paths.js';
+
+/** Tags that only assure can honour. Without them a scenario would run unprepared, or unguarded. */
+const ourTags = /(?<=^|\s)@(assure(?=\s|$)|(needs|lock|uses|triggers|on):\S+)/g;
+
+export class CucumberAsCommand implements Driver {
+  private readonly report = scratchPath('cucumber-report');
+  private command?: CommandDriver;
+  private features?: Promise<string[]>;
+
+  constructor(
+    private readonly suite: CucumberSuite,
+    private readonly context: DriverContext,
+    private readonly installed: Installed,
+  ) {}
+
+  /** It has none: a feature that is one is refused, since a gate without it would prove too little. */
+  async assurances(): Promise<Assurance[]> {
+    const { root } = this.context.workspace;
+    const inAssureFolder = this.context.assuranceFiles.map((file) => resolve(root, file));
+    for (const path of new Set([...inAssureFolder, ...(await this.findFeatures())])) {
+      const line = tagsIn(path).find(({ tag }) => tag === '@assure')?.line;
+      if (line !== undefined || basename(path).startsWith('assure_'))
+        throw this.refusal('is an assurance, which cannot run', path, line);
+    }
+    return [];
+  }
+
+  list(): Promise<Listing> {
+    return this.listWith(this.context.env());
+  }
+
+  async listAfterGate(env: Variables): Promise<Listing> {
+    const { emit, strict } = this.context.workspace;
+    emit({
+      type: 'notice',
+      level: 'info',
+      text: `${this.limit}, so the suite "${this.suite.name}" runs as one command, with one result.\nThat leaves out assure's workers, its tags and personas, and --failed or --shard by scenario.`,
+    });
+    for (const path of await this.findFeatures()) {
+      const [first] = tagsIn(path);
+      if (!first) continue;
+      const refusal = this.refusal(`has ${first.tag}, which has no effect`, path, first.line);
+      if (strict) throw refusal;
+      emit({ type: 'notice', level: 'warning', text: refusal.message });
+    }
+    return this.listWith(env);
+  }
+
+  run(run: SuiteRun): Promise<SuiteExecution> {
+    if (!this.command) throw new Error(`The suite "${this.suite.name}" is not open.`);
+    return this.command.run(run);
+  }
+
+  /** cucumber-js passes a run of no scenarios, as after a mistyped tag. */
+  finish(outcomes: Outcome[]): Promise<string[]> {
+    const passed = outcomes.some(({ status }) => status === 'passed');
+    const ranSome = (): boolean =>
+      existsSync(this.report) && /"(testCase|elements)":/.test(readText(this.report));
+    const isEmpty = passed && !this.context.request.allowEmpty && !ranSome();
+    const error = 'cucumber-js ran no scenario. Pass --allow-empty if that is as it should be.';
+    return Promise.resolve(isEmpty ? [error] : []);
+  }
+
+  async close(): Promise<void> {
+    await this.command?.close();
+  }
+
+  private get limit(): string {
+    return `assure drives cucumber-js ${drivenVersions}, and this project has ${this.installed.version}`;
+  }
+
+  private async listWith(env: Variables): Promise<Listing> {
+    const { suite, context } = this;
+    const { selection } = context.request;
+    const features = await this.findFeatures();
+    const paths = selection.paths.filter(({ path }) => features.some((one) => isWithin(one, path)));
+    const args = [
+      ...this.nodeArguments(),
+      ...hostSetupOf(suite, context, env).args,
+      ...selection.tags.flatMap((tag) => ['--tags', tag]),
+      ...selection.names.flatMap((name) => ['--name', name]),
+      ...paths.map(({ path, lines }) => [relative(suite.cwd, path) || '.', ...lines].join(':')),
+      '--format',
+      `${parseInt(this.installed.version) < 7 ? 'json' : 'message'}:${this.report}`,
+    ];
+    const everything = { paths: [], tags: [], names: [] };
+    this.command = new CommandDriver(
+      { ...suite, config: { command: 'node' } },
+      { ...context, request: { ...context.request, args, selection: everything, retry: 0 } },
+    );
+    const listing = await this.command.list();
+    return {
+      ...listing,
+      selected: paths.length > 0 || selection.paths.length === 0 ? listing.selected : [],
+      matchedPaths: paths.map(({ typed }) => typed),
+      defaults: { workers: 1 },
+    };
+  }
+
+  private nodeArguments(): string[] {
+    const inspector = this.context.request.debugging?.inspector;
+    const inspect = inspector
+      ? [`--inspect${inspector.waits ? '-brk' : ''}=${inspector.host}:${inspector.port}`]
+      : [];
+    return [...loaderFlags(), ...inspect, this.installed.bin];
+  }
+
+  /** Its configuration cannot be read, so these are all that this cucumber-js could be given. */
+  private findFeatures(): Promise<string[]> {
+    const options = { cwd: this.suite.cwd, absolute: true, ignore: ['**/node_modules'] };
+    return (this.features ??= glob('**/*.{feature,feature.md}', options).then((paths) =>
+      paths
+        .map((path) => resolve(path))
+        .filter((path) => findCucumber(dirname(path))?.bin === this.installed.bin)
+        .sort(),
+    ));
+  }
+
+  private refusal(fault: string, path: string, line?: number): Failure {
+    const file = portablePath(this.context.workspace.root, path);
+    return new Failure('usage', `${file} ${fault}: ${this.limit}.`, {
+      place: { file, line },
+      hint: 'Run: npm install --save-dev @cucumber/cucumber@12\nAn assurance can also be a script, a module or an entry in the config.',
+    });
+  }
+}
+
+function tagsIn(path: string): { tag: string; line: number }[] {
+  return readText(path)
+    .split('\n')
+    .flatMap((text, index) => {
+      const tags = /^\s*`?@/.test(text) && text.replaceAll('`', ' ').match(ourTags);
+      return (tags || []).map((tag) => ({ tag, line: index + 1 }));
+    });
+}

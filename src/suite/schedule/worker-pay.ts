@@ -1,0 +1,52 @@
+// Whether a further worker is worth what it costs to start. Nothing here waits or changes anything.
+
+/** Until a worker has loaded, in this run or an earlier one, its cost is taken to be high. */
+export const assumedLoadMs = 2000;
+
+/** The state of a suite at the moment of one choice. Times are of the workers, added up. */
+export interface Prospect {
+  /** What it takes to start a worker. */
+  loadMs: number;
+  readyWorkers: number;
+  loadingWorkers: number;
+  /** What the tests that have not started were expected to take. */
+  waitingMs: number;
+  running: { expectedMs: number; elapsedMs: number }[];
+  finished: { expectedMs: number; elapsedMs: number };
+}
+
+/** It pays if, once it has loaded, its share of what is left takes at least as long as that did. */
+export function furtherWorkerPays(prospect: Prospect): boolean {
+  const { loadMs, readyWorkers, loadingWorkers } = prospect;
+  const workers = readyWorkers + loadingWorkers;
+  if (workers === 0) return true;
+  const leftByThen = remainingMs(prospect) - readyWorkers * loadMs;
+  return leftByThen / (workers + 1) >= loadMs;
+}
+
+/** How many workers pay from the start, for tests that are expected to take `totalMs`. */
+export function workersThatPay(totalMs: number, loadMs: number, limit: number): number {
+  const finished = { expectedMs: 0, elapsedMs: 0 };
+  const atStart = { loadMs, readyWorkers: 0, waitingMs: totalMs, running: [], finished };
+  let workers = 0;
+  while (workers < limit && furtherWorkerPays({ ...atStart, loadingWorkers: workers })) workers++;
+  return workers;
+}
+
+/**
+ * A test that has overrun is taken to need as long again, and those that wait to overrun as the
+ * others have. So when tests wait for one another, time alone brings the worker that they lack.
+ */
+function remainingMs({ loadMs, waitingMs, running, finished }: Prospect): number {
+  let { expectedMs, elapsedMs } = finished;
+  let runningMs = 0;
+  for (const test of running) {
+    expectedMs += Math.min(test.expectedMs, test.elapsedMs);
+    elapsedMs += test.elapsedMs;
+    const overran = test.elapsedMs > test.expectedMs;
+    runningMs += overran ? test.elapsedMs : test.expectedMs - test.elapsedMs;
+  }
+  // The first moments say little: code is slow until it has been compiled.
+  const pace = elapsedMs > loadMs / 10 && expectedMs > 0 ? elapsedMs / expectedMs : 1;
+  return runningMs + waitingMs * pace;
+}
