@@ -15,5 +15,6 @@ export default {
       const found = read(`${folder}/package.json`).version;
       assert.equal(found, version, `expected ${folder} ${version}, found ${found ?? 'none'}`);
     }
+    return true;
   },
 };

@@ -1,6 +1,8 @@
 #!/usr/bin/env node
 // description: Bundle src/ into dist/, with types, the JSON Schema and the bundled licences
 // needs: node, packages
+// inputs: src, tasks, tsconfig*.json, package.json, package-lock.json
+// outputs: dist
 import { execFileSync } from 'node:child_process';
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';

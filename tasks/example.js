@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 // description: Run the shop's gate and suite, then stop its server
-// needs: built
+// needs: build
 import { spawnSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 

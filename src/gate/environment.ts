@@ -15,7 +15,7 @@ export interface Unresolved {
   reason: string;
 }
 
-interface Snapshot {
+interface Resolved {
   declarations: Declarations;
   variables: Variables;
   unresolved: Unresolved[];
@@ -29,7 +29,7 @@ export class Environment {
   readonly provided: Variables = {};
   private readonly real: Variables;
   private layers: DeclaredVariable[][];
-  private snapshot: Snapshot;
+  private resolved: Resolved;
   private fault?: Failure;
 
   constructor(
@@ -43,7 +43,7 @@ export class Environment {
     );
     this.real = Object.fromEntries(set);
     this.layers = settings.variableSources.map((source) => source.read());
-    this.snapshot = this.resolve(this.layers);
+    this.resolved = this.resolve(this.layers);
   }
 
   get variables(): Variables {
@@ -72,7 +72,7 @@ export class Environment {
 
   provide(values: Variables): void {
     Object.assign(this.provided, values);
-    this.snapshot = this.resolve(this.layers);
+    this.resolved = this.resolve(this.layers);
   }
 
   /** Only the variables that config and env files declare, with the values that user code gets. */
@@ -111,20 +111,20 @@ export class Environment {
     if (warning) this.warn(warning);
   }
 
-  private current(): Snapshot {
+  private current(): Resolved {
     try {
       const layers = this.settings.variableSources.map((source) => source.read());
       if (layers.some((layer, index) => layer !== this.layers[index]))
-        [this.snapshot, this.layers] = [this.resolve(layers), layers];
+        [this.resolved, this.layers] = [this.resolve(layers), layers];
       this.fault = undefined;
     } catch (error) {
       if (!(error instanceof Failure)) throw error;
       this.fault = error;
     }
-    return this.snapshot;
+    return this.resolved;
   }
 
-  private resolve(layers: DeclaredVariable[][]): Snapshot {
+  private resolve(layers: DeclaredVariable[][]): Resolved {
     const declarations = new Declarations(layers.flat(), (name) => this.above(name));
     const variables: Variables = { ...this.real, ...this.provided };
     const unresolved = new Map<string, Unresolved>();

@@ -1,4 +1,4 @@
-type Lookup = (name: string) => string | undefined;
+import type { Lookup } from './expand.js';
 
 const token = /\\\$|\$[A-Za-z_]\w*|\$\{|\}|[^]/g;
 

@@ -5,7 +5,7 @@ export class UnsetVariable extends Error {
   }
 }
 
-type Lookup = (name: string) => string | undefined;
+export type Lookup = (name: string) => string | undefined;
 
 const reference = /\$(\$)?\{([A-Za-z_]\w*)(?::-([^}]*))?\}/g;
 

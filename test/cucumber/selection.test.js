@@ -101,8 +101,11 @@ test('longest first, after a scenario has moved; a damaged history fails nothing
   });
   expect((await app.run(['test', '--workers', '1'])).code).toBe(0);
   app.write({ 'features/a.feature': `\n\n\n${feature(scenarios)}` });
-  await app.run(['test', '--workers', '1']);
+  await app.run(['test', '--workers', '1', '--order', 'duration']);
   expect(app.lines('ran.log')).toEqual(['quick', 'slow', 'slow', 'quick']);
+  app.remove('ran.log');
+  await app.run(['test', '--workers', '1']);
+  expect(app.lines('ran.log'), 'one worker keeps the written order').toEqual(['quick', 'slow']);
 });
 
 test('a random order prints its seed, which repeats it', async () => {

@@ -1,28 +1,8 @@
-import { spawnSync } from 'node:child_process';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { has } from '../support/machine.js';
-import { bin, project } from '../support/project.js';
+import { project } from '../support/project.js';
 import { switchboard } from '../support/switchboard.js';
-
-/** Runs assure in a real terminal: a tmux of its own, whose pane stays when assure has ended. */
-function inTerminal(shop, args, { columns = 80, rows = 24 } = {}) {
-  const env = { ...shop.env, TMUX: '', SHELL: '/bin/sh' };
-  const tmux = (...words) => {
-    const options = { env, cwd: shop.root, encoding: 'utf8' };
-    return spawnSync('tmux', ['-u', '-f', '/dev/null', '-S', 'tmux', ...words], options).stdout;
-  };
-  const size = ['-x', `${columns}`, '-y', `${rows}`];
-  const script = 'trap : INT; "$@"; echo "exit $?"; read _';
-  tmux('new-session', '-d', ...size, 'sh', '-c', script, 'sh', process.execPath, bin, ...args);
-  onTestFinished(() => tmux('kill-server'));
-  const screen = () => tmux('capture-pane', '-p', '-J', '-S', '-').replace(/ +$/gm, '').trimEnd();
-  return {
-    tmux,
-    screen,
-    shows: (pattern) => expect.poll(screen, { timeout: 30_000, interval: 100 }).toMatch(pattern),
-    cursorShown: () => tmux('display', '-p', '#{cursor_flag}').trim() === '1',
-  };
-}
+import { inTerminal } from '../support/terminal.js';
 
 const spinner = /[⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏]/;
 

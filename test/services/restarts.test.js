@@ -169,7 +169,7 @@ test('a server that assure did not start is used and named, unless `reuse` is fa
 test('a check that cannot run does not cost a healthy service', async () => {
   const app = site({ api: { check: 'sh check.sh' } }, { 'check.sh': 'test -e port' });
   await app.run();
-  app.write({ 'check.sh': 'tset -e port' });
+  app.write({ 'check.sh': 'tesst -e port' });
   expect((await app.api()).status).toBe('error');
   expect(app.lines('pids').map(isAlive)).toEqual([true]);
 });

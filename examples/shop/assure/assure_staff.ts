@@ -12,6 +12,7 @@ export default defineAssurance({
     const session = await shop('POST', '/sessions', { body });
     assert.equal(session.status, 200, `expected staff to sign in, got ${session.status}`);
     provide({ STAFF_TOKEN: session.body.token });
+    return true;
   },
 
   async fix({ env }) {

@@ -23,7 +23,7 @@ const ofOneMachine = [
   /^(?:_|PATH|PWD|OLDPWD|INIT_CWD|USER|LOGNAME|SHELL|SHLVL|TERM|DISPLAY|DEBUG|INDEX|NODE|INVOCATION_ID|JOURNAL_STREAM|ImageVersion)$/i,
 ];
 
-export interface Job {
+export interface JobIdentity {
   /** For the results file. Without secrets: one may be mended before a rerun. */
   traits: JobTraits;
   /** All that the machines which share this suite's queue must have in common. */
@@ -31,7 +31,11 @@ export interface Job {
 }
 
 /** To be called before the gate, since what that provides is each machine's own. */
-export async function describeJob(run: TestRun, plan: Plan, checkout: Checkout): Promise<Job> {
+export async function describeJob(
+  run: TestRun,
+  plan: Plan,
+  checkout: Checkout,
+): Promise<JobIdentity> {
   const { settings, environment, workspace } = run.session;
   const { options, selection } = run.request;
   const { root } = settings;

@@ -2,12 +2,12 @@ import { ciPlaceOf } from '../../suite/machines/ci.js';
 import type { TestRun } from '../run-tests/context.js';
 import type { Plan } from '../run-tests/plan.js';
 import { Checkout } from './checkout.js';
-import { describeJob, type Job } from './job.js';
+import { describeJob, type JobIdentity } from './job.js';
 
 /** Which code a run tests, and how. Only a run that deals with other machines has one. */
 export interface Origin {
   checkout: Checkout;
-  job?: Job;
+  job?: JobIdentity;
 }
 
 /** To be called before the gate. */

@@ -9,7 +9,7 @@ import { textOf } from '../source.js';
 import { FileHashes, type FileStates } from './file-hashes.js';
 import type { Snapshot } from './fingerprint.js';
 import { exclusionsIn, matchFiles, matcherOf } from './patterns.js';
-import { sourcesOf, type Sources } from './sources.js';
+import { sourcesOf, type SourceFiles } from './sources.js';
 import { runsNoSource } from './start-command.js';
 
 type SnapshotContext = Pick<GateContext, 'workspace' | 'environment' | 'notSources'>;
@@ -61,7 +61,7 @@ export class Snapshots {
     return { files: this.hashes.of(files), unmatched };
   }
 
-  private inputsOf(node: GraphNode): Sources & { unmatched: string[] } {
+  private inputsOf(node: GraphNode): SourceFiles & { unmatched: string[] } {
     const { workspace, notSources } = this.context;
     const entries = (node.inputs ?? []).filter((entry) => !entry.startsWith('$'));
     if (!takesSource(node))

@@ -15,7 +15,7 @@ const testsAndReports =
 
 const hiddenFolder = /(^|\/)\.(?!\.\/|(storybook|vitepress|server|client)\/)[^/]*\//;
 
-export interface Sources {
+export interface SourceFiles {
   files: string[];
   /** Those that git ignores, which the command itself may build as it starts. */
   built: string[];
@@ -24,7 +24,7 @@ export interface Sources {
 }
 
 /** `notSources` are globs from the root: the suites' tests, and assure's own files. */
-export function sourcesOf(command: string, root: string, notSources: string[]): Sources {
+export function sourcesOf(command: string, root: string, notSources: string[]): SourceFiles {
   const named = pathsNamedBy(command, root);
   const top = portablePath(root, workspaceRootOf(root));
   const outside = named

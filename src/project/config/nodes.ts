@@ -2,7 +2,7 @@
 import type { Assurance, Check, Fix, Place, Probe, Task } from '../../model/definitions.js';
 import { isMap } from '../../model/data.js';
 import { parseDuration } from '../../model/duration.js';
-import { Failure } from '../../model/failure.js';
+import { Failure, messageOf } from '../../model/failure.js';
 import type { AssuranceConfig, FixConfig, ProbeConfig, TaskConfig } from '../config-types.js';
 import { limits } from '../../model/limits.js';
 
@@ -18,11 +18,7 @@ export function assuranceOf(
     const message = `"${core.name}" has inputs, but no fixer to run when they change.`;
     throw new Failure('usage', message, { place: core.place });
   }
-  const readsLog = core.check.kind === 'probe' && core.check.probe.kind === 'log';
-  if (readsLog && core.fix?.kind !== 'start') {
-    const message = `"${core.name}" has a "log" check, but no service whose log it could read.`;
-    throw new Failure('usage', message, { place: core.place, hint: 'Add "fix": { "start": … }.' });
-  }
+  checkLogProbe(core);
   const { stop, grace, reuse }: FixConfig = isMap(options.fix) ? options.fix : {};
   const each = typeof timeout === 'object' ? timeout : { check: timeout, fix: timeout };
   return {
@@ -43,6 +39,24 @@ export function assuranceOf(
     graceMs: parseDuration(grace),
     reuse,
   };
+}
+
+function checkLogProbe({
+  name,
+  place,
+  check,
+  fix,
+}: Pick<Assurance, 'name' | 'place' | 'check' | 'fix'>): void {
+  if (check.kind !== 'probe' || check.probe.kind !== 'log') return;
+  if (fix?.kind !== 'start') {
+    const message = `"${name}" has a "log" check, but no service whose log it could read.`;
+    throw new Failure('usage', message, { place, hint: 'Add "fix": { "start": … }.' });
+  }
+  try {
+    new RegExp(check.probe.pattern.replace(/\$\{[^}]*\}/g, 'x'));
+  } catch (error) {
+    throw new Failure('usage', `The "log" of "${name}" is wrong. ${messageOf(error)}`, { place });
+  }
 }
 
 export function taskOf(core: Pick<Task, 'name' | 'place' | 'run'>, options: TaskOptions): Task {

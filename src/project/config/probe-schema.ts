@@ -27,15 +27,6 @@ function expandable(what: string, literal: RegExp): Shape<string> {
   return text(what, new RegExp(`\\$\\{|^(?:${literal.source})$`));
 }
 
-function isPattern(source: string): boolean {
-  try {
-    new RegExp(source.replace(/\$\{[^}]*\}/g, 'x'));
-    return true;
-  } catch {
-    return false;
-  }
-}
-
 const contains = text('the text to look for', /[^]/);
 
 const status = numberOrText(
@@ -113,10 +104,7 @@ const entries = {
   },
   log: {
     log: described(
-      v.pipe(
-        text('a regular expression', /[^]/),
-        v.check(isPattern, 'is not a valid regular expression.'),
-      ),
+      text('a regular expression', /[^]/),
       "What this assurance's service must have printed.",
     ),
   },

@@ -7,7 +7,7 @@ import type { Config, EnvironmentConfig } from '../config-types.js';
 import { readSettingsFile } from '../text-file.js';
 import { failureAt, type Document, type KeyPath } from './document.js';
 
-interface Origin {
+interface SourceContext {
   doc: Document;
   root: string;
   envExpand?: boolean;
@@ -17,7 +17,7 @@ interface Origin {
 export async function variableSourceOf(
   { env = {}, envFile = [] }: Pick<Config | EnvironmentConfig, 'env' | 'envFile'>,
   path: KeyPath,
-  { doc, root, envExpand }: Origin,
+  { doc, root, envExpand }: SourceContext,
 ): Promise<VariableSource> {
   const from = path.length === 0 ? 'config' : 'environment';
   const written = Object.entries(env).map(([name, value]): DeclaredVariable => {

@@ -1,6 +1,7 @@
 import type { IResolvedConfiguration, IRunConfiguration } from '@cucumber/cucumber/api';
 import type { Variables } from '../../model/definitions.js';
 import { markVariable } from '../../system/cleanup/marks.js';
+import { markVariable } from '../../system/cleanup/marks.js';
 import { api } from './internals/modules.js';
 import { locateConfigFile, parseArguments, withoutDefaultParallel } from './internals/sources.js';
 import type { CucumberArguments } from './protocol.js';
@@ -37,8 +38,9 @@ let adopted: Variables = { ...process.env } as Variables;
  * has changed is touched, so what a configuration file has set stays.
  */
 export function adoptEnvironment(env: Variables): void {
-  for (const name of Object.keys(adopted)) if (!(name in env)) delete process.env[name];
+  for (const name of Object.keys(adopted))
+    if (!(name in env) && name !== markVariable) delete process.env[name];
   for (const [name, value] of Object.entries(env))
-    if (adopted[name] !== value) process.env[name] = value;
+    if (adopted[name] !== value && name !== markVariable) process.env[name] = value;
   adopted = env;
 }

@@ -1,0 +1,124 @@
+import { describe, expect, test } from 'vitest';
+import { freePort, has } from '../support/machine.js';
+import { hasPostgres, startPostgres } from '../support/postgres.js';
+import { project } from '../support/project.js';
+import { startRedis } from '../support/redis.js';
+import { onCleanup } from '../support/scope.js';
+import { testProbes } from './probe-cases.js';
+
+describe.runIf(hasPostgres() && has('openssl'))('postgres', () => {
+  const setUp = async () => {
+    const [pg, closed] = [await startPostgres({ tls: true }), await freePort()];
+    return { app: project(), pg, closed, byName: pg.url.replace('127.0.0.1', 'localhost') };
+  };
+  // prettier-ignore
+  testProbes(setUp, {
+    'a server that answers': [({ pg }) => ({ postgres: pg.url }), 'held'],
+    'its socket': [({ pg }) => ({ postgres: `postgres://ann@/postgres?host=${pg.folder}&port=${pg.port}` }), 'held'],
+    "Prisma's parameters": [({ pg }) => ({ postgres: `${pg.url}?schema=test&connection_limit=1` }), 'held'],
+    'a trusted certificate': [({ pg, byName }) => ({ postgres: `${byName}?sslmode=verify-full&sslrootcert=${pg.certificate}` }), 'held'],
+    'an unknown certificate': [({ byName }) => ({ postgres: `${byName}?sslmode=verify-full` }), 'error', /sslrootcert=FILE/],
+    'no server': [({ closed }) => ({ postgres: `postgres://127.0.0.1:${closed}/a` }), 'unmet', /refused/],
+    'no such database': [({ pg }) => ({ postgres: pg.urlOf('shop') }), 'unmet', /"shop" does not exist/],
+    'a wrong password': [({ pg }) => ({ postgres: pg.urlOf('postgres', 'ann:guesswork') }), 'error', /^(?!.*guesswork).*password authentication failed/],
+    'no password': [({ pg }) => ({ postgres: pg.urlOf('postgres', 'ann') }), 'error', /wants a password/],
+  });
+});
+
+describe.runIf(has('redis-server'))('redis', () => {
+  async function redisWith(...settings) {
+    const redis = await startRedis(...settings);
+    onCleanup(() => redis.close());
+    return redis;
+  }
+  const setUp = async () => {
+    const closed = await freePort();
+    const replica = ['--replicaof', '127.0.0.1', `${closed}`, '--replica-serve-stale-data', 'no'];
+    return {
+      app: project(),
+      closed,
+      open: await redisWith(),
+      locked: await redisWith('--requirepass', 'open-sesame'),
+      orphan: await redisWith(...replica),
+    };
+  };
+  // prettier-ignore
+  testProbes(setUp, {
+    'a server that answers': [({ open }) => ({ redis: `${open.url}/2` }), 'held'],
+    'a password': [({ locked }) => ({ redis: `redis://:open-sesame@127.0.0.1:${locked.port}` }), 'held'],
+    'no server': [({ closed }) => ({ redis: `redis://127.0.0.1:${closed}` }), 'unmet', /refused/],
+    'a replica with no master': [({ orphan }) => ({ redis: orphan.url }), 'unmet', /MASTERDOWN|master/i],
+    'no password': [({ locked }) => ({ redis: locked.url }), 'error', /NOAUTH|password/],
+    'a wrong password': [({ locked }) => ({ redis: `redis://:guesswork@127.0.0.1:${locked.port}` }), 'error', /WRONGPASS|password/],
+  });
+
+  test('one that is loading its data is unmet', async () => {
+    const slowly = [
+      '--key-load-delay',
+      '100000',
+      '--loading-process-events-interval-bytes',
+      '1024',
+    ];
+    const redis = await redisWith();
+    await redis.call(
+      'eval',
+      'for i=1,2000 do redis.call("set", i, string.rep(math.random(), 60)) end',
+      0,
+    );
+    await redis.call('config', 'set', 'rdbcompression', 'no');
+    await redis.call('save');
+    const [, folder] = await redis.call('config', 'get', 'dir');
+    const port = await freePort();
+    const app = project({
+      '.assurerc.json': {
+        assurances: { cache: { check: { redis: `redis://127.0.0.1:${port}` } } },
+      },
+    });
+    await app
+      .spawn('redis-server', [
+        '--bind',
+        '127.0.0.1',
+        '--port',
+        `${port}`,
+        '--dir',
+        folder,
+        ...slowly,
+      ])
+      .printed(/Loading RDB/);
+    expect((await app.json()).result.assurances).toMatchObject([
+      { status: 'unmet', message: expect.stringMatching(/loading/i) },
+    ]);
+  });
+});
+
+describe('log', () => {
+  const worker = (check, more) =>
+    project({
+      'worker.cjs': `console.log('\\x1b[32mready\\x1b[0m in 5 ms'); setInterval(() => {}, 1e6);`,
+      '.assurerc.json': {
+        assurances: {
+          jobs: { check, fix: { start: 'exec node worker.cjs' }, interval: '20ms', ...more },
+        },
+      },
+    });
+  const statusOf = async (app) => (await app.json()).result.assurances[0].status;
+
+  test('holds for as long as the service that printed the line runs', async () => {
+    const app = worker({ log: '^ready in \\d+ ms$' });
+    const [first, second] = [await statusOf(app), await statusOf(app)];
+    await app.run(['stop']);
+    const stopped = (await app.json(['--no-fix'])).result.assurances[0].status;
+    expect({ first, second, stopped }).toEqual({
+      first: 'fixed',
+      second: 'held',
+      stopped: 'unmet',
+    });
+  });
+
+  test('a line that never comes closes the gate', async () => {
+    expect(await worker({ log: 'listening' }, { wait: '300ms' }).run()).toMatchObject({
+      code: 3,
+      output: expect.stringContaining('has not printed /listening/'),
+    });
+  });
+});
