@@ -15,12 +15,26 @@ import { licenceNotices } from './licences.js';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
-const publicEntries = { index: 'src/app/index.ts', cucumber: 'src/runners/cucumber/api.ts' };
+const publicEntries = {
+  index: 'src/app/index.ts',
+  setup: 'src/app/setup.ts',
+  cucumber: 'src/runners/cucumber/api.ts',
+  playwright: 'src/runners/playwright/api.ts',
+  test: 'src/runners/steered/api.ts',
+};
 const mains = globSync('src/**/*.main.ts').map((file) => [basename(file, '.main.ts'), file]);
 const runnerPrograms = mains.filter(([, file]) => file.startsWith('src/runners/'));
 const programs = (...names) => Object.fromEntries(mains.filter(([name]) => names.includes(name)));
 
-const installed = ['zx', 'jiti', 'bullmq', 'ioredis', '@cucumber/*'];
+const installed = [
+  'zx',
+  'jiti',
+  'bullmq',
+  'ioredis',
+  '@cucumber/cucumber',
+  '@playwright/test',
+  '@jest/globals',
+];
 
 // Only cosmiconfig's own loaders require these, and assure calls none of them.
 const neverCalled = ['typescript', 'js-yaml', 'parse-json', 'import-fresh'];
@@ -99,7 +113,7 @@ mkdirSync('dist');
 const bundles = await Promise.all([
   bundleModules(),
   // Thin faces of the public entries, for Jest and ts-node. The work stays in api.js.
-  bundleCommonJs(publicEntries, { external: ['./api.js'] }),
+  bundleCommonJs(publicEntries, { external: [...common.external, './api.js'] }),
   bundleCommonJs({ ...programs('launch', 'module-host'), ...Object.fromEntries(runnerPrograms) }),
   bundleCli(),
 ]);

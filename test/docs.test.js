@@ -112,7 +112,7 @@ const commandsOf = (page) =>
   blocksOf(page)
     .filter(({ language, title }) => language === 'sh' && !title)
     .flatMap(({ text }) => text.split('\n'))
-    .filter((line) => line.startsWith('npx assure') && !/--queue|serve|\|/.test(line));
+    .filter((line) => line.startsWith('npx assure') && !/--queue|--inspect|serve|\|/.test(line));
 
 test.for(pages.filter((page) => commandsOf(page).length > 0))(
   'the commands in %s succeed, in order',

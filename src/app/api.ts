@@ -5,6 +5,8 @@ import type { GateOptions, RunOptions, TestOptions } from './options.js';
 import { perform, type Command } from './perform.js';
 import { testCommand } from './run-tests/command.js';
 
+export { enterGate } from './enter-gate.js';
+
 export function gate(options: GateOptions): Promise<RunResult> {
   return silently(gateCommand(options), options);
 }

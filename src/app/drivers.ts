@@ -1,5 +1,5 @@
 import type { Answer } from '../model/answer.js';
-import type { FeatureAction, Suite } from '../model/definitions.js';
+import type { FeatureAction, Suite, Variables } from '../model/definitions.js';
 import { runnerOf } from '../runners/index.js';
 import type { Driver, DriverContext, SuiteRequest } from '../suite/runner.js';
 import { noTimeLimitMs } from '../system/debugging.js';
@@ -21,7 +21,10 @@ export const noRequest: SuiteRequest = {
 export class Drivers {
   private readonly bySuite = new Map<string, Promise<Driver>>();
 
-  constructor(private readonly shared: Omit<DriverContext, keyof SuiteContext>) {}
+  constructor(
+    private readonly shared: Omit<DriverContext, keyof SuiteContext | 'env'>,
+    private readonly envOf: (suite: Suite) => Variables,
+  ) {}
 
   get size(): number {
     return this.bySuite.size;
@@ -32,7 +35,10 @@ export class Drivers {
     const timeoutMs = context.request.debugging ? noTimeLimitMs : suite.timeoutMs;
     const driver =
       this.bySuite.get(suite.name) ??
-      runnerOf(suite).open({ ...suite, timeoutMs }, { ...this.shared, ...context });
+      runnerOf(suite).open(
+        { ...suite, timeoutMs },
+        { ...this.shared, ...context, env: () => this.envOf(suite) },
+      );
     this.bySuite.set(suite.name, driver);
     return driver;
   }

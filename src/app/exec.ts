@@ -22,14 +22,24 @@ export interface ExecOptions extends GateOptions {
 
 /** `assure exec`: the gate, then a command. `handOver` must leave the terminal free for it. */
 export function execCommand(options: ExecOptions, handOver: () => Promise<void>): Command {
+  return behindGate(options, async (session) => {
+    await handOver();
+    return runProgram(options, session);
+  });
+}
+
+/** Does the work once the gate is open, and keeps what the gate established in place meanwhile. */
+export function behindGate(
+  options: GateOptions,
+  work: (session: Session) => Promise<CommandOutcome>,
+): Command {
   const { names = [], dryRun } = options;
   return {
     async run({ session, loaded }) {
       // The run around this one may be waiting for it, so a gate here could wait for ever.
       if (names.length === 0 && !dryRun && isInsideRun(session.settings)) {
         await loaded(true);
-        await handOver();
-        return runProgram(options, session);
+        return work(session);
       }
       const project = await session.load({ warm: dryRun ? 0 : 1 });
       const { graph } = project;
@@ -49,8 +59,8 @@ export function execCommand(options: ExecOptions, handOver: () => Promise<void>)
       await relyOnGate(session, graph, opened, { outlivesLocks: true });
       if (!isOpen(gate)) return { closed: true };
 
-      await handOver();
-      const ran = await runProgram(options, session);
+      await session.drivers.close();
+      const ran = await work(session);
       const code = ran.command?.exitCode ?? 0;
       // Whoever interrupts a command does not want to wait for checks.
       const hasFailed = code !== 0 && code !== 130 && code !== 143 && !ran.error;
@@ -78,7 +88,6 @@ async function runProgram(
   { command: [file = '', ...args], json }: ExecOptions,
   session: Session,
 ): Promise<CommandOutcome> {
-  await session.drivers.close();
   session.workspace.signal.throwIfAborted();
   const cwd = session.pathOf('.');
   const env = withLocalBins({ ...session.environment.variables, PWD: cwd }, cwd);

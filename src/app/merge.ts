@@ -29,8 +29,13 @@ export async function merge(
   for (const text of result.warnings) warn(text);
   const written: string[] = [];
 
+  // A runner that merges the reports of a red run fails for that reason alone.
+  const fail = (message: string): void => {
+    if (result.exitCode === exitCodes.ok)
+      Object.assign(result, { exitCode: exitCodes.failed, error: { message } });
+  };
   for (const { rawReport } of runners)
-    written.push(...((await rawReport?.merge(merged, { dir, cwd, warn })) ?? []));
+    written.push(...((await rawReport?.merge(merged, { dir, cwd, warn, fail })) ?? []));
 
   if (options.timings !== undefined) {
     const path = resolve(cwd, options.timings);

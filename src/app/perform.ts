@@ -57,7 +57,9 @@ export async function perform(
     ? publishable(timed, outcome, session, command.remembered !== false)
     : { result: timed, trends: undefined };
   const project = session?.settings.project ?? 'assure';
-  const reported = await orFailed(result, () => writeReports(result, options, { project, trends }));
+  const reported = await orFailed(result, () =>
+    writeReports(result, options, { project, trends, root: session?.settings.root }),
+  );
   return orFailed(reported, () => command.after?.(reported, session, outcome));
 }
 

@@ -1,20 +1,22 @@
-import { resolve } from 'node:path';
+import { dirname, resolve } from 'node:path';
 import { Failure, messageOf } from '../model/failure.js';
 import type { RunResult } from '../model/results.js';
 import type { Trends } from '../model/trends.js';
-import { writeWhole } from '../system/files/io.js';
+import { portablePath, writeWhole } from '../system/files/io.js';
 import type { RunOptions } from './options.js';
 
 /** Writes the files that `--junit` and `--html` ask for. A dry run has nothing to report. */
 export async function writeReports(
   result: RunResult,
   { cwd = '.', junit, html, dryRun }: RunOptions,
-  details: { project: string; trends?: Trends },
+  { root = cwd, ...details }: { project: string; trends?: Trends; root?: string },
 ): Promise<void> {
   if (dryRun) return;
   if (junit) save(resolve(cwd, junit), (await import('../report/junit.js')).renderJunit(result));
-  if (html)
-    save(resolve(cwd, html), (await import('../report/html/page.js')).renderHtml(result, details));
+  if (!html) return;
+  const path = resolve(cwd, html);
+  const toRoot = portablePath(dirname(path), resolve(root));
+  save(path, (await import('../report/html/page.js')).renderHtml(result, { ...details, toRoot }));
 }
 
 /** Writes a file that the user asked for. */

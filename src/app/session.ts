@@ -15,6 +15,7 @@ import { maskedEvent } from '../system/logs/masking.js';
 import { Drivers, noRequest } from './drivers.js';
 import { envFileMakers } from './env-files.js';
 import type { RunOptions } from './options.js';
+import { suiteEnvironment } from './suite-environment.js';
 
 export function environmentOf({ env }: RunOptions): string | undefined {
   return env ?? (process.env.ASSURE_ENV || undefined);
@@ -67,13 +68,15 @@ export class Session {
     this.environment = new Environment(settings, process.env, masker, (text) =>
       this.tell('warning', text),
     );
-    this.drivers = new Drivers({
-      workspace: this.workspace,
-      env: () => this.environment.variables,
-      gateChangedThings: () =>
-        this.gate?.acted === true || Object.keys(this.environment.provided).length > 0,
-      assureFolder: settings.dirs.assure,
-    });
+    this.drivers = new Drivers(
+      {
+        workspace: this.workspace,
+        gateChangedThings: () =>
+          this.gate?.acted === true || Object.keys(this.environment.provided).length > 0,
+        assureFolder: settings.dirs.assure,
+      },
+      (suite) => suiteEnvironment(suite, this.environment),
+    );
     // Members' secrets are hidden from the start, whether or not this run uses them.
     for (const member of settings.pools.flatMap(({ members }) => members))
       expandMember(member, this);

@@ -2,7 +2,7 @@ import { perform } from '../app/perform.js';
 import { testCommand, type TestExtras } from '../app/run-tests/command.js';
 import { valuesOf } from '../app/run-tests/request.js';
 import type { RunResult } from '../model/results.js';
-import { wantsColour } from '../report/terminal/paint.js';
+import { isOn, wantsColour } from '../report/terminal/paint.js';
 import { runners } from '../runners/index.js';
 import { handOverInspector } from '../system/debugging.js';
 import { localDialect, quote } from '../system/process/quote.js';
@@ -10,7 +10,7 @@ import type { TestFlags } from './flags.js';
 import { Presenter } from './presenter.js';
 
 export async function test(given: TestFlags): Promise<number> {
-  const flags = { ...(await handOverInspector()), ...given };
+  const flags = { ...handOverInspector(), ...given };
   if (flags.watch) return (await import('./watch.js')).watch(flags, runOnce);
   return (await runOnce(flags)).exitCode;
 }
@@ -18,7 +18,12 @@ export async function test(given: TestFlags): Promise<number> {
 async function runOnce(flags: TestFlags, extras: TestExtras = {}): Promise<RunResult> {
   const presenter = new Presenter(flags);
   const colour = !flags.json && wantsColour(process.stdout, process.env);
-  const result = await perform(testCommand(flags, { ...extras, colour }), flags, presenter);
+  const terminal = process.stdout.isTTY && !flags.json && !flags.quiet && !isOn(process.env.CI);
+  const result = await perform(
+    testCommand(flags, { ...extras, colour, terminal }),
+    flags,
+    presenter,
+  );
   await presenter.finish(result, {
     command: 'test',
     rerun: flags.watch ? undefined : rerunCommand(flags),

@@ -70,6 +70,10 @@ export class Environment {
     this.current();
   }
 
+  noteSecret(name: string, value: string): void {
+    this.masker.learn(name, value);
+  }
+
   provide(values: Variables): void {
     Object.assign(this.provided, values);
     this.resolved = this.resolve(this.layers);

@@ -116,6 +116,8 @@ export interface Suite<Config = unknown> {
   cwd: string;
   /** Undefined means every assurance that is not on demand. */
   needs?: string[];
+  /** For this suite alone. `${NAME}` in them is not expanded yet. */
+  env?: Variables;
   workers?: number;
   retry?: number;
   timeoutMs?: number;

@@ -10,7 +10,15 @@ export type RunEvent =
   /** Comes a second time for an assurance that a later fixer undid. */
   | { type: 'node-finished'; result: AssuranceResult | TaskResult }
   | { type: 'gate-finished' }
-  | { type: 'suite-started'; suite: string; tests: number; workers: number; seed?: string }
+  | {
+      type: 'suite-started';
+      suite: string;
+      tests: number;
+      workers: number;
+      seed?: string;
+      /** Set if the runner shows its own progress: what `tests` counts. */
+      counting?: 'test' | 'file';
+    }
   | { type: 'test-started'; suite: string; id: string; name: string; worker: number }
   /** `results` has several entries when one file held several tests. */
   | { type: 'test-finished'; suite: string; id: string; results: TestResult[] }
@@ -19,6 +27,8 @@ export type RunEvent =
   | { type: 'output'; source: string; text: string; level: 'normal' | 'detail' }
   /** What the user's own formatter wrote to standard output, to be passed on as it is. */
   | { type: 'formatter-output'; text: string }
+  /** What a runner that shows its own progress has printed, when it does not have the terminal. */
+  | { type: 'runner-output'; stream: 'stdout' | 'stderr'; text: string }
   | { type: 'notice'; level: 'info' | 'warning'; text: string };
 
 export type Emit = (event: RunEvent) => void;

@@ -51,6 +51,10 @@ export interface TestResult {
   startMs?: number;
   /** Why it failed or did not run; for a flaky test, why an earlier attempt failed. */
   message?: string;
+  /** The end of what it printed, where its runner tells. */
+  output?: string;
+  /** Such as traces and screenshots. */
+  attachments?: Attachment[];
   /** Cucumber's suggested definitions for its undefined steps. */
   snippets?: string[];
   /** Relative to the project root. */
@@ -59,6 +63,12 @@ export interface TestResult {
   members?: Record<string, string>;
   /** Which machine ran it, under `--shard` or `--queue`. */
   machine?: string;
+}
+
+export interface Attachment {
+  name: string;
+  /** Relative to the project root. */
+  path: string;
 }
 
 export interface SuiteResult {

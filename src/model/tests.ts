@@ -15,6 +15,10 @@ export interface PlannedTest {
   exclusive: boolean;
   /** Tests with the same value run in order, on one worker. */
   serial?: string;
+  /** Tests with the same value go to one machine, though none leans on another. */
+  together?: string;
+  /** For a file whose tests are not known yet: the assurances and pools that its text names. */
+  mentions?: string[];
   triggers: string[];
   on: string[];
 }
@@ -39,6 +43,8 @@ export interface Outcome extends TestResult {
   key: string;
   /** The tests inside a file or part, when known. They stand for it in reports, even if none. */
   cases?: TestResult[];
+  /** Only some of the file's tests were asked for. */
+  isPartial?: true;
   /** For watch mode: the absolute paths of the files that define its steps. */
   stepFiles?: string[];
 }
@@ -49,6 +55,7 @@ export function resultsOf(outcome: Outcome): TestResult[] {
   const result: Partial<Outcome> & TestResult = { ...outcome };
   delete result.key;
   delete result.cases;
+  delete result.isPartial;
   delete result.stepFiles;
   return [result];
 }

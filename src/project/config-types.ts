@@ -120,6 +120,8 @@ interface SuiteConfigBase {
   cwd?: string;
   /** The assurances and tasks that come first. By default, every assurance. */
   needs?: string[];
+  /** Variables for this suite alone. */
+  env?: VariablesConfig;
   /** How many processes run tests at once. */
   workers?: number;
   /** How many more times a failed test runs. */

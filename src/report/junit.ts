@@ -14,7 +14,7 @@ import {
 } from './problems.js';
 import { firstLine, oneLine, printable } from './text.js';
 
-interface JunitCase {
+interface JunitCase extends Pick<TestResult, 'output' | 'attachments'> {
   name: string;
   classname?: string;
   durationMs?: number;
@@ -129,15 +129,19 @@ function caseElement(item: JunitCase, group: Group): object {
     '@file': item.file ? oneLine(item.file) : undefined,
     '@line': item.line,
   };
+  // Jenkins and GitLab make a link of each such line.
+  const links = (item.attachments ?? []).map(({ path }) => `[[ATTACHMENT|${oneLine(path)}]]`);
+  const printed = printable([item.output, ...links].filter(Boolean).join('\n'));
+  const out = printed === '' ? {} : { 'system-out': printed };
   const { problem } = item;
   const tag = tagOf(item);
-  if (!problem || !tag) return element;
+  if (!problem || !tag) return { ...element, ...out };
   const message = { '@message': firstLine(problem.message) || wordFor(problem.status) };
-  if (tag === 'skipped') return { ...element, skipped: message };
+  if (tag === 'skipped') return { ...element, skipped: message, ...out };
   const body = {
     [tag === 'flakyFailure' ? 'stackTrace' : '#text']: printable(problemText(problem)),
   };
-  return { ...element, [tag]: { ...message, '@type': problem.status, ...body } };
+  return { ...element, [tag]: { ...message, '@type': problem.status, ...body }, ...out };
 }
 
 function seconds(ms: number): string {

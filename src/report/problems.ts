@@ -1,5 +1,11 @@
 import type { Place } from '../model/definitions.js';
-import type { DriftResult, RunResult, SuiteResult, TestResult } from '../model/results.js';
+import type {
+  Attachment,
+  DriftResult,
+  RunResult,
+  SuiteResult,
+  TestResult,
+} from '../model/results.js';
 import { holds } from '../model/verdict.js';
 import { count } from '../model/words.js';
 import { nodesOf, wordFor, type NodeResult, type Status } from './figures.js';
@@ -16,6 +22,7 @@ export interface Problem {
   log?: string;
   tail?: string[];
   snippets?: string[];
+  attachments?: Attachment[];
   /** The pool members that a test had, and its machine. */
   setting?: string;
 }
@@ -81,9 +88,21 @@ export function suiteErrors({ name: title, errors }: SuiteResult): Problem[] {
 }
 
 export function testProblem(test: TestResult): Problem {
-  const { status, name: title, message = '', log, snippets } = test;
+  const { status, name: title, message = '', log, snippets, attachments } = test;
+  const tail = status === 'failed' ? test.output?.split('\n').slice(-10) : undefined;
   const place = placeOf(test) ?? (test.id === title ? undefined : { file: test.id });
-  return { kind: 'test', status, title, message, place, log, snippets, setting: settingOf(test) };
+  return {
+    kind: 'test',
+    status,
+    title,
+    message,
+    place,
+    log,
+    tail,
+    snippets,
+    attachments,
+    setting: settingOf(test),
+  };
 }
 
 export function settingOf({ members = {}, machine }: TestResult): string {

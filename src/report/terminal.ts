@@ -58,6 +58,8 @@ export async function openTerminal(options: TerminalOptions): Promise<Terminal> 
     handOver,
     emit(event) {
       if (event.type === 'formatter-output') return screen.relay(event.text);
+      if (event.type === 'runner-output')
+        return verbosity === 'quiet' ? undefined : screen.relay(event.text, event.stream);
       live?.follow(event);
       print(narrator.linesFor(event));
     },

@@ -141,3 +141,8 @@ export const duration = durationFrom(
   `${aDuration}, above zero`,
   /^(?=.*[1-9])\d+(\.\d+)? ?(ms|s|m|h)$/,
 );
+
+export const variables = dictionary(
+  variableName,
+  v.union([v.string(), v.number(), v.boolean()], 'must be text, a number, true or false'),
+);

@@ -27,7 +27,13 @@ export function groupTests(tests: PlannedTest[]): PlannedTest[][] {
   return [...groups.values()];
 }
 
-function tiesOf({ id, serial, triggers, on }: PlannedTest): [string, ...string[]] {
+function tiesOf({
+  id,
+  together,
+  serial = together,
+  triggers,
+  on,
+}: PlannedTest): [string, ...string[]] {
   const events = [...triggers, ...on].map((event) => `event ${event}`);
   return [serial === undefined ? `test ${id}` : `serial ${serial}`, ...events];
 }

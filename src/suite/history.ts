@@ -13,6 +13,8 @@ interface TestRecord {
   runs: string;
   /** Its id when it was last planned, if it has not passed since. `--failed` runs these. */
   owed?: string;
+  /** For a file: the names of its tests that have failed, and not passed since. */
+  failed?: string[];
 }
 
 /** What earlier runs of a suite on this machine left. Missing or damaged, it is simply empty. */
@@ -54,6 +56,14 @@ export class SuiteHistory {
     return ({ key, id }) => keys.has(key) || (!this.records.has(key) && ids.has(id));
   }
 
+  /** The names of the failed tests in the files that are owed, if all of them are known. */
+  failedCases(): string[] | undefined {
+    const owed = [...this.records.values()].filter((record) => record.owed !== undefined);
+    return owed.every(({ failed }) => failed?.length)
+      ? owed.flatMap(({ failed = [] }) => failed)
+      : undefined;
+  }
+
   /** Called before the tests start, so that `--failed` runs them all if this run is killed. */
   markUnpassed(tests: PlannedTest[], existing: PlannedTest[]): void {
     const files = new Set(existing.map(({ key }) => fileOf(key)));
@@ -69,8 +79,9 @@ export class SuiteHistory {
 
   record(outcomes: Outcome[]): void {
     for (const outcome of outcomes) {
-      const { key, id, status, durationMs, attempts } = outcome;
-      const { ms, runs = '' } = this.records.get(key) ?? {};
+      const { key, id, status, durationMs, attempts, isPartial } = outcome;
+      const { ms, runs = '', failed: earlier } = this.records.get(key) ?? {};
+      const failed = failedCasesOf(outcome, earlier);
       const letter: Letter = status === 'flaky' ? 'k' : passes(outcome) ? 'p' : 'x';
       const measured = durationMs / Math.max(1, attempts);
       // A failure often ends early, so it only ever raises the estimate.
@@ -79,9 +90,10 @@ export class SuiteHistory {
           ? (measured + (ms ?? measured)) / 2
           : Math.max(measured, ms ?? 0);
       this.records.set(key, {
-        ms: attempts === 0 ? ms : Math.round(estimate),
+        ms: attempts === 0 || isPartial ? ms : Math.round(estimate),
         runs: attempts === 0 ? runs : (runs + letter).slice(-runsKept),
-        owed: letter === 'x' ? id : undefined,
+        owed: letter === 'x' || failed ? id : undefined,
+        failed,
       });
     }
     writeRecords(this.state, this.file, this.records);
@@ -96,9 +108,26 @@ export class SuiteHistory {
   }
 }
 
+/** Undefined if there are none, or if the file failed as a whole. */
+function failedCasesOf(
+  { cases = [], isPartial, file }: Outcome,
+  earlier: string[] = [],
+): string[] | undefined {
+  const ran = new Set(cases.map(({ name }) => name));
+  const untried = isPartial ? earlier.filter((name) => !ran.has(name)) : [];
+  const failed = cases.filter((result) => !passes(result));
+  if (failed.some(({ name, attempts }) => attempts === 0 || name.startsWith(file ?? '\0')))
+    return undefined;
+  const names = [...untried, ...failed.map(({ name }) => name)];
+  return names.length > 0 ? names : undefined;
+}
+
 function isTestRecord(value: unknown): value is TestRecord {
-  const { ms, runs } = Object(value) as Partial<TestRecord>;
-  return typeof runs === 'string' && (ms === undefined || (Number.isFinite(ms) && ms >= 0));
+  const { ms, runs, failed = [] } = Object(value) as Partial<TestRecord>;
+  const hasNames = Array.isArray(failed) && failed.every((name) => typeof name === 'string');
+  return (
+    hasNames && typeof runs === 'string' && (ms === undefined || (Number.isFinite(ms) && ms >= 0))
+  );
 }
 
 function fileOf(key: string): string {

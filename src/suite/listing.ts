@@ -25,6 +25,12 @@ export interface Listing {
     order?: string;
     bail?: boolean;
   };
+  /** How many workers a runner with its own will use, whatever was asked. */
+  fixedWorkers?: number;
+  /** How many more tests than the planned ones may keep those workers busy. */
+  alsoRuns?: number;
+  /** Why the tests could not be listed. It fails the suite. */
+  failure?: string;
   /** Set if the suite cannot run on several workers, whatever is asked. */
   whyOneWorker?: string;
   /** Absolute: the files that the runner's own reporters write. */
@@ -32,3 +38,12 @@ export interface Listing {
   /** One of those reporters writes data to standard output, so assure must keep off it. */
   takesStdout?: boolean;
 }
+
+/** For a runner that can list its tests only after the gate. */
+export const pendingListing: Listing = {
+  tests: [],
+  selected: [],
+  excluded: [],
+  matchedPaths: [],
+  defaults: {},
+};

@@ -4,7 +4,18 @@ import type { Outcome, PlannedTest } from '../model/tests.js';
 /** What a runner knows of a test's outcome. `outcomeOf` adds the rest, to `cases` as well. */
 export type TestReport = Pick<
   Outcome,
-  'status' | 'durationMs' | 'attempts' | 'message' | 'snippets' | 'log' | 'cases' | 'stepFiles'
+  | 'status'
+  | 'durationMs'
+  | 'attempts'
+  | 'message'
+  | 'snippets'
+  | 'log'
+  | 'cases'
+  | 'stepFiles'
+  | 'output'
+  | 'attachments'
+  | 'members'
+  | 'isPartial'
 >;
 
 /** Where and when a test ran. */

@@ -71,8 +71,8 @@ export interface FileChange {
 export interface RawReportFormat {
   /** No other runner may have it: a merge tells by it whose file it has. */
   extension: string;
-  /** Hides secrets in a finished file, which CI will keep. */
-  mask(path: string, masker: Masker): Promise<void>;
+  /** Hides secrets in a finished file, which CI will keep, unless that was done as it was written. */
+  mask?(path: string, masker: Masker): Promise<void>;
   /** Returns the absolute paths of what it wrote. */
   merge(merged: Merged, options: MergeContext): Promise<string[]>;
 }
@@ -82,6 +82,8 @@ export interface MergeContext {
   dir: string;
   cwd: string;
   warn: (text: string) => void;
+  /** Fails the merge, as for a coverage threshold that the whole run misses. */
+  fail: (message: string) => void;
 }
 
 export interface DriverContext {
@@ -106,6 +108,15 @@ export interface SuiteRequest {
   /** The values of the runner's own `flags`, by name. */
   flags: Record<string, string[]>;
   retry?: number;
+  /** Set only if the user has asked assure for a number. */
+  workers?: number;
+  bail?: boolean;
+  dryRun?: boolean;
+  onlyFailed?: boolean;
+  /** How the suite is cut up, if one start of its runner will not see all of it. */
+  split?: 'shard' | 'queue' | 'each';
+  /** A runner may be handed our own output, which is a person's terminal. */
+  terminal?: boolean;
   /** Into how many parts to cut a suite whose tests cannot be listed. The same on every machine. */
   parts: number;
   /** Absolute: where to write the `rawReport`, under `--results`. */
@@ -120,6 +131,8 @@ export interface SuiteRequest {
 
 /** A runner at work on one suite, for one run of assure. */
 export interface Driver {
+  /** The runner shows its own progress, so assure shows none. */
+  printsItself?: boolean;
   /** The assurances that its tests define, for a runner with an `assuranceExtension`. */
   assurances?(): Promise<Assurance[]>;
   runAssurance?(action: FeatureAction, options: Required<ChildOptions>): Promise<Answer>;
@@ -127,12 +140,12 @@ export interface Driver {
   prepareWorkers?(count: number): void;
   /** Reads what there is to run. The gate has not run yet, so it loads none of the user's tests. */
   list(): Promise<Listing>;
-  /** The final listing. The gate may have built or generated tests. */
-  listAfterGate(env: Variables): Promise<Listing>;
+  /** The final listing. The gate may have built tests. With `runsNext`, no other suite comes between. */
+  listAfterGate(env: Variables, runsNext: boolean): Promise<Listing>;
   /** A hint for a path that matches no test. */
   adviceOnPath?(typed: string): string | undefined;
   /** Joins tests that one start of the runner takes together. Without it each test is a batch. */
-  batch?(tests: PlannedTest[], workers: number, durations: Durations): Batch[];
+  batch?(tests: PlannedTest[], workers: number, durations: Durations): Batch[] | undefined;
   /**
    * Runs the tests, by calling one of two functions: `schedule` if assure is to hand tests to its
    * workers, or `supervise` if the runner has workers of its own.

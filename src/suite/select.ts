@@ -39,8 +39,9 @@ export function withWholeGroups(
   chosen: (test: PlannedTest) => boolean,
 ): Set<PlannedTest> {
   return new Set(
-    groupTests(tests)
+    groupTests(tests.filter(({ together }) => together === undefined))
       .filter((group) => group.some(chosen))
-      .flat(),
+      .flat()
+      .concat(tests.filter(chosen)),
   );
 }

@@ -1,5 +1,6 @@
 import type { Member, Variables } from '../model/definitions.js';
 import type { Emit } from '../model/events.js';
+import type { TestResult } from '../model/results.js';
 import type { Batch, Outcome, PlannedTest, TestGroup } from '../model/tests.js';
 import type { Store } from '../store/store.js';
 import type { Estimate } from './estimate.js';
@@ -29,9 +30,13 @@ export interface SuiteRun {
   membersOf(pool: string): Member[];
   /** Why a test must not run, if that is so. */
   blockerOf(test: PlannedTest): string | undefined;
+  /** The same for a test that was not known when the gate ran. Throws if its tags name nothing. */
+  unmetNeedOf(test: Requirements): string | undefined;
   /** Called after each batch. It ends the suite by returning why. */
   afterBatch?(tests: Batch): Promise<string | undefined>;
 }
+
+export type Requirements = Pick<PlannedTest, 'id' | 'needs' | 'locks' | 'uses'>;
 
 /** Hands out work that several machines share. */
 export interface GroupSource {
@@ -44,6 +49,8 @@ export interface GroupSource {
 export interface SuiteExecution {
   /** One for each test that this machine took, by id. */
   outcomes: Map<string, Outcome>;
+  /** Tests that were not planned, and that the runner ran for the sake of those that were. */
+  extra?: TestResult[];
   /** Failures that belong to no one test. */
   errors: string[];
   workers: number;

@@ -1,17 +1,13 @@
 import type { Member } from '../model/definitions.js';
 import type { PlannedTest, TestGroup } from '../model/tests.js';
 import type { Hold } from '../store/store.js';
-import {
-  claimFor,
-  claimsAnything,
-  leasedBy,
-  memberIdsOf,
-  personasOf,
-  whyImpossible,
-} from './claims.js';
+import { claimFor, claimsAnything, leasedBy, personasOf, whyImpossible } from './claims.js';
 import { unstarted, type Placement, type TestReport } from './outcomes.js';
-import { SuiteError, type SuiteExecution, type SuiteRun } from './suite-run.js';
+import { SuiteError, type Requirements, type SuiteExecution, type SuiteRun } from './suite-run.js';
 import { SuiteTracker } from './tracker.js';
+
+/** A test's personas, or else the result that it is to have instead of running. */
+export type Claimed = { personas: Record<string, Member> } | Pick<TestReport, 'status' | 'message'>;
 
 /** What a runner with workers of its own calls, as it goes. */
 export interface Supervisor {
@@ -19,17 +15,12 @@ export interface Supervisor {
   halted: AbortSignal;
   /** The next tests, in the order to start them. Without a queue the first call gives them all. */
   next(): Promise<PlannedTest[] | undefined>;
-  /**
-   * Waits for a test's locks and leases, and returns its personas. Undefined means that it must not
-   * run, because the suite has halted or its worker has gone. They are held, through any retries,
-   * until `end` or until `workerGone` aborts.
-   */
-  begin(
-    id: string,
-    worker: number,
-    workerGone: AbortSignal,
-  ): Promise<Record<string, Member> | undefined>;
-  /** Takes a test's final result. A test that the runner skips needs no `begin`. */
+  start(id: string, worker: number): void;
+  /** Waits for a test's locks and leases, which are then held until `released` aborts. */
+  claim(test: Requirements, released: AbortSignal): Promise<Claimed>;
+  /** Fails the suite for a reason that belongs to no one test. */
+  blame(message: string): void;
+  /** Takes a test's final result. A test that the runner skips needs no `start`. */
   end(id: string, report: TestReport): Promise<void>;
 }
 
@@ -46,16 +37,10 @@ export async function supervise(
   return supervisor.finish();
 }
 
-interface Begun {
-  placement: Placement;
-  personas: Record<string, Member>;
-  /** Undefined once its locks and leases have been given back. */
-  release?: () => Promise<void>;
-}
-
 class TestSupervisor implements Supervisor {
   readonly tracker: SuiteTracker;
-  private readonly begun = new Map<string, Begun>();
+  private readonly placements = new Map<string, Placement>();
+  private readonly releases = new Set<() => void>();
   private readonly workers = new Set<number>();
   /** The groups of a run without a queue, until they are handed over. */
   private readonly waiting: TestGroup[];
@@ -80,55 +65,60 @@ class TestSupervisor implements Supervisor {
     return undefined;
   }
 
-  async begin(
-    id: string,
-    worker: number,
-    workerGone: AbortSignal,
-  ): ReturnType<Supervisor['begin']> {
-    const { run, tracker } = this;
-    const test = this.testOf(id);
-    if (!test || this.halted.aborted) return undefined;
-    const earlier = this.begun.get(id);
-    if (earlier?.release) return earlier.personas;
-    const signal = AbortSignal.any([this.halted, workerGone]);
-    const hold = claimsAnything(test) ? await this.acquire(test, signal) : undefined;
-    if (signal.aborted) return void (await hold?.release());
-    const personas = hold ? personasOf(test, leasedBy(hold, test, run)) : {};
-    const placement = { worker, startMs: tracker.elapsedMs, members: memberIdsOf(personas) };
-    const begun: Begun = { placement, personas };
-    const listening = new AbortController();
-    begun.release = async () => {
-      begun.release = undefined;
-      listening.abort();
-      tracker.busyMs += tracker.elapsedMs - placement.startMs;
-      if (hold?.lost.aborted) tracker.fail(hold.lost.reason);
-      await hold?.release();
-    };
-    const onGone = (): void => tracker.track(begun.release?.() ?? Promise.resolve());
-    workerGone.addEventListener('abort', onGone, listening);
-    hold?.lost.addEventListener('abort', () => tracker.fail(hold.lost.reason), listening);
-    this.begun.set(id, begun);
+  start(id: string, worker: number): void {
+    const { tracker, placements } = this;
+    const test = tracker.openTest(id);
+    if (!test || placements.has(id)) return;
+    placements.set(id, { worker, startMs: tracker.elapsedMs });
     this.workers.add(worker);
-    if (!earlier) tracker.started(test, worker);
-    return personas;
+    tracker.started(test, worker);
+  }
+
+  async claim(test: Requirements, released: AbortSignal): Promise<Claimed> {
+    const { run, tracker } = this;
+    const unmet = run.unmetNeedOf(test);
+    if (unmet) return { status: 'blocked', message: unmet };
+    const impossible = whyImpossible(test, run);
+    if (impossible) return { status: 'failed', message: impossible };
+    if (!claimsAnything(test)) return { personas: {} };
+    const signal = AbortSignal.any([this.halted, released]);
+    const hold = await this.acquire(test, signal);
+    if (!hold || signal.aborted) {
+      await hold?.release();
+      return { status: 'not-run', message: String(this.halted.reason ?? 'its worker has gone') };
+    }
+    const listening = new AbortController();
+    const release = (): void => {
+      listening.abort();
+      this.releases.delete(release);
+      tracker.track(hold.release());
+    };
+    this.releases.add(release);
+    released.addEventListener('abort', release, listening);
+    hold.lost.addEventListener('abort', () => tracker.fail(hold.lost.reason), listening);
+    return { personas: personasOf(test, leasedBy(hold, test, run)) };
+  }
+
+  blame(message: string): void {
+    this.tracker.blame(message);
   }
 
   async end(id: string, report: TestReport): Promise<void> {
     const test = this.testOf(id);
     if (!test) return;
-    const begun = this.begun.get(id);
-    this.tracker.record(test, report, begun?.placement);
-    await begun?.release?.();
+    const placement = this.placements.get(id);
+    if (placement) this.tracker.busyMs += report.durationMs;
+    this.tracker.record(test, report, placement);
     const reason = this.halted.aborted ? undefined : await this.run.afterBatch?.([test]);
     if (reason) this.tracker.halt(reason);
   }
 
-  async finish(): Promise<SuiteExecution> {
+  finish(): Promise<SuiteExecution> {
     const { tracker } = this;
     const silence = unstarted('failed', 'the runner gave no result for it');
     for (const test of this.halted.aborted ? [] : tracker.openTests)
-      tracker.record(test, silence, this.begun.get(test.id)?.placement);
-    for (const { release } of this.begun.values()) await release?.();
+      tracker.record(test, silence, this.placements.get(test.id));
+    for (const release of this.releases) release();
     return tracker.finish(this.workers.size, () => Promise.resolve([]));
   }
 
@@ -159,11 +149,11 @@ class TestSupervisor implements Supervisor {
   }
 
   /** Undefined only once the signal has aborted. */
-  private acquire(test: PlannedTest, signal: AbortSignal): Promise<Hold | undefined> {
+  private acquire(test: Requirements, signal: AbortSignal): Promise<Hold | undefined> {
     const { store, emit } = this.run;
     const onWait = (holders: string): void => {
-      // Waiting for this run's own tests is routine, so it is told only when none is running.
-      if ([...this.begun.values()].some(({ release }) => release)) return;
+      // Waiting for this run's own tests is routine, so it is told only when none holds anything.
+      if (this.releases.size > 0) return;
       emit({ type: 'notice', level: 'info', text: `${test.id} waits for ${holders}` });
     };
     return store

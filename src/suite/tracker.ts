@@ -94,6 +94,11 @@ export class SuiteTracker {
     this.pending.add(tracked);
   }
 
+  /** Fails the suite, and lets it go on. */
+  blame(message: string): void {
+    this.errors.add(message);
+  }
+
   fail(error: unknown): void {
     if (error instanceof SuiteError) this.errors.add(error.message);
     else this.thrown ??= error instanceof Error ? error : new Error(messageOf(error));

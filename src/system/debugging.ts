@@ -26,10 +26,18 @@ export const noTimeLimitMs = 2 ** 31 - 1;
 
 const nodeFlag = /(?<=^|\s)--inspect(-brk|-wait)?(=\S*)?(?=\s|$)/g;
 
-export async function debuggingOf(
-  { inspect, inspectBrk }: InspectFlags,
+export function isInspectFlag(word: string): boolean {
+  return /^--inspect(-brk)?(=|$)/.test(word);
+}
+
+/** `args` are the runner's, among which the flags count too. */
+export function debuggingOf(
+  { args = [], ...flags }: InspectFlags & { args?: string[] },
   env: Variables,
-): Promise<Debugging | undefined> {
+): Debugging | undefined {
+  const [flag, address = true] = args.findLast(isInspectFlag)?.split('=') ?? [];
+  const inspect = flag === '--inspect' ? address : flags.inspect;
+  const inspectBrk = flag === '--inspect-brk' ? address : flags.inspectBrk;
   const given = inspectBrk || inspect;
   if (given) {
     const reason = inspectBrk ? '--inspect-brk' : '--inspect';
@@ -40,7 +48,7 @@ export async function debuggingOf(
   }
   if (env.PWDEBUG && !['0', 'false'].includes(env.PWDEBUG)) return { reason: 'PWDEBUG is set' };
   // An editor's terminal preloads a script, which attaches it to every Node process that starts.
-  const attached = env.NODE_OPTIONS && (await loadInspector())?.url();
+  const attached = env.NODE_OPTIONS && loadInspector()?.url();
   return attached ? { reason: 'a debugger is attached' } : undefined;
 }
 
@@ -48,13 +56,13 @@ export async function debuggingOf(
  * Node's own flags open an inspector in assure, where no test runs. This closes it, and returns
  * the flags that open it again, at the same address, where they do.
  */
-export async function handOverInspector(): Promise<InspectFlags> {
+export function handOverInspector(): InspectFlags {
   const { NODE_OPTIONS = '', VSCODE_INSPECTOR_OPTIONS } = process.env;
   const flags = [NODE_OPTIONS, ...process.execArgv].join(' ').match(nodeFlag);
   if (!flags) return {};
   // Or every check and worker would try for the same port.
   if (NODE_OPTIONS) process.env.NODE_OPTIONS = NODE_OPTIONS.replace(nodeFlag, '').trim();
-  const inspector = await loadInspector();
+  const inspector = loadInspector();
   const url = inspector?.url();
   // That editor follows child processes by itself, for as long as it stays attached.
   if (!url || VSCODE_INSPECTOR_OPTIONS) return {};
@@ -66,8 +74,8 @@ export async function handOverInspector(): Promise<InspectFlags> {
 }
 
 /** Opens the inspector in this process, as Node's flags would have. */
-export async function awaitDebugger({ host, port, waits }: InspectorRequest): Promise<void> {
-  const inspector = await loadInspector();
+export function openInspector({ host, port, waits }: InspectorRequest): void {
+  const inspector = loadInspector();
   if (inspector?.url()) return;
   inspector?.open(port, host, false);
   if (!inspector?.url()) {
@@ -77,7 +85,7 @@ export async function awaitDebugger({ host, port, waits }: InspectorRequest): Pr
   }
   if (!waits) return;
   inspector.waitForDebugger();
-  // eslint-disable-next-line no-debugger -- Your support code loads next. Set breakpoints, and go on.
+  // eslint-disable-next-line no-debugger -- Your code loads next. Set breakpoints, and go on.
   debugger;
 }
 
@@ -88,6 +96,6 @@ function addressOf(given: true | string, flag: string): { host: string; port: nu
   throw new Failure('usage', `${flag} takes [HOST:]PORT, such as ${flag}=9230, not "${text}".`);
 }
 
-async function loadInspector(): Promise<typeof import('node:inspector') | undefined> {
-  return process.features.inspector ? import('node:inspector') : undefined;
+function loadInspector(): typeof import('node:inspector') | undefined {
+  return process.features.inspector ? process.getBuiltinModule('node:inspector') : undefined;
 }

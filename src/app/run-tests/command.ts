@@ -18,6 +18,8 @@ import { runSuites } from './run-suites.js';
 /** What the terminal and watch mode add to a run. */
 export interface TestExtras {
   colour?: boolean;
+  /** Our output is a person's terminal, which a runner may have for itself. */
+  terminal?: boolean;
   filter?: TestFilter;
   /** Given the absolute paths of the files that the runners' own reporters write. */
   onOutputs?(paths: string[]): void;
@@ -38,8 +40,15 @@ export function testCommand(options: TestOptions, extras: TestExtras = {}): Comm
     before() {
       // First, so that a rerun which is refused leaves no earlier green standing.
       results = openResultsFile(options);
-      const { colour = false, filter } = extras;
-      request = { ...parseRequest(options), colour, filter, results, watching: !!extras.onRan };
+      const { colour = false, terminal, filter } = extras;
+      request = {
+        ...parseRequest(options),
+        colour,
+        terminal,
+        filter,
+        results,
+        watching: !!extras.onRan,
+      };
     },
     run: (context) => runPhases(context, request, extras),
     after: async (result, session, outcome) =>
@@ -52,7 +61,7 @@ async function runPhases(
   asked: TestRequest,
   extras: TestExtras,
 ): Promise<TestsOutcome> {
-  const debugging = await debuggingOf(asked.options, session.environment.variables);
+  const debugging = debuggingOf(asked.options, session.environment.variables);
   const request = { ...asked, debugging };
   await checkQueue(session, request);
   const project = await loadProject(session, request);

@@ -20,7 +20,12 @@ export function needsOf(plans: Plan, graph: Graph): Needs {
         ])
   ).flat();
   const ofTests = new Set(
-    plans.flatMap(({ mine }) => mine.flatMap((test) => needsOfTest(test, graph))),
+    plans.flatMap(({ mine }) =>
+      mine.flatMap((test) => [
+        ...needsOfTest(test, graph),
+        ...(test.mentions ?? []).filter((name) => graph.get(name)),
+      ]),
+    ),
   );
   const onDemand = new Set(
     graph.assurances.filter((node) => node.onDemand).map(({ name }) => name),
@@ -31,7 +36,10 @@ export function needsOf(plans: Plan, graph: Graph): Needs {
   };
 }
 
-export function needsOfTest({ needs, uses }: PlannedTest, graph: Graph): string[] {
+export function needsOfTest(
+  { needs, uses }: Pick<PlannedTest, 'needs' | 'uses'>,
+  graph: Graph,
+): string[] {
   return uses.length === 0
     ? needs
     : [

@@ -8,6 +8,7 @@ import type { TestRun } from './context.js';
 import { needsOf } from './needs.js';
 import { planAfterGate, type Plan } from './plan.js';
 import { workersExpected } from './worker-count.js';
+import { requireSuiteVariables } from '../suite-environment.js';
 
 export interface PassedGate {
   gate: Gate;
@@ -50,6 +51,8 @@ export async function passGate(run: TestRun, draft: Plan): Promise<PassedGate> {
     if (isOpen(gate)) requireVariables(session, gate, graph);
     plan = await planAfterGate(run, draft);
     await gate.ensure(needsOf(plan, graph).all);
+    if (isOpen(gate))
+      for (const { suite } of plan) requireSuiteVariables(suite, session.environment);
     if (mayStart()) await relyOnGate(session, graph, opened);
     return { gate, store, plan, isOpen: mayStart() };
   } finally {

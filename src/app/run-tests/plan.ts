@@ -11,6 +11,7 @@ import { validateTests } from '../../suite/validate.js';
 import { chooseSuites } from './choose-suites.js';
 import type { TestRun } from './context.js';
 import { suiteRequestOf, type TestRequest } from './request.js';
+import { suiteEnvironment } from '../suite-environment.js';
 
 interface ListedTests {
   readonly suite: Suite;
@@ -64,10 +65,13 @@ export async function planAfterGate(run: TestRun, draft: Plan): Promise<Plan> {
   for (const suite of draft)
     listed.push({
       ...suite,
-      listing: await suite.driver.listAfterGate(session.environment.variables),
+      listing: await suite.driver.listAfterGate(
+        suiteEnvironment(suite.suite, session.environment),
+        draft.length === 1,
+      ),
     });
   const unmatched = firstUnmatchedPath(listed, request);
-  if (unmatched !== undefined) {
+  if (unmatched !== undefined && !listed.some(({ listing }) => listing.failure)) {
     const hint = listed.map(({ driver }) => driver.adviceOnPath?.(unmatched)).find(Boolean);
     throw new Failure('usage', `"${unmatched}" matches no test.`, { hint });
   }

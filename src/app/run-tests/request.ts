@@ -10,6 +10,7 @@ import type { ResultsWriter } from '../../suite/machines/results.js';
 import type { Shard } from '../../suite/machines/shard.js';
 import { parseOrder, type Order } from '../../suite/order.js';
 import type { SuiteRequest } from '../../suite/runner.js';
+import { isInspectFlag } from '../../system/debugging.js';
 import { noRequest } from '../drivers.js';
 import type { TestOptions } from '../options.js';
 
@@ -29,7 +30,7 @@ export interface ParsedOptions {
 }
 
 export interface TestRequest
-  extends ParsedOptions, Pick<SuiteRequest, 'colour' | 'watching' | 'debugging'> {
+  extends ParsedOptions, Pick<SuiteRequest, 'colour' | 'watching' | 'debugging' | 'terminal'> {
   filter?: TestFilter;
   results?: ResultsWriter;
 }
@@ -41,9 +42,12 @@ export function valuesOf(options: TestOptions, flag: string): string[] {
 
 /** What the request means for one suite. One that it leaves out may still be read for its assurances. */
 export function suiteRequestOf(suite: Suite, request: TestRequest): SuiteRequest {
-  const { options, suites, selection, shard, colour, watching, debugging, results } = request;
+  const { options, suites, selection, shard, colour, watching, debugging, terminal, results } =
+    request;
   if (suites.length > 0 && !suites.includes(suite.name)) return noRequest;
-  const { flags = {}, rawReport } = runnerOf(suite);
+  const { flags = {}, rawReport, inspects } = runnerOf(suite);
+  const isEach = options.recheck === 'each';
+  const workers = debugging || isEach ? 1 : (options.workers ?? suite.workers);
   // Machines must agree on the parts, so across several their cores have no say.
   const parts =
     shard || options.queue
@@ -53,9 +57,15 @@ export function suiteRequestOf(suite: Suite, request: TestRequest): SuiteRequest
         : (options.workers ?? suite.workers ?? availableParallelism());
   return {
     selection,
-    args: options.args ?? [],
+    args: (options.args ?? []).filter((word) => !(inspects && isInspectFlag(word))),
     flags: Object.fromEntries(Object.keys(flags).map((flag) => [flag, valuesOf(options, flag)])),
     retry: options.retry ?? suite.retry,
+    workers,
+    bail: options.bail,
+    dryRun: options.dryRun,
+    onlyFailed: options.failed,
+    split: options.queue ? 'queue' : shard ? 'shard' : isEach ? 'each' : undefined,
+    terminal,
     parts,
     rawReportFile: rawReport && results?.rawReportFile(suite.name, rawReport.extension),
     allowEmpty: options.allowEmpty,

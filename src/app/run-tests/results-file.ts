@@ -35,7 +35,7 @@ export async function writeResultsFile(
   const { masker } = session.workspace;
   for (const path of writer.rawReportFiles().filter((file) => existsSync(file))) {
     const owner = runners.find(({ rawReport }) => rawReport && path.endsWith(rawReport.extension));
-    await owner?.rawReport?.mask(path, masker).catch((error: unknown) => {
+    await owner?.rawReport?.mask?.(path, masker).catch((error: unknown) => {
       throw new Failure('system', `Results cannot be written to ${path}: ${messageOf(error)}`);
     });
   }

@@ -1,5 +1,12 @@
+import type { Member } from '../../model/definitions.js';
 import type { DriftResult, SuiteResult } from '../../model/results.js';
-import { resultsOf, type Batch, type Outcome, type TestGroup } from '../../model/tests.js';
+import {
+  resultsOf,
+  unconstrained,
+  type Batch,
+  type Outcome,
+  type TestGroup,
+} from '../../model/tests.js';
 import { passes } from '../../model/verdict.js';
 import { estimator } from '../../suite/estimate.js';
 import { groupTests } from '../../suite/groups.js';
@@ -7,7 +14,8 @@ import { errorsIfNothingRan, ifAllSkipped } from '../../suite/nothing-ran.js';
 import { ordered, parseOrder, type Order } from '../../suite/order.js';
 import { outcomesFor } from '../../suite/outcomes.js';
 import type { SharedQueue } from '../../suite/queue/join.js';
-import type { SuiteExecution, SuiteRun } from '../../suite/suite-run.js';
+import type { Requirements, SuiteExecution, SuiteRun } from '../../suite/suite-run.js';
+import { validateTests } from '../../suite/validate.js';
 import { masked } from '../../system/logs/masking.js';
 import type { GatedTestRun } from './context.js';
 import { needsOfTest } from './needs.js';
@@ -59,6 +67,11 @@ export async function runSuite(run: GatedTestRun, plan: SuitePlan): Promise<RanS
     tests,
     workers: Math.min(workers, tests),
     seed,
+    counting: plan.driver.printsItself
+      ? mine.some(({ line }) => line)
+        ? 'test'
+        : 'file'
+      : undefined,
   });
 
   const { execution, drift } = await execute(run, plan, queue ?? groups, workers);
@@ -68,7 +81,8 @@ export async function runSuite(run: GatedTestRun, plan: SuitePlan): Promise<RanS
   const isParallelUnasked =
     execution.workers > 1 && listing.defaults.serial && suite.workers === undefined;
   const result: SuiteResult = {
-    ...notStarted(plan, status, { errors, outcomes }),
+    ...notStarted(plan, status, { errors }),
+    tests: [...(execution.extra ?? []), ...outcomes.flatMap(resultsOf)],
     durationMs: Math.round(performance.now() - started),
     workers: execution.workers,
     busy: execution.busy,
@@ -128,10 +142,20 @@ async function execute(
   const { session, request, project, gate, store } = run;
   const { suite, driver, mine, listing, history } = plan;
   const { options } = request;
-  const pools = new Set(
-    [suite.uses ?? [], mine.flatMap(({ uses }) => uses.map(({ pool }) => pool))].flat(),
-  );
-  const members = new Map([...pools].map((pool) => [pool, goodMembers(pool, run)]));
+  const members = new Map<string, Member[]>();
+  const membersOf = (pool: string): Member[] =>
+    members.get(pool) ?? members.set(pool, goodMembers(pool, run)).get(pool) ?? [];
+  // Now, so that a member which cannot be used is found before any test starts.
+  for (const pool of [
+    suite.uses ?? [],
+    mine.flatMap(({ uses }) => uses.map((use) => use.pool)),
+  ].flat())
+    membersOf(pool);
+  const blockerOf = (test: Requirements): string | undefined => {
+    const needs = needsOfTest(test, project.graph);
+    const failing = needs.length > 0 ? gate.firstFailing(needs) : undefined;
+    return failing && `blocked by ${failing}`;
+  };
   const drift: DriftResult[] = [];
   const findDrift = async ([test]: Batch): Promise<string | undefined> => {
     const drifted = await gate.drift();
@@ -151,11 +175,19 @@ async function execute(
     signal: session.workspace.signal,
     endRunWith: (signal) => session.endWith(signal),
     workerEnv: workerEnvironment(suite, workers, session),
-    membersOf: (pool) => members.get(pool) ?? [],
-    blockerOf(test) {
-      const needs = options.partial ? needsOfTest(test, project.graph) : [];
-      const failing = needs.length > 0 ? gate.firstFailing(needs) : undefined;
-      return failing && `blocked by ${failing}`;
+    membersOf,
+    blockerOf: (test) => (options.partial ? blockerOf(test) : undefined),
+    unmetNeedOf(test) {
+      validateTests(
+        [{ ...unconstrained, ...test, key: '', name: test.id.slice(1, -1) }],
+        project.graph,
+        session.settings.pools,
+      );
+      const blocker = blockerOf(test);
+      if (!blocker || options.partial) return blocker;
+      throw new Error(
+        `it is ${blocker}, which the gate did not run. Write its tag out in the test's file, or add it to the suite's "needs".`,
+      );
     },
     afterBatch: options.recheck === 'each' ? findDrift : undefined,
   });

@@ -29,7 +29,9 @@ export async function runSuites(run: GatedTestRun, plan: Plan): Promise<RanSuite
     for (const suite of plan) {
       const { name } = suite.suite;
       if (session.workspace.signal.aborted) stopped = 'the run was interrupted';
-      if (suite.planned.length === 0) {
+      if (suite.listing.failure) {
+        ran.suites.push(notStarted(suite, 'failed', { errors: [suite.listing.failure] }));
+      } else if (suite.planned.length === 0) {
         ran.suites.push(...resultOfEmpty(suite, request, error !== undefined));
       } else if (stopped) {
         const outcomes = outcomesFor(suite.mine, new Map(), stopped);
@@ -78,7 +80,10 @@ function tellOfSuitesLeftOut({ session, request, project }: GatedTestRun, plan: 
 }
 
 function lackOfTests(plan: Plan, request: TestRequest): RunError | undefined {
-  if (request.options.allowEmpty || plan.some(({ planned }) => planned.length > 0))
+  if (
+    request.options.allowEmpty ||
+    plan.some(({ planned, listing }) => planned.length > 0 || listing.failure)
+  )
     return undefined;
   const folders = runners.flatMap(({ convention }) =>
     convention ? `${convention.folder}/, ` : [],

@@ -8,6 +8,7 @@ import type { TestRequest } from './request.js';
 /** The most workers that a suite may have. */
 export function workersFor(plan: SuitePlan, request: TestRequest): number {
   const { options } = request;
+  if (plan.listing.fixedWorkers) return plan.listing.fixedWorkers;
   if (options.recheck === 'each' || whyOneWorker(plan, request)) return 1;
   return (
     options.workers ?? plan.suite.workers ?? plan.listing.defaults.workers ?? availableParallelism()

@@ -1,9 +1,9 @@
-import { withLocalBins } from '../../gate/environment.js';
 import { expandMember } from '../../gate/members.js';
 import type { Member, Suite, Variables } from '../../model/definitions.js';
 import { UnsetVariable } from '../../model/expand.js';
 import { Failure } from '../../model/failure.js';
 import type { Session } from '../session.js';
+import { suiteEnvironment } from '../suite-environment.js';
 import type { GatedTestRun } from './context.js';
 
 /** Gives the whole environment of each of a suite's workers. */
@@ -12,7 +12,7 @@ export function workerEnvironment(
   workers: number,
   session: Session,
 ): (index: number) => Variables {
-  const env = withLocalBins(session.environment.variables, suite.cwd);
+  const env = suiteEnvironment(suite, session.environment);
   return (index) => ({
     ...env,
     ASSURE_WORKER: String(index),
@@ -25,7 +25,7 @@ export function workerEnvironment(
 /** The members whose check holds: all of them, in a pool that has no check. */
 export function goodMembers(name: string, { gate, session }: GatedTestRun): Member[] {
   const pool = session.settings.pools.find((candidate) => candidate.name === name);
-  const expand = (written: Member): Member => {
+  const expanded = (written: Member): Member => {
     const member = expandMember(written, session);
     if (!(member instanceof UnsetVariable)) return member;
     throw new Failure(
@@ -34,5 +34,5 @@ export function goodMembers(name: string, { gate, session }: GatedTestRun): Memb
       { place: pool?.place },
     );
   };
-  return gate.goodMembersOf(name) ?? pool?.members.map(expand) ?? [];
+  return gate.goodMembersOf(name) ?? pool?.members.map(expanded) ?? [];
 }

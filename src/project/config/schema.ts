@@ -20,6 +20,7 @@ import {
   optional,
   text,
   variableName,
+  variables,
   whole,
   type Shape,
 } from '../../schema/shapes.js';
@@ -116,15 +117,10 @@ const pools = dictionary(
   }),
 );
 
-const env = dictionary(
-  variableName,
-  v.union([v.string(), v.number(), v.boolean()], 'must be text, a number, true or false'),
-);
-
 const policy = v.boolean('must be true, false or a list of names');
 
 const environment = object({
-  env: optional(env, 'Variables that override those at the top level.'),
+  env: optional(variables, 'Variables that override those at the top level.'),
   envFile: optional(oneOrMany(path), 'Dotenv files, of which one must exist. Later ones win.'),
   pools: optional(pools, 'Keys that replace those of the pool with the same name.'),
   fix: optional(
@@ -140,7 +136,7 @@ export const configSchema: Shape<Config> = object({
   assurances: optional(dictionary(name, assurance), 'The conditions that tests rely on.'),
   tasks: optional(dictionary(name, task), 'Commands that run when something needs them.'),
   suites: optional(dictionary(name, suite), 'The test suites, in the order to run them.'),
-  env: optional(env, 'Variables for all that runs. The real environment overrides them.'),
+  env: optional(variables, 'Variables for all that runs. The real environment overrides them.'),
   envFile: optional(oneOrMany(path), 'Dotenv files, each read if it exists. Later ones win.'),
   envExpand: optional(flag, 'Whether ${NAME} expands in env files, as under dotenv-expand.'),
   environments: optional(dictionary(name, environment), 'What --env and ASSURE_ENV choose from.'),

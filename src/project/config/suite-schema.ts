@@ -8,6 +8,7 @@ import {
   object,
   optional,
   path,
+  variables,
   whole,
   type Shape,
 } from '../../schema/shapes.js';
@@ -17,6 +18,7 @@ import type { SuiteConfig } from '../config-types.js';
 const commonKeys = {
   cwd: optional(path, 'The folder that it runs in.'),
   needs: optional(names, 'The assurances and tasks that come first: by default every assurance.'),
+  env: optional(variables, 'Variables for this suite alone.'),
   workers: optional(whole('a count', 1, 1000), 'How many processes run tests at once.'),
   retry: optional(whole('a count', 0, 100), 'How many more times a failed test runs.'),
   timeout: optional(duration, 'How long a worker may spend on one scenario or command.'),

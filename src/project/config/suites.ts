@@ -27,6 +27,9 @@ export function suitesOf(config: Config, doc: Document, root: string): Suite[] |
       config: suite,
       cwd: resolve(root, suite.cwd ?? '.'),
       needs: suite.needs,
+      env:
+        suite.env &&
+        Object.fromEntries(Object.entries(suite.env).map(([key, value]) => [key, String(value)])),
       workers: suite.workers,
       retry: suite.retry,
       timeoutMs: parseDuration(suite.timeout),

@@ -1,3 +1,4 @@
+import { posix } from 'node:path';
 import { printable } from '../text.js';
 
 /** HTML that is safe to place in a page as it is. */
@@ -17,4 +18,9 @@ function htmlOf(content: Content): string {
   if (Array.isArray(content)) return content.map(htmlOf).join('');
   if (content === false || content === undefined) return '';
   return printable(String(content)).replace(/[&<>"']/g, (sign) => `&#${sign.charCodeAt(0)};`);
+}
+
+/** A relative URL, whatever the path holds. */
+export function linkTo(toRoot: string, path: string): string {
+  return `./${posix.join(toRoot, path).split('/').map(encodeURIComponent).join('/')}`;
 }

@@ -11,10 +11,10 @@ import { renderPage } from './shell.js';
 import { testList, testListScript } from './test-list.js';
 import { timelineSection } from './timeline.js';
 
-/** The report of one run, as one file. */
+/** The report of one run, as one file. `toRoot` is the way from its folder to the project root. */
 export function renderHtml(
   result: RunResult,
-  { project, trends }: { project: string; trends?: Trends },
+  { project, trends, toRoot = '.' }: { project: string; trends?: Trends; toRoot?: string },
 ): string {
   const { ok, title, detail } = headlineOf(result);
   const tests = testsOf(result);
@@ -29,11 +29,11 @@ export function renderHtml(
       `Exit code ${result.exitCode}`,
     ],
     body: [
-      problemCards(problemsOf(result)),
+      problemCards(problemsOf(result), toRoot),
       notesSection(result.warnings, trends),
       gateSection(result, 'Gate'),
       timelineSection(result.suites),
-      testList(tests),
+      testList(tests, toRoot),
     ],
     script: tests.length > 0 ? testListScript : undefined,
   });

@@ -3,16 +3,19 @@ import type { TestResult } from '../../model/results.js';
 import { Tally, wordFor, worstFirst } from '../figures.js';
 import { problemText, settingOf, testProblem } from '../problems.js';
 import { clip, oneLine, printable } from '../text.js';
-import { Markup, markup, type Content } from './markup.js';
+import { linkTo, Markup, markup, type Content } from './markup.js';
 import { colourOf, section } from './shell.js';
 
 /** Shared out among the tests that have a message, so that a very bad run is still a small page. */
 const messageChars = 4_000_000;
 
 /** The tests travel as data and are drawn a page at a time, so their number does not matter. */
-export function testList(tests: TestResult[]): Content {
+export function testList(tests: TestResult[], toRoot: string): Content {
   if (tests.length === 0) return false;
-  const room = Math.max(200, Math.floor(messageChars / tests.filter((t) => t.message).length));
+  const room = Math.max(
+    200,
+    Math.floor(messageChars / tests.filter((t) => t.message ?? t.output).length),
+  );
   const rank = (test: TestResult): number => worstFirst.indexOf(test.status);
   const rows = tests
     .toSorted((a, b) => rank(a) - rank(b) || b.durationMs - a.durationMs)
@@ -23,10 +26,13 @@ export function testList(tests: TestResult[]): Content {
       oneLine(whereOf(test)),
       test.worker === null ? '' : formatDuration(test.durationMs),
       clip(
-        printable(problemText({ ...testProblem(test), setting: undefined })),
+        printable(
+          problemText({ ...testProblem(test), setting: undefined, tail: test.output?.split('\n') }),
+        ),
         Math.min(room, 20_000),
       ),
       test.durationMs,
+      ...(test.attachments ?? []).map(({ name, path }) => [oneLine(name), linkTo(toRoot, path)]),
     ]);
   const data = new Markup(JSON.stringify(rows).replaceAll('<', '\\u003c'));
   const statuses = new Tally(tests).entries.map(
@@ -58,7 +64,7 @@ function whereOf(test: TestResult): string {
 export const testListScript = `
 const byId = (id) => document.getElementById(id);
 const tests = JSON.parse(byId('test-data').textContent).map(
-  ([status, colour, name, where, time, message, ms]) => ({ status, colour, name, where, time, message, ms }));
+  ([status, colour, name, where, time, message, ms, ...links]) => ({ status, colour, name, where, time, message, ms, links }));
 const list = byId('test-rows');
 let matches = [];
 
@@ -68,10 +74,12 @@ function element(tag, className, ...children) {
   return made;
 }
 function row(test) {
-  const cells = element(test.message ? 'summary' : 'div', 'row',
+  const opens = test.message || test.links.length > 0;
+  const links = test.links.flatMap(([name, href]) => [Object.assign(element('a', '', name), { href }), ' ']);
+  const cells = element(opens ? 'summary' : 'div', 'row',
     element('span', 'badge ' + test.colour, test.status), element('span', '', test.name),
     element('code', 'soft', test.where), element('span', '', test.time));
-  return test.message ? element('details', '', cells, element('pre', 'well', test.message)) : cells;
+  return opens ? element('details', '', cells, element('pre', 'well', test.message, test.message && links.length > 0 ? '\\n' : '', ...links)) : cells;
 }
 function showMore(amount) {
   list.append(...matches.slice(list.children.length, list.children.length + amount).map(row));

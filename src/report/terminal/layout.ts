@@ -126,7 +126,8 @@ export class Layout {
     return kind === 'node' && status === 'error' ? 'error: ' : '';
   }
 
-  private advice({ hint = '', log, tail = [], message, setting }: Problem): string[] {
+  private advice(problem: Problem): string[] {
+    const { hint = '', log, tail = [], message, setting, attachments = [] } = problem;
     const { accent, dim } = this.paint;
     const hints = linesOf(hint).map((line, i) => `${i === 0 ? accent('Hint:') : '     '} ${line}`);
     const output = linesOf(tail.join('\n'));
@@ -135,6 +136,7 @@ export class Layout {
       ...news.map((line) => `${dim('│')} ${line}`.trimEnd()),
       ...(setting ? [`${accent('With:')} ${oneLine(setting)}`] : []),
       ...hints,
+      ...attachments.map(({ path }) => `${accent('See:')}  ${this.place({ file: path })}`),
       ...(log ? [`${accent('Log:')}  ${this.place({ file: log })}`] : []),
     ];
   }

@@ -32,7 +32,7 @@ export class LiveView {
         this.rows.delete(event.result.name);
         return;
       case 'suite-started':
-        return this.startSuite(event.tests, event.workers);
+        return event.counting ? undefined : this.startSuite(event.tests, event.workers);
       case 'test-started':
         (this.running[event.worker] ??= new Map()).set(event.id, event.name);
         return this.showWorker(event.worker);

@@ -24,6 +24,8 @@ export class Narrator {
   private lastProgress = '';
   private progress?: SuiteProgress;
   private pulsedAt = 0;
+  /** The runner shows its own progress, which ours would only garble. */
+  private runnerSpeaks = false;
 
   /** `live` says that a live list shows what is under way. */
   constructor(
@@ -78,18 +80,21 @@ export class Narrator {
     return this.layout.wrap(line, '  ').map(this.layout.paint.dim);
   }
 
-  private suiteStart({ suite, tests, workers, seed }: EventOf<'suite-started'>): string[] {
+  private suiteStart(event: EventOf<'suite-started'>): string[] {
+    const { suite, tests, workers, seed, counting } = event;
+    this.runnerSpeaks = counting !== undefined;
     const gap = this.told.size > 0 || this.toldTests ? [''] : [];
     this.toldTests = true;
     this.progress = new SuiteProgress(tests);
     this.pulsedAt = performance.now();
     const order = seed === undefined ? '' : `, in random order with seed ${oneLine(seed)}`;
-    const size = `${count(tests, 'test')} on ${count(workers, 'worker')}`;
+    const size = `${count(tests, counting ?? 'test')} on ${count(workers, 'worker')}`;
     const line = `${this.layout.paint.bold(oneLine(suite))}: ${size}${order}`;
     return [...gap, ...this.layout.wrap(line, '  ')];
   }
 
   private tests({ suite, results }: EventOf<'test-finished'>): string[] {
+    if (this.runnerSpeaks) return [];
     this.progress?.add(results);
     const lines = results
       .filter((test) => test.status === 'failed' || this.verbosity === 'verbose')

@@ -41,7 +41,8 @@ export class Screen {
   }
 
   /** Passes on what the user's own formatter wrote. */
-  relay(text: string): void {
+  relay(text: string, stream: 'stdout' | 'stderr' = 'stdout'): void {
+    if (stream === 'stderr') return void process.stderr.write(this.onGithub ? defused(text) : text);
     if (!this.onGithub) return this.writeFormatted(text);
     // A workflow command could be split across two writes, so only whole lines go out.
     const cut = text.lastIndexOf('\n') + 1;

@@ -8,14 +8,13 @@ import type { Outcome } from '../../model/tests.js';
 import type { Listing } from '../../suite/listing.js';
 import type { Driver, DriverContext } from '../../suite/runner.js';
 import type { SuiteExecution, SuiteRun } from '../../suite/suite-run.js';
-import { portablePath, readText } from '../../system/files/io.js';
+import { isWithin, portablePath, readText } from '../../system/files/io.js';
 import { scratchPath } from '../../system/files/scratch.js';
 import { loaderFlags } from '../../system/process/program.js';
 import { CommandDriver } from '../command/driver.js';
 import type { CucumberSuite } from './config.js';
 import { hostSetupOf } from './host-setup.js';
 import { drivenVersions, findCucumber, type Installed } from './installed.js';
-import { isWithin } from './paths.js';
 
 /** Tags that only assure can honour. Without them a scenario would run unprepared, or unguarded. */
 const ourTags = /(?<=^|\s)@(assure(?=\s|$)|(needs|lock|uses|triggers|on):\S+)/g;

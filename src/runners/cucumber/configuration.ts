@@ -1,7 +1,6 @@
 import type { IResolvedConfiguration, IRunConfiguration } from '@cucumber/cucumber/api';
 import type { Variables } from '../../model/definitions.js';
 import { markVariable } from '../../system/cleanup/marks.js';
-import { markVariable } from '../../system/cleanup/marks.js';
 import { api } from './internals/modules.js';
 import { locateConfigFile, parseArguments, withoutDefaultParallel } from './internals/sources.js';
 import type { CucumberArguments } from './protocol.js';

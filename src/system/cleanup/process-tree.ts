@@ -73,7 +73,7 @@ async function emptied(
   }
 }
 
-function signalGroup(group: number, signal: NodeJS.Signals | 0): boolean {
+export function signalGroup(group: number, signal: NodeJS.Signals | 0): boolean {
   try {
     // 0 and 1 would mean our own group and every process.
     return group > 1 && process.kill(-group, signal);

@@ -57,3 +57,7 @@ export function decodeText(bytes: Buffer): string {
 export function portablePath(root: string, path: string): string {
   return relative(root, path).split(sep).join('/');
 }
+
+export function isWithin(path: string, fileOrFolder: string): boolean {
+  return path === fileOrFolder || path.startsWith(fileOrFolder + sep);
+}

@@ -7,7 +7,7 @@ import { Drain } from './drain.js';
 import { endingOf, type Ending } from './ending.js';
 import type { Log } from '../logs/log.js';
 import { openOutputPipe } from './output-pipe.js';
-import { endTree, groupMayLive } from '../cleanup/process-tree.js';
+import { endTree, groupMayLive, signalGroup } from '../cleanup/process-tree.js';
 import { launchOf, type Program } from './program.js';
 import { strictCommand } from './strict-shell.js';
 import { daemonsOf, type Daemons } from '../cleanup/daemons.js';
@@ -54,10 +54,11 @@ export async function startProcess(program: Program, options: ChildOptions): Pro
   const marking = { mark: newMark(), daemons: daemonsOf(kind) };
   if (program.kind === 'shell' && program.service)
     options = { leftovers: 'keep-daemons', ...options };
-  const pipe = openOutputPipe();
-  const output = pipe?.writer ?? 'pipe';
+  const pipe = program.kind === 'node' ? undefined : openOutputPipe();
+  const output =
+    program.kind === 'node' && program.inheritsOutput ? 'inherit' : (pipe?.writer ?? 'pipe');
   const channel = program.kind === 'entry' ? (['ipc'] as const) : [];
-  const input = program.kind === 'entry' && program.inheritsInput ? 'inherit' : 'ignore';
+  const input = 'inheritsInput' in program && program.inheritsInput ? 'inherit' : 'ignore';
   try {
     const child = start(file, args, {
       cwd: options.cwd,
@@ -123,6 +124,24 @@ export class Child {
 
   get running(): boolean {
     return !this.exited && !this.killing;
+  }
+
+  /** For a program whose two streams are kept apart. They go to its log as well. */
+  get outputs(): ['stdout' | 'stderr', Readable][] {
+    const { stdout, stderr } = this.process;
+    return stdout && stderr
+      ? [
+          ['stdout', stdout],
+          ['stderr', stderr],
+        ]
+      : [];
+  }
+
+  /** What Ctrl-C would do. Windows cannot send that, so there it is ended. */
+  interrupt(): void {
+    if (!this.running || this.pid === undefined) return;
+    if (process.platform === 'win32') void this.end({ kind: 'aborted' });
+    else signalGroup(this.pid, 'SIGINT');
   }
 
   /** Puts a process that was started ahead of time under the rules of the job that it now gets. */

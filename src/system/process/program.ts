@@ -5,10 +5,12 @@ export type Program =
   /** A `service` is meant to outlive assure. A `strict` command stops at its first failure. */
   | { kind: 'shell'; command: string; service?: boolean; strict?: boolean }
   | { kind: 'file'; file: string; args: string[] }
+  /** Node itself, with its two output streams kept apart, or on our own. */
+  | { kind: 'node'; args: string[]; inheritsInput?: boolean; inheritsOutput?: boolean }
   /** One of our own, with a message channel. It does nothing until its first message. */
   | { kind: 'entry'; entry: EntryPoint; inheritsInput?: boolean };
 
-export interface Launch {
+export interface SpawnPlan {
   file: string;
   args: string[];
   shell: boolean;
@@ -20,9 +22,10 @@ export interface Launch {
 // child, leaves a child that reads end-of-file and exits.
 const awaitGo = 'read -r _ || exit; exec </dev/null 2>&1; ';
 
-export function launchOf(program: Program): Launch {
-  if (program.kind === 'entry') {
-    const args = [...loaderFlags(), entryPath(program.entry)];
+export function launchOf(program: Program): SpawnPlan {
+  if (program.kind === 'entry' || program.kind === 'node') {
+    const own = program.kind === 'node' ? program.args : [entryPath(program.entry)];
+    const args = [...loaderFlags(), ...own];
     return { file: process.execPath, args, shell: false, awaitsGo: false };
   }
   if (process.platform === 'win32') {

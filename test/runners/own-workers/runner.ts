@@ -6,6 +6,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { unconstrained, type PlannedTest } from '../../model/tests.js';
 import { optional, path } from '../../schema/shapes.js';
+import { memberIdsOf } from '../../suite/claims.js';
 import type { Listing } from '../../suite/listing.js';
 import type { Runner } from '../../suite/runner.js';
 import { supervise } from '../../suite/supervise.js';
@@ -33,16 +34,19 @@ export const jobs: Runner<{ runner: 'jobs'; folder?: string }> = {
       close: async () => {},
       run: (run) =>
         supervise(run, async (supervisor) => {
-          const runTest = async ({ id }: PlannedTest, worker: number): Promise<void> => {
-            const gone = new AbortController();
-            const personas = await supervisor.begin(id, worker, gone.signal);
-            if (!personas) return;
-            const env = { ...run.workerEnv(worker), PERSONA: personas.customer?.id };
-            const child = spawn(read(id)[1] ?? '', { cwd, env, shell: true, stdio: 'ignore' });
+          const runTest = async (test: PlannedTest, worker: number): Promise<void> => {
+            const released = new AbortController();
+            const claimed = await supervisor.claim(test, released.signal);
+            if (!('personas' in claimed)) return;
+            supervisor.start(test.id, worker);
+            const env = { ...run.workerEnv(worker), PERSONA: claimed.personas.customer?.id };
+            const child = spawn(read(test.id)[1] ?? '', { cwd, env, shell: true, stdio: 'ignore' });
             const [code, signal] = await once(child, 'exit');
-            if (signal) return gone.abort();
             const status = code === 0 ? 'passed' : 'failed';
-            await supervisor.end(id, { status, durationMs: 1, attempts: 1 });
+            const members = memberIdsOf(claimed.personas);
+            if (!signal)
+              await supervisor.end(test.id, { status, durationMs: 1, attempts: 1, members });
+            released.abort();
           };
           for (let tests; (tests = await supervisor.next());) await Promise.all(tests.map(runTest));
         }),

@@ -4,7 +4,7 @@ import type { Listing } from '../../../suite/listing.js';
 import { hasPlugins, loadConfiguration, type Configuration } from '../configuration.js';
 import { pickleFilter } from '../internals/sources.js';
 import { packParameters } from '../parameters.js';
-import { isWithin } from '../paths.js';
+import { isWithin } from '../../../system/files/io.js';
 import type { HostSetup, SuiteDescription, WorkerSetup } from '../protocol.js';
 import { assuranceOf, isAssurance, partsOf } from './assurances.js';
 import { readFeature, type ParsedFeature, type ParsedScenario } from './features.js';

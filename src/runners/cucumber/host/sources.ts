@@ -3,7 +3,7 @@ import { basename, dirname, join, relative } from 'node:path';
 import type { ISupportCodeCoordinates } from '@cucumber/cucumber/api';
 import type { Configuration } from '../configuration.js';
 import { resolvePaths } from '../internals/sources.js';
-import { isWithin } from '../paths.js';
+import { isWithin } from '../../../system/files/io.js';
 import { projectFolder } from '../pristine.js';
 import type { HostSetup } from '../protocol.js';
 

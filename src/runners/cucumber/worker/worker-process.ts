@@ -1,7 +1,7 @@
 import type { IRunOptionsRuntime } from '@cucumber/cucumber/api';
 import type { Variables } from '../../../model/definitions.js';
 import { messageOf } from '../../../model/failure.js';
-import { awaitDebugger } from '../../../system/debugging.js';
+import { openInspector } from '../../../system/debugging.js';
 import type { Channel } from '../../../system/ipc/channel.js';
 import { connectToParent, exitAfterNextMessage } from '../../../system/ipc/parent.js';
 import { usersFrames } from '../../../system/logs/stack.js';
@@ -49,7 +49,7 @@ export class WorkerProcess implements protocol.WorkerCalls {
   ): Promise<protocol.SupportFacts> {
     adoptEnvironment(env);
     this.forGate = forGate;
-    if (setup.inspector) await awaitDebugger(setup.inspector);
+    if (setup.inspector) openInspector(setup.inspector);
     const clock = new Stopwatch();
     try {
       this.runner = await withUsersTicks(() =>

@@ -1,0 +1,39 @@
+// Runs inside the sandbox of each test file, before the user's own set-up.
+import type * as globals from '@jest/globals';
+import { runnerSettings } from '../steered/inside/link.js';
+import { offerPersonas } from '../steered/inside/personas.js';
+import { claim, hasWorker, tellStarted, type HeldClaim } from '../steered/inside/worker.js';
+import { claimKeyOf } from '../steered/protocol.js';
+
+// eslint-disable-next-line @typescript-eslint/no-require-imports -- The sandbox serves this name itself.
+const { afterEach, beforeAll, beforeEach, expect, jest } =
+  require('@jest/globals') as typeof globals;
+
+const noLimitMs = 2 ** 31 - 1;
+const worker = Number(process.env.JEST_WORKER_ID ?? 1) - 1;
+const path = expect.getState().testPath ?? '';
+const held = new Map<string, HeldClaim>();
+
+function currentName(): string {
+  const { currentConcurrentTestName, currentTestName = '' } = expect.getState();
+  return currentConcurrentTestName?.() ?? currentTestName;
+}
+
+if (!hasWorker(worker)) throw new Error(`assure has prepared no worker ${worker}.`);
+const { retry } = runnerSettings();
+if (retry) jest.retryTimes(retry, { logErrorsBeforeRetry: true });
+offerPersonas(() => held.get(currentName())?.personas);
+
+const told = tellStarted(path, worker);
+beforeAll(() => told, noLimitMs);
+
+beforeEach(async () => {
+  const name = currentName();
+  held.set(name, await claim(claimKeyOf(path, [name]), name));
+}, noLimitMs);
+
+const release = (): void => {
+  held.get(currentName())?.release();
+  held.delete(currentName());
+};
+afterEach(release);

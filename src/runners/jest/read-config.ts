@@ -1,0 +1,30 @@
+import { realpathSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import type { Config } from '@jest/types';
+import type * as cli from 'jest-cli';
+import type * as config from 'jest-config';
+import { requireIn } from '../steered/inside/host.js';
+
+export interface JestSetup {
+  argv: Config.Argv;
+  projects: string[];
+  globalConfig: Config.GlobalConfig;
+  /** Loads Jest's own packages. */
+  require: NodeJS.Require;
+}
+
+/** What `jest ARGS` would run with. */
+export async function readConfig(home: string, args: string[]): Promise<JestSetup> {
+  process.env.NODE_ENV ??= 'test';
+  const fromCli = createRequire(requireIn(home).resolve('jest-cli'));
+  const argv = await (fromCli('jest-cli') as typeof cli).buildArgv(args);
+  const projects = argv.projects ?? [realpathSync(process.cwd())];
+  // Jest reads it again when it runs, and warns then.
+  const { warn } = console;
+  Object.assign(console, { warn() {} });
+  const { globalConfig } = await (fromCli('jest-config') as typeof config)
+    .readConfigs(argv, projects)
+    .finally(() => Object.assign(console, { warn }));
+  const require = createRequire(fromCli.resolve('@jest/core'));
+  return { argv, projects, globalConfig, require };
+}

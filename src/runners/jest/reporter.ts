@@ -1,0 +1,46 @@
+import type { Reporter } from '@jest/reporters';
+import type { AssertionResult, Test, TestResult } from '@jest/test-result';
+import { textOfError } from '../steered/inside/host.js';
+import type { Link } from '../steered/inside/link.js';
+import type { CaseReport } from '../steered/protocol.js';
+import { refOf } from './sequencer.js';
+
+export function reporterFor(link: Link): new () => Reporter {
+  return class implements Reporter {
+    onTestCaseResult(): void {
+      link.notify('alive');
+    }
+
+    onTestFileResult(test: Test, file: TestResult): void {
+      const cases = file.testResults.map(caseOf);
+      if (file.testExecError) {
+        const message = file.failureMessage?.trim() || textOfError(file.testExecError);
+        cases.push({ titles: [], status: 'failed', durationMs: 0, attempts: 0, message });
+      }
+      for (const entry of file.console ?? []) {
+        // Jest keeps what is printed by file. It goes with the first failure, or else the first test.
+        const owner = cases.find(({ status }) => status === 'failed') ?? cases[0];
+        if (owner) owner.output = `${owner.output ?? ''}${entry.message}\n`;
+      }
+      link.notify('report', refOf(test), cases, { durationMs: file.perfStats.runtime });
+    }
+
+    async onRunComplete(): Promise<void> {
+      await link.call('done');
+    }
+  };
+}
+
+function caseOf(test: AssertionResult): CaseReport {
+  const { status, invocations = 1, failureMessages, retryReasons = [] } = test;
+  const ran = status === 'passed' || status === 'failed';
+  return {
+    titles: [...test.ancestorTitles, test.title],
+    line: test.location?.line,
+    status: !ran ? 'skipped' : status === 'passed' && invocations > 1 ? 'flaky' : status,
+    durationMs: test.duration ?? 0,
+    includesWait: true,
+    attempts: ran ? invocations : 0,
+    message: (status === 'failed' ? failureMessages : retryReasons.slice(-1)).join('\n\n'),
+  };
+}

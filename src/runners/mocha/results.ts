@@ -1,0 +1,44 @@
+import type Mocha from 'mocha';
+import { textOfError } from '../steered/inside/host.js';
+import type { Link } from '../steered/inside/link.js';
+import type { CaseReport } from '../steered/protocol.js';
+
+/** Tells assure of each test as it ends. Returns what to await once the run is over. */
+export function follow(runner: Mocha.Runner, files: string[], link: Link): () => Promise<void> {
+  const retried = new Map<string, string>();
+  const heardFrom = new Set<string>();
+  let hasFailed = false;
+  const tell = (test: Mocha.Runnable, status: CaseReport['status'], error?: unknown): void => {
+    const file = test.file ?? test.parent?.file;
+    if (file === undefined) return link.notify('problem', `${test.title}: ${textOfError(error)}`);
+    const earlier = retried.get(file + test.fullTitle());
+    const retries = (test as unknown as { currentRetry?(): number }).currentRetry?.() ?? 0;
+    const report: CaseReport = {
+      titles: test.titlePath?.() ?? [test.fullTitle()],
+      path: file,
+      status: status === 'passed' && retries > 0 ? 'flaky' : status,
+      durationMs: test.duration ?? 0,
+      attempts: status === 'skipped' || Reflect.get(test, 'type') === 'hook' ? 0 : retries + 1,
+      message: error === undefined ? earlier : textOfError(error),
+    };
+    heardFrom.add(file);
+    hasFailed ||= status === 'failed';
+    link.notify('report', file, [report]);
+  };
+  runner
+    .on('pass', (test) => tell(test, 'passed'))
+    .on('pending', (test) => tell(test, 'skipped'))
+    .on('fail', (test, error) => tell(test, 'failed', error ?? 'It failed.'))
+    .on('retry', (test, error) =>
+      retried.set(`${test.file}${test.fullTitle()}`, textOfError(error)),
+    );
+  return async () => {
+    // After a failure Mocha may have given up, so a file that was not heard from may not have run.
+    const gaveUp = hasFailed || runner.failures > 0;
+    const { tests = 0 } = runner.stats ?? {};
+    const isWhole = !gaveUp || (runner.total > 0 ? tests >= runner.total : !runner.suite.bail());
+    for (const file of files)
+      if (isWhole || heardFrom.has(file)) link.notify('report', file, [], {});
+    await link.call('done');
+  };
+}

@@ -1,0 +1,64 @@
+import { resolve } from 'node:path';
+import type { TestEvent } from 'node:test/reporters';
+import { textOfError } from '../steered/inside/host.js';
+import type { Link } from '../steered/inside/link.js';
+import type { CaseReport } from '../steered/protocol.js';
+
+type Finished = Extract<TestEvent, { type: 'test:pass' | 'test:fail' }>;
+
+/** Turns Node's events into results. They come in order, one file after another. */
+export class Results {
+  private readonly titles: string[] = [];
+  private readonly printed = new Map<string, string>();
+  private readonly files: Set<string>;
+
+  constructor(
+    private readonly link: Link,
+    files: string[] = [],
+  ) {
+    this.files = new Set(files);
+  }
+
+  take(event: TestEvent): void {
+    if (event.type === 'test:start')
+      this.titles.splice(event.data.nesting, Infinity, event.data.name);
+    else if (event.type === 'test:pass' || event.type === 'test:fail') this.finish(event);
+    else if (event.type === 'test:dequeue') this.link.notify('alive');
+    else if (event.type === 'test:stdout' || event.type === 'test:stderr') {
+      const path = resolve(event.data.file);
+      this.printed.set(path, ((this.printed.get(path) ?? '') + event.data.message).slice(-20_000));
+    }
+  }
+
+  end(): void {
+    for (const file of this.files) this.link.notify('report', file, [], {});
+  }
+
+  private finish({ type, data }: Finished): void {
+    const { name, nesting, skip, todo, details, line } = data;
+    const path = resolve(data.file ?? name);
+    const { error } = details as { error?: Error & { failureType?: string } };
+    const isFile = nesting === 0 && this.files.has(resolve(name));
+    const hasFailed = type === 'test:fail' && !todo;
+    // A file or a suite is no test, but can fail by itself.
+    const isOwnFailure = hasFailed && error?.failureType !== 'subtestsFailed';
+    if ((isFile || details.type === 'suite') && !isOwnFailure) return;
+    const output = this.printed.get(path);
+    this.printed.delete(path);
+    const isSkipped = Boolean(skip || todo);
+    const reason = [skip, todo].find((text) => typeof text === 'string');
+    const failure = textOfError(typeof error?.cause === 'object' ? error.cause : error?.message);
+    const report: CaseReport = {
+      titles: isFile ? [] : [...this.titles.slice(0, nesting), name],
+      path,
+      line: isFile ? undefined : line,
+      status: hasFailed ? 'failed' : isSkipped ? 'skipped' : 'passed',
+      durationMs: details.duration_ms,
+      includesWait: true,
+      attempts: isSkipped || isFile ? 0 : 1,
+      message: !hasFailed ? reason : isFile ? output?.trim() || failure : failure,
+      output: isFile ? undefined : output,
+    };
+    this.link.notify('report', path, [report]);
+  }
+}

@@ -1,0 +1,26 @@
+import { filledList, optional, text } from '../../schema/shapes.js';
+import type { Runner } from '../../suite/runner.js';
+import { steeredRunner } from '../steered/define.js';
+import type { NodeSuiteConfig } from './config.js';
+
+const steered = steeredRunner({
+  name: 'node',
+  title: 'node:test',
+  load: async () => (await import('./adapter.js')).adapter,
+});
+
+export const node: Runner<NodeSuiteConfig> = {
+  ...steered,
+  keys: {
+    ...steered.keys,
+    files: optional(
+      filledList(text('a glob'), 'a list of globs'),
+      "The test files: by default Node's own choice.",
+    ),
+  },
+  describe: ({ args = [], files }) => [
+    ['run', ['node --test', ...args].join(' ')],
+    ['files', files?.join(' ')],
+  ],
+  testFiles: ({ files = ['test'] }) => files,
+};

@@ -1,0 +1,88 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import satisfies from 'semver/functions/satisfies.js';
+import { entryPath } from '../../system/entry.js';
+import { isWithin } from '../../system/files/io.js';
+import type { Adapter, InstalledRunner, LaunchContext } from '../steered/adapter.js';
+import { escaped } from '../steered/patterns.js';
+import { needsOurTest } from './fixture-mark.js';
+
+/** From here on a reporter can be added to the user's, and can choose and order the tests. */
+function canPause({ version }: InstalledRunner): boolean {
+  return satisfies(version.replace(/-.*/, ''), '>=1.63');
+}
+
+export const adapter: Adapter = {
+  packages: ['@playwright/test', 'playwright'],
+  versions: '^1.45',
+  plainArgs: () => ['test'],
+  interactive: /^--(ui|ui-host|ui-port|list|help)(=|$)/,
+  outputs: ['test-results', 'playwright-report', 'blob-report'],
+  whyUnclaimed: needsOurTest,
+  canPause,
+  command(context) {
+    const { installed, settings, suite, request } = context;
+    const { workers, retry, bail, partFolder, listOnly, inspector } = settings;
+    const reporter = entryPath('playwright-reporter.cjs');
+    const blob = partFolder ? ['blob'] : [];
+    const reporters = listOnly
+      ? ['--list', `--reporter=${reporter}`]
+      : canPause(installed)
+        ? [`--add-reporter=${[reporter, ...blob].join(',')}`]
+        : blob.map(() => '--reporter=list,blob');
+    return {
+      args: [
+        ...['--require', entryPath('playwright-worker.cjs'), installed.bin, 'test'],
+        ...filtersOf(context),
+        ...(suite.config.args ?? []),
+        ...(workers === undefined ? [] : [`--workers=${workers}`]),
+        ...(retry === undefined ? [] : [`--retries=${retry}`]),
+        ...(bail ? ['--max-failures=1'] : []),
+        ...(inspector ? ['--timeout=0'] : []),
+        ...request.args,
+        // assure judges an empty run itself.
+        '--pass-with-no-tests',
+        ...reporters,
+      ],
+      env: {
+        // Or it would serve its report, and never end.
+        PLAYWRIGHT_HTML_OPEN: 'never',
+        ...(!listOnly && !canPause(installed) && { PW_TEST_REPORTER: reporter }),
+        ...(partFolder && { PLAYWRIGHT_BLOB_OUTPUT_FILE: join(partFolder, 'report.zip') }),
+      },
+    };
+  },
+  explain: (message) =>
+    /is already used/.test(message)
+      ? `${message}\nHint: if an assurance starts that server, remove webServer from Playwright's config, or set reuseExistingServer: true.`
+      : message,
+  merge({ installed, partsFolder, reportFolder, suiteFolder }) {
+    // Without a config it refuses parts that come from checkouts in different folders.
+    const config = `${partsFolder}.config.cjs`;
+    const reporter = [['html', { outputFolder: reportFolder, open: 'never' }]];
+    writeFileSync(
+      config,
+      `module.exports = ${JSON.stringify({ testDir: suiteFolder, reporter })};`,
+    );
+    return {
+      args: [installed.bin, 'merge-reports', '--config', config, partsFolder],
+      writes: [join(reportFolder, 'index.html')],
+    };
+  },
+};
+
+/** Files that are not named are not loaded, so an error or an `.only` in one does no harm. */
+function filtersOf({ chosen, installed, request, suite }: LaunchContext): string[] {
+  const exactly = (path: string): string => `^${escaped(path).replace(/\\[\\/]/g, '[\\\\/]')}`;
+  if (chosen && !chosen.isAll && !canPause(installed))
+    return [
+      ...new Set(
+        chosen.items.map(
+          ({ path, test }) => `${exactly(path)}$${test?.line ? `:${test.line}` : ''}`,
+        ),
+      ),
+    ];
+  const { paths } = request.selection;
+  if (paths.some(({ path }) => isWithin(suite.cwd, path))) return [];
+  return paths.map(({ path }) => `${exactly(path)}($|[\\\\/])`);
+}

@@ -1,0 +1,124 @@
+// Runs in Playwright's main process, beside the user's reporters.
+import type * as playwright from '@playwright/test/reporter';
+import { ranksOf, textOfError } from '../steered/inside/host.js';
+import { Link, runnerSettings } from '../steered/inside/link.js';
+import type { CaseReport, ListedItem } from '../steered/protocol.js';
+import { fixtureMark, needsOurTest } from './fixture-mark.js';
+import { choosableTests, itemOf, pathOf, reorder, titlesOf } from './steering.js';
+
+type Preprocessing = Parameters<NonNullable<playwright.Reporter['preprocess']>>[0];
+
+export default class AssureReporter implements playwright.Reporter {
+  private readonly link = new Link();
+  private readonly open = new Set<playwright.TestCase>();
+  private chosen?: string[];
+  private listing?: Promise<unknown>;
+  private hasErrors = false;
+
+  printsToStdio(): boolean {
+    return false;
+  }
+
+  async preprocess({ config, suite, testRun }: Preprocessing): Promise<void> {
+    if (!runnerSettings().canPause) return;
+    const tests = choosableTests(suite);
+    const items = tests.map((test) => itemOf(test, testRun));
+    const chosen = (this.chosen = (await this.list(config, suite, items)) ?? []);
+    const kept = new Set(chosen);
+    for (const test of tests) if (!kept.has(test.id)) testRun.exclude(test);
+    const ranks = ranksOf(items, chosen);
+    if (ranks) reorder(suite, ranks, testRun);
+  }
+
+  onBegin(config: playwright.FullConfig, suite: playwright.Suite): void {
+    const tests = suite.allTests();
+    for (const test of tests) this.open.add(test);
+    if (!this.chosen && !this.hasErrors)
+      this.listing = this.list(
+        config,
+        suite,
+        choosableTests(suite).map((test) => itemOf(test)),
+      );
+    // Playwright's own --shard or --last-failed may have left some out since.
+    const left = new Set(tests.map(({ id }) => id));
+    for (const ref of this.hasErrors ? [] : (this.chosen ?? []))
+      if (!left.has(ref)) this.link.notify('report', ref, [], {});
+  }
+
+  onTestBegin(test: playwright.TestCase, { parallelIndex }: playwright.TestResult): void {
+    if (parallelIndex >= 0) this.link.notify('started', test.id, parallelIndex);
+  }
+
+  onTestEnd(test: playwright.TestCase): void {
+    // A retry may follow, also of a test that passed in a serial group.
+    const isFinal =
+      test.results.length > test.retries ||
+      (test.outcome() === 'expected' && !itemOf(test).test?.isSerial);
+    if (isFinal) this.report(test);
+    else this.link.notify('alive');
+  }
+
+  onError(error: playwright.TestError): void {
+    // The tests that it left out say so themselves.
+    if (/^\S*Testing stopped early/.test(error.message ?? '')) return;
+    this.hasErrors = true;
+    this.link.notify('problem', error.value ?? textOfError(error));
+  }
+
+  async onEnd(): Promise<void> {
+    await this.listing;
+    for (const test of this.open) if (test.results.length > 0) this.report(test);
+    await this.link.call('done');
+  }
+
+  private list(
+    { workers }: playwright.FullConfig,
+    suite: playwright.Suite,
+    items: ListedItem[],
+  ): Promise<string[] | undefined> {
+    const alsoRuns = suite.allTests().length - items.length;
+    const whyNoClaims = fixtureMark in globalThis ? undefined : needsOurTest;
+    return this.link.choose(items, { workers, alsoRuns, whyNoClaims });
+  }
+
+  private report(test: playwright.TestCase): void {
+    if (this.open.delete(test)) this.link.notify('report', test.id, [caseOf(test)], {});
+  }
+}
+
+function caseOf(test: playwright.TestCase): CaseReport {
+  const ran = test.results.filter(({ workerIndex }) => workerIndex >= 0);
+  const failed = ran.findLast(
+    ({ status }) => status !== test.expectedStatus && status !== 'skipped',
+  );
+  const told = failed ?? ran.at(-1);
+  const outcome = test.outcome();
+  // Playwright calls a test skipped also if it was interrupted, or if one before it failed.
+  const skipped = test.expectedStatus === 'skipped' ? 'skipped' : 'not-run';
+  const status = ({ expected: 'passed', unexpected: 'failed', flaky: 'flaky', skipped } as const)[
+    outcome
+  ];
+  const errors = failed?.errors.map((error) => error.value ?? textOfError(error)).join('\n\n');
+  const messages = {
+    passed: undefined,
+    skipped: test.annotations.find(({ type }) => type === 'skip' || type === 'fixme')?.description,
+    'not-run': 'Playwright did not run it to its end',
+    failed: errors || `It was expected to be ${test.expectedStatus}, and was ${failed?.status}.`,
+    flaky: errors,
+  };
+  return {
+    titles: titlesOf(test),
+    tags: test.tags,
+    claimKey: test.id,
+    path: pathOf(test),
+    line: test.location.line,
+    status,
+    attempts: status === 'skipped' ? 0 : ran.length,
+    durationMs: ran.reduce((sum, { duration }) => sum + Math.max(0, duration), 0),
+    message: messages[status],
+    output: [...(told?.stdout ?? []), ...(told?.stderr ?? [])].join(''),
+    attachments: ran
+      .flatMap(({ attachments }) => attachments)
+      .flatMap(({ name, path }) => (path ? { name, path } : [])),
+  };
+}

@@ -1,0 +1,79 @@
+// What differs between the runners that assure steers from inside.
+import type { Suite, Variables } from '../../model/definitions.js';
+import type { MergeContext, SuiteRequest } from '../../suite/runner.js';
+import type { Workspace } from '../../system/workspace.js';
+import type { SteeredConfig } from './config.js';
+import type { ListedItem, RunnerFacts, RunnerSettings } from './protocol.js';
+
+export interface InstalledRunner {
+  version: string;
+  /** Absolute: its package's folder, and the script of its command. */
+  home: string;
+  bin: string;
+}
+
+export interface LaunchContext {
+  suite: Suite<SteeredConfig>;
+  workspace: Workspace;
+  request: SuiteRequest;
+  installed: InstalledRunner;
+  settings: RunnerSettings;
+  /** Known for any start but the one that lists. `isAll` if nothing that was listed is left out. */
+  chosen?: { items: ListedItem[]; isAll: boolean };
+  /** Its tests have run once, and the user's reports are written. */
+  isRerun: boolean;
+}
+
+export interface NodeCommand {
+  args: string[];
+  /** Defaults, which the user's own values override. */
+  env?: Variables;
+}
+
+/** One machine's files for a merge, unpacked. */
+export interface ReportPart {
+  /** Absolute: the suite's folder on that machine. */
+  cwd: string;
+  files: string[];
+}
+
+export interface PartsToMerge extends MergeContext {
+  installed: InstalledRunner;
+  /** Absolute: the suite's folder here, the one that holds all the files, and where reports go. */
+  suiteFolder: string;
+  partsFolder: string;
+  reportFolder: string;
+  parts: ReportPart[];
+  args: string[];
+}
+
+export interface Adapter {
+  /** The packages that may hold its command, the usual one first. None for Node's own. */
+  packages: string[];
+  /** Those that can be steered, as a semver range. */
+  versions: string;
+  /** What comes before the user's arguments when it runs as a plain command. */
+  plainArgs?(args: string[]): string[];
+  /** An argument that makes it stay open for a person, and give no results. */
+  interactive: RegExp;
+  /** Folders that it writes by default. */
+  outputs: string[];
+  /** For a runner that cannot list: finds its files. */
+  find?(context: Omit<LaunchContext, 'chosen' | 'isRerun'>): {
+    items: ListedItem[];
+    facts: RunnerFacts;
+  };
+  /** False if it cannot wait, between listing and running, for assure's choice. */
+  canPause?(installed: InstalledRunner): boolean;
+  /** It cannot retry a test, so assure runs the failed files again. */
+  lacksRetries?: boolean;
+  /** It cannot stop at the first failure, so assure interrupts it. */
+  lacksBail?: boolean;
+  /** Ends the sentence that says why a test ran without its lock or lease. */
+  whyUnclaimed?: string;
+  command(context: LaunchContext): NodeCommand;
+  /** Adds advice to one of its errors. */
+  explain?(message: string): string;
+  /** The command that joins the parts, if there is anything to join. Its failure fails the merge. */
+  merge?(parts: PartsToMerge): (NodeCommand & { writes: string[] }) | undefined;
+}

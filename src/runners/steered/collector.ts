@@ -1,0 +1,177 @@
+import { stripVTControlCharacters } from 'node:util';
+import type { TestResult } from '../../model/results.js';
+import type { PlannedTest } from '../../model/tests.js';
+import { passes } from '../../model/verdict.js';
+import type { TestReport } from '../../suite/outcomes.js';
+import type { Supervisor } from '../../suite/supervise.js';
+import { portablePath } from '../../system/files/io.js';
+import type { TestClaims } from './claims.js';
+import type { ResultCalls } from './launch.js';
+import { numberer, titleSeparator } from './listing.js';
+import {
+  claimKeyOf,
+  isSelected,
+  type CaseReport,
+  type ListedItem,
+  type Patterns,
+} from './protocol.js';
+
+const longestText = 16_000;
+
+export interface CollectorOptions {
+  root: string;
+  patterns: Patterns;
+  supervisor: Supervisor;
+  claims: TestClaims;
+  onEnd(test: PlannedTest, report: TestReport): void;
+}
+
+interface OpenItem {
+  test: PlannedTest;
+  item: ListedItem;
+  cases: TestResult[];
+  waitedMs: number;
+  isStarted: boolean;
+  uniqueId: (id: string) => string;
+}
+
+/** Gathers what one start of a runner reports, into one report for each of its planned tests. */
+export class Collector {
+  /** Tests that the runner ran by itself, as those of Playwright's set-up projects. */
+  readonly extra: TestResult[] = [];
+  hasFailure = false;
+  private readonly open = new Map<string, OpenItem>();
+  private readonly leased = new Set<number>();
+  private readonly uniqueId = numberer();
+
+  constructor(
+    chosen: [PlannedTest, ListedItem][],
+    private readonly options: CollectorOptions,
+  ) {
+    for (const [test, item] of chosen) {
+      const state = { cases: [], waitedMs: 0, isStarted: false, uniqueId: numberer() };
+      this.open.set(item.ref, { test, item, ...state });
+    }
+  }
+
+  readonly calls: ResultCalls = (gone) => ({
+    started: (which, worker) => this.start(which, worker),
+    report: (ref, cases, end) => this.take(ref, cases, end),
+    claim: (request) => this.options.claims.answer(request, gone),
+    leaseWorker: (path) => {
+      let worker = 0;
+      while (this.leased.has(worker)) worker++;
+      this.leased.add(worker);
+      gone.addEventListener('abort', () => this.leased.delete(worker));
+      this.start(path, worker);
+      return worker;
+    },
+  });
+
+  /** Gives a result to each test that has none. `why` completes a sentence about the runner. */
+  endTheRest(why: string, { blames }: { blames: 'all' | 'started' | 'none' }): void {
+    for (const { test, item, cases, isStarted } of this.open.values()) {
+      const isBlamed = blames === 'all' || (blames === 'started' && isStarted);
+      const status = isBlamed ? 'failed' : 'not-run';
+      const own = { status, durationMs: 0, attempts: isStarted ? 1 : 0, message: why } as const;
+      const { id, name, file } = test;
+      const whole = { ...own, id, name, file, worker: null };
+      const hasFailed = isBlamed || cases.some((one) => one.status === 'failed');
+      this.hasFailure ||= hasFailed;
+      this.options.onEnd(
+        test,
+        item.test
+          ? own
+          : { ...own, status: hasFailed ? 'failed' : status, cases: [...cases, whole] },
+      );
+    }
+    this.open.clear();
+  }
+
+  private start(which: string, worker: number): void {
+    const entry =
+      this.open.get(which) ??
+      [...this.open.values()].find(({ item, isStarted }) => item.path === which && !isStarted);
+    if (!entry) return;
+    entry.isStarted = true;
+    this.options.supervisor.start(entry.test.id, worker);
+  }
+
+  private take(ref: string, reports: CaseReport[], end?: { durationMs?: number }): void {
+    const entry = this.open.get(ref);
+    // A runner shows the tests that its filter leaves out as skipped.
+    const wanted = reports.filter(
+      ({ status, titles, tags }) =>
+        status !== 'skipped' || isSelected(this.options.patterns, titles, tags),
+    );
+    for (const report of wanted) (entry?.cases ?? this.extra).push(this.resultOf(report, entry));
+    if (!entry || !end) return;
+    this.open.delete(ref);
+    const { test, item, cases, waitedMs } = entry;
+    const [only] = cases;
+    if (item.test && only) {
+      const { status, durationMs, attempts, message, output, attachments, members } = only;
+      const report = { status, durationMs, attempts, message, output, attachments, members };
+      return this.options.onEnd(test, report);
+    }
+    const sumMs = cases.reduce((sum, { durationMs }) => sum + durationMs, 0);
+    this.options.onEnd(test, {
+      ...verdictOn(cases),
+      durationMs: Math.round(Math.max(sumMs, (end.durationMs ?? 0) - waitedMs)),
+      attempts: 1,
+      cases,
+      isPartial: Object.values(this.options.patterns).some(Boolean) || undefined,
+    });
+  }
+
+  private resultOf(report: CaseReport, entry?: OpenItem): TestResult {
+    const { root, claims } = this.options;
+    const { titles, status, attempts, line } = report;
+    const path = entry?.item.path ?? report.path ?? root;
+    const file = portablePath(root, path);
+    const name = titles.join(titleSeparator) || file;
+    const key = report.claimKey ?? claimKeyOf(path, titles);
+    const { waitedMs, ...corrections } = claims.corrections(report, key);
+    if (entry) entry.waitedMs += waitedMs;
+    const place = entry?.test.id ?? file;
+    const result: TestResult = {
+      id: (entry?.uniqueId ?? this.uniqueId)(
+        titles.length > 0 ? place + titleSeparator + name : place,
+      ),
+      name,
+      status,
+      durationMs: Math.max(0, Math.round(report.durationMs - (report.includesWait ? waitedMs : 0))),
+      attempts,
+      worker: null,
+      file,
+      line,
+      message: tidy(report.message)?.slice(0, longestText),
+      output: tidy(report.output)?.slice(-longestText),
+      attachments: report.attachments?.length
+        ? report.attachments.map((one) => ({ ...one, path: portablePath(root, one.path) }))
+        : undefined,
+      ...corrections,
+    };
+    this.hasFailure ||= !passes(result);
+    return result;
+  }
+}
+
+/** A file is as good as the worst of its tests. */
+export function verdictOn(cases: TestResult[]): Pick<TestReport, 'status' | 'message'> {
+  const worst = (['failed', 'blocked', 'not-run', 'flaky', 'passed'] as const)
+    .map((wanted) => cases.find(({ status }) => status === wanted))
+    .find(Boolean);
+  return { status: worst?.status ?? 'skipped', message: worst?.message };
+}
+
+/** Without colours, and without the frames of libraries and of Node. */
+function tidy(text: string | undefined): string | undefined {
+  const frame =
+    /^\s+at .*(?:node_modules|node:|\(<anonymous>\)|assure-\w+[\\/]\d|[\\/]dist[\\/]lib[\\/]).*\n?/gm;
+  return (
+    stripVTControlCharacters(text ?? '')
+      .replace(frame, '')
+      .trimEnd() || undefined
+  );
+}

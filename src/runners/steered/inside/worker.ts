@@ -1,0 +1,53 @@
+import { readFileSync } from 'node:fs';
+import { isMainThread } from 'node:worker_threads';
+import { openInspector } from '../../../system/debugging.js';
+import { ourTagsIn, type WorkerSettings } from '../protocol.js';
+import { Link, runnerSettings } from './link.js';
+import type { Personas } from './personas.js';
+
+function workerSettings(): WorkerSettings {
+  return JSON.parse(readFileSync(runnerSettings().workersFile, 'utf8')) as WorkerSettings;
+}
+
+/** A process that a test starts inherits all that a worker has, but for its parent. */
+export function isRunnersWorker(): boolean {
+  try {
+    return workerSettings().pid === (isMainThread ? process.ppid : process.pid);
+  } catch {
+    return false;
+  }
+}
+
+export function hasWorker(index: number): boolean {
+  return index in workerSettings().variables;
+}
+
+/** Takes on the variables of the worker with this number, and opens the inspector if one is wanted. */
+export function becomeWorker(index: number): void {
+  const variables = workerSettings().variables[index];
+  if (!variables) throw new Error(`assure has prepared no worker ${index}.`);
+  Object.assign(process.env, variables);
+  const { inspector } = runnerSettings();
+  if (inspector) openInspector(inspector);
+}
+
+export async function tellStarted(path: string, worker: number): Promise<void> {
+  const link = new Link();
+  await link.call('started', path, worker).finally(() => link.close());
+}
+
+export interface HeldClaim {
+  personas: Personas;
+  release(): void;
+}
+
+/** Waits for what a test's tags ask for. Throws, with the reason, if that cannot be given. */
+export async function claim(key: string, name: string, own: string[] = []): Promise<HeldClaim> {
+  const tags = ourTagsIn([name, ...own].join(' '));
+  if (tags.length === 0) return { personas: {}, release() {} };
+  const link = new Link();
+  const grant = await link.call('claim', { key, name, tags });
+  if ('personas' in grant) return { personas: grant.personas, release: () => link.close() };
+  link.close();
+  throw Object.assign(new Error(grant.refusal), { stack: grant.refusal });
+}

@@ -1,0 +1,102 @@
+import { statSync } from 'node:fs';
+import { unconstrained, type PlannedTest } from '../../model/tests.js';
+import type { Listing, Selection } from '../../suite/listing.js';
+import { requirementsOf } from '../../suite/tags.js';
+import { isWithin, portablePath, readText } from '../../system/files/io.js';
+import type { RunnerListing } from './launch.js';
+import { titleAt } from './patterns.js';
+import { isSelected, ourTagsIn, type ListedItem, type Patterns } from './protocol.js';
+
+export const titleSeparator = ' › ';
+
+/** Turns what a runner listed into tests. `items` are by the id of their test. */
+export function listingOf(
+  { items: listed, facts }: RunnerListing,
+  { root, selection, patterns }: { root: string; selection: Selection; patterns: Patterns },
+): { listing: Listing; items: Map<string, ListedItem> } {
+  const [uniqueId, uniqueKey] = [numberer(), numberer()];
+  const namesProjects = new Set(listed.map(({ project }) => project)).size > 1;
+  const items = new Map<string, ListedItem>();
+  const tests = listed.map((item): PlannedTest => {
+    const test = plannedTestOf(item, portablePath(root, item.path), namesProjects);
+    const id = uniqueId(test.id);
+    items.set(id, item);
+    return { ...test, id, key: uniqueKey(test.key) };
+  });
+  const byPath = selection.paths.map(({ typed, path, lines }) => {
+    const within = listed.filter((item) => isWithin(item.path, path));
+    const onLines = lines.map((line) => itemsAt(within, line));
+    const isMatched = [within, ...onLines].every((found) => found.length > 0);
+    return { typed, isMatched, items: new Set(lines.length > 0 ? onLines.flat() : within) };
+  });
+  const isWanted = (item: ListedItem): boolean =>
+    (byPath.length === 0 || byPath.some((path) => path.items.has(item))) &&
+    (!item.test || isSelected(patterns, item.test.titles, item.test.tags));
+  const listing: Listing = {
+    tests,
+    selected: [...items].flatMap(([id, item]) => (isWanted(item) ? id : [])),
+    excluded: [],
+    matchedPaths: byPath.flatMap(({ typed, isMatched }) => (isMatched ? typed : [])),
+    defaults: { order: facts.keepsOrder ? 'defined' : undefined },
+    fixedWorkers: facts.workers,
+    alsoRuns: facts.alsoRuns,
+  };
+  return { listing, items };
+}
+
+/** The expressions for the titles at the selected lines, if every path has lines. */
+export function titlesAtLines({ paths }: Selection): string[] | undefined {
+  if (paths.length === 0 || paths.some(({ lines }) => lines.length === 0)) return undefined;
+  return paths
+    .filter(({ path }) => statSync(path, { throwIfNoEntry: false })?.isFile())
+    .flatMap(({ path, lines }) => lines.flatMap((line) => titleAt(path, line) ?? []));
+}
+
+function itemsAt(items: ListedItem[], line: number): ListedItem[] {
+  const exact = items.filter(({ test }) => test?.line === line);
+  if (exact.length > 0) return exact;
+  return items.filter(({ path, test }) => {
+    const title = titleAt(path, line);
+    return title !== undefined && (!test || isSelected({ names: title }, test.titles));
+  });
+}
+
+function plannedTestOf(item: ListedItem, file: string, namesProject: boolean): PlannedTest {
+  const { test, project } = item;
+  const where = namesProject && project ? ` [${project}]` : '';
+  if (!test) {
+    const id = file + where;
+    return { ...unconstrained, id, key: id, name: id, file, mentions: namesIn(item.path) };
+  }
+  const name = test.titles.join(titleSeparator);
+  const place = { file, line: test.line };
+  return {
+    ...unconstrained,
+    ...place,
+    ...requirementsOf(ourTagsIn([...test.titles, ...test.tags].join(' ')), place),
+    id: `${file}${test.line ? `:${test.line}` : ''}${where}`,
+    key: `${file}#${`${name}${project ? ` [${project}]` : ''}`.replaceAll('#', '%23')}`,
+    name,
+    [test.isSerial ? 'serial' : 'together']: test.group,
+  };
+}
+
+/** A file's tests are known only once it has run, so what they may need is read from its text. */
+function namesIn(path: string): string[] | undefined {
+  try {
+    const values = readText(path).match(/(?<=[@'"`](?:needs|uses):)[\p{L}\d_.:=,/-]*[\p{L}\d_]/gu);
+    return values?.flatMap((value) => value.split(',')).map((one) => one.replace(/.*=/, ''));
+  } catch {
+    return undefined;
+  }
+}
+
+/** Tells apart the tests that a loop declares on one line. */
+export function numberer(): (text: string) => string {
+  const seen = new Map<string, number>();
+  return (text) => {
+    const ordinal = (seen.get(text) ?? 0) + 1;
+    seen.set(text, ordinal);
+    return ordinal === 1 ? text : `${text} (${ordinal})`;
+  };
+}

@@ -1,0 +1,150 @@
+// What passes between assure and the code that it puts inside a runner with workers of its own.
+import type { Member, Variables } from '../../model/definitions.js';
+import type { Attachment, TestStatus } from '../../model/results.js';
+import type { InspectorRequest } from '../../system/debugging.js';
+
+/** Names the file of `RunnerSettings`. */
+export const settingsVariable = 'ASSURE_RUNNER_SETTINGS';
+
+export interface RunnerSettings {
+  socket: string;
+  /** Absolute: the folder of the user's copy of the runner. */
+  home: string;
+  /** The suite's arguments, and then those after `--`. */
+  args: string[];
+  /** It will be asked for its tests, and to run none. */
+  listOnly: boolean;
+  /** It may wait for assure's choice, and then leave tests out. */
+  canPause: boolean;
+  /** It runs a part of the suite, to which coverage thresholds do not apply. */
+  isPart: boolean;
+  /** No file is left out, so coverage counts the files that no test loads. */
+  isWhole: boolean;
+  /** Absolute: where to leave what `assure merge` needs. */
+  partFolder?: string;
+  /** Absolute: the file of `WorkerSettings`, which is there once tests may start. */
+  workersFile: string;
+  workers?: number;
+  retry?: number;
+  bail?: boolean;
+  patterns: Patterns;
+  inspector?: InspectorRequest;
+}
+
+/** Regular expressions that a selected test matches: its titles, and its titles with its tags. */
+export interface Patterns {
+  names?: string;
+  tags?: string;
+}
+
+export interface WorkerSettings {
+  /** The runner's main process. */
+  pid?: number;
+  /** For each worker, the variables that differ from those that the runner was started with. */
+  variables: Variables[];
+}
+
+/** What the runner can be told to run or leave out: a file, or under Playwright a test. */
+export interface ListedItem {
+  /** The runner's own name for it. */
+  ref: string;
+  /** Absolute. */
+  path: string;
+  project?: string;
+  test?: {
+    titles: string[];
+    /** Missing for one that a helper in another file declares. */
+    line?: number;
+    tags: string[];
+    /** Tests with the same value must run in one process. */
+    group?: string;
+    /** Each of that group may lean on those before it. */
+    isSerial: boolean;
+  };
+}
+
+export interface RunnerFacts {
+  workers: number;
+  /** The user's configuration has an order of its own. */
+  keepsOrder?: boolean;
+  /** How many more than the chosen items may keep its workers busy. */
+  alsoRuns?: number;
+  /** Why no test can be given a lock or a lease. */
+  whyNoClaims?: string;
+}
+
+export interface CaseReport {
+  /** Those of its `describe`s, and then its own. */
+  titles: string[];
+  status: TestStatus;
+  durationMs: number;
+  /** Its wait for locks and leases is part of that duration. */
+  includesWait?: boolean;
+  attempts: number;
+  /** Besides the words in its titles. */
+  tags?: string[];
+  /** As in its `ClaimRequest`, if that is not the default. */
+  claimKey?: string;
+  /** Absolute. Needed only for a test that was not listed. */
+  path?: string;
+  line?: number;
+  message?: string;
+  output?: string;
+  /** With absolute paths. */
+  attachments?: Attachment[];
+}
+
+export interface ClaimRequest {
+  /** Tells this test from the others. See `claimKeyOf`. */
+  key: string;
+  name: string;
+  tags: string[];
+}
+
+export type Grant = { personas: Record<string, Member> } | { refusal: string };
+
+/** What assure offers. Whatever a connection has claimed or leased is given back when it closes. */
+export interface RunnerCalls {
+  /** Answers with the refs to run, in order. Undefined means that it should stop at once. */
+  listed(items: ListedItem[], facts: RunnerFacts, pid: number): Promise<string[] | undefined>;
+  /** `which` is a ref, or the path of a file. */
+  started(which: string, worker: number): void;
+  /** Some results of one item. With `end`, it has no more. */
+  report(ref: string, cases: CaseReport[], end?: { durationMs?: number }): void;
+  /** Something is going on, though there is nothing to report yet. */
+  alive(): void;
+  /** A failure that belongs to no one test. */
+  problem(message: string): void;
+  /** The runner has reached its end, and has said all that it knows. */
+  done(): void;
+  claim(request: ClaimRequest): Promise<Grant>;
+  /** For a runner that does not number its workers. */
+  leaseWorker(path: string): number;
+}
+
+export function claimKeyOf(path: string, titles: string[]): string {
+  return `${path} ${titles.join(' ').replace(/\s+/g, ' ').trim()}`;
+}
+
+/** `@needs:`, `@lock:` and `@uses:`, as words in a title or anywhere in a file. */
+export function ourTagsIn(text: string): string[] {
+  return (
+    text.match(/(?<![\p{L}\d_@])@(?:needs|lock|uses):(?:[\p{L}\d_.:=,/-]*[\p{L}\d_])?/gu) ?? []
+  );
+}
+
+export function isSelected(
+  { names, tags }: Patterns,
+  titles: string[],
+  own: string[] = [],
+): boolean {
+  const matches = (pattern: string | undefined, words: string[]): boolean =>
+    pattern === undefined || new RegExp(pattern).test(words.join(' '));
+  return matches(names, titles) && matches(tags, [...titles, ...own]);
+}
+
+/** One expression that matches what all of them do. */
+export function allOf(...patterns: (string | undefined)[]): string | undefined {
+  const given = patterns.filter((pattern) => pattern !== undefined);
+  return given.length > 1 ? `^${given.map((one) => `(?=[^]*?(?:${one}))`).join('')}` : given[0];
+}

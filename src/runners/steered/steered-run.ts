@@ -1,0 +1,211 @@
+import { formatDuration } from '../../model/duration.js';
+import type { TestResult } from '../../model/results.js';
+import type { PlannedTest } from '../../model/tests.js';
+import { passes } from '../../model/verdict.js';
+import { groupTests } from '../../suite/groups.js';
+import { unstarted, type TestReport } from '../../suite/outcomes.js';
+import type { SuiteRun } from '../../suite/suite-run.js';
+import type { Supervisor } from '../../suite/supervise.js';
+import { describeEnding, succeeded, type Ending } from '../../system/process/ending.js';
+import { TestClaims } from './claims.js';
+import { Collector, verdictOn } from './collector.js';
+import type { Launch, LaunchOptions } from './launch.js';
+import type { SteeredSuite } from './open.js';
+import { keepPart } from './parts.js';
+import type { ListedItem, Patterns } from './protocol.js';
+
+export interface SteeredRunOptions {
+  run: SuiteRun;
+  supervisor: Supervisor;
+  /** By the id of their test. */
+  items: Map<string, ListedItem>;
+  patterns: Patterns;
+  whyNoClaims?: string;
+  /** The start that listed the tests, if it is still waiting. Otherwise one that has not begun. */
+  launch(options: Pick<LaunchOptions, 'chosen' | 'isRerun'>): Launch;
+}
+
+/** Runs a suite's tests: in one start of its runner, unless they come in batches. */
+export class SteeredRun {
+  readonly extra: TestResult[] = [];
+  private readonly claims: TestClaims;
+  private starts = 0;
+
+  constructor(
+    private readonly steered: SteeredSuite,
+    private readonly options: SteeredRunOptions,
+  ) {
+    const why =
+      steered.adapter.whyUnclaimed ?? `${steered.title} ran none of assure's hooks for it.`;
+    this.claims = new TestClaims(options.supervisor, why);
+  }
+
+  async runToEnd(): Promise<void> {
+    const { run, supervisor } = this.options;
+    for (let tests; (tests = await supervisor.next());) {
+      const runnable = await this.withoutUnclaimable(tests);
+      // A runner does not wait between tests, so a check after each needs a start for each.
+      const rounds = run.afterBatch
+        ? groupTests(runnable.map((test) => ({ ...test, together: undefined })))
+        : [runnable];
+      for (const round of rounds) await this.runWithRetries(round);
+    }
+    const { rawReportFile, split } = this.steered.context.request;
+    if (this.starts > 1 && split === 'queue' && !rawReportFile && this.steered.adapter.merge) {
+      const text = `${this.steered.title}'s own reports cover only its last batch. For whole ones, pass --results and run \`assure merge\`.`;
+      run.emit({ type: 'notice', level: 'warning', text });
+    }
+  }
+
+  private async withoutUnclaimable(tests: PlannedTest[]): Promise<PlannedTest[]> {
+    const { whyNoClaims, supervisor } = this.options;
+    if (!whyNoClaims) return tests;
+    const isFree = ({ locks, uses }: PlannedTest): boolean => locks.length + uses.length === 0;
+    for (const { id } of tests.filter((test) => !isFree(test)))
+      await supervisor.end(id, unstarted('failed', `Its tags cannot be honoured: ${whyNoClaims}`));
+    return tests.filter(isFree);
+  }
+
+  private async runWithRetries(round: PlannedTest[]): Promise<void> {
+    const { supervisor } = this.options;
+    const { adapter, context } = this.steered;
+    const retries = adapter.lacksRetries ? (context.request.retry ?? 0) : 0;
+    const earlier = new Map<PlannedTest, TestReport>();
+    let tests = round;
+    for (let attempt = 0; tests.length > 0 && !supervisor.halted.aborted; attempt++) {
+      const failed: PlannedTest[] = [];
+      const endings: Promise<void>[] = [];
+      await this.runOnce(tests, attempt > 0, (test, latest) => {
+        const report = afterRetry(earlier.get(test), latest);
+        earlier.set(test, report);
+        if (report.status === 'failed' && attempt < retries) failed.push(test);
+        else endings.push(supervisor.end(test.id, report));
+      });
+      await Promise.all(endings);
+      tests = failed;
+    }
+  }
+
+  private async runOnce(
+    tests: PlannedTest[],
+    isRerun: boolean,
+    onEnd: (test: PlannedTest, report: TestReport) => void,
+  ): Promise<void> {
+    const { steered, claims } = this;
+    const { run, supervisor, items, patterns } = this.options;
+    const { workspace, request } = steered.context;
+    const chosen = tests.map((test): [PlannedTest, ListedItem] => [
+      test,
+      items.get(test.id) as ListedItem,
+    ]);
+    const own = chosen.map(([, item]) => item);
+    const collector = new Collector(chosen, {
+      root: workspace.root,
+      patterns,
+      supervisor,
+      claims,
+      onEnd,
+    });
+    const launch = this.options.launch({
+      chosen: { items: own, isAll: own.length === items.size },
+      isRerun,
+    });
+    const workerEnvs = Array.from({ length: run.workers }, (_, index) => run.workerEnv(index));
+    launch.release(
+      own.map(({ ref }) => ref),
+      workerEnvs,
+      collector.calls,
+    );
+    if (!launch.process) (await launch.start()).process.stopOn(workspace.signal);
+    this.starts++;
+    const ending = await this.outcomeOf(launch);
+    const { partFolder, args } = launch.settings;
+    if (partFolder && request.rawReportFile)
+      keepPart(request.rawReportFile, { folder: partFolder, args, steered });
+    this.extra.push(...collector.extra);
+    this.conclude(launch, ending, collector);
+  }
+
+  /** Waits for the runner's end, and brings that about if the suite halts or hangs. */
+  private async outcomeOf(launch: Launch): Promise<Ending> {
+    const { halted } = this.options.supervisor;
+    const { suite, context, adapter } = this.steered;
+    // A runner that was told to bail stops by itself, and Ctrl-C has reached it already.
+    const stop = new AbortController();
+    const onHalt = (): void => {
+      const bails =
+        context.request.bail && !adapter.lacksBail && /^--bail/.test(String(halted.reason));
+      if (!bails && !context.workspace.signal.aborted) stop.abort();
+    };
+    halted.addEventListener('abort', onHalt);
+    launch.process.stopOn(stop.signal);
+    const afterMs = suite.timeoutMs;
+    const timer =
+      afterMs === undefined
+        ? undefined
+        : setTimeout(() => {
+            if (this.claims.waiting > 0) timer?.refresh();
+            else launch.process.kill({ kind: 'timed-out', afterMs });
+          }, afterMs);
+    launch.onActivity = () => timer?.refresh();
+    return launch.ended.finally(() => {
+      clearTimeout(timer);
+      halted.removeEventListener('abort', onHalt);
+    });
+  }
+
+  /** Whatever its tests say, a runner that exits non-zero, or before its end, has failed. */
+  private conclude(launch: Launch, ending: Ending, collector: Collector): void {
+    const { supervisor } = this.options;
+    const { title } = this.steered;
+    if (supervisor.halted.aborted)
+      return collector.endTheRest(String(supervisor.halted.reason), { blames: 'none' });
+    const hasErred = !succeeded(ending) || launch.problems.length > 0;
+    if (!launch.isDone) {
+      const how =
+        ending.kind === 'timed-out'
+          ? `was ended after ${formatDuration(ending.afterMs)} in which no test began or ended`
+          : describeEnding(ending);
+      collector.endTheRest(`${title} ${how} before this had finished`, { blames: 'started' });
+    } else if (hasErred) {
+      collector.endTheRest(`${title} stopped before this had finished`, { blames: 'started' });
+    } else {
+      collector.endTheRest(`${title} gave no result for it`, { blames: 'all' });
+    }
+    for (const { name, message = '' } of collector.extra.filter((test) => test.status === 'failed'))
+      supervisor.blame(`"${name}" failed, which the tests depend on: ${message.split('\n')[0]}`);
+    const isUnexplained = !collector.hasFailure && (hasErred || !launch.isDone);
+    if (isUnexplained || launch.problems.length > 0)
+      supervisor.blame(failureOf(launch, ending, this.steered));
+  }
+}
+
+/** Why a runner failed, when no test says so. */
+export function failureOf(
+  launch: Launch,
+  ending: Ending,
+  { title, adapter }: SteeredSuite,
+): string {
+  const early = launch.isDone || !succeeded(ending) ? '' : ' before it had finished';
+  const lines =
+    launch.problems.length > 0
+      ? [...new Set(launch.problems)]
+      : [`${title} ${describeEnding(ending)}${early}.`, ...launch.process.log.tail()];
+  const message = lines.join('\n');
+  return adapter.explain?.(message) ?? message;
+}
+
+/** A file's report after it has run again: a test that failed before and passes now is flaky. */
+function afterRetry(earlier: TestReport | undefined, latest: TestReport): TestReport {
+  if (!earlier?.cases || !latest.cases) return latest;
+  const before = new Map(earlier.cases.map((result) => [result.id, result]));
+  const cases = latest.cases.map((result): TestResult => {
+    const first = before.get(result.id);
+    if (!first || first.status === 'passed' || first.status === 'skipped') return result;
+    const attempts = first.attempts + 1;
+    return passes(result)
+      ? { ...result, attempts, status: 'flaky', message: first.message }
+      : { ...result, attempts };
+  });
+  return { ...latest, ...verdictOn(cases), cases };
+}

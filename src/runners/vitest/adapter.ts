@@ -1,0 +1,15 @@
+import { entryPath } from '../../system/entry.js';
+import type { Adapter } from '../steered/adapter.js';
+
+export const adapter: Adapter = {
+  packages: ['vitest'],
+  versions: '^3.0 || ^4.0 || ^5.0',
+  interactive: /^(--ui|--watch|-w|--standalone|--help|--merge-?[rR]eports(=.*)?)$/,
+  outputs: ['coverage', '.vitest-reports'],
+  plainArgs: (args) => (args.some((word) => /^(--ui|--watch|-w)$/.test(word)) ? [] : ['run']),
+  command: () => ({ args: [entryPath('vitest-host.cjs')] }),
+  merge: ({ installed, partsFolder, reportFolder, args }) => ({
+    args: [entryPath('vitest-merge.cjs'), installed.home, partsFolder, reportFolder, ...args],
+    writes: [reportFolder],
+  }),
+};

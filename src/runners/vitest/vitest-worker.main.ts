@@ -1,0 +1,39 @@
+// Called by the first set-up file of each test file.
+import { AsyncLocalStorage } from 'node:async_hooks';
+import type * as vitest from 'vitest';
+import { runnerSettings } from '../steered/inside/link.js';
+import { offerPersonas, type Personas } from '../steered/inside/personas.js';
+import { becomeWorker, claim, tellStarted, type HeldClaim } from '../steered/inside/worker.js';
+import { claimKeyOf, isSelected } from '../steered/protocol.js';
+import { asTags } from './tags.js';
+
+export async function setUp({ aroundEach, beforeEach, expect }: typeof vitest): Promise<void> {
+  const worker = Number(process.env.VITEST_POOL_ID ?? 1) - 1;
+  becomeWorker(worker);
+  const current = new AsyncLocalStorage<Personas>();
+  let only: Personas | undefined;
+  offerPersonas(() => current.getStore() ?? only);
+  // A hook's time-out is its own, and 0 means none.
+  if (aroundEach) {
+    aroundEach(async (runTest, context) => {
+      const held = await claimFor(context);
+      await current.run(held.personas, runTest).finally(() => held.release());
+    }, 0);
+  } else {
+    beforeEach(async (context) => {
+      const held = await claimFor(context);
+      only = context.task.concurrent ? undefined : held.personas;
+      context.onTestFinished(() => held.release());
+    }, 0);
+  }
+  await tellStarted(expect.getState().testPath ?? '', worker);
+}
+
+function claimFor(context: vitest.TestContext): Promise<HeldClaim> {
+  const { task } = context;
+  const titles = [task.name];
+  for (let { suite } = task; suite; suite = suite.suite) titles.unshift(suite.name);
+  const tags = asTags(task.tags);
+  if (!isSelected({ tags: runnerSettings().patterns.tags }, titles, tags)) context.skip();
+  return claim(claimKeyOf(task.file.filepath, titles), titles.join(' › '), tags);
+}
