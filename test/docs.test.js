@@ -96,12 +96,11 @@ test.for([
     { '.env': 'DATABASE_URL=postgres://localhost/app' },
     { code: 0, tested: true },
   ],
-])('the pretest recipe %s', async ([, files, expected]) => {
-  const manifest = JSON.parse(filesOf('docs/recipes.md')['package.json']);
-  manifest.scripts = {
-    pretest: `node node_modules/assure-preflight/bin/${manifest.scripts.pretest}.js`,
-    test: 'touch tested',
-  };
+])('the npm script %s', async ([, files, expected]) => {
+  const manifest = JSON.parse(filesOf('docs/npm-scripts.md')['package.json']);
+  manifest.scripts.test = manifest.scripts.test
+    .replace('assure', 'node node_modules/assure-preflight/bin/assure.js')
+    .replace('mocha', 'touch tested');
   const app = project({ 'package.json': manifest, ...files });
   const { code } = await app.spawn('npm', ['test'], { env: { DATABASE_URL: undefined } }).done;
   expect({ code, tested: app.exists('tested') }).toEqual(expected);

@@ -12,6 +12,12 @@ export const bin = join(repository, 'bin/assure.js');
 export const cucumber =
   process.env.TEST_CUCUMBER ?? join(repository, 'node_modules/@cucumber/cucumber');
 
+/** The matrix points this at a folder with other versions of the runners. */
+export function packagePath(name) {
+  const other = process.env.TEST_RUNNERS && join(process.env.TEST_RUNNERS, 'node_modules', name);
+  return other && fs.existsSync(other) ? other : join(repository, 'node_modules', name);
+}
+
 /** What the machine's own environment must not decide for a test. */
 const foreign =
   /^(CI$|GITHUB_|GITLAB_|CI_|CIRCLE|BUILDKITE|ASSURE_|CUCUMBER_|TEST_ENV_NUMBER|NO_COLOR|FORCE_COLOR|NODE_OPTIONS|NODE_EXTRA_CA_CERTS|NODE_PATH|VITEST|npm_)/;
@@ -24,7 +30,7 @@ export function cleanEnv() {
  * A user's project in a folder of its own, removed after the test. `files` maps paths to text,
  * bytes, or data to write as JSON. `packages` are linked into its node_modules.
  */
-export function project(files = {}, { packages = [], folder = 'project' } = {}) {
+export function project(files = {}, { packages = [], folder = 'project', copied = false } = {}) {
   const home = fs.realpathSync(fs.mkdtempSync(join(tmpdir(), 'assure-test-')));
   const root = join(home, folder);
   const runs = [];
@@ -72,7 +78,14 @@ export function project(files = {}, { packages = [], folder = 'project' } = {}) 
     const known = { 'assure-preflight': repository, '@cucumber/cucumber': cucumber };
     const link = path(`node_modules/${name}`);
     fs.mkdirSync(dirname(link), { recursive: true });
-    fs.symlinkSync(known[name] ?? join(repository, 'node_modules', name), link, 'junction');
+    fs.symlinkSync(known[name] ?? packagePath(name), link, 'junction');
+  }
+  // Through a link, our Playwright fixture would load this repository's Playwright and not the project's.
+  if (copied) {
+    const own = path('node_modules/assure-preflight');
+    fs.unlinkSync(own);
+    for (const part of ['package.json', 'dist/lib'])
+      fs.cpSync(join(repository, part), join(own, part), { recursive: true });
   }
   self.write(files);
   onCleanup(async () => {

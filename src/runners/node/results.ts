@@ -25,6 +25,9 @@ export class Results {
     else if (event.type === 'test:pass' || event.type === 'test:fail') this.finish(event);
     else if (event.type === 'test:dequeue') this.link.notify('alive');
     else if (event.type === 'test:stdout' || event.type === 'test:stderr') {
+      // The user's reporters may hold output back until the end.
+      if (event.data.message.startsWith('Debugger listening'))
+        process.stderr.write(event.data.message);
       const path = resolve(event.data.file);
       this.printed.set(path, ((this.printed.get(path) ?? '') + event.data.message).slice(-20_000));
     }

@@ -5,6 +5,7 @@ import { passes } from '../../model/verdict.js';
 import type { TestReport } from '../../suite/outcomes.js';
 import type { Supervisor } from '../../suite/supervise.js';
 import { portablePath } from '../../system/files/io.js';
+import { withoutForeignFrames } from '../../system/logs/stack.js';
 import type { TestClaims } from './claims.js';
 import type { ResultCalls } from './launch.js';
 import { numberer, titleSeparator } from './listing.js';
@@ -165,13 +166,7 @@ export function verdictOn(cases: TestResult[]): Pick<TestReport, 'status' | 'mes
   return { status: worst?.status ?? 'skipped', message: worst?.message };
 }
 
-/** Without colours, and without the frames of libraries and of Node. */
-function tidy(text: string | undefined): string | undefined {
-  const frame =
-    /^\s+at .*(?:node_modules|node:|\(<anonymous>\)|assure-\w+[\\/]\d|[\\/]dist[\\/]lib[\\/]).*\n?/gm;
-  return (
-    stripVTControlCharacters(text ?? '')
-      .replace(frame, '')
-      .trimEnd() || undefined
-  );
+function tidy(text: string = ''): string | undefined {
+  const lines = withoutForeignFrames(stripVTControlCharacters(text).split('\n'));
+  return lines.join('\n').trimEnd() || undefined;
 }

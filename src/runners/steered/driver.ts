@@ -62,11 +62,12 @@ export class SteeredDriver implements Driver {
       const launch = (this.launch = await new Launch(this.steered, options).start());
       launch.process.stopOn(workspace.signal);
       this.listed = await launch.listed;
-      if (listOnly || !this.listed) await this.close();
+      const isOver = listOnly || !this.listed?.items.length;
+      if (isOver) await this.close();
       workspace.signal.throwIfAborted();
-      if (!this.listed || (listOnly && launch.problems.length > 0)) {
+      if (!this.listed || (isOver && launch.problems.length > 0)) {
         const failure = failureOf(launch, await launch.ended, this.steered);
-        return { ...pendingListing, failure: `${title} could not list its tests.\n${failure}` };
+        return { ...pendingListing, failure: `${title} could not start its tests.\n${failure}` };
       }
     }
     const { listing, items } = listingOf(this.listed, {

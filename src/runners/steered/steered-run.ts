@@ -1,3 +1,4 @@
+import { stripVTControlCharacters } from 'node:util';
 import { formatDuration } from '../../model/duration.js';
 import type { TestResult } from '../../model/results.js';
 import type { PlannedTest } from '../../model/tests.js';
@@ -6,6 +7,7 @@ import { groupTests } from '../../suite/groups.js';
 import { unstarted, type TestReport } from '../../suite/outcomes.js';
 import type { SuiteRun } from '../../suite/suite-run.js';
 import type { Supervisor } from '../../suite/supervise.js';
+import { withoutForeignFrames } from '../../system/logs/stack.js';
 import { describeEnding, succeeded, type Ending } from '../../system/process/ending.js';
 import { TestClaims } from './claims.js';
 import { Collector, verdictOn } from './collector.js';
@@ -187,10 +189,11 @@ export function failureOf(
   { title, adapter }: SteeredSuite,
 ): string {
   const early = launch.isDone || !succeeded(ending) ? '' : ' before it had finished';
-  const lines =
-    launch.problems.length > 0
-      ? [...new Set(launch.problems)]
-      : [`${title} ${describeEnding(ending)}${early}.`, ...launch.process.log.tail()];
+  const tail = withoutForeignFrames(launch.process.log.tail(Infinity)).filter(Boolean).slice(-10);
+  const problems = stripVTControlCharacters([...new Set(launch.problems)].join('\n'));
+  const lines = problems
+    ? withoutForeignFrames(problems.split('\n'))
+    : [`${title} ${describeEnding(ending)}${early}.`, ...tail];
   const message = lines.join('\n');
   return adapter.explain?.(message) ?? message;
 }

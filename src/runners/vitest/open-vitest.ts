@@ -7,7 +7,7 @@ export interface OpenVitest {
   /** The file filters among its arguments. */
   filters: string[];
   /** Makes one of Vitest's own reporters. */
-  builtIn(name: 'BlobReporter' | 'JsonReporter', outputFile: string): Promise<vitest.Reporter>;
+  builtIn(name: 'blob' | 'json', outputFile: string): Promise<vitest.Reporter>;
   addReporter(reporter: vitest.Reporter): void;
 }
 
@@ -37,9 +37,9 @@ export async function openVitest(
     instance,
     filters: filter,
     async builtIn(name, outputFile) {
-      const from = name in api ? api : await load('vitest/reporters');
-      const Made = Reflect.get(Object(from), name) as new (options: object) => vitest.Reporter;
-      return new Made({ outputFile });
+      const from =
+        'ReportersMap' in api ? api : ((await load('vitest/reporters')) as typeof vitest);
+      return new from.ReportersMap[name]({ outputFile });
     },
     // A plugin could add one too, but is not called in a config that has projects.
     addReporter: (reporter) => (Reflect.get(instance, 'reporters') as unknown[]).push(reporter),

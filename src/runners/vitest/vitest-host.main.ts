@@ -38,8 +38,7 @@ async function run(): Promise<void> {
 
   steer(vitest, ranksOf(items, chosen));
   opened.addReporter(new AssureReporter(link, vitest.config.shard ? chosen : []));
-  if (partFolder)
-    opened.addReporter(await opened.builtIn('BlobReporter', join(partFolder, 'blob.json')));
+  if (partFolder) opened.addReporter(await opened.builtIn('blob', join(partFolder, 'blob.json')));
   try {
     await (vitest.standalone ? vitest.standalone() : vitest.init());
     const wanted = specifications.filter(({ taskId }) => chosen.includes(taskId));

@@ -9,7 +9,7 @@ asVitest(async () => {
     mergeReports: partsFolder,
     coverage: { reportsDirectory: join(reportFolder, 'coverage') },
   });
-  opened.addReporter(await opened.builtIn('JsonReporter', join(reportFolder, 'results.json')));
+  opened.addReporter(await opened.builtIn('json', join(reportFolder, 'results.json')));
   await opened.instance.mergeReports(partsFolder);
   await opened.instance.exit();
 });

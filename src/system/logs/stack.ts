@@ -25,3 +25,10 @@ export function withoutCrashNoise(lines: string[]): string[] {
   const kept = [...lines.slice(0, stack), ...causes, ...(place ? [place.replace(/ \{$/, '')] : [])];
   return kept.filter((line) => line.trim() !== '');
 }
+
+/** Without the frames of Node, of libraries and of assure itself. */
+export function withoutForeignFrames(lines: string[]): string[] {
+  return lines.filter(
+    (line) => !/^\s+at /.test(line) || !(foreign.test(line) || /\(<anonymous>\)$/.test(line)),
+  );
+}

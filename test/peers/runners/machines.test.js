@@ -1,0 +1,85 @@
+import { randomUUID } from 'node:crypto';
+import { cpSync } from 'node:fs';
+import { describe, expect, test } from 'vitest';
+import { dialects, runnerProject, runners } from '../../runners/dialects.js';
+import { has } from '../../support/machine.js';
+import { startRedis } from '../../support/redis.js';
+import { onCleanup } from '../../support/scope.js';
+
+const using = (name, source) =>
+  `it('${name}', async () => { note('${name}'); LOAD(${source}.js)(1, 2); });`;
+const tests = { a: using('a', 'add'), b: using('b', 'sub'), c: using('c', 'add') };
+const hasRedis = has('redis-server');
+
+describe.concurrent.for(runners)('%s', (runner) => {
+  const { coverage = [] } = dialects[runner];
+
+  /** Two machines, each with a checkout of its own, and then the merge. */
+  async function merged(argsOf, { suite = tests, env } = {}) {
+    const options = {
+      threshold: 100,
+      config: { project: 'shop' },
+      packages: ['bullmq', 'ioredis'],
+    };
+    const machines = [1, 2].map(() => runnerProject(runner, suite, options));
+    const runs = await Promise.all(
+      machines.map((app, at) =>
+        app.test([...argsOf(at + 1), '--results', 'all', '--', ...coverage], { env }),
+      ),
+    );
+    const [app, other] = machines;
+    cpSync(other.path('all'), app.path('all'), { recursive: true });
+    const { result } = await app.json(['merge', 'all', '--timings', 'timings.json']);
+    return {
+      app,
+      result,
+      codes: runs.map(({ code }) => code),
+      ran: runs.flatMap(({ ran }) => ran).sort(),
+    };
+  }
+
+  function expectWhole({ app, result, codes, ran }) {
+    expect({ codes, ran, error: result.error, tests: result.suites[0].tests.length }).toEqual({
+      codes: [0, 0],
+      ran: ['a', 'b', 'c'],
+      tests: 3,
+    });
+    if (runner === 'playwright') expect(app.exists('all/main-report/index.html')).toBe(true);
+    if (coverage.length === 0) return;
+    const read = (file) => JSON.parse(app.read(`all/main-report/${file}`));
+    expect(read('results.json').numPassedTests).toBe(3);
+    expect(read('coverage/coverage-summary.json').total.functions).toMatchObject({
+      total: 2,
+      pct: 100,
+    });
+  }
+
+  const shard = (index) => ['--shard', `${index}/2`];
+
+  test('shards make one verdict, one report and one coverage', async () => {
+    expectWhole(await merged(shard));
+  });
+
+  test.runIf(coverage[0])('a threshold applies to the whole', async () => {
+    const { codes, result } = await merged(shard, { suite: { a: tests.a, c: tests.c } });
+    expect({ codes, ...result }).toMatchObject({
+      codes: [0, 0],
+      exitCode: 1,
+      error: { message: expect.stringMatching(/threshold/) },
+    });
+  });
+
+  test('a shard with nothing to do passes', async () => {
+    const run = await runnerProject(runner, { a: tests.a }).test(['--shard', '2/2']);
+    expect(run).toMatchObject({ code: 0, ran: [] });
+  });
+
+  test.runIf(hasRedis)('so does a queue', async () => {
+    const redis = await startRedis();
+    onCleanup(() => redis.close());
+    const id = randomUUID();
+    expectWhole(
+      await merged(() => ['--queue', '--run-id', id], { env: { ASSURE_REDIS_URL: redis.url } }),
+    );
+  });
+});

@@ -1,0 +1,160 @@
+// What only some of the runners have.
+import { describe, expect, test } from 'vitest';
+import { runnerProject, runners, versionOf } from '../../runners/dialects.js';
+import { project } from '../../support/project.js';
+
+const runs = (runner) => runners.includes(runner);
+
+describe.runIf(runs('playwright'))('playwright', () => {
+  const more = `projects: [
+    { name: 'login', testMatch: /login/ },
+    { name: 'one', testIgnore: /login/, dependencies: ['login'] },
+    { name: 'two', testIgnore: /login/, dependencies: ['login'] }]`;
+  const login = `it('logs in', () => { note('login'); if (process.env.LOCKED) throw new Error('locked out'); });`;
+  const cart = `it('adds', () => note('adds'));`;
+
+  test('a set-up project runs once, also for one test', async () => {
+    const run = await runnerProject('playwright', { login, cart }, { more }).test([
+      '--name',
+      'adds',
+    ]);
+    expect(run).toMatchObject({ code: 0, ran: ['adds', 'adds', 'login'] });
+    expect(run.result.suites[0].tests.map(({ id }) => id).slice(1)).toEqual([
+      'tests/cart.test.js:2 [one]',
+      'tests/cart.test.js:2 [two]',
+    ]);
+  });
+
+  test('a failed set-up project leaves its dependants not run', async () => {
+    const app = runnerProject('playwright', { login, cart }, { more });
+    expect(await app.test([], { env: { LOCKED: '1' } })).toMatchObject({
+      code: 1,
+      statuses: { 'logs in': 'failed', adds: 'not-run' },
+    });
+  });
+
+  test('a serial group stays in one shard', async () => {
+    const serial = `describe.serial('s', () => { it('a', () => note('a')); it('b', () => note('b')); });\nit('c', () => note('c'));`;
+    const app = runnerProject('playwright', { serial, cart }, { more: 'fullyParallel: true' });
+    const { ran } = await app.test(['--shard', '1/2']);
+    expect(ran.filter((name) => name === 'a' || name === 'b')).toEqual(['a', 'b']);
+  });
+
+  test('a lock fails a test that is not ours, before it runs', async () => {
+    const app = runnerProject('playwright', {});
+    app.write({
+      'tests/a.test.js': `require('@playwright/test').test('a', { tag: '@lock:db' }, () => {});`,
+    });
+    expect((await app.test()).byTitle.a).toMatchObject({
+      status: 'failed',
+      message: expect.stringContaining("'assure-preflight/playwright'"),
+    });
+  });
+
+  test('our page links to a trace', async () => {
+    const app = runnerProject(
+      'playwright',
+      { a: `it('a', () => { throw new Error('no'); });` },
+      { more: `use: { trace: 'on' }` },
+    );
+    const { byTitle } = await app.test(['--html', 'ours/report.html']);
+    const { path } = byTitle.a.attachments.find(({ name }) => name === 'trace');
+    expect(app.exists(path)).toBe(true);
+    expect(app.read('ours/report.html')).toContain(`href="./../${path}"`);
+  });
+});
+
+describe.runIf(runs('vitest'))('vitest', () => {
+  const [major, minor] = versionOf('vitest').split('.').map(Number);
+
+  test.runIf(major > 4 || (major === 4 && minor > 0))(
+    'its own tags select, and claim',
+    async () => {
+      const a = `it('a', { tags: ['uses:customer'] }, () => note(persona('customer').id)); it('b', () => note('b'));`;
+      const config = { pools: { customer: { members: [{ id: 'ann' }] } } };
+      const app = runnerProject(
+        'vitest',
+        { a },
+        { config, more: `tags: [{ name: 'uses:customer' }]` },
+      );
+      expect(await app.test(['--tags', '@uses:customer'])).toMatchObject({ code: 0, ran: ['ann'] });
+    },
+  );
+
+  test.skipIf(major === 3 && minor < 2)('each of its projects has a result', async () => {
+    const more = `projects: [{ test: { name: 'one' } }, { test: { name: 'two', pool: 'threads' } }]`;
+    const app = runnerProject('vitest', { a: `it('a @lock:db', () => note('a'));` }, { more });
+    const { code, result } = await app.test();
+    expect({ code, ids: result.suites[0].tests.map(({ id }) => id) }).toEqual({
+      code: 0,
+      ids: ['tests/a.test.js [one] › a @lock:db', 'tests/a.test.js [two] › a @lock:db'],
+    });
+  });
+});
+
+describe.for(['vitest', 'jest'].filter(runs))('%s', (runner) => {
+  test('-u after -- updates snapshots', async () => {
+    const app = runnerProject(runner, {
+      a: `it('a', ${runner === 'vitest' ? '({ expect })' : '()'} => { expect('new').toMatchSnapshot(); });`,
+    });
+    await app.test(['--', '-u']);
+    expect(app.read('tests/__snapshots__/a.test.js.snap')).toContain('new');
+  });
+});
+
+describe.for(['playwright', 'vitest', 'jest'].filter(runs))(
+  'assure-preflight/setup in %s',
+  (runner) => {
+    const gated = () => {
+      const check =
+        'echo checked >> gate.log; test -z "$CLOSED" && echo TOKEN=given >> "$ASSURE_OUTPUT"';
+      const config = { assurances: { login: { check } } };
+      const app = runnerProject(
+        runner,
+        { a: `it('a', () => note(process.env.TOKEN));` },
+        { config },
+      );
+      const file = {
+        playwright: 'playwright.config.js',
+        vitest: 'vitest.config.mjs',
+        jest: 'jest.config.json',
+      }[runner];
+      app.write({ [file]: app.read(file).replace(/\.\/setup\.[cm]js/, 'assure-preflight/setup') });
+      return app;
+    };
+
+    test("runs the gate for the runner's own command", async () => {
+      const app = gated();
+      const { code } = await app.plain();
+      expect({ code, ran: app.lines('ran.log') }).toEqual({ code: 0, ran: ['given'] });
+    });
+
+    test('starts no test at a closed gate', async () => {
+      const app = gated();
+      app.env.CLOSED = '1';
+      const { code, output } = await app.plain();
+      expect({ code, ran: app.lines('ran.log') }).toEqual({ code: 1, ran: [] });
+      expect(output).toContain('Gate closed');
+    });
+
+    test('does nothing under assure', async () => {
+      const app = gated();
+      await app.test();
+      expect(app.lines('gate.log')).toEqual(['checked']);
+    });
+  },
+);
+
+test('a version that cannot be steered runs as one command, and says so', async () => {
+  const app = project({
+    '.assurerc.json': { suites: { unit: { runner: 'vitest' } } },
+    'node_modules/vitest/package.json': { version: '1.6.0', bin: { vitest: 'cli.js' } },
+    'node_modules/vitest/cli.js':
+      'console.log(process.argv.slice(2).join(" ")); process.exitCode = 7;',
+  });
+  const { code, output } = await app.run(['test', '--', '-u']);
+  expect({ code, output }).toEqual({
+    code: 1,
+    output: expect.stringMatching(/this project has 1\.6\.0[^]*\nrun -u\n/),
+  });
+});

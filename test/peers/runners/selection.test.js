@@ -1,0 +1,82 @@
+import { once } from 'node:events';
+import { describe, expect, test } from 'vitest';
+import { runnerProject, runners, versionOf } from '../../runners/dialects.js';
+import { freePort } from '../../support/machine.js';
+
+const tests = {
+  cart: `describe('cart @smoke', () => {
+    it('adds', () => note('adds'));
+    it('adds twice @slow', () => note('twice'));
+  });`,
+  till: `it('pays', () => { note('pays'); if (fs.existsSync('broken')) throw new Error('no good'); });
+    it('refunds', () => note('refunds'));`,
+};
+
+describe.concurrent.for(runners)('%s', (runner) => {
+  const canRuleOut = runner !== 'node' || parseInt(versionOf(runner)) >= 22;
+
+  test.for([
+    ['a path', ['tests/till.test.js'], ['pays', 'refunds']],
+    ['a line', ['tests/cart.test.js:3'], ['adds']],
+    ['a name', ['--name', 'refun|twice'], ['refunds', 'twice']],
+    ['a tag', ['--tags', '@slow'], ['twice']],
+    ...(canRuleOut ? [['tags', ['--tags', '@smoke and not @slow'], ['adds']]] : []),
+  ])('%s selects', async ([, args, ran]) => {
+    const run = await runnerProject(runner, tests).test(args);
+    expect({ code: run.code, ran: run.ran, results: Object.values(run.statuses) }).toEqual({
+      code: 0,
+      ran,
+      results: ran.map(() => 'passed'),
+    });
+  });
+
+  test('a path that matches no test is exit 2', async () => {
+    expect((await runnerProject(runner, tests).test(['src/add.js'])).code).toBe(2);
+  });
+
+  test('--failed runs only what failed', async () => {
+    const app = runnerProject(runner, tests);
+    app.write({ broken: '' });
+    await app.test();
+    app.remove('broken');
+    expect(await app.test(['--failed'])).toMatchObject({ code: 0, ran: ['pays'] });
+  });
+
+  test('runs beside another suite', async () => {
+    const app = runnerProject(runner, tests, {
+      config: { suites: { other: { command: 'true' } } },
+    });
+    expect(await app.test()).toMatchObject({ code: 0, ran: ['adds', 'pays', 'refunds', 'twice'] });
+    expect(app.lines('setup.log')).toEqual(runner === 'node' ? [] : ['up', 'down']);
+  });
+
+  test('--recheck each names what broke an assurance', async () => {
+    const config = { assurances: { db: { check: { file: 'db' } } } };
+    const breaks = `it('drops', () => fs.rmSync('db'));`;
+    const app = runnerProject(runner, { a: `it('a', () => {});`, breaks }, { config });
+    app.write({ db: '' });
+    expect((await app.test(['--recheck', 'each'])).result).toMatchObject({
+      exitCode: 4,
+      drift: [{ name: 'db', brokenBy: expect.stringContaining('breaks.test.js') }],
+    });
+  });
+
+  test.runIf(globalThis.WebSocket)('--inspect-brk after -- reaches the test', async () => {
+    const app = runnerProject(runner, {
+      a: `it('a', () => { const mine = 42; debugger; note(mine); });`,
+    });
+    const run = app.start(['test', '--', `--inspect-brk=${await freePort()}`]);
+    const debuggee = new WebSocket(/ws:\S+/.exec(await run.printed(/ws:\S+\n/))[0]);
+    await once(debuggee, 'open');
+    const send = (method) => debuggee.send(JSON.stringify({ id: 1, method }));
+    let pauses = 0;
+    debuggee.onmessage = ({ data }) => {
+      if (JSON.parse(data).method !== 'Debugger.paused') return;
+      if (++pauses === 2) debuggee.close();
+      else send('Debugger.resume');
+    };
+    send('Debugger.enable');
+    send('Runtime.runIfWaitingForDebugger');
+    expect({ code: (await run.done).code, pauses }).toEqual({ code: 0, pauses: 2 });
+  });
+});
