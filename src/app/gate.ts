@@ -7,7 +7,7 @@ import { Failure } from '../model/failure.js';
 import type { Graph } from '../model/graph.js';
 import type { RunPlan } from '../model/results.js';
 import { holds } from '../model/verdict.js';
-import { openGate } from './open-gate.js';
+import { openGate, type OpenGate } from './open-gate.js';
 import type { GateOptions } from './options.js';
 import type { Command } from './perform.js';
 import type { Session } from './session.js';
@@ -15,7 +15,7 @@ import type { Session } from './session.js';
 /** `assure gate` and `assure run`. With no names it is every assurance. */
 export function gateCommand(
   options: GateOptions,
-  then?: (gate: Gate, graph: Graph, session: Session) => Promise<void>,
+  then?: (opened: OpenGate, graph: Graph, session: Session) => Promise<void>,
 ): Command {
   const { names = [], dryRun, cwd = '.' } = options;
   const receipt =
@@ -39,12 +39,13 @@ export function gateCommand(
         receipt === undefined
           ? undefined
           : await (await import('./origin/checkout.js')).Checkout.open(session);
-      const { gate } = await openGate(session, project, { shown: names });
+      const opened = await openGate(session, project, { shown: names });
+      const { gate } = opened;
       await gate.ensure(targets);
       await checkout?.noteWritten({ afterFixers: gate.acted });
       if (!isOpen(gate)) return {};
       requireVariables(session, gate, graph);
-      await then?.(gate, graph, session);
+      await then?.(opened, graph, session);
       if (receipt && isOpen(gate))
         (await import('./receipt.js')).writeReceipt(receipt, {
           session,

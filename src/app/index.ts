@@ -9,9 +9,12 @@ export { eventually } from '../gate/eventually.js';
 type Verdict = boolean | void | { exitCode: number | null };
 
 /** As in config, and `check` and `fix` may be functions. */
-interface AssuranceModule extends Omit<AssuranceConfig, 'check' | 'fix'> {
-  check: AssuranceConfig['check'] | ((context: ModuleContext) => Verdict | PromiseLike<Verdict>);
-  fix?: AssuranceConfig['fix'] | ((context: ModuleContext) => unknown);
+interface AssuranceModule<Fields> extends Omit<AssuranceConfig, 'check' | 'fix'> {
+  /** Makes it the check and the fixer of each member of this pool. */
+  pool?: string;
+  check:
+    AssuranceConfig['check'] | ((context: ModuleContext<Fields>) => Verdict | PromiseLike<Verdict>);
+  fix?: AssuranceConfig['fix'] | ((context: ModuleContext<Fields>) => unknown);
 }
 
 /** As in config, and `run` may be a function. */
@@ -20,7 +23,9 @@ interface TaskModule extends Omit<TaskConfig, 'run'> {
 }
 
 /** The default export of `assure/assure_NAME.ts`. It gives types, and returns its argument. */
-export function defineAssurance(assurance: AssuranceModule): AssuranceModule {
+export function defineAssurance<Fields = Record<string, unknown>>(
+  assurance: AssuranceModule<Fields>,
+): AssuranceModule<Fields> {
   return assurance;
 }
 

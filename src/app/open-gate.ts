@@ -1,8 +1,10 @@
 import type { GateContext } from '../gate/context.js';
+import { Copies, type LeaseNumbers } from '../gate/copies.js';
 import { Gate, type GateRules } from '../gate/gate.js';
 import type { ServiceRecord } from '../gate/services/records.js';
 import { unsetForGood } from '../gate/unset.js';
-import type { DeclaredVariable, Task } from '../model/definitions.js';
+import { workerVariables } from '../gate/worker-number.js';
+import type { Assurance, DeclaredVariable, Task } from '../model/definitions.js';
 import { formatPlace } from '../model/words.js';
 import type { Project } from '../project/load.js';
 import { openMachineStore, openStore } from '../store/open.js';
@@ -11,6 +13,9 @@ import { Successor } from '../system/cleanup/successor.js';
 import { makeEnvFile } from './env-files.js';
 import { notSourcesOf } from './not-sources.js';
 import type { Session } from './session.js';
+
+/** How many workers the other runs of a project may have before this one must wait. */
+const spareNumbers = 250;
 
 export interface GateSetup extends Partial<GateRules> {
   /** Absolute: the files that the runners' own reporters write. */
@@ -21,6 +26,7 @@ export interface GateSetup extends Partial<GateRules> {
 
 export interface OpenGate {
   gate: Gate;
+  copies: Copies;
   store: Store;
   machineStore: Store;
 }
@@ -38,10 +44,17 @@ export async function openGate(
     settings.environment ? environment.overridden() : [];
   warnOfSwallowedEnv(session);
   const context = await contextFor(session, project, setup.outputs);
-  if (graph.assurances.some(({ ports }) => ports))
-    environment.provide(
-      await (await import('../gate/services/ports.js')).choosePorts(graph.assurances, context),
-    );
+  const leaseNumbers = numberLeaser(session, context);
+  const copied = graph.assurances.filter(({ perWorker }) => perWorker);
+  const shared = graph.assurances.filter(({ perWorker }) => !perWorker);
+  await providePorts(shared, context);
+  if (copied.length > 0) {
+    // The health page only looks, so it may look at a copy that a run is using.
+    const [worker = 0] = setup.checksOnly ? [] : await leaseNumbers(1);
+    context.worker = worker;
+    environment.provide(workerVariables(worker), true);
+    await providePorts(copied, context);
+  }
   const gate = new Gate(graph, context, {
     bail: options.bail ?? false,
     force: options.force,
@@ -58,7 +71,39 @@ export async function openGate(
   if (!setup.watching) session.defer(() => gate.tracking?.observeWrites(session.testsStarted));
   await makeEnvFile(settings, graph, gate);
   for (const variable of overridden()) warnOfOverride(variable, session);
-  return { gate, store: context.store, machineStore: context.machineStore };
+  return {
+    gate,
+    copies: new Copies(graph, gate, leaseNumbers),
+    store: context.store,
+    machineStore: context.machineStore,
+  };
+}
+
+async function providePorts(assurances: Assurance[], context: GateContext): Promise<void> {
+  if (!assurances.some(({ ports }) => ports)) return;
+  const { choosePorts } = await import('../gate/services/ports.js');
+  context.environment.provide(await choosePorts(assurances, context), context.worker !== undefined);
+}
+
+/** Each run gets the lowest numbers that are free, so a run that overlaps none finds its copies warm. */
+function numberLeaser(
+  session: Session,
+  { store, machineStore, project }: GateContext,
+): LeaseNumbers {
+  const among = session.environment.variables.ASSURE_REDIS_URL ? store : machineStore;
+  const pool = `the workers of ${project}`;
+  let taken = 0;
+  return async (count) => {
+    const from = Array.from({ length: (taken += count) + spareNumbers }, (_, number) =>
+      String(number),
+    );
+    const hold = await among.acquire(
+      { purpose: 'a run', leases: [{ pool, count, from }] },
+      { signal: session.workspace.signal, onWait() {} },
+    );
+    session.defer(() => hold.release());
+    return (hold.members[pool] ?? []).map(Number);
+  };
 }
 
 async function contextFor(
@@ -84,6 +129,7 @@ async function contextFor(
     project,
     store,
     machineStore,
+    defer: (step) => session.defer(step),
     notSources: () => notSourcesOf(settings, suites, [...reports, ...outputs], workspace.state),
     onServiceStart: options.stop ? stopAtEnd(session) : undefined,
     runFeature: (action, childOptions) => session.drivers.runAssurance(action, childOptions),

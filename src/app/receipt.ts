@@ -13,7 +13,7 @@ import { digest } from '../system/files/digest.js';
 import { readText } from '../system/files/io.js';
 import { hidePasswords } from '../system/logs/secret-forms.js';
 import { lookUp } from '../system/process/find-program.js';
-import { scriptsNamedIn } from './origin/named-files.js';
+import { scriptsNamedIn } from '../gate/named-scripts.js';
 import { save } from './reports.js';
 import type { Session } from './session.js';
 

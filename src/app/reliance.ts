@@ -13,16 +13,17 @@ import type { Session } from './session.js';
 export async function relyOnGate(
   session: Session,
   graph: Graph,
-  { gate, store, machineStore }: OpenGate,
+  { gate, copies, store, machineStore }: OpenGate,
   { outlivesLocks = false }: { outlivesLocks?: boolean } = {},
 ): Promise<void> {
   const ran = new Set(gate.assurances.map(({ name }) => name));
   const disruptive = graph.assurances.filter(({ name, disruptive }) => disruptive && ran.has(name));
   const names = disruptive.map(({ name }) => reliance(name));
   const waited = await share(session, store, names, outlivesLocks);
-  await share(session, machineStore, gate.tracking?.reliances ?? [], outlivesLocks);
-  await gate.confirmServices();
-  for (const { name, message } of waited ? await gate.drift() : [])
+  const services = copies.gates.flatMap(({ tracking }) => tracking?.reliances ?? []);
+  await share(session, machineStore, services, outlivesLocks);
+  await copies.confirmServices();
+  for (const { name, message } of waited ? await copies.drift() : [])
     gate.revoke(name, no(`${message}\nIt held until another run's disruptive fixer ran.`));
   session.testsStarted = true;
 }

@@ -12,7 +12,9 @@ import {
 } from '../gate/services/records.js';
 import { stopService, type StoppedService } from '../gate/services/stop.js';
 import { localPortsOf } from '../gate/services/target.js';
+import { workerVariables } from '../gate/worker-number.js';
 import type { Variables } from '../model/definitions.js';
+import type { Graph } from '../model/graph.js';
 import { locate } from '../project/config/locate.js';
 import { StateFolder } from '../system/files/state-folder.js';
 import { Masker } from '../system/logs/masker.js';
@@ -23,6 +25,8 @@ import { environmentOf, Session, settingsFor } from './session.js';
 export interface ServiceStatus {
   name: string;
   environment?: string;
+  /** For a worker's copy: its number. */
+  worker?: number;
   /** The id of its process group. Missing for one that only its stop command can reach. */
   pid?: number;
   ports: number[];
@@ -77,7 +81,7 @@ export async function statusOfServices(
   const { records, chosen } = await recordsFor(options);
   const services: ServiceStatus[] = [];
   for (const record of chosen.filter(isLive)) {
-    const { name, environment, group, detached, target, startedAt, log } = record;
+    const { name, environment, worker, group, detached, target, startedAt, log } = record;
     const ports = [
       ...Object.values(record.ports ?? {}).map(Number),
       ...(target ? localPortsOf(target) : []),
@@ -87,6 +91,7 @@ export async function statusOfServices(
     services.push({
       name,
       environment,
+      worker,
       pid,
       ports: [...new Set(ports)],
       startedAt,
@@ -121,7 +126,11 @@ async function stalenessOf(
     const node = project.graph.get(record.name);
     if (node?.kind !== 'assurance')
       return { stale: true, reason: 'its assurance is no longer defined' };
-    environment.provide(record.ports ?? {});
+    const isCopy = record.worker !== undefined;
+    environment.provide(
+      { ...record.ports, ...(isCopy && workerVariables(record.worker ?? 0)) },
+      isCopy,
+    );
     const notSources = (): string[] => notSourcesOf(settings, project.suites, [], workspace.state);
     const snapshots = new Snapshots(
       project.graph,
@@ -129,12 +138,13 @@ async function stalenessOf(
       () => ({}),
     );
     if (node.fix?.kind !== 'start') {
-      const last = node.inputs && new LastSuccess(node, snapshots, workspace).compare();
+      const last =
+        node.inputs && new LastSuccess(node, snapshots, workspace, record.worker).compare();
       if (!last || last.isFresh) return withReason(undefined);
-      const changes = last.changes && known(last.changes);
+      const changes = last.changes && known(last.changes, project.graph);
       return withReason(changes ? changes[0] && describeChanges(changes) : last.why);
     }
-    const changes = known(changesOf(record, snapshots.take(node), workspace.root));
+    const changes = known(changesOf(record, snapshots.take(node), workspace.root), project.graph);
     return withReason(
       whyStale(record, changes, {
         environment: record.environment,
@@ -146,9 +156,14 @@ async function stalenessOf(
   }
 }
 
-/** No check has run, so the variables that checks provide are missing. That is no change. */
-function known(changes: Change[]): Change[] {
-  return changes.filter(({ kind, how }) => kind !== 'variable' || how !== 'was removed');
+/** No check has run, so the variables that checks provide are missing, or not overridden. That is no change. */
+function known(changes: Change[], graph: Graph): Change[] {
+  const urls = graph.assurances.flatMap(({ check }) =>
+    check.kind === 'database' ? check.provides : [],
+  );
+  return changes.filter(
+    ({ kind, how, name }) => kind !== 'variable' || (how !== 'was removed' && !urls.includes(name)),
+  );
 }
 
 function withReason(reason: string | undefined): Pick<ServiceStatus, 'stale' | 'reason'> {

@@ -1,14 +1,19 @@
 import type { Gate } from '../gate/gate.js';
 import { no } from '../model/answer.js';
 import { Failure } from '../model/failure.js';
-import { gateCommand } from './gate.js';
+import { gateCommand, isOpen } from './gate.js';
+import type { OpenGate } from './open-gate.js';
 import type { RunOptions } from './options.js';
 import type { Command } from './perform.js';
 import type { Session } from './session.js';
 
 /** The gate, then each fixer once more. Checking after each one is what names the culprit. */
 export function verifyCommand(options: RunOptions): Command {
-  return gateCommand(options, async (gate, graph, session) => {
+  return gateCommand(options, async (opened, graph, session) => {
+    const { gate, copies } = opened;
+    // Two are enough to show whether one copy's fixer undoes another.
+    await copies.ensure(copies.among(graph.assurances.map(({ name }) => name)), 2);
+    if (!isOpen(gate)) return;
     let repeated = 0;
     const pools = graph.assurances.flatMap(({ name, pool }) =>
       pool ? [{ name, good: goodIds(gate, name) }] : [],
@@ -17,11 +22,11 @@ export function verifyCommand(options: RunOptions): Command {
       if (!fix && check.kind !== 'feature') continue;
       const whyNot = session.whyNoFix(name);
       if (whyNot) session.tell('warning', `The fixer of ${name} was not verified: ${whyNot}.`);
-      const fixer = whyNot ? undefined : await gate.repeatFixer(name);
+      const fixer = whyNot ? undefined : await copies.repeatFixer(name);
       if (!fixer) continue;
       repeated++;
       const charge = `The fixer of ${name} is not idempotent: this held until it ran again.`;
-      if (await revokeDrifted(gate, charge)) return;
+      if (await revokeDrifted(opened, charge)) return;
       // A pool holds with a bad member, but a fixer that spoils one cannot be repeated.
       for (const pool of pools) {
         const still = goodIds(gate, pool.name);
@@ -44,7 +49,7 @@ export function verifyCommand(options: RunOptions): Command {
         'usage',
         `No fixer could be verified: ${session.whyNoFix(forbidden.name)}.`,
       );
-    await secondGate(gate, session);
+    await secondGate(opened, session);
   });
 }
 
@@ -52,16 +57,16 @@ function goodIds(gate: Gate, pool: string): string[] {
   return gate.goodMembersOf(pool)?.map(({ id }) => id) ?? [];
 }
 
-async function secondGate(gate: Gate, session: Session): Promise<void> {
+async function secondGate(opened: OpenGate, session: Session): Promise<void> {
   session.tell(
     'info',
     'No fixer needed running again: there is none, or each only starts a service.',
   );
-  await revokeDrifted(gate, 'It held in the first gate, and not in the second.');
+  await revokeDrifted(opened, 'It held in the first gate, and not in the second.');
 }
 
-async function revokeDrifted(gate: Gate, charge: string): Promise<boolean> {
-  const drifted = await gate.drift();
+async function revokeDrifted({ gate, copies }: OpenGate, charge: string): Promise<boolean> {
+  const drifted = await copies.drift();
   for (const { name, message } of drifted) gate.revoke(name, no(`${message}\n${charge}`));
   return drifted.length > 0;
 }

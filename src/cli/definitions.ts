@@ -40,6 +40,7 @@ function definitionsAsJson(nodes: GraphNode[], suites: Suite[]): object {
         onDemand,
         shared,
         disruptive,
+        perWorker: node.perWorker ?? false,
       };
     }),
     tasks: nodes.flatMap((node) =>

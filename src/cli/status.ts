@@ -1,6 +1,7 @@
 import { relative, resolve } from 'node:path';
 import { statusOfServices, type ServiceStatus } from '../app/services.js';
 import { formatDuration } from '../model/duration.js';
+import { copyName } from '../model/words.js';
 import { oneLine } from '../report/text.js';
 import { answer } from './answer.js';
 import type { Flags } from './flags.js';
@@ -20,9 +21,10 @@ export async function status(flags: Flags): Promise<number> {
 }
 
 function cellsOf(
-  { name, environment, ports, startedAt, stale, reason, log }: ServiceStatus,
+  { environment, ports, startedAt, stale, reason, log, ...service }: ServiceStatus,
   root: string,
 ): string[] {
+  const name = copyName(service.name, service.worker);
   const freshness = stale === false ? 'fresh' : `${stale ? 'stale' : 'unknown'}: ${reason}`;
   return [
     environment ? `${name} (${environment})` : name,

@@ -5,17 +5,12 @@ import { Failure } from '../model/failure.js';
 import { formatPlace } from '../model/words.js';
 import type { ChildOptions } from '../system/process/child.js';
 import { scratchPath } from '../system/files/scratch.js';
-import type { ActionOptions, GateContext } from './context.js';
+import type { Acted, ActionOptions, GateContext } from './context.js';
 import { callModule } from './modules/client.js';
 import { takeOutputFile } from './provided.js';
 import { runCommand, runScript } from './shell.js';
 
 export { quoted } from './shell.js';
-
-/** An answer, with what the code provided on the way to it. */
-export interface Acted extends Answer {
-  provided: Variables;
-}
 
 /** Runs a check, fixer or task once, whatever its kind. Throws only if the attempt is aborted. */
 export async function act(action: Check, how: ActionOptions, context: GateContext): Promise<Acted> {
@@ -43,8 +38,8 @@ async function actOnce(action: Check, how: ActionOptions, context: GateContext):
   const env = { ...context.environment.variables, ...how.variables };
   if (action.kind === 'probe') {
     const { runProbe } = await import('./probes/probe.js');
-    const { environmentName } = context;
-    const answer = await runProbe(action.probe, { ...how, root, env, environmentName });
+    const { environmentName, worker } = context;
+    const answer = await runProbe(action.probe, { ...how, root, env, environmentName, worker });
     return { ...answer, provided: {} };
   }
   const outputFile = scratchPath('output');
@@ -80,6 +75,9 @@ async function run(
         return await runScript(action.file, options, context.workspace);
       case 'module':
         return await callModule(action.file, action.member, options, context.workspace);
+      case 'database':
+        if (!context.database) throw new Error('The database is not tracked.');
+        return await context.database.act(action.member, options);
       case 'feature':
         return await context.runFeature(action, options);
     }

@@ -1,6 +1,7 @@
 import { cannotTell, type Answer } from '../model/answer.js';
 import type { Assurance, Fix, Variables } from '../model/definitions.js';
 import type { Phase } from '../model/events.js';
+import { copyName } from '../model/words.js';
 import { whileHolding } from '../store/holding.js';
 import type { Claim, Store } from '../store/store.js';
 import { Log } from '../system/logs/log.js';
@@ -40,8 +41,10 @@ export class Actions {
     readonly context: GateContext,
     private readonly member?: MemberSubject,
   ) {
-    this.label = member ? `${assurance.name}.${member.id}` : assurance.name;
-    this.log = new Log(context.workspace, this.label);
+    this.label = member
+      ? `${assurance.name}.${member.id}`
+      : copyName(assurance.name, context.worker);
+    this.log = new Log(context.workspace, this.label.replace('#', '.'));
     this.signal = context.workspace.signal;
   }
 
@@ -142,7 +145,7 @@ export class Actions {
     );
     if (ours.length === 0) return;
     Object.assign(this.provided, Object.fromEntries(ours));
-    environment.provide(Object.fromEntries(ours));
+    environment.provide(Object.fromEntries(ours), this.assurance.perWorker);
   }
 }
 

@@ -12,6 +12,12 @@ export interface GateContext {
   environment: Environment;
   environmentName?: string;
   project: string;
+  /** Set for the check and the fixer of a copy: the number of its worker. */
+  worker?: number;
+  /** Set for a database's. */
+  database?: { act(member: 'check' | 'fix', options: Required<ChildOptions>): Promise<Acted> };
+  /** Has the step run when the run ends. */
+  defer(step: () => unknown): void;
   /** Shared by the runs of this project and environment, perhaps across machines. */
   store: Store;
   /** Shared by all runs on this machine. */
@@ -31,4 +37,9 @@ export interface ActionOptions {
   leftovers: Leftovers;
   /** Added to the environment. */
   variables: Variables;
+}
+
+/** An answer, with what the code provided on the way to it. */
+export interface Acted extends Answer {
+  provided: Variables;
 }

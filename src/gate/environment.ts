@@ -28,6 +28,8 @@ interface Resolved {
 export class Environment {
   readonly provided: Variables = {};
   private readonly real: Variables;
+  /** The provided names whose values are those of one worker. */
+  private readonly ofWorker = new Set<string>();
   private layers: DeclaredVariable[][];
   private resolved: Resolved;
   private fault?: Failure;
@@ -74,16 +76,31 @@ export class Environment {
     this.masker.learn(name, value);
   }
 
-  provide(values: Variables): void {
+  provide(values: Variables, isOfWorker: boolean = false): void {
     Object.assign(this.provided, values);
+    if (isOfWorker) for (const name of Object.keys(values)) this.ofWorker.add(name);
     this.resolved = this.resolve(this.layers);
+  }
+
+  /** For another worker: it has only what is given here, and none of this one's provided values. */
+  fork(provided: Variables): Environment {
+    const forked = new Environment(this.settings, this.real, this.masker, this.warn);
+    forked.provide(provided);
+    return forked;
   }
 
   /** Only the variables that config and env files declare, with the values that user code gets. */
   declared(): Variables {
-    const { variables, declarations } = this.current();
-    const values = declarations.winners.map(({ name }) => [name, lookUp(variables, name)]);
-    return Object.fromEntries(values.filter(([, value]) => value !== undefined)) as Variables;
+    return declaredIn(this.current());
+  }
+
+  /** The same, as if neither a worker's values nor the `others` were provided. Every run agrees on them. */
+  declaredForAllWorkers(others: string[] = []): Variables {
+    const current = this.current();
+    const hidden = [...this.ofWorker, ...others];
+    if (hidden.length === 0) return declaredIn(current);
+    const kept = Object.entries(this.provided).filter(([name]) => !hidden.includes(name));
+    return declaredIn(this.resolve(this.layers, Object.fromEntries(kept)));
   }
 
   /** The same variables, before anything in them is expanded or overridden. */
@@ -128,9 +145,9 @@ export class Environment {
     return this.resolved;
   }
 
-  private resolve(layers: DeclaredVariable[][]): Resolved {
-    const declarations = new Declarations(layers.flat(), (name) => this.above(name));
-    const variables: Variables = { ...this.real, ...this.provided };
+  private resolve(layers: DeclaredVariable[][], provided: Variables = this.provided): Resolved {
+    const declarations = new Declarations(layers.flat(), (name) => this.above(name, provided));
+    const variables: Variables = { ...this.real, ...provided };
     const unresolved = new Map<string, Unresolved>();
     for (const variable of declarations.all.toReversed()) {
       const { name } = variable;
@@ -158,13 +175,18 @@ export class Environment {
     };
   }
 
-  private above(name: string): string | undefined {
-    return lookUp(this.provided, name) ?? lookUp(this.real, name);
+  private above(name: string, provided: Variables = this.provided): string | undefined {
+    return lookUp(provided, name) ?? lookUp(this.real, name);
   }
 
   private inEffect({ winners }: Declarations): DeclaredVariable[] {
     return winners.filter(({ name }) => this.above(name) === undefined);
   }
+}
+
+function declaredIn({ variables, declarations }: Resolved): Variables {
+  const values = declarations.winners.map(({ name }) => [name, lookUp(variables, name)]);
+  return Object.fromEntries(values.filter(([, value]) => value !== undefined)) as Variables;
 }
 
 /** Puts every `node_modules/.bin` from `folder` upwards on PATH, as npm does for its scripts. */

@@ -1,5 +1,6 @@
 import { hostname } from 'node:os';
 import type { Assurance } from '../model/definitions.js';
+import { copyName } from '../model/words.js';
 import type { Claim, Store } from '../store/store.js';
 import type { GateContext } from './context.js';
 
@@ -25,7 +26,8 @@ export class FixLock {
     context: GateContext,
     member?: string,
   ) {
-    const { name, fix, ports } = assurance;
+    const { fix, ports } = assurance;
+    const name = copyName(assurance.name, context.worker);
     const { root } = context.workspace;
     const label = member === undefined ? name : `${name}.${member}`;
     // A service is this machine's, whatever the environment. With ports of its own, it is this checkout's.

@@ -26,6 +26,8 @@ export interface GateRules {
   shown?: string[];
   /** Assurances that a receipt vouches for, with the values that they provided. */
   vouched?: ReadonlyMap<string, Variables>;
+  /** For the gate of a further worker: the one that has run all that is not `perWorker`. */
+  base?: Gate;
 }
 
 /** Runs assurances and tasks one at a time, each at most once, and remembers how they went. */
@@ -45,8 +47,8 @@ export class Gate {
 
   constructor(
     private readonly graph: Graph,
-    private readonly context: GateContext,
-    private readonly rules: GateRules,
+    readonly context: GateContext,
+    readonly rules: GateRules,
   ) {}
 
   get assurances(): AssuranceResult[] {
@@ -118,7 +120,7 @@ export class Gate {
       before.durationMs,
       this.cycles.get(name)?.evidence,
     );
-    this.finishAssurance({ ...result, members: before.members });
+    this.finishAssurance({ ...result, members: before.members, copies: before.copies });
   }
 
   /** Undefined for a pool that has no check, or whose check has not run. */
@@ -128,7 +130,15 @@ export class Gate {
   }
 
   providedBy(name: string): Variables {
+    const base = this.baseFor(name);
+    if (base) return base.providedBy(name);
     return this.providedByOthers.get(name) ?? this.cycles.get(name)?.provided ?? {};
+  }
+
+  /** Replaces an assurance's result with one that speaks for all its copies. */
+  amend(result: AssuranceResult): void {
+    this.undone ||= !holds(result);
+    this.finishAssurance(result);
   }
 
   private async run(node: GraphNode): Promise<void> {
@@ -161,8 +171,8 @@ export class Gate {
     const assurance = this.rules.checksOnly ? { ...written, waitMs: 0 } : written;
     const { name, pool } = assurance;
     const cycle = pool
-      ? new PoolLifeCycle(assurance, pool, this.context)
-      : new LifeCycle(assurance, this.context, await this.tracked(assurance));
+      ? new PoolLifeCycle(assurance, pool, await this.contextOf(assurance))
+      : new LifeCycle(assurance, await this.contextOf(assurance), await this.tracked(assurance));
     const vouched = this.rules.vouched?.get(name);
     if (!(vouched && pool)) this.cycles.set(name, cycle);
     if (vouched) {
@@ -189,7 +199,9 @@ export class Gate {
       performance.now() - started,
       cycle.evidence,
     );
-    return cycle instanceof PoolLifeCycle ? { ...result, members: cycle.members } : result;
+    if (cycle instanceof PoolLifeCycle) return { ...result, members: cycle.members };
+    const { worker = 0 } = this.context;
+    return assurance.perWorker ? { ...result, copies: [{ worker, status, message }] } : result;
   }
 
   private async runTask(task: Task): Promise<TaskResult> {
@@ -206,10 +218,30 @@ export class Gate {
   private async tracked(node: GraphNode): Promise<Tracked> {
     const leavesRunning =
       node.kind === 'assurance' && (node.fix?.kind === 'start' || node.stopCommand);
-    if (this.rules.checksOnly || !(node.inputs || leavesRunning)) return {};
+    const isDatabase = node.kind === 'assurance' && node.check.kind === 'database';
+    if (this.rules.checksOnly || isDatabase || !(node.inputs || leavesRunning)) return {};
+    return (await this.startTracking()).of(node, await this.contextOf(node));
+  }
+
+  private async startTracking(): Promise<Tracking> {
     const { Tracking } = await import('./tracking.js');
-    this.tracking ??= new Tracking(this.graph, this.context, (name) => this.providedBy(name));
-    return this.tracking.of(node);
+    return (this.tracking ??= new Tracking(this.graph, this.context, (name) =>
+      this.providedBy(name),
+    ));
+  }
+
+  private async contextOf(node: GraphNode): Promise<GateContext> {
+    const { context } = this;
+    if (node.kind === 'task' || !node.perWorker) return { ...context, worker: undefined };
+    if (node.check.kind !== 'database') return context;
+    const { snapshots } = await this.startTracking();
+    const { DatabaseCopy } = await import('./databases/copy.js');
+    return { ...context, database: new DatabaseCopy(node, node.check, context, snapshots) };
+  }
+
+  private baseFor(name: string): Gate | undefined {
+    const node = this.graph.get(name);
+    return node?.kind === 'assurance' && node.perWorker ? undefined : this.rules.base;
   }
 
   /** A task with no outputs has worked on what it needs, and a fixer may have made that anew. */
@@ -248,7 +280,9 @@ export class Gate {
     this.context.workspace.emit({ type: 'node-finished', result });
   }
 
-  private resultOf(name: string): AssuranceResult | TaskResult | undefined {
+  resultOf(name: string): AssuranceResult | TaskResult | undefined {
+    const base = this.baseFor(name);
+    if (base) return base.resultOf(name);
     return this.assuranceResults.get(name) ?? this.taskResults.get(name);
   }
 

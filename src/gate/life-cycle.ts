@@ -188,7 +188,8 @@ export class LifeCycle {
       if (failure && waitMs === 0) warn();
       recordSuccess?.();
       const ran = fix.kind === 'command' ? quoted(fix.command) : 'its fixer';
-      const message = `ran ${ran}${last.stale ? `: ${last.stale}` : ''}`;
+      const done = fix.kind === 'database' && !failure ? fixer.message : `ran ${ran}`;
+      const message = `${done}${last.stale ? `: ${last.stale}` : ''}`;
       return { status: 'fixed', message, disturbed: true, problem: failure };
     }
     const problem = failure ?? 'Its fixer ran, and did not help.';

@@ -13,22 +13,24 @@ export interface Tracked {
 }
 
 export class Tracking {
-  private readonly snapshots: Snapshots;
+  readonly snapshots: Snapshots;
   private readonly services = new Map<string, Service>();
 
   constructor(
     private readonly graph: Graph,
-    private readonly context: GateContext,
+    context: GateContext,
     providedBy: (name: string) => Variables,
   ) {
     this.snapshots = new Snapshots(graph, context, providedBy);
   }
 
-  of(node: GraphNode): Tracked {
-    const { graph, context, snapshots } = this;
+  of(node: GraphNode, context: GateContext): Tracked {
+    const { graph, snapshots } = this;
     const isStarted = node.kind === 'assurance' && node.fix?.kind === 'start';
     const lastSuccess =
-      node.inputs && !isStarted ? new LastSuccess(node, snapshots, context.workspace) : undefined;
+      node.inputs && !isStarted
+        ? new LastSuccess(node, snapshots, context.workspace, context.worker)
+        : undefined;
     if (node.kind === 'task' || (!isStarted && node.stopCommand === undefined))
       return { lastSuccess };
     const service = new Service(node, context, snapshots, (name) => graph.get(name) !== undefined);

@@ -24,7 +24,10 @@ export function unsetForGood(
   if (graph.plan(writers.map((node) => node.name)).some((node) => node.name === name))
     return undefined;
   const text = graph.nodes.map((node) => sourceOf(node, root)).join('\n');
-  const [all, read] = [text.split(/\W+/), variablesReadIn(text)];
+  const urls = graph.assurances.flatMap(({ check }) =>
+    check.kind === 'database' ? check.provides : [],
+  );
+  const [all, read] = [[...text.split(/\W+/), ...urls], variablesReadIn(text)];
   const hopeless = unresolved.find(
     ({ missing }) => occurrences(missing, all) <= occurrences(missing, read),
   );

@@ -36,7 +36,18 @@ export type Action =
   | { kind: 'command'; command: string }
   | { kind: 'script'; file: string }
   | { kind: 'module'; file: string; member: 'check' | 'fix' | 'run' }
+  | DatabaseAction
   | FeatureAction;
+
+/** Finds, or makes, a worker's copy of a database. `command` builds their template. */
+export interface DatabaseAction {
+  kind: 'database';
+  member: 'check' | 'fix';
+  url: string;
+  command: string;
+  provides: string;
+  reset: boolean;
+}
 
 /** An assurance written as tests. The runner of `suite` found it, and runs it. */
 export interface FeatureAction {
@@ -71,6 +82,8 @@ export interface Assurance extends NodeBase {
   onDemand?: boolean;
   shared?: boolean;
   disruptive?: boolean;
+  /** It is established once for each worker of the suites that need it. */
+  perWorker?: boolean;
   /** Variables that it provides, each a free port. */
   ports?: string[];
   /** Stops what the fixer started, where a signal cannot. */

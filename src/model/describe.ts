@@ -13,6 +13,10 @@ export function describeAction(action: Check | Fix): string {
       return `${action.member}() in ${action.file}`;
     case 'feature':
       return `${action.scenarios === 'fix' ? '@fix ' : ''}scenarios in ${action.file}`;
+    case 'database':
+      return action.member === 'check'
+        ? `a copy of the database, as ${action.provides}`
+        : `copy the template${action.command && ` that \`${action.command}\` builds`}`;
     case 'probe':
       return `${action.probe.kind} ${subjectOf(action.probe)}`;
   }

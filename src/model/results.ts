@@ -23,6 +23,15 @@ export interface AssuranceResult extends NodeResultBase {
   status: AssuranceStatus;
   /** For a pool: one entry a member. */
   members?: MemberResult[];
+  /** For one that is `perWorker`: one entry for each worker that has a copy. */
+  copies?: CopyResult[];
+}
+
+export interface CopyResult {
+  /** Its `ASSURE_WORKER`. */
+  worker: number;
+  status: AssuranceStatus;
+  message: string;
 }
 
 export interface MemberResult {

@@ -44,3 +44,8 @@ export function editDistance(a: string, b: string): number {
   }
   return at(a.length, b.length);
 }
+
+/** Worker 0's copy of an assurance goes by the plain name, so that it is the one a plain gate uses. */
+export function copyName(name: string, worker: number = 0): string {
+  return worker === 0 ? name : `${name}#${worker}`;
+}

@@ -74,6 +74,8 @@ export interface AssuranceConfig extends NodeConfig {
   fix?: string | FixConfig;
   /** Files, folders, globs and `$NAME`s whose change calls for the fixer. A service's default is the source. */
   inputs?: string[];
+  /** Each worker gets a copy of its own. */
+  perWorker?: boolean;
   /** Variables that it provides, each a free port. */
   ports?: string[];
   /** The limit on one run of the check (60 s) and of the fixer (10 min). One value sets both. */
@@ -99,6 +101,20 @@ export interface TaskConfig extends NodeConfig {
   outputs?: string[];
   /** The limit on its run. */
   timeout?: Duration;
+}
+
+/** A PostgreSQL database for each worker, copied from a template. */
+export interface DatabaseConfig extends NodeConfig, Pick<AssuranceConfig, 'timeout'> {
+  /** A server on which assure may create databases. The one that it names is only connected to. */
+  url: string;
+  /** A command that builds the schema and seed data, in the database that `provides` names. */
+  migrate?: string;
+  /** What `migrate` depends on. By default, the project's source. */
+  inputs?: string[];
+  /** The variable that gets each worker's URL. By default, `DATABASE_URL`. */
+  provides?: string;
+  /** Makes every copy afresh for each run. */
+  reset?: boolean;
 }
 
 export interface PoolConfig extends Pick<
@@ -151,6 +167,7 @@ export interface Config {
   project?: string;
   assurances?: Record<string, AssuranceConfig>;
   tasks?: Record<string, TaskConfig>;
+  databases?: Record<string, DatabaseConfig>;
   /** They run in the order written. By default, the project's Cucumber suite. */
   suites?: Record<string, SuiteConfig>;
   /** Variables for all that runs. The real environment overrides them. */

@@ -37,7 +37,7 @@ export async function loadProject(settings: Settings, loading: Loading): Promise
   const found = discoverFiles(settings);
   const suites = settings.suites ?? (await conventionalSuites(settings));
   const sources = await Promise.allSettled([
-    moduleNodes(found.modules, loading),
+    moduleNodes(found.modules, settings, loading),
     ...runners
       .flatMap((runner) => assuranceSources(runner, suites, found.runnerFiles, settings))
       .map((source) => loading.assurancesOf(source)),
@@ -121,6 +121,7 @@ function assuranceSources(
 
 async function moduleNodes(
   modules: FoundModule[],
+  { pools }: Settings,
   { workspace, env }: Loading,
 ): Promise<GraphNode[]> {
   if (modules.length === 0) return [];
@@ -136,7 +137,7 @@ async function moduleNodes(
     modules.map(({ file }) => file),
     options,
   );
-  return modules.map((found, index) => nodeFromModule(found, exported[index]));
+  return modules.map((found, index) => nodeFromModule(found, exported[index], pools));
 }
 
 function checkReferences(

@@ -8,7 +8,14 @@ import { failureAt, type Document } from './config/document.js';
 import { chooseEnvironment } from './config/environment.js';
 import { locate } from './config/locate.js';
 import { readManifest } from './config/manifest.js';
-import { assuranceOf, checkOf, fixOf, requireFewEnough, taskOf } from './config/nodes.js';
+import {
+  assuranceOf,
+  checkOf,
+  databaseOf,
+  fixOf,
+  requireFewEnough,
+  taskOf,
+} from './config/nodes.js';
 import { poolsOf } from './config/pools.js';
 import { readConfig } from './config/read.js';
 import { configSchema } from './config/schema.js';
@@ -67,13 +74,19 @@ export async function loadSettings(options: {
   };
 }
 
-function nodesOf({ assurances = {}, tasks = {} }: Config, doc: Document): GraphNode[] {
+function nodesOf(
+  { assurances = {}, databases = {}, tasks = {} }: Config,
+  doc: Document,
+): GraphNode[] {
   return [
     ...Object.entries(assurances).map(([name, written]) => {
       const place = doc.placeOf(['assurances', name]);
       const actions = { check: checkOf(written.check, name), fix: fixOf(written.fix) };
       return assuranceOf({ name, place, ...actions }, written);
     }),
+    ...Object.entries(databases).map(([name, written]) =>
+      databaseOf({ name, place: doc.placeOf(['databases', name]) }, written),
+    ),
     ...Object.entries(tasks).map(([name, written]) => {
       const place = doc.placeOf(['tasks', name]);
       return taskOf({ name, place, run: { kind: 'command', command: written.run } }, written);

@@ -1,4 +1,10 @@
-import type { AssuranceResult, RunResult, TaskResult, TestResult } from '../model/results.js';
+import type {
+  AssuranceResult,
+  MemberResult,
+  RunResult,
+  TaskResult,
+  TestResult,
+} from '../model/results.js';
 
 export type NodeResult = AssuranceResult | TaskResult;
 export type Status = NodeResult['status'] | TestResult['status'];
@@ -57,4 +63,11 @@ export function testsOf(result: RunResult): TestResult[] {
 
 export function percent(share: number): string {
   return `${Math.round(share * 100)}%`;
+}
+
+/** A pool's members, or the copies of an assurance that has several. */
+export function partsOf(node: NodeResult): MemberResult[] {
+  const { members = [], copies = [] } = node as AssuranceResult;
+  const named = copies.map((copy) => ({ ...copy, id: `worker ${copy.worker}` }));
+  return named.length > 1 ? named : members;
 }

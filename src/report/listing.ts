@@ -45,6 +45,7 @@ function nodeEntry(node: GraphNode): ListItem {
   const traits = [
     node.pool && `a pool of ${count(node.pool.members.length, 'member')}`,
     node.onDemand && 'on demand',
+    node.perWorker && 'per worker',
     node.shared && 'shared',
     node.disruptive && 'disruptive',
   ];

@@ -8,7 +8,7 @@ import type {
 } from '../model/results.js';
 import { holds } from '../model/verdict.js';
 import { count } from '../model/words.js';
-import { nodesOf, wordFor, type NodeResult, type Status } from './figures.js';
+import { nodesOf, partsOf, wordFor, type NodeResult, type Status } from './figures.js';
 import { headlineOf, headlineText } from './headline.js';
 
 /** One reason why a run is not green: what is wrong, where, and what to do. */
@@ -57,8 +57,9 @@ export function unexplained(result: RunResult): Problem[] {
 
 export function nodeProblem(node: NodeResult): Problem {
   const { status, name: title, hint, log, tail } = node;
-  const members = 'members' in node ? (node.members ?? []) : [];
-  const bad = members.filter((member) => !holds(member) && !node.message.includes(member.message));
+  const bad = partsOf(node).filter(
+    (member) => !holds(member) && !node.message.includes(member.message),
+  );
   const lines = [node.message, ...bad.map((member) => `${member.id}: ${member.message}`)];
   const message = lines.join('\n');
   return { kind: 'node', status, title, message, place: placeOf(node), hint, log, tail };

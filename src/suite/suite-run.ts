@@ -12,6 +12,8 @@ export interface SuiteRun {
   work: TestGroup[] | GroupSource;
   /** How many tests may run at once. */
   workers: number;
+  /** Each worker has its own copy of something, and so its own variables. */
+  hasCopies?: boolean;
   estimate: Estimate;
   /** What it took to start a worker in earlier runs. */
   loadMs?: number;

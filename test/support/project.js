@@ -20,7 +20,7 @@ export function packagePath(name) {
 
 /** What the machine's own environment must not decide for a test. */
 const foreign =
-  /^(CI$|GITHUB_|GITLAB_|CI_|CIRCLE|BUILDKITE|ASSURE_|CUCUMBER_|TEST_ENV_NUMBER|NO_COLOR|FORCE_COLOR|NODE_OPTIONS|NODE_EXTRA_CA_CERTS|NODE_PATH|VITEST|npm_)/;
+  /^(CI$|GITHUB_|GITLAB_|CI_|CIRCLE|BUILDKITE|ASSURE_|CUCUMBER_|TEST_ENV_NUMBER|NO_COLOR|FORCE_COLOR|NODE_OPTIONS|NODE_EXTRA_CA_CERTS|NODE_PATH|VITEST|BASE_URL$|npm_)/;
 
 export function cleanEnv() {
   return Object.fromEntries(Object.entries(process.env).filter(([name]) => !foreign.test(name)));

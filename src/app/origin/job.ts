@@ -13,7 +13,7 @@ import type { TestRun } from '../run-tests/context.js';
 import type { Plan } from '../run-tests/plan.js';
 import { valuesOf } from '../run-tests/request.js';
 import type { Checkout } from './checkout.js';
-import { scriptsNamedIn, textOf } from './named-files.js';
+import { scriptsNamedIn, textOf } from '../../gate/named-scripts.js';
 
 /** Variables that differ between the machines of one job, or between its attempts. */
 const ofOneMachine = [

@@ -75,11 +75,11 @@ async function runPhases(
   if (request.options.dryRun) return { plan: dryRunPlan(run, draft) };
 
   const origin = await originOf(run, draft);
-  const { plan, gate, store, isOpen } = await passGate({ ...run, origin }, draft);
-  if (gate.acted) await origin?.checkout.noteWritten({ afterFixers: true });
+  const { plan, isOpen, ...opened } = await passGate({ ...run, origin }, draft);
+  if (opened.gate.acted) await origin?.checkout.noteWritten({ afterFixers: true });
   if (!isOpen) return { suites: plan.map((suite) => notStarted(suite, 'blocked')) };
 
-  const { outcomes, ...ran } = await runSuites({ ...run, origin, gate, store }, plan);
+  const { outcomes, ...ran } = await runSuites({ ...run, origin, ...opened }, plan);
   if (ran.thrown === undefined) extras.onRan?.(outcomes);
   return { ...ran, ran: { plan, outcomes } };
 }

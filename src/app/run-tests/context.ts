@@ -1,3 +1,4 @@
+import type { Copies } from '../../gate/copies.js';
 import type { Gate } from '../../gate/gate.js';
 import type { Project } from '../../project/load.js';
 import type { Store } from '../../store/store.js';
@@ -16,5 +17,6 @@ export interface TestRun {
 /** The same, once there is a gate. */
 export interface GatedTestRun extends TestRun {
   gate: Gate;
+  copies: Copies;
   store: Store;
 }

@@ -1,18 +1,15 @@
-import type { Gate } from '../../gate/gate.js';
+import type { Copies } from '../../gate/copies.js';
 import type { RunPlan } from '../../model/results.js';
-import type { Store } from '../../store/store.js';
 import { isOpen, requireVariables, stepsOf } from '../gate.js';
-import { openGate } from '../open-gate.js';
+import { openGate, type OpenGate } from '../open-gate.js';
 import { relyOnGate } from '../reliance.js';
 import type { TestRun } from './context.js';
 import { needsOf } from './needs.js';
-import { planAfterGate, type Plan } from './plan.js';
-import { workersExpected } from './worker-count.js';
+import { planAfterGate, type Plan, type SuitePlan } from './plan.js';
+import { workersExpected, workersNeeded } from './worker-count.js';
 import { requireSuiteVariables } from '../suite-environment.js';
 
-export interface PassedGate {
-  gate: Gate;
-  store: Store;
+export interface PassedGate extends OpenGate {
   /** Whether tests may start. If so, `plan` is final. */
   isOpen: boolean;
   plan: Plan;
@@ -41,23 +38,36 @@ export async function passGate(run: TestRun, draft: Plan): Promise<PassedGate> {
       : (await import('../receipt.js')).readReceipt(session, receipt, graph, revision);
   const outputs = draft.flatMap(({ listing }) => listing.outputs ?? []);
   const opened = await openGate(session, project, { vouched, outputs, watching: request.watching });
-  const { gate, store } = opened;
+  const { gate, copies } = opened;
   let plan = draft;
   const mayStart = (): boolean =>
     partial ? !gate.firstFailing(needsOf(plan, graph).vital) : isOpen(gate);
   try {
     await gate.ensure(needsOf(draft, graph).all);
-    if (!mayStart()) return { gate, store, plan, isOpen: false };
+    if (!mayStart()) return { ...opened, plan, isOpen: false };
     if (isOpen(gate)) requireVariables(session, gate, graph);
     plan = await planAfterGate(run, draft);
     await gate.ensure(needsOf(plan, graph).all);
+    if (mayStart()) plan = await withCopies(run, plan, copies);
     if (isOpen(gate))
       for (const { suite } of plan) requireSuiteVariables(suite, session.environment);
     if (mayStart()) await relyOnGate(session, graph, opened);
-    return { gate, store, plan, isOpen: mayStart() };
+    return { ...opened, plan, isOpen: mayStart() };
   } finally {
     for (const { history, mine, listing } of plan) history.markUnpassed(mine, listing.tests);
   }
+}
+
+/** Gives each worker of each suite its own copy of what is `perWorker`. */
+async function withCopies(run: TestRun, plan: Plan, copies: Copies): Promise<Plan> {
+  const copied: SuitePlan[] = [];
+  for (const suite of plan) {
+    const names = copies.among(needsOf([suite], run.project.graph).all);
+    const count = names.length > 0 ? workersNeeded(suite, run) : undefined;
+    if (count !== undefined && suite.mine.length > 0) await copies.ensure(names, count);
+    copied.push({ ...suite, copies: count });
+  }
+  return copied;
 }
 
 /** The first suite's workers can start while the gate runs. Assurances written as tests take one each. */

@@ -27,6 +27,8 @@ export interface SuitePlan extends ListedTests {
   readonly planned: PlannedTest[];
   /** This machine's share of it. */
   readonly mine: PlannedTest[];
+  /** Set if it needs something that is `perWorker`: how many workers have a copy. */
+  readonly copies?: number;
 }
 
 export type Plan = readonly SuitePlan[];

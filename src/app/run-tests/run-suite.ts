@@ -53,7 +53,7 @@ export async function runSuite(run: GatedTestRun, plan: SuitePlan): Promise<RanS
   const { emit } = session.workspace;
   const started = performance.now();
   const members = suite.uses ? goodMembers(suite.uses, run).length : Infinity;
-  const workers = Math.min(workersFor(plan, request), members);
+  const workers = Math.min(workersFor(plan, request), members, plan.copies ?? Infinity);
   const why = whyOneWorker(plan, request);
   if (why) session.tell('info', `${suite.name} runs on one worker: ${why}.`);
   const order = orderOf(plan, request, workers);
@@ -79,7 +79,7 @@ export async function runSuite(run: GatedTestRun, plan: SuitePlan): Promise<RanS
   if (errors.length === 0) errors.push(...idleErrors(run, plan, outcomes));
   const status = errors.length === 0 && outcomes.every(passes) ? 'passed' : 'failed';
   const isParallelUnasked =
-    execution.workers > 1 && listing.defaults.serial && suite.workers === undefined;
+    execution.workers > 1 && listing.defaults.serial && suite.workers === undefined && !plan.copies;
   const result: SuiteResult = {
     ...notStarted(plan, status, { errors }),
     tests: [...(execution.extra ?? []), ...outcomes.flatMap(resultsOf)],
@@ -158,7 +158,7 @@ async function execute(
   };
   const drift: DriftResult[] = [];
   const findDrift = async ([test]: Batch): Promise<string | undefined> => {
-    const drifted = await gate.drift();
+    const drifted = await run.copies.drift();
     drift.push(...drifted.map((one) => ({ ...one, brokenBy: test?.id })));
     return drifted[0] && `${test?.id} broke ${drifted[0].name}`;
   };
@@ -174,7 +174,8 @@ async function execute(
     emit: session.workspace.emit,
     signal: session.workspace.signal,
     endRunWith: (signal) => session.endWith(signal),
-    workerEnv: workerEnvironment(suite, workers, session),
+    workerEnv: workerEnvironment(plan, workers, run),
+    hasCopies: plan.copies !== undefined,
     membersOf,
     blockerOf: (test) => (options.partial ? blockerOf(test) : undefined),
     unmetNeedOf(test) {

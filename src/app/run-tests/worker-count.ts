@@ -2,6 +2,7 @@ import { availableParallelism } from 'node:os';
 import type { Durations } from '../../model/tests.js';
 import { estimator } from '../../suite/estimate.js';
 import { workersThatPay } from '../../suite/schedule/worker-pay.js';
+import type { TestRun } from './context.js';
 import type { SuitePlan } from './plan.js';
 import type { TestRequest } from './request.js';
 
@@ -26,6 +27,14 @@ export function workersExpected(plan: SuitePlan, request: TestRequest): number |
   if (loadMs === undefined || request.options.queue) return undefined;
   const totalMs = estimator(plan.mine, durationsOf(plan))(plan.mine);
   return workersThatPay(totalMs, loadMs, Math.min(workersFor(plan, request), plan.mine.length));
+}
+
+/** How many will really get work. Each copy has a cost, so none is made for a worker that would not. */
+export function workersNeeded(plan: SuitePlan, { request, session }: TestRun): number {
+  const { suite, listing, mine } = plan;
+  const members = session.settings.pools.find(({ name }) => name === suite.uses)?.members.length;
+  const most = workersExpected(plan, request) ?? workersFor(plan, request);
+  return Math.max(1, Math.min(most, mine.length + (listing.alsoRuns ?? 0), members ?? Infinity));
 }
 
 export function durationsOf({ timings, history }: SuitePlan): Durations {

@@ -1,25 +1,24 @@
 import { expandMember } from '../../gate/members.js';
-import type { Member, Suite, Variables } from '../../model/definitions.js';
+import { workerVariables } from '../../gate/worker-number.js';
+import type { Member, Variables } from '../../model/definitions.js';
 import { UnsetVariable } from '../../model/expand.js';
 import { Failure } from '../../model/failure.js';
-import type { Session } from '../session.js';
 import { suiteEnvironment } from '../suite-environment.js';
 import type { GatedTestRun } from './context.js';
+import type { SuitePlan } from './plan.js';
 
 /** Gives the whole environment of each of a suite's workers. */
 export function workerEnvironment(
-  suite: Suite,
+  { suite, copies: count }: SuitePlan,
   workers: number,
-  session: Session,
+  { session, copies }: GatedTestRun,
 ): (index: number) => Variables {
+  const total = { ASSURE_WORKERS: String(workers) };
+  // A copy's environment has the number that its worker leased.
+  if (count !== undefined)
+    return (index) => ({ ...suiteEnvironment(suite, copies.environmentOf(index)), ...total });
   const env = suiteEnvironment(suite, session.environment);
-  return (index) => ({
-    ...env,
-    ASSURE_WORKER: String(index),
-    ASSURE_WORKERS: String(workers),
-    // parallel_tests leaves the first empty, so that it uses the plain test database.
-    TEST_ENV_NUMBER: index === 0 ? '' : String(index + 1),
-  });
+  return (index) => ({ ...env, ...workerVariables(index), ...total });
 }
 
 /** The members whose check holds: all of them, in a pool that has no check. */

@@ -1,5 +1,6 @@
 import type { GraphNode, Variables } from '../../model/definitions.js';
 import { isMap } from '../../model/data.js';
+import { copyName } from '../../model/words.js';
 import type { Workspace } from '../../system/workspace.js';
 import { successFile } from './success-file.js';
 import type { FileStates } from './file-hashes.js';
@@ -34,8 +35,9 @@ export class LastSuccess {
     private readonly node: GraphNode,
     private readonly snapshots: Snapshots,
     private readonly workspace: Workspace,
+    worker?: number,
   ) {
-    this.file = successFile(node.name);
+    this.file = successFile(copyName(node.name, worker));
   }
 
   compare(): Freshness {

@@ -79,19 +79,27 @@ export class Snapshots {
 
   private variablesOf(node: GraphNode): Variables {
     const { environment } = this.context;
+    const needs = this.graph.plan(node.needs);
+    // A template serves every checkout and worker, and ports are each one's own.
+    const isTemplate = node.kind === 'assurance' && node.check.kind === 'database';
+    const isOfWorker =
+      !isTemplate && [node, ...needs].some((one) => one.kind === 'assurance' && one.perWorker);
+    const providers = needs.filter((need) => isOfWorker || need.kind === 'task' || !need.perWorker);
     const names = [
       'ASSURE_ENV',
-      ...this.graph
-        .plan(node.needs)
-        .flatMap((need) => [...Object.keys(this.providedBy(need.name)), ...portsOf(need)]),
-      ...portsOf(node),
+      ...(isOfWorker ? ['ASSURE_WORKER'] : []),
+      ...providers.flatMap((need) => Object.keys(this.providedBy(need.name))),
+      ...(isTemplate ? [] : [node, ...needs].flatMap(portsOf)),
       ...(node.inputs ?? []).flatMap((entry) => (entry.startsWith('$') ? entry.slice(1) : [])),
     ];
+    const declared = isOfWorker
+      ? environment.declared()
+      : environment.declaredForAllWorkers(isTemplate ? this.graph.nodes.flatMap(portsOf) : []);
     const values = names.flatMap((name) => {
       const value = lookUp(environment.variables, name);
       return value === undefined ? [] : [[name, value]];
     });
-    return { ...environment.declared(), ...(Object.fromEntries(values) as Variables) };
+    return { ...declared, ...(Object.fromEntries(values) as Variables) };
   }
 }
 
@@ -99,8 +107,10 @@ function portsOf(node: GraphNode): string[] {
   return (node.kind === 'assurance' && node.ports) || [];
 }
 
+/** The command of a service or a migration, which may run any of the project's code. */
 function startCommandOf(node: GraphNode): string | undefined {
-  return node.kind === 'assurance' && node.fix?.kind === 'start' ? node.fix.command : undefined;
+  const fix = node.kind === 'assurance' ? node.fix : undefined;
+  return fix?.kind === 'start' || fix?.kind === 'database' ? fix.command || undefined : undefined;
 }
 
 /** Whether its inputs are the project's source: by default, or because it only lists exclusions. */

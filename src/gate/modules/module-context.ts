@@ -2,7 +2,7 @@
 import type { Shell } from 'zx/core' with { 'resolution-mode': 'import' };
 
 /** What a module's `check`, `fix` and `run` are given. */
-export interface ModuleContext {
+export interface ModuleContext<Fields = Record<string, unknown>> {
   /** zx's `$`, running in the project root. It is loaded when first used. */
   $: Shell;
   /** The variables of the run, provided values included. */
@@ -11,6 +11,8 @@ export interface ModuleContext {
   signal: AbortSignal;
   /** Writes to this assurance's log, as `console.log` does. */
   log: (...values: unknown[]) => void;
+  /** In the check and the fixer of a pool: the member that they are about. */
+  member: Fields & { id: string };
   /** Sets variables for everything that runs later. */
   provide: (values: Record<string, string | number | boolean>) => void;
 }

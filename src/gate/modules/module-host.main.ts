@@ -35,6 +35,9 @@ const context: ModuleContext = {
     process.once('SIGTERM', () => stopping.abort(new Error('timed out or interrupted')));
     return stopping.signal;
   },
+  get member() {
+    return JSON.parse(process.env.ASSURE_MEMBER ?? 'null') as ModuleContext['member'];
+  },
   env: process.env,
   log: (...values) => void process.stdout.write(`${format(...values)}\n`),
   provide(given) {

@@ -4,6 +4,7 @@ import type { Log } from '../../system/logs/log.js';
 export interface ProbeContext {
   root: string;
   environmentName?: string;
+  worker?: number;
   env: Variables;
   log: Log;
   signal: AbortSignal;

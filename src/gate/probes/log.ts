@@ -2,17 +2,17 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { stripVTControlCharacters } from 'node:util';
 import { no, yes, type Answer } from '../../model/answer.js';
-import { hasProcesses, ServiceRecords } from '../services/records.js';
+import { hasProcesses, isServiceOf, ServiceRecords } from '../services/records.js';
 import type { ProbeContext, ProbeOf } from './context.js';
 
 /** A log outlives its service, so only that of one which still runs counts. */
 export function probeLog(
   { pattern, service }: ProbeOf<'log'>,
-  { root, env, environmentName }: ProbeContext,
+  { root, env, environmentName, worker }: ProbeContext,
 ): Answer {
   const record = new ServiceRecords(root, env)
     .own()
-    .find(({ name, environment }) => name === service && environment === environmentName);
+    .find((one) => isServiceOf(one, { name: service, environment: environmentName, worker }));
   if (!record?.log || !hasProcesses(record)) return no('its service is not running');
   const path = join(root, record.log);
   // The line that showed it ready may be gone from a log that has been rotated.

@@ -8,13 +8,18 @@ import {
   type Snapshot,
 } from '../fingerprint/fingerprint.js';
 import { GeneratedFiles } from './generated-files.js';
-import { isLive, newestFirst, type ServiceRecord, type ServiceRecords } from './records.js';
+import {
+  isLive,
+  isServiceOf,
+  newestFirst,
+  type ServiceName,
+  type ServiceRecord,
+  type ServiceRecords,
+} from './records.js';
 import { areApart, sharesAddress, type Target } from './target.js';
 
 /** The service that an assurance wants. */
-export interface WantedService {
-  name: string;
-  environment?: string;
+export interface WantedService extends ServiceName {
   target: Target;
   /** Whether the project still has an assurance of that name. */
   isDefined: (name: string) => boolean;
@@ -22,13 +27,15 @@ export interface WantedService {
 
 /** The live services that may be what the check reaches, the likeliest first. */
 export function candidatesFor(wanted: WantedService, records: ServiceRecords): ServiceRecord[] {
-  const { name, environment, target } = wanted;
+  const { name, target } = wanted;
   const all = [...records.own().filter(isLive), ...records.others()];
   const namesakes = all.filter((record) => {
     if (record.name !== name) return false;
     const isOurs = record.root === records.root;
     if (!record.target) return isOurs;
-    if (isOurs && record.environment === environment) return !areApart(record.target, target);
+    if (isOurs && isServiceOf(record, wanted)) return !areApart(record.target, target);
+    // Copies share the text of a check that names no address, and each answers only its own.
+    if ((record.worker ?? 0) !== (wanted.worker ?? 0)) return sharesAddress(record.target, target);
     return sharesAddress(record.target, target) || record.target.check === target.check;
   });
   // Another project's server, or one whose assurance has been renamed.

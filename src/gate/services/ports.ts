@@ -1,29 +1,33 @@
 import type { Assurance, Variables } from '../../model/definitions.js';
 import { Failure } from '../../model/failure.js';
+import { copyName } from '../../model/words.js';
 import { digest } from '../../system/files/digest.js';
 import { readRecords, writeRecords } from '../../system/files/history-file.js';
 import type { GateContext } from '../context.js';
 import { isPortFree } from '../probes/tcp.js';
-import { isLive, ServiceRecords } from './records.js';
+import { isLive, isServiceOf, ServiceRecords } from './records.js';
 
 // Below the ports that systems hand out by themselves, so that none is taken while its service is down.
 const [lowest, span] = [20_000, 12_000];
 const file = 'ports.json';
 
-type PortContext = Pick<GateContext, 'workspace' | 'environment' | 'environmentName'>;
+type PortContext = Pick<GateContext, 'workspace' | 'environment' | 'environmentName' | 'worker'>;
 
-/** The variables of all `ports`, but for those that the real environment sets. */
+/** The variables of all `ports`, but for those that the real environment sets, if it `overrides`. */
 export async function choosePorts(
   assurances: Assurance[],
   context: PortContext,
+  { overrides = true }: { overrides?: boolean } = {},
 ): Promise<Variables> {
   const { workspace, environment, environmentName = '' } = context;
   const kept = readRecords(workspace.state, file, (port): port is number => Number.isInteger(port));
   const before = JSON.stringify([...kept]);
   const chosen: Variables = {};
   for (const assurance of assurances) {
-    for (const variable of (assurance.ports ?? []).filter((name) => !environment.isReal(name))) {
-      const key = `${variable}@${environmentName}`;
+    for (const variable of (assurance.ports ?? []).filter(
+      (name) => !overrides || !environment.isReal(name),
+    )) {
+      const key = `${copyName(variable, context.worker)}@${environmentName}`;
       const running = runningPort(assurance.name, variable, context);
       const known = running ?? kept.get(key);
       const stays =
@@ -55,11 +59,11 @@ async function mayKeep(
 function runningPort(
   name: string,
   variable: string,
-  { workspace, environment, environmentName }: PortContext,
+  { workspace, environment, environmentName, worker }: PortContext,
 ): number | undefined {
   const record = new ServiceRecords(workspace.root, environment.variables)
     .own()
-    .find((one) => one.name === name && one.environment === environmentName && isLive(one));
+    .find((one) => isServiceOf(one, { name, environment: environmentName, worker }) && isLive(one));
   return Number(record?.ports?.[variable]) || undefined;
 }
 

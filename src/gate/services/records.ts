@@ -5,6 +5,7 @@ import { uptime } from 'node:os';
 import { join } from 'node:path';
 import { isMap } from '../../model/data.js';
 import type { Variables } from '../../model/definitions.js';
+import { copyName } from '../../model/words.js';
 import { prepareFolder, storeFolder } from '../../store/files/folder.js';
 import { startMarkOf } from '../../system/cleanup/process-table.js';
 import { digest } from '../../system/files/digest.js';
@@ -18,6 +19,8 @@ export interface ServiceRecord {
   version: 1 | 2;
   name: string;
   environment?: string;
+  /** For a worker's copy: its number. */
+  worker?: number;
   group: number;
   /** The group's processes. While one of them lives, the group is still the one we started. */
   processes: { pid: number; started: string }[];
@@ -146,7 +149,19 @@ export function isLive(record: ServiceRecord): boolean {
 }
 
 export function isSameService(a: ServiceRecord, b: ServiceRecord): boolean {
-  return a.root === b.root && a.name === b.name && a.environment === b.environment;
+  return a.root === b.root && isServiceOf(a, b);
+}
+
+/** What tells one checkout's services apart. */
+export type ServiceName = Pick<ServiceRecord, 'name' | 'environment' | 'worker'>;
+
+export function isServiceOf(
+  record: ServiceName,
+  { name, environment, worker = 0 }: ServiceName,
+): boolean {
+  return (
+    record.name === name && record.environment === environment && (record.worker ?? 0) === worker
+  );
 }
 
 export function newestFirst(records: ServiceRecord[]): ServiceRecord[] {
@@ -155,11 +170,12 @@ export function newestFirst(records: ServiceRecord[]): ServiceRecord[] {
 }
 
 /** The lock in the machine's store that runs share while they test against it, and that stopping it takes. */
-export function relianceOn({ root, name, environment = '' }: ServiceRecord): string {
-  return `rely ${digest(JSON.stringify([root, name, environment]))}`;
+export function relianceOn({ root, name, worker, environment = '' }: ServiceRecord): string {
+  return `rely ${digest(JSON.stringify([root, copyName(name, worker), environment]))}`;
 }
 
-function fileOf({ name, environment }: ServiceRecord): string {
+function fileOf({ environment, ...record }: ServiceRecord): string {
+  const name = copyName(record.name, record.worker);
   return `${safeFileName(environment ? `${name}@${environment}` : name)}.json`;
 }
 

@@ -1,6 +1,7 @@
 import { no, cannotTell, yes, type Answer } from '../../model/answer.js';
 import type { Assurance, Variables } from '../../model/definitions.js';
 import { Failure, messageOf } from '../../model/failure.js';
+import { copyName } from '../../model/words.js';
 import { Log } from '../../system/logs/log.js';
 import type { Child } from '../../system/process/child.js';
 import type { GateContext } from '../context.js';
@@ -19,6 +20,8 @@ import {
   hasProcesses,
   isLive,
   isSameService,
+  isServiceOf,
+  type ServiceName,
   ServiceRecords,
   type ServiceRecord,
 } from './records.js';
@@ -66,6 +69,11 @@ export class Service {
         'something that assure did not start answers the check, and "fix.reuse" is false\nStop it, or give this assurance "ports".',
       );
     }
+    if (this.isSibling(record)) {
+      return cannotTell(
+        `the copy of worker ${record.worker ?? 0} answers its check\nGive this assurance "ports", so that each copy has an address of its own.`,
+      );
+    }
     const now = (this.snapshot = this.snapshots.take(assurance));
     const changes = changesOf(record, now, records.root);
     const shareable = hasNoInputs(assurance);
@@ -96,14 +104,13 @@ export class Service {
 
   /** This checkout's live services that must stop before a new one starts. */
   inTheWay(): ServiceRecord[] {
-    const { assurance, context, records } = this;
-    const reached = this.candidates();
-    return records
+    const reached = this.candidates().filter((record) => !this.isSibling(record));
+    return this.records
       .own()
       .filter(
         (record) =>
           isLive(record) &&
-          ((record.name === assurance.name && record.environment === context.environmentName) ||
+          (isServiceOf(record, this.name) ||
             reached.some((candidate) => isSameService(candidate, record))),
       );
   }
@@ -177,13 +184,7 @@ export class Service {
 
   /** The record of a plain fixer that an earlier run left. */
   findFixerRecord(): void {
-    const { assurance, context } = this;
-    this.answerer = this.records
-      .own()
-      .find(
-        ({ name, environment }) =>
-          name === assurance.name && environment === context.environmentName,
-      );
+    this.answerer = this.records.own().find((record) => isServiceOf(record, this.name));
   }
 
   /** At the end of a run: learns which inputs the service, or the tests if they ran, have written. */
@@ -211,20 +212,36 @@ export class Service {
   }
 
   private candidates(): ServiceRecord[] {
-    const { assurance, context, target, isDefined } = this;
-    return candidatesFor(
-      { name: assurance.name, environment: context.environmentName, target, isDefined },
-      this.records,
+    const { name, target, isDefined } = this;
+    return candidatesFor({ ...name, target, isDefined }, this.records);
+  }
+
+  private get name(): ServiceName {
+    const { environmentName, worker } = this.context;
+    return { name: this.assurance.name, environment: environmentName, worker };
+  }
+
+  /** Another worker's copy of it. */
+  private isSibling({ root, name, worker = 0 }: ServiceRecord): boolean {
+    const { worker: own } = this.context;
+    return (
+      own !== undefined &&
+      own !== worker &&
+      name === this.assurance.name &&
+      root === this.records.root
     );
   }
 
   /** The same service for another environment may be writing to the usual one. */
   private get logName(): string {
-    const { name } = this.assurance;
+    const name = copyName(this.assurance.name, this.context.worker).replace('#', '.');
     const isTaken = this.records
       .own()
       .some(
-        (record) => record.name === name && hasProcesses(record) && !record.log?.includes('%40'),
+        (record) =>
+          isServiceOf(record, { ...this.name, environment: record.environment }) &&
+          hasProcesses(record) &&
+          !record.log?.includes('%40'),
       );
     return `${name}${isTaken ? `@${this.context.environmentName ?? ''}` : ''}.service`;
   }
@@ -242,8 +259,8 @@ export class Service {
   }
 
   private newRecord(): ServiceRecord {
-    const { name, ports = [], stopCommand, graceMs } = this.assurance;
-    const { workspace, environment, environmentName } = this.context;
+    const { ports = [], stopCommand, graceMs } = this.assurance;
+    const { workspace, environment } = this.context;
     const plain = (values: Variables): Variables =>
       Object.fromEntries(
         Object.entries(values).filter(
@@ -256,8 +273,7 @@ export class Service {
     );
     return {
       version: 2,
-      name,
-      environment: environmentName,
+      ...this.name,
       group: 0,
       processes: [],
       root: workspace.root,

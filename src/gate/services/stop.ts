@@ -1,4 +1,5 @@
 import type { Variables } from '../../model/definitions.js';
+import { copyName } from '../../model/words.js';
 import { endTree, graceMs } from '../../system/cleanup/process-tree.js';
 import { Log } from '../../system/logs/log.js';
 import { runProcess } from '../../system/process/child.js';
@@ -11,6 +12,8 @@ const stopCommandTimeoutMs = 120_000;
 
 export interface StoppedService {
   name: string;
+  /** For a worker's copy: its number. */
+  worker?: number;
   /**
    * `gone`: it had ended already. `unknown`: its record is damaged, or it put itself out of reach,
    * so nothing was signalled. `failed`: its stop command failed, and it may still run.
@@ -33,6 +36,10 @@ export async function stopService(
   record: ServiceRecord,
   context: StopContext,
 ): Promise<StoppedService> {
+  return { ...(await stopRecorded(record, context)), worker: record.worker };
+}
+
+async function stopRecorded(record: ServiceRecord, context: StopContext): Promise<StoppedService> {
   const { name, stop, detached, group } = record;
   const ran = detached || hasProcesses(record);
   const failure = stop && ran ? await runStopCommand(record, stop, context) : undefined;
@@ -72,7 +79,8 @@ async function runStopCommand(
 }
 
 /** A sentence for people. */
-export function describeStop({ name, status, killed, message }: StoppedService): string {
+export function describeStop({ status, killed, message, ...service }: StoppedService): string {
+  const name = copyName(service.name, service.worker);
   if (status === 'gone') return `${name} had already ended.`;
   if (status === 'failed') return `${name} may still be running: ${message}`;
   if (status === 'unknown')

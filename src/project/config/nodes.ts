@@ -3,7 +3,13 @@ import type { Assurance, Check, Fix, Place, Probe, Task } from '../../model/defi
 import { isMap } from '../../model/data.js';
 import { parseDuration } from '../../model/duration.js';
 import { Failure, messageOf } from '../../model/failure.js';
-import type { AssuranceConfig, FixConfig, ProbeConfig, TaskConfig } from '../config-types.js';
+import type {
+  AssuranceConfig,
+  DatabaseConfig,
+  FixConfig,
+  ProbeConfig,
+  TaskConfig,
+} from '../config-types.js';
 import { limits } from '../../model/limits.js';
 
 export type AssuranceOptions = Omit<AssuranceConfig, 'check' | 'fix'> & { fix?: unknown };
@@ -19,6 +25,10 @@ export function assuranceOf(
     throw new Failure('usage', message, { place: core.place });
   }
   checkLogProbe(core);
+  if (options.perWorker && (shared || core.pool)) {
+    const message = `"${core.name}" cannot be both perWorker and ${shared ? 'shared' : 'a pool'}.`;
+    throw new Failure('usage', message, { place: core.place });
+  }
   const { stop, grace, reuse }: FixConfig = isMap(options.fix) ? options.fix : {};
   const each = typeof timeout === 'object' ? timeout : { check: timeout, fix: timeout };
   return {
@@ -32,7 +42,9 @@ export function assuranceOf(
     intervalMs: parseDuration(options.interval),
     onDemand,
     shared,
-    disruptive,
+    // No other run has this copy, so its fixer disrupts none.
+    disruptive: options.perWorker ? undefined : disruptive,
+    perWorker: options.perWorker,
     inputs,
     ports,
     stopCommand: stop,
@@ -57,6 +69,18 @@ function checkLogProbe({
   } catch (error) {
     throw new Failure('usage', `The "log" of "${name}" is wrong. ${messageOf(error)}`, { place });
   }
+}
+
+export function databaseOf(
+  core: Pick<Assurance, 'name' | 'place'>,
+  config: DatabaseConfig,
+): Assurance {
+  const { url, migrate = '', provides = 'DATABASE_URL', reset = false, ...options } = config;
+  const action = { kind: 'database', url, command: migrate, provides, reset } as const;
+  return assuranceOf(
+    { ...core, check: { ...action, member: 'check' }, fix: { ...action, member: 'fix' } },
+    { ...options, perWorker: true },
+  );
 }
 
 export function taskOf(core: Pick<Task, 'name' | 'place' | 'run'>, options: TaskOptions): Task {

@@ -27,6 +27,11 @@ function expandable(what: string, literal: RegExp): Shape<string> {
   return text(what, new RegExp(`\\$\\{|^(?:${literal.source})$`));
 }
 
+export const postgresUrl = expandable(
+  'a URL that starts with postgres://',
+  /postgres(?:ql)?(?:\+\w+)?:\/\/.*/,
+);
+
 const contains = text('the text to look for', /[^]/);
 
 const status = numberOrText(
@@ -88,10 +93,7 @@ const entries = {
     ),
   },
   postgres: {
-    postgres: described(
-      expandable('a URL that starts with postgres://', /postgres(?:ql)?(?:\+\w+)?:\/\/.*/),
-      'The URL of a database that must answer a query.',
-    ),
+    postgres: described(postgresUrl, 'The URL of a database that must answer a query.'),
   },
   redis: {
     redis: described(

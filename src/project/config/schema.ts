@@ -1,7 +1,7 @@
 import * as v from 'valibot';
 import type { Config } from '../config-types.js';
 import { isMap } from '../../model/data.js';
-import { check } from './probe-schema.js';
+import { check, postgresUrl } from './probe-schema.js';
 import { suite } from './suite-schema.js';
 import { command, duration, durationOrZero, flag, name, names, path } from '../../schema/shapes.js';
 import {
@@ -83,6 +83,7 @@ export const assuranceOptions = {
     filledList(variableName, 'a list of variable names'),
     'Variables that it provides, each a free port.',
   ),
+  perWorker: optional(flag, 'Each worker gets a copy of its own.'),
   onDemand: optional(flag, '`assure test` runs it only when something selected needs it.'),
   disruptive: optional(flag, "Its fixer waits until no other run's suite relies on it."),
 };
@@ -101,6 +102,16 @@ const assurance = object({
 });
 
 const task = object({ run: described(command, 'The command.'), ...taskOptions });
+
+const database = object({
+  url: described(postgresUrl, 'A server on which assure may create databases.'),
+  migrate: optional(command, 'A command that builds the schema and seed data.'),
+  inputs: optional(inputs, 'What migrate depends on. By default, the source.'),
+  provides: optional(variableName, "The variable that gets each worker's URL: DATABASE_URL."),
+  reset: optional(flag, 'Makes every copy afresh for each run.'),
+  ...nodeOptions,
+  timeout: checkOptions.timeout,
+});
 
 const member = v.looseObject({ id: text('text in quotes') }, (issue) =>
   issue.path ? 'is missing.' : 'must be an object with an id',
@@ -135,6 +146,7 @@ export const configSchema: Shape<Config> = object({
   project: optional(text('text'), 'Runs with the same project and environment share locks.'),
   assurances: optional(dictionary(name, assurance), 'The conditions that tests rely on.'),
   tasks: optional(dictionary(name, task), 'Commands that run when something needs them.'),
+  databases: optional(dictionary(name, database), 'A PostgreSQL database for each worker.'),
   suites: optional(dictionary(name, suite), 'The test suites, in the order to run them.'),
   env: optional(variables, 'Variables for all that runs. The real environment overrides them.'),
   envFile: optional(oneOrMany(path), 'Dotenv files, each read if it exists. Later ones win.'),

@@ -3,7 +3,7 @@ import { didYouMean } from '../../model/words.js';
 import { parsedDocument, type Document } from '../config/document.js';
 import { suggestKey } from '../../schema/shapes.js';
 
-const flags = ['on-demand', 'shared', 'disruptive'];
+const flags = ['on-demand', 'per-worker', 'shared', 'disruptive'];
 /** Not checked for typos: "input:" and "output:" are common in remarks. */
 const paths = ['inputs', 'outputs'];
 const prose = ['description', 'hint'];
@@ -13,7 +13,7 @@ const weighty = ['needs', 'timeout', 'wait', 'interval', ...flags];
 const comment = /^\s*(?:#+|\/\/+|\/\*+|\*(?=\s|\/|$)|--(?=\s))\s*(.*?)\s*(?:\*\/)?$/;
 const option = /^@?([a-z][\w-]*)\s*(?:[:=]\s*(.*))?$/i;
 const plainlyAnOption =
-  /^(#|\/\/) ?(needs?:|(timeout|wait|interval): *\d\S*\s*$|(on-demand|shared|disruptive)\s*$)/;
+  /^(#|\/\/) ?(needs?:|(timeout|wait|interval): *\d\S*\s*$|(on-demand|per-worker|shared|disruptive)\s*$)/;
 const needsWithoutColon = /^needs\s+[^\s,]+(\s*,\s*[^\s,]+)*$/;
 
 /** The options in the comments at the top of a script, as config would have them. */

@@ -1,7 +1,7 @@
 import { formatDuration } from '../../model/duration.js';
 import type { RunResult } from '../../model/results.js';
 import { holds } from '../../model/verdict.js';
-import { looks, nodesOf, Tally, worstFirst, type NodeResult } from '../figures.js';
+import { looks, nodesOf, partsOf, Tally, worstFirst, type NodeResult } from '../figures.js';
 import { clip, firstLine, oneLine } from '../text.js';
 import { box, layOut, type Cell } from './graph-layout.js';
 import { markup, type Content, type Markup } from './markup.js';
@@ -44,7 +44,7 @@ function worst(nodes: Shown[], limit: number): Shown[] {
 }
 
 function rows(node: Shown): Content {
-  const members = 'members' in node ? (node.members ?? []) : [];
+  const members = partsOf(node);
   return [
     markup`<div class="row">${badge(node.status)}<b>${node.name}</b><span class="soft">${firstLine(node.message)}</span><span>${node.status !== 'blocked' && formatDuration(node.durationMs)}</span></div>`,
     members.map(

@@ -1,3 +1,4 @@
+import { workerVariables } from '../../gate/worker-number.js';
 import type { Answer } from '../../model/answer.js';
 import type { CucumberSuite } from './config.js';
 import type { Assurance, FeatureAction, Variables } from '../../model/definitions.js';
@@ -19,7 +20,7 @@ const defaultTimeoutMs = 600_000;
 const describeTimeoutMs = 120_000;
 
 /** The host becomes worker 0, and reads the configuration only once. */
-const firstWorker = { ASSURE_WORKER: '0', CUCUMBER_WORKER_ID: '0', TEST_ENV_NUMBER: '' };
+const firstWorker = { ...workerVariables(0), CUCUMBER_WORKER_ID: '0' };
 
 export class CucumberDriver implements Driver {
   private readonly spares: SpareWorkers;
@@ -68,7 +69,7 @@ export class CucumberDriver implements Driver {
 
   async listAfterGate(given: Variables): Promise<Listing> {
     const { context } = this;
-    const env = { ...given, ...firstWorker };
+    const env = { ...firstWorker, ...given };
     const { configIsCode } = (await this.describeBeforeGate()).worker;
     const earlier = await this.connect(env);
     if (!earlier.running || !earlier.canAdopt(env) || (configIsCode && context.gateChangedThings()))
@@ -93,6 +94,7 @@ export class CucumberDriver implements Driver {
   run(run: SuiteRun): Promise<SuiteExecution> {
     if (!this.workers) throw new Error(`The suite "${this.suite.name}" is not open.`);
     this.workerEnv = (index) => run.workerEnv(index);
+    this.workers.hasCopies = run.hasCopies === true;
     return schedule(run, this.workers);
   }
 

@@ -34,6 +34,8 @@ export interface SuiteWorkersOptions {
 /** The workers of one suite, and its report. Worker 0 is the host, where the formatters run. */
 export class SuiteWorkers implements WorkerSource {
   readonly loadsCode = true;
+  /** Workers differ in their variables, so each keeps the world parameters that its config gives it. */
+  hasCopies = false;
   firstAllowed: WorkerSource['firstAllowed'];
   private readonly feed = new ReportFeed();
   private readonly logs = new Map<number, Log>();
@@ -148,7 +150,7 @@ export class SuiteWorkers implements WorkerSource {
     const worker = new SuiteWorker({
       ...this.common(index),
       client: this.options.spares.take(this.envOf(index)),
-      setup: this.options.setup,
+      setup: { ...this.options.setup, ...(this.hasCopies && { worldParameters: undefined }) },
       beforeBegin: async (facts) => {
         this.learn(facts);
         return facts.hasCoordinatorHooks ? this.coordinated : undefined;

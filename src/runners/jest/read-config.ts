@@ -17,7 +17,7 @@ export interface JestSetup {
 export async function readConfig(home: string, args: string[]): Promise<JestSetup> {
   process.env.NODE_ENV ??= 'test';
   const fromCli = createRequire(requireIn(home).resolve('jest-cli'));
-  const argv = await (fromCli('jest-cli') as typeof cli).buildArgv(args);
+  const argv = await parse(args, fromCli);
   const projects = argv.projects ?? [realpathSync(process.cwd())];
   // Jest reads it again when it runs, and warns then.
   const { warn } = console;
@@ -27,4 +27,15 @@ export async function readConfig(home: string, args: string[]): Promise<JestSetu
     .finally(() => Object.assign(console, { warn }));
   const require = createRequire(fromCli.resolve('@jest/core'));
   return { argv, projects, globalConfig, require };
+}
+
+/** Jest 29 exports only the options of its parser. */
+async function parse(args: string[], fromCli: NodeJS.Require): Promise<Config.Argv> {
+  const { buildArgv, yargsOptions } = fromCli('jest-cli') as Partial<typeof cli>;
+  if (buildArgv) return buildArgv(args);
+  const yargs = fromCli('yargs/yargs') as (words: string[]) => {
+    options(all: unknown): { strictOptions(): { parse(): object } };
+  };
+  const parsed = Object.entries(yargs(args).options(yargsOptions).strictOptions().parse());
+  return Object.fromEntries(parsed.filter(([name]) => !name.includes('-'))) as Config.Argv;
 }

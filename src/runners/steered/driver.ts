@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import { workerVariables } from '../../gate/worker-number.js';
 import type { Variables } from '../../model/definitions.js';
 import type { Batch, Durations, Outcome, PlannedTest } from '../../model/tests.js';
 import { estimator } from '../../suite/estimate.js';
@@ -54,7 +55,7 @@ export class SteeredDriver implements Driver {
     const { workspace, request } = context;
     // The start that lists can go on to run the tests, which saves loading them twice.
     const listOnly = !runsNext || adapter.canPause?.(installed) === false;
-    this.env = { ASSURE_WORKER: '0', TEST_ENV_NUMBER: '', ...env };
+    this.env = { ...workerVariables(0), ...env };
     const options = { env: this.env, patterns: this.patterns.inFiles, listOnly };
     const settings = settingsOf(this.steered, options);
     this.listed = adapter.find?.({ suite, workspace, request, installed, settings });

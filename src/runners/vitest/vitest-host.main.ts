@@ -88,6 +88,8 @@ const { createRequire } = process.getBuiltinModule('node:module');
 const path = ${JSON.stringify(entryPath('vitest-worker.cjs'))};
 await createRequire(path)(path).setUp(vitest);`,
   );
+  // Vite serves a DOM environment only the files that it knew of at its start.
+  for (const { vite } of projects) vite.config.server.fs.allow.push(setUp);
   for (const own of new Set([config, ...projects.map((project) => project.config)])) {
     if (pattern)
       own.testNamePattern = new RegExp(allOf(pattern, own.testNamePattern?.source) ?? '');

@@ -97,3 +97,10 @@ function sslModeOf(given: string | undefined, query: URLSearchParams, rootCert?:
   if (query.get('sslaccept') === 'strict' || rootCert === 'system') return 'verify-full';
   return mode === 'require' && rootCert !== undefined ? 'verify-ca' : mode;
 }
+
+/** The same URL, with all its options, for another database. */
+export function withDatabase(url: string, database: string): string {
+  const [, server = '', query = ''] = /^(.*?:\/\/[^/?]*)[^?]*(?:\?(.*))?$/s.exec(url.trim()) ?? [];
+  const kept = query.split('&').filter((option) => option !== '' && !option.startsWith('dbname='));
+  return `${server}/${encodeURIComponent(database)}${kept.length > 0 ? `?${kept.join('&')}` : ''}`;
+}

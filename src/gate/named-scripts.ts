@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
-import { readText } from '../../system/files/io.js';
-import { isCode } from '../../system/git/revision.js';
+import { readText } from '../system/files/io.js';
+import { isCode } from '../system/git/revision.js';
 
 const largestFile = 2 ** 20;
 const mostTexts = 200;

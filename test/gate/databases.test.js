@@ -1,0 +1,226 @@
+import { randomUUID } from 'node:crypto';
+import pg from 'pg';
+import { describe, expect, test } from 'vitest';
+import { hasPostgres, startPostgres } from '../support/postgres.js';
+import { project } from '../support/project.js';
+import { shared } from '../support/scope.js';
+import { switchboard } from '../support/switchboard.js';
+
+const scripts = {
+  'migrate.sh': `echo migrated >> "$MIGRATIONS_LOG"
+    test -z "$HOLD" || node call.cjs migrating
+    psql -qX -v ON_ERROR_STOP=1 "\${DATABASE_URL%%&schema*}" -f migrations/1.sql`,
+  'migrations/1.sql': `create table items (id int primary key);
+    select format('alter database %I set search_path = public, "$user"', current_database()) \\gexec`,
+  'use.sh': `echo "$DATABASE_URL" >> urls.log
+    psql -XAt "\${DATABASE_URL%%&schema*}" -c 'show search_path' -c 'select count(*) from items' | xargs >> seen.log
+    test -z "$HOLD_TEST" || node call.cjs testing
+    psql -qX "\${DATABASE_URL%%&schema*}" -c 'insert into items select count(*) from items'`,
+  'a.t': '',
+  'b.t': '',
+};
+
+describe.runIf(hasPostgres())('databases', () => {
+  const server = shared(() => startPostgres());
+
+  /** A checkout of a project of its own, or `like` another. */
+  async function checkout({ like, name = randomUUID().slice(0, 8), ...db } = {}) {
+    const postgres = await server();
+    const config = like?.config ?? {
+      project: name,
+      databases: {
+        db: { url: '${SERVER}', migrate: 'sh migrate.sh', inputs: ['migrations'], ...db },
+      },
+      suites: { e2e: { command: 'sh use.sh {files}', files: ['*.t'], workers: 2 } },
+    };
+    const app = project({ ...scripts, '.assurerc.json': config });
+    const log = like?.log ?? app.path('migrations.log');
+    Object.assign(app.env, { SERVER: postgres.url, MIGRATIONS_LOG: log });
+    const all = async () =>
+      (await postgres.query('select datname from pg_database')).map((row) => row.datname);
+    return Object.assign(app, {
+      config,
+      log,
+      postgres,
+      all,
+      migrations: () => (like ?? app).lines('migrations.log').length,
+      databases: async () => (await all()).filter((one) => one.includes(config.project)),
+    });
+  }
+
+  test('each worker has a copy, which the next run finds again', async () => {
+    const app = await checkout();
+    const codes = [(await app.run(['test'])).code, (await app.run(['test'])).code];
+    expect({
+      codes,
+      migrations: app.migrations(),
+      urls: new Set(app.lines('urls.log')).size,
+      seen: app.lines('seen.log'),
+    }).toEqual({
+      codes: [0, 0],
+      migrations: 1,
+      urls: 2,
+      seen: ['public, $user 0', 'public, $user 0', 'public, $user 1', 'public, $user 1'],
+    });
+  });
+
+  test('with reset, each run has fresh copies, and the old ones go', async () => {
+    const app = await checkout({ reset: true });
+    for (const run of [1, 2]) expect((await app.run(['test'])).code, `run ${run}`).toBe(0);
+    expect(app.lines('seen.log').map((line) => line.at(-1))).toEqual(['0', '0', '0', '0']);
+    expect({ migrations: app.migrations(), kept: (await app.databases()).length }).toEqual({
+      migrations: 1,
+      kept: 3,
+    });
+  });
+
+  test('checkouts that share only the server migrate once, and share no copy', async () => {
+    const first = await checkout();
+    const second = await checkout({ like: first });
+    const calls = await switchboard(first, second);
+    const migrating = first.start(['test'], { env: { HOLD: '1' } });
+    const call = await calls.next();
+    const waiting = second.start(['test']);
+    await waiting.printed(/another run's migration/);
+    call.answer();
+    const codes = [(await migrating.done).code, (await waiting.done).code];
+    const urls = new Set([...first.lines('urls.log'), ...second.lines('urls.log')]);
+    expect({ codes, migrations: first.migrations(), urls: urls.size }).toEqual({
+      codes: [0, 0],
+      migrations: 1,
+      urls: 4,
+    });
+  });
+
+  test('a change of its inputs migrates again, and what is out of date goes unless it is in use', async () => {
+    const app = await checkout();
+    await app.run(['test']);
+    const [before, [url]] = [await app.databases(), app.lines('urls.log')];
+    const client = new pg.Client(url);
+    await client.connect();
+    app.write({ 'migrations/2.sql': '' });
+    await app.run(['test']);
+    const left = async () => (await app.databases()).filter((name) => before.includes(name));
+    const whileUsed = await left();
+    await client.end();
+    await app.run();
+    expect({
+      migrations: app.migrations(),
+      whileUsed: whileUsed.length,
+      after: await left(),
+    }).toEqual({
+      migrations: 2,
+      whileUsed: 2,
+      after: [],
+    });
+  });
+
+  test("a running suite's copy stays, though nothing is connected to it", async () => {
+    const app = await checkout({ reset: true });
+    const calls = await switchboard(app);
+    const first = app.start(['test', 'a.t'], { env: { HOLD_TEST: '1' } });
+    const call = await calls.next();
+    await app.run(['test', 'a.t']);
+    call.answer();
+    expect((await first.done).code).toBe(0);
+  });
+
+  test('a migration that fails leaves nothing', async () => {
+    const app = await checkout();
+    app.write({ 'migrations/1.sql': 'create table half (id int); nonsense;' });
+    expect(await app.run()).toMatchObject({
+      code: 3,
+      output: expect.stringContaining('syntax error'),
+    });
+    expect(await app.databases()).toEqual([]);
+  });
+
+  test('one that is killed is not trusted, and is cleared away', async () => {
+    const app = await checkout();
+    const calls = await switchboard(app);
+    const killed = app.start([], { env: { HOLD: '1' } });
+    const call = await calls.next();
+    killed.child.kill('SIGKILL');
+    await call.hungUp;
+    const { code } = await app.run(['test']);
+    expect({ code, migrations: app.migrations(), kept: (await app.databases()).length }).toEqual({
+      code: 0,
+      migrations: 2,
+      kept: 3,
+    });
+  });
+
+  test('a wiped server is noticed', async () => {
+    const app = await checkout();
+    await app.run();
+    for (const name of await app.databases()) await app.postgres.query(`drop database ${name}`);
+    expect({ code: (await app.run(['test'])).code, migrations: app.migrations() }).toEqual({
+      code: 0,
+      migrations: 2,
+    });
+  });
+
+  test('what assure did not make is left alone, whatever its name and comment', async () => {
+    const app = await checkout({ reset: true });
+    await app.run();
+    const copy = (await app.databases()).find((name) => name.includes('_w0_'));
+    const [lookalike, renamed] = [copy.replace(/.$/, 'x'), copy.replace(/.$/, 'y')];
+    await app.postgres.query(`create database ${lookalike}`);
+    await app.postgres.query(`alter database ${copy} rename to ${renamed}`);
+    await app.run();
+    expect(await app.databases()).toEqual(expect.arrayContaining([lookalike, renamed]));
+  });
+
+  test('any name stays data, and the options of the URL reach each worker', async () => {
+    const app = await checkout({
+      name: `"; drop database postgres; -- ${'é'.repeat(40)}${'x'.repeat(80)}`,
+    });
+    const options = `?host=${app.postgres.folder}&port=${app.postgres.port}&schema=public`;
+    const { code } = await app.run(['test'], {
+      env: { SERVER: `postgres://ann@/postgres${options}` },
+    });
+    expect({
+      code,
+      options: app.lines('urls.log').map((url) => url.replace(/^[^?]*/, '')),
+    }).toEqual({
+      code: 0,
+      options: [options, options],
+    });
+  });
+
+  test('where fixing is off, nothing is made', async () => {
+    const app = await checkout();
+    expect({
+      code: (await app.run(['test', '--no-fix'])).code,
+      made: await app.databases(),
+    }).toEqual({ code: 3, made: [] });
+  });
+
+  test.for([
+    ['a role that may not create databases', 'login', 'sesame77', 'ALTER ROLE'],
+    ['a wrong password', 'login createdb', 'guesswork', 'Check the user and password'],
+    [
+      'a full connection limit',
+      'login createdb connection limit 0',
+      'sesame77',
+      'raise max_connections',
+    ],
+  ])('%s is told, with what to do', async ([, rights, password, advice]) => {
+    const app = await checkout();
+    const role = `role_${app.config.project}`;
+    await app.postgres.query(`create role ${role} ${rights} password 'sesame77'`);
+    const env = { SERVER: app.postgres.urlOf('postgres', `${role}:${password}`) };
+    expect(await app.run([], { env })).toMatchObject({
+      code: 3,
+      output: expect.stringContaining(advice),
+    });
+  });
+
+  test('a role that may only create databases is enough', async () => {
+    const app = await checkout({ reset: true });
+    await app.postgres.query(`create role maker login createdb password 'sesame77'`);
+    app.env.SERVER = app.postgres.urlOf('postgres', 'maker:sesame77');
+    for (const run of [1, 2]) expect((await app.run(['test'])).code, `run ${run}`).toBe(0);
+    expect(await app.databases()).toHaveLength(3);
+  });
+});
