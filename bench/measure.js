@@ -33,9 +33,9 @@ export function project(files = {}) {
 }
 
 /** `{ root, scenarios, totalMs, longestMs }` for a suite of make-suite.mjs. */
-export function suite(profile, seed = 1) {
+export function suite(profile, seed = 1, maker = 'make-suite.mjs') {
   const root = project();
-  const args = [join(repository, 'bench/make-suite.mjs'), root, profile, String(seed)];
+  const args = [join(repository, 'bench', maker), root, profile, String(seed)];
   return { root, ...JSON.parse(execFileSync(process.execPath, args)) };
 }
 
@@ -57,7 +57,7 @@ export async function time(command, cwd, env = {}) {
 }
 
 /** Runs the command with a log of its scenarios, and throws unless each of `count` ran once. */
-export async function timeSuite(commands, { root, scenarios }, env = {}) {
+export async function timeSuite(commands, { root, tests, scenarios = tests }, env = {}) {
   const log = join(root, 'ran.log');
   fs.rmSync(log, { force: true });
   const times = await Promise.all(
@@ -66,7 +66,7 @@ export async function timeSuite(commands, { root, scenarios }, env = {}) {
   const ran = fs
     .readFileSync(log, 'utf8')
     .split('\n')
-    .filter((name) => /^s\d/.test(name));
+    .filter((name) => /^[sf]\d/.test(name));
   if (ran.length !== scenarios || new Set(ran).size !== scenarios)
     throw new Error(`${commands} ran ${ran.length} of ${scenarios}`);
   return Math.max(...times);
@@ -101,4 +101,26 @@ export function report(title, figures, peer, unit = 'ms') {
     const ratio = name === peer ? '' : `${(value / figures[peer]).toFixed(2)}× ${peer}`;
     console.log(`  ${name.padEnd(28)} ${String(Math.round(value)).padStart(7)} ${unit}  ${ratio}`);
   }
+}
+
+/** Each figure's geometric mean over several sets of them. */
+export function geometricMeans(sets) {
+  const mean = (name) =>
+    sets.reduce((product, figures) => product * figures[name], 1) ** (1 / sets.length);
+  return Object.fromEntries(Object.keys(sets[0]).map((name) => [name, mean(name)]));
+}
+
+export function forget(root, ...paths) {
+  for (const path of paths) fs.rmSync(join(root, path), { recursive: true, force: true });
+}
+
+let released;
+
+/** The command of release 0.1.0, built from this repository's history. */
+export function release() {
+  if (released) return released;
+  const root = project();
+  const script = `git -C "${repository}" archive c4f3ae7 | tar x && ln -s ../node_modules . && node tasks/build.js`;
+  execFileSync('sh', ['-c', script], { cwd: root });
+  return (released = { root, assure: `node "${join(root, 'bin/assure.js')}"` });
 }

@@ -1,12 +1,28 @@
 #!/usr/bin/env node
 // Times assure and its peers in turn: node bench/run.js [CASE...]. See docs/performance.md.
 import { availableParallelism, cpus } from 'node:os';
-import { flood, probes, shell } from './gates.js';
+import { databases } from './databases.js';
+import { flood, inputs, modules, probes, shell } from './gates.js';
 import { queue } from './machines.js';
+import * as runners from './runners.js';
 import { shop } from './shop.js';
-import { instant, large, skewed } from './suites.js';
+import { instant, large, loading, skewed } from './suites.js';
 
-const cases = { shell, probes, flood, instant, large, skewed, shop, queue };
+const cases = {
+  shell,
+  probes,
+  modules,
+  inputs,
+  flood,
+  databases,
+  loading,
+  instant,
+  large,
+  skewed,
+  shop,
+  queue,
+  ...runners,
+};
 const asked = process.argv.slice(2);
 if (asked.some((name) => !(name in cases))) {
   console.error(`usage: npm run bench -- [${Object.keys(cases).join('|')}]...`);

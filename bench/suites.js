@@ -1,6 +1,16 @@
-import { rmSync } from 'node:fs';
-import { join } from 'node:path';
-import { assure, cucumber, inTurn, peakMegabytes, report, suite, timeSuite } from './measure.js';
+import {
+  assure,
+  cucumber,
+  forget,
+  geometricMeans,
+  inTurn,
+  peakMegabytes,
+  project,
+  report,
+  suite,
+  time,
+  timeSuite,
+} from './measure.js';
 
 /** What people do without assure. */
 const recipe = (flags) => `${cucumber} -t @assure && ${cucumber} -t 'not @assure' ${flags}`;
@@ -11,22 +21,15 @@ export async function skewed() {
   for (const seed of [1, 2, 3, 4, 5]) {
     const made = suite('skewed', seed);
     const run = () => timeSuite(`${assure} test --workers ${workers}`, made);
-    const figures = await inTurn(3, {
+    const figures = await inTurn(1, {
       'the recipe': () => timeSuite(recipe(`--parallel ${workers}`), made),
-      'assure, first run': () => (
-        rmSync(join(made.root, '.assure'), { recursive: true, force: true }),
-        run()
-      ),
+      'assure, first run': () => (forget(made.root, '.assure'), run()),
       'assure, timings known': run,
     });
     medians.push({ ...figures, 'the bound': Math.max(made.totalMs / workers, made.longestMs) });
     report(`skewed, seed ${seed}, ${workers} workers`, medians.at(-1), 'the recipe');
   }
-  const geometricMean = (name) =>
-    medians.reduce((product, figures) => product * figures[name], 1) ** (1 / medians.length);
-  const means = Object.fromEntries(
-    Object.keys(medians[0]).map((name) => [name, geometricMean(name)]),
-  );
+  const means = geometricMeans(medians);
   for (const peer of ['the recipe', 'the bound'])
     report('skewed, geometric mean of the seeds', means, peer);
 }
@@ -36,12 +39,12 @@ export async function instant() {
   const json = '--format json:report.json';
   const figures = await inTurn(5, {
     'the recipe': () => timeSuite(recipe('--parallel 2'), made),
-    'the serial recipe': () => timeSuite(recipe(''), made),
+    'serial cucumber-js': () => timeSuite(cucumber, made),
     assure: () => timeSuite(`${assure} test --workers 2`, made),
     'the recipe, with JSON': () => timeSuite(recipe(`--parallel 2 ${json}`), made),
     'assure, with JSON': () => timeSuite(`${assure} test --workers 2 ${json}`, made),
   });
-  report('instant (2,000 scenarios), 2 workers', figures, 'the recipe');
+  report('instant (2,000 scenarios), 2 workers', figures, 'serial cucumber-js');
 }
 
 export async function large() {
@@ -71,4 +74,23 @@ export async function large() {
     '--parallel 2',
     'MB',
   );
+}
+
+/** As under ts-node, where loading the support code is most of a short suite's time. */
+export async function loading() {
+  const scenarios = Array.from({ length: 300 }, (_, n) => `Scenario: s${n}\nGiven a step\n`);
+  const root = project({
+    'features/a.feature': `Feature: a\n${scenarios.join('')}`,
+    'features/steps.cjs': `const from = process.cpuUsage();
+      while (process.cpuUsage(from).user < 2.5e6) for (let n = 0; n < 1e6; n++) Math.sqrt(n);
+      require('@cucumber/cucumber').Given('a step', () => {});`,
+    'cucumber.json': { default: { format: ['html:report.html'] } },
+  });
+  const run = () => time(`${assure} test`, root);
+  const figures = await inTurn(5, {
+    'serial cucumber-js': () => time(cucumber, root),
+    'assure, first run': () => (forget(root, '.assure'), run()),
+    'assure, second run': run,
+  });
+  report('300 instant scenarios, 2.5 s to load, an HTML report', figures, 'serial cucumber-js');
 }

@@ -3,30 +3,18 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { cucumberProject, feature, testsOf } from './support/cucumber.js';
+import { blocksOf, filesOf, read } from './support/docs.js';
 import { project, repository, statuses } from './support/project.js';
 
 const pages = [
   'README.md',
   'CONTRIBUTING.md',
   'examples/shop/README.md',
+  'examples/notes/README.md',
   ...readdirSync(join(repository, 'docs')).flatMap((name) =>
     name.endsWith('.md') ? `docs/${name}` : [],
   ),
 ];
-const read = (page) => readFileSync(join(repository, page), 'utf8');
-
-function blocksOf(page) {
-  const fences = read(page).matchAll(/^```(\w*)(?: title="(.+?)")?\n([^]*?)^```/gm);
-  return [...fences].map(([, language, title, text]) => ({ page, language, title, text }));
-}
-
-/** The files that a page shows. Of two with one name, the first. */
-const filesOf = (page) =>
-  Object.fromEntries(
-    blocksOf(page)
-      .flatMap(({ title, text }) => (title ? [[title, text]] : []))
-      .reverse(),
-  );
 
 const configs = pages
   .flatMap(blocksOf)

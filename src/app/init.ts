@@ -5,16 +5,24 @@ import type { Config } from '../project/config-types.js';
 import { locate, realFolder } from '../project/config/locate.js';
 import { readManifest } from '../project/config/manifest.js';
 import { listFolder } from '../project/files/folder.js';
-import { findServices } from '../project/starter/compose.js';
-import type { Detected } from '../project/starter/finding.js';
-import { findSuites } from '../project/starter/runners.js';
-import { findTools, findVariables } from '../project/starter/toolchain.js';
+import { chooseSteps } from '../project/starter/choose-scripts.js';
+import { addServices } from '../project/starter/compose.js';
+import { Draft } from '../project/starter/draft.js';
+import { addMigration } from '../project/starter/migration.js';
+import { readPackage } from '../project/starter/packages.js';
+import type { Step } from '../project/starter/steps.js';
+import { addSteps } from '../project/starter/suites.js';
+import { addTools, addVariables } from '../project/starter/toolchain.js';
 import { portablePath } from '../system/files/io.js';
 
 const file = '.assurerc.json';
 
 /** Writes a first config from what the folder holds. `lines` say what it found, and what is next. */
-export async function init(options: { cwd: string }): Promise<{ file: string; lines: string[] }> {
+export async function init(options: {
+  cwd: string;
+  scripts: string[];
+  dryRun?: boolean;
+}): Promise<{ file: string; config: Config; lines: string[] }> {
   const root = realFolder(options.cwd);
   const nearest = await locate(root);
   if (nearest.configFile && nearest.root === root) {
@@ -22,53 +30,52 @@ export async function init(options: { cwd: string }): Promise<{ file: string; li
       hint: 'Edit it, or remove it and run `assure init` again.',
     });
   }
-  const manifest = await readManifest(root, 'package.json');
-  const findings = [
-    ...findTools(root, manifest),
-    ...findVariables(root),
-    ...findServices(root),
-    ...findSuites(root, manifest),
-  ];
-  const config = configFrom(findings, namesInFiles(root));
+  // Refuses a broken package.json, with its line.
+  await readManifest(root, 'package.json');
+  const { config, found, notes } = draftFor(root, options.scripts);
+  const text = JSON.stringify(config, null, 2);
   try {
-    writeFileSync(join(root, file), `${JSON.stringify(config, null, 2)}\n`, { flag: 'wx' });
+    if (!options.dryRun) writeFileSync(join(root, file), `${text}\n`, { flag: 'wx' });
   } catch (error) {
     throw new Failure('system', `${file} cannot be written: ${messageOf(error)}`);
   }
   const outer = nearest.configFile && portablePath(root, join(nearest.root, nearest.configFile));
+  if (outer) notes.add(`In this folder it takes the place of ${outer}.`);
+  const next = config.suites
+    ? 'Run `npx assure test`.'
+    : 'Run `npx assure`. No test command was found, so add yours under "suites".';
   const lines = [
-    `Wrote ${file}, with:`,
-    ...findings.map(({ note }) => `  - ${note}`),
-    ...(outer ? [`In this folder it takes the place of ${outer}.`] : []),
+    ...(options.dryRun ? [text, '', `That would be ${file}, with:`] : [`Wrote ${file}, with:`]),
+    ...found.map((line) => `  - ${line}`),
+    ...(notes.size > 0 ? ['', 'Notes:', ...[...notes].map((line) => `  - ${line}`)] : []),
     '',
-    'Next:',
-    '  1. Run `npx assure` to check it all, and to fix what can be fixed.',
-    '  2. Add what else your tests rely on: under "assurances", or as assure/assure_NAME.sh.',
-    config.suites
-      ? '  3. Run `npx assure test` for the checks and then the tests.'
-      : '  3. Add your test command under "suites", and run `npx assure test`.',
+    `Next: ${options.dryRun ? 'Run `npx assure init` to write it.' : next}`,
   ];
-  return { file, lines };
+  return { file, config, lines };
+}
+
+function draftFor(root: string, scripts: string[]): Draft {
+  const draft = new Draft(namesInFiles(root));
+  const top = readPackage(root, '.');
+  const steps = chooseSteps(root, top, scripts, draft);
+  const commands = steps.flatMap((step) => (step.kind === 'command' ? step.gist : [])).join('\n');
+  addTools(root, top, commands, draft);
+  addVariables(root, commands, draft);
+  // A test command that starts containers itself goes on doing so.
+  const usesServices =
+    !/\bdocker\b/.test(commands) && (steps.length === 0 || steps.some(reachesServers));
+  const postgres = addServices(root, usesServices, draft);
+  addSteps(root, steps, draft);
+  addMigration(top, steps, postgres, draft);
+  return draft;
+}
+
+function reachesServers(step: Step): boolean {
+  const words = [...step.scripts, step.kind === 'command' ? step.gist : ''].join(' ');
+  return step.kind === 'wait' || /migrat|seed|e2e|integration/.test(words);
 }
 
 function namesInFiles(root: string): Set<string> {
   const checks = listFolder(root, 'assure', 'deep').map(({ stem }) => stem.replace(/^assure_/, ''));
   return new Set([...checks, ...listFolder(root, 'tasks', 'shallow').map(({ stem }) => stem)]);
-}
-
-/** A name that is taken, as by a service's first port, gets a number. */
-function configFrom(findings: Detected[], taken: Set<string>): Config {
-  const config: Config = { $schema: './node_modules/assure-preflight/dist/schema.json' };
-  for (const { assurances = {}, suites, env, envFile } of findings) {
-    for (const [wanted, assurance] of Object.entries(assurances)) {
-      let name = wanted;
-      for (let number = 2; taken.has(name); number++) name = `${wanted}-${number}`;
-      taken.add(name);
-      config.assurances = { ...config.assurances, [name]: assurance };
-    }
-    if (suites) config.suites = { ...config.suites, ...suites };
-    if (env) config.env = env;
-    if (envFile) config.envFile = envFile;
-  }
-  return config;
 }

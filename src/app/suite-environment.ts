@@ -1,16 +1,14 @@
 import { withLocalBins, type Environment } from '../gate/environment.js';
 import type { Suite, Variables } from '../model/definitions.js';
-import { expand, UnsetVariable, variablesReadIn } from '../model/expand.js';
+import { expand, UnsetVariable } from '../model/expand.js';
 import { Failure, messageOf } from '../model/failure.js';
 import { lookUp } from '../system/process/find-program.js';
 
-/** The run's variables, and above them the suite's own. The real environment overrides those too. */
+/** The run's variables, and above them all the suite's own, as `NAME=value` in a script would be. */
 export function suiteEnvironment(suite: Suite, environment: Environment): Variables {
   const { variables } = environment;
   const own = Object.entries(suite.env ?? {}).flatMap(([name, written]): [string, string][] => {
     try {
-      // One that builds on itself, as NODE_OPTIONS may, has taken the real value in.
-      if (environment.isReal(name) && !variablesReadIn(written).includes(name)) return [];
       return [[name, expand(written, (read) => lookUp(variables, read))]];
     } catch (error) {
       if (error instanceof UnsetVariable) return [];

@@ -135,9 +135,11 @@ function defineCommands(
       present('verify', (await import('../app/verify.js')).verifyCommand(flags), flags),
     ),
   );
-  add('init', 'write a config from what the project has', async (_, flags) =>
-    (await import('./init.js')).init(flags),
-  );
+  add(
+    'init [scripts...]',
+    'write a config that runs what "test", or the named scripts, run',
+    async (scripts, flags) => (await import('./init.js')).init(scripts, flags),
+  ).option('--dry-run', 'print the config, and write nothing');
   add('status', 'show the services that run for this checkout', async (_, flags) =>
     (await import('./status.js')).status(flags),
   );

@@ -32,135 +32,192 @@ test('it does not put a second config beside one in package.json', async () => {
   expect(app.exists('.assurerc.json')).toBe(false);
 });
 
-test('its gate is closed until .env is filled in, and then the tests run', async () => {
-  const app = project({
-    'package.json': { scripts: { test: 'echo "$GREETING" > tested' } },
-    '.nvmrc': savedAs['UTF-16'](`v${process.versions.node}\n`),
-    '.env.example': savedAs['a BOM and CRLF']('GREETING=\n# UNUSED=1\n'),
+const configFor = async (manifest, files = {}, args = []) => {
+  const app = project({ 'package.json': manifest, ...files });
+  const { result, stderr } = await app.json(['init', ...args]);
+  // Whatever it writes must load.
+  expect((await app.run(['graph'])).output).not.toMatch(/is not defined|must be|cycle/);
+  return { ...result.config, said: stderr };
+};
+
+describe.concurrent('the suites of', () => {
+  const vitest = { runner: 'vitest' };
+  const specs = { 'test/a.js': '', 'test/unit/b.js': '', 'test/unit/deep/c.js': '' };
+  // prettier-ignore
+  test.for([
+    ['flags, in a script of another name', { 'test:e2e': "cucumber-js --tags 'not @live'" }, { e2e: { runner: 'cucumber', args: ['--tags', 'not @live'], workers: 1 } }],
+    ['calls of other scripts', { test: 'yarn unit -t a && pnpm run e2e', unit: 'vitest run', e2e: 'npx playwright test' }, { unit: { ...vitest, args: ['-t', 'a'] }, e2e: { runner: 'playwright' } }],
+    ['variables', { test: 'cross-env A=1 npm run unit', unit: 'B="x $C" jest -i' }, { unit: { runner: 'jest', env: { A: '1', B: 'x ${C:-}' }, workers: 1 } }],
+    ["Node's flags", { test: 'node --experimental-vm-modules node_modules/jest/bin/jest.js' }, { jest: { runner: 'jest', env: { NODE_OPTIONS: '--experimental-vm-modules' } } }],
+    ['node:test', { test: 'tsx --test --test-reporter dot "test/**/*.js"' }, { node: { runner: 'node', args: ['--import', 'tsx', '--test-reporter', 'dot'], files: ['test/**/*.js'] } }],
+    ['a glob that the shell expands', { test: 'mocha -p test/**/*.js' }, { mocha: { runner: 'mocha', args: ['-p', 'test/*/*.js'] } }],
+    ['a group', { test: 'run-s test:*', 'test:a': 'vitest', 'test:b': 'node b.js' }, { a: vitest, test: { command: 'npm run test:b' } }],
+    ['a wrapper that it does not know', { test: 'dotenv -e .env.test -- jest' }, { test: { command: 'dotenv -e .env.test -- jest' } }],
+    ['a line that it cannot follow', { test: 'jest || true' }, { test: { command: 'jest || true' } }],
+    ['a server that nothing waits for', { test: 'concurrently "node server.js" "jest"' }, { test: { command: 'concurrently "node server.js" "jest"' } }],
+    ['a script that calls assure', { test: 'assure test', unit: 'vitest' }, { unit: vitest }],
+  ])('%s', async ([, scripts, suites]) => {
+    const manifest = { scripts, devDependencies: { '@playwright/test': '1', mocha: '11' } };
+    expect((await configFor(manifest, specs)).suites).toEqual(suites);
   });
-  await app.run(['init']);
-  expect(configOf(app).assurances.node.check.version).toBe(process.versions.node.split('.')[0]);
-  const closed = await app.run(['test']);
-  expect({ code: closed.code, output: closed.output }).toEqual({
-    code: 3,
-    output: expect.stringContaining('Copy .env.example'),
+
+  test('workspaces', async () => {
+    const files = {
+      'apps/web/package.json': { scripts: { test: 'vitest' } },
+      'apps/docs/package.json': {},
+    };
+    const manifest = {
+      workspaces: ['apps/*'],
+      scripts: { test: 'npm test --workspaces --if-present' },
+    };
+    expect((await configFor(manifest, files)).suites).toEqual({
+      web: { ...vitest, cwd: 'apps/web' },
+    });
   });
-  app.write({ '.env': 'GREETING=hello' });
-  expect((await app.run(['test'])).code).toBe(0);
-  expect(app.lines('tested')).toEqual(['hello']);
+
+  test('scripts that are named, with a word on the others', async () => {
+    const { suites, said } = await configFor({ scripts: { test: 'jest', e2e: 'vitest' } }, {}, [
+      'e2e',
+    ]);
+    expect({ suites, said }).toEqual({
+      suites: { e2e: vitest },
+      said: expect.stringContaining('too: test.'),
+    });
+  });
 });
 
-describe('what it reads', () => {
-  const run = shared(async () => {
-    const app = project({
-      'package.json': {
-        engines: { node: '>=20.19', pnpm: '^9', vscode: '^1' },
-        scripts: { test: 'cucumber-js --import "my steps/*.js"' },
-        devDependencies: { vitest: '4' },
+test.concurrent.for([
+  'start-server-and-test start http-get://localhost:3000/up e2e',
+  'npm run start & wait-on http://localhost:3000/up && npm run e2e',
+  'concurrently -k -s first "npm:start" "wait-on -t 9000 http://localhost:3000/up && npm run e2e"',
+])('`%s` becomes a service, after the build', async (line) => {
+  const scripts = {
+    pretest: 'npm run build',
+    test: line,
+    build: 'tsc',
+    start: 'node dist',
+    e2e: 'vitest',
+  };
+  const files = {
+    'tsconfig.json': { compilerOptions: { outDir: 'dist' } },
+    'src/a.ts': '',
+    'README.md': '',
+  };
+  expect(await configFor({ scripts }, files)).toMatchObject({
+    strict: true,
+    tasks: {
+      build: {
+        run: 'npm run build',
+        inputs: ['package.json', 'src', 'tsconfig.json'],
+        outputs: ['dist'],
       },
-      'cucumber.yaml': 'default: {}',
-      'assure/assure_cache.sh': 'true',
-      'compose.yaml': `
-x-base: &base { ports: ["6379:6379"] }
+    },
+    assurances: {
+      app: {
+        needs: ['build'],
+        check: { http: 'http://localhost:3000/up' },
+        fix: { start: 'npm run start' },
+      },
+    },
+    suites: { e2e: { runner: 'vitest', needs: ['app'] } },
+  });
+});
+
+describe('with a compose file and a migration', () => {
+  const run = shared(() =>
+    configFor(
+      { scripts: { 'test:e2e': 'vitest', 'db:migrate': 'knex migrate:latest' } },
+      {
+        'assure/assure_cache.sh': 'true',
+        'infra/compose.yaml': `
+x-base: &base { image: redis, ports: ["6379:6379"] }
 services:
-  db: { ports: ["127.0.0.1:\${PGPORT:-5433}:5432", "53:53/udp", "9000", 9001] }
+  db: { image: postgres:17, environment: [POSTGRES_PASSWORD=a/b], ports: ["53:53/udp", "127.0.0.1:\${PGPORT:-5433}:5432"] }
   cache: { <<: *base }
-  node: { ports: [{ published: 8080, target: 80 }, "8000-8002:8000-8002/tcp", "$WEB:80"] }
+  search: { image: redis, healthcheck: { test: ping }, ports: [{ published: 8080, target: 80 }] }
   debug: { profiles: [tools], ports: ["1:1"] }
   worker: { image: busybox }`,
-    });
-    const { output } = await app.run(['init']);
-    return { output, ...configOf(app) };
-  });
+      },
+    ),
+  );
 
-  test('engines and published ports become checks', async () => {
-    const { assurances } = await run();
-    const checks = Object.entries(assurances).map(([name, { check }]) => [name, check]);
-    expect(Object.fromEntries(checks)).toEqual({
-      node: { tool: 'node', version: '>=20.19' },
-      pnpm: { tool: 'pnpm', version: '^9' },
-      db: { tcp: 'localhost:${PGPORT:-5433}' },
-      'cache-2': { tcp: 'localhost:6379' },
-      'node-2': { tcp: 'localhost:8080' },
-      'node-3': { tcp: 'localhost:8000' },
-      'node-4': { tcp: 'localhost:${WEB}' },
+  test('each service is checked in the best way that it allows', async () => {
+    const checks = Object.entries((await run()).assurances).map(([name, { check }]) => [
+      name,
+      check,
+    ]);
+    expect(Object.fromEntries(checks.slice(1))).toEqual({
+      db: { postgres: 'postgres://postgres:a%2Fb@localhost:${PGPORT:-5433}/postgres' },
+      'cache-2': { redis: 'redis://localhost:6379' },
+      search: { tcp: 'localhost:8080' },
     });
   });
 
-  test('a service of compose gets a fixer', async () => {
-    const { assurances } = await run();
-    expect(assurances.db).toMatchObject({ fix: 'docker compose up -d db', wait: '30s' });
-  });
-
-  test('Cucumber and the test runner become suites', async () => {
-    const { suites } = await run();
-    expect(suites).toEqual({
-      features: { runner: 'cucumber', args: ['--import', 'my steps/*.js'] },
-      tests: { command: 'vitest run' },
+  test('a service is waited for, and can be stopped', async () => {
+    expect((await run()).assurances.search.fix).toEqual({
+      run: 'docker compose -f infra/compose.yaml up -d --wait search',
+      stop: 'docker compose -f infra/compose.yaml stop search',
     });
   });
 
-  test('it says where it found a port', async () => {
-    const { output } = await run();
-    expect(output).toContain('db on localhost:${PGPORT:-5433}, from compose.yaml');
+  test('the migration is a task, and a database for each worker is offered', async () => {
+    expect(await run()).toMatchObject({
+      tasks: { migrate: { needs: ['db'], run: 'npm run db:migrate' } },
+      said: expect.stringContaining('"databases"'),
+    });
   });
 });
 
-describe('with a test script that calls assure and a broken compose file', () => {
-  const run = shared(async () => {
-    const app = project({
-      'package.json': { scripts: { test: 'assure test' }, devDependencies: { jest: '30' } },
-      'docker-compose.yml': 'services: [',
-    });
-    return { app, ...(await app.run(['init'])) };
-  });
+test('it says that a compose file is broken', async () => {
+  expect((await configFor({}, { 'docker-compose.yml': 'services: [' })).said).toContain(
+    'not valid YAML',
+  );
+});
 
-  test('it says that compose is broken', async () => {
-    const { code, output } = await run();
-    expect({ code, output }).toEqual({
-      code: 0,
-      output: expect.stringContaining('not valid YAML'),
-    });
-  });
+test('it reads no env file, and requires only what the test command reads', async () => {
+  const files = {
+    '.env.example': savedAs['a BOM and CRLF']('GREETING=\nOPTIONAL=\n'),
+    '.env': 'DB=dev',
+  };
+  const { envFile, assurances } = await configFor({ scripts: { test: 'echo "$GREETING"' } }, files);
+  expect({ envFile, check: assurances.env.check }).toEqual({ check: { env: ['GREETING'] } });
+});
 
-  test('it passes over the script', async () => {
-    const { app } = await run();
-    expect(configOf(app).suites).toEqual({ tests: { command: 'jest' } });
+test.concurrent.for([
+  ['.nvmrc', savedAs['UTF-16']('# pinned\nv18.20.1\n'), '18'],
+  ['.nvmrc', 'lts/iron', '20'],
+  ['.nvmrc', 'lts/*', '>=16'],
+  ['.tool-versions', 'ruby 3.3.0\nnodejs 22.1.0', '22'],
+])("Node's version is read from %s (%$)", async ([file, text, version]) => {
+  const { assurances } = await configFor({ engines: { node: '>=16' } }, { [file]: text });
+  expect(assurances.node.check.version).toBe(version);
+});
+
+test('--dry-run only prints', async () => {
+  const app = project();
+  const { stdout } = await app.run(['init', '--dry-run']);
+  expect({ stdout, written: app.exists('.assurerc.json') }).toEqual({
+    stdout: expect.stringContaining('"strict": true'),
+    written: false,
   });
 });
 
 test.for([
-  'NODE_OPTIONS="--import tsx" cucumber-js --import "steps/*.ts"',
   "cross-env A=1 NODE_OPTIONS='--import tsx' npx cucumber-js --import steps/*.ts",
   'tsx node_modules/.bin/cucumber-js --import "steps/*.ts"',
-  'node --import tsx ./node_modules/@cucumber/cucumber/bin/cucumber.js --import "steps/*.ts"',
 ])('a project that `%s` runs, runs after init', async (script) => {
   const app = project(
     {
       'package.json': {
         type: 'module',
-        scripts: { pretest: 'node generate.js', test: script },
-        devDependencies: { '@cucumber/cucumber': '12' },
+        scripts: { pretest: 'cp -r templates features', test: script },
       },
-      'features/a.feature': 'Feature: a\n  Scenario: a\n    Then 1 is fine',
+      'templates/a.feature': 'Feature: a\n  Scenario: a\n    Then 1 is fine',
       'steps/a.ts': `import { Then } from '@cucumber/cucumber'; Then('{int} is fine', (_: number) => {});`,
     },
     { packages: ['@cucumber/cucumber', 'tsx'] },
   );
-  expect((await app.run(['init'])).output).toContain('nothing for the "pretest" script');
+  await app.run(['init']);
   const { code, output } = await app.run(['test']);
   expect(code, output).toBe(0);
-});
-
-test('a Cucumber script that it cannot carry over is pointed out, by init and by the run', async () => {
-  const app = project(
-    {
-      'package.json': { scripts: { test: 'tsc && cucumber-js --import out/steps.js' } },
-      'cucumber.json': { default: {} },
-      'features/a.feature': 'Feature: a\n  Scenario: a\n    Then all is fine',
-    },
-    { packages: ['@cucumber/cucumber'] },
-  );
-  expect((await app.run(['init'])).output).toContain('put its flags in "args"');
-  expect((await app.run(['test'])).output).toContain('No step definitions were loaded');
 });

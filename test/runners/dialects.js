@@ -126,7 +126,7 @@ export function runnerProject(runner, tests, { config = {}, suite = {}, ...optio
     },
     {
       packages: [...dialect.packages, ...(options.packages ?? [])],
-      copied: runner === 'playwright',
+      copied: runner === 'playwright' || options.copied,
     },
   );
   return Object.assign(app, {

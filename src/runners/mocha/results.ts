@@ -32,13 +32,13 @@ export function follow(runner: Mocha.Runner, files: string[], link: Link): () =>
     .on('retry', (test, error) =>
       retried.set(`${test.file}${test.fullTitle()}`, textOfError(error)),
     );
-  return async () => {
+  runner.once('end', () => {
     // After a failure Mocha may have given up, so a file that was not heard from may not have run.
     const gaveUp = hasFailed || runner.failures > 0;
     const { tests = 0 } = runner.stats ?? {};
     const isWhole = !gaveUp || (runner.total > 0 ? tests >= runner.total : !runner.suite.bail());
     for (const file of files)
       if (isWhole || heardFrom.has(file)) link.notify('report', file, [], {});
-    await link.call('done');
-  };
+  });
+  return () => link.call('done');
 }

@@ -36,7 +36,7 @@ export function settingsOf(
     listOnly,
     canPause: adapter.canPause?.(installed) ?? true,
     isPart: request.split !== undefined,
-    isWhole: !request.split && !request.onlyFailed && request.selection.paths.length === 0,
+    isWhole: !request.onlyFailed && request.selection.paths.length === 0,
     partFolder: request.rawReportFile && !listOnly ? scratchPath('part') : undefined,
     workersFile: scratchPath('workers.json'),
     workers: request.workers,

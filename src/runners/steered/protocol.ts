@@ -18,7 +18,7 @@ export interface RunnerSettings {
   canPause: boolean;
   /** It runs a part of the suite, to which coverage thresholds do not apply. */
   isPart: boolean;
-  /** No file is left out, so coverage counts the files that no test loads. */
+  /** The user has left no file out, so coverage counts the files that no test loads. */
   isWhole: boolean;
   /** Absolute: where to leave what `assure merge` needs. */
   partFolder?: string;

@@ -112,7 +112,7 @@ describe.for(['playwright', 'vitest', 'jest'].filter(runs))(
       const app = runnerProject(
         runner,
         { a: `it('a', () => note(process.env.TOKEN));` },
-        { config },
+        { config, copied: true },
       );
       const file = {
         playwright: 'playwright.config.js',

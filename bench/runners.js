@@ -1,0 +1,87 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import * as measure from './measure.js';
+
+const { assure, forget, geometricMeans, inTurn, project, report, repository, time, timeSuite } =
+  measure;
+const own = 'its own command';
+const bin = (path) => `node "${join(repository, 'node_modules', path)}"`;
+const commands = {
+  playwright: (workers) => `${bin('@playwright/test/cli.js')} test --workers=${workers}`,
+  vitest: (workers) => `${bin('vitest/vitest.mjs')} run --maxWorkers=${workers}`,
+  jest: (workers) => `${bin('jest/bin/jest.js')} --maxWorkers=${workers}`,
+};
+
+function filesSuite(runner, seed) {
+  const made = measure.suite(runner, seed, 'make-files-suite.mjs');
+  writeFileSync(
+    join(made.root, '.assurerc.json'),
+    JSON.stringify({ suites: { main: { runner } } }),
+  );
+  return made;
+}
+
+/** The runner and assure have a checkout each, so that neither gains from the durations that the other saw. */
+async function waiting(runner) {
+  const [machine, shards] = [[], []];
+  for (const seed of [1, 2, 3, 4, 5]) {
+    const [theirs, ours] = [filesSuite(runner, seed), filesSuite(runner, seed)];
+    const run = (flags = '') => timeSuite(`${assure} test --workers 4 ${flags}`, ours);
+    const firstOwn = await timeSuite(commands[runner](4), theirs);
+    const first = await run();
+    machine.push({
+      'its first run': firstOwn,
+      'assure, first run': first,
+      [own]: await timeSuite(commands[runner](4), theirs),
+      'assure, durations known': await run(),
+    });
+    const each = (command) => [1, 2, 3, 4].map((index) => command(`--shard=${index}/4`));
+    const ourShards = (flags) => each((shard) => `${assure} test --workers 2 ${shard} ${flags}`);
+    await timeSuite(ourShards('--results results'), ours);
+    await time(`${assure} merge results --timings timings.json`, ours.root);
+    shards.push({
+      [own]: await timeSuite(
+        each((shard) => `${commands[runner](2)} ${shard}`),
+        theirs,
+      ),
+      assure: await timeSuite(ourShards('--timings timings.json'), ours),
+    });
+  }
+  for (const peer of [own, 'its first run'])
+    report(`${runner}: 4 workers, mean of 5 seeds`, geometricMeans(machine), peer);
+  report(`${runner}: the slowest of 4 shards, mean of 5 seeds`, geometricMeans(shards), own);
+}
+
+export const playwright = () => waiting('playwright');
+export const vitest = () => waiting('vitest');
+export const jest = () => waiting('jest');
+
+export async function many() {
+  const headers = {
+    playwright: "import { test } from '@playwright/test';",
+    vitest: "import { test } from 'vitest';",
+    jest: '',
+  };
+  for (const [runner, header] of Object.entries(headers)) {
+    const tests = Array.from({ length: 10 }, (_, n) => `test('t${n}', () => {});`).join('\n');
+    const files = Array.from({ length: 200 }, (_, n) => [
+      `tests/f${n}.test.js`,
+      `${header}\n${tests}`,
+    ]);
+    const root = project({
+      '.assurerc.json': { suites: { main: { runner } } },
+      ...Object.fromEntries(files),
+    });
+    const both = (how) => ({
+      [own]: () => how(commands[runner](2), root),
+      assure: () => (forget(root, 'test-results'), how(`${assure} test --workers 2`, root)),
+    });
+    const memory = await inTurn(1, both(measure.peakMegabytes));
+    report(
+      `${runner}: 2,000 instant tests in 200 files`,
+      await inTurn(runner === 'vitest' ? 1 : 3, both(time)),
+      own,
+    );
+    report(`${runner}: the largest process`, memory, own, 'MB');
+  }
+}

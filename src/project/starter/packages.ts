@@ -1,0 +1,57 @@
+import { existsSync } from 'node:fs';
+import { join, posix } from 'node:path';
+import { globSync } from 'tinyglobby';
+import { parse } from 'yaml';
+import { isMap } from '../../model/data.js';
+import { readText } from '../../system/files/io.js';
+
+/** One package.json. `folder` is relative to the project root. */
+export interface Package {
+  folder: string;
+  name?: string;
+  scripts: Record<string, string>;
+  manifest: Record<string, unknown>;
+}
+
+export function readPackage(root: string, folder: string): Package {
+  let manifest: Record<string, unknown> = {};
+  try {
+    manifest = Object(JSON.parse(readText(join(root, folder, 'package.json')))) as typeof manifest;
+  } catch {
+    // With no scripts, whatever calls one is kept as a command.
+  }
+  const written = Object.entries(isMap(manifest.scripts) ? manifest.scripts : {});
+  const scripts = written.filter(
+    (entry): entry is [string, string] => typeof entry[1] === 'string',
+  );
+  const name = typeof manifest.name === 'string' ? manifest.name : undefined;
+  return { folder, name, scripts: Object.fromEntries(scripts), manifest };
+}
+
+export function dependsOn({ manifest }: Package, name: string): boolean {
+  return [manifest.dependencies, manifest.devDependencies].some(
+    (list) => isMap(list) && name in list,
+  );
+}
+
+/** The packages of a workspace of npm, Yarn or pnpm, in the order that its globs name them. */
+export function workspacesOf(
+  root: string,
+  { folder, manifest: { workspaces } }: Package,
+): Package[] {
+  const pnpm = join(root, folder, 'pnpm-workspace.yaml');
+  const declared: unknown = existsSync(pnpm)
+    ? parse(readText(pnpm), { logLevel: 'silent' })
+    : workspaces;
+  const globs = [isMap(declared) ? declared.packages : declared]
+    .flat()
+    .flatMap((glob) => (typeof glob === 'string' ? `${glob.replace(/\/$/, '')}/package.json` : []));
+  const options = { cwd: join(root, folder), ignore: ['**/node_modules'] };
+  const exclusions = globs.filter((glob) => glob.startsWith('!'));
+  const files = globs.flatMap((glob) =>
+    glob.startsWith('!') ? [] : globSync([glob, ...exclusions], options).sort(),
+  );
+  return [...new Set(files)]
+    .filter((file) => file !== 'package.json')
+    .map((file) => readPackage(root, posix.join(folder, posix.dirname(file))));
+}

@@ -1,0 +1,103 @@
+// The ways in which one script calls others.
+import { posix } from 'node:path';
+import picomatch from 'picomatch';
+import { readPackage, workspacesOf, type Package } from './packages.js';
+import type { ShellWord } from './shell-line.js';
+
+export interface ScriptCall {
+  owner: Package;
+  script: string;
+  args: ShellWord[];
+}
+
+const quiet = /^(-s|--silent|--quiet|--if-present|--stream|--no-bail|--loglevel=\w+)$/;
+const ownCommands = /^(exec|dlx|install|i|ci|add|link|pack|audit|rebuild|workspaces?|node)$/;
+
+/** For `npm run NAME` and its kin under pnpm, Yarn and Node. Undefined for anything else. */
+export function callsOfManager(
+  root: string,
+  from: Package,
+  [program, ...rest]: ShellWord[],
+): ScriptCall[] | undefined {
+  const manager = program?.value ?? '';
+  if (!/^(npm|pnpm|yarn)$/.test(manager) && !(manager === 'node' && rest[0]?.value === '--run'))
+    return undefined;
+  let owners = [from];
+  const among = (wanted: string): Package[] =>
+    workspacesOf(root, from).filter(
+      ({ name = '', folder }) =>
+        picomatch.isMatch(name, wanted) || folder === posix.join(from.folder, wanted),
+    );
+  const operands: ShellWord[] = [];
+  const chosen: Package[] = [];
+  const isRun = ({ value }: ShellWord): boolean => /^(run|run-script|--run)$/.test(value);
+  for (let word; (word = rest.shift());) {
+    const [flag = '', attached] = word.value.split(/=(.*)/);
+    const value = (): string => attached ?? rest.shift()?.value ?? '';
+    // npm reads its own flags up to `--`. The others pass on all that follows the name.
+    const isNamed = operands.some((one) => !isRun(one));
+    if (word.value === '--') operands.push(...rest.splice(0));
+    else if (isNamed && manager !== 'npm') operands.push(word);
+    else if (/^(-r|--recursive|-ws|--ws|--workspaces)$/.test(flag))
+      owners = workspacesOf(root, from);
+    else if (
+      /^(-w|--workspace|-F|--filter)$/.test(flag) ||
+      (manager === 'yarn' && flag === 'workspace')
+    )
+      (chosen.push(...among(value())), (owners = chosen));
+    else if (/^(--prefix|-C|--dir|--cwd)$/.test(flag))
+      owners = [readPackage(root, posix.join(from.folder, value()))];
+    else if (manager === 'yarn' && flag === 'workspaces' && rest[0]?.value === 'run')
+      owners = workspacesOf(root, from);
+    else if (quiet.test(word.value)) continue;
+    else if (flag.startsWith('-') && !isRun(word) && manager !== 'npm') return undefined;
+    else if (!flag.startsWith('-') || isRun(word)) operands.push(word);
+  }
+  const isExplicit = operands[0] !== undefined && isRun(operands[0]);
+  const [name, ...args] = operands.slice(isExplicit ? 1 : 0);
+  const script = name?.value === 't' && !isExplicit ? 'test' : (name?.value ?? '');
+  if (
+    !isExplicit &&
+    (manager === 'npm' ? !/^(test|start)$/.test(script) : ownCommands.test(script))
+  )
+    return undefined;
+  const calls = owners
+    .filter(({ scripts }) => script in scripts)
+    .map((owner) => ({ owner, script, args }));
+  return calls.length > 0 ? calls : undefined;
+}
+
+/** The scripts that a pattern of npm-run-all or concurrently names, in the order written. */
+export function scriptsMatching({ scripts }: Package, pattern: string): string[] {
+  const asPath = (name: string): string => name.replaceAll(':', '/');
+  return Object.keys(scripts).filter((name) => picomatch.isMatch(asPath(name), asPath(pattern)));
+}
+
+/** The command lines that run-s, run-p, npm-run-all or concurrently would run. */
+export function linesOfGroup(
+  from: Package,
+  words: string[],
+): { lines: string[]; isParallel: boolean } | undefined {
+  const [program = '', ...rest] = words;
+  const isConcurrently = /^conc(urrently)?$/.test(program);
+  if (!isConcurrently && !/^(run-[sp]|npm-run-all2?)$/.test(program)) return undefined;
+  const takesValue = isConcurrently
+    ? /^(-[ncsmplt]|--(names|prefix|prefix-colors|prefix-length|success|max-processes|hide|kill-signal))$/
+    : /^--(max-parallel|npm-path)$/;
+  if (rest.includes('--')) return undefined;
+  const operands = rest.filter(
+    (word, at) => !word.startsWith('-') && !takesValue.test(rest[at - 1] ?? ''),
+  );
+  const lines = operands.flatMap((operand) => {
+    const [, pattern, args = ''] =
+      (isConcurrently ? /^(?:npm|pnpm|yarn):(\S+)(.*)/ : /^(\S+)(.*)/).exec(operand) ?? [];
+    if (pattern === undefined) return operand;
+    const glob = isConcurrently ? pattern.replace(/(?<=:)\*$/, '**') : pattern;
+    return scriptsMatching(from, glob).map(
+      (name) => `npm run ${name}${args.replace(/^ (?!--( |$))/, ' -- ')}`,
+    );
+  });
+  const isParallel =
+    isConcurrently || program === 'run-p' || rest.some((word) => /^(-p|--parallel)$/.test(word));
+  return { lines, isParallel };
+}

@@ -1,0 +1,199 @@
+// Follows a script through those that it calls, to the list of things that it does.
+import { posix } from 'node:path';
+import type { Variables } from '../../model/definitions.js';
+import { quote } from '../../system/process/quote.js';
+import type { ProbeConfig } from '../config-types.js';
+import { readPackage, type Package } from './packages.js';
+import { mentionsARunner, runnerCallOf, type RunnerCall } from './runner-call.js';
+import { callsOfManager, linesOfGroup, type ScriptCall } from './script-calls.js';
+import { commandsIn, valueOf, type ShellWord, type SimpleCommand } from './shell-line.js';
+import { probesOfWaitOn, serversAndTestOf } from './waits.js';
+
+/** Where in the scripts a step is, and the variables that it has there. */
+export interface Setting {
+  owner: Package;
+  /** The scripts that led here, the innermost last. */
+  scripts: string[];
+  env: Variables;
+}
+
+export type Step = Setting &
+  (
+    | { kind: 'runner'; call: RunnerCall }
+    /** `text` is what to run, and `gist` all the lines that it stands for. */
+    | { kind: 'command'; text: string; gist: string }
+    | { kind: 'wait'; probe: ProbeConfig; start?: string }
+  );
+
+export function runsTests(step: Step): boolean {
+  return step.kind === 'runner' || (step.kind === 'command' && mentionsARunner(step.gist));
+}
+
+export class ScriptReader {
+  constructor(private readonly root: string) {}
+
+  /** With its `pre` and `post` scripts. */
+  stepsOf(
+    { owner, script, args }: ScriptCall,
+    outer: Omit<Setting, 'owner'> = { scripts: [], env: {} },
+  ): Step[] {
+    const id = (name: string): string => (owner.folder === '.' ? name : `${owner.folder}:${name}`);
+    return [`pre${script}`, script, `post${script}`].flatMap((name) => {
+      const line = [owner.scripts[name] ?? [], name === script ? args.map(({ text }) => text) : []]
+        .flat()
+        .join(' ');
+      // A script that calls assure would have it call itself.
+      if (
+        line.trim() === '' ||
+        outer.scripts.includes(id(name)) ||
+        /(^|[\s;&|])assure(\s|$)/.test(line)
+      )
+        return [];
+      return this.stepsOfLine(line, {
+        owner,
+        scripts: [...outer.scripts, id(name)],
+        env: outer.env,
+      });
+    });
+  }
+
+  private stepsOfLine(line: string, setting: Setting): Step[] {
+    const whole = [commandStep(line, setting)];
+    const commands = commandsIn(line);
+    if (!commands) return whole;
+    const steps: Step[] = [];
+    let start: string | undefined;
+    for (const command of commands) {
+      const [program, operand, ...more] = command.words.map(({ value }) => value);
+      const exported = program === 'export' ? assignmentsIn(command.words.slice(1)) : undefined;
+      if (command.inBackground && start === undefined) start = command.text;
+      else if (program === 'cd' && operand && more.length === 0 && !command.words[1]?.isExpanded)
+        setting = {
+          ...setting,
+          owner: readPackage(this.root, posix.join(setting.owner.folder, operand)),
+        };
+      else if (exported?.rest.length === 0)
+        setting = { ...setting, env: { ...setting.env, ...exported.env } };
+      else if (
+        command.inBackground ||
+        /^(cd|export|source|\.|set|unset|trap|\w+=.*)$/.test(program ?? command.text)
+      )
+        return whole;
+      else steps.push(...this.stepsOfCommand(command, setting));
+    }
+    return (start === undefined ? steps : withServer(steps, start, setting)) ?? whole;
+  }
+
+  /** A call that leads to no tests and no server stays as it was written. */
+  private stepsOfCommand(command: SimpleCommand, outer: Setting): Step[] {
+    const { words, env } = unwrapped(command);
+    const inner = this.follow(words, { ...outer, env: { ...outer.env, ...env } });
+    if (inner?.some((step) => step.kind === 'wait' || runsTests(step))) return inner;
+    const gist = inner?.flatMap((step) => (step.kind === 'command' ? step.gist : [])) ?? [];
+    return [{ ...commandStep(command.text, outer), gist: [command.text, ...gist].join('\n') }];
+  }
+
+  private follow(words: ShellWord[], setting: Setting): Step[] | undefined {
+    const { owner, env } = setting;
+    const calls = callsOfManager(this.root, owner, [...words]);
+    if (calls) return calls.flatMap((call) => this.stepsOf(call, setting));
+    const direct = /^(pnpm|yarn)$/.test(words[0]?.value ?? '') ? words.slice(1) : words;
+    const call = runnerCallOf(this.root, owner, direct, env);
+    if (call) return [{ ...setting, kind: 'runner', call }];
+    if (words.some(({ isExpanded }) => isExpanded)) return undefined;
+    const values = direct.map(({ value }) => value);
+    const probes = probesOfWaitOn(values);
+    if (probes) return probes.map((probe) => ({ ...setting, kind: 'wait', probe }));
+    const wrapped = serversAndTestOf(owner, values);
+    if (wrapped) {
+      const waits = wrapped.servers.flatMap(({ start, probes: all }) =>
+        all.map((probe, at): Step => ({
+          ...setting,
+          kind: 'wait',
+          probe,
+          start: at === 0 ? start : undefined,
+        })),
+      );
+      return [...waits, ...this.stepsOfLine(wrapped.test, setting)];
+    }
+    const group = linesOfGroup(owner, values);
+    return group && this.stepsOfGroup(group.lines, group.isParallel, setting);
+  }
+
+  private stepsOfGroup(lines: string[], isParallel: boolean, setting: Setting): Step[] | undefined {
+    const members = lines.map((line) => ({ line, steps: this.stepsOfLine(line, setting) }));
+    const isServer = ({ steps }: (typeof members)[number]): boolean =>
+      isParallel &&
+      steps.every((step) => step.kind === 'command' && !runsTests(step)) &&
+      steps.some(
+        (step) =>
+          step.kind === 'command' && /\b(start|serve|server|dev|preview|watch)\b/.test(step.gist),
+      );
+    const [server, another] = members.filter(isServer);
+    const steps = members.filter((member) => member !== server).flatMap((member) => member.steps);
+    if (!server) return steps;
+    return another ? undefined : withServer(steps, server.line, setting);
+  }
+}
+
+function commandStep(text: string, setting: Setting): Step & { kind: 'command' } {
+  return { ...setting, kind: 'command', text, gist: text };
+}
+
+/** A server can be a service only if something says when it is ready. */
+function withServer(steps: Step[], start: string, setting: Setting): Step[] | undefined {
+  const wait = steps.find((step) => step.kind === 'wait' && step.start === undefined);
+  return wait && steps.map((step) => (step === wait ? { ...step, ...setting, start } : step));
+}
+
+function assignmentsIn(words: ShellWord[]): { env: Variables; rest: ShellWord[] } {
+  const env: Variables = {};
+  const rest = [...words];
+  for (let found; (found = /^([A-Za-z_]\w*)=(.*)$/s.exec(rest[0]?.value ?? '')); rest.shift()) {
+    const value = valueOf({ ...(rest[0] as ShellWord), value: found[2] ?? '' });
+    if (value === undefined) break;
+    env[found[1] ?? ''] = value;
+  }
+  return { env, rest };
+}
+
+/** Without cross-env, npx and their kin, which only pass the rest on. */
+function unwrapped({
+  words,
+  env,
+}: Pick<SimpleCommand, 'words' | 'env'>): Pick<SimpleCommand, 'words' | 'env'> {
+  const lead = words
+    .slice(0, 2)
+    .map(({ value }) => value.replace(/^(\.\/)?node_modules\/\.bin\//, ''));
+  const taken = /^(npm|pnpm|yarn) exec$/.test(lead.join(' '))
+    ? 2
+    : /^(cross-env|env|npx|pnpx)$/.test(lead[0] ?? '')
+      ? 1
+      : 0;
+  if (taken === 0) return { words, env };
+  const after = words.slice(taken);
+  while (/^(--|-y|--yes|--no|--no-install)$/.test(after[0]?.value ?? '')) after.shift();
+  const own = assignmentsIn(after);
+  return unwrapped({ words: own.rest, env: { ...env, ...own.env } });
+}
+
+/** A step's command as a line that runs from the project root, with the variables that it had. */
+export function fromRoot(text: string, { owner, env }: Setting): string {
+  const quoted = (value: string): string =>
+    /^[\w./:@=,+-]*$/.test(value)
+      ? value
+      : value.includes('${')
+        ? `"${value}"`
+        : quote(value, 'posix');
+  const exports = Object.entries(env).map(([name, value]) => `${name}=${quoted(value)}`);
+  const isSimple = commandsIn(text)?.length === 1 && !/[|<>]/.test(text);
+  const line =
+    exports.length === 0
+      ? text
+      : isSimple
+        ? `${exports.join(' ')} ${text}`
+        : `export ${exports.join(' ')} && ${text}`;
+  return owner.folder === '.'
+    ? line
+    : `cd ${quoted(owner.folder)} && PATH="$PWD/node_modules/.bin:$PATH" && ${line}`;
+}
