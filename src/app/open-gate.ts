@@ -37,7 +37,7 @@ export async function openGate(
   project: Project,
   setup: GateSetup = {},
 ): Promise<OpenGate> {
-  const { workspace, environment, settings, options } = session;
+  const { environment, settings, options } = session;
   const { graph } = project;
   const { root } = settings;
   const overridden = (): DeclaredVariable[] =>

@@ -2,7 +2,7 @@
 // worker gets a gate of its own, which runs only those assurances.
 import { availableParallelism } from 'node:os';
 import { no, type Answer } from '../model/answer.js';
-import type { Assurance, Variables } from '../model/definitions.js';
+import type { Assurance } from '../model/definitions.js';
 import type { Emit } from '../model/events.js';
 import type { Graph } from '../model/graph.js';
 import type { AssuranceResult, DriftResult } from '../model/results.js';
@@ -112,7 +112,7 @@ export class Copies {
         ...Object.entries(this.first.providedBy(node.name)),
       ];
     });
-    const environment = context.environment.fork(Object.fromEntries(common) as Variables);
+    const environment = context.environment.fork(Object.fromEntries(common));
     const emit: Emit = (event) => {
       if (!/^(gate-|node-finished)/.test(event.type)) context.workspace.emit(event);
     };

@@ -56,7 +56,7 @@ export function quoted(command: string): string {
 interface ShellRun {
   subject: string;
   /** Parses it without running it. */
-  syntaxCheck(): Program | undefined;
+  syntaxCheck: () => Program | undefined;
   options: ChildOptions;
   workspace: Workspace;
 }

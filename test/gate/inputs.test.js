@@ -69,7 +69,8 @@ test('an assurance with inputs is unmet until its fixer has run with them', asyn
   const stack = { check: 'true', fix: 'echo up >> ups', inputs: ['Dockerfile'] };
   const app = project({ '.assurerc.json': { assurances: { stack } }, Dockerfile: '1' });
   const status = async () => (await app.json()).result.assurances[0].status;
-  expect([await status(), await status()]).toEqual(['fixed', 'held']);
+  expect(await status()).toBe('fixed');
+  expect(await status()).toBe('held');
   app.write({ Dockerfile: '2' });
   expect(await status()).toBe('fixed');
 });
@@ -84,7 +85,10 @@ test('no sequence of edits, also during a run, gives a stale skip', () => {
     text: fc.constantFrom('x', 'y'),
   });
   const edits = fc.array(edit, { maxLength: 3 });
-  const rounds = fc.array(fc.record({ before: edits, early: edits, late: edits, idle: fc.boolean() }), { minLength: 3 });
+  const rounds = fc.array(
+    fc.record({ before: edits, early: edits, late: edits, idle: fc.boolean() }),
+    { minLength: 3 },
+  );
   const app = project({ 'src/in/keep': '' });
   const path = (name) => app.path(`src/${name}`);
   const apply = ({ kind, file, to, text }) => {
@@ -104,7 +108,11 @@ test('no sequence of edits, also during a run, gives a stale skip', () => {
   let skips = 0;
   const play = ({ before, early, late, idle }) => {
     before.forEach(apply);
-    const last = new LastSuccess(task, new Snapshots(new Graph([task]), context, () => ({})), workspace);
+    const last = new LastSuccess(
+      task,
+      new Snapshots(new Graph([task]), context, () => ({})),
+      workspace,
+    );
     if (last.compare().isFresh) {
       skips++;
       return expect(built).toBe(contents());
@@ -115,6 +123,9 @@ test('no sequence of edits, also during a run, gives a stale skip', () => {
     if (!idle) late.forEach(apply);
     succeed();
   };
-  fc.assert(fc.property(rounds, (list) => list.forEach(play)), { seed: 13, numRuns: 150 });
+  fc.assert(
+    fc.property(rounds, (list) => list.forEach(play)),
+    { seed: 13, numRuns: 150 },
+  );
   expect(skips).toBeGreaterThan(50);
 });

@@ -24,7 +24,8 @@ describe.for([
       exit127: status,
       reset: 'error',
     });
-    expect([app.exists('exit127'), app.exists('reset')]).toEqual([fixes, false]);
+    expect(app.exists('exit127')).toBe(fixes);
+    expect(app.exists('reset')).toBe(false);
     expect(result.assurances.at(-1).message).toContain('"tool"');
   });
 

@@ -98,7 +98,8 @@ test('a restart waits for a suite that relies on the service, and sees what was 
   await waiting.printed(/a running suite/);
   expect(await app.served()).toBe('first');
   suite.answer();
-  expect([(await testing.done).code, (await waiting.done).code]).toEqual([0, 0]);
+  expect(await testing.done).toMatchObject({ code: 0 });
+  expect(await waiting.done).toMatchObject({ code: 0 });
   expect(await app.served()).toBe('second');
 });
 
@@ -135,7 +136,10 @@ describe('two checkouts', () => {
     const [one, two] = [site({ project: 'shop' }), site({ project: 'shop' }, answering('second'))];
     sameMachine(one, two);
     await Promise.all([one.run(), two.run()]);
-    expect([await one.served(), await two.served()]).toEqual(['first', 'second']);
+    expect({ one: await one.served(), two: await two.served() }).toEqual({
+      one: 'first',
+      two: 'second',
+    });
     const port = one.read('port');
     await one.run(['stop']);
     await one.run();

@@ -1,6 +1,7 @@
 // Tells one job from another, while the machines of one job, and its reruns, look alike.
 import { join } from 'node:path';
-import type { Suite, Variables } from '../../model/definitions.js';
+import { scriptsNamedIn, textOf } from '../../gate/named-scripts.js';
+import type { Variables } from '../../model/definitions.js';
 import { variablesReadIn } from '../../model/expand.js';
 import type { JobTraits } from '../../model/origin.js';
 import { runnerOf } from '../../runners/index.js';
@@ -13,7 +14,7 @@ import type { TestRun } from '../run-tests/context.js';
 import type { Plan } from '../run-tests/plan.js';
 import { valuesOf } from '../run-tests/request.js';
 import type { Checkout } from './checkout.js';
-import { scriptsNamedIn, textOf } from '../../gate/named-scripts.js';
+import type { JobIdentity } from './origin.js';
 
 /** Variables that differ between the machines of one job, or between its attempts. */
 const ofOneMachine = [
@@ -22,13 +23,6 @@ const ofOneMachine = [
   /^CI_(?:JOB|NODE|RUNNER|CONCURRENT|BUILDS?|REGISTRY|REPOSITORY|DEPENDENCY|SERVER)_/,
   /^(?:_|PATH|PWD|OLDPWD|INIT_CWD|USER|LOGNAME|SHELL|SHLVL|TERM|DISPLAY|DEBUG|INDEX|NODE|INVOCATION_ID|JOURNAL_STREAM|ImageVersion)$/i,
 ];
-
-export interface JobIdentity {
-  /** For the results file. Without secrets: one may be mended before a rerun. */
-  traits: JobTraits;
-  /** All that the machines which share this suite's queue must have in common. */
-  traitsOfQueue(suite: Suite): JobTraits;
-}
 
 /** To be called before the gate, since what that provides is each machine's own. */
 export async function describeJob(

@@ -1,8 +1,6 @@
-import { ciPlaceOf } from '../../suite/machines/ci.js';
-import type { TestRun } from '../run-tests/context.js';
-import type { Plan } from '../run-tests/plan.js';
-import { Checkout } from './checkout.js';
-import { describeJob, type JobIdentity } from './job.js';
+import type { Suite } from '../../model/definitions.js';
+import type { JobTraits } from '../../model/origin.js';
+import type { Checkout } from './checkout.js';
 
 /** Which code a run tests, and how. Only a run that deals with other machines has one. */
 export interface Origin {
@@ -10,14 +8,9 @@ export interface Origin {
   job?: JobIdentity;
 }
 
-/** To be called before the gate. */
-export async function findOrigin(run: TestRun, draft: Plan): Promise<Origin> {
-  const { session, request } = run;
-  const checkout = await Checkout.open(session);
-  session.defer(() => checkout.noteWritten({ afterFixers: false }));
-  if (!request.results && !request.options.queue) return { checkout };
-  const job = await describeJob(run, draft, checkout);
-  const ci = ciPlaceOf(session.environment.variables);
-  request.results?.describe({ revision: checkout.revision, job: job.traits, ci });
-  return { checkout, job };
+export interface JobIdentity {
+  /** For the results file. Without secrets: one may be mended before a rerun. */
+  traits: JobTraits;
+  /** All that the machines which share this suite's queue must have in common. */
+  traitsOfQueue(suite: Suite): JobTraits;
 }

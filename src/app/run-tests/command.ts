@@ -96,7 +96,7 @@ async function checkQueue(session: Session, { options }: TestRequest): Promise<v
 async function originOf(run: TestRun, draft: Plan): Promise<Origin | undefined> {
   const { receipt, results, queue } = run.request.options;
   if (receipt === undefined && results === undefined && !queue) return undefined;
-  return (await import('../origin/origin.js')).findOrigin(run, draft);
+  return (await import('../origin/find.js')).findOrigin(run, draft);
 }
 
 async function loadProject(session: Session, request: TestRequest): Promise<Project> {

@@ -14,16 +14,13 @@ export class FloatingPromises {
   private readonly floating = new Map<Promise<unknown>, Floating>();
   private seen = 0;
   private lastAwait?: { promise: Promise<unknown>; parent: Promise<unknown>; was?: Floating };
-  private readonly stopSettled = promiseHooks.onSettled((promise) => this.floating.delete(promise));
-  private readonly stopInit = promiseHooks.onInit((promise, parent) => this.note(promise, parent));
+  readonly stop = promiseHooks.createHook({
+    init: (promise, parent) => this.note(promise, parent),
+    settled: (promise) => this.floating.delete(promise),
+  }) as () => void;
 
   has(kind: Floating): boolean {
     return [...this.floating.values()].includes(kind);
-  }
-
-  stop(): void {
-    this.stopInit();
-    this.stopSettled();
   }
 
   private note(promise: Promise<unknown>, parent: Promise<unknown> | undefined): void {

@@ -1,3 +1,4 @@
+// eslint-disable-next-line no-restricted-syntax -- Only the type, of processes that the user starts.
 import type { ChildProcess } from 'node:child_process';
 import { subscribe } from 'node:diagnostics_channel';
 import type { ClientRequest } from 'node:http';

@@ -43,9 +43,10 @@ export function callsOfManager(
     else if (
       /^(-w|--workspace|-F|--filter)$/.test(flag) ||
       (manager === 'yarn' && flag === 'workspace')
-    )
-      (chosen.push(...among(value())), (owners = chosen));
-    else if (/^(--prefix|-C|--dir|--cwd)$/.test(flag))
+    ) {
+      chosen.push(...among(value()));
+      owners = chosen;
+    } else if (/^(--prefix|-C|--dir|--cwd)$/.test(flag))
       owners = [readPackage(root, posix.join(from.folder, value()))];
     else if (manager === 'yarn' && flag === 'workspaces' && rest[0]?.value === 'run')
       owners = workspacesOf(root, from);

@@ -7,11 +7,10 @@ import { count } from '../../model/words.js';
 import { describeEnding, succeeded } from '../../system/process/ending.js';
 import type { Estimate } from '../../suite/estimate.js';
 import { tailOf, type CommandOutput } from './invoke.js';
-import { foundNoTests, type RunnerTraits } from './known-runners.js';
-import type { Locator } from './locate.js';
+import { foundNoTests } from './known-runners.js';
 import { unfinishedTest } from './node-reporter.js';
+import type { Knowledge } from './knowledge.js';
 import { placeCases } from './place-cases.js';
-import type { Template } from './template.js';
 import { readNodeOutput, silentFileKind, silentFileWords, type LocatedCase } from './unrun.js';
 
 const longestMessage = 8000;
@@ -34,17 +33,6 @@ export interface Judgement {
 
 export function fails({ fault, cases }: Judgement): boolean {
   return fault !== undefined || cases.some(({ status }) => status === 'failed');
-}
-
-export interface Knowledge {
-  locator: Locator;
-  estimate: Estimate;
-  traits: RunnerTraits;
-  mode: Template['mode'];
-  root: string;
-  cwd: string;
-  /** For what the user should mend in the command. Each topic is told once. */
-  warn(topic: string, text: string): void;
 }
 
 const noReport = { cases: [], files: [], byPytest: false };

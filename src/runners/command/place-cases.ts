@@ -1,7 +1,7 @@
 // Gives each test of a report to a file of the command's batch.
 import { resolve } from 'node:path';
 import type { JunitReport } from './junit-xml.js';
-import type { Knowledge } from './judge.js';
+import type { Knowledge } from './knowledge.js';
 import type { Locator } from './locate.js';
 import { joinReruns } from './reruns.js';
 import { settleTodo, silentFileKind, silentFileWords, type LocatedCase } from './unrun.js';

@@ -5,8 +5,8 @@ import { offerPersonas } from '../steered/inside/personas.js';
 import { claim, hasWorker, tellStarted, type HeldClaim } from '../steered/inside/worker.js';
 import { claimKeyOf } from '../steered/protocol.js';
 
-// eslint-disable-next-line @typescript-eslint/no-require-imports -- The sandbox serves this name itself.
 const { afterEach, beforeAll, beforeEach, expect, jest } =
+  // eslint-disable-next-line @typescript-eslint/no-require-imports -- The sandbox serves this name itself.
   require('@jest/globals') as typeof globals;
 
 const noLimitMs = 2 ** 31 - 1;

@@ -29,7 +29,7 @@ export function follow(runner: Mocha.Runner, files: string[], link: Link): () =>
     .on('pass', (test) => tell(test, 'passed'))
     .on('pending', (test) => tell(test, 'skipped'))
     .on('fail', (test, error) => tell(test, 'failed', error ?? 'It failed.'))
-    .on('retry', (test, error) =>
+    .on('retry', (test: Mocha.Test, error: unknown) =>
       retried.set(`${test.file}${test.fullTitle()}`, textOfError(error)),
     );
   runner.once('end', () => {

@@ -12,7 +12,7 @@ import type { SuiteExecution, SuiteRun } from '../../suite/suite-run.js';
 import { supervise } from '../../suite/supervise.js';
 import { Launch, settingsOf, type RunnerListing } from './launch.js';
 import { listingOf, titleSeparator, titlesAtLines } from './listing.js';
-import type { SteeredSuite } from './open.js';
+import type { SteeredSuite } from './suite.js';
 import { patternsOf, titlePattern } from './patterns.js';
 import type { ListedItem, Patterns } from './protocol.js';
 import { failureOf, SteeredRun } from './steered-run.js';

@@ -5,7 +5,7 @@ import { scratchPath } from '../../system/files/scratch.js';
 import { serveCalls } from '../../system/ipc/server.js';
 import type { Ending } from '../../system/process/ending.js';
 import type { LaunchContext } from './adapter.js';
-import type { SteeredSuite } from './open.js';
+import type { SteeredSuite } from './suite.js';
 import * as protocol from './protocol.js';
 import { startRunner, type RunnerProcess } from './runner-process.js';
 

@@ -1,20 +1,10 @@
 import satisfies from 'semver/functions/satisfies.js';
-import type { Suite } from '../../model/definitions.js';
 import { Failure } from '../../model/failure.js';
-import type { Driver, DriverContext } from '../../suite/runner.js';
-import type { Adapter, InstalledRunner } from './adapter.js';
-import type { SteeredConfig } from './config.js';
+import type { Driver } from '../../suite/runner.js';
 import { SteeredDriver } from './driver.js';
 import { findRunner } from './installed.js';
 import { PlainDriver } from './plain-driver.js';
-
-export interface SteeredSuite {
-  suite: Suite<SteeredConfig>;
-  context: DriverContext;
-  adapter: Adapter;
-  title: string;
-  installed: InstalledRunner;
-}
+import type { SteeredSuite } from './suite.js';
 
 export function openDriver(given: Omit<SteeredSuite, 'installed'>): Driver {
   const { suite, context, adapter, title } = given;

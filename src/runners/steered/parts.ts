@@ -11,7 +11,7 @@ import { basename, join, sep } from 'node:path';
 import { createInterface } from 'node:readline';
 import { portablePath } from '../../system/files/io.js';
 import type { ReportPart } from './adapter.js';
-import type { SteeredSuite } from './open.js';
+import type { SteeredSuite } from './suite.js';
 
 const pieceBytes = 2 ** 22;
 

@@ -7,7 +7,7 @@ import type { SuiteExecution, SuiteRun } from '../../suite/suite-run.js';
 import { supervise } from '../../suite/supervise.js';
 import { isWithin } from '../../system/files/io.js';
 import { describeEnding, succeeded } from '../../system/process/ending.js';
-import type { SteeredSuite } from './open.js';
+import type { SteeredSuite } from './suite.js';
 import { startRunner } from './runner-process.js';
 
 /** Runs a runner that cannot be steered as its own command, with one result. */

@@ -4,7 +4,7 @@ import { Log } from '../../system/logs/log.js';
 import { startProcess } from '../../system/process/child.js';
 import type { Ending } from '../../system/process/ending.js';
 import type { NodeCommand } from './adapter.js';
-import type { SteeredSuite } from './open.js';
+import type { SteeredSuite } from './suite.js';
 
 /** How long a runner has, after Ctrl-C, for its teardown and its reports. */
 const teardownMs = 10_000;

@@ -12,7 +12,7 @@ import { describeEnding, succeeded, type Ending } from '../../system/process/end
 import { TestClaims } from './claims.js';
 import { Collector, verdictOn } from './collector.js';
 import type { Launch, LaunchOptions } from './launch.js';
-import type { SteeredSuite } from './open.js';
+import type { SteeredSuite } from './suite.js';
 import { keepPart } from './parts.js';
 import type { ListedItem, Patterns } from './protocol.js';
 
