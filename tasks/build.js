@@ -11,7 +11,7 @@ import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 import { createJiti } from 'jiti';
 import { globSync } from 'tinyglobby';
-import { licenceNotices } from './licences.js';
+import { licenceNotices } from './_licences.js';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 

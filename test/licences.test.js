@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { licenceNotices } from '../tasks/licences.js';
+import { licenceNotices } from '../tasks/_licences.js';
 import { project, repository } from './support/project.js';
 
 /** The notices for a bundle of one package, which has these files. */
