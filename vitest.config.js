@@ -1,11 +1,11 @@
 import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
-export default defineConfig({
+export default defineConfig(({ mode }) => ({
   test: {
     include: ['test/**/*.test.js'],
-    // These repeat for each version of each runner, so only `npm run test:peers` runs them.
-    exclude: ['**/node_modules', ...(process.env.TEST_PEERS ? [] : ['test/peers'])],
+    // These install other runners and other builds of Node, so each folder has a script of its own.
+    exclude: ['**/node_modules', ...(mode === 'all' ? [] : ['test/peers', 'test/windows'])],
     maxConcurrency: 2,
     setupFiles: ['test/support/setup.js'],
     // The extra worker uses the core that a test leaves idle while it waits out a time-out.
@@ -14,4 +14,4 @@ export default defineConfig({
     hookTimeout: 120_000,
     expect: { poll: { timeout: 10_000 } },
   },
-});
+}));

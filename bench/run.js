@@ -5,7 +5,7 @@ import { databases } from './databases.js';
 import { flood, inputs, modules, probes, shell } from './gates.js';
 import { queue } from './machines.js';
 import * as runners from './runners.js';
-import { shop } from './shop.js';
+import { shop, shopGate } from './shop.js';
 import { instant, large, loading, skewed } from './suites.js';
 
 const cases = {
@@ -20,6 +20,7 @@ const cases = {
   large,
   skewed,
   shop,
+  'shop-gate': shopGate,
   queue,
   ...runners,
 };

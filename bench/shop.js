@@ -1,16 +1,16 @@
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { freePort } from '../test/support/machine.js';
-import { assure, inTurn, project, report, repository, time } from './measure.js';
+import { assure, forget, inTurn, project, release, report, repository, time } from './measure.js';
 
-function copyOfShop() {
+function copyOfShop(product = repository) {
   const root = project({ 'package.json': { type: 'module' } });
-  fs.cpSync(join(repository, 'examples/shop'), root, {
+  fs.cpSync(join(product, 'examples/shop'), root, {
     recursive: true,
     filter: (path) => !/shop[\\/](data|\.assure)$/.test(path),
   });
   fs.mkdirSync(join(root, 'node_modules'));
-  fs.symlinkSync(repository, join(root, 'node_modules/assure-preflight'), 'junction');
+  fs.symlinkSync(product, join(root, 'node_modules/assure-preflight'), 'junction');
   return root;
 }
 
@@ -56,5 +56,26 @@ export async function shop() {
     );
   } finally {
     for (const root of envs.keys()) await run(root, 'stop');
+  }
+}
+
+/** Each version runs the shop that came with it. */
+export async function shopGate() {
+  const versions = { '0.1.0': release(), assure: { root: repository, assure } };
+  const [held, cold, stops] = [{}, {}, []];
+  for (const [name, version] of Object.entries(versions)) {
+    const root = copyOfShop(version.root);
+    const env = { SHOP_PORT: String(await freePort()) };
+    const run = (args) => time(`${version.assure} ${args}`, root, env);
+    stops.push(() => run('stop'));
+    held[name] = () => run('gate');
+    cold[name] = async () => (await run('stop'), forget(root, 'data'), run('gate'));
+  }
+  try {
+    await inTurn(1, cold);
+    report("The shop's gate, from cold", await inTurn(5, cold), '0.1.0');
+    report("The shop's gate, all held", await inTurn(9, held), '0.1.0');
+  } finally {
+    for (const stop of stops) await stop();
   }
 }

@@ -43,6 +43,14 @@ export class Drivers {
     return driver;
   }
 
+  /** Says which assurances are likely to be run. */
+  expect(actions: FeatureAction[]): void {
+    for (const [name, opening] of this.bySuite) {
+      const { length } = actions.filter(({ suite }) => suite === name);
+      opening.then((driver) => driver.expectAssurances?.(length)).catch(() => {});
+    }
+  }
+
   async runAssurance(action: FeatureAction, options: Required<ChildOptions>): Promise<Answer> {
     const driver = await this.bySuite.get(action.suite);
     if (!driver?.runAssurance) throw new Error(`The suite "${action.suite}" runs no assurances.`);

@@ -41,7 +41,7 @@ export function behindGate(
         await loaded(true);
         return work(session);
       }
-      const project = await session.load({ warm: dryRun ? 0 : 1 });
+      const project = await session.load({ gateFollows: !dryRun });
       const { graph } = project;
       graph.requireKnown(names, 'You asked for');
       const targets = names.length > 0 ? names : await neededByTests(session, project);

@@ -129,6 +129,11 @@ async function contextFor(
     project,
     store,
     machineStore,
+    moduleHosts: session.moduleHosts,
+    expect(calls) {
+      session.moduleHosts.expect(calls.filter(({ kind }) => kind === 'module').length);
+      session.drivers.expect(calls.filter((call) => call.kind === 'feature'));
+    },
     defer: (step) => session.defer(step),
     notSources: () => notSourcesOf(settings, suites, [...reports, ...outputs], workspace.state),
     onServiceStart: options.stop ? stopAtEnd(session) : undefined,

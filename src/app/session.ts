@@ -3,6 +3,7 @@ import { resolve } from 'node:path';
 import { Environment } from '../gate/environment.js';
 import type { Gate } from '../gate/gate.js';
 import { expandMember } from '../gate/members.js';
+import { ModuleHosts } from '../gate/modules/hosts.js';
 import type { Settings, Suite } from '../model/definitions.js';
 import type { Emit } from '../model/events.js';
 import { loadProject, type Project } from '../project/load.js';
@@ -36,6 +37,7 @@ export class Session {
   readonly workspace: Workspace;
   readonly environment: Environment;
   readonly drivers: Drivers;
+  readonly moduleHosts: ModuleHosts;
   readonly warnings = new Set<string>();
   gate?: Gate;
   /** Tests, or another command of the user's, have been let past the gate. */
@@ -77,6 +79,7 @@ export class Session {
       },
       (suite) => suiteEnvironment(suite, this.environment),
     );
+    this.moduleHosts = new ModuleHosts(this.workspace, () => this.environment.variables);
     // Members' secrets are hidden from the start, whether or not this run uses them.
     for (const member of settings.pools.flatMap(({ members }) => members))
       expandMember(member, this);
@@ -105,20 +108,24 @@ export class Session {
     this.teardown.push(step);
   }
 
-  /** `warm` workers start while the project is read, on the guess that the gate or a suite will want them. */
+  /** If a gate follows, the first processes that it may want start while the project is read. */
   async load({
-    warm = 0,
+    gateFollows = false,
     requestFor = () => noRequest,
-  }: { warm?: number; requestFor?: (suite: Suite) => SuiteRequest } = {}): Promise<Project> {
+  }: {
+    gateFollows?: boolean;
+    requestFor?: (suite: Suite) => SuiteRequest;
+  } = {}): Promise<Project> {
     const { workspace, environment, settings, drivers } = this;
     const project = await loadProject(settings, {
       workspace,
       env: environment.variables,
+      onModules: (files) => this.moduleHosts.announce(files, gateFollows),
       async assurancesOf({ suite, ...context }) {
         const isFirst = drivers.size === 0;
         const driver = await drivers.open(suite, { ...context, request: requestFor(suite) });
         const assurances = driver.assurances?.() ?? [];
-        if (isFirst) driver.prepareWorkers?.(warm);
+        if (isFirst && gateFollows) driver.expectAssurances?.(1);
         return assurances;
       },
     });
@@ -135,7 +142,7 @@ export class Session {
 
   /** Every step is tried, whatever the others do. Tests are ended before their locks are given back. */
   async close(): Promise<void> {
-    await this.drivers.close();
+    await Promise.all([this.drivers.close(), this.moduleHosts.close()]);
     for (const step of this.teardown.splice(0).reverse())
       await Promise.resolve()
         .then(step)

@@ -6,6 +6,7 @@ import { holds } from '../model/verdict.js';
 import type { GateContext } from './context.js';
 import { Disturbances } from './disturbances.js';
 import { successFile } from './fingerprint/success-file.js';
+import { callsIfHeld, callsIfUnmet } from './foresee.js';
 import { LifeCycle } from './life-cycle.js';
 import { PoolLifeCycle } from './pool-life-cycle.js';
 import { nodeResult } from './result.js';
@@ -40,6 +41,7 @@ export class Gate {
   private readonly providedByOthers = new Map<string, Variables>();
   /** Set once a node with inputs or a service has come up. */
   tracking?: Tracking;
+  private coming: GraphNode[] = [];
   private closed = false;
   private undone = false;
   /** A fixer or a task has run, so files may have changed. */
@@ -67,10 +69,13 @@ export class Gate {
       .filter(({ name }) => !this.resultOf(name) && !this.passesOver(name));
     if (nodes.length === 0) return;
     emit({ type: 'gate-started', names: nodes.map(({ name }) => name) });
+    this.coming = nodes;
+    this.context.expect(callsIfHeld(nodes));
     try {
       for (const node of nodes) await this.run(node);
       await this.recheckAfterFixers();
     } finally {
+      this.context.expect([]);
       emit({ type: 'gate-finished' });
     }
   }
@@ -184,6 +189,7 @@ export class Gate {
       whyNoFix: this.rules.whyNoFix(name),
       waitsForFixers: !this.rules.checksOnly,
       obstacle: async () => {
+        this.context.expect(callsIfUnmet(this.coming.filter((node) => !this.resultOf(node.name))));
         await this.recheckAfterFixers(assurance.needs);
         return this.obstacleTo(assurance);
       },

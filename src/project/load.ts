@@ -23,6 +23,8 @@ export interface Project {
 export interface Loading {
   workspace: Workspace;
   env: Variables;
+  /** Told which modules there are, as they begin to load. */
+  onModules?(files: string[]): void;
   /** The assurances that a suite's own tests define, and those in its `assuranceFiles`. */
   assurancesOf(source: AssuranceSource): Promise<GraphNode[]>;
 }
@@ -122,9 +124,10 @@ function assuranceSources(
 async function moduleNodes(
   modules: FoundModule[],
   { pools }: Settings,
-  { workspace, env }: Loading,
+  loading: Loading,
 ): Promise<GraphNode[]> {
   if (modules.length === 0) return [];
+  const { workspace, env } = loading;
   const { root, signal } = workspace;
   const options = {
     cwd: root,
@@ -133,10 +136,10 @@ async function moduleNodes(
     signal,
     timeoutMs: moduleLoadTimeoutMs,
   };
-  const exported = await describeModules(
-    modules.map(({ file }) => file),
-    options,
-  );
+  const files = modules.map(({ file }) => file);
+  const describing = describeModules(files, options);
+  loading.onModules?.(files);
+  const exported = await describing;
   return modules.map((found, index) => nodeFromModule(found, exported[index], pools));
 }
 

@@ -1,5 +1,6 @@
 import { renameSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
+import { answering, site, suiteOf } from '../services/site.js';
 import { cucumberProject, feature } from '../support/cucumber.js';
 import { has, isAlive } from '../support/machine.js';
 import { bin } from '../support/project.js';
@@ -9,8 +10,8 @@ const ownStep = (body) =>
   `import { Given } from '@cucumber/cucumber';\nGiven('its own step', () => { ${body} });`;
 
 /** Watches in a real pseudo-terminal. `round(act)` gives the scenarios that ran before it waited again. */
-function watching(app) {
-  const command = `exec "${process.execPath}" "${bin}" test --watch --workers 1 --order defined --html report.html`;
+function watching(app, flags = '--workers 1 --order defined --html report.html') {
+  const command = `exec "${process.execPath}" "${bin}" test --watch ${flags}`;
   const run = app.spawn('script', ['-qfec', command, '/dev/null'], { env: { TERM: 'xterm' } });
   let rounds = 0;
   let seen = 0;
@@ -80,5 +81,43 @@ describe.runIf(has('script'))('assure test --watch', () => {
       code: 130,
       alive: false,
     });
+  });
+});
+
+describe.runIf(has('script'))('assure test --watch, on a suite that reads a folder', () => {
+  const listing = (more) =>
+    site(
+      { suites: suiteOf('echo "$(cat src/*/* src/*/*/* 2>/dev/null)." >> ran.log'), ...more },
+      { '.gitignore': 'node_modules\n*.log\npids\nport\n', 'src/old/a': 'a' },
+    );
+
+  test('sees folders that are added, replaced and removed', async () => {
+    const app = listing();
+    const { round } = watching(app, '');
+    await round();
+    expect(await round(() => app.write({ 'src/new/deep/b': 'b' }))).toEqual(['ab.']);
+    expect(await round(() => (app.remove('src/old'), app.write({ 'src/old/a': 'c' })))).toEqual([
+      'cb.',
+    ]);
+    expect(await round(() => app.write({ 'src/old/a': 'd' }))).toEqual(['db.']);
+    expect(await round(() => renameSync(app.path('src/new'), app.path('../away')))).toEqual(['d.']);
+  });
+
+  test('restarts a service that a change made stale', async () => {
+    const app = listing();
+    const { round } = watching(app, '');
+    await round();
+    await round(() => app.write(answering('second')));
+    expect(await app.served()).toBe('second');
+  });
+
+  test.runIf(process.platform === 'linux')('holds no watch on a file', async () => {
+    const app = listing({
+      suites: suiteOf('cat /proc/$PPID/fdinfo/* | grep -c ^inotify >> ran.log'),
+    });
+    app.write(Object.fromEntries(Array.from({ length: 100 }, (_, n) => [`src/old/${n}`, ''])));
+    const [watches] = await watching(app, '').round();
+    // The root, src and src/old.
+    expect(watches).toBe('3');
   });
 });

@@ -2,10 +2,12 @@ import { spawn } from 'node:child_process';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { startPostgres } from '../support/postgres.js';
 import { cleanEnv, repository } from '../support/project.js';
 import { startRedis } from '../support/redis.js';
-import { judgeRecords, judgeRun, mustBeGreen, parseRecords } from './judge.js';
-import { layOut } from './lay-out.js';
+import { owner } from '../support/scope.js';
+import { judgeRecords, judgeRepeats, judgeRun, mustBeGreen, parseRecords } from './judge.js';
+import { editSource, layOut, versionOf } from './lay-out.js';
 import { processesOf, signalOwn, survivors } from './processes.js';
 import { armFault, filesUnder } from './strike.js';
 
@@ -13,17 +15,21 @@ const service = /act\.sh serve|^sleep 601|^assure log r|relay\.js/;
 
 /** Plays one drawn round. `broken` lists `{ promise, evidence }`; `story` is what to read then. */
 export async function playRound(round, { product = repository, hangMs = 90_000 } = {}) {
-  const folders = layOut(round, product);
+  const cleanups = [];
+  const postgres =
+    round.database && (await owner.run((action) => cleanups.push(action), startPostgres));
+  const folders = layOut(round, product, postgres);
   const keepsData = round.fault.kind.endsWith('data kept');
   const settings = keepsData ? ['--appendonly', 'yes', '--appendfsync', 'always'] : [];
   const redis = round.store === 'files' ? undefined : await startRedis(...settings);
-  const fault = armFault(round, folders, redis);
+  const fault = armFault(round, folders, { redis, postgres });
   try {
     return await new Round(round, { ...folders, product, hangMs, redis, fault }).play();
   } finally {
     for (const { pid } of processesOf(folders.world)) signalOwn(pid, folders.world, 'SIGKILL');
     fault.close();
     await redis?.close();
+    for (const action of cleanups) await action();
     fs.rmSync(folders.home, { recursive: true, force: true, maxRetries: 5 });
   }
 }
@@ -41,9 +47,11 @@ class Round {
     const { round, broken, runs } = this;
     await this.playUnderFault();
     await this.fault.heal();
+    if (round.sharded) await this.merge();
     const green = mustBeGreen(round, this.struck);
     for (const { name, code } of green ? runs : []) {
-      if (code !== 0)
+      // Shards on either side of an edit tested different code.
+      if (code !== 0 && !(name === 'merge' && versionOf(this) > 1))
         broken.push({
           promise: 'false red',
           evidence: `${name} exited ${code} with nothing wrong`,
@@ -54,6 +62,7 @@ class Round {
     await this.expectNothingLeft();
     const records = this.records();
     broken.push(...judgeRecords(records));
+    if (green && !this.struck) broken.push(...judgeRepeats(records));
     for (const run of runs) broken.push(...judgeRun(round, run, records));
     const told = runs.map(({ name, code, output }) => `--- ${name}: exit ${code}\n${output}`);
     const story = [
@@ -88,10 +97,13 @@ class Round {
       if (record && afterMs === undefined) strike(record.run, record);
     });
     let timer;
-    const ends = this.round.runs.map(async ({ name, flags, spoils, delayMs }) => {
+    const ends = this.round.runs.map(async ({ name, exec, flags, spoils, delayMs }, at, all) => {
       await (spoils ? cue : sleep(delayMs));
       if (spoils) fs.rmSync(join(this.world, `met.${spoils}`), { force: true });
-      const ended = this.test(name, flags);
+      const shard = this.round.sharded
+        ? ['--shard', `${at + 1}/${all.length}`, '--results', 'results']
+        : [];
+      const ended = exec ? this.exec(name) : this.test(name, [...flags, ...shard]);
       if (name === target && afterMs !== undefined) timer = setTimeout(strike, afterMs, name);
       await ended;
       cueSpoilers();
@@ -107,6 +119,7 @@ class Round {
     for (const fact of fs.readdirSync(this.world)) {
       if (/^(fails|flaky|incurable|stall|ignores)/.test(fact)) fs.rmSync(join(this.world, fact));
     }
+    if (this.round.editsBetweenRuns) editSource(this);
     const { code } = await this.test('next', []);
     if (code !== 0) this.broken.push({ promise: 'next run fails', evidence: `it exited ${code}` });
   }
@@ -125,7 +138,9 @@ class Round {
     const unrecorded = this.fault.cut.some((file) => file.includes('/services/'));
     await this.expectNoProcesses(unrecorded ? service : undefined);
     const drafts = filesUnder(this.state).filter((file) => file.endsWith('.tmp'));
-    for (const file of [...fs.readdirSync(this.scratch), ...drafts])
+    // Vitest leaves a folder of its own when it is killed.
+    const isOurs = (name) => round.suite.runner !== 'vitest' || name.includes('assure');
+    for (const file of [...fs.readdirSync(this.scratch).filter(isOurs), ...drafts])
       broken.push({ promise: 'file left', evidence: file });
     // A run that could not give its locks back leaves them to expire, which the next run shows.
     const cutOff = ({ name, code }) =>
@@ -146,7 +161,18 @@ class Round {
     return this.start(name, ['test', ...flags, ...queue]);
   }
 
+  exec(name) {
+    const files = this.round.suite.tests.map((test) => `cases/${test.name}`);
+    return this.start(name, ['exec', '--', 'sh', 'act.sh', 'test', ...files]);
+  }
+
+  async merge() {
+    const version = Math.max(...this.runs.map((run) => run.version));
+    Object.assign(await this.start('merge', ['merge', 'results']), { version });
+  }
+
   start(name, args) {
+    const version = versionOf(this);
     const env = {
       ...cleanEnv(),
       CHAOS_WORLD: this.world,
@@ -157,7 +183,7 @@ class Round {
     };
     const options = { cwd: this.project, env, stdio: ['ignore', 'pipe', 'pipe'] };
     const child = spawn(process.execPath, [join(this.product, 'bin/assure.js'), ...args], options);
-    const run = { name, child, output: '' };
+    const run = { name, child, version, output: '' };
     this.runs.push(run);
     const streams = [child.stdout, child.stderr];
     for (const stream of streams) stream.on('data', (text) => (run.output += text));

@@ -29,7 +29,7 @@ const started = performance.now();
 const table = Object.fromEntries(
   Object.keys(faults).map((kind) => [kind, { drawn: 0, struck: 0 }]),
 );
-const seen = { suites: {}, stores: {}, 'runs at once': {}, exits: {}, begun: {} };
+const seen = { suites: {}, stores: {}, with: {}, 'runs at once': {}, exits: {}, begun: {} };
 const tally = (counts, key) => (counts[key] = (counts[key] ?? 0) + 1);
 const failed = [];
 let [taken, played, stopping] = [0, 0, false];
@@ -47,6 +47,16 @@ async function play(round) {
   if (struck) tally(table[round.fault.kind], 'struck');
   tally(seen.suites, round.suite.runner);
   tally(seen.stores, round.store);
+  const { task, database, sharded, nodes, runs } = round;
+  const parts = {
+    task,
+    database,
+    shards: sharded,
+    exec: runs.some(({ exec }) => exec),
+    copies: nodes.some(({ perWorker }) => perWorker),
+    features: nodes.some(({ form }) => form === 'feature'),
+  };
+  for (const [part, isDrawn] of Object.entries(parts)) if (isDrawn) tally(seen.with, part);
   tally(seen['runs at once'], round.runs.length);
   for (const code of exits) tally(seen.exits, code);
   for (const { kind, event } of records) if (event === 'begin') tally(seen.begun, kind);

@@ -3,6 +3,7 @@ import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { editSource } from './lay-out.js';
 import { signalOwn } from './processes.js';
 
 const system = (file, ...args) => execFileSync(file, args, { stdio: 'pipe' });
@@ -36,7 +37,8 @@ export function filesUnder(folder) {
 }
 
 /** Readies a round's fault. `strike` says whether it hit anything; `heal` lifts it; `close` is last. */
-export function armFault({ fault, ignoresTerm }, { world, state, store }, redis) {
+export function armFault({ fault, ignoresTerm }, folders, { redis, postgres }) {
+  const { world, state, store } = folders;
   const { kind } = fault;
   const onSmallDisk = kind === '.assure full' && mounts;
   const armed = { cut: [], heal() {}, close: () => onSmallDisk && unmount(state) };
@@ -52,11 +54,11 @@ export function armFault({ fault, ignoresTerm }, { world, state, store }, redis)
     stall(record);
     return run.child.kill(kind.slice('run '.length));
   };
-  const killRedis = (downMs) => () => {
-    const back = redis
+  const killServer = (server, downMs) => () => {
+    const back = server
       .stop()
       .then(() => sleep(downMs))
-      .then(() => redis.start());
+      .then(() => server.start());
     armed.heal = () => back;
     return true;
   };
@@ -76,12 +78,16 @@ export function armFault({ fault, ignoresTerm }, { world, state, store }, redis)
     'worker killed': killActor,
     'fixer killed': killActor,
     'check killed': killActor,
+    'task killed': killActor,
+    'migration killed': killActor,
+    'PostgreSQL killed': killServer(postgres, 0),
+    'source edited': () => (editSource(folders), true),
     'run SIGINT': signalRun,
     'run SIGTERM': signalRun,
     'run SIGKILL': signalRun,
-    'Redis killed, data kept': killRedis(0),
+    'Redis killed, data kept': killServer(redis, 0),
     // An empty Redis that is back before the locks expire may let a newcomer overlap a holder.
-    'Redis killed, data lost': killRedis(3500),
+    'Redis killed, data lost': killServer(redis, 3500),
     'state files cut'() {
       // Once more at the end, since a run writes its history again before the next can read it.
       armed.heal = cut(state, /\.json$/);

@@ -103,7 +103,7 @@ test('no sequence of edits, also during a run, gives a stale skip', () => {
   const task = { kind: 'task', name: 'build', needs: [], inputs: ['src'], place: {} };
   task.run = { kind: 'command', command: 'build' };
   const workspace = { root: app.root, state: new StateFolder(app.root), masker: new Masker() };
-  const context = { workspace, environment: { variables: {}, declared: () => ({}) } };
+  const context = { workspace, environment: { variables: {}, declaredForAllWorkers: () => ({}) } };
   let built;
   let skips = 0;
   const play = ({ before, early, late, idle }) => {

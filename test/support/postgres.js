@@ -37,21 +37,31 @@ export async function startPostgres({ tls = false, settings = [] } = {}) {
   const port = await freePort();
   const all = ['listen_addresses=127.0.0.1', 'fsync=off', `ssl=${tls}`, ...settings];
   const args = ['-D', 'data', '-p', `${port}`, '-k', folder, ...all.flatMap((one) => ['-c', one])];
-  const server = spawn('postgres', args, options);
-  const ended = once(server, 'exit');
-  onCleanup(async () => {
+  let server, ended;
+  function start() {
+    server = spawn('postgres', args, options);
+    ended = once(server, 'exit');
+    let output = '';
+    return new Promise((resolve, reject) => {
+      void ended.then(() => reject(new Error(`PostgreSQL ended:\n${output}`)));
+      server.stderr.on('data', (text) => /ready to accept/.test((output += text)) && resolve());
+    });
+  }
+  /** With no checkpoint, as in a crash. */
+  function stop() {
     server.kill('SIGQUIT');
-    await ended;
+    return ended;
+  }
+  onCleanup(async () => {
+    await stop();
     fs.rmSync(folder, { recursive: true, force: true });
   });
-  let output = '';
-  await new Promise((resolve, reject) => {
-    void ended.then(() => reject(new Error(`PostgreSQL ended:\n${output}`)));
-    server.stderr.on('data', (text) => /ready to accept/.test((output += text)) && resolve());
-  });
+  await start();
   const urlOf = (database = 'postgres', login = 'ann:open-sesame') =>
     `postgres://${login}@127.0.0.1:${port}/${encodeURIComponent(database)}`;
   return {
+    start,
+    stop,
     port,
     folder,
     certificate: join(folder, 'data/server.crt'),

@@ -70,12 +70,7 @@ async function withCopies(run: TestRun, plan: Plan, copies: Copies): Promise<Pla
   return copied;
 }
 
-/** The first suite's workers can start while the gate runs. Assurances written as tests take one each. */
-function prepareWorkers({ request, project: { graph } }: TestRun, plan: Plan): void {
-  const [first] = plan;
-  if (!first) return;
-  const forGate = graph
-    .plan(needsOf(plan, graph).all)
-    .filter((node) => node.kind === 'assurance' && 'suite' in node.check).length;
-  first.driver.prepareWorkers?.(forGate + (workersExpected(first, request) ?? 1));
+/** The first suite's workers can start while the gate runs. */
+function prepareWorkers({ request }: TestRun, [first]: Plan): void {
+  first?.driver.prepareWorkers?.(workersExpected(first, request) ?? 1);
 }

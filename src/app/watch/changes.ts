@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
-import { watch } from 'chokidar';
 import picomatch from 'picomatch';
 import { gitIgnores, type Gitignores } from '../../system/files/gitignore.js';
 import { portablePath } from '../../system/files/io.js';
+import { FolderWatcher } from './folder-watcher.js';
 
 /** Saves closer together than this are one change. */
 const quietMs = 200;
@@ -24,8 +24,8 @@ export interface ChangeRules {
   onError(error: unknown): void;
 }
 
-/** Watches a project. Resolves, once it is watching, with the way to stop. */
-export async function watchChanges(rules: ChangeRules): Promise<() => Promise<void>> {
+/** Watches a project. Returns the way to stop. */
+export function watchChanges(rules: ChangeRules): () => void {
   const { root } = rules;
   const gitignores: Gitignores = new Map();
   const isIgnored = (path: string, isFolder: boolean): boolean => {
@@ -50,23 +50,19 @@ export async function watchChanges(rules: ChangeRules): Promise<() => Promise<vo
     burst.clear();
     if (real.length > 0) rules.onChanges(real.map(([path]) => portablePath(root, path)));
   };
-  const watcher = watch(root, {
-    ignoreInitial: true,
-    followSymlinks: false,
-    ignorePermissionErrors: true,
-    ignored: (path, stats) => stats !== undefined && isIgnored(path, stats.isDirectory()),
+  const watcher = new FolderWatcher(root, {
+    isIgnored,
+    onError: (error) => rules.onError(error),
+    onFile(path, isNew) {
+      if (isIgnored(path, false) || rules.isOutput(path)) return;
+      if (path.endsWith('.gitignore')) return gitignores.clear();
+      if (!burst.has(path)) burst.set(path, isNew);
+      clearTimeout(timer);
+      timer = setTimeout(flush, quietMs);
+    },
   });
-  watcher.on('error', (error) => rules.onError(error));
-  watcher.on('all', (event, path) => {
-    if (event.endsWith('Dir') || isIgnored(path, false) || rules.isOutput(path)) return;
-    if (path.endsWith('.gitignore')) return gitignores.clear();
-    if (!burst.has(path)) burst.set(path, event === 'add');
-    clearTimeout(timer);
-    timer = setTimeout(flush, quietMs);
-  });
-  await new Promise<void>((resolve) => watcher.once('ready', resolve));
   return () => {
     clearTimeout(timer);
-    return watcher.close();
+    watcher.close();
   };
 }

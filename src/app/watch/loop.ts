@@ -31,7 +31,7 @@ export async function watchTests(
 ): Promise<Watching> {
   parseRequest(options);
   const loop = new WatchLoop(await settingsFor(options), options, hooks);
-  const stopWatching = await watchChanges({
+  const stopWatching = watchChanges({
     root: loop.settings.root,
     ignored: () => loop.settings.watch.ignore,
     isOutput: (path) => loop.isOutput(path),

@@ -3,28 +3,27 @@ import { join } from 'node:path';
 import { cannotTell, neverStarted, type Answer } from '../../model/answer.js';
 import type { Variables } from '../../model/definitions.js';
 import { Failure, messageOf } from '../../model/failure.js';
-import type { Channel } from '../../system/ipc/channel.js';
-import { connectToChild } from '../../system/ipc/child.js';
-import { startProcess, type ChildOptions } from '../../system/process/child.js';
-import { describeEnding, type Ending } from '../../system/process/ending.js';
-import type { Workspace } from '../../system/workspace.js';
-import type { ModuleHostCalls, ModuleHostEvents, ModuleMember } from './protocol.js';
+import type { ChildOptions } from '../../system/process/child.js';
+import { describeEnding } from '../../system/process/ending.js';
+import type { GateContext } from '../context.js';
+import { startHost } from './hosts.js';
+import type { ModuleMember } from './protocol.js';
 
 export async function callModule(
   file: string,
   member: ModuleMember,
   options: ChildOptions,
-  { strict, emit }: Workspace,
+  { workspace, moduleHosts }: GateContext,
 ): Promise<Answer & { provided: Variables }> {
+  const { strict, emit } = workspace;
   const provided: Variables = {};
-  const { host, ended } = await startHost(options, {
-    provide: (values) => void Object.assign(provided, values),
-    warn: (text) => emit({ type: 'notice', level: 'warning', text: `In ${file}, ${text}` }),
-  });
-  const answer = await host
-    .call('call', join(options.cwd, file), member, strict)
+  const { child, channel, listener } = await moduleHosts.take(options);
+  listener.provide = (values) => void Object.assign(provided, values);
+  listener.warn = (text) => emit({ type: 'notice', level: 'warning', text: `In ${file}, ${text}` });
+  const answer = await channel
+    .call('call', join(options.cwd, file), member, strict, options.env)
     .catch(() => undefined);
-  const ending = await ended;
+  const ending = await child.ended;
   if (answer && ending.kind === 'exited') return { ...answer, provided };
   const how =
     ending.kind === 'exited' ? `called process.exit(${ending.code})` : describeEnding(ending);
@@ -34,11 +33,11 @@ export async function callModule(
 
 /** The default export of each file, as data. A file that does not load is a usage Failure. */
 export async function describeModules(files: string[], options: ChildOptions): Promise<unknown[]> {
-  const { host, ended } = await startHost(options, { provide() {}, warn() {} });
+  const { child, channel } = await startHost(options);
   const exported: unknown[] = [];
   try {
     for (const [index, file] of files.entries()) {
-      const described = await host
+      const described = await channel
         .call('describe', join(options.cwd, file), index === files.length - 1)
         .catch((error: unknown) => ({
           unloadable: { message: messageOf(error), line: undefined },
@@ -51,16 +50,7 @@ export async function describeModules(files: string[], options: ChildOptions): P
     }
     return exported;
   } finally {
-    await ended;
+    await child.ended;
     options.signal?.throwIfAborted();
   }
-}
-
-async function startHost(
-  options: ChildOptions,
-  events: ModuleHostEvents,
-): Promise<{ host: Channel<ModuleHostCalls>; ended: Promise<Ending> }> {
-  const child = await startProcess({ kind: 'entry', entry: 'module-host.cjs' }, options);
-  const explain = (ending: Ending): Error => new Error(`it ${describeEnding(ending)}`);
-  return { host: connectToChild<ModuleHostCalls>(child, events, explain), ended: child.ended };
 }

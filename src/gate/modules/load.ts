@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { pathToFileURL } from 'node:url';
 import { codeOf } from '../../model/failure.js';
 import { decodeText } from '../../system/files/io.js';
@@ -26,7 +27,12 @@ async function load(path: string): Promise<unknown> {
       if (!(error instanceof SyntaxError) && !beyondNode.includes(codeOf(error) ?? '')) throw error;
     }
   }
-  const { createJiti } = await import('jiti');
+  const { createJiti } = loadJiti();
   const source = decodeText(readFileSync(path));
   return createJiti(path).evalModule(source, { filename: path, async: true, forceTranspile: true });
+}
+
+/** As CommonJS: to import it, Node would first scan all of it for its exports. */
+export function loadJiti(): typeof import('jiti') {
+  return createRequire(import.meta.url)('jiti') as typeof import('jiti');
 }

@@ -5,12 +5,14 @@ import type { Shell } from 'zx/core';
 import { cannotTell, neverStarted, type Answer } from '../../model/answer.js';
 import type { Variables } from '../../model/definitions.js';
 import { connectToParent, exitAfterNextMessage } from '../../system/ipc/parent.js';
+import { adoptEnvironment } from '../../system/process/adopt-environment.js';
 import { passOnOutput } from '../../system/process/shell-spawn.js';
 import { usersFrames } from '../../system/logs/stack.js';
+import { prepareFetch, prepareFetchOnUse } from '../../system/quick-fetch.js';
 import { refusalOf } from '../provided.js';
 import { createDollar } from './dollar.js';
 import { hostLink, returnsAValue, type HostLink } from './host-link.js';
-import { loadDefaultExport } from './load.js';
+import { loadDefaultExport, loadJiti } from './load.js';
 import type { ModuleContext } from './module-context.js';
 import type {
   ModuleDescription,
@@ -135,15 +137,27 @@ async function call(path: string, member: ModuleMember, strict: boolean): Promis
   }
 }
 
+/** A host that has to wait for its call spends the time on what many checks want. */
+const idleMs = 5;
+let idle: NodeJS.Timeout | undefined;
+
 const parent = connectToParent<ModuleHostEvents>({
+  preload(libraries) {
+    if (libraries.includes('jiti')) loadJiti();
+    idle = setTimeout(prepareFetch, idleMs);
+  },
   async describe(path, last) {
+    clearTimeout(idle);
     const described = await describe(path);
     if (last || 'unloadable' in described) exitAfterNextMessage();
     // The process must stay for the next request.
     else process.channel?.ref();
     return described;
   },
-  async call(path, member, strict) {
+  async call(path, member, strict, env) {
+    clearTimeout(idle);
+    adoptEnvironment(env);
+    prepareFetchOnUse();
     const answer = await call(path, member, strict);
     passOnOutput();
     exitAfterNextMessage();

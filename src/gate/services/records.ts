@@ -139,7 +139,7 @@ export class ServiceRecords {
 }
 
 export function hasProcesses({ processes }: ServiceRecord): boolean {
-  return processes.some(({ pid, started }) => startMarkOf(pid) === started);
+  return processes.some(({ pid, started }) => startMarkOf(pid, started) === started);
 }
 
 /** A detached one cannot be seen, so it is taken to run until the machine restarts. */

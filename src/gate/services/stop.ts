@@ -16,7 +16,7 @@ export interface StoppedService {
   worker?: number;
   /**
    * `gone`: it had ended already. `unknown`: its record is damaged, or it put itself out of reach,
-   * so nothing was signalled. `failed`: its stop command failed, and it may still run.
+   * so nothing was signalled. `failed`: its stop command or its signals failed, and it may still run.
    */
   status: 'stopped' | 'gone' | 'unknown' | 'failed';
   /** It ignored SIGTERM for all of its grace period. */
@@ -43,9 +43,15 @@ async function stopRecorded(record: ServiceRecord, context: StopContext): Promis
   const { name, stop, detached, group } = record;
   const ran = detached || hasProcesses(record);
   const failure = stop && ran ? await runStopCommand(record, stop, context) : undefined;
-  const { killed } = hasProcesses(record)
+  const isThere = hasProcesses(record);
+  if (isThere && record.processes.some(({ started }) => started === '')) {
+    const message = `this system lists no processes, so assure cannot tell that process ${group} is still the one that it started`;
+    return { name, status: 'unknown', message };
+  }
+  const { killed, left } = isThere
     ? await endTree(group, record.graceMs ?? graceMs)
-    : { killed: false };
+    : { killed: false, left: undefined };
+  if (left) return { name, status: 'failed', message: left };
   // Its record is the only way to try again.
   if (failure && detached) return { name, status: 'failed', message: failure };
   new ServiceRecords(context.root, context.env).remove(record);

@@ -1,6 +1,4 @@
 import type { IResolvedConfiguration, IRunConfiguration } from '@cucumber/cucumber/api';
-import type { Variables } from '../../model/definitions.js';
-import { markVariable } from '../../system/cleanup/marks.js';
 import { api } from './internals/modules.js';
 import { locateConfigFile, parseArguments, withoutDefaultParallel } from './internals/sources.js';
 import type { CucumberArguments } from './protocol.js';
@@ -28,18 +26,4 @@ export async function loadConfiguration({ args }: CucumberArguments): Promise<Co
 
 export function hasPlugins({ plugins }: Partial<IRunConfiguration>): boolean {
   return (plugins?.specifiers.length ?? 0) > 0;
-}
-
-let adopted: Variables = { ...process.env } as Variables;
-
-/**
- * A process that was started ahead of time takes on the environment of its job. Only what assure
- * has changed is touched, so what a configuration file has set stays.
- */
-export function adoptEnvironment(env: Variables): void {
-  for (const name of Object.keys(adopted))
-    if (!(name in env) && name !== markVariable) delete process.env[name];
-  for (const [name, value] of Object.entries(env))
-    if (adopted[name] !== value && name !== markVariable) process.env[name] = value;
-  adopted = env;
 }

@@ -13,7 +13,7 @@ import { runFeature } from './feature-check.js';
 import { HostClient, type CallLimits } from './host-client.js';
 import { hostSetupOf } from './host-setup.js';
 import type { SuiteDescription, SuiteFeatures } from './protocol.js';
-import { SpareWorkers } from './spare-workers.js';
+import { spareWorkers, type SpareWorkers } from './spare-workers.js';
 import { SuiteWorkers } from './suite-workers.js';
 
 const defaultTimeoutMs = 600_000;
@@ -28,13 +28,13 @@ export class CucumberDriver implements Driver {
   private described?: Promise<SuiteDescription>;
   private workers?: SuiteWorkers;
   private workerEnv?: SuiteRun['workerEnv'];
-  private isListed = false;
+  private readonly wanted = { forGate: 0, forSuite: 0 };
 
   constructor(
     private readonly suite: CucumberSuite,
     private readonly context: DriverContext,
   ) {
-    this.spares = new SpareWorkers(suite, context.workspace, () => context.env());
+    this.spares = spareWorkers(suite, context);
   }
 
   async assurances(): Promise<Assurance[]> {
@@ -44,13 +44,18 @@ export class CucumberDriver implements Driver {
     return assurances;
   }
 
+  expectAssurances(count: number): void {
+    this.wanted.forGate = count;
+    this.spares.expect(count + this.wanted.forSuite);
+  }
+
   prepareWorkers(count: number): void {
-    // Once its tests are asked for, one of those workers is the host.
-    this.spares.expect(this.isListed ? count - 1 : count);
+    // One of them is the host.
+    this.wanted.forSuite = count - 1;
+    this.expectAssurances(this.wanted.forGate);
   }
 
   async list(): Promise<Listing> {
-    this.isListed = true;
     return (await this.describeBeforeGate()).listing;
   }
 
@@ -93,6 +98,7 @@ export class CucumberDriver implements Driver {
 
   run(run: SuiteRun): Promise<SuiteExecution> {
     if (!this.workers) throw new Error(`The suite "${this.suite.name}" is not open.`);
+    this.wanted.forSuite = 0;
     this.workerEnv = (index) => run.workerEnv(index);
     this.workers.hasCopies = run.hasCopies === true;
     return schedule(run, this.workers);

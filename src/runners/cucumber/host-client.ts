@@ -7,7 +7,7 @@ import { startProcess } from '../../system/process/child.js';
 import { describeEnding } from '../../system/process/ending.js';
 import { Log } from '../../system/logs/log.js';
 import type { HostCalls, WorkerCalls } from './protocol.js';
-import { startupOf } from './spare-workers.js';
+import { startupOf } from '../../system/process/spares.js';
 import { WorkerClient, WorkerGone } from './worker-client.js';
 
 type Calls = HostCalls & WorkerCalls;

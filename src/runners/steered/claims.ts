@@ -3,9 +3,9 @@ import type { TestResult } from '../../model/results.js';
 import { memberIdsOf } from '../../suite/claims.js';
 import type { Supervisor } from '../../suite/supervise.js';
 import { requirementsOf } from '../../suite/tags.js';
-import { ourTagsIn, type CaseReport, type ClaimRequest, type Grant } from './protocol.js';
+import { ourTagsIn, type CaseReport, type TestClaim, type Grant } from './protocol.js';
 
-interface ClaimRecord {
+interface ClaimOutcome {
   waitedMs: number;
   members?: Record<string, string>;
   refusal?: Pick<TestResult, 'status' | 'message'>;
@@ -15,7 +15,7 @@ interface ClaimRecord {
 export class TestClaims {
   /** How many are waiting now. */
   waiting = 0;
-  private readonly records = new Map<string, ClaimRecord>();
+  private readonly records = new Map<string, ClaimOutcome>();
 
   constructor(
     private readonly supervisor: Supervisor,
@@ -23,7 +23,7 @@ export class TestClaims {
     private readonly whyUnclaimed: string,
   ) {}
 
-  async answer({ key, name, tags }: ClaimRequest, gone: AbortSignal): Promise<Grant> {
+  async answer({ key, name, tags }: TestClaim, gone: AbortSignal): Promise<Grant> {
     const record = this.records.get(key) ?? { waitedMs: 0 };
     this.records.set(key, record);
     const started = performance.now();

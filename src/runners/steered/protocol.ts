@@ -83,7 +83,7 @@ export interface CaseReport {
   attempts: number;
   /** Besides the words in its titles. */
   tags?: string[];
-  /** As in its `ClaimRequest`, if that is not the default. */
+  /** As in its `TestClaim`, if that is not the default. */
   claimKey?: string;
   /** Absolute. Needed only for a test that was not listed. */
   path?: string;
@@ -94,7 +94,7 @@ export interface CaseReport {
   attachments?: Attachment[];
 }
 
-export interface ClaimRequest {
+export interface TestClaim {
   /** Tells this test from the others. See `claimKeyOf`. */
   key: string;
   name: string;
@@ -117,7 +117,7 @@ export interface RunnerCalls {
   problem(message: string): void;
   /** The runner has reached its end, and has said all that it knows. */
   done(): void;
-  claim(request: ClaimRequest): Promise<Grant>;
+  claim(request: TestClaim): Promise<Grant>;
   /** For a runner that does not number its workers. */
   leaseWorker(path: string): number;
 }

@@ -1,13 +1,8 @@
 // A daemon leaves its group and its parent, but keeps its environment. Only Linux lets us read that.
 import { readdirSync, readFileSync } from 'node:fs';
+import { markVariable } from './mark-variable.js';
 import { listProcesses } from './process-table.js';
 import { endTree } from './process-tree.js';
-
-/**
- * Each child gets a value of its own, in place of any that it would inherit. So an assure that runs
- * inside another answers for its own children, and what its fixers leave is spared by both.
- */
-export const markVariable = 'ASSURE_PROCESS_MARK';
 
 const prefix = `mark-${Math.random().toString(36).slice(2)}`;
 let made = 0;

@@ -1,5 +1,6 @@
-import { execFileSync } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { outputOf } from './system-tool.js';
+import { windowsStartMarkOf } from './windows.js';
 
 export interface ProcessEntry {
   pid: number;
@@ -17,12 +18,12 @@ export function listProcesses(): ProcessEntry[] {
   return readdirSync('/proc').flatMap((name) => (/^\d+$/.test(name) ? fromProc(Number(name)) : []));
 }
 
-/** When the process started, or undefined if there is none with that pid. */
-export function startMarkOf(pid: number): string | undefined {
-  if (process.platform === 'win32') {
-    const script = `(Get-Process -Id ${pid}).StartTime.ToFileTimeUtc()`;
-    return output('powershell.exe', ['-NoProfile', '-Command', script]).trim() || undefined;
-  }
+/**
+ * When the process started, or undefined if there is none with that pid. Empty if there is one, and
+ * the system will say no more. `like` is an earlier mark, with which this one is to be compared.
+ */
+export function startMarkOf(pid: number, like?: string): string | undefined {
+  if (process.platform === 'win32') return windowsStartMarkOf(pid, like);
   return (hasProc() ? fromProc(pid) : fromPs(['-p', String(pid)]))[0]?.started;
 }
 
@@ -41,7 +42,7 @@ function fromProc(pid: number): ProcessEntry[] {
 
 function fromPs(selection: string[]): ProcessEntry[] {
   const columns = ['pid=', 'ppid=', 'pgid=', 'stat=', 'lstart='].flatMap((name) => ['-o', name]);
-  return output('ps', [...selection, ...columns])
+  return outputOf('ps', [...selection, ...columns])
     .split('\n')
     .map((line) => line.trim().split(/\s+/))
     .filter(([, , , state]) => state !== undefined && !state.startsWith('Z'))
@@ -51,19 +52,6 @@ function fromPs(selection: string[]): ProcessEntry[] {
       group: Number(group),
       started: started.join(' '),
     }));
-}
-
-function output(file: string, args: string[]): string {
-  try {
-    return execFileSync(file, args, {
-      encoding: 'utf8',
-      stdio: ['ignore', 'pipe', 'ignore'],
-      env: { ...process.env, LC_ALL: 'C', TZ: 'UTC' },
-      windowsHide: true,
-    });
-  } catch {
-    return '';
-  }
 }
 
 function readOrNothing(path: string): string {

@@ -1,7 +1,7 @@
-import { spawnSync } from 'node:child_process';
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { listProcesses, type ProcessEntry } from './process-table.js';
+import { endWindowsTree } from './windows.js';
 
 /** How long a process has between TERM and KILL. */
 export const graceMs = 3000;
@@ -22,19 +22,20 @@ export function groupMayLive(group: number): boolean {
   return process.platform !== 'win32' && signalGroup(group, 0);
 }
 
+export interface TreeEnding {
+  /** It came to KILL. */
+  killed: boolean;
+  /** What is still there, in a sentence. */
+  left?: string;
+}
+
 /**
  * Ends the process group that `leader` started, and the groups that its descendants made for
- * themselves, as browsers and nested tools do: TERM, a grace period, KILL. Says whether it came to KILL.
+ * themselves, as browsers and nested tools do: TERM, a grace period, KILL.
  */
-export async function endTree(
-  leader: number,
-  grace: number = graceMs,
-): Promise<{ killed: boolean }> {
-  if (process.platform === 'win32') {
-    // A console program in the background cannot be asked to stop there, only ended.
-    spawnSync('taskkill', ['/pid', String(leader), '/T', '/F'], { windowsHide: true });
-    return { killed: false };
-  }
+export async function endTree(leader: number, grace: number = graceMs): Promise<TreeEnding> {
+  // A console program in the background cannot be asked to stop there, only ended.
+  if (process.platform === 'win32') return { killed: false, left: await endWindowsTree(leader) };
   const groups = new Set([leader]);
   const signalAll = (signal: NodeJS.Signals): void => {
     addGroupsOfDescendants(groups, listProcesses());
@@ -44,7 +45,9 @@ export async function endTree(
   if (await emptied(groups, grace, hurried)) return { killed: false };
   signalAll('SIGKILL');
   await emptied(groups, 2000);
-  return { killed: true };
+  const left = listProcesses().filter(({ group }) => groups.has(group));
+  const pids = left.map(({ pid }) => pid).join(', ');
+  return { killed: true, left: pids ? `process ${pids} could not be ended` : undefined };
 }
 
 function addGroupsOfDescendants(groups: Set<number>, processes: ProcessEntry[]): void {

@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { entryPath } from '../entry.js';
-import { markVariable } from './marks.js';
+import { markVariable } from './mark-variable.js';
 
 // Each line on its input is the whole list of groups and marks, so only the last one matters. A shell does
 // the waiting because it starts in a millisecond; Node starts only if there is something to end.

@@ -44,6 +44,11 @@ export class Log {
     return this.file && !this.unwritable ? `.assure/${this.relativePath}` : undefined;
   }
 
+  /** Tells the user something about this source. */
+  warn(text: string): void {
+    this.context.emit({ type: 'notice', level: 'warning', text: `In ${this.source}, ${text}.` });
+  }
+
   /** Takes one stream's bytes. Streams are kept apart so that masking sees each one whole. */
   channel(): { write(chunk: Buffer): void; end(): void } {
     const decoder = new StringDecoder('utf8');

@@ -11,7 +11,8 @@ import { endTree, groupMayLive, signalGroup } from '../cleanup/process-tree.js';
 import { launchOf, type Program } from './program.js';
 import { strictCommand } from './strict-shell.js';
 import { daemonsOf, type Daemons } from '../cleanup/daemons.js';
-import { markVariable, newMark } from '../cleanup/marks.js';
+import { markVariable } from '../cleanup/mark-variable.js';
+import { newMark } from '../cleanup/marks.js';
 import { watchdog } from '../cleanup/watchdog.js';
 
 export interface ChildOptions {
@@ -29,6 +30,9 @@ export interface ChildOptions {
  * `keep-daemons` spares only what has left its group: for tasks and services.
  */
 export type Leftovers = 'end' | 'keep' | 'keep-daemons';
+
+/** How long the exit of a process may take once all has been done to end it. */
+const lastWaitMs = 2000;
 
 /** How a child's daemons are found. */
 interface Marking {
@@ -91,6 +95,8 @@ export class Child {
   /** Not an AbortController, whose weak references show in the profile of a quick gate. */
   private readonly cancellers: (() => void)[] = [];
   private killing?: Promise<Ending>;
+  private giveUp?: (ending: Ending) => void;
+  private log: Log;
   private exited = false;
 
   constructor(
@@ -100,6 +106,7 @@ export class Child {
     private readonly marking: Marking,
   ) {
     this.leftovers = options.leftovers ?? 'end';
+    this.log = options.log;
     this.drain = new Drain(streams, options.log);
     const failure = new Promise((resolve) => process.on('error', resolve));
     if (process.pid === undefined) {
@@ -112,6 +119,7 @@ export class Child {
     watchdog.guard(process.pid);
     if (this.leftovers === 'end') marking.daemons.watch(marking.mark, process.pid);
     this.ended = new Promise<Ending>((resolve) => {
+      this.giveUp = resolve;
       process.once('exit', (code, signal) => resolve(endingOf(code, signal)));
     }).then((ending) => this.settle(ending));
     this.endWhen(options.signal, options.timeoutMs);
@@ -146,9 +154,11 @@ export class Child {
 
   /** Puts a process that was started ahead of time under the rules of the job that it now gets. */
   assign({ log, leftovers = 'end', signal, timeoutMs }: Omit<ChildOptions, 'cwd' | 'env'>): void {
-    this.drain.redirect(log);
+    this.drain.redirect((this.log = log));
     this.leftovers = leftovers;
-    if (leftovers !== 'end') this.marking.daemons.spare(this.marking.mark);
+    const { daemons, mark } = this.marking;
+    if (leftovers !== 'end') daemons.spare(mark);
+    else if (this.running && this.pid !== undefined) daemons.watch(mark, this.pid);
     this.endWhen(signal, timeoutMs);
   }
 
@@ -170,8 +180,19 @@ export class Child {
 
   end(reason: Ending): Promise<Ending> {
     const { pid } = this;
-    if (!this.exited && pid !== undefined) this.killing ??= endTree(pid).then(() => reason);
+    if (!this.exited && pid !== undefined) this.killing ??= this.kill(pid, reason);
     return this.ended;
+  }
+
+  private async kill(pid: number, reason: Ending): Promise<Ending> {
+    const { left } = await endTree(pid);
+    if (left) this.log.warn(left);
+    // Its exit may never come.
+    setTimeout(() => {
+      this.process.unref();
+      this.giveUp?.(reason);
+    }, lastWaitMs).unref();
+    return reason;
   }
 
   /** Leaves it running after assure has gone, with its output still going to its log. */

@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { closeSync, openSync } from 'node:fs';
 import { constants } from 'node:os';
 import type { Variables } from '../../model/definitions.js';
-import { markVariable } from '../cleanup/marks.js';
+import { markVariable } from '../cleanup/mark-variable.js';
 import { takeSignals } from '../cleanup/signals.js';
 import { watchdog } from '../cleanup/watchdog.js';
 

@@ -1,5 +1,5 @@
-# The user's checks, fixers, service and test files. Each writes down what it does in $CHAOS_WORLD,
-# and takes a kernel lock on what it should have to itself, which ends exactly when it does.
+# The user's checks, fixers, service, task, migration and test files. Each writes down what it does
+# in $CHAOS_WORLD, and takes a kernel lock on what it should have to itself, which ends exactly when it does.
 world=$CHAOS_WORLD kind=$1 pid=${CHAOS_ACTOR:-$$}
 shift
 name=$1
@@ -13,12 +13,13 @@ work() {
   [ ! -e "$world/stall.$pid" ] || sleep 600
 }
 is_met() {
-  if [ "$name" != api ]; then
+  if [ "$name" != "$api" ]; then
     [ -e "$world/met.$name" ]
   else
-    [ -s "$world/api.pid" ] && read -r api <"$world/api.pid" && [ -e "/proc/$api/cwd" ]
+    [ -s "$world/$api" ] && read -r server served <"$world/$api" && [ -e "/proc/$server/cwd" ]
   fi
 }
+sql() { psql "$DATABASE_URL" -qAtc "$1"; }
 take_member() {
   [ -n "$member" ] || return 0
   exec 8>"$world/lock.$member"
@@ -28,10 +29,26 @@ start_fixing() {
   exec 9>"$world/lock.fix.$name"
   flock -n 9 || note fixed-twice
   ! is_met || note needless
-  note begin
+  note begin "$version"
   echo "fixing $name"
 }
 
+# Notes the version of the source that each thing under test was made from.
+look() {
+  if [ -e "$world/has.build" ]; then note saw build "$(cat dist/code)"; fi
+  if [ -e "$world/has.api" ]; then
+    (name=$api && is_met && echo "$served") | { read -r served; note saw api "$served"; }
+  fi
+  if [ -e "$world/has.db" ]; then
+    migrated=$(sql 'select * from code') || return 1
+    note saw db "$migrated"
+  fi
+}
+
+api=api
+[ ! -e "$world/has.copies" ] || api=api.$ASSURE_WORKER
+[ "$name" != api ] || name=$api
+read -r _ version <src/code.js
 [ "$name" != pool ] || name=$member
 case $kind in
 check)
@@ -56,20 +73,40 @@ fix)
 serve)
   start_fixing
   work 0.1
-  echo $$ >"$world/api.pid"
+  echo "$$ $version" >"$world/$api"
   exec sleep 601
+  ;;
+task)
+  start_fixing
+  mkdir -p dist
+  work 0.15
+  echo "$version" >"$world/built" && mv "$world/built" dist/code
+  note end pass
+  ;;
+migrate)
+  start_fixing
+  sql 'create table code (version int)' && work 0.15 && sql "insert into code values ($version)" || exit 1
+  note end pass
+  ;;
+look)
+  kind=test
+  look
   ;;
 test)
   code=0
   take_member
   exec 7>"$world/lock.suites"
   flock -ns 7 || note held-twice 'the state under a disruptive fixer'
+  if [ -e "$world/has.copies" ] || [ -e "$world/has.db" ]; then
+    exec 6>"$world/lock.copy$ASSURE_WORKER"
+    flock -n 6 || note held-twice "the copy $ASSURE_WORKER"
+  fi
   for file; do
     name=${file##*/}
     note begin
     echo "testing $name"
     work 0.08
-    if [ -e "$world/fails.$name" ]; then
+    if ! look || [ -e "$world/fails.$name" ]; then
       verdict=fail code=1
     elif [ -e "$world/flaky.$name" ] && [ ! -e "$world/tried.$CHAOS_RUN.$name" ]; then
       : >"$world/tried.$CHAOS_RUN.$name"

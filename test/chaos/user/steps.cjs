@@ -1,37 +1,14 @@
-// The same records and kernel locks as act.sh keeps, from inside a Cucumber worker.
-const { spawnSync } = require('node:child_process');
-const { appendFileSync, closeSync, existsSync, openSync, writeFileSync } = require('node:fs');
-const { setTimeout: sleep } = require('node:timers/promises');
+const { AssertionError } = require('node:assert');
 const { Given } = require('@cucumber/cucumber');
-const { persona, trigger } = require('assure-preflight/cucumber');
+const api = require('assure-preflight/cucumber');
+const act = require('../act.cjs');
+const perform = require('../perform.cjs');
 
-const { CHAOS_WORLD: world, CHAOS_RUN: run } = process.env;
-const has = (file) => existsSync(`${world}/${file}`);
-if (has('ignores-term')) process.on('SIGTERM', () => {});
+const options = { timeout: 700_000 };
 
-Given(/^it does (.*)$/, { timeout: 700_000 }, async (json) => {
-  const { name, locks, roles, triggers } = JSON.parse(json);
-  const note = (words) =>
-    appendFileSync(`${world}/records`, `${run} test ${name} ${process.pid} ${words}\n`);
-  const take = (thing, mode) => {
-    const file = openSync(`${world}/lock.${thing}`, 'w');
-    const { status } = spawnSync('flock', [mode, '0'], { stdio: [file, 'ignore', 'ignore'] });
-    if (status === 1) note(`held-twice ${thing}`);
-    return file;
-  };
-  const things = [...locks, ...roles.map((role) => persona(role).id)];
-  const files = [take('suites', '-ns'), ...things.map((thing) => take(thing, '-n'))];
-  try {
-    note('begin');
-    await sleep(80);
-    if (has(`stall.${process.pid}`)) await sleep(600_000);
-    if (triggers) await trigger('ready');
-    const fails = has(`fails.${name}`) || (has(`flaky.${name}`) && !has(`tried.${run}.${name}`));
-    writeFileSync(`${world}/tried.${run}.${name}`, '');
-    note(fails ? 'end fail' : 'end pass');
-    // With no frames of its own, so that any stack trace in the output is assure's.
-    if (fails) throw Object.assign(new Error('no good'), { stack: 'Error: no good' });
-  } finally {
-    files.forEach((file) => closeSync(file));
-  }
+Given(/^it does (.*)$/, options, (json) => perform(JSON.parse(json), api));
+
+Given('it acts as the {word} of {word}', options, (kind, name) => {
+  if (!act(kind, name))
+    throw Object.assign(new AssertionError({ message: 'unmet' }), { stack: 'unmet' });
 });

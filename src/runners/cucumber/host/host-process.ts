@@ -1,7 +1,7 @@
 import type { IRunOptionsRuntime } from '@cucumber/cucumber/api';
 import type { Envelope } from '@cucumber/messages';
 import type { Variables } from '../../../model/definitions.js';
-import { adoptEnvironment } from '../configuration.js';
+import { adoptEnvironment } from '../../../system/process/adopt-environment.js';
 import { packParameters } from '../parameters.js';
 import { exit, restoreOriginals } from '../pristine.js';
 import type * as protocol from '../protocol.js';

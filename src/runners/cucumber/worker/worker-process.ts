@@ -5,8 +5,9 @@ import { openInspector } from '../../../system/debugging.js';
 import type { Channel } from '../../../system/ipc/channel.js';
 import { connectToParent, exitAfterNextMessage } from '../../../system/ipc/parent.js';
 import { usersFrames } from '../../../system/logs/stack.js';
+import { prepareFetchOnUse } from '../../../system/quick-fetch.js';
 import { Stopwatch } from '../../../system/stopwatch.js';
-import { adoptEnvironment } from '../configuration.js';
+import { adoptEnvironment } from '../../../system/process/adopt-environment.js';
 import { preload } from '../internals/modules.js';
 import type { PackedParameters } from '../parameters.js';
 import { exit, useRealTicks, useUsersTicks, withRealTicks, withUsersTicks } from '../pristine.js';
@@ -49,6 +50,7 @@ export class WorkerProcess implements protocol.WorkerCalls {
   ): Promise<protocol.SupportFacts> {
     adoptEnvironment(env);
     this.forGate = forGate;
+    if (forGate) prepareFetchOnUse();
     if (setup.inspector) openInspector(setup.inspector);
     const clock = new Stopwatch();
     try {

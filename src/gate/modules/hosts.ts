@@ -1,0 +1,87 @@
+import { availableParallelism } from 'node:os';
+import type { Variables } from '../../model/definitions.js';
+import type { Channel } from '../../system/ipc/channel.js';
+import { connectToChild } from '../../system/ipc/child.js';
+import { Log } from '../../system/logs/log.js';
+import { startProcess, type Child, type ChildOptions } from '../../system/process/child.js';
+import { describeEnding, type Ending } from '../../system/process/ending.js';
+import { loaderFlags } from '../../system/process/program.js';
+import { Spares } from '../../system/process/spares.js';
+import type { Workspace } from '../../system/workspace.js';
+import type { ModuleHostCalls, ModuleHostEvents } from './protocol.js';
+
+/** assure's end of a process that makes one call. */
+export interface Host {
+  child: Child;
+  channel: Channel<ModuleHostCalls>;
+  booted: Promise<unknown>;
+  /** Filled in by whoever takes it. */
+  listener: Partial<ModuleHostEvents>;
+}
+
+/** Such code would run in a spare before the assurances that it may rely on. */
+const preloadsCode = /(^|\s)(-r|--require|--import|--(experimental-)?loader|--env-file)\b/;
+
+/** Every call gets a new process. Starting one takes longer than most checks, so the next start early. */
+export class ModuleHosts {
+  private readonly spares: Spares<Host>;
+  private readonly libraries = new Set<string>();
+
+  constructor(
+    private readonly workspace: Workspace,
+    private readonly env: () => Variables,
+  ) {
+    const atOnce = Math.min(availableParallelism(), 4);
+    this.spares = new Spares((given) => this.startSpare(given), env, {
+      booting: atOnce,
+      waiting: atOnce,
+    });
+  }
+
+  /** Says which modules there are. If a gate follows, it is likely to call each. */
+  announce(files: string[], gateFollows: boolean): void {
+    if (files.some((file) => /\.[cm]?ts$/.test(file))) this.libraries.add('jiti');
+    if (gateFollows) this.expect(1);
+  }
+
+  expect(calls: number): void {
+    if (this.mayStartEarly(this.env())) this.spares.expect(calls);
+  }
+
+  async take(options: ChildOptions): Promise<Host> {
+    if (!this.mayStartEarly(options.env)) return startHost(options);
+    const host = await this.spares.take(options.env);
+    host.child.assign(options);
+    return host;
+  }
+
+  close(): Promise<void> {
+    return this.spares.close();
+  }
+
+  private mayStartEarly({ NODE_OPTIONS = '' }: Variables): boolean {
+    return !preloadsCode.test([NODE_OPTIONS, ...loaderFlags()].join(' '));
+  }
+
+  private startSpare(env: Variables): Promise<Host> {
+    const { workspace } = this;
+    const log = new Log(workspace, 'modules.spare', 'none');
+    return startHost({ cwd: workspace.root, env, log, leftovers: 'keep-daemons' }, [
+      ...this.libraries,
+    ]);
+  }
+}
+
+export async function startHost(options: ChildOptions, libraries: string[] = []): Promise<Host> {
+  const child = await startProcess({ kind: 'entry', entry: 'module-host.cjs' }, options);
+  const listener: Host['listener'] = {};
+  const events: ModuleHostEvents = {
+    provide: (values) => listener.provide?.(values),
+    warn: (text) => listener.warn?.(text),
+  };
+  const explain = (ending: Ending): Error => new Error(`it ${describeEnding(ending)}`);
+  const channel = connectToChild<ModuleHostCalls>(child, events, explain);
+  const booted = channel.call('preload', libraries);
+  booted.catch(() => {});
+  return { child, channel, booted, listener };
+}

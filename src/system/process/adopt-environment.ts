@@ -1,0 +1,16 @@
+import type { Variables } from '../../model/definitions.js';
+import { markVariable } from '../cleanup/mark-variable.js';
+
+let adopted: Variables = { ...process.env } as Variables;
+
+/**
+ * A process that was started ahead of time takes on the environment of its job. Only what assure
+ * has changed is touched, so what a configuration file has set stays.
+ */
+export function adoptEnvironment(env: Variables): void {
+  for (const name of Object.keys(adopted))
+    if (!(name in env) && name !== markVariable) delete process.env[name];
+  for (const [name, value] of Object.entries(env))
+    if (adopted[name] !== value && name !== markVariable) process.env[name] = value;
+  adopted = env;
+}
