@@ -9,7 +9,8 @@ import { repository, statuses } from './support/project.js';
 function storedProject(version) {
   const app = cucumberProject();
   cpSync(join(repository, 'test/stored', version), app.root, { recursive: true });
-  cpSync(app.path('history'), app.path('.assure/history'), { recursive: true });
+  const [from, to] = version === 'v1' ? ['history', '.assure/history'] : ['state', '.assure'];
+  cpSync(app.path(from), app.path(to), { recursive: true });
   return app;
 }
 
@@ -57,4 +58,33 @@ test('version 1 of store records', () => {
     locks: ['fix schema'],
     held: { customer: ['ann'] },
   });
+});
+
+test('version 2 of receipts', async () => {
+  const app = storedProject('v2');
+  app.write({ 'receipt.json': { ...JSON.parse(app.read('receipt.json')), createdAt: new Date() } });
+  const { result } = await app.json(['test', '--receipt', 'receipt.json', '--stop']);
+  expect(result.assurances.find(({ name }) => name === 'schema').message).toBe(
+    'covered by the receipt',
+  );
+});
+
+test('version 2 of service records', async () => {
+  const app = storedProject('v2');
+  app.write({
+    '.assure/services/app.json': {
+      ...JSON.parse(app.read('state/services/app.json')),
+      root: app.root,
+    },
+  });
+  const { result } = await app.json(['stop']);
+  expect({ services: statuses(result.services), isUp: app.exists('up') }).toEqual({
+    services: { api: 'gone', app: 'stopped' },
+    isUp: false,
+  });
+});
+
+test("version 1 of a task's last success", async () => {
+  const { result } = await storedProject('v2').json(['run', 'build']);
+  expect(result.tasks).toMatchObject([{ name: 'build', cached: true }]);
 });

@@ -66,7 +66,7 @@ function draftFor(root: string, scripts: string[]): Draft {
     !/\bdocker\b/.test(commands) && (steps.length === 0 || steps.some(reachesServers));
   const postgres = addServices(root, usesServices, draft);
   addSteps(root, steps, draft);
-  addMigration(top, steps, postgres, draft);
+  addMigration(root, top, steps, postgres, draft);
   return draft;
 }
 

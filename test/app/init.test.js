@@ -129,6 +129,7 @@ describe('with a compose file and a migration', () => {
       { scripts: { 'test:e2e': 'vitest', 'db:migrate': 'knex migrate:latest' } },
       {
         'assure/assure_cache.sh': 'true',
+        'db/migrations/1.sql': '',
         'infra/compose.yaml': `
 x-base: &base { image: redis, ports: ["6379:6379"] }
 services:
@@ -163,7 +164,7 @@ services:
   test('the migration is a task, and a database for each worker is offered', async () => {
     expect(await run()).toMatchObject({
       tasks: { migrate: { needs: ['db'], run: 'npm run db:migrate' } },
-      said: expect.stringContaining('"databases"'),
+      said: expect.stringMatching(/"databases".*"inputs":\["db\/migrations"\]/),
     });
   });
 });

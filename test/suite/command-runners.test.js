@@ -4,15 +4,8 @@ import { describe, expect, test } from 'vitest';
 import { project, repository } from '../support/project.js';
 import { shared } from '../support/scope.js';
 
-/** The suites that the manual recommends, so that they are what is tested. */
-const recipes = Object.assign(
-  {},
-  ...[
-    ...readFileSync(join(repository, 'docs/other-runners.md'), 'utf8').matchAll(
-      /```json title="\.assurerc\.json"\n([^`]*)```/g,
-    ),
-  ].map(([, json]) => JSON.parse(json).suites),
-);
+/** Runners that also have a `runner` of their own, which people may still run as commands. */
+const recipes = JSON.parse(readFileSync(join(import.meta.dirname, 'runner-commands.json'), 'utf8'));
 
 const imports = {
   vitest: "import { test } from 'vitest';",

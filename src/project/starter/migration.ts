@@ -1,11 +1,22 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
 import type { Draft } from './draft.js';
 import { dependsOn, type Package } from './packages.js';
 import type { Step } from './steps.js';
 
 const migrates = /^(?:\w+:)?migrat(?:e|ions?)(?::(?:up|latest|deploy|run|test))?$/;
 
+const migrationFolders = [
+  'prisma',
+  'drizzle',
+  ...['', 'db/', 'database/', 'infra/', 'src/', 'src/db/', 'src/database/'].map(
+    (parent) => `${parent}migrations`,
+  ),
+];
+
 /** A migration that the test command does not run is only defined: it may aim at another database. */
 export function addMigration(
+  root: string,
   top: Package,
   steps: Step[],
   postgres: { name: string; url?: string } | undefined,
@@ -32,7 +43,7 @@ export function addMigration(
   const db = {
     url: postgres?.url ?? '${POSTGRES_URL}',
     migrate: run,
-    inputs: ['migrations'],
+    inputs: [migrationFolders.find((folder) => existsSync(join(root, folder))) ?? 'migrations'],
     needs: postgres && [postgres.name],
   };
   draft.notes.add(
