@@ -222,3 +222,24 @@ test.for([
   const { code, output } = await app.run(['test']);
   expect(code, output).toBe(0);
 });
+
+test.concurrent.for([
+  ['start-test start 3000 e2e', { http: 'http://localhost:3000', status: ['2xx', 304] }],
+  [
+    'start-test --expect 403 start https://localhost e2e',
+    { http: 'https://localhost', status: 403 },
+  ],
+  [
+    'cross-env START_SERVER_AND_TEST_INSECURE=1 start-test start https://localhost e2e',
+    { http: 'https://localhost', status: ['2xx', 304], insecure: true },
+  ],
+  [
+    'npm start & wait-on https://localhost && npm run e2e',
+    { http: 'https://localhost', insecure: true },
+  ],
+])('the check for `%s` accepts what that does', async ([line, check]) => {
+  const { assurances } = await configFor({
+    scripts: { test: line, start: 'node app', e2e: 'vitest' },
+  });
+  expect(assurances.app.check).toEqual(check);
+});

@@ -104,7 +104,7 @@ export class ScriptReader {
     const values = direct.map(({ value }) => value);
     const probes = probesOfWaitOn(values);
     if (probes) return probes.map((probe) => ({ ...setting, kind: 'wait', probe }));
-    const wrapped = serversAndTestOf(owner, values);
+    const wrapped = serversAndTestOf(owner, values, env);
     if (wrapped) {
       const waits = wrapped.servers.flatMap(({ start, probes: all }) =>
         all.map((probe, at): Step => ({

@@ -1,4 +1,5 @@
 // wait-on and start-server-and-test, whose resources become probes.
+import type { Variables } from '../../model/definitions.js';
 import type { ProbeConfig } from '../config-types.js';
 import type { Package } from './packages.js';
 
@@ -24,7 +25,13 @@ export function probesOfWaitOn([program, ...rest]: string[]): ProbeConfig[] | un
   const probes = resources.map(
     (resource) => probeOf(resource) ?? (resource.includes(':') ? undefined : { file: resource }),
   );
-  return probes.length > 0 && probes.every((probe) => probe !== undefined) ? probes : undefined;
+  const isWhole = probes.length > 0 && probes.every((probe) => probe !== undefined);
+  // wait-on takes any certificate.
+  return isWhole ? probes.map(insecure) : undefined;
+}
+
+function insecure(probe: ProbeConfig): ProbeConfig {
+  return 'http' in probe && probe.http.startsWith('https:') ? { ...probe, insecure: true } : probe;
 }
 
 export interface ServersAndTest {
@@ -36,18 +43,21 @@ export interface ServersAndTest {
 export function serversAndTestOf(
   { scripts }: Package,
   [program = '', ...rest]: string[],
+  env: Variables,
 ): ServersAndTest | undefined {
   if (!/^(start-server-and-test|start-test|server-test)$/.test(program)) return undefined;
-  const status = /^--expect(ed)?$/.test(rest[0] ?? '') ? Number(rest.splice(0, 2)[1]) : undefined;
+  const status = /^--expect(ed)?$/.test(rest[0] ?? '')
+    ? Number(rest.splice(0, 2)[1])
+    : ['2xx' as const, 304];
   const asCommand = (word: string): string => (word in scripts ? `npm run ${word}` : word);
   const servers: ServersAndTest['servers'] = [];
   let command: string | undefined;
   for (const word of rest) {
     const probes = word.split('|').map(probeOf);
     if (probes.every((probe) => probe !== undefined)) {
-      const expecting = probes.map((probe) =>
-        status && 'http' in probe ? { ...probe, status } : probe,
-      );
+      const expecting = probes
+        .map((probe) => ('http' in probe ? { ...probe, status } : probe))
+        .map((probe) => (env.START_SERVER_AND_TEST_INSECURE ? insecure(probe) : probe));
       servers.push({ start: asCommand(command ?? 'start'), probes: expecting });
       command = undefined;
     } else if (command !== undefined || word.startsWith('-')) return undefined;

@@ -39,6 +39,11 @@ export interface CommandOutput {
 export async function invoke(workspace: Workspace, invocation: Invocation): Promise<CommandOutput> {
   const { suite, template, values, env, signal } = invocation;
   const log = new Log(workspace, logName(invocation), 'none');
+  // The command may be waiting for a debugger, and its output is shown only when it ends.
+  log.onText = (text) => {
+    const [address] = /^Debugger listening on ws:\S+/m.exec(text) ?? [];
+    if (address) workspace.emit({ type: 'notice', level: 'info', text: address });
+  };
   const reportFile = reportFor(invocation);
   try {
     const command = template.fill({ ...values, junit: reportFile?.path ?? '' });

@@ -24,6 +24,8 @@ interface LogContext {
 /** One source's output: masked, drained to `.assure/logs/`, with only its end kept in memory. */
 export class Log {
   readonly masker: Masker;
+  /** Given all that is logged, masked, as it comes. */
+  onText?: (text: string) => void;
   private readonly relativePath: string;
   private file?: LogFile;
   private unwritable = false;
@@ -139,6 +141,7 @@ export class Log {
 
   private record(text: string): void {
     this.recent = (text.length >= tailChars ? text : this.recent + text).slice(-tailChars);
+    this.onText?.(text);
     if (!this.file) {
       this.file = new LogFile(this.context.state.path(this.relativePath));
       this.withFile((file) => this.startAfresh(file), this.file);
