@@ -62,7 +62,9 @@ class Round {
     await this.expectNothingLeft();
     const records = this.records();
     broken.push(...judgeRecords(records));
-    if (green && !this.struck) broken.push(...judgeRepeats(records));
+    // A lost record or a failed start is good reason to do the work again.
+    if (green && (!this.struck || round.fault.kind === 'stdout closed'))
+      broken.push(...judgeRepeats(records));
     for (const run of runs) broken.push(...judgeRun(round, run, records));
     const told = runs.map(({ name, code, output }) => `--- ${name}: exit ${code}\n${output}`);
     const story = [

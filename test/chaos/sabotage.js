@@ -10,18 +10,72 @@ import { playRound } from './round.js';
 const under = (kind) => (round) => round.fault.kind === kind && round.fault.afterMs === undefined;
 const together = ({ runs }) => runs.filter((run) => !run.spoils && run.delayMs === 0).length > 1;
 
+const edited = (has) => (round) =>
+  round.editsBetweenRuns &&
+  round.fault.kind === 'stdout closed' &&
+  round.suite.runner === 'command' &&
+  has(round);
+const hasService = ({ nodes }) => nodes.some(({ form }) => form === 'service');
+
 /** The check, the file, its text and what replaces it, and the rounds that could show it. */
 const sabotages = [
   ['false green', 'model/verdict.ts', 'green && tasks', 'tasks', under('worker killed')],
   ['needless fix', 'gate/act.ts', '? no : cannotTell', '? no : no', under('check killed')],
   ['needless fix', 'gate/life-cycle.ts', "again.kind === 'unmet'", 'again', together],
-  ['fixed twice at once', 'gate/life-cycle.ts', '[`fix ${name}`]', '[`${process.pid}`]', together],
+  ['fixed twice at once', 'gate/fix-lock.ts', '`fix ${label}`', '`${process.pid}`', together],
   [
     'held twice',
     'store/record-store.ts',
     'claimsIn(records)',
     '[]',
     (round) => together(round) && round.pool?.checked === false && !round.nodes[0].disruptive,
+  ],
+  [
+    'held twice',
+    'app/open-gate.ts',
+    '`the workers of ${project}`',
+    '`${process.pid}`',
+    (round) => together(round) && !round.pool && round.nodes.some(({ perWorker }) => perWorker),
+  ],
+  [
+    'stale green',
+    'gate/fingerprint/last-success.ts',
+    'changesSince(record.fingerprint, this.snapshots.take(this.node))',
+    '[]',
+    edited(({ task }) => task),
+  ],
+  [
+    'stale green',
+    'gate/services/answerer.ts',
+    'changes.length > 0 ?',
+    'false ?',
+    edited(hasService),
+  ],
+  [
+    'stale green',
+    'gate/databases/database-set.ts',
+    /private takeFingerprint.*/,
+    "private takeFingerprint() { return 'a'.repeat(16); } private unused() {",
+    edited(({ database }) => database),
+  ],
+  [
+    'stale green',
+    'suite/machines/origins.ts',
+    'if (!difference) continue;',
+    'continue;',
+    (round) =>
+      round.sharded &&
+      round.task &&
+      under('source edited')(round) &&
+      round.fault.on === 'test' &&
+      round.runs.some(({ delayMs }) => delayMs > 1000),
+  ],
+  [
+    'needless repeat',
+    'gate/run-task.ts',
+    'if (freshness?.isFresh)',
+    'if (false)',
+    (round) => round.task && round.fault.kind === 'stdout closed',
   ],
   ['process left', 'system/cleanup/watchdog.ts', '[ -z "$groups" ]', 'true', under('run SIGKILL')],
   ['file left', 'system/cleanup/watchdog.ts', '[ -z "$folder" ]', 'true', under('run SIGKILL')],
