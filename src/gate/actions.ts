@@ -8,8 +8,12 @@ import { Log } from '../system/logs/log.js';
 import { act } from './act.js';
 import type { GateContext } from './context.js';
 import { poll } from './poll.js';
+import { onlyPrints } from './shell-slips.js';
 
 export const defaultLimits = { checkMs: 60_000, fixMs: 600_000, startWaitMs: 30_000 };
+
+/** A fixer that takes longer may be a server, which never returns. */
+const patienceMs = 5000;
 
 /** With less, a try at the end of a wait would time out against any server. */
 const shortestTryMs = 1000;
@@ -60,6 +64,10 @@ export class Actions {
       context,
     );
     if (answer.kind === 'holds') this.accept(provided);
+    if (check.kind === 'command' && onlyPrints(check.command))
+      this.warn(
+        `The check of ${this.label} is one echo, so it cannot fail. In YAML, lines stay apart only after |.`,
+      );
     return context.workspace.strict ? unlessNotRun(answer) : answer;
   }
 
@@ -93,11 +101,12 @@ export class Actions {
     this.log.forgetTail();
     const timeoutMs = this.assurance.timeout?.fixMs ?? defaultLimits.fixMs;
     const { log, signal, variables } = this;
+    const hint = setTimeout(() => this.hintAtService(fix), patienceMs);
     const { provided, ...answer } = await act(
       fix,
       { log, signal, timeoutMs, leftovers: 'keep', variables },
       this.context,
-    );
+    ).finally(() => clearTimeout(hint));
     this.accept(provided);
     return answer;
   }
@@ -131,6 +140,14 @@ export class Actions {
 
   warn(text: string): void {
     this.context.workspace.emit({ type: 'notice', level: 'warning', text });
+  }
+
+  private hintAtService(fix: Fix): void {
+    const { check, stopCommand } = this.assurance;
+    const asksAServer = check.kind === 'probe' && ['http', 'tcp'].includes(check.probe.kind);
+    if (fix.kind !== 'command' || !asksAServer || stopCommand) return;
+    const text = `The fixer of ${this.label} has not returned. If it is a server, write "fix": { "start": … }.`;
+    this.context.workspace.emit({ type: 'notice', level: 'info', text });
   }
 
   private get variables(): Variables {

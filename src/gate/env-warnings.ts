@@ -19,6 +19,20 @@ export function unexpandedWarning(
   return `${named(referring)} ${refer} to another variable, and ${are} taken literally. Set envExpand to true to expand env files, or to false if that is meant.`;
 }
 
+/** About `$NAME` in the config's own `env`, where only `${NAME}` expands. */
+export function bareNameWarning(
+  variables: DeclaredVariable[],
+  isKnown: (name: string) => boolean,
+): string | undefined {
+  const bare = variables.filter(
+    ({ syntax, value }) =>
+      syntax === 'config' && value.match(/(?<=(?<!\$)\$)[A-Z][A-Z\d_]+/g)?.some(isKnown),
+  );
+  return bare.length === 0
+    ? undefined
+    : `In ${named(bare)}, $NAME is taken literally. For a variable, write \${NAME}.`;
+}
+
 /** The unset name is left out: it may be the rest of a password that has a `$` in it. */
 export function gapWarning(variables: DeclaredVariable[]): string | undefined {
   if (variables.length === 0) return undefined;

@@ -1,11 +1,12 @@
 import { delimiter, dirname, join } from 'node:path';
 import type { DeclaredVariable, Settings, Variables } from '../model/definitions.js';
 import { Failure } from '../model/failure.js';
+import { editDistance } from '../model/words.js';
 import { lookUp } from '../system/process/find-program.js';
 import type { Masker } from '../system/logs/masker.js';
 import { Declarations } from './declarations.js';
 import { describeRun, runVariable } from './enclosing-run.js';
-import { gapWarning, unexpandedWarning } from './env-warnings.js';
+import { bareNameWarning, gapWarning, unexpandedWarning } from './env-warnings.js';
 
 /** A declared variable that cannot be set yet, because it refers to one that is not. */
 export interface Unresolved {
@@ -166,13 +167,32 @@ export class Environment {
     variables[runVariable] = describeRun(this.settings);
     const isKnown = (name: string): boolean =>
       declarations.has(name) || this.above(name) !== undefined;
-    const warning = unexpandedWarning(this.inEffect(declarations), isKnown);
-    if (warning) this.warn(warning);
+    const inEffect = this.inEffect(declarations);
+    const warnings = [
+      unexpandedWarning(inEffect, isKnown),
+      bareNameWarning(inEffect, isKnown),
+      this.maskMistyped(variables),
+    ];
+    for (const warning of warnings) if (warning) this.warn(warning);
     return {
       declarations,
       variables: withLocalBins(variables, this.settings.root),
       unresolved: [...unresolved.values()],
     };
+  }
+
+  /** For a name in `secrets` that is set nowhere, and is a slip away from one that is. */
+  private maskMistyped(variables: Variables): string | undefined {
+    const { secrets } = this.settings;
+    for (const name of secrets.filter((one) => one.length > 5 && !(one in variables))) {
+      const near = Object.entries(variables).find(
+        ([other]) => !secrets.includes(other) && editDistance(name, other) === 1,
+      );
+      if (!near) continue;
+      this.masker.learn(name, near[1]);
+      return `"secrets" names ${name}, which is not set. ${near[0]} is masked in its place.`;
+    }
+    return undefined;
   }
 
   private above(name: string, provided: Variables = this.provided): string | undefined {

@@ -1,5 +1,5 @@
 import { statSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, posix } from 'node:path';
 import { readText } from '../system/files/io.js';
 import { isCode } from '../system/git/revision.js';
 
@@ -7,13 +7,18 @@ const largestFile = 2 ** 20;
 const mostTexts = 200;
 
 /** The text of the scripts that a command names, as files or in package.json, and of those they name. */
-export function scriptsNamedIn(command: string, folder: string): string[] {
+export function scriptsNamedIn(
+  command: string,
+  folder: string,
+  isLeftOut: (file: string) => boolean = () => false,
+): string[] {
   const { scripts } = Object(parsed(textOf(join(folder, 'package.json')))) as { scripts?: unknown };
   const inPackage = new Map(Object.entries(Object(scripts) as Record<string, unknown>));
   const texts = new Set([command]);
   for (const text of texts) {
     const runsScripts = /\b(?:npm|pnpm|yarn|bun)\b/.test(text);
     for (const word of new Set(text.match(/[\w@:./-]+/g))) {
+      if (isLeftOut(posix.normalize(word))) continue;
       const found = isCode(word) ? textOf(join(folder, word)) : runsScripts && inPackage.get(word);
       if (typeof found === 'string' && found !== '' && texts.size < mostTexts) texts.add(found);
     }

@@ -2,7 +2,6 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { cannotTell, neverStarted, type Answer } from '../model/answer.js';
-import { readText } from '../system/files/io.js';
 import { Log } from '../system/logs/log.js';
 import { runProcess, type ChildOptions } from '../system/process/child.js';
 import { answerToEnding } from '../system/process/ending.js';
@@ -11,6 +10,7 @@ import type { Program } from '../system/process/program.js';
 import { complaintIn, programNotFoundIn, warnOfNotFound } from '../system/process/shell-output.js';
 import type { Workspace } from '../system/workspace.js';
 import { programForScript, syntaxCheckOf } from './script.js';
+import { emptyOperandIn, missingEntryIn, missingNpmScript, nodeBugIn } from './shell-slips.js';
 
 export async function runCommand(
   command: string,
@@ -23,6 +23,11 @@ export async function runCommand(
     return neverStarted(`${subject} is no command, since ${variable} is not set`);
   const ending = await runProcess({ kind: 'shell', command, strict: workspace.strict }, options);
   const answer = answerToEnding(ending, subject);
+  const empty = answer.kind === 'holds' && emptyOperandIn(command, options.env);
+  if (empty)
+    return cannotTell(
+      `${subject} tests nothing, since ${empty} is not set. Write "$${empty}" in quotes`,
+    );
   const script = answer.kind === 'unmet' && missingNpmScript(command, options.cwd);
   if (script) return neverStarted(`${subject} cannot run: package.json has no script "${script}"`);
   // `-n` is set on a line of its own, since a shell parses a whole line before it runs any of it.
@@ -73,6 +78,8 @@ async function reviewed(answer: Answer, run: ShellRun): Promise<Answer> {
   }
   const complaint = (await syntaxErrorOf(run)) ?? complaintIn(lines);
   if (complaint) return cannotTell(`the shell cannot parse ${subject}: ${complaint}`);
+  const entry = workspace.strict && missingEntryIn(lines);
+  if (entry) return neverStarted(`${subject} cannot run: there is no ${entry}`);
   const bug = nodeBugIn(lines);
   return bug ? cannotTell(`${subject} crashed: ${bug}`) : answer;
 }
@@ -88,31 +95,4 @@ async function syntaxErrorOf({
   const ending = await runProcess(program, { ...options, log, leftovers: 'end' });
   if (ending.kind !== 'exited' || ending.code === 0 || ending.code === 127) return undefined;
   return log.remembered[0]?.replace(/^.*?\d+: /, '');
-}
-
-/** Only what is never a finding. A missing module or a refused connection may be what the fixer mends. */
-function nodeBugIn(lines: string[]): string | undefined {
-  if (!/^Node\.js v\d/.test(lines.at(-1) ?? '')) return undefined;
-  const at = lines.findLastIndex((line) => /^\w*Error\b/.test(line));
-  const [error = '', frame = ''] = lines.slice(at);
-  const whileCompiling = /\(node:(internal\/(modules|vm)|vm)\b/.test(frame);
-  return error.startsWith('ReferenceError') || (error.startsWith('SyntaxError') && whileCompiling)
-    ? error
-    : undefined;
-}
-
-/** npm exits 1 for a script that it lacks, and under `-s` says nothing. */
-function missingNpmScript(command: string, root: string): string | undefined {
-  const plainRun =
-    /^\s*npm(?: -s| --silent)? run(?:-script)?(?: -s| --silent)? (\w[\w:.-]*)(?: -s| --silent)?\s*(?:$|-- |[|>]|&&)/;
-  const name = plainRun.exec(command)?.[1];
-  if (name === undefined || command.includes('||')) return undefined;
-  try {
-    const { scripts = {} } = JSON.parse(readText(join(root, 'package.json'))) as {
-      scripts?: object;
-    };
-    return name in scripts ? undefined : name;
-  } catch {
-    return undefined;
-  }
 }

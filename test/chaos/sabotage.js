@@ -20,7 +20,13 @@ const hasService = ({ nodes }) => nodes.some(({ form }) => form === 'service');
 /** The check, the file, its text and what replaces it, and the rounds that could show it. */
 const sabotages = [
   ['false green', 'model/verdict.ts', 'green && tasks', 'tasks', under('worker killed')],
-  ['needless fix', 'gate/act.ts', '? no : cannotTell', '? no : no', under('check killed')],
+  [
+    'needless fix',
+    'system/process/ending.ts',
+    ': cannotTell(message)',
+    ': no(message)',
+    under('check killed'),
+  ],
   ['needless fix', 'gate/life-cycle.ts', "again.kind === 'unmet'", 'again', together],
   ['fixed twice at once', 'gate/fix-lock.ts', '`fix ${label}`', '`${process.pid}`', together],
   [

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { tagMeantBy } from '../../src/runners/cucumber/host/near-misses.ts';
+import { tagMeantBy } from '../../src/suite/near-misses.ts';
 import { cucumberProject, feature } from '../support/cucumber.js';
 
 describe('a near miss of a tag', () => {

@@ -48,6 +48,7 @@ export async function passGate(run: TestRun, draft: Plan): Promise<PassedGate> {
     if (isOpen(gate)) requireVariables(session, gate, graph);
     plan = await planAfterGate(run, draft);
     await gate.ensure(needsOf(plan, graph).all);
+    warnOfUnusedBuild(run, plan);
     if (mayStart()) plan = await withCopies(run, plan, copies);
     if (isOpen(gate))
       for (const { suite } of plan) requireSuiteVariables(suite, session.environment);
@@ -73,4 +74,16 @@ async function withCopies(run: TestRun, plan: Plan, copies: Copies): Promise<Pla
 /** The first suite's workers can start while the gate runs. */
 function prepareWorkers({ request }: TestRun, [first]: Plan): void {
   first?.driver.prepareWorkers?.(workersExpected(first, request) ?? 1);
+}
+
+/** A task runs only if something needs it, so the tests might meet what an old build left. */
+function warnOfUnusedBuild({ session, project: { graph, suites } }: TestRun, plan: Plan): void {
+  const build = graph.get('build');
+  if (build?.kind !== 'task' || !build.outputs) return;
+  const needs = [...graph.assurances, ...suites].flatMap((one) => one.needs ?? []);
+  if (graph.plan([...needs, ...needsOf(plan, graph).all]).includes(build)) return;
+  session.tell(
+    'warning',
+    'Nothing needs the task build, so it did not run. If the tests use its outputs, add it to a "needs".',
+  );
 }

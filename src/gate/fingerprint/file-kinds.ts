@@ -13,7 +13,7 @@ const pages = endings(`
   html? ejs eta pug jade hbs handlebars mustache njk nunjucks liquid twig edge dust erb haml slim
   jinja2? j2 tmpl tpl gohtml templ [hl]?eex cshtml razor jsp ftl mdx css s[ac]ss less styl`);
 
-const data = endings('json[c5]? ya?ml toml xml ini conf cfg properties po');
+const data = endings('json[c5]? ya?ml toml xml ini conf cfg properties po txt [ct]sv');
 
 /** Files in the formats of data that are surely a person's. */
 const settings =

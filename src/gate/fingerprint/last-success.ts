@@ -59,8 +59,7 @@ export class LastSuccess {
     const before = snapshots.take(node);
     return (provided = {}) => {
       const outputs = this.outputs();
-      this.warnOfUnmatched('inputs', before.unmatched);
-      this.warnOfUnmatched('outputs', outputs.unmatched);
+      this.warnOfUnmatched(outputs.unmatched);
       const isBlind =
         outputs.unmatched.length > 0 || (before.unmatched.length > 0 && before.files.size === 0);
       const hasSecret = Object.entries(provided).some(
@@ -91,9 +90,9 @@ export class LastSuccess {
       : { files: new Map(), unmatched: [] };
   }
 
-  private warnOfUnmatched(key: string, entries: string[]): void {
+  private warnOfUnmatched(entries: string[]): void {
     if (entries.length === 0) return;
-    const text = `No file matches ${entries.join(', ')} in the ${key} of ${this.node.name}.`;
+    const text = `No file matches ${entries.join(', ')} in the outputs of ${this.node.name}.`;
     this.workspace.emit({ type: 'notice', level: 'warning', text });
   }
 }

@@ -2,9 +2,11 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { GraphNode, Task, Variables } from '../../model/definitions.js';
 import { describeAction } from '../../model/describe.js';
+import { Failure } from '../../model/failure.js';
 import type { Graph } from '../../model/graph.js';
 import { lookUp } from '../../system/process/find-program.js';
 import type { GateContext } from '../context.js';
+import { scriptsNamedIn } from '../named-scripts.js';
 import { textOf } from '../source.js';
 import { FileHashes, type FileStates } from './file-hashes.js';
 import type { Snapshot } from './fingerprint.js';
@@ -17,6 +19,7 @@ type SnapshotContext = Pick<GateContext, 'workspace' | 'environment' | 'notSourc
 /** Takes snapshots of the nodes of one graph. */
 export class Snapshots {
   private readonly hashes: FileHashes;
+  private readonly taken = new Set<string>();
 
   constructor(
     private readonly graph: Graph,
@@ -30,13 +33,12 @@ export class Snapshots {
   /** `unmatched` are the entries of its `inputs` that match no file. */
   take(node: GraphNode): Snapshot & { unmatched: string[] } {
     const { root } = this.context.workspace;
-    const action = node.kind === 'task' ? node.run : node.fix;
-    const command = action ? `${describeAction(action)}\n${textOf(action, root)}` : '';
     const { files, built, envFiles, unmatched } = this.inputsOf(node);
     const isOwnOutput = matcherOf(
       root,
       node.kind === 'task' ? (node.outputs ?? []).filter((entry) => !entry.startsWith('!')) : [],
     );
+    this.reportUnmatched(node, unmatched);
     const needed = this.graph
       .plan(node.needs)
       .flatMap((need) =>
@@ -48,7 +50,7 @@ export class Snapshots {
       readFileSync(join(root, file), 'latin1'),
     ]);
     return {
-      command,
+      command: commandOf(node, root, isOwnOutput),
       variables: { ...this.variablesOf(node), ...Object.fromEntries(envTexts) },
       files: this.hashes.of([...files, ...needed].filter((file) => !isOwnOutput(file))),
       built,
@@ -59,6 +61,18 @@ export class Snapshots {
   outputsOf({ outputs = [] }: Task): { files: FileStates; unmatched: string[] } {
     const { files, unmatched } = matchFiles(this.context.workspace.root, outputs);
     return { files: this.hashes.of(files), unmatched };
+  }
+
+  /** A mistyped entry hides every change to what was meant. Later snapshots may fall in the middle of a run. */
+  private reportUnmatched({ name, place }: GraphNode, unmatched: string[]): void {
+    if (this.taken.has(name)) return;
+    this.taken.add(name);
+    if (unmatched.length === 0) return;
+    const { workspace } = this.context;
+    const text = `No file matches ${unmatched.join(', ')} in the inputs of ${name}.`;
+    const hint = 'Paths are from the project root, and a variable is written $NAME.';
+    if (workspace.strict) throw new Failure('usage', text, { place, hint });
+    workspace.emit({ type: 'notice', level: 'warning', text });
   }
 
   private inputsOf(node: GraphNode): SourceFiles & { unmatched: string[] } {
@@ -101,6 +115,17 @@ export class Snapshots {
     });
     return { ...declared, ...(Object.fromEntries(values) as Variables) };
   }
+}
+
+/** Listed inputs seldom have the scripts that the command calls, so their text counts as part of it. */
+function commandOf(node: GraphNode, root: string, isOwnOutput: (file: string) => boolean): string {
+  const action = node.kind === 'task' ? node.run : node.fix;
+  if (!action) return '';
+  // A service's command names the very code that its `inputs` choose from.
+  const isListed =
+    'command' in action && action.kind !== 'start' && node.inputs?.length && !takesSource(node);
+  const called = isListed ? scriptsNamedIn(action.command, root, isOwnOutput) : [];
+  return [describeAction(action), textOf(action, root), ...called].join('\n');
 }
 
 function portsOf(node: GraphNode): string[] {

@@ -1,6 +1,6 @@
 import { createReadStream, statSync, type Stats } from 'node:fs';
 import { resolve } from 'node:path';
-import { no, yes, type Answer } from '../../model/answer.js';
+import { cannotTell, no, yes, type Answer } from '../../model/answer.js';
 import { codeOf } from '../../model/failure.js';
 import { count } from '../../model/words.js';
 import { readText } from '../../system/files/io.js';
@@ -11,11 +11,17 @@ const readWholeBytes = 8 * 2 ** 20;
 
 export async function probeFile(
   { file, contains }: ProbeOf<'file'>,
-  { root, signal }: ProbeContext,
+  { root, signal, env }: ProbeContext,
 ): Promise<Answer> {
   const path = resolve(root, file);
   const stats = statOf(path);
-  if (!stats) return no(`expected ${file} to exist, found nothing there`);
+  if (!stats) {
+    const [, name = ''] = /\$(\w+)/.exec(file) ?? [];
+    if (name in env)
+      return cannotTell(`${file} is taken literally. For the variable, write \${${name}}`);
+    const advice = /^~|[*?]/.test(file) ? '. The path is taken literally, with no ~ or glob' : '';
+    return no(`expected ${file} to exist, found nothing there${advice}`);
+  }
   if (contains === undefined) return yes();
   const expected = `expected ${file} to contain ${JSON.stringify(contains)}`;
   // Reading a pipe or a device may never end.

@@ -42,6 +42,8 @@ export class Template {
       const message = `The command of suite "${suite.name}" ${problem}.`;
       throw new Failure('usage', message, { place: suite.place, hint });
     };
+    if (dialect === 'posix' && /(?<![&\\])&$/.test(this.text))
+      refuse('ends with &, so it would pass before its tests have run', 'Remove the &.');
     if (found.some((match) => match[1] === 'files' && !this.standsAlone(match))) {
       refuse(
         'has {files} inside a longer word or quoted text, where names would not stay apart',

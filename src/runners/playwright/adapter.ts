@@ -14,6 +14,7 @@ function canPause({ version }: InstalledRunner): boolean {
 
 export const adapter: Adapter = {
   packages: ['@playwright/test', 'playwright'],
+  subcommand: 'test',
   versions: '^1.45',
   plainArgs: () => ['test'],
   interactive: /^--(ui|ui-host|ui-port|list|help)(=|$)/,

@@ -48,6 +48,8 @@ export interface PartsToMerge extends MergeContext {
 }
 
 export interface Adapter {
+  /** The word by which its own command is told to run tests. */
+  subcommand?: string;
   /** The packages that may hold its command, the usual one first. None for Node's own. */
   packages: string[];
   /** Those that can be steered, as a semver range. */

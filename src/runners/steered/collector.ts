@@ -2,6 +2,7 @@ import { stripVTControlCharacters } from 'node:util';
 import type { TestResult } from '../../model/results.js';
 import type { PlannedTest } from '../../model/tests.js';
 import { passes } from '../../model/verdict.js';
+import { tagMeantBy } from '../../suite/near-misses.js';
 import type { TestReport } from '../../suite/outcomes.js';
 import type { Supervisor } from '../../suite/supervise.js';
 import { portablePath } from '../../system/files/io.js';
@@ -24,6 +25,7 @@ export interface CollectorOptions {
   patterns: Patterns;
   supervisor: Supervisor;
   claims: TestClaims;
+  warn(text: string): void;
   onEnd(test: PlannedTest, report: TestReport): void;
 }
 
@@ -131,6 +133,11 @@ export class Collector {
     const path = entry?.item.path ?? report.path ?? root;
     const file = portablePath(root, path);
     const name = titles.join(titleSeparator) || file;
+    for (const tag of [...titles, ...(report.tags ?? [])].join(' ').match(/(?<!\S)@\S+/g) ?? []) {
+      const meant = tagMeantBy(tag);
+      if (meant && /^@(needs|lock|uses):/.test(meant))
+        this.options.warn(`In ${file}, ${tag} means nothing to assure. Did you mean ${meant}?`);
+    }
     const key = report.claimKey ?? claimKeyOf(path, titles);
     const { waitedMs, ...corrections } = claims.corrections(report, key);
     if (entry) entry.waitedMs += waitedMs;

@@ -121,7 +121,9 @@ export class SteeredDriver implements Driver {
     const { request } = this.steered.context;
     const isEmpty = outcomes.length > 0 && outcomes.every(({ cases }) => cases?.length === 0);
     const mayBe = request.allowEmpty || request.split === 'shard' || request.split === 'queue';
-    const error = 'It ran no test. Pass --allow-empty if that is as it should be.';
+    const error = this.failedTitles()
+      ? 'It ran no test: those that failed have been renamed or removed. Run it without --failed.'
+      : 'It ran no test. Pass --allow-empty if that is as it should be.';
     return Promise.resolve(isEmpty && !mayBe ? [error] : []);
   }
 

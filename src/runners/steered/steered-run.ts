@@ -106,6 +106,7 @@ export class SteeredRun {
       patterns,
       supervisor,
       claims,
+      warn: (text) => workspace.emit({ type: 'notice', level: 'warning', text }),
       onEnd,
     });
     const launch = this.options.launch({

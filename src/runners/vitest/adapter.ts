@@ -3,6 +3,7 @@ import type { Adapter } from '../steered/adapter.js';
 
 export const adapter: Adapter = {
   packages: ['vitest'],
+  subcommand: 'run',
   versions: '^3.0 || ^4.0 || ^5.0',
   interactive: /^(--ui|--watch|-w|--standalone|--help|--merge-?[rR]eports(=.*)?)$/,
   outputs: ['coverage', '.vitest-reports'],

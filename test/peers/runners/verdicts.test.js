@@ -30,7 +30,10 @@ describe.concurrent.for(runners)('%s', (runner) => {
     const { code, result } = await app.test();
     expect({ code, errors: result.suites[0].errors.join() }).toEqual({
       code: 1,
-      errors: expect.stringContaining('no login'),
+      // Mocha 10 swallows the error of a teardown, and exits 0.
+      errors: expect.stringMatching(
+        runner === 'mocha' ? /no login|before it had finished/ : /no login/,
+      ),
     });
   });
 

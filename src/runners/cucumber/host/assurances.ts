@@ -4,7 +4,8 @@ import { parseDuration } from '../../../model/duration.js';
 import { Failure } from '../../../model/failure.js';
 import { scenariosIn, tagsIn } from '../syntax.js';
 import type { ParsedFeature, ParsedScenario } from './features.js';
-import { refuseNearMisses, tagMeantBy } from './near-misses.js';
+import { tagMeantBy } from '../../../suite/near-misses.js';
+import { refuseNearMisses } from './near-misses.js';
 import { hasTag, valuesOf } from './tags.js';
 
 const named = /^assure_(.+)$/;

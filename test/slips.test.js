@@ -1,0 +1,158 @@
+// Everyday slips, each of which must be named, and must pass for no success.
+import { describe, expect, test } from 'vitest';
+import { runnerProject } from './runners/dialects.js';
+import { site } from './services/site.js';
+import { project } from './support/project.js';
+
+const configured = (config, files) =>
+  project({ '.assurerc.json': { strict: true, ...config }, ...files });
+
+describe('a check', () => {
+  test.for([
+    ['test -d $DATA_DIR', 'DATA_DIR is not set'],
+    ['[ -n ${API_HOST} ] && true', 'API_HOST is not set'],
+    ['node scripts/chek.js', 'there is no'],
+    [{ file: '$HOME/x' }, 'write ${HOME}'],
+  ])('of %j is an error, and runs no fixer', async ([check, advice]) => {
+    const app = configured({ assurances: { a: { check, fix: 'touch fixed' } } });
+    const [{ status, message }] = (await app.json()).result.assurances;
+    expect({ status, message, fixed: app.exists('fixed') }).toEqual({
+      status: 'error',
+      message: expect.stringContaining(advice),
+      fixed: false,
+    });
+  });
+
+  test('may test a variable that it sets itself', async () => {
+    const app = configured({ assurances: { a: { check: 'DIR=.; test -d $DIR' } } });
+    expect((await app.run()).code).toBe(0);
+  });
+
+  test('that YAML has folded into one echo gives a warning', async () => {
+    const app = project({
+      '.assurerc.yaml':
+        'assurances:\n  a:\n    check: >\n      echo checking\n      test -f nope\n',
+    });
+    expect((await app.json()).result.warnings).toEqual([expect.stringContaining('cannot fail')]);
+  });
+});
+
+test('a server given as a plain fixer gets a hint', async () => {
+  const app = configured({
+    assurances: { a: { ports: ['PORT'], check: { tcp: '127.0.0.1:${PORT}' }, fix: 'sleep 600' } },
+  });
+  const run = app.start();
+  expect(await run.printed(/has not returned/)).toContain('"start"');
+  run.child.kill('SIGINT');
+  await run.done;
+});
+
+test('$NAME in the config gives a warning', async () => {
+  const app = configured({
+    env: { PORT: '1', URL: 'http://localhost:$PORT' },
+    assurances: { a: { check: 'true' } },
+  });
+  expect((await app.json()).result.warnings).toEqual([expect.stringMatching(/URL .*literally/)]);
+});
+
+test('a mistyped name in secrets still masks', async () => {
+  const app = configured({
+    secrets: ['LICENCE_CDOE'],
+    assurances: { a: { check: 'echo $LICENCE_CODE; false' } },
+  });
+  const { output } = await app.run([], { env: { LICENCE_CODE: 'abc-123-xyz' } });
+  expect(output).toMatch(/LICENCE_CODE is masked[^]*\*\*\*/);
+  expect(output).not.toContain('abc-123');
+});
+
+describe('inputs', () => {
+  const build = { run: 'npm run -s build', inputs: ['src'], outputs: ['out.js'] };
+  const files = {
+    'package.json': { scripts: { build: 'node build.js' } },
+    'build.js': `require('fs').writeFileSync('./out.js', 'one' + Math.random())`,
+    'src/a': '',
+  };
+
+  test.for([
+    [
+      'the script in package.json',
+      { 'package.json': { scripts: { build: 'node build.js --min' } } },
+    ],
+    [
+      'the file that the script runs',
+      { 'build.js': `require('fs').writeFileSync('out.js', 'two')` },
+    ],
+  ])('include %s', async ([, edit]) => {
+    const app = configured({ tasks: { build } }, files);
+    const isSkipped = async () =>
+      (await app.json(['run', 'build'])).result.tasks[0].cached === true;
+    await isSkipped();
+    expect(await isSkipped()).toBe(true);
+    app.write(edit);
+    expect(await isSkipped()).toBe(false);
+  });
+
+  test('of a task that match nothing are exit 2 under strict', async () => {
+    const app = configured({ tasks: { build: { ...build, inputs: ['src', 'libs'] } } }, files);
+    expect(await app.run(['run', 'build'])).toMatchObject({
+      code: 2,
+      output: expect.stringContaining('matches libs'),
+    });
+  });
+
+  test('of a service that match nothing give a warning on every run', async () => {
+    const app = site({ api: { inputs: ['server.cjs', 'scr'] } });
+    await app.run();
+    expect((await app.json()).result.warnings).toEqual([expect.stringContaining('matches scr')]);
+  });
+
+  test("of a service are by default the project's text files too", async () => {
+    const app = site({}, { 'greeting.txt': 'hello' });
+    await app.run();
+    app.write({ 'greeting.txt': 'goodbye' });
+    expect((await app.api()).message).toContain('greeting.txt changed');
+  });
+
+  test('of a build that nothing needs give a warning', async () => {
+    const app = configured({ tasks: { build }, suites: { a: { command: 'true' } } }, files);
+    expect((await app.json(['test'])).result.warnings).toEqual([
+      expect.stringContaining('Nothing needs the task build'),
+    ]);
+  });
+});
+
+describe('a suite', () => {
+  test.for([
+    [{ command: 'false &' }, 'ends with &'],
+    [{ runner: 'node', args: ['--test-timeout 5000'] }, 'is one argument'],
+  ])('of %j is exit 2', async ([suite, advice]) => {
+    expect(await configured({ suites: { suite } }).run(['test'])).toMatchObject({
+      code: 2,
+      output: expect.stringContaining(advice),
+    });
+  });
+
+  test('whose args repeat `run` still runs every file', async () => {
+    const tests = {
+      runner: `it('good', () => {});`,
+      cart: `it('bad', () => { throw new Error('no'); });`,
+    };
+    const { statuses } = await runnerProject('vitest', tests, { suite: { args: ['run'] } }).test();
+    expect(statuses).toEqual({ good: 'passed', bad: 'failed' });
+  });
+
+  test('warns of a near miss of a tag in a title', async () => {
+    const { result } = await runnerProject('mocha', { a: `it('pays @need:db', () => {});` }).test();
+    expect(result.warnings).toEqual([expect.stringContaining('Did you mean @needs:db?')]);
+  });
+
+  test('says so when the test that failed has been renamed', async () => {
+    const app = runnerProject('mocha', { a: `it('old', () => { throw new Error('no'); });` });
+    await app.test();
+    app.write({ 'tests/a.test.js': app.read('tests/a.test.js').replace('old', 'new') });
+    expect(await app.test(['--failed'])).toMatchObject({
+      code: 1,
+      output: expect.stringContaining('without --failed'),
+    });
+  });
+});
