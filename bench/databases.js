@@ -47,6 +47,8 @@ export async function databases() {
       'node-pg-migrate': migrateFour,
       'assure test': async () => (await drop('_w\\d_'), run()),
     });
+    copying['the same, less a warm run'] =
+      copying['assure test'] - warm['assure test, four copies'];
     report('Four databases of 100 tables', copying, 'node-pg-migrate');
   } finally {
     for (const action of cleanups) await action();
