@@ -42,7 +42,7 @@ export function gateCommand(
       const opened = await openGate(session, project, { shown: names });
       const { gate } = opened;
       await gate.ensure(targets);
-      await checkout?.noteWritten({ afterFixers: gate.acted });
+      await checkout?.noteWritten(gate.acted ? graph : undefined);
       if (!isOpen(gate)) return {};
       requireVariables(session, gate, graph);
       await then?.(opened, graph, session);

@@ -52,6 +52,20 @@ describe.runIf(has('git'))('a merge', () => {
     expect(result.exitCode).toBe(0);
   });
 
+  test.for([
+    { what: 'an edit', exitCode: 1 },
+    { what: 'its output', outputs: ['cart.js'], exitCode: 0 },
+    { what: 'its own, in CI', env: { CI: 'true' }, exitCode: 0 },
+  ])('takes code that changes during a task for $what', async ({ outputs, env, exitCode }) => {
+    const app = checkout({
+      tasks: { slow: { run: 'echo // second > cart.js', outputs } },
+      assurances: { ready: { needs: ['slow'], check: 'true' } },
+    });
+    for (const shard of ['1/2', '2/2'])
+      await app.run(['test', '--shard', shard, '--results', 'out'], { env });
+    expect((await app.run(['merge', 'out'])).code).toBe(exitCode);
+  });
+
   test('does not let a green leg of a matrix replace a red one', async () => {
     const app = checkout({ env: { BROWSER: 'none' } });
     for (const BROWSER of ['firefox', 'chrome'])

@@ -95,7 +95,9 @@ function triesOf(records, name) {
 /** Without this, an assure that always failed would keep every promise. */
 export function mustBeGreen({ nodes, suite, runs, fault }, struck) {
   const harmless =
-    /^(stdout|state|source)/.test(fault.kind) ||
+    /^(state|source)/.test(fault.kind) ||
+    // The command of `exec` writes to that output itself.
+    (fault.kind === 'stdout closed' && !runs.some(({ exec }) => exec)) ||
     (fault.kind.startsWith('.assure') && !nodes.some(({ form }) => form === 'service'));
   const retries = suite.retry > 0 && !runs.some(({ exec }) => exec);
   return (

@@ -1,4 +1,5 @@
 import { join, sep } from 'node:path';
+import type { Graph } from '../../model/graph.js';
 import type { Revision } from '../../model/origin.js';
 import { isCode, readRevision } from '../../system/git/revision.js';
 import { Repository } from '../../system/git/repository.js';
@@ -39,16 +40,17 @@ export class Checkout {
   }
 
   /**
-   * Puts what has changed since the last look down to this run. Code counts only `afterFixers`:
-   * at any other time it is more likely that someone is editing it.
+   * Puts what has changed since the last look down to this run. Someone may be editing code, so that
+   * counts only if a task of `gated` declares it as an output, or in CI, where nobody is.
    */
-  async noteWritten({ afterFixers }: { afterFixers: boolean }): Promise<void> {
+  async noteWritten(gated?: Graph): Promise<void> {
     const before = this.seen;
     const now = this.repository && (await readRevision(this.repository));
     if (!before || now?.commit !== before.commit) return;
     this.seen = now;
+    const isGenerated = await this.generatedBy(gated);
     const changed = Object.keys({ ...before.changes, ...now.changes }).filter(
-      (path) => before.changes[path] !== now.changes[path] && (afterFixers || !isCode(path)),
+      (path) => before.changes[path] !== now.changes[path] && (!isCode(path) || isGenerated(path)),
     );
     if (changed.length === 0) return;
     const files = writtenFiles(this.session, now.commit);
@@ -62,6 +64,18 @@ export class Checkout {
     } catch {
       // The next run then takes them for changes, which costs work but hides nothing.
     }
+  }
+
+  private async generatedBy(graph?: Graph): Promise<(path: string) => boolean> {
+    const { settings, environment } = this.session;
+    if (!graph) return () => false;
+    if (!/^(|0|false)$/i.test(environment.variables.CI ?? '')) return () => true;
+    const { matchFiles } = await import('../../gate/fingerprint/patterns.js');
+    const outputs = graph.nodes.flatMap((node) =>
+      node.kind === 'task' ? matchFiles(settings.root, node.outputs ?? []).files : [],
+    );
+    const paths = new Set(outputs.map((file) => join(settings.root, file)));
+    return (path) => paths.has(join(this.repository?.top ?? '', path));
   }
 }
 

@@ -9,7 +9,7 @@ import type { Origin } from './origin.js';
 export async function findOrigin(run: TestRun, draft: Plan): Promise<Origin> {
   const { session, request } = run;
   const checkout = await Checkout.open(session);
-  session.defer(() => checkout.noteWritten({ afterFixers: false }));
+  session.defer(() => checkout.noteWritten());
   if (!request.results && !request.options.queue) return { checkout };
   const job = await describeJob(run, draft, checkout);
   const ci = ciPlaceOf(session.environment.variables);

@@ -37,7 +37,8 @@ start_fixing() {
 look() {
   if [ -e "$world/has.build" ]; then note saw build "$(cat dist/code)"; fi
   if [ -e "$world/has.api" ]; then
-    (name=$api && is_met && echo "$served") | { read -r served; note saw api "$served"; }
+    served=$(name=$api && is_met && echo "$served") || return 1
+    note saw api "$served"
   fi
   if [ -e "$world/has.db" ]; then
     migrated=$(sql 'select * from code') || return 1

@@ -8,7 +8,7 @@ const { CHAOS_WORLD: world, CHAOS_RUN: run } = process.env;
 const has = (file) => existsSync(`${world}/${file}`);
 if (has('ignores-term')) process.on('SIGTERM', () => {});
 
-module.exports = async ({ name, locks, roles, triggers }, { persona, trigger }) => {
+module.exports = async ({ name, locks, roles, triggers, side }, { persona, trigger }) => {
   const note = (words) =>
     appendFileSync(`${world}/records`, `${run} test ${name} ${process.pid} ${words}\n`);
   const take = (thing, mode) => {
@@ -18,7 +18,9 @@ module.exports = async ({ name, locks, roles, triggers }, { persona, trigger }) 
     return file;
   };
   const things = [...locks, ...roles.map((role) => persona(role).id)];
-  if (has('has.copies') || has('has.db')) things.push(`copy${process.env.ASSURE_WORKER}`);
+  // A side may run inside its base, on the same copy.
+  if (!side && (has('has.copies') || has('has.db')))
+    things.push(`copy${process.env.ASSURE_WORKER}`);
   const files = [take('suites', '-ns'), ...things.map((thing) => take(thing, '-n'))];
   try {
     note('begin');
