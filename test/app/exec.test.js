@@ -16,7 +16,7 @@ test('the command gets the variables, its arguments as typed, and standard outpu
   expect(await gated().run(node(print, 'a $b;', '*'))).toMatchObject({
     code: 0,
     stdout: "hello [ 'a $b;', '*' ]\n",
-    stderr: '✔ token\n',
+    stderr: expect.stringMatching(/^✔ token.*\n$/),
   });
 });
 

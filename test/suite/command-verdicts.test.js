@@ -213,7 +213,7 @@ test.for([
   const suites = {
     unit: { command: 'node {files}', files: ['a.js', 'built.js', 'tset/*', '!old'] },
   };
-  const built = { check: 'node built.js', fix: 'echo 0 > built.js' };
+  const built = { check: 'test -f built.js', fix: 'echo 0 > built.js' };
   const app = project({ '.assurerc.json': { strict, suites, assurances: { built } }, 'a.js': '' });
   expect(await app.run(['test'])).toMatchObject({
     code,
