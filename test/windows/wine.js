@@ -6,7 +6,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { afterAll, beforeAll } from 'vitest';
 import { condaNode } from '../support/conda.js';
-import { bin, project } from '../support/project.js';
+import { bin, project, repository } from '../support/project.js';
 import { onCleanup } from '../support/scope.js';
 
 const onWindows = (path) => `Z:${path.replaceAll('/', '\\')}`;
@@ -29,6 +29,8 @@ afterAll(() => {
 /** A project whose `start`, `run` and `json` use Windows. `blocked` programs cannot be started. */
 export function windowsProject(files, { blocked = [], ...options } = {}) {
   const app = project(files, options);
+  // Wine shows a link as a folder, so a linked package looks for its own packages above the project.
+  fs.symlinkSync(join(repository, 'node_modules'), app.path('../node_modules'));
   const env = {
     ...app.env,
     ...wine,
