@@ -3,7 +3,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { cucumberProject, feature, testsOf } from './support/cucumber.js';
-import { blocksOf, filesOf, read } from './support/docs.js';
+import { blocksOf, filesOf, listConfig, read } from './support/docs.js';
 import { project, repository, statuses } from './support/project.js';
 
 const pages = [
@@ -21,13 +21,7 @@ const configs = pages
   .filter(({ title }) => /^(\.assurerc|assure\.config|package\.json)/.test(title ?? ''));
 
 test.for(configs)('the $title in $page loads', async ({ title, text }) => {
-  const files = {
-    [title]: text,
-    'packages/api/cucumber.json': {},
-    'packages/web/cucumber.json': { ci: {} },
-  };
-  const packages = text.includes('"cucumber"') ? ['@cucumber/cucumber'] : [];
-  const { code, output } = await project(files, { packages }).run(['list']);
+  const { code, output } = await listConfig(title, text);
   expect(code, output).toBe(0);
 });
 

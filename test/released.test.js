@@ -1,6 +1,6 @@
 // What release 0.1.0 offered: its commands and flags, its config keys, and its manual's configs.
 import { describe, expect, test } from 'vitest';
-import { read } from './support/docs.js';
+import { listConfig, read } from './support/docs.js';
 import { project } from './support/project.js';
 
 const released = JSON.parse(read('test/stored/release-0.1.0.json'));
@@ -49,13 +49,7 @@ test('the schema has all its keys', () => {
 
 describe('a config of its manual', () => {
   test.for(released.configs)('$file in $page loads', async ({ file, text }) => {
-    const files = {
-      [file]: text,
-      'packages/api/cucumber.json': {},
-      'packages/web/cucumber.json': { ci: {} },
-    };
-    const packages = text.includes('"cucumber"') ? ['@cucumber/cucumber'] : [];
-    const { code, output } = await project(files, { packages }).run(['list']);
+    const { code, output } = await listConfig(file, text);
     expect(code, output).toBe(0);
   });
 });

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { repository } from './project.js';
+import { project, repository } from './project.js';
 
 export const read = (page) => readFileSync(join(repository, page), 'utf8');
 
@@ -16,3 +16,14 @@ export const filesOf = (page) =>
       .flatMap(({ title, text }) => (title ? [[title, text]] : []))
       .reverse(),
   );
+
+/** Runs `assure list` on a config from the manual, beside what the manual's monorepo refers to. */
+export function listConfig(file, text) {
+  const files = {
+    [file]: text,
+    'packages/api/cucumber.json': {},
+    'packages/web/cucumber.json': { ci: {} },
+  };
+  const packages = text.includes('"cucumber"') ? ['@cucumber/cucumber'] : [];
+  return project(files, { packages }).run(['list']);
+}
