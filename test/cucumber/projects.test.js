@@ -212,6 +212,8 @@ test('fake timers, a patched fs and another working folder, all left on', async 
         const fs = require('node:fs');
         const { AfterAll, Given } = require('@cucumber/cucumber');
         const never = () => {};
+        const [open, later] = [fs.open, setTimeout];
+        fs.open = (...args) => later(open, 100, ...args);
         for (const name of ['setTimeout', 'setInterval', 'setImmediate', 'queueMicrotask'])
           globalThis[name] = never;
         process.nextTick = process.exit = never;
@@ -219,6 +221,7 @@ test('fake timers, a patched fs and another working folder, all left on', async 
         const { writeSync } = fs;
         process.chdir('features');
         Given('the disk is gone', () => {
+          assert.ok(fs.existsSync('../out.json'), 'the report is open');
           const gone = () => { throw new Error('no disk'); };
           for (const owner of [fs, fs.promises])
             for (const name of Object.keys(owner).filter((name) => /^[a-z]/.test(name)))

@@ -6,7 +6,12 @@ import type { IRunOptions } from '@cucumber/cucumber/api';
 import type { Envelope, TestStepResult, Timestamp } from '@cucumber/messages';
 import { codeOf, messageOf } from '../../../model/failure.js';
 import { api } from '../internals/modules.js';
-import { runId, takeOverRun, type PickleReader } from '../internals/runtime.js';
+import {
+  awaitFormatterFiles,
+  runId,
+  takeOverRun,
+  type PickleReader,
+} from '../internals/runtime.js';
 import { numberAddedDefinitions, withEmptyWorld } from '../internals/support.js';
 import { projectFolder, realNow, withRealTicks } from '../pristine.js';
 import type { Unreported } from '../protocol.js';
@@ -40,6 +45,7 @@ export class FormatterRun {
   /** Starts the formatters. Resolves with the ids that cucumber-js would run, in its order. */
   start(stdout: Writable, startedAt: number): Promise<string[]> {
     const idOf = new Map([...this.scenarios.values()].map(({ id, pickle }) => [pickle.id, id]));
+    awaitFormatterFiles();
     return new Promise((resolve, reject) => {
       takeOverRun(this.readPickles, ({ eventBroadcaster, sourcedPickles }) => {
         this.broadcaster = eventBroadcaster;

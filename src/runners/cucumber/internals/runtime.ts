@@ -1,4 +1,5 @@
-import type { EventEmitter } from 'node:events';
+import { once, type EventEmitter } from 'node:events';
+import type { WriteStream } from 'node:fs';
 import type { IRunOptionsRuntime } from '@cucumber/cucumber/api';
 import type { Envelope } from '@cucumber/messages';
 import { projectFolder } from '../pristine.js';
@@ -26,6 +27,8 @@ export type PickleReader = (options: {
 }) => Promise<{ filterablePickles: SourcedPickle[]; parseErrors: never[] }>;
 
 export type TimeLimiter = <T>(work: Promise<T>, limitMs: number, message?: string) => Promise<T>;
+
+type CreateStream = (...args: unknown[]) => Promise<{ stream: WriteStream }>;
 
 /** The id of the test run in messages, on which every process agrees. */
 export const runId = 'run';
@@ -61,6 +64,21 @@ export function takeOverRun(read: PickleReader, make: MakeRuntime): void {
   ).getPicklesAndErrors = read;
   ownMakeRuntime ??= runtimeModule().makeRuntime;
   runtimeModule().makeRuntime = make;
+}
+
+/**
+ * Version 13 goes on while a formatter's file is still being opened. That ends in a call of
+ * `process.nextTick`, which a suite's fake timers would swallow.
+ */
+export function awaitFormatterFiles(): void {
+  const streams = internal<'createStream', CreateStream>('formatter/create_stream', 'createStream');
+  const { createStream } = streams;
+  streams.createStream = async (...args) => {
+    const created = await createStream(...args);
+    // cucumber-js has its own listener for an error.
+    if (created.stream.pending) await once(created.stream, 'ready').catch(() => {});
+    return created;
+  };
 }
 
 export function takeOverStepTimeouts(limiter: TimeLimiter): void {
