@@ -1,6 +1,7 @@
 // On one worker it is plain cucumber-js, and further ones start only when they pay.
 import { describe, expect, test } from 'vitest';
 import { cucumberProject, feature, stepsWith } from '../support/cucumber.js';
+import { canDebug, pausesOf } from '../support/debugger.js';
 import { freePort } from '../support/machine.js';
 import { shared } from '../support/scope.js';
 import { switchboard } from '../support/switchboard.js';
@@ -80,4 +81,14 @@ test.for([
   const { args = [], env } = how(await freePort());
   const { code } = await app.run(['test', ...args], { env });
   expect({ code, seen: app.lines('seen.log') }).toEqual({ code: 0, seen: [`1,${inspected}`] });
+});
+
+test.runIf(canDebug)('--inspect-brk stops before the support code, and in a step', async () => {
+  const app = cucumberProject({
+    ...stepsWith(`Given('it is debugged', () => { debugger; });`),
+    'features/a.feature': feature({ a: 'it is debugged' }),
+  });
+  const run = app.start(['test', `--inspect-brk=${await freePort()}`]);
+  const pauses = await pausesOf(run, { detachAt: 2 });
+  expect({ code: (await run.done).code, pauses }).toEqual({ code: 0, pauses: 2 });
 });

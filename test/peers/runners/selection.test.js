@@ -1,6 +1,6 @@
-import { once } from 'node:events';
 import { describe, expect, test } from 'vitest';
 import { runnerProject, runners, versionOf } from '../../runners/dialects.js';
+import { canDebug, pausesOf } from '../../support/debugger.js';
 import { freePort } from '../../support/machine.js';
 
 const tests = {
@@ -61,22 +61,12 @@ describe.concurrent.for(runners)('%s', (runner) => {
     });
   });
 
-  test.runIf(globalThis.WebSocket)('--inspect-brk after -- reaches the test', async () => {
+  test.runIf(canDebug)('--inspect-brk after -- reaches the test', async () => {
     const app = runnerProject(runner, {
       a: `it('a', () => { const mine = 42; debugger; note(mine); });`,
     });
     const run = app.start(['test', '--', `--inspect-brk=${await freePort()}`]);
-    const debuggee = new WebSocket(/ws:\S+/.exec(await run.printed(/ws:\S+\n/))[0]);
-    await once(debuggee, 'open');
-    const send = (method) => debuggee.send(JSON.stringify({ id: 1, method }));
-    let pauses = 0;
-    debuggee.onmessage = ({ data }) => {
-      if (JSON.parse(data).method !== 'Debugger.paused') return;
-      if (++pauses === 2) debuggee.close();
-      else send('Debugger.resume');
-    };
-    send('Debugger.enable');
-    send('Runtime.runIfWaitingForDebugger');
+    const pauses = await pausesOf(run, { detachAt: 2 });
     expect({ code: (await run.done).code, pauses }).toEqual({ code: 0, pauses: 2 });
   });
 });
