@@ -4,10 +4,11 @@
 // inputs: src, tasks, tsconfig*.json, package.json, package-lock.json
 // outputs: dist
 import { execFileSync } from 'node:child_process';
-import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { basename } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { getDefaultSearchPlaces } from 'cosmiconfig';
 import { build } from 'esbuild';
 import { createJiti } from 'jiti';
 import { globSync } from 'tinyglobby';
@@ -36,8 +37,16 @@ const installed = [
   '@jest/globals',
 ];
 
-// Only cosmiconfig's own loaders require these, and assure calls none of them.
-const neverCalled = ['typescript', 'js-yaml', 'parse-json', 'import-fresh'];
+// assure asks cosmiconfig only for its file names. Loading it takes a tenth of a quick gate, so it is asked here.
+const searchPlaces = {
+  name: 'search-places',
+  setup({ onLoad }) {
+    const places = JSON.stringify(getDefaultSearchPlaces('assure'));
+    onLoad({ filter: /node_modules[\\/]cosmiconfig[\\/]/ }, () => ({
+      contents: `export const getDefaultSearchPlaces = () => ${places};`,
+    }));
+  },
+};
 
 // Libraries are bundled because Node spends longer finding their hundreds of files than running them.
 const common = {
@@ -46,7 +55,8 @@ const common = {
   platform: 'node',
   target: 'node20.19',
   mainFields: ['module', 'main'],
-  external: [...installed, ...neverCalled],
+  external: installed,
+  plugins: [searchPlaces],
   logLevel: 'warning',
 };
 
@@ -84,14 +94,19 @@ function bundleCommonJs(entryPoints, more) {
 }
 
 /** The launcher runs this from a code cache. The file is one function, for it to call. */
-function bundleCli() {
-  return bundleCommonJs(programs('cli'), {
+async function bundleCli() {
+  const bundle = await bundleCommonJs(programs('cli'), {
     banner: { js: `(function (require, __filename) { ${scriptHead}` },
     footer: { js: '})' },
     // A cached script cannot call import(), so there it becomes require().
     supported: { 'dynamic-import': false },
     minify: true,
   });
+  // esbuild escapes all but regular expressions, and one such letter slows the reading of the whole file.
+  const file = 'dist/lib/cli.cjs';
+  const escaped = (letter) => `\\u${letter.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  writeFileSync(file, readFileSync(file, 'utf8').replace(/[\u0080-\uffff]/g, escaped));
+  return bundle;
 }
 
 /** Marked as CommonJS, because both module systems may import such declarations. */
