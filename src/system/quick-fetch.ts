@@ -16,6 +16,9 @@ export function prepareFetch(): void {
 }
 
 /** For a process that makes a few requests, if any, and ends. */
-export function prepareFetchOnUse(): void {
-  subscribe('undici:request:create', prepareFetch);
+export function prepareFetchOnUse(onRequest?: () => void): void {
+  subscribe('undici:request:create', () => {
+    prepareFetch();
+    onRequest?.();
+  });
 }

@@ -20,11 +20,12 @@ export async function callModule(
   const { child, channel, listener } = await moduleHosts.take(options);
   listener.provide = (values) => void Object.assign(provided, values);
   listener.warn = (text) => emit({ type: 'notice', level: 'warning', text: `In ${file}, ${text}` });
-  const answer = await channel
+  const reply = await channel
     .call('call', join(options.cwd, file), member, strict, options.env)
     .catch(() => undefined);
+  if (reply) moduleHosts.noteCall(reply);
   const ending = await child.ended;
-  if (answer && ending.kind === 'exited') return { ...answer, provided };
+  if (reply && ending.kind === 'exited') return { ...reply.answer, provided };
   const how =
     ending.kind === 'exited' ? `called process.exit(${ending.code})` : describeEnding(ending);
   const failed = ending.kind === 'not-started' ? neverStarted : cannotTell;

@@ -6,7 +6,7 @@ import { Log } from '../../system/logs/log.js';
 import { startProcess, type Child, type ChildOptions } from '../../system/process/child.js';
 import { describeEnding, type Ending } from '../../system/process/ending.js';
 import { loaderFlags } from '../../system/process/program.js';
-import { Spares } from '../../system/process/spares.js';
+import { Spares, type Booting } from '../../system/process/spares.js';
 import type { Workspace } from '../../system/workspace.js';
 import type { ModuleHostCalls, ModuleHostEvents } from './protocol.js';
 
@@ -14,18 +14,21 @@ import type { ModuleHostCalls, ModuleHostEvents } from './protocol.js';
 export interface Host {
   child: Child;
   channel: Channel<ModuleHostCalls>;
-  booted: Promise<unknown>;
   /** Filled in by whoever takes it. */
   listener: Partial<ModuleHostEvents>;
 }
+
+type Spare = Host & Booting;
 
 /** Such code would run in a spare before the assurances that it may rely on. */
 const preloadsCode = /(^|\s)(-r|--require|--import|--(experimental-)?loader|--env-file)\b/;
 
 /** Every call gets a new process. Starting one takes longer than most checks, so the next start early. */
 export class ModuleHosts {
-  private readonly spares: Spares<Host>;
-  private readonly libraries = new Set<string>();
+  private readonly spares: Spares<Spare>;
+  private hasTypeScript = false;
+  /** Whether a call has used `fetch`. Undefined until one has ended. */
+  private fetched?: boolean;
 
   constructor(
     private readonly workspace: Workspace,
@@ -40,7 +43,7 @@ export class ModuleHosts {
 
   /** Says which modules there are. If a gate follows, it is likely to call each. */
   announce(files: string[], gateFollows: boolean): void {
-    if (files.some((file) => /\.[cm]?ts$/.test(file))) this.libraries.add('jiti');
+    this.hasTypeScript = files.some((file) => /\.[cm]?ts$/.test(file));
     if (gateFollows) this.expect(1);
   }
 
@@ -55,6 +58,11 @@ export class ModuleHosts {
     return host;
   }
 
+  /** Loading `fetch` takes as long as starting Node, so spares do it only if calls seem to want it. */
+  noteCall({ fetched }: { fetched: boolean }): void {
+    this.fetched ||= fetched;
+  }
+
   close(): Promise<void> {
     return this.spares.close();
   }
@@ -63,16 +71,18 @@ export class ModuleHosts {
     return !preloadsCode.test([NODE_OPTIONS, ...loaderFlags()].join(' '));
   }
 
-  private startSpare(env: Variables): Promise<Host> {
+  private async startSpare(env: Variables): Promise<Spare> {
     const { workspace } = this;
     const log = new Log(workspace, 'modules.spare', 'none');
-    return startHost({ cwd: workspace.root, env, log, leftovers: 'keep-daemons' }, [
-      ...this.libraries,
-    ]);
+    const host = await startHost({ cwd: workspace.root, env, log, leftovers: 'keep-daemons' });
+    const wanted = { jiti: this.hasTypeScript, fetch: this.fetched ?? true };
+    const booted = host.channel.call('preload', wanted);
+    booted.catch(() => {});
+    return { ...host, booted };
   }
 }
 
-export async function startHost(options: ChildOptions, libraries: string[] = []): Promise<Host> {
+export async function startHost(options: ChildOptions): Promise<Host> {
   const child = await startProcess({ kind: 'entry', entry: 'module-host.cjs' }, options);
   const listener: Host['listener'] = {};
   const events: ModuleHostEvents = {
@@ -80,8 +90,5 @@ export async function startHost(options: ChildOptions, libraries: string[] = [])
     warn: (text) => listener.warn?.(text),
   };
   const explain = (ending: Ending): Error => new Error(`it ${describeEnding(ending)}`);
-  const channel = connectToChild<ModuleHostCalls>(child, events, explain);
-  const booted = channel.call('preload', libraries);
-  booted.catch(() => {});
-  return { child, channel, booted, listener };
+  return { child, channel: connectToChild<ModuleHostCalls>(child, events, explain), listener };
 }

@@ -142,9 +142,9 @@ const idleMs = 5;
 let idle: NodeJS.Timeout | undefined;
 
 const parent = connectToParent<ModuleHostEvents>({
-  preload(libraries) {
-    if (libraries.includes('jiti')) loadJiti();
-    idle = setTimeout(prepareFetch, idleMs);
+  preload({ jiti, fetch }) {
+    if (jiti) loadJiti();
+    if (fetch) idle = setTimeout(prepareFetch, idleMs);
   },
   async describe(path, last) {
     clearTimeout(idle);
@@ -157,10 +157,11 @@ const parent = connectToParent<ModuleHostEvents>({
   async call(path, member, strict, env) {
     clearTimeout(idle);
     adoptEnvironment(env);
-    prepareFetchOnUse();
+    let fetched = false;
+    prepareFetchOnUse(() => (fetched = true));
     const answer = await call(path, member, strict);
     passOnOutput();
     exitAfterNextMessage();
-    return answer;
+    return { answer, fetched };
   },
 } satisfies ModuleHostCalls);

@@ -10,11 +10,16 @@ export type ModuleDescription =
 /** What assure asks of the module host. */
 export interface ModuleHostCalls {
   /** Loads what the coming call is likely to want. */
-  preload(libraries: string[]): void;
+  preload(wanted: { jiti: boolean; fetch: boolean }): void;
   /** The host exits after the `last`, or after one that does not load. */
   describe(path: string, last: boolean): Promise<ModuleDescription>;
   /** The host exits after it. */
-  call(path: string, member: ModuleMember, strict: boolean, env: Variables): Promise<Answer>;
+  call(
+    path: string,
+    member: ModuleMember,
+    strict: boolean,
+    env: Variables,
+  ): Promise<{ answer: Answer; fetched: boolean }>;
 }
 
 /** What the module host tells assure. */
