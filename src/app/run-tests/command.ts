@@ -101,6 +101,7 @@ async function originOf(run: TestRun, draft: Plan): Promise<Origin | undefined> 
 
 async function loadProject(session: Session, request: TestRequest): Promise<Project> {
   const project = await session.load({
+    gateFollows: !request.options.dryRun,
     requestFor: (suite) => suiteRequestOf(suite, request),
   });
   if (project.suites.length > 0 || project.graph.assurances.length > 0) return project;
