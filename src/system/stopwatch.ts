@@ -30,6 +30,13 @@ export class Stopwatch {
     for (const alarm of this.alarms) this.arm(alarm);
   }
 
+  /** Back to zero. Alarms ring when it next shows their time. */
+  restart(): void {
+    this.pause();
+    this.bankedMs = 0;
+    this.resume();
+  }
+
   /** Rings after that much running time. Returns a function that cancels it. */
   after(ms: number, ring: () => void): () => void {
     const alarm: Alarm = { atMs: this.elapsedMs + ms, ring };

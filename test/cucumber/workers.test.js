@@ -82,6 +82,53 @@ describe('a worker that ends during a scenario', () => {
   });
 });
 
+describe('among many quick scenarios, which a worker is given several at a time', () => {
+  const odd = {
+    s60: 'it is killed',
+    s120: 'it attaches more than a pipe holds',
+    s121: 'it is killed',
+    s180: 'it fails',
+    s240: 'it exits with 0',
+  };
+  const names = Array.from({ length: 300 }, (_, n) => `s${n}`);
+  const failing = ['s60', 's121', 's180', 's240'];
+  const quickSuite = () =>
+    cucumberProject({
+      ...withHooks(`const big = Buffer.alloc(300_000, 'x').toString();
+        Given('it attaches more than a pipe holds', function () { this.attach(big); });`),
+      'features/a.feature': feature(
+        Object.fromEntries(names.map((n) => [n, odd[n] ?? 'it passes'])),
+      ),
+    });
+  const failed = (tests) => tests.flatMap(({ name, status }) => (status === 'passed' ? [] : name));
+
+  test('each runs once, in order, and a crash fails only its own', async () => {
+    const app = quickSuite();
+    const { result } = await app.json(['test', '--workers', '1', '--format', 'json:out.json']);
+    const reported = JSON.parse(app.read('out.json'))[0].elements.map(({ name, steps }) => ({
+      name,
+      status: steps.at(-1).result.status,
+    }));
+    expect({
+      ran: app.lines('ran.log'),
+      ours: failed(testsOf(result)),
+      reported: reported.map(({ name }) => name).sort(),
+      theirs: failed(reported).sort(),
+    }).toEqual({
+      ran: names,
+      ours: failing,
+      reported: names.toSorted(),
+      theirs: failing.toSorted(),
+    });
+  });
+
+  test('none starts after the one that sets off --bail', async () => {
+    const app = quickSuite();
+    await app.run(['test', '--workers', '1', '--bail', '--name', '^s1[3-9].$']);
+    expect(app.lines('ran.log')).toEqual(names.slice(130, 181));
+  });
+});
+
 test('workers run at once, know their number, and run BeforeAll and AfterAll once each', async () => {
   const app = cucumberProject({
     ...withHooks(`

@@ -144,7 +144,8 @@ export interface WorkerCalls {
   load(env: Variables, setup: WorkerSetup, forGate: boolean): Promise<SupportFacts>;
   /** Runs BeforeAll. */
   begin(worldParameters?: PackedParameters): Promise<HookResult>;
-  run(request: RunRequest): Promise<RunReply>;
+  /** It goes on to those `ahead` while scenarios pass quickly, and replies for the last that it ran. */
+  run(request: RunRequest, ahead?: RunRequest[]): Promise<RunReply>;
   /** `features` are those that it has not been sent. */
   firstAllowed(
     candidates: string[],
@@ -165,6 +166,8 @@ export interface WorkerEvents {
   warn(text: string): void;
   /** Resolves once the event's side scenarios have run. */
   trigger(scenario: string, name: string, payload: { value: unknown }): Promise<void>;
+  /** A scenario has ended so, and the next of those that were given ahead is about to begin. */
+  wentOn(reply: RunReply): void;
   /** It can never run a scenario, and is about to exit. */
   broken(error: string): void;
   /** Sent on any exit that runs 'exit' handlers: with the uncaught error, and the step under way. */

@@ -8,7 +8,14 @@ import { SuiteError } from '../../suite/suite-run.js';
 import type { BatchRequest, Worker } from '../../suite/schedule/worker.js';
 import type { TestReport } from '../../suite/outcomes.js';
 import type { PackedParameters } from './parameters.js';
-import type { HookResult, PackedFeature, SupportFacts, WorkerSetup } from './protocol.js';
+import type {
+  HookResult,
+  PackedFeature,
+  RunReply,
+  RunRequest,
+  SupportFacts,
+  WorkerSetup,
+} from './protocol.js';
 import type { ReportFeed } from './report-feed.js';
 import type { WorkerClient } from './worker-client.js';
 
@@ -153,11 +160,11 @@ export class SuiteWorker implements Worker {
 
   private async runOne(
     client: WorkerClient,
-    { id, file = '', triggers }: PlannedTest,
+    test: PlannedTest,
     batch: BatchRequest,
   ): Promise<TestReport> {
     const { options } = this;
-    const { personas, event, signal } = batch;
+    const { ahead, signal } = batch;
     const clock = new Stopwatch();
     const abort = (): void => {
       this.cutShort = true;
@@ -166,24 +173,31 @@ export class SuiteWorker implements Worker {
       void (options.signal.aborted ? this.stop() : client.child.end({ kind: 'aborted' }));
     };
     signal.addEventListener('abort', abort);
-    this.running.set(id, { batch, clock });
-    const request = { id, file, feature: this.unsent(file), personas, event, triggers };
+    this.running.set(test.id, { batch, clock });
+    // The first is the one under way.
+    const tests = [test, ...(ahead?.tests ?? [])];
+    const reportOf = (reply: RunReply): TestReport => {
+      options.feed.add(reply, tests.shift()?.id);
+      const { status, durationMs, attempts, message, snippets, stepFiles } = reply.verdict;
+      return { status, durationMs, attempts, message, snippets, stepFiles };
+    };
+    client.listener.wentOn = (reply) => {
+      clock.restart();
+      ahead?.wentOn(reportOf(reply));
+    };
     let failure: unknown;
     try {
       if (signal.aborted) abort();
-      const ran = client.channel.call('run', request);
+      const requestFor = (one: PlannedTest): RunRequest => this.requestFor(one, batch);
+      const ran = client.channel.call('run', requestFor(test), ahead?.tests.map(requestFor));
       const reply = await this.limited(client, ran, options.timeoutMs, clock);
-      if (!signal.aborted) {
-        options.feed.add(reply, id);
-        const { status, durationMs, attempts, message, snippets, stepFiles } = reply.verdict;
-        return { status, durationMs, attempts, message, snippets, stepFiles };
-      }
+      if (!signal.aborted) return reportOf(reply);
       await client.gone;
     } catch (error) {
       failure = error;
     } finally {
       signal.removeEventListener('abort', abort);
-      this.running.delete(id);
+      this.running.delete(test.id);
     }
     const ran = { durationMs: Math.round(clock.elapsedMs), attempts: 1 };
     if (options.signal.aborted)
@@ -195,6 +209,13 @@ export class SuiteWorker implements Worker {
       message: messageOf(signal.reason ?? failure),
       log: options.log.shownPath,
     };
+  }
+
+  private requestFor(
+    { id, file = '', triggers }: PlannedTest,
+    { personas, event }: BatchRequest,
+  ): RunRequest {
+    return { id, file, feature: this.unsent(file), personas, event, triggers };
   }
 
   private unsent(file: string): PackedFeature | undefined {

@@ -34,6 +34,7 @@ export interface SuiteWorkersOptions {
 /** The workers of one suite, and its report. Worker 0 is the host, where the formatters run. */
 export class SuiteWorkers implements WorkerSource {
   readonly loadsCode = true;
+  readonly goesOn = true;
   /** Workers differ in their variables, so each keeps the world parameters that its config gives it. */
   hasCopies = false;
   firstAllowed: WorkerSource['firstAllowed'];

@@ -16,7 +16,7 @@ export class WorkerClient {
   /** Resolves, once the process has ended, with how. */
   readonly gone: Promise<WorkerGone>;
   /** Set by whoever takes the worker, which may be long after it was started. */
-  readonly listener: Partial<Pick<WorkerEvents, 'trigger' | 'print' | 'warn'>> = {};
+  readonly listener: Partial<Pick<WorkerEvents, 'trigger' | 'wentOn' | 'print' | 'warn'>> = {};
   /** Why it could never run a scenario, if it said so. */
   broken?: string;
   private exiting?: { cause?: string; step?: string };
@@ -26,6 +26,7 @@ export class WorkerClient {
     const events: WorkerEvents = {
       booted: () => onBooted(),
       trigger: async (...args) => this.listener.trigger?.(...args),
+      wentOn: (reply) => this.listener.wentOn?.(reply),
       print: (text) => this.listener.print?.(text),
       warn: (text) => this.listener.warn?.(text),
       broken: (error) => void (this.broken = error),

@@ -38,10 +38,16 @@ export class Executor {
 
   constructor(private readonly hooks: ExecutorHooks) {}
 
-  async run(slot: Slot, tests: Batch, context: BatchContext): Promise<void> {
+  /** Returns how many of the tests `ahead` the worker went on to. */
+  async run(
+    slot: Slot,
+    tests: Batch,
+    context: BatchContext,
+    ahead: PlannedTest[] = [],
+  ): Promise<number> {
     const { worker } = slot;
     const [first] = tests;
-    if (!worker || !first) return;
+    if (!worker || !first) return 0;
     const personas = { ...context.personas, ...personasOf(first, context.leased) };
     const triggers: Promise<void>[] = [];
     const trigger = (name: string, payload: unknown): Promise<void> => {
@@ -49,28 +55,26 @@ export class Executor {
       triggers.push(sides);
       return sides;
     };
-    let startMs = this.hooks.tracker.elapsedMs;
-    for (const test of tests) {
-      this.runningIds.add(test.id);
-      this.hooks.onStart(test);
-      this.hooks.tracker.started(test, slot.index);
-    }
+    const members = memberIdsOf(personas);
+    let end = this.begin(slot, tests, members);
+    let begunAhead = 0;
+    const wentOn = (report: TestReport): void => {
+      end([report]);
+      end = this.begin(slot, ahead.slice(begunAhead, begunAhead + 1), members);
+      begunAhead++;
+    };
     const reports = await worker.run({
       tests,
       personas,
       event: context.event,
       trigger,
+      ahead: { tests: ahead, wentOn },
       signal: context.signal,
     });
     // The base's leases must outlast its sides, which may still run elsewhere if its worker died.
     await Promise.all(triggers);
-    const members = memberIdsOf(personas);
-    for (const [index, test] of tests.entries()) {
-      const report = reports[index] ?? unstarted('failed', 'the runner gave no result for it');
-      this.runningIds.delete(test.id);
-      this.hooks.onReport(test, report, { worker: slot.index, startMs, members });
-      startMs += report.durationMs;
-    }
+    end(reports);
+    return begunAhead;
   }
 
   async take(slot: Slot, entry: TriggeredSide): Promise<void> {
@@ -79,6 +83,29 @@ export class Executor {
     } finally {
       entry.done();
     }
+  }
+
+  /** Tells that the tests have started. Returns the function that takes their reports. */
+  private begin(
+    { index: worker }: Slot,
+    tests: Batch,
+    members: Placement['members'],
+  ): (reports: TestReport[]) => void {
+    const { hooks, runningIds } = this;
+    let startMs = hooks.tracker.elapsedMs;
+    for (const test of tests) {
+      runningIds.add(test.id);
+      hooks.onStart(test);
+      hooks.tracker.started(test, worker);
+    }
+    return (reports) => {
+      for (const [index, test] of tests.entries()) {
+        const report = reports[index] ?? unstarted('failed', 'the runner gave no result for it');
+        runningIds.delete(test.id);
+        hooks.onReport(test, report, { worker, startMs, members });
+        startMs += report.durationMs;
+      }
+    };
   }
 
   /** The base's own worker works through the sides, so they run even when no other is free. */

@@ -8,6 +8,7 @@ import { EventTracker } from './event-tracker.js';
 import { Executor } from './executor.js';
 import { JobClaims, type ReadyJob } from './job-claims.js';
 import { firstIdOf, jobsOf, type Job } from './job.js';
+import { Lookahead } from './lookahead.js';
 import { nextWork, type NextWork, type SchedulerView } from './next-work.js';
 import { WorkerSlots, type Slot } from './worker-slots.js';
 import type { WorkerSource } from './worker.js';
@@ -27,6 +28,7 @@ class Scheduler {
   private readonly claims: JobClaims;
   private readonly executor: Executor;
   private readonly workload?: Workload;
+  private readonly lookahead?: Lookahead;
   /** Set while other machines may still have work for this one. */
   private queue?: GroupSource;
   private pulling = false;
@@ -41,6 +43,10 @@ class Scheduler {
     const onFailure = (error: unknown): void => tracker.fail(error);
     // How much of a queue's work will come to this machine cannot be told.
     if (source.loadsCode && Array.isArray(run.work)) this.workload = new Workload(run.estimate);
+    // These must be able to stop a worker between any two tests.
+    const stopsBetween = run.afterBatch !== undefined || (run.bail && run.workers > 1);
+    if (source.goesOn && !stopsBetween)
+      this.lookahead = new Lookahead(this.backlog, run.estimate, run.workers);
     this.slots = new WorkerSlots(
       run.workers,
       { startWorker: (index) => source.startWorker(index), onChange, onFailure },
@@ -166,15 +172,19 @@ class Scheduler {
     const { run, tracker } = this;
     const signal = hold ? AbortSignal.any([run.signal, hold.lost]) : run.signal;
     const alone = job.exclusive || this.source.firstAllowed !== undefined;
+    const ahead = (!alone && this.lookahead?.takeAfter(job)) || [];
     try {
       for (const batch of job.batches) {
         const worker = slot.worker?.alive ? slot.worker : await this.slots.workerOf(slot);
         if (!worker || this.halted || signal.aborted) break;
-        await this.executor.run(slot, batch, { leased, personas: {}, alone, signal });
+        const context = { leased, personas: {}, alone, signal };
+        const tests = ahead.flatMap(({ batches }) => batches.flat());
+        ahead.splice(0, await this.executor.run(slot, batch, context, tests));
         const reason = signal.aborted ? undefined : await run.afterBatch?.(batch);
         if (reason) tracker.halt(reason);
       }
     } finally {
+      this.backlog.putBack(ahead);
       if (hold?.lost.aborted) tracker.fail(hold.lost.reason);
       await hold?.release();
       if (job.exclusive) this.exclusiveRunning = false;
@@ -222,6 +232,7 @@ class Scheduler {
   /** Also records the side scenarios that nothing can trigger any more. */
   private record(test: PlannedTest, report: TestReport, placement?: Placement): void {
     this.workload?.end(test);
+    this.lookahead?.note(report);
     this.tracker.record(test, report, placement);
     if (report.status === 'not-run') return;
     for (const { side, status, message } of this.events.settle(test, report.status)) {

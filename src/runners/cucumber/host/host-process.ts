@@ -107,10 +107,6 @@ export class HostProcess extends WorkerProcess implements protocol.HostCalls {
     for (const json of batches) this.report?.emit(JSON.parse(json) as Envelope[]);
   }
 
-  override run(request: protocol.RunRequest): Promise<protocol.RunReply> {
-    return this.output?.duringScenario(() => super.run(request)) ?? super.run(request);
-  }
-
   override stop(): Promise<protocol.HookResult> {
     // A scenario that is cut short is reported by the next host, and not by this one too.
     if (this.output && this.runner.stack.length > 0) this.output.muted = true;
@@ -128,6 +124,10 @@ export class HostProcess extends WorkerProcess implements protocol.HostCalls {
     if (!whenIdle || !this.looseEnds || this.parsed.configuration.useConfiguration.forceExit)
       return super.exit();
     this.looseEnds.exitOnceTied((text) => this.parent.notify('warn', text));
+  }
+
+  protected override runOne(request: protocol.RunRequest): Promise<protocol.RunReply> {
+    return this.output?.duringScenario(() => super.runOne(request)) ?? super.runOne(request);
   }
 
   protected override configuredRuntime(): IRunOptionsRuntime {

@@ -118,8 +118,7 @@ export class ScenarioRunner {
   }
 
   async run(request: RunRequest): Promise<RunReply> {
-    const { id, file, feature } = request;
-    if (feature) this.learn(feature);
+    const { id, file } = request;
     const sourced = this.scenarios.get(id);
     if (!sourced) throw new Error(`${id} was not sent to this worker`);
     if (request.triggers.length > 0) takeOverStepTimeouts((...args) => this.limit(...args));
@@ -161,7 +160,7 @@ export class ScenarioRunner {
     });
   }
 
-  private learn(feature: PackedFeature): void {
+  learn(feature: PackedFeature): void {
     for (const [id, sourced] of unpackFeature(feature)) this.scenarios.set(id, sourced);
   }
 

@@ -1,9 +1,10 @@
 import type { IRunOptionsRuntime } from '@cucumber/cucumber/api';
 import type { Variables } from '../../../model/definitions.js';
 import { messageOf } from '../../../model/failure.js';
+import { passedQuickly } from '../../../suite/schedule/lookahead.js';
 import { openInspector } from '../../../system/debugging.js';
 import type { Channel } from '../../../system/ipc/channel.js';
-import { connectToParent, exitAfterNextMessage } from '../../../system/ipc/parent.js';
+import { allSent, connectToParent, exitAfterNextMessage } from '../../../system/ipc/parent.js';
 import { usersFrames } from '../../../system/logs/stack.js';
 import { prepareFetchOnUse } from '../../../system/quick-fetch.js';
 import { Stopwatch } from '../../../system/stopwatch.js';
@@ -22,6 +23,7 @@ export class WorkerProcess implements protocol.WorkerCalls {
   protected parent!: Channel<protocol.WorkerEvents>;
   protected runner!: ScenarioRunner;
   private isLoaded = false;
+  private isStopping = false;
   private begun?: Promise<protocol.HookResult>;
   private bootMs = 0;
   private forGate = false;
@@ -75,8 +77,22 @@ export class WorkerProcess implements protocol.WorkerCalls {
     return result.error && this.forGate ? this.breakDown(result.error) : result;
   }
 
-  run(request: protocol.RunRequest): Promise<protocol.RunReply> {
-    return this.asUser(() => this.runner.run(request));
+  async run(
+    request: protocol.RunRequest,
+    ahead: protocol.RunRequest[] = [],
+  ): Promise<protocol.RunReply> {
+    // Each is sent once, and its scenario may be left for later.
+    for (const { feature } of [request, ...ahead]) if (feature) this.runner.learn(feature);
+    let reply = await this.runOne(request);
+    for (const next of ahead) {
+      if (this.isStopping || !passedQuickly(reply.verdict)) break;
+      this.parent.notify('wentOn', reply);
+      // If the next one kills this process, assure must know that it had begun.
+      await allSent();
+      this.uncaught = undefined;
+      reply = await this.runOne(next);
+    }
+    return reply;
   }
 
   firstAllowed(
@@ -88,6 +104,7 @@ export class WorkerProcess implements protocol.WorkerCalls {
   }
 
   async stop(): Promise<protocol.HookResult> {
+    this.isStopping = true;
     // AfterAll undoes BeforeAll, so it waits for it, and does not run without it.
     const begun = await this.begun;
     const result = begun && !begun.error ? await this.runHooks('AfterAll', 'worker') : {};
@@ -97,6 +114,10 @@ export class WorkerProcess implements protocol.WorkerCalls {
 
   exit(): void {
     exitAfterNextMessage();
+  }
+
+  protected runOne(request: protocol.RunRequest): Promise<protocol.RunReply> {
+    return this.asUser(() => this.runner.run(request));
   }
 
   /** The run's options, if this process has read the configuration already. */

@@ -1,0 +1,52 @@
+// Asking for each test takes longer than a quick test does, so a worker is given several at once.
+import type { Estimate } from '../estimate.js';
+import type { TestReport } from '../outcomes.js';
+import type { Backlog } from './backlog.js';
+import type { Job } from './job.js';
+
+const quickMs = 10;
+const mostAhead = 64;
+/** Each test that is given ahead must be earned by this many quick ones in a row. */
+const quickPerTestAhead = 4;
+
+export function passedQuickly({ status, durationMs }: TestReport): boolean {
+  return status === 'passed' && durationMs < quickMs;
+}
+
+/** Chooses the jobs to give ahead. No other worker can have them, so they are few, and quick. */
+export class Lookahead {
+  private quickInARow = 0;
+
+  constructor(
+    private readonly backlog: Backlog,
+    private readonly estimate: Estimate,
+    private readonly workers: number,
+  ) {}
+
+  note(report: TestReport): void {
+    this.quickInARow = passedQuickly(report) ? this.quickInARow + 1 : 0;
+  }
+
+  /** Takes them out of the backlog, from its front. */
+  takeAfter(job: Job): Job[] {
+    const { backlog } = this;
+    const share = backlog.count() / (2 * this.workers);
+    const limit = Math.min(mostAhead, this.quickInARow / quickPerTestAhead, share);
+    const taken: Job[] = [];
+    if (!this.isPlain(job)) return taken;
+    while (taken.length + 1 <= limit) {
+      const next = backlog.first(() => true);
+      if (!next || !this.isPlain(next)) break;
+      backlog.remove(next);
+      taken.push(next);
+    }
+    return taken;
+  }
+
+  /** One quick test, which waits for nothing and sets nothing off. */
+  private isPlain(job: Job): boolean {
+    const tests = job.batches.flat();
+    const isAlone = tests.length === 1 && tests[0]?.triggers.length === 0;
+    return isAlone && job.signature === '' && this.estimate(tests) < quickMs;
+  }
+}
