@@ -9,6 +9,7 @@ import { successFile } from './fingerprint/success-file.js';
 import { callsIfHeld, callsIfUnmet } from './foresee.js';
 import { LifeCycle } from './life-cycle.js';
 import { PoolLifeCycle } from './pool-life-cycle.js';
+import { Preparation } from './preparation.js';
 import { nodeResult } from './result.js';
 import { runTask } from './run-task.js';
 import type { Tracked, Tracking } from './tracking.js';
@@ -39,8 +40,7 @@ export class Gate {
   private readonly disturbances = new Disturbances();
   /** By tasks, and by the assurances that a receipt vouches for. */
   private readonly providedByOthers = new Map<string, Variables>();
-  /** Set once a node with inputs or a service has come up. */
-  tracking?: Tracking;
+  private readonly preparation: Preparation;
   private coming: GraphNode[] = [];
   private closed = false;
   private undone = false;
@@ -51,7 +51,13 @@ export class Gate {
     private readonly graph: Graph,
     readonly context: GateContext,
     readonly rules: GateRules,
-  ) {}
+  ) {
+    this.preparation = new Preparation(graph, context, (name) => this.providedBy(name));
+  }
+
+  get tracking(): Tracking | undefined {
+    return this.preparation.tracking;
+  }
 
   get assurances(): AssuranceResult[] {
     return [...this.assuranceResults.values()];
@@ -175,9 +181,10 @@ export class Gate {
     const started = performance.now();
     const assurance = this.rules.checksOnly ? { ...written, waitMs: 0 } : written;
     const { name, pool } = assurance;
+    const context = await this.preparation.contextOf(assurance);
     const cycle = pool
-      ? new PoolLifeCycle(assurance, pool, await this.contextOf(assurance))
-      : new LifeCycle(assurance, await this.contextOf(assurance), await this.tracked(assurance));
+      ? new PoolLifeCycle(assurance, pool, context)
+      : new LifeCycle(assurance, context, await this.tracked(assurance));
     const vouched = this.rules.vouched?.get(name);
     if (!(vouched && pool)) this.cycles.set(name, cycle);
     if (vouched) {
@@ -222,27 +229,7 @@ export class Gate {
   }
 
   private async tracked(node: GraphNode): Promise<Tracked> {
-    const leavesRunning =
-      node.kind === 'assurance' && (node.fix?.kind === 'start' || node.stopCommand);
-    const isDatabase = node.kind === 'assurance' && node.check.kind === 'database';
-    if (this.rules.checksOnly || isDatabase || !(node.inputs || leavesRunning)) return {};
-    return (await this.startTracking()).of(node, await this.contextOf(node));
-  }
-
-  private async startTracking(): Promise<Tracking> {
-    const { Tracking } = await import('./tracking.js');
-    return (this.tracking ??= new Tracking(this.graph, this.context, (name) =>
-      this.providedBy(name),
-    ));
-  }
-
-  private async contextOf(node: GraphNode): Promise<GateContext> {
-    const { context } = this;
-    if (node.kind === 'task' || !node.perWorker) return { ...context, worker: undefined };
-    if (node.check.kind !== 'database') return context;
-    const { snapshots } = await this.startTracking();
-    const { DatabaseCopy } = await import('./databases/copy.js');
-    return { ...context, database: new DatabaseCopy(node, node.check, context, snapshots) };
+    return this.rules.checksOnly ? {} : this.preparation.tracked(node);
   }
 
   private baseFor(name: string): Gate | undefined {

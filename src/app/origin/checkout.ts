@@ -48,10 +48,11 @@ export class Checkout {
     const now = this.repository && (await readRevision(this.repository));
     if (!before || now?.commit !== before.commit) return;
     this.seen = now;
-    const isGenerated = await this.generatedBy(gated);
-    const changed = Object.keys({ ...before.changes, ...now.changes }).filter(
-      (path) => before.changes[path] !== now.changes[path] && (!isCode(path) || isGenerated(path)),
+    const differing = Object.keys({ ...before.changes, ...now.changes }).filter(
+      (path) => before.changes[path] !== now.changes[path],
     );
+    const isGenerated = differing.some(isCode) ? await this.generatedBy(gated) : () => false;
+    const changed = differing.filter((path) => !isCode(path) || isGenerated(path));
     if (changed.length === 0) return;
     const files = writtenFiles(this.session, now.commit);
     for (const path of changed) {

@@ -1,5 +1,5 @@
-import { no, cannotTell, yes, type Answer } from '../../model/answer.js';
-import type { Assurance, Variables } from '../../model/definitions.js';
+import { cannotTell, type Answer } from '../../model/answer.js';
+import type { Assurance } from '../../model/definitions.js';
 import { Failure, messageOf } from '../../model/failure.js';
 import { copyName } from '../../model/words.js';
 import { Log } from '../../system/logs/log.js';
@@ -13,9 +13,11 @@ import {
 } from '../fingerprint/fingerprint.js';
 import { normalised } from '../fingerprint/patterns.js';
 import { hasNoInputs, type Snapshots } from '../fingerprint/snapshots.js';
-import { candidatesFor, changesOf, describeConflict, whyStale } from './answerer.js';
+import { candidatesFor } from './answerer.js';
 import { GeneratedFiles } from './generated-files.js';
+import { judgeRecorded, judgeStranger } from './judge.js';
 import { launch, processesOf } from './launch.js';
+import { newRecord } from './new-record.js';
 import {
   hasProcesses,
   isLive,
@@ -26,7 +28,7 @@ import {
   type ServiceRecord,
 } from './records.js';
 import { stopService, type StoppedService } from './stop.js';
-import { isRemote, targetOf, type Target } from './target.js';
+import { targetOf, type Target } from './target.js';
 
 /** A service whose command has been started, and whose check does not hold yet. */
 export interface Launched {
@@ -59,36 +61,17 @@ export class Service {
   /** Turns a check that holds into the assurance's answer. It is `unmet` if a restart would mend it. */
   judge(held: Answer): Answer {
     const { assurance, records, context } = this;
-    const withNote = (note: string): Answer => yes([held.message, note].filter(Boolean).join(', '));
     const [record] = this.candidates();
     this.answerer = record;
-    if (!record) {
-      if (isRemote(this.target)) return held;
-      if (assurance.reuse !== false) return withNote('not started by assure');
-      return cannotTell(
-        'something that assure did not start answers the check, and "fix.reuse" is false\nStop it, or give this assurance "ports".',
-      );
-    }
+    if (!record) return judgeStranger(held, assurance, this.target);
     if (this.isSibling(record)) {
       return cannotTell(
         `the copy of worker ${record.worker ?? 0} answers its check\nGive this assurance "ports", so that each copy has an address of its own.`,
       );
     }
     const now = (this.snapshot = this.snapshots.take(assurance));
-    const changes = changesOf(record, now, records.root);
-    const shareable = hasNoInputs(assurance);
-    const why = whyStale(record, changes, {
-      environment: context.environmentName,
-      hasNoInputs: shareable,
-    });
-    if (record.root === records.root) return why ? no(why) : held;
-    const mayShare =
-      shareable &&
-      record.name === assurance.name &&
-      !changes.some(({ kind }) => kind === 'command');
-    return why && !mayShare
-      ? cannotTell(describeConflict(record, why))
-      : withNote(`started in ${record.root}`);
+    const asker = { assurance, root: records.root, environment: context.environmentName };
+    return judgeRecorded(held, record, now, asker);
   }
 
   /** Whether the service that answered is still the one that runs. */
@@ -141,7 +124,7 @@ export class Service {
     });
     const group = child.pid ?? 0;
     const record = {
-      ...this.newRecord(),
+      ...newRecord(this.assurance, this.context, { ...this.name, target: this.target }),
       group,
       processes: processesOf(group),
       log: log.shownPath,
@@ -177,7 +160,7 @@ export class Service {
 
   /** For a plain fixer with a `fix.stop`. Called before it runs, since even one that fails may start something. */
   recordFixer(): void {
-    const record = { ...this.newRecord(), target: undefined, detached: true };
+    const record = { ...newRecord(this.assurance, this.context, this.name), detached: true };
     this.save((this.answerer = record));
     this.context.onServiceStart?.(record);
   }
@@ -256,39 +239,6 @@ export class Service {
       if (state) files.set(file, state);
     }
     return { ...before, files };
-  }
-
-  private newRecord(): ServiceRecord {
-    const { ports = [], stopCommand, graceMs } = this.assurance;
-    const { workspace, environment } = this.context;
-    const plain = (values: Variables): Variables =>
-      Object.fromEntries(
-        Object.entries(values).filter(
-          ([key, value]) =>
-            !workspace.masker.learn(key, value) && workspace.masker.mask(value) === value,
-        ),
-      );
-    const chosen = Object.entries(environment.provided).filter(([variable]) =>
-      ports.includes(variable),
-    );
-    return {
-      version: 2,
-      ...this.name,
-      group: 0,
-      processes: [],
-      root: workspace.root,
-      startedAt: new Date().toISOString(),
-      target: this.target,
-      ports: Object.fromEntries(chosen),
-      graceMs,
-      stop:
-        stopCommand === undefined
-          ? undefined
-          : {
-              command: stopCommand,
-              variables: plain({ ...environment.declared(), ...environment.provided }),
-            },
-    };
   }
 
   private save(record: ServiceRecord): void {

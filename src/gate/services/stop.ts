@@ -41,9 +41,13 @@ export async function stopService(
 
 async function stopRecorded(record: ServiceRecord, context: StopContext): Promise<StoppedService> {
   const { name, stop, detached, group } = record;
-  const ran = detached || hasProcesses(record);
-  const failure = stop && ran ? await runStopCommand(record, stop, context) : undefined;
-  const isThere = hasProcesses(record);
+  let isThere = hasProcesses(record);
+  const ran = detached || isThere;
+  let failure: string | undefined;
+  if (stop && ran) {
+    failure = await runStopCommand(record, stop, context);
+    isThere = hasProcesses(record);
+  }
   if (isThere && record.processes.some(({ started }) => started === '')) {
     const message = `this system lists no processes, so assure cannot tell that process ${group} is still the one that it started`;
     return { name, status: 'unknown', message };

@@ -10,6 +10,8 @@ import { describeEnding, succeeded } from '../../system/process/ending.js';
 import type { SteeredSuite } from './suite.js';
 import { startRunner } from './runner-process.js';
 
+const runsNoTest = /^(--(help|version|list|listTests|showConfig|clearCache)|-h)$/;
+
 /** Runs a runner that cannot be steered as its own command, with one result. */
 export class PlainDriver implements Driver {
   readonly printsItself = true;
@@ -63,8 +65,9 @@ export class PlainDriver implements Driver {
       runner.stopOn(supervisor.halted);
       const ending = await runner.ended;
       if (supervisor.halted.aborted) return;
+      const success = args.some((word) => runsNoTest.test(word)) ? 'skipped' : 'passed';
       await supervisor.end(test.id, {
-        status: succeeded(ending) ? 'passed' : 'failed',
+        status: succeeded(ending) ? success : 'failed',
         durationMs: Math.round(performance.now() - started),
         attempts: 1,
         message: succeeded(ending) ? undefined : `${this.steered.title} ${describeEnding(ending)}`,

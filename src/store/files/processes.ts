@@ -1,6 +1,6 @@
 import { readlinkSync } from 'node:fs';
 import { hostname } from 'node:os';
-import { codeOf } from '../../model/failure.js';
+import { exists } from '../../system/cleanup/exists.js';
 import { digest } from '../../system/files/digest.js';
 import { startMarkOf } from '../../system/cleanup/process-table.js';
 
@@ -15,11 +15,7 @@ export function pidSpace(): string {
 
 /** A pid that was reused counts as living, which only means waiting for the expiry. */
 export function isGone(pid: number): boolean {
-  try {
-    process.kill(pid, 0);
-  } catch (error) {
-    return codeOf(error) === 'ESRCH';
-  }
+  if (!exists(pid)) return true;
   // A zombie still answers. Elsewhere it is reaped at once, and asking would start a process.
   return process.platform === 'linux' && startMarkOf(process.pid) ? !startMarkOf(pid) : false;
 }

@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { codeOf } from '../../model/failure.js';
+import { exists } from './exists.js';
 import { outputOf } from './system-tool.js';
 
 interface WindowsProcess {
@@ -98,12 +98,4 @@ function parse(text: string): WindowsProcess[] {
       name,
     }),
   );
-}
-
-function exists(pid: number): boolean {
-  try {
-    return process.kill(pid, 0);
-  } catch (error) {
-    return codeOf(error) === 'EPERM';
-  }
 }
