@@ -156,3 +156,52 @@ describe('a suite', () => {
     });
   });
 });
+
+describe('the command to run failed tests again', () => {
+  const failing = (config) => configured({ suites: { unit: { command: 'false' } }, ...config });
+
+  test('keeps fixing off', async () => {
+    const { output } = await failing().run(['test', '--no-fix']);
+    expect(output).toContain('npx assure test --failed --no-fix');
+  });
+
+  test('shows no secret', async () => {
+    const app = failing({ env: { API_TOKEN: 'hush-hush-42' } });
+    const { output } = await app.run(['test', '--', '--key', 'hush-hush-42']);
+    expect(output).toContain("--failed -- --key '***'");
+  });
+});
+
+test('a suite that uses a pool with no members here is refused', async () => {
+  const app = configured({
+    pools: { customer: {} },
+    environments: { staging: { pools: { customer: { members: [{ id: 'ann' }] } } } },
+    suites: { e2e: { command: 'true', uses: 'customer' } },
+  });
+  expect(await app.run(['test'])).toMatchObject({
+    code: 2,
+    output: expect.stringContaining('has no members here'),
+  });
+});
+
+test("a runner's --help is no pass", async () => {
+  const { code, result } = await runnerProject('mocha', {}, { config: { strict: true } }).test([
+    '--',
+    '--help',
+  ]);
+  expect({ code, status: result.suites[0].tests[0].status }).toEqual({
+    code: 1,
+    status: 'skipped',
+  });
+});
+
+test('a report that cannot be written is not blamed on the command of `exec`', async () => {
+  const app = configured({ assurances: { a: { check: 'true' } } }, { file: '' });
+  const { output } = await app.run(['exec', '--junit', 'file/junit.xml', '--', 'true']);
+  expect(output).not.toContain('the command exited');
+});
+
+test('a script can ask for a copy for each worker', async () => {
+  const app = project({ 'assure/assure_cache.sh': '# per-worker\ntrue\n' });
+  expect((await app.json()).result.assurances[0].copies).toHaveLength(1);
+});

@@ -47,7 +47,7 @@ export function behindGate(
       const targets = names.length > 0 ? names : await neededByTests(session, project);
       await loaded(true);
       if (dryRun) return { plan: { steps: stepsOf(graph.plan(targets), session), suites: [] } };
-      if (targets.length === 0)
+      if (targets.length === 0 && graph.assurances.length === 0)
         session.tell('info', 'No assurances are defined, so the command runs with no gate.');
 
       const vouched = await vouchedFor(session, project);

@@ -13,6 +13,7 @@ import { Successor } from '../system/cleanup/successor.js';
 import { makeEnvFile } from './env-files.js';
 import { notSourcesOf } from './not-sources.js';
 import type { Session } from './session.js';
+import { namedPaths } from './named-paths.js';
 
 /** How many workers the other runs of a project may have before this one must wait. */
 const spareNumbers = 250;
@@ -119,9 +120,7 @@ async function contextFor(
   const store = await openStore({ ...scope, times, env, warn });
   const machineStore = await openMachineStore({ root, times, env });
   session.defer(() => Promise.all([store.close(), machineStore.close()]));
-  const reports = ['junit', 'html', 'receipt', 'results', 'timings']
-    .map((flag): unknown => Reflect.get(options, flag))
-    .flatMap((path) => (typeof path === 'string' ? session.pathOf(path) : []));
+  const { files, results = [] } = namedPaths(options);
   return {
     workspace,
     environment,
@@ -135,7 +134,8 @@ async function contextFor(
       session.drivers.expect(calls.filter((call) => call.kind === 'feature'));
     },
     defer: (step) => session.defer(step),
-    notSources: () => notSourcesOf(settings, suites, [...reports, ...outputs], workspace.state),
+    notSources: () =>
+      notSourcesOf(settings, suites, [files, results, outputs].flat(), workspace.state),
     onServiceStart: options.stop ? stopAtEnd(session) : undefined,
     runFeature: (action, childOptions) => session.drivers.runAssurance(action, childOptions),
   };
@@ -159,10 +159,9 @@ function stopAtEnd(session: Session): (record: ServiceRecord) => void {
 }
 
 /** A task with no outputs works on something outside the project, which may be this environment's. */
-function whyNoTask({ name, outputs }: Task, { settings }: Session): string | undefined {
-  const { strict, fixPolicy, environment } = settings;
-  const allowed = Array.isArray(fixPolicy) ? fixPolicy.includes(name) : fixPolicy;
-  if (!strict || allowed || outputs) return undefined;
+function whyNoTask({ name, outputs }: Task, session: Session): string | undefined {
+  const { strict, environment } = session.settings;
+  if (!strict || session.policyAllows(name) || outputs) return undefined;
   return `blocked by the environment "${environment}": name it in its "fix", or give it "outputs"`;
 }
 

@@ -8,10 +8,17 @@ import type { RunOptions } from './options.js';
 import { writeReports } from './reports.js';
 import { Session, settingsFor } from './session.js';
 
+export interface LoadedFacts {
+  root: string;
+  /** A formatter's output must be alone there. */
+  stdoutIsTaken: boolean;
+  mask: (text: string) => string;
+}
+
 export interface Observer {
   emit: Emit;
-  /** Called once the project is read. With `stdoutIsTaken`, a formatter's output must be alone there. */
-  onLoaded?(facts: { root: string; stdoutIsTaken: boolean }): void | Promise<void>;
+  /** Called once the project is read. */
+  onLoaded?(facts: LoadedFacts): void | Promise<void>;
 }
 
 /** What a command is given. */
@@ -73,8 +80,10 @@ async function runCommand(
     command.before?.();
     const settings = await settingsFor(options);
     session = new Session(settings, options, observer.emit);
+    const { masker } = session.workspace;
+    const mask = (text: string): string => masker.mask(text);
     const loaded = async (stdoutIsTaken = false): Promise<void> =>
-      observer.onLoaded?.({ root: settings.root, stdoutIsTaken });
+      observer.onLoaded?.({ root: settings.root, stdoutIsTaken, mask });
     return { session, outcome: await command.run({ session, loaded }) };
   } catch (thrown) {
     return { session, outcome: { thrown: thrown ?? new Error('the run failed') } };

@@ -142,6 +142,7 @@ function objectionTo(
   const otherCode = revisionDifference(receipt.revision, revision);
   if (otherCode) return `it is for other code (${otherCode})`;
   const variables = variablesOf(session, graph, session.environment.variables, salt);
+  // Version 1 masked a secret URL whole, so its target is not known.
   const hidden = Object.keys(variables).find(
     (name) =>
       receipt.variables[name] === digest('***') &&

@@ -5,6 +5,7 @@ import { describeChanges, type Change } from '../gate/fingerprint/fingerprint.js
 import { LastSuccess } from '../gate/fingerprint/last-success.js';
 import { hasNoInputs, Snapshots } from '../gate/fingerprint/snapshots.js';
 import {
+  hasProcesses,
   isLive,
   newestFirst,
   ServiceRecords,
@@ -86,7 +87,7 @@ export async function statusOfServices(
       ...Object.values(record.ports ?? {}).map(Number),
       ...(target ? localPortsOf(target) : []),
     ];
-    const pid = detached ? undefined : group;
+    const pid = !detached && hasProcesses(record) ? group : undefined;
     const staleness = await stalenessOf(record, options);
     services.push({
       name,

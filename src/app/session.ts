@@ -134,10 +134,15 @@ export class Session {
   }
 
   whyNoFix(name: string): string | undefined {
-    const { fixPolicy, environment } = this.settings;
     if (this.options.fix === false) return 'fixing is off';
-    const allowed = Array.isArray(fixPolicy) ? fixPolicy.includes(name) : fixPolicy;
-    return allowed ? undefined : `the environment "${environment}" does not allow it`;
+    if (this.policyAllows(name)) return undefined;
+    return `the environment "${this.settings.environment}" does not allow it`;
+  }
+
+  /** Whether the environment's `fix` covers this assurance or task. */
+  policyAllows(name: string): boolean {
+    const { fixPolicy } = this.settings;
+    return Array.isArray(fixPolicy) ? fixPolicy.includes(name) : fixPolicy;
   }
 
   /** Every step is tried, whatever the others do. Tests are ended before their locks are given back. */

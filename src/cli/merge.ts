@@ -11,7 +11,7 @@ export async function merge(given: string, flags: Flags & { timings?: string }):
   const dir = resolve(cwd, given);
   const presenter = new Presenter(flags);
   const warn = (text: string): void => presenter.emit({ type: 'notice', level: 'warning', text });
-  const timings = flags.timings === undefined ? undefined : resolve(cwd, flags.timings);
+  const { timings } = flags;
   const { result, project, written } = await mergeResults({ dir, cwd, timings, warn });
   const junit =
     flags.junit ??

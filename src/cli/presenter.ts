@@ -1,8 +1,9 @@
-import type { Observer } from '../app/perform.js';
+import type { LoadedFacts, Observer } from '../app/perform.js';
 import type { RunEvent } from '../model/events.js';
 import type { RunResult } from '../model/results.js';
 import { openTerminal, type Terminal } from '../report/terminal.js';
 import { printJson } from './streams.js';
+import { isOn } from '../model/words.js';
 
 export interface OutputFlags {
   json?: boolean;
@@ -14,6 +15,8 @@ type Closing = Parameters<Terminal['finish']>[1];
 
 /** Shows one run: on the terminal, as JSON, and to GitHub Actions. */
 export class Presenter implements Observer {
+  /** Hides the run's secrets, once they are known. */
+  mask = (text: string): string => text;
   private terminal?: Terminal;
   private out: NodeJS.WriteStream;
   private root?: string;
@@ -29,7 +32,8 @@ export class Presenter implements Observer {
     else this.early.push(event);
   };
 
-  async onLoaded({ root, stdoutIsTaken }: { root: string; stdoutIsTaken: boolean }): Promise<void> {
+  async onLoaded({ root, stdoutIsTaken, mask }: LoadedFacts): Promise<void> {
+    this.mask = mask;
     this.root = root;
     if (stdoutIsTaken) this.out = process.stderr;
     await this.open();
@@ -41,7 +45,7 @@ export class Presenter implements Observer {
     // A run that never got going has only an error to show.
     if (!this.terminal && result.error && result.suites.length === 0) this.out = process.stderr;
     await (await this.open()).finish(result, closing);
-    if (process.env.GITHUB_ACTIONS === 'true') {
+    if (isOn(process.env.GITHUB_ACTIONS)) {
       const { reportToGithub } = await import('../report/github.js');
       reportToGithub(result, { env: process.env, out: this.out, root: this.root ?? process.cwd() });
     }

@@ -19,6 +19,10 @@ export async function serve(
       'usage',
       `--interval must be a duration such as 30s, not "${flags.interval}".`,
     );
+  if (/^[\d.]+$/.test(flags.interval ?? ''))
+    process.stderr.write(
+      `--interval ${flags.interval} is in milliseconds. For seconds, write ${flags.interval}s.\n`,
+    );
   if (host === '')
     throw new Failure('usage', '--host needs an address, such as 0.0.0.0 for all of them.');
   const { project } = await settingsFor(flags);

@@ -2,12 +2,13 @@ import { perform } from '../app/perform.js';
 import { testCommand, type TestExtras } from '../app/run-tests/command.js';
 import { valuesOf } from '../app/run-tests/request.js';
 import type { RunResult } from '../model/results.js';
-import { isOn, wantsColour } from '../report/terminal/paint.js';
+import { wantsColour } from '../report/terminal/paint.js';
 import { runners } from '../runners/index.js';
 import { handOverInspector } from '../system/debugging.js';
 import { localDialect, quote } from '../system/process/quote.js';
 import type { TestFlags } from './flags.js';
 import { Presenter } from './presenter.js';
+import { isOn } from '../model/words.js';
 
 export async function test(given: TestFlags): Promise<number> {
   const flags = { ...handOverInspector(), ...given };
@@ -26,16 +27,17 @@ async function runOnce(flags: TestFlags, extras: TestExtras = {}): Promise<RunRe
   );
   await presenter.finish(result, {
     command: 'test',
-    rerun: flags.watch ? undefined : rerunCommand(flags),
+    rerun: flags.watch ? undefined : rerunCommand(flags, presenter.mask),
   });
   return result;
 }
 
 /**
- * Keeps what says which project, target and configuration it was, and drops what selected tests.
+ * Keeps what says which project, target and configuration it was and what the gate may do,
+ * and drops what selected tests.
  * A queue remembers what failed on every machine, so there the same command is the rerun.
  */
-function rerunCommand(given: TestFlags): string {
+function rerunCommand(given: TestFlags, mask: (text: string) => string): string {
   const { args = [], queue } = given;
   const ofRunners = runners
     .flatMap(({ flags = {} }) => Object.entries(flags))
@@ -43,10 +45,12 @@ function rerunCommand(given: TestFlags): string {
   const flags = ['cwd', 'config', 'env', ...new Set(ofRunners), 'suite'].flatMap((name) =>
     valuesOf(given, name).flatMap((value) => [`--${name}`, value]),
   );
+  if (given.fix === false) flags.push('--no-fix');
+  if (given.partial) flags.push('--partial');
   const words = queue
     ? process.argv.slice(2)
     : ['test', '--failed', ...flags, ...(args.length > 0 ? ['--', ...args] : [])];
-  return ['npx assure', ...words.map(asShellWord)].join(' ');
+  return ['npx assure', ...words.map(mask).map(asShellWord)].join(' ');
 }
 
 function asShellWord(word: string): string {

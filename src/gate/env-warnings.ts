@@ -1,6 +1,6 @@
 import type { DeclaredVariable } from '../model/definitions.js';
 import { expandDotenv } from '../model/expand-dotenv.js';
-import { formatPlace } from '../model/words.js';
+import { firstFew, formatPlace } from '../model/words.js';
 
 const mostNamed = 5;
 
@@ -40,9 +40,6 @@ export function gapWarning(variables: DeclaredVariable[]): string | undefined {
 }
 
 function named(variables: DeclaredVariable[]): string {
-  const first = variables
-    .slice(0, mostNamed)
-    .map(({ name, place }) => `${name} (${formatPlace(place)})`);
-  const rest = variables.length - first.length;
-  return first.join(', ') + (rest > 0 ? ` and ${rest} more` : '');
+  const placed = variables.map(({ name, place }) => `${name} (${formatPlace(place)})`);
+  return firstFew(placed, mostNamed);
 }

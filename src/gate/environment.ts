@@ -23,8 +23,8 @@ interface Resolved {
 }
 
 /**
- * The variables that user code gets. Lowest first: config, environment, real, provided.
- * They follow the env files, which a fixer or a task may write.
+ * The variables that user code gets. Lowest first: the config's `env`, that of the chosen `--env`,
+ * the process's own, and provided values. They follow the env files, which a fixer or a task may write.
  */
 export class Environment {
   readonly provided: Variables = {};

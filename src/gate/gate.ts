@@ -115,7 +115,9 @@ export class Gate {
 
   /** Undefined if it has no fixer that can be run again. */
   async repeatFixer(name: string): Promise<Answer | undefined> {
-    return this.cycles.get(name)?.repeatFixer();
+    const answer = await this.cycles.get(name)?.repeatFixer();
+    if (answer) this.forgetTasksBuiltOn(name);
+    return answer;
   }
 
   /** Records that an assurance which held has been found wanting. */
@@ -198,12 +200,15 @@ export class Gate {
       obstacle: async () => {
         this.context.expect(callsIfUnmet(this.coming.filter((node) => !this.resultOf(node.name))));
         await this.recheckAfterFixers(assurance.needs);
-        return this.obstacleTo(assurance);
+        const obstacle = this.obstacleTo(assurance);
+        // Now, since the run may not outlive the fixer.
+        if (!obstacle) this.forgetTasksBuiltOn(name);
+        return obstacle;
       },
     });
     this.acted ||= disturbed;
     if (disturbed) this.disturbances.fixerRan(name);
-    if (status === 'fixed') this.forgetTasksBuiltOn(name);
+    if (disturbed) this.forgetTasksBuiltOn(name);
     this.disturbances.checked(name);
     const result = nodeResult(
       assurance,

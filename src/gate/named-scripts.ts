@@ -1,6 +1,7 @@
 import { statSync } from 'node:fs';
 import { join, posix } from 'node:path';
 import { readText } from '../system/files/io.js';
+import { packageScripts, runsScripts, scriptsRunFor } from '../system/files/package-scripts.js';
 import { isCode } from '../system/git/revision.js';
 
 const largestFile = 2 ** 20;
@@ -12,15 +13,14 @@ export function scriptsNamedIn(
   folder: string,
   isLeftOut: (file: string) => boolean = () => false,
 ): string[] {
-  const { scripts } = Object(parsed(textOf(join(folder, 'package.json')))) as { scripts?: unknown };
-  const inPackage = new Map(Object.entries(Object(scripts) as Record<string, unknown>));
+  const scripts = packageScripts(folder);
   const texts = new Set([command]);
   for (const text of texts) {
-    const runsScripts = /\b(?:npm|pnpm|yarn|bun)\b/.test(text);
+    const callable = runsScripts(text) ? scripts : new Map<string, string>();
     for (const word of new Set(text.match(/[\w@:./-]+/g))) {
       if (isLeftOut(posix.normalize(word))) continue;
-      const found = isCode(word) ? textOf(join(folder, word)) : runsScripts && inPackage.get(word);
-      if (typeof found === 'string' && found !== '' && texts.size < mostTexts) texts.add(found);
+      const found = isCode(word) ? [textOf(join(folder, word))] : scriptsRunFor(word, callable);
+      for (const one of found) if (one !== '' && texts.size < mostTexts) texts.add(one);
     }
   }
   return [...texts].slice(1);
@@ -33,13 +33,5 @@ export function textOf(path: string): string {
     return stats.isFile() && stats.size <= largestFile ? readText(path) : '';
   } catch {
     return '';
-  }
-}
-
-function parsed(json: string): unknown {
-  try {
-    return JSON.parse(json);
-  } catch {
-    return undefined;
   }
 }

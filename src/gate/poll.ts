@@ -7,7 +7,7 @@ export interface Polling {
   /** Without it, tries start close together and slow to four a second. */
   intervalMs?: number;
   signal: AbortSignal;
-  onFirstMiss(answer: Answer): void;
+  onFirstMiss(): void;
 }
 
 /** Checks until the answer is yes or the time is up. The last try decides. */
@@ -27,7 +27,7 @@ export async function poll(
         message: `${answer.message} (tried ${tries}× in ${formatDuration(waitMs)})`,
       };
     }
-    if (tries === 1) polling.onFirstMiss(answer);
+    if (tries === 1) polling.onFirstMiss();
     const pauseMs = Math.min(leftMs, intervalMs ?? Math.min(25 * tries, 250));
     await sleep(pauseMs, undefined, { signal }).catch(() => signal.throwIfAborted());
   }

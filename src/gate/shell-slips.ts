@@ -1,7 +1,6 @@
 // Slips that show in the text of a command, or in how Node ended.
-import { join } from 'node:path';
 import type { Variables } from '../model/definitions.js';
-import { readText } from '../system/files/io.js';
+import { manifestIn, packageScripts } from '../system/files/package-scripts.js';
 
 /** With nothing in its place, `test -d $DIR` asks only whether `-d` is a word, and holds. */
 export function emptyOperandIn(command: string, env: Variables): string | undefined {
@@ -44,12 +43,7 @@ export function missingNpmScript(command: string, root: string): string | undefi
     /^\s*npm(?: -s| --silent)? run(?:-script)?(?: -s| --silent)? (\w[\w:.-]*)(?: -s| --silent)?\s*(?:$|-- |[|>]|&&)/;
   const name = plainRun.exec(command)?.[1];
   if (name === undefined || command.includes('||')) return undefined;
-  try {
-    const { scripts = {} } = JSON.parse(readText(join(root, 'package.json'))) as {
-      scripts?: object;
-    };
-    return name in scripts ? undefined : name;
-  } catch {
-    return undefined;
-  }
+  // Without a package.json here, npm looks further up.
+  const hasManifest = Object.keys(manifestIn(root)).length > 0;
+  return hasManifest && !packageScripts(root).has(name) ? name : undefined;
 }

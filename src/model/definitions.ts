@@ -178,7 +178,7 @@ export interface DeclaredVariable {
   value: string;
   place: Place;
   from: 'config' | 'environment';
-  /** How `${NAME}` in it expands. `unexpanded` is literal too, but only because nothing says. */
+  /** How `${NAME}` in it expands. `unexpanded` is taken literally because `envExpand` is not set. */
   syntax: 'config' | 'dotenv' | 'literal' | 'unexpanded';
 }
 

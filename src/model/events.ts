@@ -1,6 +1,6 @@
 import type { AssuranceResult, SuiteResult, TaskResult, TestResult } from './results.js';
 
-export type Phase = 'checking' | 'waiting' | 'fixing' | 'running' | 'rechecking';
+export type Phase = 'checking' | 'waiting' | 'fixing' | 'running';
 
 /** What a run tells its reporters. Secrets are masked before a reporter sees one. */
 export type RunEvent =

@@ -1,4 +1,5 @@
 // What a result is a result of: which code, run how. Machines compare these before they trust each other.
+import { firstFew } from './words.js';
 
 export interface Revision {
   commit: string;
@@ -32,6 +33,5 @@ export function differingNames(
   b: Record<string, string>,
 ): string | undefined {
   const names = Object.keys({ ...a, ...b }).filter((name) => a[name] !== b[name]);
-  if (names.length === 0) return undefined;
-  return names.slice(0, 3).join(', ') + (names.length > 3 ? ` and ${names.length - 3} more` : '');
+  return names.length > 0 ? firstFew(names) : undefined;
 }

@@ -8,6 +8,17 @@ export function count(amount: number, noun: string, plural: string = `${noun}s`)
   return `${amount} ${amount === 1 ? noun : plural}`;
 }
 
+/** `a, b, c and 2 more`. */
+export function firstFew(names: string[], most: number = 3): string {
+  const rest = names.length - most;
+  return names.slice(0, most).join(', ') + (rest > 0 ? ` and ${rest} more` : '');
+}
+
+/** Whether a variable that is a switch, such as CI, is on. */
+export function isOn(value: string = ''): boolean {
+  return !/^(|0|false)$/i.test(value);
+}
+
 export function occurrences(wanted: string, items: Iterable<string>): number {
   return [...items].filter((item) => item === wanted).length;
 }

@@ -134,7 +134,7 @@ export interface PoolConfig extends Pick<
 interface SuiteConfigBase {
   /** The folder that it runs in. */
   cwd?: string;
-  /** The assurances and tasks that come first. By default, every assurance. */
+  /** The assurances and tasks that come first. By default, every assurance that is not `onDemand`. */
   needs?: string[];
   /** Variables for this suite alone. */
   env?: VariablesConfig;

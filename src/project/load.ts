@@ -34,7 +34,7 @@ export interface AssuranceSource extends Pick<DriverContext, 'assuranceFiles' | 
   suite: Suite;
 }
 
-/** Joins the four sources into one graph. Whatever is wrong with it is refused here, before anything runs. */
+/** Joins config, scripts, modules and features into one graph, and refuses whatever is wrong with it. */
 export async function loadProject(settings: Settings, loading: Loading): Promise<Project> {
   const found = discoverFiles(settings);
   const suites = settings.suites ?? (await conventionalSuites(settings));

@@ -17,7 +17,7 @@ export interface Headline {
 export function headlineOf(result: RunResult, command: CommandName = commandOf(result)): Headline {
   const ok = result.exitCode === exitCodes.ok;
   if (ok && result.plan) return { ok, title: 'Dry run', detail: 'nothing was run.' };
-  if (!ok && result.command && result.drift.length === 0)
+  if (!ok && result.command?.exitCode === result.exitCode && result.drift.length === 0)
     return { ok, title: 'Failed', detail: `the command exited with code ${result.exitCode}.` };
   const title = ok ? goodTitles[command] : badTitle(result);
   return { ok, title, detail: sentencesOf(result, command).join(' ') };

@@ -7,7 +7,7 @@ import type {
   TestResult,
 } from '../model/results.js';
 import { holds } from '../model/verdict.js';
-import { count } from '../model/words.js';
+import { firstFew, count } from '../model/words.js';
 import { nodesOf, partsOf, wordFor, type NodeResult, type Status } from './figures.js';
 import { headlineOf, headlineText } from './headline.js';
 
@@ -123,8 +123,7 @@ function testsLeftOut(suite: SuiteResult): Problem[] {
     tests.slice(0, 1).map(({ status, message = '' }): Problem => {
       const word = wordFor(status);
       const why = message.startsWith(word) ? message : `${word}${message && `: ${message}`}`;
-      const ids = tests.slice(0, 3).map((test) => test.id);
-      const which = ids.join(', ') + (tests.length > 3 ? ` and ${tests.length - 3} more` : '');
+      const which = firstFew(tests.map((test) => test.id));
       const text = `${count(tests.length, 'test')} ${why}\n${which}`;
       return { kind: 'suite', status, title: suite.name, message: text };
     }),

@@ -4,10 +4,11 @@ import { nodesOf } from './figures.js';
 import type { CommandName } from './headline.js';
 import { Layout } from './terminal/layout.js';
 import { Narrator, type Verbosity } from './terminal/narrator.js';
-import { isOn, paintFor, wantsColour } from './terminal/paint.js';
+import { paintFor, wantsColour } from './terminal/paint.js';
 import { Screen } from './terminal/screen.js';
 import { summaryOf } from './terminal/summary.js';
 import { columnWidth } from './text.js';
+import { isOn } from '../model/words.js';
 
 export interface Terminal {
   emit: Emit;

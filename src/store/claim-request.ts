@@ -4,6 +4,7 @@ import { Failure } from '../model/failure.js';
 import type { OwnedClaim } from './turns.js';
 import type { ClaimRecord } from './record.js';
 import type { Claim, WaitOptions } from './store.js';
+import { firstFew } from '../model/words.js';
 
 const mostNamed = 3;
 
@@ -69,7 +70,5 @@ export function describeBlockers(blockers: OwnedClaim[]): string {
       `${entry.purpose} (${owner.user} on ${owner.host}, pid ${owner.pid}` +
       `${entry.held ? '' : ', ahead in line'})`,
   );
-  const distinct = [...new Set(names)].sort();
-  const more = distinct.length - mostNamed;
-  return distinct.slice(0, mostNamed).join(', ') + (more > 0 ? ` and ${more} more` : '');
+  return firstFew([...new Set(names)].sort(), mostNamed);
 }

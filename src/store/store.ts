@@ -45,7 +45,7 @@ export interface Store {
   isLocked(name: string): Promise<boolean>;
   /** Leaves one line for other runs, in place of any under that key. It lasts an hour. */
   leaveNote(key: string, text: string): Promise<void>;
-  /** Like `leaveNote`, it never rejects: notes only explain, and nothing relies on one. */
+  /** Like `leaveNote`, it never rejects: a lost note only means that a failed fixer is run again. */
   readNote(key: string): Promise<string | undefined>;
   /** Releases whatever is still held. Never rejects. */
   close(): Promise<void>;

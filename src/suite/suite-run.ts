@@ -1,7 +1,7 @@
 import type { Member, Variables } from '../model/definitions.js';
 import type { Emit } from '../model/events.js';
 import type { TestResult } from '../model/results.js';
-import type { Batch, Outcome, PlannedTest, TestGroup } from '../model/tests.js';
+import type { Batch, Durations, Outcome, PlannedTest, TestGroup } from '../model/tests.js';
 import type { Store } from '../store/store.js';
 import type { Estimate } from './estimate.js';
 
@@ -14,6 +14,8 @@ export interface SuiteRun {
   workers: number;
   /** Each worker has its own copy of something, and so its own variables. */
   hasCopies?: boolean;
+  /** What is on record. `estimate` also guesses at the rest. */
+  durations: Durations;
   estimate: Estimate;
   /** What it took to start a worker in earlier runs. */
   loadMs?: number;
@@ -38,7 +40,7 @@ export interface SuiteRun {
   afterBatch?(tests: Batch): Promise<string | undefined>;
 }
 
-export type Requirements = Pick<PlannedTest, 'id' | 'needs' | 'locks' | 'uses'>;
+export type Requirements = Pick<PlannedTest, 'id' | 'name' | 'needs' | 'locks' | 'uses'>;
 
 /** Hands out work that several machines share. */
 export interface GroupSource {

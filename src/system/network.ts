@@ -44,3 +44,8 @@ export function absenceIn(error: unknown): string {
 function isMissingSocket(error: unknown): boolean {
   return codeOf(error) === 'ENOENT' && (error as NodeJS.ErrnoException).syscall === 'connect';
 }
+
+export function portOf(text: string): number {
+  if (/^\d+$/.test(text) && Number(text) >= 1 && Number(text) <= 65_535) return Number(text);
+  throw new Error(`"${text}" is not a port from 1 to 65535`);
+}

@@ -52,6 +52,7 @@ describe.concurrent('the suites of', () => {
     ['node:test', { test: 'tsx --test --test-reporter dot "test/**/*.js"' }, { node: { runner: 'node', args: ['--import', 'tsx', '--test-reporter', 'dot'], files: ['test/**/*.js'] } }],
     ['a glob that the shell expands', { test: 'mocha -p test/**/*.js' }, { mocha: { runner: 'mocha', args: ['-p', 'test/*/*.js'] } }],
     ['a group', { test: 'run-s test:*', 'test:a': 'vitest', 'test:b': 'node b.js' }, { a: vitest, test: { command: 'npm run test:b' } }],
+    ['a wildcard that spans a colon', { test: 'concurrently "npm:e2e*"', 'e2e:a': 'vitest' }, { a: vitest }],
     ['a wrapper that it does not know', { test: 'dotenv -e .env.test -- jest' }, { test: { command: 'dotenv -e .env.test -- jest' } }],
     ['a line that it cannot follow', { test: 'jest || true' }, { test: { command: 'jest || true' } }],
     ['a server that nothing waits for', { test: 'concurrently "node server.js" "jest"' }, { test: { command: 'concurrently "node server.js" "jest"' } }],

@@ -1,31 +1,13 @@
-import { renameSync } from 'node:fs';
+import { symlinkSync, renameSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { answering, site, suiteOf } from '../services/site.js';
 import { cucumberProject, feature } from '../support/cucumber.js';
 import { has, isAlive } from '../support/machine.js';
-import { bin } from '../support/project.js';
 import { switchboard } from '../support/switchboard.js';
+import { watching } from '../support/watch.js';
 
 const ownStep = (body) =>
   `import { Given } from '@cucumber/cucumber';\nGiven('its own step', () => { ${body} });`;
-
-/** Watches in a real pseudo-terminal. `round(act)` gives the scenarios that ran before it waited again. */
-function watching(app, flags = '--workers 1 --order defined --html report.html') {
-  const command = `exec "${process.execPath}" "${bin}" test --watch ${flags}`;
-  const run = app.spawn('script', ['-qfec', command, '/dev/null'], { env: { TERM: 'xterm' } });
-  let rounds = 0;
-  let seen = 0;
-  const press = (key) => run.child.stdin.write(key);
-  const round = async (act = () => {}) => {
-    act();
-    await run.printed(new RegExp(`(?:Watching for changes[^]*?){${++rounds}}`));
-    const all = app.lines('ran.log');
-    const ran = all.slice(seen);
-    seen = all.length;
-    return ran;
-  };
-  return { run, round, press };
-}
 
 describe.runIf(has('script'))('assure test --watch', () => {
   test('runs what a change affects, failures first, with the code reloaded', async () => {
@@ -109,6 +91,15 @@ describe.runIf(has('script'))('assure test --watch, on a suite that reads a fold
     await round();
     await round(() => app.write(answering('second')));
     expect(await app.served()).toBe('second');
+  });
+
+  test('takes no report for a change, when the project is reached through a link', async () => {
+    const app = listing();
+    symlinkSync(app.root, app.path('../link'));
+    const { run, round } = watching(app, '--cwd ../link --junit out.xml');
+    await round();
+    await round(() => app.write({ 'src/old/a': 'b' }));
+    expect(await run.printed(/Changed/)).not.toMatch(/Changed:.*out\.xml/);
   });
 
   test.runIf(process.platform === 'linux')('holds no watch on a file', async () => {

@@ -75,6 +75,50 @@ test('an assurance with inputs is unmet until its fixer has run with them', asyn
   expect(await status()).toBe('fixed');
 });
 
+describe('a task is not up to date', () => {
+  const isSkipped = async (app) =>
+    (await app.json(['run', 'task'])).result.tasks[0].cached === true;
+
+  test.for([
+    ['npm run build', 'prebuild'],
+    ['npm run build', 'postbuild'],
+    ['node --run build', 'build'],
+    ['run-s build', 'build'],
+  ])('when it runs `%s`, and the script %s has changed', async ([command, script]) => {
+    const task = { run: `true || ${command}`, inputs: ['a'] };
+    const app = project({ '.assurerc.json': { tasks: { task } }, a: '' });
+    app.write({ 'package.json': { scripts: { build: 'one', [script]: 'one' } } });
+    await isSkipped(app);
+    app.write({ 'package.json': { scripts: { build: 'one', [script]: 'two' } } });
+    expect(await isSkipped(app)).toBe(false);
+  });
+
+  test('when an input that its outputs leave out has changed', async () => {
+    const task = { run: 'touch gen/out', inputs: ['gen'], outputs: ['gen', '!gen/template'] };
+    const app = project({ '.assurerc.json': { tasks: { task } }, 'gen/template': '1' });
+    await isSkipped(app);
+    expect(await isSkipped(app)).toBe(true);
+    app.write({ 'gen/template': '2' });
+    expect(await isSkipped(app)).toBe(false);
+  });
+
+  test('when the fixer of what it works on has run, though to no avail', async () => {
+    const app = project({
+      '.assurerc.json': {
+        assurances: { db: { check: 'test -e up', fix: 'echo wiped' } },
+        tasks: { task: { run: 'echo seeded', inputs: ['seed'], needs: ['db'] } },
+      },
+      seed: '',
+      up: '',
+    });
+    await isSkipped(app);
+    app.remove('up');
+    await app.run();
+    app.write({ up: '' });
+    expect(await isSkipped(app)).toBe(false);
+  });
+});
+
 // In one process, since edits must fall within one tick of the disk's clock.
 test('no sequence of edits, also during a run, gives a stale skip', () => {
   const file = fc.constantFrom('a', 'b', 'in/a', 'in/b');

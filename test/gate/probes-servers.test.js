@@ -115,6 +115,16 @@ describe('log', () => {
     });
   });
 
+  test("an earlier service's rotated log does not stand for this one's", async () => {
+    const app = worker({ log: '^ready' });
+    await app.run();
+    const [{ log }] = (await app.json(['status'])).result.services;
+    await app.run(['stop']);
+    app.write({ [`${log}.1`]: 'ready' });
+    await app.run();
+    expect(app.exists(`${log}.1`)).toBe(false);
+  });
+
   test('a line that never comes closes the gate', async () => {
     expect(await worker({ log: 'listening' }, { wait: '300ms' }).run()).toMatchObject({
       code: 3,

@@ -6,7 +6,7 @@ import { dialects, runnerProject, runners } from './dialects.js';
 const tests = {
   '[id] (a) $b': `describe('cart <&>', () => {
     it('adds', async () => { note('adds'); LOAD(add.js)(1, 2); });
-    it('breaks', () => { console.log('about to break'); throw new Error('no good'); });
+    it('breaks', () => { console.log('about to break', process.env.API_TOKEN); throw new Error('no good'); });
     it.skip('later', () => {});
   });`,
   till: `it('needs @needs:mail', () => note(process.env.MAIL));
@@ -14,6 +14,7 @@ const tests = {
     for (const n of [1, 2]) it('row › ' + n, () => note(process.env.OWN + n));`,
 };
 const config = {
+  env: { API_TOKEN: 'hush-hush-42' },
   assurances: {
     mail: { onDemand: true, check: 'echo MAIL=up >> "$ASSURE_OUTPUT"' },
     unused: { onDemand: true, check: 'false' },
@@ -69,5 +70,10 @@ describe.concurrent.for(runners)('%s', (runner) => {
     const { app, run } = await both();
     expect(run.byTitle.breaks.message).toContain('no good');
     expect(app.read('ours.xml')).toContain(runner === 'mocha' ? 'no good' : 'about to break');
+  });
+
+  test('hides a secret that a test prints', async () => {
+    const { app, run } = await both();
+    expect(app.read('ours.xml') + run.output).not.toContain('hush-hush-42');
   });
 });

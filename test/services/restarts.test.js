@@ -1,4 +1,4 @@
-import { utimesSync } from 'node:fs';
+import { symlinkSync, utimesSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { freePort, isAlive } from '../support/machine.js';
 import { shared, testFields } from '../support/scope.js';
@@ -176,4 +176,12 @@ test('a check that cannot run does not cost a healthy service', async () => {
   app.write({ 'check.sh': 'tesst -e port' });
   expect((await app.api()).status).toBe('error');
   expect(app.lines('pids').map(isAlive)).toEqual([true]);
+});
+
+test('a linked folder that is named like a script is part of the source', async () => {
+  const app = site({}, { '../chart/index.js': '1' });
+  symlinkSync(app.path('../chart'), app.path('chart.js'));
+  await app.api();
+  app.write({ '../chart/index.js': '2' });
+  expect((await app.api()).message).toContain('chart.js/index.js changed');
 });

@@ -46,6 +46,27 @@ test('what `fix.run` started is stopped by `fix.stop`, which can be tried again 
   expect(app.exists('up')).toBe(false);
 });
 
+test('a start command that returns after its check holds is still stopped by `fix.stop`', async () => {
+  const stack = { ...idle('stack', { stop: 'rm up' }, 'touch up; '), check: 'test -s stack.pid' };
+  const app = project({ '.assurerc.json': { assurances: { stack } } });
+  await app.run();
+  process.kill(Number(app.read('stack.pid')));
+  await expect.poll(() => runs(app, 'stack')).toBe(false);
+  expect(statuses((await app.json(['stop'])).result.services)).toEqual({ stack: 'stopped' });
+  expect(app.exists('up')).toBe(false);
+});
+
+test('a `fix.stop` that fails after a failed start is told of, and can be tried again', async () => {
+  const fix = { start: 'touch up', stop: 'test -e may && rm up' };
+  const app = project({
+    '.assurerc.json': { assurances: { stack: { check: 'false', fix, wait: '50ms' } } },
+  });
+  expect((await app.run()).output).toContain('stack may still be running');
+  app.write({ may: '' });
+  await app.run(['stop']);
+  expect(app.exists('up')).toBe(false);
+});
+
 describe('--stop', () => {
   const twoServices = (command) =>
     project({

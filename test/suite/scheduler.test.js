@@ -111,7 +111,9 @@ async function simulate(tests, workers, choices, { atRest, goesOn, bail = false 
   };
   let executed;
   const work = groupTests(tests).map((group) => group.map((one) => [one]));
-  const hooks = { emit() {}, membersOf: () => members, blockerOf() {}, estimate: () => 1 };
+  const timed = tests.filter(({ fate }) => fate !== 'is new');
+  const durations = new Map(timed.map(({ key }) => [key, 1]));
+  const hooks = { emit() {}, membersOf: () => members, blockerOf() {}, durations };
   const { signal } = new AbortController();
   const run = { suite: 's', work, workers, bail, store, signal, ...hooks };
   void schedule(run, { startWorker, goesOn }).then((done) => (executed = done));
@@ -224,10 +226,13 @@ describe('workers that go on to tests given ahead', () => {
     expect(unasked).toBeGreaterThan(500);
   });
 
-  test('are given none under --bail, which another of them may set off', async () => {
+  test.for([
+    ['under --bail, which another of them may set off', 'passes', true],
+    ['that have never run, and may be slow or wait for one another', 'is new', false],
+  ])('are given none %s', async ([, fate, bail]) => {
     const [tests] = fc.sample(longSuites, { seed: 23, numRuns: 1 });
-    const passing = tests.map((one) => ({ ...one, fate: 'passes' }));
-    const { starts } = await simulate(passing, 2, [], { goesOn: true, bail: true });
+    const passing = tests.map((one) => ({ ...one, fate }));
+    const { starts } = await simulate(passing, 2, [], { goesOn: true, bail });
     expect(starts.filter(({ unasked }) => !unasked)).toHaveLength(tests.length);
   });
 });

@@ -1,10 +1,11 @@
-import { join, sep } from 'node:path';
+import { join } from 'node:path';
 import type { Graph } from '../../model/graph.js';
 import type { Revision } from '../../model/origin.js';
 import { isCode, readRevision } from '../../system/git/revision.js';
 import { Repository } from '../../system/git/repository.js';
-import type { RunOptions, TestOptions } from '../options.js';
+import { namedPaths } from '../named-paths.js';
 import type { Session } from '../session.js';
+import { isOn } from '../../model/words.js';
 
 const stateFile = 'written.json';
 
@@ -70,7 +71,7 @@ export class Checkout {
   private async generatedBy(graph?: Graph): Promise<(path: string) => boolean> {
     const { settings, environment } = this.session;
     if (!graph) return () => false;
-    if (!/^(|0|false)$/i.test(environment.variables.CI ?? '')) return () => true;
+    if (isOn(environment.variables.CI)) return () => true;
     const { matchFiles } = await import('../../gate/fingerprint/patterns.js');
     const outputs = graph.nodes.flatMap((node) =>
       node.kind === 'task' ? matchFiles(settings.root, node.outputs ?? []).files : [],
@@ -92,13 +93,8 @@ function writtenFiles({ workspace }: Session, commit: string): WrittenFiles {
   return current ? (Object(stored.files) as WrittenFiles) : {};
 }
 
-/** The files and folders that the command line names for assure to write or read. */
-function ownFilesOf(session: Session): (path: string) => boolean {
-  const { junit, html, receipt, timings, results }: RunOptions & TestOptions = session.options;
-  const files = [junit, html, receipt, timings].flatMap((file) =>
-    file === undefined ? [] : session.pathOf(file),
-  );
-  const resultsPrefix =
-    results === undefined ? undefined : `${session.pathOf(results)}${sep}assure-`;
-  return (path) => files.includes(path) || (!!resultsPrefix && path.startsWith(resultsPrefix));
+/** Whether the command line names the path for assure to write or read. */
+function ownFilesOf({ options }: Session): (path: string) => boolean {
+  const { files, results } = namedPaths(options);
+  return (path) => files.includes(path) || (!!results && path.startsWith(join(results, 'assure-')));
 }

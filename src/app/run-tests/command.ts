@@ -80,7 +80,9 @@ async function runPhases(
   if (!isOpen) return { suites: plan.map((suite) => notStarted(suite, 'blocked')) };
 
   const { outcomes, ...ran } = await runSuites({ ...run, origin, ...opened }, plan);
-  if (ran.thrown === undefined) extras.onRan?.(outcomes);
+  // A suite that could not be listed says nothing of the tests that failed before.
+  if (ran.thrown === undefined && !plan.some(({ listing }) => listing.failure))
+    extras.onRan?.(outcomes);
   return { ...ran, ran: { plan, outcomes } };
 }
 

@@ -22,7 +22,7 @@ import { needsOfTest } from './needs.js';
 import type { SuitePlan } from './plan.js';
 import { machineName, type TestRequest } from './request.js';
 import { durationsOf, whyOneWorker, workersExpected, workersFor } from './worker-count.js';
-import { goodMembers, workerEnvironment } from './worker-inputs.js';
+import { goodMembers, membersForWorkers, workerEnvironment } from './worker-inputs.js';
 
 /** Other machines need batches to take, however few workers the first one has. */
 const fewestBatchesInQueue = 8;
@@ -52,7 +52,7 @@ export async function runSuite(run: GatedTestRun, plan: SuitePlan): Promise<RanS
   const { suite, listing, mine } = plan;
   const { emit } = session.workspace;
   const started = performance.now();
-  const members = suite.uses ? goodMembers(suite.uses, run).length : Infinity;
+  const members = suite.uses ? membersForWorkers(suite.uses, plan, run) : Infinity;
   const workers = Math.min(workersFor(plan, request), members, plan.copies ?? Infinity);
   const why = whyOneWorker(plan, request);
   if (why) session.tell('info', `${suite.name} runs on one worker: ${why}.`);
@@ -162,11 +162,13 @@ async function execute(
     drift.push(...drifted.map((one) => ({ ...one, brokenBy: test?.id })));
     return drifted[0] && `${test?.id} broke ${drifted[0].name}`;
   };
+  const durations = durationsOf(plan);
   const execution = await driver.run({
     suite: suite.name,
     work,
     workers,
-    estimate: estimator(mine, durationsOf(plan)),
+    durations,
+    estimate: estimator(mine, durations),
     loadMs: history.loadMs,
     bail: options.bail || listing.defaults.bail === true,
     machine: request.shard || options.queue ? machineName(request) : undefined,
@@ -180,7 +182,7 @@ async function execute(
     blockerOf: (test) => (options.partial ? blockerOf(test) : undefined),
     unmetNeedOf(test) {
       validateTests(
-        [{ ...unconstrained, ...test, key: '', name: test.id.slice(1, -1) }],
+        [{ ...unconstrained, ...test, key: '' }],
         project.graph,
         session.settings.pools,
       );

@@ -35,3 +35,17 @@ export function goodMembers(name: string, { gate, session }: GatedTestRun): Memb
   };
   return gate.goodMembersOf(name) ?? pool?.members.map(expanded) ?? [];
 }
+
+/** How many workers the pool of a suite that `uses` one can serve. */
+export function membersForWorkers(pool: string, { suite }: SuitePlan, run: GatedTestRun): number {
+  const { length } = goodMembers(pool, run);
+  if (length > 0) return length;
+  throw new Failure(
+    'usage',
+    `The suite "${suite.name}" uses the pool ${pool}, which has no members here.`,
+    {
+      place: suite.place,
+      hint: 'Give it "members", or choose an environment that has them with --env.',
+    },
+  );
+}

@@ -1,10 +1,11 @@
-import { resolve, sep } from 'node:path';
 import type { Settings } from '../../model/definitions.js';
 import { Interrupted, messageOf } from '../../model/failure.js';
 import type { RunResult } from '../../model/results.js';
 import type { Outcome, PlannedTest } from '../../model/tests.js';
 import { exitCodes, passes, verdictOnThrown } from '../../model/verdict.js';
-import { count } from '../../model/words.js';
+import { firstFew, count } from '../../model/words.js';
+import { isWithin } from '../../system/files/io.js';
+import { namedPaths } from '../named-paths.js';
 import type { TestOptions } from '../options.js';
 import { settingsFor } from '../session.js';
 import type { TestExtras } from '../run-tests/command.js';
@@ -61,12 +62,11 @@ class WatchLoop {
   ) {
     this.signal = AbortSignal.any([options.signal, this.quitting.signal]);
     this.signal.addEventListener('abort', () => this.wake());
-    for (const file of [options.junit, options.html])
-      if (file) this.outputs.add(resolve(options.cwd ?? '.', file));
+    for (const file of namedPaths(options).files) this.outputs.add(file);
   }
 
   isOutput(path: string): boolean {
-    return [...this.outputs].some((output) => path === output || path.startsWith(output + sep));
+    return [...this.outputs].some((output) => isWithin(path, output));
   }
 
   notice(files: string[]): void {
@@ -102,10 +102,7 @@ class WatchLoop {
     this.wish = undefined;
     // A config that is broken for now is reported by the run.
     this.settings = await settingsFor(this.options).catch(() => this.settings);
-    if (files.length > 0)
-      hooks.say(
-        `Changed: ${files.slice(0, 5).join(', ')}${files.length > 5 ? ` and ${files.length - 5} more` : ''}`,
-      );
+    if (files.length > 0) hooks.say(`Changed: ${firstFew(files, 5)}`);
     this.due.push(
       ...(wish === 'all'
         ? [() => true]

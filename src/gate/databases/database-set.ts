@@ -127,15 +127,14 @@ export class DatabaseSet {
   }
 
   /** The same in every checkout of the same code. The server's own address is no part of it. */
-  private takeFingerprint(warns: boolean = false): string {
+  private takeFingerprint(needsFiles: boolean = false): string {
     const { assurance, action, context } = this;
-    const { root, emit } = context.workspace;
+    const { root } = context.workspace;
     const { variables, files, unmatched } = this.snapshots.take(assurance);
-    if (warns && unmatched.length > 0) {
-      const text = `No file matches ${unmatched.join(', ')} in the inputs of ${assurance.name}.`;
-      if (files.size === 0) throw new Error(text);
-      emit({ type: 'notice', level: 'warning', text });
-    }
+    if (needsFiles && unmatched.length > 0 && files.size === 0)
+      throw new Error(
+        `No file matches ${unmatched.join(', ')} in the inputs of ${assurance.name}.`,
+      );
     const apart = [action.provides, ...variablesReadIn(action.url)];
     const facts = [
       action.command,

@@ -9,7 +9,7 @@ const pollMs = 100;
 
 export type Query = <Row>(sql: string, values?: unknown[]) => Promise<Row[]>;
 
-export function queryOn(client: Client): Query {
+function queryOn(client: Client): Query {
   return async <Row>(sql: string, values?: unknown[]) =>
     (await client.query(sql, values)).rows as Row[];
 }

@@ -12,7 +12,7 @@ export interface Matched {
 }
 
 export function matchFiles(root: string, entries: string[]): Matched {
-  const isExcluded = matcherOf(root, exclusionsIn(entries));
+  const isExcluded = anyOf(root, exclusionsIn(entries));
   const found = entries
     .filter((entry) => !entry.startsWith('!'))
     .map((entry) => ({ entry, files: filesOf(root, entry) }));
@@ -26,8 +26,14 @@ export function exclusionsIn(entries: string[]): string[] {
   return entries.flatMap((entry) => (entry.startsWith('!') ? entry.slice(1) : []));
 }
 
-/** Whether a file is one of these, or in a folder that is. */
+/** Whether a file is one of these or in a folder that is, and none of those with a `!`. */
 export function matcherOf(root: string, entries: string[]): (file: string) => boolean {
+  const included = entries.filter((entry) => !entry.startsWith('!'));
+  const [isIncluded, isExcluded] = [anyOf(root, included), anyOf(root, exclusionsIn(entries))];
+  return (file) => isIncluded(file) && !isExcluded(file);
+}
+
+function anyOf(root: string, entries: string[]): (file: string) => boolean {
   if (entries.length === 0) return () => false;
   const paths = entries.map((entry) => normalised(root, entry));
   // The flag lets `*` match a line break in a name.
@@ -50,7 +56,7 @@ function filesOf(root: string, entry: string): string[] {
   if (stats) return stats.isDirectory() ? walk(root, path) : [path];
   const { base, glob, isGlob } = picomatch.scan(path);
   if (!isGlob) return [];
-  const matches = matcherOf(root, [path]);
+  const matches = anyOf(root, [path]);
   // For such as `*.json` there is no need to go into every folder.
   const goesDown = glob.includes('**') || glob.includes('/');
   return walk(root, base, (file, isFolder) => !(isFolder && goesDown) && !matches(file));

@@ -34,10 +34,7 @@ export class Snapshots {
   take(node: GraphNode): Snapshot & { unmatched: string[] } {
     const { root } = this.context.workspace;
     const { files, built, envFiles, unmatched } = this.inputsOf(node);
-    const isOwnOutput = matcherOf(
-      root,
-      node.kind === 'task' ? (node.outputs ?? []).filter((entry) => !entry.startsWith('!')) : [],
-    );
+    const isOwnOutput = matcherOf(root, (node.kind === 'task' && node.outputs) || []);
     this.reportUnmatched(node, unmatched);
     const needed = this.graph
       .plan(node.needs)

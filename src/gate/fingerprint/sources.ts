@@ -6,7 +6,7 @@ import { portablePath } from '../../system/files/io.js';
 import { listGitFiles } from '../../system/git/files.js';
 import { statsOf } from './file-hashes.js';
 import { kindOf } from './file-kinds.js';
-import { exclusionsIn, matcherOf } from './patterns.js';
+import { matcherOf } from './patterns.js';
 import { pathsNamedBy, workspaceRootOf } from './start-command.js';
 import { walk } from './walk.js';
 
@@ -31,12 +31,7 @@ export function sourcesOf(command: string, root: string, notSources: string[]): 
     .filter((path) => portablePath(resolve(root, top), resolve(root, path)).startsWith('../'))
     .map((path) => folderOf(path, root));
   const unignored = new Set([top, ...outside].flatMap((folder) => unignoredFiles(root, folder)));
-  const isListed = matcherOf(
-    root,
-    notSources.filter((glob) => !glob.startsWith('!')),
-  );
-  const isExcepted = matcherOf(root, exclusionsIn(notSources));
-  const isTest = (file: string): boolean => isListed(file) && !isExcepted(file);
+  const isTest = matcherOf(root, notSources);
   const files = [...unignored].filter(
     (file) =>
       kindOf(file) && !hiddenFolder.test(file) && !testsAndReports.test(file) && !isTest(file),
@@ -92,7 +87,7 @@ function unignoredFiles(root: string, folder: string): string[] {
   // git lists a submodule, or a link to a folder, as one entry.
   const files = listed?.length
     ? listed.flatMap((file) =>
-        !kindOf(file) && !file.endsWith('/') && statsOf(resolve(base, file))?.isDirectory()
+        !file.endsWith('/') && statsOf(resolve(base, file))?.isDirectory()
           ? walk(base, file, skips)
           : file,
       )

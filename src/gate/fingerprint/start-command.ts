@@ -1,7 +1,12 @@
 // What the words of a service's command say about the files that it runs.
-import { readFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { portablePath } from '../../system/files/io.js';
+import {
+  manifestIn,
+  packageScripts,
+  runsScripts,
+  scriptsRunFor,
+} from '../../system/files/package-scripts.js';
 import { statsOf } from './file-hashes.js';
 
 const ownNoCode =
@@ -43,14 +48,10 @@ export function pathsNamedBy(command: string, root: string): string[] {
     const built = builds.flatMap(([pattern, output]) => (pattern.test(text) ? output : []));
     const unredirected = text.replace(/>+\s*\S+/g, '');
     const words = [...wordsOf(unredirected).map((word) => word.replace(/^[^=]*=/, '')), ...built];
-    const callsScripts = /\b(npm|pnpm|yarn|bun|run-[sp]|concurrently)\b|\bnode --run\b/.test(text);
     for (const folder of folders) {
-      const scripts = callsScripts ? scriptsIn(folder) : {};
+      const scripts = runsScripts(text) ? packageScripts(folder) : new Map<string, string>();
       for (const word of words) {
-        const name = word.replace(/^npm:/, '');
-        const called = [`pre${name}`, name].flatMap((key) =>
-          Object.hasOwn(scripts, key) ? String(scripts[key]) : [],
-        );
+        const called = scriptsRunFor(word, scripts);
         for (const script of called) texts.add(script);
         // Absolute paths are programs and the machine's own files.
         const path =
@@ -70,19 +71,6 @@ export function pathsNamedBy(command: string, root: string): string[] {
 /** Node takes `dist/main` for `dist/main.js`. */
 function existing(path: string): string | undefined {
   return [path, `${path}.js`].find((candidate) => statsOf(candidate));
-}
-
-function scriptsIn(folder: string): Record<string, unknown> {
-  return Object(manifestIn(folder).scripts) as Record<string, unknown>;
-}
-
-function manifestIn(folder: string): Record<string, unknown> {
-  try {
-    const text = readFileSync(join(folder, 'package.json'), 'utf8').trimStart();
-    return Object(JSON.parse(text)) as Record<string, unknown>;
-  } catch {
-    return {};
-  }
 }
 
 /** The root of the workspace that the project is a package of, or else the project's own. */

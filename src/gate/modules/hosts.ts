@@ -18,14 +18,14 @@ export interface Host {
   listener: Partial<ModuleHostEvents>;
 }
 
-type Spare = Host & Booting;
+type SpareHost = Host & Booting;
 
 /** Such code would run in a spare before the assurances that it may rely on. */
 const preloadsCode = /(^|\s)(-r|--require|--import|--(experimental-)?loader|--env-file)\b/;
 
 /** Every call gets a new process. Starting one takes longer than most checks, so the next start early. */
 export class ModuleHosts {
-  private readonly spares: Spares<Spare>;
+  private readonly spares: Spares<SpareHost>;
   private hasTypeScript = false;
   /** Whether a call has used `fetch`. Undefined until one has ended. */
   private fetched?: boolean;
@@ -71,7 +71,7 @@ export class ModuleHosts {
     return !preloadsCode.test([NODE_OPTIONS, ...loaderFlags()].join(' '));
   }
 
-  private async startSpare(env: Variables): Promise<Spare> {
+  private async startSpare(env: Variables): Promise<SpareHost> {
     const { workspace } = this;
     const log = new Log(workspace, 'modules.spare', 'none');
     const host = await startHost({ cwd: workspace.root, env, log, leftovers: 'keep-daemons' });

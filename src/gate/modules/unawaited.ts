@@ -9,7 +9,7 @@ import type { HostLink } from './host-link.js';
 
 /** How long the user's own promises have to settle. One that is still pending then is an error. */
 const usersPromisesMs = 5000;
-/** How long other work has to fail. A library may keep a promise pending for good, so that is none. */
+/** How long other work has to fail. A library may keep a promise pending for good, so that is no error. */
 const otherWorkMs = 1000;
 
 const briefRequest = /^(FSReq|CloseReq|GetAddrInfoReq|GetNameInfoReq|ConnectWrap)/;

@@ -3,7 +3,7 @@ import { connect, createServer } from 'node:net';
 import { no, yes, type Answer } from '../../model/answer.js';
 import { codeOf } from '../../model/failure.js';
 import type { ProbeContext, ProbeOf } from './context.js';
-import { absenceIn, everyAddress } from '../../system/network.js';
+import { portOf, absenceIn, everyAddress } from '../../system/network.js';
 
 export async function probeTcp(
   { address }: ProbeOf<'tcp'>,
@@ -30,11 +30,6 @@ export async function isPortFree(port: number, signal: AbortSignal): Promise<boo
   // Binding alone misses a server on one address under macOS and Windows, and one that a
   // container's port is forwarded to.
   return (await knock('localhost', port, signal)) !== undefined && (await canBind(port));
-}
-
-function portOf(text: string): number {
-  if (/^\d+$/.test(text) && Number(text) >= 1 && Number(text) <= 65_535) return Number(text);
-  throw new Error(`"${text}" is not a port from 1 to 65535`);
 }
 
 /** Undefined if something accepts a connection, else why nothing does. */

@@ -115,7 +115,7 @@ export class ServiceRecords {
     const names = namesIn(join(this.store, folder)).filter((name) => name.startsWith(prefix));
     return names.flatMap((name) => {
       try {
-        // A record holds a command to run, so the folder must be this user's own.
+        // A record holds a command to run, so the default folder must be this user's own.
         prepareFolder(this.store);
         const data: unknown = JSON.parse(readFileSync(join(this.store, folder, name), 'utf8'));
         return isServiceRecord(data) ? [data] : [];
@@ -142,10 +142,14 @@ export function hasProcesses({ processes }: ServiceRecord): boolean {
   return processes.some(({ pid, started }) => startMarkOf(pid, started) === started);
 }
 
-/** A detached one cannot be seen, so it is taken to run until the machine restarts. */
+/**
+ * What a command has left behind cannot be seen, so it is taken to run until the machine restarts.
+ * One with a stop command may return, and so leave something, at any time.
+ */
 export function isLive(record: ServiceRecord): boolean {
   const sinceBoot = Date.parse(record.startedAt ?? '') > Date.now() - uptime() * 1000;
-  return record.detached ? sinceBoot : hasProcesses(record);
+  if (record.detached) return sinceBoot;
+  return (sinceBoot && record.stop !== undefined) || hasProcesses(record);
 }
 
 export function isSameService(a: ServiceRecord, b: ServiceRecord): boolean {

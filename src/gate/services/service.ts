@@ -27,7 +27,7 @@ import {
   ServiceRecords,
   type ServiceRecord,
 } from './records.js';
-import { stopService, type StoppedService } from './stop.js';
+import { describeStop, stopService, type StoppedService } from './stop.js';
 import { targetOf, type Target } from './target.js';
 
 /** A service whose command has been started, and whose check does not hold yet. */
@@ -126,16 +126,18 @@ export class Service {
     const record = {
       ...newRecord(this.assurance, this.context, { ...this.name, target: this.target }),
       group,
-      processes: processesOf(group),
+      processes: child.pid === undefined ? [] : processesOf(group),
       log: log.shownPath,
     };
     let kept = false;
     const discard = async (): Promise<void> => {
       if (kept) return;
       // A command that returned may have left something that only its stop command can end.
-      if (record.stop) await this.stop({ ...record, detached: true });
+      const stopped = record.stop && (await this.stop({ ...record, detached: true }));
       await child.end({ kind: 'aborted' });
-      this.records.remove(record);
+      if (stopped?.status !== 'failed') return this.records.remove(record);
+      // Its record stays, for `assure stop` to try again.
+      workspace.emit({ type: 'notice', level: 'warning', text: describeStop(stopped) });
     };
     const save = async (saved: ServiceRecord): Promise<void> => {
       try {

@@ -6,7 +6,7 @@ import { runProcess } from '../../system/process/child.js';
 import { describeEnding, succeeded } from '../../system/process/ending.js';
 import type { Workspace } from '../../system/workspace.js';
 import { withLocalBins } from '../environment.js';
-import { hasProcesses, ServiceRecords, type ServiceRecord } from './records.js';
+import { hasProcesses, isLive, ServiceRecords, type ServiceRecord } from './records.js';
 
 const stopCommandTimeoutMs = 120_000;
 
@@ -41,13 +41,9 @@ export async function stopService(
 
 async function stopRecorded(record: ServiceRecord, context: StopContext): Promise<StoppedService> {
   const { name, stop, detached, group } = record;
-  let isThere = hasProcesses(record);
-  const ran = detached || isThere;
-  let failure: string | undefined;
-  if (stop && ran) {
-    failure = await runStopCommand(record, stop, context);
-    isThere = hasProcesses(record);
-  }
+  const ran = detached || isLive(record);
+  const failure = stop && ran ? await runStopCommand(record, stop, context) : undefined;
+  const isThere = ran && hasProcesses(record);
   if (isThere && record.processes.some(({ started }) => started === '')) {
     const message = `this system lists no processes, so assure cannot tell that process ${group} is still the one that it started`;
     return { name, status: 'unknown', message };

@@ -17,7 +17,10 @@ import type { SuiteConfig } from '../config-types.js';
 
 const commonKeys = {
   cwd: optional(path, 'The folder that it runs in.'),
-  needs: optional(names, 'The assurances and tasks that come first: by default every assurance.'),
+  needs: optional(
+    names,
+    'The assurances and tasks that come first: by default every assurance that is not onDemand.',
+  ),
   env: optional(variables, 'Variables for this suite alone.'),
   workers: optional(whole('a count', 1, 1000), 'How many processes run tests at once.'),
   retry: optional(whole('a count', 0, 100), 'How many more times a failed test runs.'),

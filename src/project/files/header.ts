@@ -44,7 +44,7 @@ export function readHeader(source: string, file: string): Document {
     if (value === undefined && !flags.includes(word)) return;
     if (value?.includes('\uFFFD'))
       refuse(`"${word}" is not UTF-8 text.`, 'Save the file as UTF-8.');
-    const key = word === 'on-demand' ? 'onDemand' : word;
+    const key = word.replace(/-(\w)/g, (_, letter: string) => letter.toUpperCase());
     if (keyLines.has(key) && key !== 'needs' && !paths.includes(key)) {
       refuse(`"${word}" is written twice, on lines ${keyLines.get(key)} and ${index + 1}.`);
     }

@@ -68,9 +68,9 @@ export function callsOfManager(
   return calls.length > 0 ? calls : undefined;
 }
 
-/** The scripts that a pattern of npm-run-all or concurrently names, in the order written. */
-export function scriptsMatching({ scripts }: Package, pattern: string): string[] {
-  const asPath = (name: string): string => name.replaceAll(':', '/');
+/** The scripts that a pattern names, in the order written. Only concurrently's `*` also matches a colon. */
+function scriptsMatching({ scripts }: Package, pattern: string, isConcurrently: boolean): string[] {
+  const asPath = (name: string): string => (isConcurrently ? name : name.replaceAll(':', '/'));
   return Object.keys(scripts).filter((name) => picomatch.isMatch(asPath(name), asPath(pattern)));
 }
 
@@ -93,8 +93,7 @@ export function linesOfGroup(
     const [, pattern, args = ''] =
       (isConcurrently ? /^(?:npm|pnpm|yarn):(\S+)(.*)/ : /^(\S+)(.*)/).exec(operand) ?? [];
     if (pattern === undefined) return operand;
-    const glob = isConcurrently ? pattern.replace(/(?<=:)\*$/, '**') : pattern;
-    return scriptsMatching(from, glob).map(
+    return scriptsMatching(from, pattern, isConcurrently).map(
       (name) => `npm run ${name}${args.replace(/^ (?!--( |$))/, ' -- ')}`,
     );
   });

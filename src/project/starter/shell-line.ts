@@ -21,7 +21,7 @@ export interface SimpleCommand {
   inBackground: boolean;
 }
 
-export function plainWord(value: string): ShellWord {
+function plainWord(value: string): ShellWord {
   return { value, text: value };
 }
 

@@ -1,14 +1,11 @@
 import type { Tone } from '../figures.js';
 import { printable } from '../text.js';
+import { isOn } from '../../model/words.js';
 
 export type Paint = Record<Tone | 'bold' | 'dim' | 'accent' | 'output', (text: string) => string>;
 
 // eslint-disable-next-line no-control-regex
 const colourCode = /(\x1b\[[\d;]*m)/;
-
-export function isOn(value: string | undefined): boolean {
-  return value !== undefined && !['', '0', 'false'].includes(value);
-}
 
 /** FORCE_COLOR outranks NO_COLOR, as it does in Node itself. */
 export function wantsColour(out: NodeJS.WriteStream, env: NodeJS.ProcessEnv): boolean {

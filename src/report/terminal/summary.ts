@@ -1,7 +1,7 @@
 import { formatDuration } from '../../model/duration.js';
 import type { RunPlan, RunResult, SuiteResult, TestResult } from '../../model/results.js';
 import { passes } from '../../model/verdict.js';
-import { count } from '../../model/words.js';
+import { firstFew, count } from '../../model/words.js';
 import { percent, testsOf } from '../figures.js';
 import { headlineOf, type CommandName } from '../headline.js';
 import { problemsOf, testProblem, type Problem } from '../problems.js';
@@ -97,8 +97,7 @@ function joinAlike(problems: Problem[]): Problem[] {
   return [...groups.values()].flatMap(([first, ...others]) => {
     if (!first || others.length === 0) return first ?? [];
     const titles = [first, ...others].map(({ title }) => title);
-    const more = titles.length > filesNamed ? ` and ${titles.length - filesNamed} more` : '';
-    return { ...first, title: titles.slice(0, filesNamed).join(', ') + more, place: undefined };
+    return { ...first, title: firstFew(titles, filesNamed), place: undefined };
   });
 }
 

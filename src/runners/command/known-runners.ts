@@ -1,6 +1,5 @@
 // What the text of a command tells of how its runner treats the files that it is given.
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { packageScripts } from '../../system/files/package-scripts.js';
 
 export interface RunnerTraits {
   nodeTest: boolean;
@@ -81,15 +80,7 @@ export function foundNoTests(code: number, output: string[], traits: RunnerTrait
 function withScripts(command: string, cwd: string): string {
   const call =
     /\b(?:npm|pnpm|yarn)(?: +(?:run(?:-script)?|-s|--silent))* +([\w:.-]+)(?: +--(?= ))?/g;
-  return command.replace(call, (whole, name: string) => {
-    try {
-      const text = readFileSync(join(cwd, 'package.json'), 'utf8');
-      const script = (JSON.parse(text) as { scripts?: Record<string, unknown> }).scripts?.[name];
-      return typeof script === 'string' ? script : whole;
-    } catch {
-      return whole;
-    }
-  });
+  return command.replace(call, (whole, name: string) => packageScripts(cwd).get(name) ?? whole);
 }
 
 /** The words of the simple command that has the placeholder, up to it. With none, of the last. */

@@ -21,7 +21,8 @@ export const command: Runner<CommandSuiteConfig> = {
     uses: optional(name, 'The pool from which each worker gets a member.'),
   },
   checkConfig({ command, files, junit }) {
-    const has = (slot: string): boolean => command.includes(`{${slot}}`);
+    const has = (slot: string): boolean =>
+      command.replace(/\$\{shards?\}/g, '').includes(`{${slot}}`);
     if (has('files') && (has('shard') || has('shards'))) {
       const problem = 'has {files} and {shard}: either assure splits the work or the runner does.';
       return { key: 'command', problem };

@@ -9,6 +9,9 @@ import type { TestReport } from '../../suite/outcomes.js';
 import type { InspectorRequest } from '../../system/debugging.js';
 import type { PackedParameters } from './parameters.js';
 
+/** The id of the test run in messages, on which every process and machine agrees. */
+export const runId = 'run';
+
 export interface CucumberArguments {
   /** What would follow `cucumber-js` on the command line. */
   args: string[];
@@ -57,8 +60,6 @@ export interface SuiteDescription {
   warnings: string[];
   /** The formatter that writes to standard output, if the user chose one. */
   stdoutFormat?: string;
-  /** Absolute: the files that formatters write. */
-  outputs: string[];
   /** Plugins or cucumber-js's own sharding may still change the list. */
   listIsProvisional: boolean;
   worker: WorkerSetup;

@@ -3,7 +3,7 @@ import { EventEmitter } from 'node:events';
 import type { IRunOptionsRuntime } from '@cucumber/cucumber/api';
 import type { Envelope } from '@cucumber/messages';
 import { messageOf } from '../../model/failure.js';
-import { makeRuntime, runId } from './internals/runtime.js';
+import { makeRuntime } from './internals/runtime.js';
 import { type SourcedPickle } from './internals/sources.js';
 import {
   definitionsOf,
@@ -12,7 +12,7 @@ import {
   type Definition,
   type Support,
 } from './internals/support.js';
-import type { SnippetOptions } from './protocol.js';
+import { runId, type SnippetOptions } from './protocol.js';
 
 export interface Engine {
   support: Support;

@@ -1,5 +1,6 @@
 import { entryPath } from '../../system/entry.js';
 import type { Adapter } from '../steered/adapter.js';
+import { resultsWithout } from './results-file.js';
 
 export const adapter: Adapter = {
   packages: ['jest'],
@@ -9,6 +10,7 @@ export const adapter: Adapter = {
   command: () => ({
     args: ['--require', entryPath('jest-worker.cjs'), entryPath('jest-host.cjs')],
   }),
+  reportWithout: resultsWithout,
   merge: ({ installed, partsFolder, reportFolder, args }) => ({
     args: [entryPath('jest-merge.cjs'), installed.home, partsFolder, reportFolder, ...args],
     writes: [reportFolder],

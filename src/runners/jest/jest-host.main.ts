@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type * as core from '@jest/core';
 import type * as results from '@jest/test-result';
+import { noTimeLimitMs } from '../../system/debugging.js';
 import { stubFile, textOfError } from '../steered/inside/host.js';
 import { Link, runnerSettings } from '../steered/inside/link.js';
 import { allOf } from '../steered/protocol.js';
@@ -44,7 +45,7 @@ async function run(): Promise<void> {
     testSequencer: moduleOf('sequencer', sequencer),
     ...(isOurs && { maxWorkers: workers }),
     ...(bail && { bail: 1 }),
-    ...(inspector && { testTimeout: 2 ** 31 - 1 }),
+    ...(inspector && { testTimeout: noTimeLimitMs }),
     ...(pattern && { testNamePattern: allOf(pattern, globalConfig.testNamePattern) }),
     ...(isPart && { coverageThreshold: '{}' }),
   });

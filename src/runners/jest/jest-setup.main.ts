@@ -1,5 +1,7 @@
 // Runs inside the sandbox of each test file, before the user's own set-up.
 import type * as globals from '@jest/globals';
+import type { Circus } from '@jest/types';
+import { noTimeLimitMs } from '../../system/debugging.js';
 import { runnerSettings } from '../steered/inside/link.js';
 import { offerPersonas } from '../steered/inside/personas.js';
 import { claim, hasWorker, tellStarted, type HeldClaim } from '../steered/inside/worker.js';
@@ -9,7 +11,6 @@ const { afterEach, beforeAll, beforeEach, expect, jest } =
   // eslint-disable-next-line @typescript-eslint/no-require-imports -- The sandbox serves this name itself.
   require('@jest/globals') as typeof globals;
 
-const noLimitMs = 2 ** 31 - 1;
 const worker = Number(process.env.JEST_WORKER_ID ?? 1) - 1;
 const path = expect.getState().testPath ?? '';
 const held = new Map<string, HeldClaim>();
@@ -25,15 +26,26 @@ if (retry) jest.retryTimes(retry, { logErrorsBeforeRetry: true });
 offerPersonas(() => held.get(currentName())?.personas);
 
 const told = tellStarted(path, worker);
-beforeAll(() => told, noLimitMs);
+beforeAll(() => told, noTimeLimitMs);
 
 beforeEach(async () => {
   const name = currentName();
   held.set(name, await claim(claimKeyOf(path, [name]), name));
-}, noLimitMs);
+}, noTimeLimitMs);
 
 const release = (): void => {
   held.get(currentName())?.release();
   held.delete(currentName());
 };
 afterEach(release);
+
+// Jest runs the hooks of a block in the order written, and has no API to put ours after the user's.
+beforeAll(() => {
+  const key = Object.getOwnPropertySymbols(globalThis).find(
+    ({ description }) => description === 'JEST_STATE_SYMBOL',
+  );
+  const state = (key && Reflect.get(globalThis, key)) as Circus.State | undefined;
+  state?.rootDescribeBlock.hooks.sort(
+    (a, b) => Number(a.fn === release) - Number(b.fn === release),
+  );
+});

@@ -4,7 +4,7 @@ import { requireIn } from '../steered/inside/host.js';
 import { runnerSettings } from '../steered/inside/link.js';
 import { offerPersonas } from '../steered/inside/personas.js';
 import * as inside from '../steered/inside/worker.js';
-import { claimKeyOf } from '../steered/protocol.js';
+import { titleSeparator, claimKeyOf } from '../steered/protocol.js';
 import { steer } from './steering.js';
 
 const isWorker = inside.isRunnersWorker();
@@ -37,7 +37,7 @@ export const mochaHooks: mocha.RootHookObject = {
     this.timeout(0);
     release();
     try {
-      held = await inside.claim(claimKeyOf(file, titles), titles.join(' › '));
+      held = await inside.claim(claimKeyOf(file, titles), titles.join(titleSeparator));
     } catch (error) {
       // A root hook that throws would end the whole run.
       test.async = false;

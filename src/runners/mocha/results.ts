@@ -7,6 +7,12 @@ import type { CaseReport } from '../steered/protocol.js';
 export function follow(runner: Mocha.Runner, files: string[], link: Link): () => Promise<void> {
   const retried = new Map<string, string>();
   const heardFrom = new Set<string>();
+  // Empty in parallel mode, where the results of a file come all at once.
+  const testsLeft = new Map<string | undefined, number>();
+  const count = ({ file }: Mocha.Test, by: number): void =>
+    void testsLeft.set(file, (testsLeft.get(file) ?? 0) + by);
+  runner.suite.eachTest((test) => count(test, 1));
+  let lastFile: string | undefined;
   let hasFailed = false;
   const tell = (test: Mocha.Runnable, status: CaseReport['status'], error?: unknown): void => {
     const file = test.file ?? test.parent?.file;
@@ -21,11 +27,15 @@ export function follow(runner: Mocha.Runner, files: string[], link: Link): () =>
       attempts: status === 'skipped' || Reflect.get(test, 'type') === 'hook' ? 0 : retries + 1,
       message: error === undefined ? earlier : textOfError(error),
     };
-    heardFrom.add(file);
+    // Not at its last test, since a hook may fail after that.
+    if (lastFile && lastFile !== file && (testsLeft.get(lastFile) ?? 0) <= 0)
+      link.notify('report', lastFile, [], {});
+    heardFrom.add((lastFile = file));
     hasFailed ||= status === 'failed';
     link.notify('report', file, [report]);
   };
   runner
+    .on('test end', (test) => count(test, -1))
     .on('pass', (test) => tell(test, 'passed'))
     .on('pending', (test) => tell(test, 'skipped'))
     .on('fail', (test, error) => tell(test, 'failed', error ?? 'It failed.'))

@@ -4,7 +4,7 @@ import { availableParallelism } from 'node:os';
 import type Mocha from 'mocha';
 import { Link, runnerSettings } from '../steered/inside/link.js';
 import { becomeWorker } from '../steered/inside/worker.js';
-import { allOf } from '../steered/protocol.js';
+import { narrowed, allOf } from '../steered/protocol.js';
 import { follow } from './results.js';
 
 export function steer({ prototype }: typeof Mocha): void {
@@ -68,7 +68,6 @@ function narrow(mocha: Mocha): void {
   const ours = allOf(names, tags);
   if (ours === undefined) return;
   const options = mocha.options as Mocha.MochaOptions & { invert?: boolean };
-  const theirs = options.grep === undefined ? undefined : new RegExp(options.grep).source;
-  const both = allOf(ours, theirs && options.invert ? `^(?![^]*?(?:${theirs}))` : theirs);
-  Object.assign(options, { grep: new RegExp(both ?? ''), invert: false });
+  const theirs = options.grep === undefined ? undefined : new RegExp(options.grep);
+  Object.assign(options, { grep: narrowed(ours, theirs, options.invert), invert: false });
 }

@@ -2,7 +2,7 @@ import { writeSync } from 'node:fs';
 import { Link, runnerSettings } from '../steered/inside/link.js';
 import { offerPersonas } from '../steered/inside/personas.js';
 import { becomeWorker, claim, type HeldClaim } from '../steered/inside/worker.js';
-import { claimKeyOf, settingsVariable } from '../steered/protocol.js';
+import { titleSeparator, claimKeyOf, settingsVariable } from '../steered/protocol.js';
 
 /** Runs before a test file is loaded: takes a worker's number, and hooks into each test. */
 export async function prepareFile(): Promise<void> {
@@ -26,7 +26,7 @@ export async function prepareFile(): Promise<void> {
       // A subtest has what its parent has.
       if ([...held.keys()].some((parent) => fullName.startsWith(`${parent} > `))) return;
       const titles = fullName.split(' > ');
-      const own = await claim(claimKeyOf(path, titles), titles.join(' › '));
+      const own = await claim(claimKeyOf(path, titles), titles.join(titleSeparator));
       held.set(fullName, own);
       (context as { after(action: () => void): void }).after(() => {
         held.delete(fullName);

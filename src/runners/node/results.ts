@@ -3,14 +3,16 @@ import type { TestEvent } from 'node:test/reporters';
 import { textOfError } from '../steered/inside/host.js';
 import type { Link } from '../steered/inside/link.js';
 import type { CaseReport } from '../steered/protocol.js';
+import { FileOrder } from './file-order.js';
 
 type Finished = Extract<TestEvent, { type: 'test:pass' | 'test:fail' }>;
 
-/** Turns Node's events into results. They come in order, one file after another. */
+/** Turns Node's events into results. */
 export class Results {
   private readonly titles: string[] = [];
   private readonly printed = new Map<string, string>();
   private readonly files: Set<string>;
+  private readonly order = new FileOrder();
 
   constructor(
     private readonly link: Link,
@@ -20,6 +22,7 @@ export class Results {
   }
 
   take(event: TestEvent): void {
+    this.followFiles(event);
     if (event.type === 'test:start')
       this.titles.splice(event.data.nesting, Infinity, event.data.name);
     else if (event.type === 'test:pass' || event.type === 'test:fail') this.finish(event);
@@ -33,13 +36,25 @@ export class Results {
     }
   }
 
-  end(): void {
-    for (const file of this.files) this.link.notify('report', file, [], {});
+  /** Says that these have no more results. To say so twice does no harm. */
+  end(files: Iterable<string> = this.files): void {
+    for (const file of files) this.link.notify('report', file, [], {});
+  }
+
+  private followFiles({ type, data }: { type: string; data?: unknown }): void {
+    const { name, nesting, file } = Object(data) as Partial<Finished['data']>;
+    if (type === 'test:summary' && file) this.order.sumUp(resolve(file));
+    if (nesting !== 0 || !name || !this.files.has(resolve(name))) return;
+    if (type === 'test:dequeue') this.order.begin(resolve(name));
+    else if (type === 'test:complete') this.order.exit(resolve(name));
+    else if (type === 'test:pass' || type === 'test:fail') this.order.sumUp(resolve(name));
   }
 
   private finish({ type, data }: Finished): void {
     const { name, nesting, skip, todo, details, line } = data;
-    const path = resolve(data.file ?? name);
+    const declaredIn = resolve(data.file ?? name);
+    const path = this.files.has(declaredIn) ? declaredIn : (this.order.current ?? declaredIn);
+    this.end(this.order.endBefore(path));
     const { error } = details as { error?: Error & { failureType?: string } };
     const isFile = nesting === 0 && this.files.has(resolve(name));
     const hasFailed = type === 'test:fail' && !todo;
@@ -54,7 +69,7 @@ export class Results {
     const report: CaseReport = {
       titles: isFile ? [] : [...this.titles.slice(0, nesting), name],
       path,
-      line: isFile ? undefined : line,
+      line: isFile || path !== declaredIn ? undefined : line,
       status: hasFailed ? 'failed' : isSkipped ? 'skipped' : 'passed',
       durationMs: details.duration_ms,
       includesWait: true,

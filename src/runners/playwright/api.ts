@@ -3,6 +3,7 @@ import { isUnderAssure } from '../steered/inside/link.js';
 import { personaIn, type Personas } from '../steered/inside/personas.js';
 import { claim } from '../steered/inside/worker.js';
 import { fixtureMark } from './fixture-mark.js';
+import { titleSeparator } from '../steered/protocol.js';
 
 export { expect } from '@playwright/test';
 
@@ -25,7 +26,7 @@ export const test: TestType<BaseFixtures[0] & AssureFixtures, BaseFixtures[1]> =
     // eslint-disable-next-line no-empty-pattern -- Playwright reads a fixture's needs from this pattern.
     async ({}, use, { testId, titlePath, tags }) => {
       if (!isUnderAssure()) return use(undefined);
-      const held = await claim(testId, titlePath.slice(1).join(' › '), tags);
+      const held = await claim(testId, titlePath.slice(1).join(titleSeparator), tags);
       await use(held.personas);
       held.release();
     },

@@ -13,6 +13,8 @@ export default class AssureReporter implements playwright.Reporter {
   private readonly open = new Set<playwright.TestCase>();
   private chosen?: string[];
   private listing?: Promise<unknown>;
+  /** Chosen, and then left out by Playwright's own --shard or --last-failed. */
+  private leftOut: string[] = [];
   private hasErrors = false;
 
   printsToStdio(): boolean {
@@ -39,10 +41,8 @@ export default class AssureReporter implements playwright.Reporter {
         suite,
         choosableTests(suite).map((test) => itemOf(test)),
       );
-    // Playwright's own --shard or --last-failed may have left some out since.
-    const left = new Set(tests.map(({ id }) => id));
-    for (const ref of this.hasErrors ? [] : (this.chosen ?? []))
-      if (!left.has(ref)) this.link.notify('report', ref, [], {});
+    const begun = new Set(tests.map(({ id }) => id));
+    this.leftOut = this.chosen?.filter((ref) => !begun.has(ref)) ?? [];
   }
 
   onTestBegin(test: playwright.TestCase, { parallelIndex }: playwright.TestResult): void {
@@ -68,6 +68,8 @@ export default class AssureReporter implements playwright.Reporter {
   async onEnd(): Promise<void> {
     await this.listing;
     for (const test of this.open) if (test.results.length > 0) this.report(test);
+    // Only now, since a file that does not load leaves every test out, and that is told later.
+    for (const ref of this.hasErrors ? [] : this.leftOut) this.link.notify('report', ref, [], {});
     await this.link.call('done');
   }
 

@@ -29,10 +29,11 @@ export class TestClaims {
     const started = performance.now();
     this.waiting++;
     try {
-      const wants = { id: `"${name}"`, ...requirementsOf(tags, { file: '' }) };
+      const wants = { id: `"${name}"`, name, ...requirementsOf(tags, { file: '' }) };
       const claimed = await this.supervisor.claim(wants, gone);
       if ('personas' in claimed) {
-        record.members = memberIdsOf(claimed.personas);
+        // An earlier attempt may have been refused.
+        Object.assign(record, { members: memberIdsOf(claimed.personas), refusal: undefined });
         return claimed;
       }
       record.refusal = claimed;

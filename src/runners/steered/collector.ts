@@ -6,11 +6,13 @@ import { tagMeantBy } from '../../suite/near-misses.js';
 import type { TestReport } from '../../suite/outcomes.js';
 import type { Supervisor } from '../../suite/supervise.js';
 import { portablePath } from '../../system/files/io.js';
+import type { Masker } from '../../system/logs/masker.js';
 import { withoutForeignFrames } from '../../system/logs/stack.js';
 import type { TestClaims } from './claims.js';
 import type { ResultCalls } from './launch.js';
-import { numberer, titleSeparator } from './listing.js';
+import { numberer } from './listing.js';
 import {
+  titleSeparator,
   claimKeyOf,
   isSelected,
   type CaseReport,
@@ -22,6 +24,7 @@ const longestText = 16_000;
 
 export interface CollectorOptions {
   root: string;
+  masker: Masker;
   patterns: Patterns;
   supervisor: Supervisor;
   claims: TestClaims;
@@ -128,7 +131,7 @@ export class Collector {
   }
 
   private resultOf(report: CaseReport, entry?: OpenItem): TestResult {
-    const { root, claims } = this.options;
+    const { root, claims, masker } = this.options;
     const { titles, status, attempts, line } = report;
     const path = entry?.item.path ?? report.path ?? root;
     const file = portablePath(root, path);
@@ -153,8 +156,8 @@ export class Collector {
       worker: null,
       file,
       line,
-      message: tidy(report.message)?.slice(0, longestText),
-      output: tidy(report.output)?.slice(-longestText),
+      message: tidy(report.message, masker)?.slice(0, longestText),
+      output: tidy(report.output, masker)?.slice(-longestText),
       attachments: report.attachments?.length
         ? report.attachments.map((one) => ({ ...one, path: portablePath(root, one.path) }))
         : undefined,
@@ -173,7 +176,8 @@ export function verdictOn(cases: TestResult[]): Pick<TestReport, 'status' | 'mes
   return { status: worst?.status ?? 'skipped', message: worst?.message };
 }
 
-function tidy(text: string = ''): string | undefined {
-  const lines = withoutForeignFrames(stripVTControlCharacters(text).split('\n'));
+/** Masked now, since to cut it short might leave half a secret. */
+function tidy(text: string | undefined, masker: Masker): string | undefined {
+  const lines = withoutForeignFrames(masker.mask(stripVTControlCharacters(text ?? '')).split('\n'));
   return lines.join('\n').trimEnd() || undefined;
 }

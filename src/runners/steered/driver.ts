@@ -11,10 +11,10 @@ import type { Driver } from '../../suite/runner.js';
 import type { SuiteExecution, SuiteRun } from '../../suite/suite-run.js';
 import { supervise } from '../../suite/supervise.js';
 import { Launch, settingsOf, type RunnerListing } from './launch.js';
-import { listingOf, titleSeparator, titlesAtLines } from './listing.js';
+import { listingOf, titlesAtLines } from './listing.js';
 import type { SteeredSuite } from './suite.js';
 import { patternsOf, titlePattern } from './patterns.js';
-import type { ListedItem, Patterns } from './protocol.js';
+import { titleSeparator, type ListedItem, type Patterns } from './protocol.js';
 import { failureOf, SteeredRun } from './steered-run.js';
 
 /** Each batch of a queue costs a start of the runner, with its global set-up. */

@@ -5,9 +5,13 @@ import { requirementsOf } from '../../suite/tags.js';
 import { isWithin, portablePath, readText } from '../../system/files/io.js';
 import type { RunnerListing } from './launch.js';
 import { titleAt } from './patterns.js';
-import { isSelected, ourTagsIn, type ListedItem, type Patterns } from './protocol.js';
-
-export const titleSeparator = ' › ';
+import {
+  titleSeparator,
+  isSelected,
+  ourTagsIn,
+  type ListedItem,
+  type Patterns,
+} from './protocol.js';
 
 /** Turns what a runner listed into tests. `items` are by the id of their test. */
 export function listingOf(

@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, rmSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join, relative, resolve } from 'node:path';
 import type { Variables } from '../../model/definitions.js';
 import { rawReportOf } from '../../suite/machines/gather.js';
@@ -12,7 +12,7 @@ import { runProcess } from '../../system/process/child.js';
 import { describeEnding, succeeded } from '../../system/process/ending.js';
 import type { Adapter } from './adapter.js';
 import { findRunner } from './installed.js';
-import { relocate, unpackParts } from './parts.js';
+import { filesRunAgain, relocate, unpackParts } from './parts.js';
 
 interface MergingRunner {
   extension: string;
@@ -48,8 +48,16 @@ async function mergeSuite(
   const [first] = parts;
   if (!first || parts.every(({ files }) => files.length === 0)) return [];
   const suiteFolder = resolve(context.cwd, first.folder);
-  for (const part of parts)
+  for (const part of parts) {
     relocate(part, resolve(part.cwd, relative(suiteFolder, context.cwd)), context.cwd);
+    const replaced = filesRunAgain(part, parts).map((file) => resolve(context.cwd, file));
+    if (!adapter.reportWithout || replaced.length === 0) continue;
+    for (const file of part.files) {
+      const report: unknown = JSON.parse(readFileSync(file, 'utf8'));
+      const isReplaced = (path: string): boolean => replaced.includes(resolve(path));
+      writeFileSync(file, JSON.stringify(adapter.reportWithout(report, isReplaced)));
+    }
+  }
   const installed = findRunner(adapter, suiteFolder);
   if (!installed) {
     context.warn(

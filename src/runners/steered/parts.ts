@@ -9,7 +9,10 @@ import {
 } from 'node:fs';
 import { basename, join, sep } from 'node:path';
 import { createInterface } from 'node:readline';
+import type { ZippableFile } from 'fflate';
+import type { PlannedTest } from '../../model/tests.js';
 import { portablePath } from '../../system/files/io.js';
+import type { Masker } from '../../system/logs/masker.js';
 import type { ReportPart } from './adapter.js';
 import type { SteeredSuite } from './suite.js';
 
@@ -21,29 +24,60 @@ export interface PartHeader {
   cwd: string;
   folder: string;
   args: string[];
+  /** Under a queue, where a later start may run some of its tests again: the file of each id. */
+  batch?: { tests: Record<string, string>; endedAt: number };
 }
 
 type PackedLine = PartHeader | { name: string; data: string };
 
-export function keepPart(
+interface FinishedStart {
+  folder: string;
+  args: string[];
+  steered: SteeredSuite;
+  tests: PlannedTest[];
+}
+
+export async function keepPart(
   packed: string,
-  { folder, args, steered }: { folder: string; args: string[]; steered: SteeredSuite },
-): void {
+  { folder, args, steered, tests }: FinishedStart,
+): Promise<void> {
   const { cwd } = steered.suite;
-  const { root, masker } = steered.context.workspace;
+  const { workspace, request } = steered.context;
+  const { root, masker } = workspace;
   const add = (line: PackedLine): void => appendFileSync(packed, `${JSON.stringify(line)}\n`);
+  const files = Object.fromEntries(tests.map(({ id, file = '' }) => [id, file]));
   add({
     version: 1,
     cwd,
     folder: portablePath(root, cwd),
     args: args.map((word) => masker.mask(word)),
+    ...(request.split === 'queue' && { batch: { tests: files, endedAt: Date.now() } }),
   });
   for (const name of readdirSync(folder)) {
-    let bytes = readFileSync(join(folder, name));
-    if (name.endsWith('.json')) bytes = Buffer.from(masker.mask(bytes.toString()));
+    const bytes = await maskedFile(name, readFileSync(join(folder, name)), masker);
     for (let at = 0; at < bytes.length; at += pieceBytes)
       add({ name, data: bytes.toString('base64', at, at + pieceBytes) });
   }
+}
+
+async function maskedFile(name: string, bytes: Buffer, masker: Masker): Promise<Buffer> {
+  const masked = (text: Uint8Array): Buffer =>
+    Buffer.from(masker.mask(Buffer.from(text).toString()));
+  if (name.endsWith('.json')) return masked(bytes);
+  if (!name.endsWith('.zip')) return bytes;
+  const { unzipSync, zipSync } = await import('fflate');
+  let entries: Record<string, Uint8Array>;
+  try {
+    entries = unzipSync(bytes);
+  } catch {
+    // A runner that was killed leaves half an archive, which can be neither masked nor merged.
+    return Buffer.alloc(0);
+  }
+  const kept = Object.entries(entries).map(([entry, data]): [string, ZippableFile] => [
+    entry,
+    /\.(jsonl?|txt|md)$/.test(entry) ? masked(data) : [data, { level: 0 }],
+  ]);
+  return Buffer.from(zipSync(Object.fromEntries(kept)));
 }
 
 /** Writes the files of all the parts into one folder, each name led by its part's number. */
@@ -66,6 +100,19 @@ export async function unpackParts(
     }
   }
   return parts;
+}
+
+/** The test files of a part whose tests a later part has run again, relative to the project root. */
+export function filesRunAgain({ batch }: PartHeader, parts: PartHeader[]): string[] {
+  if (!batch) return [];
+  const later = parts.flatMap((one) =>
+    one.batch && one.batch.endedAt > batch.endedAt ? one.batch : [],
+  );
+  const stays = (id: string): boolean => !later.some(({ tests }) => Object.hasOwn(tests, id));
+  const kept = new Set(
+    Object.entries(batch.tests).flatMap(([id, file]) => (stays(id) ? file : [])),
+  );
+  return Object.values(batch.tests).filter((file) => !kept.has(file));
 }
 
 /** Makes a part's paths those of this machine, or one file would count as several. */

@@ -122,11 +122,13 @@ export interface RunnerCalls {
   leaseWorker(path: string): number;
 }
 
+export const titleSeparator = ' › ';
+
 export function claimKeyOf(path: string, titles: string[]): string {
   return `${path} ${titles.join(' ').replace(/\s+/g, ' ').trim()}`;
 }
 
-/** `@needs:`, `@lock:` and `@uses:`, as words in a title or anywhere in a file. */
+/** `@needs:`, `@lock:` and `@uses:`, as words in a title or as tags. */
 export function ourTagsIn(text: string): string[] {
   return (
     text.match(/(?<![\p{L}\d_@])@(?:needs|lock|uses):(?:[\p{L}\d_.:=,/-]*[\p{L}\d_])?/gu) ?? []
@@ -147,4 +149,10 @@ export function isSelected(
 export function allOf(...patterns: (string | undefined)[]): string | undefined {
   const given = patterns.filter((pattern) => pattern !== undefined);
   return given.length > 1 ? `^${given.map((one) => `(?=[^]*?(?:${one}))`).join('')}` : given[0];
+}
+
+/** assure's pattern and the user's own filter as one expression, with the flags of the filter. */
+export function narrowed(ours: string, theirs?: RegExp, isInverted: boolean = false): RegExp {
+  const source = theirs && (isInverted ? `^(?![^]*?(?:${theirs.source}))` : theirs.source);
+  return new RegExp(allOf(ours, source) ?? '', theirs?.flags.replace(/[^ims]/g, ''));
 }

@@ -3,6 +3,7 @@ import { formatDuration } from '../../model/duration.js';
 import type { TestResult } from '../../model/results.js';
 import type { PlannedTest } from '../../model/tests.js';
 import { passes } from '../../model/verdict.js';
+import { claimsAnything } from '../../suite/claims.js';
 import { groupTests } from '../../suite/groups.js';
 import { unstarted, type TestReport } from '../../suite/outcomes.js';
 import type { SuiteRun } from '../../suite/suite-run.js';
@@ -62,10 +63,9 @@ export class SteeredRun {
   private async withoutUnclaimable(tests: PlannedTest[]): Promise<PlannedTest[]> {
     const { whyNoClaims, supervisor } = this.options;
     if (!whyNoClaims) return tests;
-    const isFree = ({ locks, uses }: PlannedTest): boolean => locks.length + uses.length === 0;
-    for (const { id } of tests.filter((test) => !isFree(test)))
+    for (const { id } of tests.filter(claimsAnything))
       await supervisor.end(id, unstarted('failed', `Its tags cannot be honoured: ${whyNoClaims}`));
-    return tests.filter(isFree);
+    return tests.filter((test) => !claimsAnything(test));
   }
 
   private async runWithRetries(round: PlannedTest[]): Promise<void> {
@@ -103,6 +103,7 @@ export class SteeredRun {
     const own = chosen.map(([, item]) => item);
     const collector = new Collector(chosen, {
       root: workspace.root,
+      masker: workspace.masker,
       patterns,
       supervisor,
       claims,
@@ -124,7 +125,7 @@ export class SteeredRun {
     const ending = await this.outcomeOf(launch);
     const { partFolder, args } = launch.settings;
     if (partFolder && request.rawReportFile)
-      keepPart(request.rawReportFile, { folder: partFolder, args, steered });
+      await keepPart(request.rawReportFile, { folder: partFolder, args, steered, tests });
     this.extra.push(...collector.extra);
     this.conclude(launch, ending, collector);
   }
@@ -211,5 +212,11 @@ function afterRetry(earlier: TestReport | undefined, latest: TestReport): TestRe
       ? { ...result, attempts, status: 'flaky', message: first.message }
       : { ...result, attempts };
   });
+  // The failure of a file as a whole, such as a crash, has no test to be the retry of.
+  const ids = new Set(cases.map(({ id }) => id));
+  for (const first of cases.every(passes) ? earlier.cases : []) {
+    if (first.status === 'failed' && !ids.has(first.id))
+      cases.push({ ...first, status: 'flaky', attempts: first.attempts + 1 });
+  }
   return { ...latest, ...verdictOn(cases), cases };
 }

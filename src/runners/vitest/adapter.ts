@@ -1,5 +1,6 @@
 import { entryPath } from '../../system/entry.js';
 import type { Adapter } from '../steered/adapter.js';
+import { blobWithout } from './blob.js';
 
 export const adapter: Adapter = {
   packages: ['vitest'],
@@ -9,6 +10,7 @@ export const adapter: Adapter = {
   outputs: ['coverage', '.vitest-reports'],
   plainArgs: (args) => (args.some((word) => /^(--ui|--watch|-w)$/.test(word)) ? [] : ['run']),
   command: () => ({ args: [entryPath('vitest-host.cjs')] }),
+  reportWithout: blobWithout,
   merge: ({ installed, partsFolder, reportFolder, args }) => ({
     args: [entryPath('vitest-merge.cjs'), installed.home, partsFolder, reportFolder, ...args],
     writes: [reportFolder],

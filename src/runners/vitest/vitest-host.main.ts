@@ -5,7 +5,7 @@ import type { TestSpecification, Vitest } from 'vitest/node';
 import { entryPath } from '../../system/entry.js';
 import { ranksOf, stubFile, textOfError } from '../steered/inside/host.js';
 import { Link, runnerSettings } from '../steered/inside/link.js';
-import { allOf, type ListedItem } from '../steered/protocol.js';
+import { narrowed, allOf, type ListedItem } from '../steered/protocol.js';
 import { asVitest, openVitest } from './open-vitest.js';
 import { AssureReporter } from './reporter.js';
 
@@ -81,6 +81,7 @@ function steer(vitest: Vitest, ranks: Map<string, number> | undefined): void {
   const hasOwnTags = projects.some((project) => project.config.tags?.length > 0);
   const { names, tags } = settings.patterns;
   const pattern = allOf(names, hasOwnTags ? undefined : tags);
+  const hasOwnPattern = config.testNamePattern !== undefined;
   const setUp = stubFile(
     'setup.mjs',
     `import * as vitest from 'vitest';
@@ -91,10 +92,11 @@ await createRequire(path)(path).setUp(vitest);`,
   // Vite serves a DOM environment only the files that it knew of at its start.
   for (const { vite } of projects) vite.config.server.fs.allow.push(setUp);
   for (const own of new Set([config, ...projects.map((project) => project.config)])) {
-    if (pattern)
-      own.testNamePattern = new RegExp(allOf(pattern, own.testNamePattern?.source) ?? '');
+    if (pattern) own.testNamePattern = narrowed(pattern, own.testNamePattern);
     if (!own.browser?.enabled) own.setupFiles = [setUp, ...own.setupFiles];
   }
+  // Vitest has taken a copy of the user's own pattern, which outranks the config.
+  if (pattern && hasOwnPattern) vitest.setGlobalTestNamePattern(config.testNamePattern ?? pattern);
   if (!ranks) return;
   const rankOf = ({ taskId }: TestSpecification): number => ranks.get(taskId) ?? 0;
   config.sequence.sequencer = class extends config.sequence.sequencer {

@@ -4,7 +4,7 @@ import type * as vitest from 'vitest';
 import { runnerSettings } from '../steered/inside/link.js';
 import { offerPersonas, type Personas } from '../steered/inside/personas.js';
 import { becomeWorker, claim, tellStarted, type HeldClaim } from '../steered/inside/worker.js';
-import { claimKeyOf, isSelected } from '../steered/protocol.js';
+import { titleSeparator, claimKeyOf, isSelected } from '../steered/protocol.js';
 import { asTags } from './tags.js';
 
 export async function setUp({ aroundEach, beforeEach, expect }: typeof vitest): Promise<void> {
@@ -35,5 +35,5 @@ function claimFor(context: vitest.TestContext): Promise<HeldClaim> {
   for (let { suite } = task; suite; suite = suite.suite) titles.unshift(suite.name);
   const tags = asTags(task.tags);
   if (!isSelected({ tags: runnerSettings().patterns.tags }, titles, tags)) context.skip();
-  return claim(claimKeyOf(task.file.filepath, titles), titles.join(' › '), tags);
+  return claim(claimKeyOf(task.file.filepath, titles), titles.join(titleSeparator), tags);
 }

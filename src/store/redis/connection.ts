@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Redis } from 'ioredis';
 import { codeOf, Failure, messageOf } from '../../model/failure.js';
 import { findPeers } from './peers.js';
+import { isRefusedCertificate } from '../../system/tls.js';
 
 const connectMs = 4000;
 const commandMs = 4000;
@@ -73,7 +74,7 @@ export class Connection {
     const down = !this.isUp && !isRefusal(error);
     const cause = messageOf(down ? (this.lastError ?? 'the connection was closed') : error);
     return new Failure('system', `cannot use Redis at ${this.address}: ${cause}`, {
-      hint: isBadCertificate(this.lastError)
+      hint: isRefusedCertificate(this.lastError)
         ? "Use the host name that is on its certificate, and name a private authority's file in NODE_EXTRA_CA_CERTS."
         : 'Check that it is running, and that ASSURE_REDIS_URL is right.',
     });
@@ -109,7 +110,7 @@ export class Connection {
         reject((this.lastError ??= new Error('it did not answer')));
       }, connectMs);
       const onError = (error: Error): void => {
-        if (!isRefusal(error) && !isBadCertificate(error)) return;
+        if (!isRefusal(error) && !isRefusedCertificate(error)) return;
         clearTimeout(timer);
         reject(error);
       };
@@ -130,10 +131,6 @@ function loadIoredis(root: string): typeof Redis {
 /** Redis answered, and said no: a wrong password, say. */
 function isRefusal(error: unknown): boolean {
   return error instanceof Error && error.name === 'ReplyError';
-}
-
-function isBadCertificate(error: unknown): boolean {
-  return /CERT|UNABLE_TO_VERIFY/.test(codeOf(error) ?? '');
 }
 
 /** Host and port alone, since the rest may hold a password. */

@@ -1,6 +1,6 @@
 import type { Outcome, PlannedTest, TestGroup } from '../../model/tests.js';
 import { passes } from '../../model/verdict.js';
-import { compareText } from '../../model/words.js';
+import { firstFew, compareText } from '../../model/words.js';
 import { digest } from '../../system/files/digest.js';
 import { groupTests } from '../groups.js';
 
@@ -73,11 +73,9 @@ export class QueuePlan {
     const published = new Set(publishedIds);
     const extra = [...this.byId.keys()].filter((id) => !published.has(id));
     const missing = publishedIds.filter((id) => !this.byId.has(id));
-    const some = (ids: string[]): string =>
-      ids.slice(0, 3).join(', ') + (ids.length > 3 ? ` and ${ids.length - 3} more` : '');
     const parts = [
-      ...(extra.length > 0 ? [`only this machine has ${some(extra)}`] : []),
-      ...(missing.length > 0 ? [`this machine lacks ${some(missing)}`] : []),
+      ...(extra.length > 0 ? [`only this machine has ${firstFew(extra)}`] : []),
+      ...(missing.length > 0 ? [`this machine lacks ${firstFew(missing)}`] : []),
     ];
     return parts.join('; ') || 'its tests are in the same places, but have other names';
   }

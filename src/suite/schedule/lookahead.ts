@@ -1,6 +1,6 @@
 // Asking for each test takes longer than a quick test does, so a worker is given several at once.
-import type { Estimate } from '../estimate.js';
 import type { TestReport } from '../outcomes.js';
+import type { SuiteRun } from '../suite-run.js';
 import type { Backlog } from './backlog.js';
 import type { Job } from './job.js';
 
@@ -19,8 +19,7 @@ export class Lookahead {
 
   constructor(
     private readonly backlog: Backlog,
-    private readonly estimate: Estimate,
-    private readonly workers: number,
+    private readonly run: Pick<SuiteRun, 'durations' | 'workers'>,
   ) {}
 
   note(report: TestReport): void {
@@ -30,7 +29,7 @@ export class Lookahead {
   /** Takes them out of the backlog, from its front. */
   takeAfter(job: Job): Job[] {
     const { backlog } = this;
-    const share = backlog.count() / (2 * this.workers);
+    const share = backlog.count() / (2 * this.run.workers);
     const limit = Math.min(mostAhead, this.quickInARow / quickPerTestAhead, share);
     const taken: Job[] = [];
     if (!this.isPlain(job)) return taken;
@@ -43,10 +42,10 @@ export class Lookahead {
     return taken;
   }
 
-  /** One quick test, which waits for nothing and sets nothing off. */
-  private isPlain(job: Job): boolean {
-    const tests = job.batches.flat();
-    const isAlone = tests.length === 1 && tests[0]?.triggers.length === 0;
-    return isAlone && job.signature === '' && this.estimate(tests) < quickMs;
+  /** One test, which waits for nothing, sets nothing off, and keeps no other worker from work. */
+  private isPlain({ batches, signature }: Job): boolean {
+    const [test, ...more] = batches.flat();
+    if (!test || more.length > 0 || test.triggers.length > 0 || signature !== '') return false;
+    return this.run.workers === 1 || (this.run.durations.get(test.key) ?? Infinity) < quickMs;
   }
 }

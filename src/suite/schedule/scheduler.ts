@@ -43,10 +43,9 @@ class Scheduler {
     const onFailure = (error: unknown): void => tracker.fail(error);
     // How much of a queue's work will come to this machine cannot be told.
     if (source.loadsCode && Array.isArray(run.work)) this.workload = new Workload(run.estimate);
-    // These must be able to stop a worker between any two tests.
+    // A check after each test, or another worker's failure under --bail, must stop a worker at once.
     const stopsBetween = run.afterBatch !== undefined || (run.bail && run.workers > 1);
-    if (source.goesOn && !stopsBetween)
-      this.lookahead = new Lookahead(this.backlog, run.estimate, run.workers);
+    if (source.goesOn && !stopsBetween) this.lookahead = new Lookahead(this.backlog, run);
     this.slots = new WorkerSlots(
       run.workers,
       { startWorker: (index) => source.startWorker(index), onChange, onFailure },

@@ -1,7 +1,7 @@
 // A daemon leaves its group and its parent, but keeps its environment. Only Linux lets us read that.
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync } from 'node:fs';
 import { markVariable } from './mark-variable.js';
-import { listProcesses } from './process-table.js';
+import { readOrNothing, listProcesses } from './process-table.js';
 import { endTree } from './process-tree.js';
 
 const prefix = `mark-${Math.random().toString(36).slice(2)}`;
@@ -48,13 +48,5 @@ function pidsAfter(pid: number): number[] {
       .filter((other) => other > lowest);
   } catch {
     return [];
-  }
-}
-
-function readOrNothing(path: string): string {
-  try {
-    return readFileSync(path, 'latin1');
-  } catch {
-    return '';
   }
 }

@@ -54,9 +54,9 @@ function fromPs(selection: string[]): ProcessEntry[] {
     }));
 }
 
-function readOrNothing(path: string): string {
+export function readOrNothing(path: string): string {
   try {
-    return readFileSync(path, 'utf8');
+    return readFileSync(path, 'latin1');
   } catch {
     return '';
   }

@@ -34,6 +34,8 @@ export interface TreeEnding {
  * themselves, as browsers and nested tools do: TERM, a grace period, KILL.
  */
 export async function endTree(leader: number, grace: number = graceMs): Promise<TreeEnding> {
+  // These would stand for the whole machine.
+  if (leader <= 1) return { killed: false };
   // A console program in the background cannot be asked to stop there, only ended.
   if (process.platform === 'win32') return { killed: false, left: await endWindowsTree(leader) };
   const groups = new Set([leader]);

@@ -20,7 +20,7 @@ export function gitIgnores(
     }
     const rules = known.get(folder);
     const above = folder.length < root.length;
-    // A project that sits in an ignored folder is still watched.
+    // A project that sits in an ignored folder is not itself ignored.
     if (above && rules?.ignores(`${portablePath(folder, root)}/`)) return false;
     const { ignored = false, unignored = false } =
       rules?.test(portablePath(folder, path) + (isFolder ? '/' : '')) ?? {};

@@ -1,9 +1,7 @@
 import { execFile } from 'node:child_process';
 import { existsSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-
-/** In a git hook these point at one repository's files, wherever git is then run. */
-const ofAHook = /^GIT_(?:DIR|WORK_TREE|INDEX_FILE|COMMON_DIR|PREFIX)$/;
+import { gitOptions } from './options.js';
 
 /** The git checkout that a folder is in. */
 export class Repository {
@@ -27,10 +25,7 @@ export class Repository {
   /** What git prints, or undefined if it fails or is not installed. It changes nothing. */
   ask(args: string[], cwd: string = this.top): Promise<string | undefined> {
     const settings = ['-c', 'core.fsmonitor=false', '-c', 'core.fileMode=false'];
-    const env = Object.fromEntries(
-      Object.entries(process.env).filter(([name]) => !ofAHook.test(name)),
-    );
-    const options = { cwd, env, maxBuffer: 2 ** 28, timeout: 120_000, windowsHide: true };
+    const options = gitOptions(cwd);
     const all = ['--no-optional-locks', ...this.location, ...settings, ...args];
     return new Promise((resolve) => {
       execFile('git', all, options, (error, stdout) => resolve(error ? undefined : stdout));

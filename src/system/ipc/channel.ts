@@ -49,7 +49,8 @@ export function openChannel<Remote extends Handlers<Remote>>(
         return { error: { message: messageOf(error), place, hint } };
       }
     },
-    // Outside the library's promise, which would swallow what the handler throws.
+    // Outside the library's promise, which would swallow what the handler throws. It takes fewer
+    // turns than a reply, so one that was sent before a reply is also handled before it.
     notify: (name, args) => void Promise.resolve().then(() => handle(name, args)),
   };
   const rpc = createBirpc<Wire, Wire>(local, {

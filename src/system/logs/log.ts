@@ -151,6 +151,8 @@ export class Log {
 
   private startAfresh(file: LogFile): void {
     this.context.state.prepare(this.relativePath);
+    // What an earlier run rotated out would pass for this one's.
+    this.context.state.discard(`${this.relativePath}.1`);
     try {
       // Truncated, not replaced: a server that an earlier run left may still append to it.
       truncateSync(file.path);

@@ -42,14 +42,15 @@ function maskedTest<T extends TestResult & { cases?: TestResult[] }>(test: T, ma
   const mask = (text: string): string => masker.mask(text);
   const name = masker.maskName(test.name);
   const id = test.id.replace(/ > .*/s, (end) => masker.maskName(end));
-  const { message, snippets, cases } = test;
+  const { message, snippets, output, cases } = test;
   // Most tests have nothing to hide, and there may be tens of thousands.
-  if (name === test.name && id === test.id && !message && !snippets && !cases) return test;
+  if (name === test.name && id === test.id && !message && !snippets && !output && !cases)
+    return test;
   return {
     ...test,
     id,
     name,
-    ...mapStrings({ message, snippets }, mask),
+    ...mapStrings({ message, snippets, output }, mask),
     ...(cases && { cases: masked(cases, masker) }),
   };
 }

@@ -12,7 +12,7 @@ const quoted = String.raw`"[^"\n]{1,256}"|'[^'\n]{1,256}'|\{[^}\n]{1,256}\}`;
 
 // Each pattern of a place has two groups: what leads up to the secret, and the secret.
 
-export const inUrls = [
+const inUrls = [
   new RegExp(String.raw`(\b[a-z][a-z0-9+.-]{0,30}${user})([^\s/]{1,256})(?=@)`, 'gi'),
   new RegExp(String.raw`(\b${database}${user})(${withSlash})`, 'gi'),
   // Not the port and path of http://host:3000/users/@ann.
@@ -23,7 +23,7 @@ export const inUrls = [
 ];
 
 /** Query strings, then connection strings with `;` and with spaces. `$NAME` and `<yours>` are none. */
-export const inSettings = [
+const inSettings = [
   /([?&][\w.-]{0,30}(?:password|passwd|pwd)=)(?![$<{])([^\s&#"'`<>\\]{1,256})/gi,
   new RegExp(
     String.raw`(;(?:password|pwd)=)(?![$<])(${quoted}|[^;\n"'${'`'}]{1,256}(?=;)|[^\s;"'${'`'}\\]{1,256})`,
@@ -36,7 +36,7 @@ export const inSettings = [
 ];
 
 /** In a variable's value, these are secrets too. Other text has too many that are not. */
-export const inVariables = [
+const inVariables = [
   /([?&][\w.-]{0,30}(?:secret|token|api[_-]?key|signature|\bsig|\bkey)=)([^\s&#]{8,})/gi,
   /((?:^|;)\s*(?:password|pwd|\w*secret|accountkey|sharedaccesskey)\s*=\s*)([^\s;"'{][^;]*)(?=;|(?<=;.*)$)/gi,
 ];

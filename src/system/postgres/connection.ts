@@ -8,7 +8,7 @@ import { messageOf } from '../../model/failure.js';
 import { everyAddress } from '../network.js';
 import { readPem, trustOf } from '../tls.js';
 import { passwordFromFile } from './password-file.js';
-import { parsePostgresUrl, type PostgresTarget } from './url.js';
+import { type PostgresTarget } from './url.js';
 
 export interface PostgresOptions {
   /** What the paths of certificates are relative to. */
@@ -23,15 +23,14 @@ const socketFolders = ['/var/run/postgresql', '/tmp'];
 
 /**
  * Does the work on one connection, and always closes it. An error from the server has its SQLSTATE
- * as `code`. For another database on the same server, pass `{ ...parsePostgresUrl(…), database }`.
+ * as `code`.
  */
 export async function withPostgres<T>(
-  where: string | PostgresTarget,
+  target: PostgresTarget,
   options: PostgresOptions,
   work: (client: Client) => Promise<T>,
 ): Promise<T> {
-  const { signal, env } = options;
-  const target = typeof where === 'string' ? parsePostgresUrl(where, env) : where;
+  const { signal } = options;
   const sockets: Socket[] = [];
   const newSocket = (): Socket => sockets[sockets.push(new EveryAddressSocket()) - 1] as Socket;
   const cut = (): void => sockets.forEach((socket) => socket.destroy());

@@ -1,6 +1,7 @@
 import { userInfo } from 'node:os';
 import type { Variables } from '../../model/definitions.js';
 import { lookUp } from '../process/find-program.js';
+import { portOf } from '../network.js';
 
 const sslModes = ['disable', 'allow', 'prefer', 'require', 'verify-ca', 'verify-full'] as const;
 
@@ -76,11 +77,6 @@ function decoded(text: string | undefined): string | undefined {
   } catch {
     return text;
   }
-}
-
-function portOf(text: string): number {
-  if (/^\d+$/.test(text) && Number(text) >= 1 && Number(text) <= 65_535) return Number(text);
-  throw new Error(`"${text}" is not a port from 1 to 65535`);
 }
 
 function sslFlagIn(query: URLSearchParams): string | undefined {

@@ -27,7 +27,7 @@ export interface ChildOptions {
 
 /**
  * `keep` spares what it put in the background, if it finishes by itself: for fixers.
- * `keep-daemons` spares only what has left its group: for tasks and services.
+ * `keep-daemons` spares only what has left its group: for services, and for spares until they have a job.
  */
 export type Leftovers = 'end' | 'keep' | 'keep-daemons';
 

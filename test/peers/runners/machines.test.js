@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import { cpSync } from 'node:fs';
+import { cpSync, readdirSync } from 'node:fs';
+import { unzipSync } from 'fflate';
 import { describe, expect, test } from 'vitest';
 import { dialects, runnerProject, runners } from '../../runners/dialects.js';
 import { has } from '../../support/machine.js';
@@ -74,7 +75,48 @@ describe.concurrent.for(runners)('%s', (runner) => {
     expect(run).toMatchObject({ code: 0, ran: [] });
   });
 
-  test.runIf(hasRedis)('so does a queue', async () => {
+  const merges = ['playwright', 'vitest', 'jest'].includes(runner);
+
+  test.runIf(merges)("no secret is in the runner's part", async () => {
+    const leaks = `it('leaks', () => { throw new Error('key ' + process.env.API_TOKEN); });`;
+    const app = runnerProject(
+      runner,
+      { leaks },
+      { config: { env: { API_TOKEN: 'hush-hush-42' } } },
+    );
+    await app.test(['--results', 'all']);
+    const [packed] = readdirSync(app.path('all')).filter((name) => name.endsWith(runner));
+    const [, { name, data }] = app.lines(`all/${packed}`).map((line) => JSON.parse(line));
+    const bytes = Buffer.from(data, 'base64');
+    const files = name.endsWith('.zip') ? Object.values(unzipSync(bytes)) : [bytes];
+    const text = String(Buffer.concat(files));
+    expect({ masked: text.includes('key ***'), leaked: text.includes('hush-hush-42') }).toEqual({
+      masked: true,
+      leaked: false,
+    });
+  });
+
+  test.runIf(hasRedis && coverage[0])("a queue's second round replaces its first", async () => {
+    const redis = await startRedis();
+    onCleanup(() => redis.close());
+    const once = `it('once', () => { if (!fs.existsSync('../again')) throw new Error('not yet'); });`;
+    const app = runnerProject(runner, { ...tests, once }, { packages: ['bullmq', 'ioredis'] });
+    const round = () =>
+      app.test(['--queue', '--run-id', 'one', '--results', 'all'], {
+        env: { ASSURE_REDIS_URL: redis.url },
+      });
+    await round();
+    app.write({ '../again': '' });
+    await round();
+    const { code } = await app.run(['merge', 'all']);
+    expect({ code, ...JSON.parse(app.read('all/main-report/results.json')) }).toMatchObject({
+      code: 0,
+      success: true,
+      numTotalTests: 4,
+    });
+  });
+
+  test.runIf(hasRedis)('a queue makes one verdict, one report and one coverage', async () => {
     const redis = await startRedis();
     onCleanup(() => redis.close());
     const id = randomUUID();

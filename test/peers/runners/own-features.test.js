@@ -1,7 +1,9 @@
 // What only some of the runners have.
 import { describe, expect, test } from 'vitest';
 import { runnerProject, runners, versionOf } from '../../runners/dialects.js';
+import { has } from '../../support/machine.js';
 import { project } from '../../support/project.js';
+import { watching } from '../../support/watch.js';
 
 const runs = (runner) => runners.includes(runner);
 
@@ -158,3 +160,89 @@ test('a version that cannot be steered runs as one command, and says so', async 
     output: expect.stringMatching(/this project has 1\.6\.0[^]*\nrun -u\n/),
   });
 });
+
+test.for(['vitest', 'jest', 'mocha', 'node'].filter(runs))(
+  "%s holds a lease through the file's own afterEach",
+  async (runner) => {
+    const imports = {
+      vitest: `import { afterEach } from 'vitest';`,
+      node: `const { afterEach } = require('node:test');`,
+    };
+    const a = `${imports[runner] ?? ''} afterEach(() => note(persona('customer').id));
+      it('pays @uses:customer', () => {});`;
+    const config = { pools: { customer: { members: [{ id: 'ann' }] } } };
+    expect(await runnerProject(runner, { a }, { config }).test()).toMatchObject({
+      code: 0,
+      ran: ['ann'],
+    });
+  },
+);
+
+test.for(['vitest', 'mocha'].filter(runs))(
+  "--name keeps the flags of %s's own filter",
+  async (runner) => {
+    const a = `it('Smoke cart', () => note('smoke')); it('full cart', () => note('full')); it('smoke till', () => note('till'));`;
+    const app = runnerProject(runner, { a }, { more: 'testNamePattern: /smoke/i' });
+    const own = runner === 'mocha' ? ['--', '--grep', '/smoke/i'] : [];
+    expect((await app.test(['--name', 'cart', ...own])).ran).toEqual(['smoke']);
+  },
+);
+
+test.for(['mocha', 'node'].filter(runs))(
+  'a hang under %s fails no file that had passed',
+  async (runner) => {
+    const files = {
+      a: `it('a', () => {});`,
+      b: `it('b', () => {});`,
+      c: `it('c', () => { for (;;); });`,
+    };
+    const { result } = await runnerProject(runner, files, { suite: { timeout: '4s' } }).test();
+    const ofA = result.suites[0].tests.filter(({ file }) => file === 'tests/a.test.js');
+    expect(ofA).toMatchObject([{ status: 'passed' }]);
+  },
+);
+
+describe.runIf(runs('node'))('node', () => {
+  test.runIf(parseInt(process.versions.node) >= 22)(
+    "a helper's tests belong to the file that calls it",
+    async () => {
+      const calls = (name) => `require('../shared.cjs')('${name} @lock:db');`;
+      const app = runnerProject('node', { a: calls('a'), b: calls('b') });
+      app.write({
+        'shared.cjs': `module.exports = (name) => require('node:test').it(name, () => {});`,
+      });
+      const { code, result } = await app.test(['--workers', '2']);
+      expect({ code, ids: result.suites[0].tests.map(({ id }) => id) }).toEqual({
+        code: 0,
+        ids: ['tests/a.test.js › a @lock:db', 'tests/b.test.js › b @lock:db'],
+      });
+    },
+  );
+
+  test('a file that crashes once is flaky under --retry', async () => {
+    const a = `if (!fs.existsSync('once')) { fs.writeFileSync('once', ''); process.kill(process.pid, 'SIGKILL'); } it('a', () => {});`;
+    expect(await runnerProject('node', { a }).test(['--retry', '1'])).toMatchObject({
+      code: 0,
+      statuses: { a: 'passed', 'tests/a.test.js': 'flaky' },
+    });
+  });
+});
+
+test.runIf(runs('playwright') && has('script'))(
+  '--watch keeps a failure through a round in which a Playwright file does not load',
+  async () => {
+    const app = runnerProject('playwright', {
+      a: `it('a', () => { note('a'); throw new Error('no'); });`,
+      b: `it('b', () => {});`,
+    });
+    app.write({ '.gitignore': 'node_modules\n*.log\nout\ntest-results\n' });
+    const { round } = watching(app, '');
+    await round();
+    await round(() => app.write({ 'tests/b.test.js': '((' }));
+    expect(
+      await round(() =>
+        app.write({ 'tests/b.test.js': `require('@playwright/test').test('b', () => {});` }),
+      ),
+    ).toEqual(['a']);
+  },
+);

@@ -6,15 +6,10 @@ import type { IRunOptions } from '@cucumber/cucumber/api';
 import type { Envelope, TestStepResult, Timestamp } from '@cucumber/messages';
 import { codeOf, messageOf } from '../../../model/failure.js';
 import { api } from '../internals/modules.js';
-import {
-  awaitFormatterFiles,
-  runId,
-  takeOverRun,
-  type PickleReader,
-} from '../internals/runtime.js';
+import { awaitFormatterFiles, takeOverRun, type PickleReader } from '../internals/runtime.js';
 import { numberAddedDefinitions, withEmptyWorld } from '../internals/support.js';
 import { projectFolder, realNow, withRealTicks } from '../pristine.js';
-import type { Unreported } from '../protocol.js';
+import { runId, type Unreported } from '../protocol.js';
 import { runScenario, type Engine } from '../running.js';
 import type { ParsedScenario } from './features.js';
 import type { SuiteFeature, ParsedSuite } from './parse-suite.js';
@@ -85,7 +80,8 @@ export class FormatterRun {
       const closed = codeOf(thrown) === 'ERR_STREAM_DESTROYED';
       this.errors.add(closed ? unwritten : `A formatter failed: ${messageOf(thrown)}`);
     }
-    const lost = this.parsed.description.outputs.filter((file) => !existsSync(file));
+    const { outputs = [] } = this.parsed.description.listing;
+    const lost = outputs.filter((file) => !existsSync(file));
     return [...this.errors, ...(this.errors.size === 0 ? lost.map(describeLoss) : [])];
   }
 

@@ -71,7 +71,6 @@ export async function parseSuite(setup: HostSetup): Promise<ParsedSuite> {
       .map(({ feature }) => assuranceOf(feature, setup.suite)),
     warnings: nearMissesIn(features.map(({ feature }) => feature)),
     stdoutFormat,
-    outputs,
     listIsProvisional,
     worker: workerSetupOf(setup, configuration, sources, stdoutFormat),
   };

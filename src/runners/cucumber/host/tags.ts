@@ -1,6 +1,7 @@
 import type { Place } from '../../../model/definitions.js';
 import { unconstrained, type PlannedTest } from '../../../model/tests.js';
 import { formatPlace } from '../../../model/words.js';
+import { tagMeantBy } from '../../../suite/near-misses.js';
 import { requirementsOf, tagValues } from '../../../suite/tags.js';
 import { tagsIn } from '../syntax.js';
 import type { ParsedFeature, ParsedScenario } from './features.js';
@@ -20,32 +21,17 @@ function namesOf(tags: Tags): string[] {
   return tags.map(({ name }) => name);
 }
 
-const stemOf = (tag: string): string => tag.toLowerCase().replace(/s:$/, ':');
-const ownTags = [
-  '@needs:',
-  '@lock:',
-  '@uses:',
-  '@triggers:',
-  '@on:',
-  '@serial',
-  '@exclusive',
-  '@assure',
-];
-const ownTagByStem = new Map(ownTags.map((tag) => [stemOf(tag), tag]));
+const onScenarios = /^@((needs|lock|uses|triggers|on):|(serial|exclusive|assure)$)/;
 
-/** Warns of tags that are ours but for a capital or a plural. They may be the project's own, so no more. */
+/** Warns of tags that are nearly ours. They may be the project's own, so it does no more. */
 export function nearMissesIn(features: ParsedFeature[]): string[] {
   const warnings = new Map<string, string>();
   for (const { file, document } of features) {
     for (const { name, location } of tagsIn(document)) {
-      const written = name.replace(/:.*/, ':');
-      const meant = ownTagByStem.get(stemOf(written));
-      if (meant === undefined || meant === written || warnings.has(written)) continue;
+      const [written, meant = ''] = [name.replace(/:.*/, ':'), tagMeantBy(name)];
+      if (!onScenarios.test(meant) || warnings.has(written)) continue;
       const place = formatPlace({ file, line: location.line });
-      warnings.set(
-        written,
-        `${name} (${place}) means nothing to assure. Did you mean ${meant + name.slice(written.length)}?`,
-      );
+      warnings.set(written, `${name} (${place}) means nothing to assure. Did you mean ${meant}?`);
     }
   }
   return [...warnings.values()];

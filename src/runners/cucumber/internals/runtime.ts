@@ -3,7 +3,7 @@ import type { WriteStream } from 'node:fs';
 import type { IRunOptionsRuntime } from '@cucumber/cucumber/api';
 import type { Envelope } from '@cucumber/messages';
 import { projectFolder } from '../pristine.js';
-import type { SnippetOptions } from '../protocol.js';
+import { runId, type SnippetOptions } from '../protocol.js';
 import { internal, logger, majorVersion } from './modules.js';
 import type { SourcedPickle } from './sources.js';
 import type { Support } from './support.js';
@@ -29,9 +29,6 @@ export type PickleReader = (options: {
 export type TimeLimiter = <T>(work: Promise<T>, limitMs: number, message?: string) => Promise<T>;
 
 type CreateStream = (...args: unknown[]) => Promise<{ stream: WriteStream }>;
-
-/** The id of the test run in messages, on which every process agrees. */
-export const runId = 'run';
 
 /** Whether AfterAll runs even though a BeforeAll failed. */
 export function tidiesAfterFailedStart(): boolean {

@@ -1,6 +1,7 @@
 import { createReadStream } from 'node:fs';
 import { createInterface } from 'node:readline';
 import type { Envelope, Timestamp } from '@cucumber/messages';
+import { runId } from '../protocol.js';
 
 /** One machine's Cucumber messages for one suite. */
 export interface MessageStream {
@@ -9,8 +10,6 @@ export interface MessageStream {
   /** Whether this machine's result is the one that counts for a scenario. */
   counts(scenario: { uri: string; name: string }): boolean;
 }
-
-const runId = 'run';
 
 /**
  * Several machines' messages as those of one run: each source and definition once, and each

@@ -85,10 +85,12 @@ export class WorkerProcess implements protocol.WorkerCalls {
     for (const { feature } of [request, ...ahead]) if (feature) this.runner.learn(feature);
     let reply = await this.runOne(request);
     for (const next of ahead) {
-      if (this.isStopping || !passedQuickly(reply.verdict)) break;
+      if (!passedQuickly(reply.verdict)) break;
       this.parent.notify('wentOn', reply);
       // If the next one kills this process, assure must know that it had begun.
       await allSent();
+      // The run is interrupted, so assure drops the reply.
+      if (this.isStopping) break;
       this.uncaught = undefined;
       reply = await this.runOne(next);
     }
