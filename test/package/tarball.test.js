@@ -3,9 +3,9 @@ import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { cucumberProject, feature } from './support/cucumber.js';
-import { cleanEnv, repository } from './support/project.js';
-import { shared } from './support/scope.js';
+import { cucumberProject, feature } from '../support/cucumber.js';
+import { cleanEnv, repository } from '../support/project.js';
+import { shared } from '../support/scope.js';
 
 const folder = fs.mkdtempSync(join(tmpdir(), 'assure-pack-'));
 const npm = (args, cwd) =>

@@ -2,12 +2,12 @@
 import { cpSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { filesOf } from './support/docs.js';
-import { has } from './support/machine.js';
-import { hasPostgres, startPostgres } from './support/postgres.js';
-import { project, repository } from './support/project.js';
-import { startRedis } from './support/redis.js';
-import { onCleanup } from './support/scope.js';
+import { filesOf } from '../support/docs.js';
+import { has } from '../support/machine.js';
+import { hasPostgres, startPostgres } from '../support/postgres.js';
+import { project, repository } from '../support/project.js';
+import { startRedis } from '../support/redis.js';
+import { onCleanup } from '../support/scope.js';
 
 /** Two workers each add one thing to their copy, and note how many it then has. */
 async function countsUnder(recipe, script, files, env) {

@@ -1,7 +1,7 @@
 import { symlinkSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { blocksOf } from './support/docs.js';
-import { bin, packagePath, project } from './support/project.js';
+import { blocksOf } from '../support/docs.js';
+import { bin, packagePath, project } from '../support/project.js';
 
 const oneSpaced = (text) => text.replace(/ +/g, ' ').trim();
 
