@@ -5,6 +5,7 @@ import * as measure from './measure.js';
 const { assure, forget, geometricMeans, inTurn, project, report, repository, time, timeSuite } =
   measure;
 const own = 'its own command';
+const fresh = 'the same, in a new checkout';
 const bin = (path) => `node "${join(repository, 'node_modules', path)}"`;
 const commands = {
   playwright: (workers) => `${bin('@playwright/test/cli.js')} test --workers=${workers}`,
@@ -39,17 +40,22 @@ async function waiting(runner) {
     const ourShards = (flags) => each((shard) => `${assure} test --workers 2 ${shard} ${flags}`);
     await timeSuite(ourShards('--results results'), ours);
     await time(`${assure} merge results --timings timings.json`, ours.root);
-    shards.push({
-      [own]: await timeSuite(
+    const theirShards = (checkout) =>
+      timeSuite(
         each((shard) => `${commands[runner](2)} ${shard}`),
-        theirs,
-      ),
+        checkout,
+      );
+    shards.push({
+      [own]: await theirShards(theirs),
+      // As on new CI machines, where the runner has no durations of its own.
+      [fresh]: await theirShards(filesSuite(runner, seed)),
       assure: await timeSuite(ourShards('--timings timings.json'), ours),
     });
   }
   for (const peer of [own, 'its first run'])
     report(`${runner}: 4 workers, mean of 5 seeds`, geometricMeans(machine), peer);
-  report(`${runner}: the slowest of 4 shards, mean of 5 seeds`, geometricMeans(shards), own);
+  for (const peer of [own, fresh])
+    report(`${runner}: the slowest of 4 shards, mean of 5 seeds`, geometricMeans(shards), peer);
 }
 
 export const playwright = () => waiting('playwright');

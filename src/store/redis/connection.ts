@@ -1,7 +1,7 @@
 import { isIP } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Redis } from 'ioredis';
-import { codeOf, Failure, messageOf } from '../../model/failure.js';
+import { Failure, messageOf } from '../../model/failure.js';
 import { findPeers } from './peers.js';
 import { isRefusedCertificate } from '../../system/tls.js';
 
