@@ -205,3 +205,20 @@ test('a script can ask for a copy for each worker', async () => {
   const app = project({ 'assure/assure_cache.sh': '# per-worker\ntrue\n' });
   expect((await app.json()).result.assurances[0].copies).toHaveLength(1);
 });
+
+test("the shell's own ${shard} is no placeholder", async () => {
+  const unit = { command: 'echo ${shard} {files}', files: ['a.t'] };
+  const app = project({ '.assurerc.json': { suites: { unit } }, 'a.t': '' });
+  expect((await app.run(['test', '--dry-run'])).code).toBe(0);
+});
+
+test('an interval with no unit is told to be in milliseconds', async () => {
+  const run = configured({ assurances: { a: { check: 'true' } } }).start([
+    'serve',
+    '--port',
+    '0',
+    '--interval',
+    '30',
+  ]);
+  expect(await run.printed(/milliseconds.*\n/)).toContain('For seconds, write 30s');
+});

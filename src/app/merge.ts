@@ -29,7 +29,7 @@ export async function merge(
   for (const text of result.warnings) warn(text);
   const written: string[] = [];
 
-  // A runner's merge also fails when tests have failed, so that counts only in a run that is otherwise green.
+  // A runner's merge also fails when tests have, so that counts only in a run that is otherwise green.
   const fail = (message: string): void => {
     if (result.exitCode === exitCodes.ok)
       Object.assign(result, { exitCode: exitCodes.failed, error: { message } });

@@ -11,9 +11,9 @@ import { openMachineStore, openStore } from '../store/open.js';
 import type { Store } from '../store/store.js';
 import { Successor } from '../system/cleanup/successor.js';
 import { makeEnvFile } from './env-files.js';
+import { namedPaths } from './named-paths.js';
 import { notSourcesOf } from './not-sources.js';
 import type { Session } from './session.js';
-import { namedPaths } from './named-paths.js';
 
 /** How many workers the other runs of a project may have before this one must wait. */
 const spareNumbers = 250;

@@ -1,9 +1,9 @@
 import type { LoadedFacts, Observer } from '../app/perform.js';
 import type { RunEvent } from '../model/events.js';
 import type { RunResult } from '../model/results.js';
+import { isOn } from '../model/words.js';
 import { openTerminal, type Terminal } from '../report/terminal.js';
 import { printJson } from './streams.js';
-import { isOn } from '../model/words.js';
 
 export interface OutputFlags {
   json?: boolean;

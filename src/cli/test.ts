@@ -2,13 +2,13 @@ import { perform } from '../app/perform.js';
 import { testCommand, type TestExtras } from '../app/run-tests/command.js';
 import { valuesOf } from '../app/run-tests/request.js';
 import type { RunResult } from '../model/results.js';
+import { isOn } from '../model/words.js';
 import { wantsColour } from '../report/terminal/paint.js';
 import { runners } from '../runners/index.js';
 import { handOverInspector } from '../system/debugging.js';
 import { localDialect, quote } from '../system/process/quote.js';
 import type { TestFlags } from './flags.js';
 import { Presenter } from './presenter.js';
-import { isOn } from '../model/words.js';
 
 export async function test(given: TestFlags): Promise<number> {
   const flags = { ...handOverInspector(), ...given };
@@ -34,8 +34,8 @@ async function runOnce(flags: TestFlags, extras: TestExtras = {}): Promise<RunRe
 
 /**
  * Keeps what says which project, target and configuration it was and what the gate may do,
- * and drops what selected tests.
- * A queue remembers what failed on every machine, so there the same command is the rerun.
+ * and drops what selected tests. A queue remembers what failed on every machine, so there the same
+ * command is the rerun.
  */
 function rerunCommand(given: TestFlags, mask: (text: string) => string): string {
   const { args = [], queue } = given;

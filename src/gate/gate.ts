@@ -207,8 +207,10 @@ export class Gate {
       },
     });
     this.acted ||= disturbed;
-    if (disturbed) this.disturbances.fixerRan(name);
-    if (disturbed) this.forgetTasksBuiltOn(name);
+    if (disturbed) {
+      this.disturbances.fixerRan(name);
+      this.forgetTasksBuiltOn(name);
+    }
     this.disturbances.checked(name);
     const result = nodeResult(
       assurance,

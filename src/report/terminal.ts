@@ -1,5 +1,6 @@
 import type { Emit } from '../model/events.js';
 import type { RunResult } from '../model/results.js';
+import { isOn } from '../model/words.js';
 import { nodesOf } from './figures.js';
 import type { CommandName } from './headline.js';
 import { Layout } from './terminal/layout.js';
@@ -8,7 +9,6 @@ import { paintFor, wantsColour } from './terminal/paint.js';
 import { Screen } from './terminal/screen.js';
 import { summaryOf } from './terminal/summary.js';
 import { columnWidth } from './text.js';
-import { isOn } from '../model/words.js';
 
 export interface Terminal {
   emit: Emit;

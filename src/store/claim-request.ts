@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { formatDuration } from '../model/duration.js';
 import { Failure } from '../model/failure.js';
+import { firstFew } from '../model/words.js';
 import type { OwnedClaim } from './turns.js';
 import type { ClaimRecord } from './record.js';
 import type { Claim, WaitOptions } from './store.js';
-import { firstFew } from '../model/words.js';
 
 const mostNamed = 3;
 

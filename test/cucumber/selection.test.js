@@ -126,7 +126,7 @@ test('a tag that is nearly one of ours gives one warning', async () => {
   const app = cucumberProject({
     'features/a.feature': feature({
       '@locks:db @Serial a': 'it passes',
-      '@locks:mail @lock:db @user:ann @online b': 'it passes',
+      '@locks:mail @locc:db @lock:db @user:ann @online b': 'it passes',
     }),
   });
   const { code, result } = await app.json(['test']);
@@ -135,6 +135,7 @@ test('a tag that is nearly one of ours gives one warning', async () => {
     warnings: [
       '@locks:db (features/a.feature:3) means nothing to assure. Did you mean @lock:db?',
       '@Serial (features/a.feature:3) means nothing to assure. Did you mean @serial?',
+      '@locc:db (features/a.feature:6) means nothing to assure. Did you mean @lock:db?',
     ],
   });
 });

@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { symlinkSync, utimesSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { freePort, isAlive } from '../support/machine.js';
@@ -184,4 +185,12 @@ test('a linked folder that is named like a script is part of the source', async 
   await app.api();
   app.write({ '../chart/index.js': '2' });
   expect((await app.api()).message).toContain('chart.js/index.js changed');
+});
+
+test("a git hook's variables do not change what counts as source", async () => {
+  const app = site({}, { '../other/elsewhere.js': '' });
+  execFileSync('sh', ['-c', 'git init -q && git add -A'], { cwd: app.path('../other') });
+  await app.api();
+  const env = { GIT_DIR: app.path('../other/.git'), GIT_WORK_TREE: app.path('../other') };
+  expect((await app.api([], { env })).status).toBe('held');
 });

@@ -1,11 +1,11 @@
 import { join } from 'node:path';
 import type { Graph } from '../../model/graph.js';
 import type { Revision } from '../../model/origin.js';
+import { isOn } from '../../model/words.js';
 import { isCode, readRevision } from '../../system/git/revision.js';
 import { Repository } from '../../system/git/repository.js';
 import { namedPaths } from '../named-paths.js';
 import type { Session } from '../session.js';
-import { isOn } from '../../model/words.js';
 
 const stateFile = 'written.json';
 

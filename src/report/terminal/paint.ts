@@ -1,6 +1,6 @@
+import { isOn } from '../../model/words.js';
 import type { Tone } from '../figures.js';
 import { printable } from '../text.js';
-import { isOn } from '../../model/words.js';
 
 export type Paint = Record<Tone | 'bold' | 'dim' | 'accent' | 'output', (text: string) => string>;
 

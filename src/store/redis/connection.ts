@@ -2,8 +2,8 @@ import { isIP } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Redis } from 'ioredis';
 import { Failure, messageOf } from '../../model/failure.js';
-import { findPeers } from './peers.js';
 import { isRefusedCertificate } from '../../system/tls.js';
+import { findPeers } from './peers.js';
 
 const connectMs = 4000;
 const commandMs = 4000;
