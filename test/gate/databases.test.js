@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import pg from 'pg';
 import { describe, expect, test } from 'vitest';
+import { has } from '../support/machine.js';
 import { hasPostgres, startPostgres } from '../support/postgres.js';
 import { project } from '../support/project.js';
 import { shared } from '../support/scope.js';
@@ -149,6 +150,20 @@ describe.runIf(hasPostgres())('databases', () => {
       kept: 3,
     });
   });
+
+  test.runIf(has('flock'))(
+    "a killed run's migration has ended before the next begins",
+    async () => {
+      const migrate = `trap '' TERM; flock -n busy sh -c 'test -z "$HOLD" || { touch begun; exec sleep 30; }'`;
+      const app = await checkout({ migrate });
+      const killed = app.start([], { env: { HOLD: '1' } });
+      await expect.poll(() => app.exists('begun')).toBe(true);
+      const next = app.start();
+      await next.printed(/another run's migration/);
+      killed.child.kill('SIGKILL');
+      expect((await next.done).code).toBe(0);
+    },
+  );
 
   test('a wiped server is noticed', async () => {
     const app = await checkout();

@@ -68,7 +68,12 @@ export class DatabaseSet {
       { signal, onWait },
       async () => {
         const built = await find();
-        return built ? { name: built, answer: copied } : this.build(query, options);
+        if (built) return { name: built, answer: copied };
+        // The server frees a killed run's lock at once. This one lasts until its migration has ended.
+        const locks = [`migrate ${digest(this.catalog.lockOf(this.fingerprint))}`];
+        const claim = { purpose: `the migration of ${name}`, locks };
+        const hold = await this.context.machineStore.acquire(claim, { signal, onWait });
+        return this.build(query, options).finally(() => hold.release());
       },
     );
   }
