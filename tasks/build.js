@@ -93,9 +93,34 @@ function bundleCommonJs(entryPoints, more) {
   });
 }
 
+/**
+ * esbuild hoists the functions of an ES module to the top of the bundle, where each costs time at
+ * every start. As CommonJS, a library that few runs need stays inside a function until it is used.
+ */
+function asCommonJs(names, bundles) {
+  return {
+    name: 'as-commonjs',
+    setup({ onResolve, onLoad }) {
+      const namespace = 'commonjs';
+      onResolve({ filter: new RegExp(`^(${names.join('|')})$`) }, ({ path }) => ({
+        path,
+        namespace,
+      }));
+      onLoad({ filter: /./, namespace }, async ({ path }) => {
+        const bundle = await bundleCommonJs([path], { banner: {}, write: false });
+        bundles.push(bundle);
+        return { contents: bundle.outputFiles[0].text };
+      });
+    },
+  };
+}
+
 /** The launcher runs this from a code cache. The file is one function, for it to call. */
 async function bundleCli() {
+  const libraries = [];
+  const seldomUsed = ['execa', 'fast-xml-parser', 'fflate', 'listr2', 'unbash'];
   const bundle = await bundleCommonJs(programs('cli'), {
+    plugins: [...common.plugins, asCommonJs(seldomUsed, libraries)],
     banner: { js: `(function (require, __filename) { ${scriptHead}` },
     footer: { js: '})' },
     // A cached script cannot call import(), so there it becomes require().
@@ -106,7 +131,7 @@ async function bundleCli() {
   const file = 'dist/lib/cli.cjs';
   const escaped = (letter) => `\\u${letter.charCodeAt(0).toString(16).padStart(4, '0')}`;
   writeFileSync(file, readFileSync(file, 'utf8').replace(/[\u0080-\uffff]/g, escaped));
-  return bundle;
+  return [bundle, ...libraries];
 }
 
 /** Marked as CommonJS, because both module systems may import such declarations. */
@@ -132,7 +157,7 @@ const bundles = await Promise.all([
   bundleCommonJs({ ...programs('launch', 'module-host'), ...Object.fromEntries(runnerPrograms) }),
   bundleCli(),
 ]);
-const bundled = bundles.flatMap(({ metafile }) => Object.keys(metafile.inputs));
+const bundled = bundles.flat().flatMap(({ metafile }) => Object.keys(metafile.inputs));
 writeFileSync('dist/THIRD-PARTY-LICENSES.txt', licenceNotices(bundled));
 await writeSchema();
 writeTypes();

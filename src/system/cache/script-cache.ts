@@ -19,7 +19,9 @@ export function runCached(file: string, { purpose, isWorthKeeping }: CodeCacheOp
   const kept = readCache(cache);
   const isFresh = kept?.subarray(0, stamp.length).equals(stamp);
   const cachedData = isFresh ? kept?.subarray(stamp.length) : undefined;
-  const script = new Script(readFileSync(file, 'utf8'), { filename: file, cachedData });
+  // The build escapes all but ASCII, and to decode UTF-8 would take five times as long.
+  const source = readFileSync(file).toString('latin1');
+  const script = new Script(source, { filename: file, cachedData });
   if (!cachedData || script.cachedDataRejected) {
     process.once('exit', (code) => {
       if (isWorthKeeping(code))
