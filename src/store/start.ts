@@ -2,8 +2,6 @@ import { digest } from '../system/files/digest.js';
 import { RecordStore } from './record-store.js';
 import { FileBackend } from './files/file-backend.js';
 import { storeFolder } from './files/folder.js';
-import { Connection } from './redis/connection.js';
-import { RedisBackend } from './redis/redis-backend.js';
 import type { Store, StoreOptions } from './store.js';
 import { timingOf } from './timing.js';
 
@@ -13,6 +11,8 @@ export async function startStore(options: StoreOptions): Promise<Store> {
   const timing = timingOf(options.times);
   if (!env.ASSURE_REDIS_URL)
     return new RecordStore(new FileBackend(storeFolder(root, env), scope, timing.expiryMs), timing);
+  const { Connection } = await import('./redis/connection.js');
+  const { RedisBackend } = await import('./redis/redis-backend.js');
   const connection = await Connection.open(root, env.ASSURE_REDIS_URL);
   const risk = await connection.evictionRisk();
   if (risk) options.warn?.(risk);

@@ -12,7 +12,7 @@ import { schedule } from '../../suite/schedule/scheduler.js';
 import { runFeature } from './feature-check.js';
 import { HostClient, type CallLimits } from './host-client.js';
 import { hostSetupOf } from './host-setup.js';
-import type { SuiteDescription, SuiteFeatures } from './protocol.js';
+import type { FeatureText, SuiteDescription } from './protocol.js';
 import { spareWorkers, type SpareWorkers } from './spare-workers.js';
 import { SuiteWorkers } from './suite-workers.js';
 
@@ -26,6 +26,8 @@ export class CucumberDriver implements Driver {
   private readonly spares: SpareWorkers;
   private host?: Promise<HostClient>;
   private described?: Promise<SuiteDescription>;
+  /** What the present host last said. */
+  private latest?: SuiteDescription;
   private workers?: SuiteWorkers;
   private workerEnv?: SuiteRun['workerEnv'];
   private readonly wanted = { forGate: 0, forSuite: 0 };
@@ -75,22 +77,28 @@ export class CucumberDriver implements Driver {
   async listAfterGate(given: Variables): Promise<Listing> {
     const { context } = this;
     const env = { ...firstWorker, ...given };
-    const { configIsCode } = (await this.describeBeforeGate()).worker;
+    const first = await this.describeBeforeGate();
+    const { configIsCode } = first.worker;
     const earlier = await this.connect(env);
     if (!earlier.running || !earlier.canAdopt(env) || (configIsCode && context.gateChangedThings()))
       await this.closeHost();
-    const { listing, listIsProvisional, worker } = await this.describe(env, this.describeLimits);
     const host = await this.connect(env);
-    const { packed, texts } = await host.call('features', [], this.describeLimits);
+    const setup = hostSetupOf(this.suite, context, env);
+    const { description, features } = await host.call(
+      'describeAgain',
+      [setup, env],
+      this.describeLimits,
+    );
+    const { listing, listIsProvisional, worker } = description ?? this.latest ?? first;
     this.workers = new SuiteWorkers({
       suite: this.suite.name,
       workspace: context.workspace,
       setup: worker,
-      features: new Map(packed),
+      features: new Map(features.map((feature) => [feature.file, feature])),
       spares: this.spares,
       timeoutMs: this.suite.timeoutMs ?? defaultTimeoutMs,
       inspector: context.request.debugging?.inspector,
-      host: (hostEnv, limits) => this.livingHost(hostEnv, limits, texts),
+      host: (hostEnv, limits) => this.livingHost(hostEnv, limits, features),
       envOf: (index) => this.workerEnv?.(index) ?? env,
     });
     return listIsProvisional ? asPluginsLeaveIt(listing, await this.workers.askPlugins()) : listing;
@@ -130,11 +138,11 @@ export class CucumberDriver implements Driver {
   private async livingHost(
     env: Variables,
     limits: CallLimits,
-    texts?: SuiteFeatures['texts'],
+    features?: FeatureText[],
   ): Promise<HostClient> {
     if (!(await this.host)?.running) {
       await this.closeHost();
-      await this.describe(env, limits, texts);
+      await this.describe(env, limits, features);
     }
     return this.connect(env);
   }
@@ -156,10 +164,10 @@ export class CucumberDriver implements Driver {
   private async describe(
     env: Variables,
     limits: CallLimits,
-    texts?: SuiteFeatures['texts'],
+    features?: FeatureText[],
   ): Promise<SuiteDescription> {
-    const setup = { ...hostSetupOf(this.suite, this.context, env), texts };
-    return (await this.connect(env)).call('describe', [setup, env], limits);
+    const setup = { ...hostSetupOf(this.suite, this.context, env), features };
+    return (this.latest = await (await this.connect(env)).call('describe', [setup, env], limits));
   }
 }
 

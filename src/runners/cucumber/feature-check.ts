@@ -1,23 +1,19 @@
 import { cannotTell, no, yes, type Answer } from '../../model/answer.js';
 import type { FeatureAction } from '../../model/definitions.js';
 import type { ChildOptions } from '../../system/process/child.js';
-import type { HostCalls, RunRequest, ScenarioVerdict } from './protocol.js';
-import { unpackFeature } from './syntax.js';
+import type { AssuranceScript, RunRequest, ScenarioVerdict } from './protocol.js';
 import { WorkerGone, type WorkerClient } from './worker-client.js';
-
-type Script = Awaited<ReturnType<HostCalls['assurance']>>;
 
 /** Runs an assurance's check or `@fix` scenarios, in order, in a worker of their own. */
 export async function runFeature(
   action: FeatureAction,
-  script: Script,
+  script: AssuranceScript,
   takeWorker: () => Promise<WorkerClient>,
   options: Required<ChildOptions>,
 ): Promise<Answer> {
-  const { worker: setup, feature, ids } = script;
-  if (ids.length === 0) return cannotTell('the feature has no scenario that checks anything');
-  const scenarios = unpackFeature(feature);
-  const stepless = ids.find((id) => scenarios.get(id)?.pickle.steps.length === 0);
+  const { worker: setup, feature, scenarios } = script;
+  if (scenarios.length === 0) return cannotTell('the feature has no scenario that checks anything');
+  const stepless = scenarios.find(({ hasSteps }) => !hasSteps)?.id;
   if (stepless !== undefined && action.scenarios === 'check') {
     return cannotTell(
       `the scenario at ${stepless} has no steps. A step starts with Given, When or Then, and a space.`,
@@ -29,7 +25,7 @@ export async function runFeature(
   try {
     await worker.channel.call('load', options.env, setup, true);
     await worker.channel.call('begin');
-    for (const id of ids) {
+    for (const { id } of scenarios) {
       const request: RunRequest = {
         id,
         file: action.file,

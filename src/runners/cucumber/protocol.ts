@@ -29,7 +29,7 @@ export interface HostSetup extends CucumberArguments {
   /** Absolute: where to write Cucumber messages for `assure merge`. */
   messagesFile?: string;
   /** For a host that replaces another: the features as that one read them. */
-  texts?: SuiteFeatures['texts'];
+  features?: FeatureText[];
   colour: boolean;
   wantsStepFiles: boolean;
 }
@@ -65,12 +65,20 @@ export interface SuiteDescription {
   worker: WorkerSetup;
 }
 
-/** A parsed feature as JSON text, which assure passes on without reading it. */
-export type PackedFeature = string;
+/** A feature as the host read it. Every process that parses it gets the same scenarios and ids. */
+export interface FeatureText {
+  /** Absolute. */
+  path: string;
+  /** Relative to the project root. */
+  file: string;
+  text: string;
+  defaultDialect: string;
+}
 
-export interface SuiteFeatures {
-  packed: [file: string, feature: PackedFeature][];
-  texts: [path: string, text: string][];
+export interface AssuranceScript {
+  worker: WorkerSetup;
+  feature: FeatureText;
+  scenarios: { id: string; hasSteps: boolean }[];
 }
 
 export interface Unreported {
@@ -81,12 +89,12 @@ export interface Unreported {
 
 export interface HostCalls {
   describe(setup: HostSetup, env: Variables): Promise<SuiteDescription>;
-  /** Those of the last description. */
-  features(): SuiteFeatures;
-  assurance(
-    file: string,
-    scenarios: 'check' | 'fix',
-  ): Promise<{ worker: WorkerSetup; feature: PackedFeature; ids: string[] }>;
+  /** Reads it all again. `description` is left out if it is the same as the last. */
+  describeAgain(
+    setup: HostSetup,
+    env: Variables,
+  ): Promise<{ description?: SuiteDescription; features: FeatureText[] }>;
+  assurance(file: string, scenarios: 'check' | 'fix'): Promise<AssuranceScript>;
   /**
    * Starts the formatters, after `load`. `printed` is given if another host got that far: the
    * messages that it heard. Returns the ids that cucumber-js would run, in order.
@@ -102,10 +110,16 @@ export interface RunRequest {
   id: string;
   file: string;
   /** Sent with the first scenario of each file. */
-  feature?: PackedFeature;
+  feature?: FeatureText;
   personas: Record<string, Member>;
   event?: { name: string; payload: unknown };
   triggers: string[];
+}
+
+export interface RequestsAhead {
+  requests: RunRequest[];
+  /** The file in which it puts the reply for a scenario, before it goes on to the next. */
+  journal: string;
 }
 
 export interface ScenarioVerdict extends TestReport {
@@ -146,12 +160,12 @@ export interface WorkerCalls {
   /** Runs BeforeAll. */
   begin(worldParameters?: PackedParameters): Promise<HookResult>;
   /** It goes on to those `ahead` while scenarios pass quickly, and replies for the last that it ran. */
-  run(request: RunRequest, ahead?: RunRequest[]): Promise<RunReply>;
+  run(request: RunRequest, ahead?: RequestsAhead): Promise<RunReply>;
   /** `features` are those that it has not been sent. */
   firstAllowed(
     candidates: string[],
     running: string[],
-    features: PackedFeature[],
+    features: FeatureText[],
   ): string | undefined;
   /** Runs AfterAll. */
   stop(): Promise<HookResult>;
@@ -167,8 +181,6 @@ export interface WorkerEvents {
   warn(text: string): void;
   /** Resolves once the event's side scenarios have run. */
   trigger(scenario: string, name: string, payload: { value: unknown }): Promise<void>;
-  /** A scenario has ended so, and the next of those that were given ahead is about to begin. */
-  wentOn(reply: RunReply): void;
   /** It can never run a scenario, and is about to exit. */
   broken(error: string): void;
   /** Sent on any exit that runs 'exit' handlers: with the uncaught error, and the step under way. */

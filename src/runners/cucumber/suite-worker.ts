@@ -10,7 +10,7 @@ import type { TestReport } from '../../suite/outcomes.js';
 import type { PackedParameters } from './parameters.js';
 import type {
   HookResult,
-  PackedFeature,
+  FeatureText,
   RunReply,
   RunRequest,
   SupportFacts,
@@ -34,7 +34,7 @@ export interface SuiteWorkerOptions {
   timeoutMs: number;
   /** The run's own signal. */
   signal: AbortSignal;
-  features: Map<string, PackedFeature>;
+  features: Map<string, FeatureText>;
   feed: ReportFeed;
   /** Resolves when BeforeAll may run, with world parameters to add. */
   beforeBegin(loaded: SupportFacts): Promise<PackedParameters | undefined>;
@@ -181,15 +181,15 @@ export class SuiteWorker implements Worker {
       const { status, durationMs, attempts, message, snippets, stepFiles } = reply.verdict;
       return { status, durationMs, attempts, message, snippets, stepFiles };
     };
-    client.listener.wentOn = (reply) => {
+    const wentOn = (replies: RunReply[]): void => {
       clock.restart();
-      ahead?.wentOn(reportOf(reply));
+      for (const reply of replies) ahead?.wentOn(reportOf(reply));
     };
     let failure: unknown;
     try {
       if (signal.aborted) abort();
       const requestFor = (one: PlannedTest): RunRequest => this.requestFor(one, batch);
-      const ran = client.channel.call('run', requestFor(test), ahead?.tests.map(requestFor));
+      const ran = client.run(requestFor(test), ahead?.tests.map(requestFor) ?? [], wentOn);
       const reply = await this.limited(client, ran, options.timeoutMs, clock);
       if (!signal.aborted) return reportOf(reply);
       await client.gone;
@@ -218,7 +218,7 @@ export class SuiteWorker implements Worker {
     return { id, file, feature: this.unsent(file), personas, event, triggers };
   }
 
-  private unsent(file: string): PackedFeature | undefined {
+  private unsent(file: string): FeatureText | undefined {
     if (this.sentFiles.has(file)) return undefined;
     this.sentFiles.add(file);
     return this.options.features.get(file);

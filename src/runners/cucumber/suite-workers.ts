@@ -9,7 +9,7 @@ import { Log } from '../../system/logs/log.js';
 import type { Workspace } from '../../system/workspace.js';
 import type { CallLimits, HostClient } from './host-client.js';
 import type { PackedParameters } from './parameters.js';
-import type { PackedFeature, SupportFacts, WorkerSetup } from './protocol.js';
+import type { FeatureText, SupportFacts, WorkerSetup } from './protocol.js';
 import { ReportFeed } from './report-feed.js';
 import type { SpareWorkers } from './spare-workers.js';
 import { SuiteWorker, type SuiteWorkerOptions } from './suite-worker.js';
@@ -22,7 +22,7 @@ export interface SuiteWorkersOptions {
   suite: string;
   workspace: Workspace;
   setup: WorkerSetup;
-  features: Map<string, PackedFeature>;
+  features: Map<string, FeatureText>;
   spares: SpareWorkers;
   timeoutMs: number;
   inspector?: InspectorRequest;

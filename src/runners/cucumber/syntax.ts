@@ -1,29 +1,4 @@
-import type { GherkinDocument, Location, Pickle, Scenario, Step, Tag } from '@cucumber/messages';
-import type { SourcedPickle } from './internals/sources.js';
-import type { PackedFeature } from './protocol.js';
-
-interface Packed {
-  gherkinDocument: GherkinDocument;
-  scenarios: [id: string, pickle: Pickle, location: Location][];
-}
-
-export function packFeature(
-  gherkinDocument: GherkinDocument,
-  scenarios: (SourcedPickle & { id: string })[],
-): PackedFeature {
-  const packed: Packed = {
-    gherkinDocument,
-    scenarios: scenarios.map(({ id, pickle, location }) => [id, pickle, location]),
-  };
-  return JSON.stringify(packed);
-}
-
-export function unpackFeature(feature: PackedFeature): Map<string, SourcedPickle> {
-  const { gherkinDocument, scenarios } = JSON.parse(feature) as Packed;
-  return new Map(
-    scenarios.map(([id, pickle, location]) => [id, { gherkinDocument, pickle, location }]),
-  );
-}
+import type { GherkinDocument, Scenario, Step, Tag } from '@cucumber/messages';
 
 function childrenOf({
   feature,

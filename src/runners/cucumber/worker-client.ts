@@ -1,8 +1,11 @@
 import type { Channel } from '../../system/ipc/channel.js';
 import { connectToChild } from '../../system/ipc/child.js';
+import { JournalReader } from '../../system/ipc/journal.js';
 import type { Child } from '../../system/process/child.js';
 import { describeEnding, succeeded, type Ending } from '../../system/process/ending.js';
-import type { HostCalls, WorkerCalls, WorkerEvents } from './protocol.js';
+import type { HostCalls, RunReply, RunRequest, WorkerCalls, WorkerEvents } from './protocol.js';
+
+const journalPollMs = 25;
 
 /** The worker broke or ended before it answered. The message says how, in a sentence. */
 export class WorkerGone extends Error {}
@@ -16,22 +19,27 @@ export class WorkerClient {
   /** Resolves, once the process has ended, with how. */
   readonly gone: Promise<WorkerGone>;
   /** Set by whoever takes the worker, which may be long after it was started. */
-  readonly listener: Partial<Pick<WorkerEvents, 'trigger' | 'wentOn' | 'print' | 'warn'>> = {};
+  readonly listener: Partial<Pick<WorkerEvents, 'trigger' | 'print' | 'warn'>> = {};
   /** Why it could never run a scenario, if it said so. */
   broken?: string;
   private exiting?: { cause?: string; step?: string };
+  private journal?: JournalReader<RunReply>;
+  /** Reads the journal, while the worker has scenarios to go on to. */
+  private catchUp?: () => void;
 
   constructor(readonly child: Child) {
     let onBooted = (): void => {};
     const events: WorkerEvents = {
       booted: () => onBooted(),
       trigger: async (...args) => this.listener.trigger?.(...args),
-      wentOn: (reply) => this.listener.wentOn?.(reply),
       print: (text) => this.listener.print?.(text),
       warn: (text) => this.listener.warn?.(text),
       broken: (error) => void (this.broken = error),
       exiting: (cause, step) => void (this.exiting = { cause, step }),
     };
+    // Before the channel's own listeners, so that the journal is read before what followed it.
+    child.onMessage(() => this.catchUp?.());
+    void child.ended.then(() => this.catchUp?.());
     const explain = (ending: Ending): WorkerGone => new WorkerGone(this.describe(ending));
     this.channel = connectToChild<WorkerCalls & HostCalls>(child, events, explain);
     this.gone = child.ended.then(explain);
@@ -40,6 +48,27 @@ export class WorkerClient {
       void this.gone.then(reject);
     });
     this.booted.catch(() => {});
+  }
+
+  /** `wentOn` gets the replies for all but the last of the scenarios that it begins, in order. */
+  async run(
+    request: RunRequest,
+    ahead: RunRequest[],
+    wentOn: (replies: RunReply[]) => void,
+  ): Promise<RunReply> {
+    if (ahead.length === 0) return this.channel.call('run', request);
+    const journal = (this.journal ??= this.openJournal());
+    this.catchUp = () => {
+      const replies = journal.read();
+      if (replies.length > 0) wentOn(replies);
+    };
+    const polling = setInterval(this.catchUp, journalPollMs);
+    try {
+      return await this.channel.call('run', request, { requests: ahead, journal: journal.path });
+    } finally {
+      clearInterval(polling);
+      this.catchUp = undefined;
+    }
   }
 
   /** Runs AfterAll and waits for the process to end. Resolves with what went wrong, if anything. */
@@ -57,6 +86,12 @@ export class WorkerClient {
     // Such as an 'exit' handler that checks coverage, or that every expected call was made.
     const cause = this.exiting?.cause;
     return `After AfterAll, the worker ${cause ? `crashed: ${cause}` : describeEnding(ending)}`;
+  }
+
+  private openJournal(): JournalReader<RunReply> {
+    const journal = new JournalReader<RunReply>();
+    void this.gone.then(() => journal.close());
+    return journal;
   }
 
   private describe(ending: Ending): string {

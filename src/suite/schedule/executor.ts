@@ -56,11 +56,14 @@ export class Executor {
       return sides;
     };
     const members = memberIdsOf(personas);
-    let end = this.begin(slot, tests, members);
+    let startMs = this.hooks.tracker.elapsedMs;
+    let end = this.begin(slot, tests, { members, startMs });
     let begunAhead = 0;
     const wentOn = (report: TestReport): void => {
       end([report]);
-      end = this.begin(slot, ahead.slice(begunAhead, begunAhead + 1), members);
+      // Word of it may come late, with that of others.
+      startMs = Math.min(startMs + report.durationMs, this.hooks.tracker.elapsedMs);
+      end = this.begin(slot, ahead.slice(begunAhead, begunAhead + 1), { members, startMs });
       begunAhead++;
     };
     const reports = await worker.run({
@@ -89,10 +92,9 @@ export class Executor {
   private begin(
     { index: worker }: Slot,
     tests: Batch,
-    members: Placement['members'],
+    { members, startMs }: { members: Placement['members']; startMs: number },
   ): (reports: TestReport[]) => void {
     const { hooks, runningIds } = this;
-    let startMs = hooks.tracker.elapsedMs;
     for (const test of tests) {
       runningIds.add(test.id);
       hooks.onStart(test);

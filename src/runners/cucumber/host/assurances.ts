@@ -3,7 +3,7 @@ import type { Assurance, FeatureAction, Place } from '../../../model/definitions
 import { parseDuration } from '../../../model/duration.js';
 import { Failure } from '../../../model/failure.js';
 import { scenariosIn, tagsIn } from '../syntax.js';
-import type { ParsedFeature, ParsedScenario } from './features.js';
+import type { ParsedFeature, ParsedScenario } from '../parse-feature.js';
 import { tagMeantBy } from '../../../suite/near-misses.js';
 import { refuseNearMisses } from './near-misses.js';
 import { hasTag, valuesOf } from './tags.js';

@@ -1,94 +1,26 @@
-import { relative } from 'node:path';
-import type { Envelope, GherkinDocument, TableRow } from '@cucumber/messages';
 import { codeOf, Failure } from '../../../model/failure.js';
-import { digest } from '../../../system/files/digest.js';
 import { portablePath, readText } from '../../../system/files/io.js';
-import { gherkin } from '../internals/modules.js';
-import { type SourcedPickle } from '../internals/sources.js';
-import { projectFolder } from '../pristine.js';
-import { scenariosIn } from '../syntax.js';
+import { parseFeature, type ParsedFeature } from '../parse-feature.js';
+import type { FeatureText } from '../protocol.js';
 
-export interface ParsedScenario extends SourcedPickle {
-  id: string;
-  key: string;
-  /** The lines that select it: its own, and its example's. */
-  lines: number[];
+const pinned = new Map<string, FeatureText>();
+
+/** Makes these read as given, whatever has been saved there since. */
+export function pinFeatures(features: FeatureText[]): void {
+  for (const feature of features) pinned.set(feature.path, feature);
 }
 
-export interface ParsedFeature {
-  /** Relative to the project root. */
-  file: string;
-  text: string;
-  source: Envelope;
-  document: GherkinDocument;
-  scenarios: ParsedScenario[];
-}
-
-const parsed = new Map<string, ParsedFeature>();
-
-const pinned = new Map<string, string>();
-
-/** Makes these paths read as given, whatever has been saved there since. */
-export function pinTexts(texts: [path: string, text: string][]): void {
-  for (const [path, text] of texts) pinned.set(path, text);
-}
-
-/** Reads the file again, but parses it only if it has changed. */
 export function readFeature(path: string, root: string, defaultDialect: string): ParsedFeature {
-  const file = parsed.get(path)?.file ?? portablePath(root, path);
+  const file = portablePath(root, path);
   let text: string;
   try {
-    text = pinned.get(path) ?? readText(path);
+    text = pinned.get(path)?.text ?? readText(path);
   } catch (error) {
     throw new Failure('usage', `${file} cannot be read: ${codeOf(error)}.`, { place: { file } });
   }
-  const known = parsed.get(path);
-  if (known?.text === text) return known;
-  const feature = parse(text, file, relative(projectFolder, path), defaultDialect);
-  parsed.set(path, feature);
-  return feature;
+  return parseFeature({ path, file, text, defaultDialect });
 }
 
-function parse(text: string, file: string, uri: string, defaultDialect: string): ParsedFeature {
-  // Ids follow from the file alone, so that reports from several machines fit together.
-  const prefix = digest(file, 10);
-  let made = 0;
-  const newId = (): string => `${prefix}-${made++}`;
-  const library = gherkin();
-  const source = library.makeSourceEnvelope(text, uri);
-  const options = { defaultDialect, newId, includeGherkinDocument: true, includePickles: true };
-  const envelopes = library.generateMessages(text, uri, source.source.mediaType, options);
-  const document = envelopes[0]?.gherkinDocument;
-  if (!document) {
-    const error = envelopes[0]?.parseError;
-    const reason = error?.message.replace(/^\(\d+:\d+\): /, '');
-    throw new Failure('usage', `${file} is not valid Gherkin: ${reason}`, {
-      place: { file, line: error?.source.location?.line },
-    });
-  }
-  return { file, text, source, document, scenarios: scenariosOf(document, envelopes, file) };
-}
-
-function scenariosOf(
-  gherkinDocument: GherkinDocument,
-  envelopes: Envelope[],
-  file: string,
-): ParsedScenario[] {
-  const nodes = new Map<string, Pick<TableRow, 'location'> & Partial<TableRow>>();
-  for (const scenario of scenariosIn(gherkinDocument)) {
-    const rows = scenario.examples.flatMap(({ tableBody }) => tableBody);
-    for (const node of [scenario, ...rows]) nodes.set(node.id, node);
-  }
-  const seen = new Map<string, number>();
-  return envelopes.flatMap(({ pickle }) => {
-    if (!pickle) return [];
-    const path = pickle.astNodeIds.flatMap((id) => nodes.get(id) ?? []);
-    const { location = { line: 0 }, cells = [] } = path.at(-1) ?? {};
-    const identity = [pickle.name, ...cells.map(({ value }) => value)].join('|');
-    const twins = seen.get(identity) ?? 0;
-    seen.set(identity, twins + 1);
-    const key = `${file}#${digest(`${identity}|${twins}`, 10)}`;
-    const lines = path.map((node) => node.location.line);
-    return { id: `${file}:${location.line}`, key, lines, pickle, gherkinDocument, location };
-  });
+export function textOf({ path, file, text, defaultDialect }: ParsedFeature): FeatureText {
+  return { path, file, text, defaultDialect };
 }

@@ -11,7 +11,7 @@ import { numberAddedDefinitions, withEmptyWorld } from '../internals/support.js'
 import { projectFolder, realNow, withRealTicks } from '../pristine.js';
 import { runId, type Unreported } from '../protocol.js';
 import { runScenario, type Engine } from '../running.js';
-import type { ParsedScenario } from './features.js';
+import type { ParsedScenario } from '../parse-feature.js';
 import type { SuiteFeature, ParsedSuite } from './parse-suite.js';
 
 const unwritten = "A formatter's file could not be written.";

@@ -5,10 +5,9 @@ import { adoptEnvironment } from '../../../system/process/adopt-environment.js';
 import { packParameters } from '../parameters.js';
 import { exit, restoreOriginals } from '../pristine.js';
 import type * as protocol from '../protocol.js';
-import { packFeature } from '../syntax.js';
 import { WorkerProcess } from '../worker/worker-process.js';
 import { partsOf } from './assurances.js';
-import { pinTexts } from './features.js';
+import { pinFeatures, textOf } from './features.js';
 import { FormatterOutput } from './formatter-output.js';
 import { FormatterRun } from './formatter-run.js';
 import { LooseEnds } from './loose-ends.js';
@@ -34,27 +33,23 @@ export class HostProcess extends WorkerProcess implements protocol.HostCalls {
 
   async describe(setup: protocol.HostSetup, env: Variables): Promise<protocol.SuiteDescription> {
     adoptEnvironment(env);
-    pinTexts(setup.texts ?? []);
+    pinFeatures(setup.features ?? []);
     return (this.parsed = await parseSuite(setup)).description;
   }
 
-  features(): protocol.SuiteFeatures {
-    const { features, description } = this.parsed;
+  async describeAgain(
+    setup: protocol.HostSetup,
+    env: Variables,
+  ): ReturnType<protocol.HostCalls['describeAgain']> {
+    const last = (this.parsed as ParsedSuite | undefined)?.description;
+    const description = await this.describe(setup, env);
     return {
-      packed: features.map(({ feature, tests }) => [
-        feature.file,
-        packFeature(feature.document, tests),
-      ]),
-      texts: description.worker.wantsEnvelopes
-        ? features.map(({ path, feature }) => [path, feature.text])
-        : [],
+      description: JSON.stringify(description) === JSON.stringify(last) ? undefined : description,
+      features: this.parsed.features.map(({ feature }) => textOf(feature)),
     };
   }
 
-  async assurance(
-    file: string,
-    part: 'check' | 'fix',
-  ): ReturnType<protocol.HostCalls['assurance']> {
+  async assurance(file: string, part: 'check' | 'fix'): Promise<protocol.AssuranceScript> {
     const { setup, configuration, features, description } = this.parsed;
     const feature = features.find((candidate) => candidate.feature.file === file)?.feature;
     if (!feature) throw new Error(`${file} is no longer there`);
@@ -65,8 +60,8 @@ export class HostProcess extends WorkerProcess implements protocol.HostCalls {
     const scenarios = partsOf(feature)[part];
     return {
       worker: { ...description.worker, support, wantsEnvelopes: false },
-      feature: packFeature(feature.document, scenarios),
-      ids: scenarios.map(({ id }) => id),
+      feature: textOf(feature),
+      scenarios: scenarios.map(({ id, pickle }) => ({ id, hasSteps: pickle.steps.length > 0 })),
     };
   }
 

@@ -1,7 +1,7 @@
 import { Failure } from '../../../model/failure.js';
 import { tagMeantBy } from '../../../suite/near-misses.js';
 import { scenariosIn, tagsIn } from '../syntax.js';
-import type { ParsedFeature } from './features.js';
+import type { ParsedFeature } from '../parse-feature.js';
 
 /** A fixer whose tag is not recognised would run as a check: always, and where fixing is off. */
 export function refuseNearMisses({ file, document }: ParsedFeature): void {

@@ -4,10 +4,11 @@ import type { Listing } from '../../../suite/listing.js';
 import { hasPlugins, loadConfiguration, type Configuration } from '../configuration.js';
 import { pickleFilter } from '../internals/sources.js';
 import { packParameters } from '../parameters.js';
+import type { ParsedFeature, ParsedScenario } from '../parse-feature.js';
 import { isWithin } from '../../../system/files/io.js';
 import type { HostSetup, SuiteDescription, WorkerSetup } from '../protocol.js';
 import { assuranceOf, isAssurance, partsOf } from './assurances.js';
-import { readFeature, type ParsedFeature, type ParsedScenario } from './features.js';
+import { readFeature } from './features.js';
 import { featuresAt, findSources, type Sources } from './sources.js';
 import { nearMissesIn, plannedTestOf } from './tags.js';
 

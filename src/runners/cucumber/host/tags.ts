@@ -4,7 +4,7 @@ import { formatPlace } from '../../../model/words.js';
 import { tagMeantBy } from '../../../suite/near-misses.js';
 import { requirementsOf, tagValues } from '../../../suite/tags.js';
 import { tagsIn } from '../syntax.js';
-import type { ParsedFeature, ParsedScenario } from './features.js';
+import type { ParsedFeature, ParsedScenario } from '../parse-feature.js';
 
 type Tags = readonly { name: string }[];
 

@@ -17,14 +17,19 @@ const manifest = fromProject.resolve('@cucumber/cucumber/package.json');
 const fromCucumber = createRequire(manifest);
 export const logger = { debug() {}, info() {}, warn() {}, error() {} };
 
+const loaded = new Map<string, unknown>();
+
 /** The module's exports, once it is known that `name` is among them. */
 export function internal<Name extends string, Value>(
   path: string,
   name: Name,
 ): Record<Name, Value> {
-  // Most are loaded already, and looking for one again would go through a suite's patched `fs`.
-  const file = join(dirname(manifest), 'lib', `${path}.js`);
-  const exported = (fromCucumber.cache[file]?.exports ?? fromCucumber(file)) as Record<Name, Value>;
+  if (!loaded.has(path)) {
+    // Most are loaded already, and looking for one again would go through a suite's patched `fs`.
+    const file = join(dirname(manifest), 'lib', `${path}.js`);
+    loaded.set(path, fromCucumber.cache[file]?.exports ?? fromCucumber(file));
+  }
+  const exported = loaded.get(path) as Record<Name, Value>;
   if (exported[name] !== undefined) return exported;
   throw new Error(`assure cannot drive this version of cucumber-js: lib/${path}.js has no ${name}`);
 }
@@ -34,6 +39,7 @@ export function preload({ writesCache }: { writesCache: boolean }): void {
   const load = (): void => {
     fromProject('@cucumber/cucumber');
     api();
+    gherkin();
   };
   if (process.versions.pnp) return load();
   withLibraryCache({ manifest, name: 'cucumber', writes: writesCache }, load);
@@ -43,8 +49,10 @@ export function api(): typeof import('@cucumber/cucumber/api') {
   return fromProject('@cucumber/cucumber/api') as typeof import('@cucumber/cucumber/api');
 }
 
+let parser: Gherkin | undefined;
+
 export function gherkin(): Gherkin {
-  return fromCucumber('@cucumber/gherkin') as Gherkin;
+  return (parser ??= fromCucumber('@cucumber/gherkin') as Gherkin);
 }
 
 export function majorVersion(): number {

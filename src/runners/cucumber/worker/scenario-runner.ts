@@ -15,10 +15,11 @@ import {
   type SnippetWriter,
 } from '../internals/support.js';
 import { unpackParameters, type PackedParameters } from '../parameters.js';
+import { parseFeature } from '../parse-feature.js';
 import { nextTurn } from '../pristine.js';
 import type {
   HookResult,
-  PackedFeature,
+  FeatureText,
   RunReply,
   RunRequest,
   SupportFacts,
@@ -26,7 +27,6 @@ import type {
 } from '../protocol.js';
 import { runHooks, runScenario, type Engine } from '../running.js';
 import { publishScenarioStack } from '../scenario-handle.js';
-import { unpackFeature } from '../syntax.js';
 import { LiveScenario, type RunSides } from './live-scenario.js';
 import { describeStep, stepFilesOf, verdictOn } from './verdict.js';
 
@@ -150,7 +150,7 @@ export class ScenarioRunner {
   firstAllowed(
     candidates: string[],
     running: string[],
-    features: PackedFeature[],
+    features: FeatureText[],
   ): string | undefined {
     for (const feature of features) this.learn(feature);
     const others = running.flatMap((id) => this.scenarios.get(id)?.pickle ?? []);
@@ -160,8 +160,9 @@ export class ScenarioRunner {
     });
   }
 
-  learn(feature: PackedFeature): void {
-    for (const [id, sourced] of unpackFeature(feature)) this.scenarios.set(id, sourced);
+  learn(feature: FeatureText): void {
+    for (const scenario of parseFeature(feature).scenarios)
+      this.scenarios.set(scenario.id, scenario);
   }
 
   private follower(live: LiveScenario, sourced: SourcedPickle): (envelope: Envelope) => void {

@@ -4,6 +4,7 @@ import { messageOf } from '../../../model/failure.js';
 import { passedQuickly } from '../../../suite/schedule/lookahead.js';
 import { openInspector } from '../../../system/debugging.js';
 import type { Channel } from '../../../system/ipc/channel.js';
+import { JournalWriter } from '../../../system/ipc/journal.js';
 import { allSent, connectToParent, exitAfterNextMessage } from '../../../system/ipc/parent.js';
 import { usersFrames } from '../../../system/logs/stack.js';
 import { prepareFetchOnUse } from '../../../system/quick-fetch.js';
@@ -25,6 +26,7 @@ export class WorkerProcess implements protocol.WorkerCalls {
   private isLoaded = false;
   private isStopping = false;
   private begun?: Promise<protocol.HookResult>;
+  private journal?: JournalWriter<protocol.RunReply>;
   private bootMs = 0;
   private forGate = false;
   private uncaught: unknown;
@@ -79,18 +81,18 @@ export class WorkerProcess implements protocol.WorkerCalls {
 
   async run(
     request: protocol.RunRequest,
-    ahead: protocol.RunRequest[] = [],
+    ahead?: protocol.RequestsAhead,
   ): Promise<protocol.RunReply> {
     // Each is sent once, and its scenario may be left for later.
-    for (const { feature } of [request, ...ahead]) if (feature) this.runner.learn(feature);
+    for (const { feature } of [request, ...(ahead?.requests ?? [])])
+      if (feature) this.runner.learn(feature);
     let reply = await this.runOne(request);
-    for (const next of ahead) {
-      if (!passedQuickly(reply.verdict)) break;
-      this.parent.notify('wentOn', reply);
-      // If the next one kills this process, assure must know that it had begun.
+    if (!ahead) return reply;
+    this.journal ??= new JournalWriter(ahead.journal);
+    for (const next of ahead.requests) {
+      // What a formatter has printed must not be lost if the next one kills this process.
       await allSent();
-      // The run is interrupted, so assure drops the reply.
-      if (this.isStopping) break;
+      if (this.isStopping || !passedQuickly(reply.verdict) || !this.journal.append(reply)) break;
       this.uncaught = undefined;
       reply = await this.runOne(next);
     }
@@ -100,7 +102,7 @@ export class WorkerProcess implements protocol.WorkerCalls {
   firstAllowed(
     candidates: string[],
     running: string[],
-    features: protocol.PackedFeature[],
+    features: protocol.FeatureText[],
   ): string | undefined {
     return this.runner.firstAllowed(candidates, running, features);
   }
