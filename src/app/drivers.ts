@@ -15,6 +15,7 @@ export const noRequest: SuiteRequest = {
   parts: 1,
   colour: false,
   watching: false,
+  assurancesOnly: true,
 };
 
 /** The drivers of one run: at most one for each suite. */

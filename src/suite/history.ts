@@ -90,7 +90,8 @@ export class SuiteHistory {
           ? (measured + (ms ?? measured)) / 2
           : Math.max(measured, ms ?? 0);
       this.records.set(key, {
-        ms: attempts === 0 || isPartial ? ms : Math.round(estimate),
+        // Down, or the mean of 1 and 0 would stay 1 for ever.
+        ms: attempts === 0 || isPartial ? ms : Math.floor(estimate),
         runs: attempts === 0 ? runs : (runs + letter).slice(-runsKept),
         owed: letter === 'x' || failed ? id : undefined,
         failed,

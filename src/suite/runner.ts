@@ -125,6 +125,8 @@ export interface SuiteRequest {
   allowEmpty?: boolean;
   /** Set while a person is debugging: there is then one worker, and no time limit of ours. */
   debugging?: Debugging;
+  /** None of its tests will run. */
+  assurancesOnly?: boolean;
   /** Outcomes will be given to `affectedBy`. */
   watching: boolean;
 }

@@ -25,8 +25,9 @@ export function whyOneWorker({ listing }: SuitePlan, request: TestRequest): stri
 export function workersExpected(plan: SuitePlan, request: TestRequest): number | undefined {
   const { loadMs } = plan.history;
   if (loadMs === undefined || request.options.queue) return undefined;
-  const totalMs = estimator(plan.mine, durationsOf(plan))(plan.mine);
-  return workersThatPay(totalMs, loadMs, Math.min(workersFor(plan, request), plan.mine.length));
+  const { mine } = plan;
+  const waiting = { tests: mine.length, expectedMs: estimator(mine, durationsOf(plan))(mine) };
+  return workersThatPay(waiting, loadMs, Math.min(workersFor(plan, request), mine.length));
 }
 
 /** How many will really get work. Each copy has a cost, so none is made for a worker that would not. */

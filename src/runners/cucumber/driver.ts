@@ -15,6 +15,7 @@ import { hostSetupOf } from './host-setup.js';
 import type { FeatureText, SuiteDescription } from './protocol.js';
 import { spareWorkers, type SpareWorkers } from './spare-workers.js';
 import { SuiteWorkers } from './suite-workers.js';
+import type { WorkerClient } from './worker-client.js';
 
 const defaultTimeoutMs = 600_000;
 const describeTimeoutMs = 120_000;
@@ -48,7 +49,9 @@ export class CucumberDriver implements Driver {
 
   expectAssurances(count: number): void {
     this.wanted.forGate = count;
-    this.spares.expect(count + this.wanted.forSuite);
+    // The gate may yet change what a configuration that is code would give.
+    const byHost = this.context.request.assurancesOnly && !this.latest?.worker.configIsCode ? 1 : 0;
+    this.spares.expect(Math.max(0, count - byHost) + this.wanted.forSuite);
   }
 
   prepareWorkers(count: number): void {
@@ -71,17 +74,23 @@ export class CucumberDriver implements Driver {
     const host = await this.livingHost(options.env, this.describeLimits);
     const { file, scenarios } = action;
     const script = await host.call('assurance', [file, scenarios], this.describeLimits);
-    return runFeature(action, script, () => this.spares.take(options.env), options);
+    const isLast = this.wanted.forGate <= 1;
+    this.wanted.forGate = Math.max(0, this.wanted.forGate - 1);
+    const takeWorker = (): Promise<WorkerClient> => {
+      const hostIsFree = isLast && this.context.request.assurancesOnly;
+      if (!hostIsFree || !this.isCurrent(host, options.env)) return this.spares.take(options.env);
+      // With no suite to run, that saves a start. Any later call gets a new host.
+      this.host = undefined;
+      return Promise.resolve(host.worker);
+    };
+    return runFeature(action, script, takeWorker, options);
   }
 
   async listAfterGate(given: Variables): Promise<Listing> {
     const { context } = this;
     const env = { ...firstWorker, ...given };
     const first = await this.describeBeforeGate();
-    const { configIsCode } = first.worker;
-    const earlier = await this.connect(env);
-    if (!earlier.running || !earlier.canAdopt(env) || (configIsCode && context.gateChangedThings()))
-      await this.closeHost();
+    if (!this.isCurrent(await this.connect(env), env)) await this.closeHost();
     const host = await this.connect(env);
     const setup = hostSetupOf(this.suite, context, env);
     const { description, features } = await host.call(
@@ -123,6 +132,12 @@ export class CucumberDriver implements Driver {
   async close(): Promise<void> {
     await Promise.all([this.spares.close(), this.workers?.close()]);
     await this.closeHost();
+  }
+
+  /** Whether a host that was started before the gate is as good as a new one. */
+  private isCurrent(host: HostClient, env: Variables): boolean {
+    const isOutdated = this.latest?.worker.configIsCode && this.context.gateChangedThings();
+    return host.running && host.canAdopt(env) && !isOutdated;
   }
 
   private get describeLimits(): CallLimits {

@@ -34,7 +34,11 @@ export class HostClient {
     const log = new Log(workspace, `${suite.name}.cucumber`);
     const child = await startProcess(
       // Watch mode reads its keys from there.
-      { kind: 'entry', entry: 'cucumber-host.cjs', inheritsInput: !request.watching },
+      {
+        kind: 'entry',
+        entry: 'cucumber-host.cjs',
+        inheritsInput: !request.watching && !request.assurancesOnly,
+      },
       { cwd: suite.cwd, env, log },
     );
     const worker = new WorkerClient(child);

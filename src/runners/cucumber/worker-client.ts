@@ -5,7 +5,7 @@ import type { Child } from '../../system/process/child.js';
 import { describeEnding, succeeded, type Ending } from '../../system/process/ending.js';
 import type { HostCalls, RunReply, RunRequest, WorkerCalls, WorkerEvents } from './protocol.js';
 
-const journalPollMs = 25;
+const journalPollMs = 10;
 
 /** The worker broke or ended before it answered. The message says how, in a sentence. */
 export class WorkerGone extends Error {}

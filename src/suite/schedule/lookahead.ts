@@ -4,8 +4,8 @@ import type { SuiteRun } from '../suite-run.js';
 import type { Backlog } from './backlog.js';
 import type { Job } from './job.js';
 
-const quickMs = 10;
-const mostAhead = 64;
+export const quickMs = 10;
+const mostAhead = 256;
 /** Each test that is given ahead must be earned by this many quick ones in a row. */
 const quickPerTestAhead = 4;
 

@@ -11,12 +11,13 @@ export class Workload {
 
   constructor(private readonly estimate: Estimate) {}
 
-  get now(): Pick<Prospect, 'waitingMs' | 'running' | 'finished'> {
+  get now(): Pick<Prospect, 'waiting' | 'running' | 'finished'> {
     const running = [...this.running.values()].map(({ expectedMs, since }) => ({
       expectedMs,
       elapsedMs: performance.now() - since,
     }));
-    return { waitingMs: this.waitingMs, running, finished: this.finished };
+    const waiting = { tests: this.waiting.size, expectedMs: this.waitingMs };
+    return { waiting, running, finished: this.finished };
   }
 
   add(test: PlannedTest): void {

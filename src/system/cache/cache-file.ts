@@ -1,4 +1,4 @@
-import { readFileSync, statSync } from 'node:fs';
+import { closeSync, existsSync, fsyncSync, openSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { writeWhole } from '../files/io.js';
 
@@ -15,26 +15,47 @@ export function cachePath(file: string, purpose: string): string {
   return join(packagesFolderOf(file), '.cache/assure', `${purpose}-${process.version}-${hash}.bin`);
 }
 
-/**
- * V8 crashes on damaged code, so a cache file holds its content twice. To compare the copies takes
- * less time than to load a library for checksums.
- */
-export function writeCache(path: string, content: Buffer): void {
+export function writeCache(path: string, content: Buffer, madeFrom?: string[]): void {
   try {
-    writeWhole(path, Buffer.concat([content, content]));
+    writeWhole(path, content);
+    seal(path, madeFrom);
   } catch {
     // Where node_modules is read-only, every start is a cold one.
   }
 }
 
 /** Undefined if the cache is missing or damaged. */
-export function readCache(path: string): Buffer | undefined {
+export function readCache(path: string, madeFrom?: string[]): Buffer | undefined {
   try {
-    const bytes = readFileSync(path);
-    const content = bytes.subarray(0, bytes.length >> 1);
-    return content.equals(bytes.subarray(content.length)) ? content : undefined;
+    return isSealed(path, madeFrom) ? readFileSync(path) : undefined;
   } catch {
     return undefined;
+  }
+}
+
+/**
+ * V8 crashes on damaged code, so a cache is used only as it was left. To note its size and time
+ * beside it costs less than a checksum, whose library takes longer to load than some caches save.
+ * `madeFrom` are files that must not have changed either.
+ */
+export function seal(path: string, madeFrom: string[] = []): void {
+  if (existsSync(path)) {
+    // Or a power cut could leave the seal, and zeros for the content.
+    const fd = openSync(path, 'r+');
+    try {
+      fsyncSync(fd);
+    } finally {
+      closeSync(fd);
+    }
+  }
+  writeWhole(`${path}.seal`, [path, ...madeFrom].map(markOf).join(' '));
+}
+
+export function isSealed(path: string, madeFrom: string[] = []): boolean {
+  try {
+    return readFileSync(`${path}.seal`, 'utf8') === [path, ...madeFrom].map(markOf).join(' ');
+  } catch {
+    return false;
   }
 }
 

@@ -70,7 +70,9 @@ export function withLibraryCache(
     loader._resolveFilename = resolve;
     extensions['.js'] = loadJs;
   }
-  if (known) return;
+  // V8 refuses code that was compiled under other flags, or after another start-up snapshot.
+  const isRefused = [...scripts.values()].some((script) => script.cachedDataRejected);
+  if (known && !(writes && isRefused)) return;
   // Taken after the modules have run, so that it has the functions which loading calls.
   for (const [path, entry] of pack.files) entry.code = scripts.get(path)?.createCachedData();
   writeCache(cache, serialize({ ...pack, stamp: stampOf(manifest, pack) }));

@@ -14,18 +14,17 @@ interface CodeCacheOptions {
 /** Runs `file` as a script, from V8's code cache if there is a good one, and returns its value. */
 export function runCached(file: string, { purpose, isWorthKeeping }: CodeCacheOptions): unknown {
   const cache = cachePath(file, purpose);
+  const mark = markOf(file);
   // V8 itself checks no more of the source than its length.
-  const stamp = Buffer.from(`${markOf(file)}\n`);
-  const kept = readCache(cache);
-  const isFresh = kept?.subarray(0, stamp.length).equals(stamp);
-  const cachedData = isFresh ? kept?.subarray(stamp.length) : undefined;
+  const cachedData = readCache(cache, [file]);
   // The build escapes all but ASCII, and to decode UTF-8 would take five times as long.
   const source = readFileSync(file).toString('latin1');
   const script = new Script(source, { filename: file, cachedData });
   if (!cachedData || script.cachedDataRejected) {
     process.once('exit', (code) => {
-      if (isWorthKeeping(code))
-        writeCache(cache, Buffer.concat([stamp, script.createCachedData()]));
+      // A file that was built anew during the run is not the one that this code is of.
+      if (isWorthKeeping(code) && markOf(file) === mark)
+        writeCache(cache, script.createCachedData(), [file]);
     });
   }
   return script.runInThisContext();

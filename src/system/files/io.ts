@@ -49,8 +49,11 @@ export function decodeText(bytes: Buffer): string {
     bytes[0] === first && bytes[1] === second;
   const littleEndian = marked(0xff, 0xfe) || (bytes[0] !== 0 && bytes[1] === 0);
   const bigEndian = marked(0xfe, 0xff) || (bytes[0] === 0 && bytes[1] !== 0);
-  const encoding = littleEndian ? 'utf-16le' : bigEndian ? 'utf-16be' : 'utf-8';
-  return new TextDecoder(encoding).decode(bytes).replace(/\r\n?/g, '\n');
+  const text =
+    littleEndian || bigEndian
+      ? new TextDecoder(littleEndian ? 'utf-16le' : 'utf-16be').decode(bytes)
+      : bytes.toString().replace(/^\uFEFF/, '');
+  return text.replace(/\r\n?/g, '\n');
 }
 
 /** Relative to `root` and with forward slashes, so that it reads the same on every machine. */

@@ -1,4 +1,6 @@
+import type { Variables } from '../../model/definitions.js';
 import { Failure } from '../../model/failure.js';
+import { snapshotFlags } from '../cache/startup-snapshot.js';
 import { entryPath, type EntryPoint } from '../entry.js';
 
 export type Program =
@@ -22,9 +24,10 @@ export interface SpawnPlan {
 // child, leaves a child that reads end-of-file and exits.
 const awaitGo = 'read -r _ || exit; exec </dev/null 2>&1; ';
 
-export function launchOf(program: Program): SpawnPlan {
+export function launchOf(program: Program, env: Variables): SpawnPlan {
   if (program.kind === 'entry' || program.kind === 'node') {
-    const own = program.kind === 'node' ? program.args : [entryPath(program.entry)];
+    const own =
+      program.kind === 'node' ? program.args : [...snapshotFlags(env), entryPath(program.entry)];
     const args = [...loaderFlags(), ...own];
     return { file: process.execPath, args, shell: false, awaitsGo: false };
   }

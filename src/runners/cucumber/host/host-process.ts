@@ -32,9 +32,12 @@ export class HostProcess extends WorkerProcess implements protocol.HostCalls {
   }
 
   async describe(setup: protocol.HostSetup, env: Variables): Promise<protocol.SuiteDescription> {
+    this.expectWork();
     adoptEnvironment(env);
     pinFeatures(setup.features ?? []);
-    return (this.parsed = await parseSuite(setup)).description;
+    this.parsed = await parseSuite(setup);
+    this.expectToWait();
+    return this.parsed.description;
   }
 
   async describeAgain(
@@ -73,6 +76,8 @@ export class HostProcess extends WorkerProcess implements protocol.HostCalls {
     }
     // A step that never yields would never let the handler run.
     process.off('SIGTERM', exitInOrder);
+    const [, , forGate] = args;
+    if (forGate) return super.load(...args);
     showPrompts();
     return (this.loading = super.load(...args).then((facts) => {
       this.looseEnds = new LooseEnds(this.parsed.configuration);
@@ -130,5 +135,7 @@ export class HostProcess extends WorkerProcess implements protocol.HostCalls {
   }
 
   /** Its timers are waited for, and one that throws fails the run, as under cucumber-js. */
-  protected override afterStop(): void {}
+  protected override afterStop(): void {
+    if (this.forGate) super.afterStop();
+  }
 }

@@ -3,6 +3,7 @@
 // paths are exported by the package, and are the same in versions 11.2 to 13.
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import type { Envelope } from '@cucumber/messages';
 import { withLibraryCache } from '../../../system/cache/library-cache.js';
 import { projectFolder } from '../pristine.js';
@@ -43,6 +44,13 @@ export function preload({ writesCache }: { writesCache: boolean }): void {
   };
   if (process.versions.pnp) return load();
   withLibraryCache({ manifest, name: 'cucumber', writes: writesCache }, load);
+}
+
+/** Slow first steps of loading any support code, for a process that has to wait anyway. */
+export function warmUp(): void {
+  // cucumber-js sorts its parameter types so, and the first such call loads ICU's tables.
+  'a'.localeCompare('b');
+  import(pathToFileURL(join(dirname(manifest), 'lib/wrapper.mjs')).href).catch(() => {});
 }
 
 export function api(): typeof import('@cucumber/cucumber/api') {

@@ -10,12 +10,15 @@ import { usersFrames } from '../../../system/logs/stack.js';
 import { prepareFetchOnUse } from '../../../system/quick-fetch.js';
 import { Stopwatch } from '../../../system/stopwatch.js';
 import { adoptEnvironment } from '../../../system/process/adopt-environment.js';
-import { preload } from '../internals/modules.js';
+import { preload, warmUp } from '../internals/modules.js';
 import type { PackedParameters } from '../parameters.js';
 import { exit, useRealTicks, useUsersTicks, withRealTicks, withUsersTicks } from '../pristine.js';
 import type * as protocol from '../protocol.js';
 import { withLoaderHint } from './loader-hint.js';
 import { ScenarioRunner } from './scenario-runner.js';
+
+/** A call that was already on its way has come by then. */
+const idleMs = 2;
 
 const told = (error: unknown): string => [messageOf(error), ...usersFrames(error)].join('\n');
 
@@ -28,7 +31,8 @@ export class WorkerProcess implements protocol.WorkerCalls {
   private begun?: Promise<protocol.HookResult>;
   private journal?: JournalWriter<protocol.RunReply>;
   private bootMs = 0;
-  private forGate = false;
+  private idle?: NodeJS.Timeout;
+  protected forGate = false;
   private uncaught: unknown;
 
   connect(options: { writesCache: boolean }): void {
@@ -45,6 +49,7 @@ export class WorkerProcess implements protocol.WorkerCalls {
     preload(options);
     this.bootMs = process.uptime() * 1000;
     this.parent.notify('booted');
+    this.expectToWait();
   }
 
   async load(
@@ -52,6 +57,7 @@ export class WorkerProcess implements protocol.WorkerCalls {
     setup: protocol.WorkerSetup,
     forGate: boolean,
   ): Promise<protocol.SupportFacts> {
+    this.expectWork();
     adoptEnvironment(env);
     this.forGate = forGate;
     if (forGate) prepareFetchOnUse();
@@ -118,6 +124,14 @@ export class WorkerProcess implements protocol.WorkerCalls {
 
   exit(): void {
     exitAfterNextMessage();
+  }
+
+  protected expectToWait(): void {
+    this.idle = setTimeout(warmUp, idleMs);
+  }
+
+  protected expectWork(): void {
+    clearTimeout(this.idle);
   }
 
   protected runOne(request: protocol.RunRequest): Promise<protocol.RunReply> {
