@@ -60,13 +60,15 @@ const common = {
   logLevel: 'warning',
 };
 
+/** Each call of a module imports a public entry, so that is one small file. The work stays in api.js. */
+const thin = { external: [...common.external, './api.js'] };
+
 function bundleModules() {
   const requireShim =
     "import { createRequire as $require } from 'node:module'; const require = $require(import.meta.url);";
   return build({
     ...common,
     entryPoints: {
-      ...publicEntries,
       ...programs('relay', 'reaper', 'service-stopper', 'config-thread'),
       api: 'src/app/api.ts',
     },
@@ -152,8 +154,9 @@ rmSync('dist', { recursive: true, force: true });
 mkdirSync('dist');
 const bundles = await Promise.all([
   bundleModules(),
-  // Thin faces of the public entries, for Jest and ts-node. The work stays in api.js.
-  bundleCommonJs(publicEntries, { external: [...common.external, './api.js'] }),
+  build({ ...common, ...thin, entryPoints: publicEntries, format: 'esm', metafile: true }),
+  // For Jest and ts-node.
+  bundleCommonJs(publicEntries, thin),
   bundleCommonJs({ ...programs('launch', 'module-host'), ...Object.fromEntries(runnerPrograms) }),
   bundleCli(),
 ]);

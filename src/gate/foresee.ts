@@ -1,7 +1,7 @@
 import type { Action, Check, Fix, GraphNode } from '../model/definitions.js';
 
-/** The check under the lock, the fixer, the check after it, and the one at the end of the gate. */
-const callsToFix = 4;
+/** The check under the lock, the fixer, and the check after it. */
+const callsToFix = 3;
 
 /** What these nodes run if all is well, so that the processes for it can start early. */
 export function callsIfHeld(nodes: GraphNode[]): Action[] {
@@ -12,12 +12,20 @@ export function callsIfHeld(nodes: GraphNode[]): Action[] {
   );
 }
 
-/** The same where nothing is in place yet, which is likely once one fixer has had to run. */
-export function callsIfUnmet(nodes: GraphNode[]): Action[] {
-  const fixable = nodes.filter((node) => node.kind === 'assurance' && node.fix);
+/**
+ * What is still to run once the check of `unmet` has said no. After an earlier fixer, it is likely that
+ * nothing is in place yet. All that comes before the last fixer is checked again at the end.
+ */
+export function callsIfUnmet(plan: GraphNode[], unmet: GraphNode, isFirstFixer: boolean): Action[] {
+  const later = plan.slice(plan.indexOf(unmet) + 1);
+  const fixable = isFirstFixer ? [] : later.filter((node) => node.kind === 'assurance' && node.fix);
+  const fixed = [unmet, ...fixable];
+  const rechecked = plan
+    .slice(0, plan.indexOf(fixable.at(-1) ?? unmet))
+    .filter(({ kind }) => kind === 'assurance');
   return [
-    ...callsIfHeld(nodes),
-    ...callsIfHeld(fixable).flatMap((call) => repeated(call, callsToFix)),
+    ...callsIfHeld([...later, ...rechecked]),
+    ...callsIfHeld(fixed).flatMap((call) => repeated(call, callsToFix)),
   ];
 }
 

@@ -198,7 +198,7 @@ export class Gate {
       whyNoFix: this.rules.whyNoFix(name),
       waitsForFixers: !this.rules.checksOnly,
       obstacle: async () => {
-        this.context.expect(callsIfUnmet(this.coming.filter((node) => !this.resultOf(node.name))));
+        this.context.expect(callsIfUnmet(this.coming, written, this.disturbances.isEmpty));
         await this.recheckAfterFixers(assurance.needs);
         const obstacle = this.obstacleTo(assurance);
         // Now, since the run may not outlive the fixer.

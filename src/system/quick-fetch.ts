@@ -4,7 +4,7 @@ import { setFlagsFromString } from 'node:v8';
 let isReady = false;
 
 /**
- * Loads what `fetch` needs. On Node 20 one request makes V8 optimise the HTTP parser's WebAssembly,
+ * Loads what `fetch` needs. A request or two makes V8 optimise the HTTP parser's WebAssembly,
  * and the process cannot exit until that is done, a tenth of a second later. So it waits for more.
  */
 export function prepareFetch(): void {
@@ -12,7 +12,7 @@ export function prepareFetch(): void {
   isReady = true;
   // First, since Node's compiled code for it does not fit once a flag has changed.
   Reflect.get(globalThis, 'Response');
-  if (parseInt(process.versions.node) < 22) setFlagsFromString('--wasm-tiering-budget=1000000000');
+  setFlagsFromString('--wasm-tiering-budget=1000000000');
 }
 
 /** For a process that makes a few requests, if any, and ends. */

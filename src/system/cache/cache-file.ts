@@ -12,7 +12,9 @@ export function cachePath(file: string, purpose: string): string {
   // Not a cryptographic hash, whose library takes longer to load than this cache saves.
   let hash = 0;
   for (const char of file) hash = (Math.imul(hash, 31) + char.charCodeAt(0)) >>> 0;
-  return join(packagesFolderOf(file), '.cache/assure', `${purpose}-${process.version}-${hash}.bin`);
+  // Version 0.1's files end in .bin, so two versions in one workspace leave each other's alone.
+  const name = `${purpose}-${process.version}-${hash}.cache`;
+  return join(packagesFolderOf(file), '.cache/assure', name);
 }
 
 export function writeCache(path: string, content: Buffer, madeFrom?: string[]): void {

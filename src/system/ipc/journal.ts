@@ -17,8 +17,8 @@ export class JournalWriter<Entry> {
   append(entry: Entry): boolean {
     if (this.isBroken) return false;
     try {
-      const line = Buffer.from(`${JSON.stringify(entry)}\n`);
-      this.isBroken = write((this.fd ??= open(this.path, 'a')), line) < line.length;
+      const line = `${JSON.stringify(entry)}\n`;
+      this.isBroken = write((this.fd ??= open(this.path, 'a')), line) < Buffer.byteLength(line);
     } catch {
       this.isBroken = true;
     }

@@ -46,9 +46,9 @@ export async function runProcess(program: Program, options: ChildOptions): Promi
 
 /** Every process that runs user code starts here, in a group of its own under the watchdog. */
 export async function startProcess(program: Program, options: ChildOptions): Promise<Child> {
-  // Finding and quoting a program by name, on every platform, is execa's work. The shell and Node
-  // need none of it, and execa would double the time of a gate of quick commands.
-  const start = program.kind === 'file' ? (await import('./execa.js')).spawnByName : spawn;
+  // On Windows, finding and quoting a program by name is execa's work. It is slow to load.
+  const needsExeca = program.kind === 'file' && process.platform === 'win32';
+  const start = needsExeca ? (await import('./execa.js')).spawnByName : spawn;
   const { file, args, shell, awaitsGo } = launchOf(
     program.kind === 'shell' && program.strict
       ? { ...program, command: await strictCommand(program.command, program.service) }
