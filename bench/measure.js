@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 
 export const repository = fileURLToPath(new URL('..', import.meta.url));
@@ -56,12 +57,19 @@ export async function time(command, cwd, env = {}) {
   return performance.now() - started;
 }
 
-/** Runs the command with a log of its scenarios, and throws unless each of `count` ran once. */
-export async function timeSuite(commands, { root, tests, scenarios = tests }, env = {}) {
+/**
+ * Runs the commands with a log of their tests, and throws unless each test ran once. Each starts
+ * `staggerMs` after the last, and is timed from its own start. Returns the time of the slowest.
+ */
+export async function timeSuite(commands, suite, env = {}, staggerMs = 0) {
+  const { root, tests, scenarios = tests } = suite;
   const log = join(root, 'ran.log');
   fs.rmSync(log, { force: true });
   const times = await Promise.all(
-    [commands].flat().map((command) => time(command, root, { RAN_LOG: log, ...env })),
+    [commands].flat().map(async (command, index) => {
+      await sleep(index * staggerMs);
+      return time(command, root, { RAN_LOG: log, ...env });
+    }),
   );
   const ran = fs
     .readFileSync(log, 'utf8')

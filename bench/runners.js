@@ -13,6 +13,9 @@ const commands = {
   jest: (workers) => `${bin('jest/bin/jest.js')} --maxWorkers=${workers}`,
 };
 
+/** Real shards have a machine each. These share one, so their start-ups are kept apart. */
+const staggerMs = 3000;
+
 function filesSuite(runner, seed) {
   const made = measure.suite(runner, seed, 'make-files-suite.mjs');
   writeFileSync(
@@ -38,18 +41,15 @@ async function waiting(runner) {
     });
     const each = (command) => [1, 2, 3, 4].map((index) => command(`--shard=${index}/4`));
     const ourShards = (flags) => each((shard) => `${assure} test --workers 2 ${shard} ${flags}`);
-    await timeSuite(ourShards('--results results'), ours);
+    const slowest = (shardCommands, checkout) => timeSuite(shardCommands, checkout, {}, staggerMs);
+    await slowest(ourShards('--results results'), ours);
     await time(`${assure} merge results --timings timings.json`, ours.root);
-    const theirShards = (checkout) =>
-      timeSuite(
-        each((shard) => `${commands[runner](2)} ${shard}`),
-        checkout,
-      );
+    const theirShards = each((shard) => `${commands[runner](2)} ${shard}`);
     shards.push({
-      [own]: await theirShards(theirs),
+      [own]: await slowest(theirShards, theirs),
       // As on new CI machines, where the runner has no durations of its own.
-      [fresh]: await theirShards(filesSuite(runner, seed)),
-      assure: await timeSuite(ourShards('--timings timings.json'), ours),
+      [fresh]: await slowest(theirShards, filesSuite(runner, seed)),
+      assure: await slowest(ourShards('--timings timings.json'), ours),
     });
   }
   for (const peer of [own, 'its first run'])

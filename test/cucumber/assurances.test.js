@@ -31,6 +31,36 @@ test('a project with an @assure feature needs no config, and its scenarios stay 
   );
 });
 
+test('in a gate with no suite, each call of a feature has a process of its own', async () => {
+  const noted = ['it notes PID', 'it notes CUCUMBER_WORKER_ID'];
+  const app = cucumberProject({
+    'features/steps.mjs': `${steps}process.env.PID = process.pid;`,
+    'features/assure_seed.feature': feature({
+      seeded: [...noted, 'seed exists'],
+      '@fix seeding': [...noted, 'seed is made'],
+    }),
+  });
+  const { code } = await app.run(['gate']);
+  const notes = app.lines('notes.log');
+  expect({
+    code,
+    processes: new Set(notes.filter((_, index) => index % 2 === 0)).size,
+    workerIds: notes.filter((_, index) => index % 2 === 1),
+  }).toEqual({ code: 0, processes: 4, workerIds: Array(4).fill('undefined') });
+});
+
+test("a feature's configuration that is code is read after the checks that it needs", async () => {
+  const app = cucumberProject({
+    '.assurerc.json': { assurances: { login: { check: 'echo secret > token' } } },
+    'cucumber.cjs': `const fs = require('node:fs');
+      process.env.TOKEN = fs.existsSync('token') ? 'found' : 'none';
+      module.exports = { default: {} };`,
+    'features/assure_a.feature': feature({ a: 'it notes TOKEN' }, '@needs:login'),
+  });
+  await app.run(['gate']);
+  expect(app.lines('notes.log')).toEqual(['found']);
+});
+
 describe('features that do not hold', () => {
   const run = shared(async () => {
     const withFixer = (written) => feature({ check: written, '@fix fixer': 'fixed is made' });

@@ -122,6 +122,45 @@ describe('among many quick scenarios, which a worker is given several at a time'
     });
   });
 
+  test('each runs once after a step has closed the file in which their results are kept', async () => {
+    const app = cucumberProject({
+      ...withHooks(`import fs from 'node:fs';
+        Given('it closes our files', () => {
+          const files = Array.from({ length: 200 }, (_, fd) => fd).filter((fd) => {
+            try { return fd > 2 && fs.fstatSync(fd).isFile(); } catch { return false; }
+          });
+          for (const fd of files) fs.closeSync(fd);
+          writeFileSync('closed', String(files.length));
+        });`),
+      'features/a.feature': feature(
+        Object.fromEntries(
+          names.map((n) => [n, n === 's200' ? 'it closes our files' : 'it passes']),
+        ),
+      ),
+    });
+    const { code, result } = await app.json(['test', '--workers', '1']);
+    expect({
+      code,
+      closed: app.read('closed'),
+      ran: app.lines('ran.log'),
+      reported: testsOf(result).map(({ name }) => name),
+    }).toEqual({ code: 0, closed: '1', ran: names, reported: names });
+  });
+
+  test('a time-out concerns the one that hangs', async () => {
+    const app = cucumberProject({
+      '.assurerc.json': { suites: { features: { runner: 'cucumber', timeout: '3s' } } },
+      'features/a.feature': feature(
+        Object.fromEntries(names.map((n) => [n, n === 's200' ? 'it spins' : 'it passes'])),
+      ),
+    });
+    const { result } = await app.json(['test', '--workers', '1']);
+    expect({ ran: app.lines('ran.log'), failed: failed(testsOf(result)) }).toEqual({
+      ran: names,
+      failed: ['s200'],
+    });
+  });
+
   test('none starts after the one that sets off --bail', async () => {
     const app = quickSuite();
     await app.run(['test', '--workers', '1', '--bail', '--name', '^s1[3-9].$']);

@@ -5,6 +5,7 @@ import { describe, expect, test } from 'vitest';
 import { project, repository } from '../support/project.js';
 
 const folder = 'node_modules/.cache/assure';
+const cacheOf = (app) => `${folder}/${fs.readdirSync(app.path(folder)).sort()[0]}`;
 
 // Loads a library as the Cucumber host loads cucumber-js, and says how that went.
 const [{ text: program }] = buildSync({
@@ -75,6 +76,21 @@ describe('the library cache', () => {
     expect(await app.load()).toMatchObject({ value: 'second' });
   });
 
+  test('is made again once V8 refuses its code', async () => {
+    const app = withLibrary();
+    await app.load();
+    const cacheId = () => fs.statSync(app.path(cacheOf(app))).ino;
+    const loadWithFlag = () => app.spawn(process.execPath, ['--no-opt', 'load.cjs']).done;
+    const first = cacheId();
+    await loadWithFlag();
+    const second = cacheId();
+    await loadWithFlag();
+    expect({ replaced: second !== first, kept: cacheId() === second }).toEqual({
+      replaced: true,
+      kept: true,
+    });
+  });
+
   test.for([
     ['is cut short', (bytes) => bytes.subarray(0, 50)],
     [
@@ -84,7 +100,7 @@ describe('the library cache', () => {
   ])('is not used if it %s', async ([, damage]) => {
     const app = withLibrary();
     await app.load();
-    const cache = `${folder}/${fs.readdirSync(app.path(folder))[0]}`;
+    const cache = cacheOf(app);
     app.write({ [cache]: damage(fs.readFileSync(app.path(cache))) });
     expect(await app.load()).toMatchObject({ value: 'first', searched: true });
   });

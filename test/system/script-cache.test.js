@@ -14,7 +14,7 @@ function withOwnCopy(files) {
   });
   for (const file of ['package.json', 'bin', 'dist/lib/launch.cjs', 'dist/lib/cli.cjs'])
     fs.cpSync(join(repository, file), app.path(`${installed}/${file}`), { recursive: true });
-  const cache = () => app.path(`${folder}/${fs.readdirSync(app.path(folder))[0]}`);
+  const cache = () => app.path(`${folder}/${fs.readdirSync(app.path(folder)).sort()[0]}`);
   return {
     ...app,
     cache,

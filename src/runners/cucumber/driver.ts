@@ -12,6 +12,7 @@ import { schedule } from '../../suite/schedule/scheduler.js';
 import { runFeature } from './feature-check.js';
 import { HostClient, type CallLimits } from './host-client.js';
 import { hostSetupOf } from './host-setup.js';
+import { hasCodeConfig } from './installed.js';
 import type { FeatureText, SuiteDescription } from './protocol.js';
 import { spareWorkers, type SpareWorkers } from './spare-workers.js';
 import { SuiteWorkers } from './suite-workers.js';
@@ -49,9 +50,7 @@ export class CucumberDriver implements Driver {
 
   expectAssurances(count: number): void {
     this.wanted.forGate = count;
-    // The gate may yet change what a configuration that is code would give.
-    const byHost = this.context.request.assurancesOnly && !this.latest?.worker.configIsCode ? 1 : 0;
-    this.spares.expect(Math.max(0, count - byHost) + this.wanted.forSuite);
+    this.spares.expect(Math.max(0, count - Number(this.hostIsFree)) + this.wanted.forSuite);
   }
 
   prepareWorkers(count: number): void {
@@ -77,9 +76,9 @@ export class CucumberDriver implements Driver {
     const isLast = this.wanted.forGate <= 1;
     this.wanted.forGate = Math.max(0, this.wanted.forGate - 1);
     const takeWorker = (): Promise<WorkerClient> => {
-      const hostIsFree = isLast && this.context.request.assurancesOnly;
-      if (!hostIsFree || !this.isCurrent(host, options.env)) return this.spares.take(options.env);
-      // With no suite to run, that saves a start. Any later call gets a new host.
+      if (!isLast || !this.hostIsFree || !host.canAdopt(options.env))
+        return this.spares.take(options.env);
+      // Any later call gets a new host.
       this.host = undefined;
       return Promise.resolve(host.worker);
     };
@@ -90,7 +89,9 @@ export class CucumberDriver implements Driver {
     const { context } = this;
     const env = { ...firstWorker, ...given };
     const first = await this.describeBeforeGate();
-    if (!this.isCurrent(await this.connect(env), env)) await this.closeHost();
+    const earlier = await this.connect(env);
+    const isOutdated = first.worker.configIsCode && context.gateChangedThings();
+    if (!earlier.running || !earlier.canAdopt(env) || isOutdated) await this.closeHost();
     const host = await this.connect(env);
     const setup = hostSetupOf(this.suite, context, env);
     const { description, features } = await host.call(
@@ -134,10 +135,10 @@ export class CucumberDriver implements Driver {
     await this.closeHost();
   }
 
-  /** Whether a host that was started before the gate is as good as a new one. */
-  private isCurrent(host: HostClient, env: Variables): boolean {
-    const isOutdated = this.latest?.worker.configIsCode && this.context.gateChangedThings();
-    return host.running && host.canAdopt(env) && !isOutdated;
+  /** With no suite to run, a host that has run none of the user's code can take the gate's last call. */
+  private get hostIsFree(): boolean {
+    const configIsCode = this.latest?.worker.configIsCode ?? hasCodeConfig(this.suite.cwd);
+    return this.context.request.assurancesOnly === true && !configIsCode;
   }
 
   private get describeLimits(): CallLimits {

@@ -3,9 +3,8 @@ import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { Failure } from '../../model/failure.js';
 
-const configFiles = ['js', 'cjs', 'mjs', 'json', 'yaml', 'yml'].map(
-  (ending) => `cucumber.${ending}`,
-);
+const codeConfigs = ['cucumber.js', 'cucumber.cjs', 'cucumber.mjs'];
+const configFiles = [...codeConfigs, 'cucumber.json', 'cucumber.yaml', 'cucumber.yml'];
 
 /** The versions whose internals assure knows, in words. */
 export const drivenVersions = '11.2 to 13';
@@ -40,6 +39,11 @@ export async function looksLikeCucumberProject(root: string): Promise<boolean> {
   const { readdir } = await import('node:fs/promises');
   const names = await readdir(join(root, 'features'), { recursive: true }).catch(() => []);
   return names.some((name) => name.endsWith('.feature'));
+}
+
+/** A guess, for the time before cucumber-js has said which file it reads. */
+export function hasCodeConfig(folder: string): boolean {
+  return codeConfigs.some((file) => existsSync(join(folder, file)));
 }
 
 export function requireCucumber(folder: string): Installed {

@@ -22,13 +22,18 @@ export function reporterFor(link: Link): new () => Reporter {
         const owner = cases.find(({ status }) => status === 'failed') ?? cases[0];
         if (owner) owner.output = `${owner.output ?? ''}${entry.message}\n`;
       }
-      link.notify('report', refOf(test), cases, { durationMs: file.perfStats.runtime });
+      link.notify('report', refOf(test), cases, { durationMs: durationOf(file) });
     }
 
     async onRunComplete(): Promise<void> {
       await link.call('done');
     }
   };
+}
+
+/** Jest counts the loading of its own modules to a worker's first file. Version 30 tells where that ended. */
+function durationOf({ perfStats: { runtime, end, setupAfterEnvStart } }: TestResult): number {
+  return setupAfterEnvStart ? Math.min(runtime, end - setupAfterEnvStart) : runtime;
 }
 
 function caseOf(test: AssertionResult): CaseReport {

@@ -10,7 +10,7 @@ import { Log } from '../../system/logs/log.js';
 import { Masker } from '../../system/logs/masker.js';
 import { runProcess } from '../../system/process/child.js';
 import { describeEnding, succeeded } from '../../system/process/ending.js';
-import type { Adapter } from './adapter.js';
+import type { Adapter, ReportPart } from './adapter.js';
 import { findRunner } from './installed.js';
 import { filesRunAgain, relocate, unpackParts } from './parts.js';
 
@@ -51,12 +51,7 @@ async function mergeSuite(
   for (const part of parts) {
     relocate(part, resolve(part.cwd, relative(suiteFolder, context.cwd)), context.cwd);
     const replaced = filesRunAgain(part, parts).map((file) => resolve(context.cwd, file));
-    if (!adapter.reportWithout || replaced.length === 0) continue;
-    for (const file of part.files) {
-      const report: unknown = JSON.parse(readFileSync(file, 'utf8'));
-      const isReplaced = (path: string): boolean => replaced.includes(resolve(path));
-      writeFileSync(file, JSON.stringify(adapter.reportWithout(report, isReplaced)));
-    }
+    if (replaced.length > 0) leaveOut(replaced, part, adapter);
   }
   const installed = findRunner(adapter, suiteFolder);
   if (!installed) {
@@ -83,4 +78,22 @@ async function mergeSuite(
     context.fail([lead, ...log.tail()].join('\n'));
   }
   return command.writes.filter((path) => existsSync(path));
+}
+
+/** Takes the results of these test files out of a part's reports. */
+function leaveOut(testFiles: string[], part: ReportPart, { reportWithout }: Adapter): void {
+  if (!reportWithout) return;
+  const isLeftOut = (path: string): boolean => testFiles.includes(resolve(path));
+  for (const file of part.files) {
+    let report: unknown;
+    try {
+      report = JSON.parse(readFileSync(file, 'utf8'));
+    } catch {
+      // Its runner was killed as it wrote this, which is why its tests ran again.
+      rmSync(file);
+      part.files = part.files.filter((other) => other !== file);
+      continue;
+    }
+    writeFileSync(file, JSON.stringify(reportWithout(report, isLeftOut)));
+  }
 }

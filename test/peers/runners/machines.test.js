@@ -96,7 +96,13 @@ describe.concurrent.for(runners)('%s', (runner) => {
     });
   });
 
-  test.runIf(hasRedis && coverage[0])("a queue's second round replaces its first", async () => {
+  const whole = (line) => line;
+  const cutShort = (line) => (line.data ? { ...line, data: line.data.slice(0, 40) } : line);
+
+  test.runIf(hasRedis && coverage[0]).for([
+    ['whole', whole],
+    ['cut short', cutShort],
+  ])("a queue's second round replaces its first, whose report is %s", async ([, change]) => {
     const redis = await startRedis();
     onCleanup(() => redis.close());
     const once = `it('once', () => { if (!fs.existsSync('../again')) throw new Error('not yet'); });`;
@@ -106,7 +112,11 @@ describe.concurrent.for(runners)('%s', (runner) => {
         env: { ASSURE_REDIS_URL: redis.url },
       });
     await round();
-    app.write({ '../again': '' });
+    const packed = `all/${readdirSync(app.path('all')).find((name) => name.endsWith(runner))}`;
+    const lines = app.lines(packed).map((line) => JSON.parse(line));
+    const failed = lines.findIndex(({ batch }) => /once/.test(JSON.stringify(batch ?? '')));
+    lines[failed + 1] = change(lines[failed + 1]);
+    app.write({ '../again': '', [packed]: lines.map((line) => JSON.stringify(line)).join('\n') });
     await round();
     const { code } = await app.run(['merge', 'all']);
     expect({ code, ...JSON.parse(app.read('all/main-report/results.json')) }).toMatchObject({
