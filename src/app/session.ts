@@ -9,7 +9,6 @@ import type { Emit } from '../model/events.js';
 import { loadProject, type Project } from '../project/load.js';
 import { loadSettings } from '../project/settings.js';
 import type { SuiteRequest } from '../suite/runner.js';
-import { snapshotBuilt } from '../system/cache/startup-snapshot.js';
 import { Masker } from '../system/logs/masker.js';
 import { StateFolder } from '../system/files/state-folder.js';
 import type { Workspace } from '../system/workspace.js';
@@ -148,7 +147,7 @@ export class Session {
 
   /** Every step is tried, whatever the others do. Tests are ended before their locks are given back. */
   async close(): Promise<void> {
-    await Promise.all([this.drivers.close(), this.moduleHosts.close(), snapshotBuilt()]);
+    await Promise.all([this.drivers.close(), this.moduleHosts.close()]);
     for (const step of this.teardown.splice(0).reverse())
       await Promise.resolve()
         .then(step)

@@ -66,12 +66,11 @@ export class SuiteHistory {
 
   /** Called before the tests start, so that `--failed` runs them all if this run is killed. */
   markUnpassed(tests: PlannedTest[], existing: PlannedTest[]): void {
-    const files = new Set(existing.map(({ key }) => fileOf(key)));
     const keys = new Set(existing.map(({ key }) => key));
-    for (const key of this.records.keys()) {
-      // Other profiles may see other files, so only what has left a file that we see is dropped.
-      if (!keys.has(key) && files.has(fileOf(key))) this.records.delete(key);
-    }
+    const unseen = [...this.records.keys()].filter((key) => !keys.has(key));
+    const files = new Set(unseen.length > 0 ? [...keys].map(fileOf) : []);
+    // Other profiles may see other files, so only what has left a file that we see is dropped.
+    for (const key of unseen) if (files.has(fileOf(key))) this.records.delete(key);
     for (const { key, id } of tests)
       this.records.set(key, { runs: '', ...this.records.get(key), owed: id });
     writeRecords(this.state, this.file, this.records);

@@ -49,6 +49,22 @@ test('in a gate with no suite, each call of a feature has a process of its own',
   }).toEqual({ code: 0, processes: 4, workerIds: Array(4).fill('undefined') });
 });
 
+test("every call of a feature has its suite's profile and variables", async () => {
+  const noted = ['it notes OWN', 'it notes PROFILE'];
+  const env = { OWN: 'suite', CUCUMBER_OPTS: '--profile staging' };
+  const app = cucumberProject({
+    '.assurerc.json': { suites: { features: { runner: 'cucumber', env } } },
+    'cucumber.json': { default: {}, staging: { import: ['features/steps.mjs', 'staging.mjs'] } },
+    'staging.mjs': `process.env.PROFILE = 'staging';`,
+    'features/assure_seed.feature': feature({
+      seeded: [...noted, 'seed exists'],
+      '@fix seeding': [...noted, 'seed is made'],
+    }),
+  });
+  await app.run(['gate']);
+  expect(app.lines('notes.log')).toEqual(Array(4).fill(['suite', 'staging']).flat());
+});
+
 test("a feature's configuration that is code is read after the checks that it needs", async () => {
   const app = cucumberProject({
     '.assurerc.json': { assurances: { login: { check: 'echo secret > token' } } },

@@ -122,7 +122,10 @@ describe('among many quick scenarios, which a worker is given several at a time'
     });
   });
 
-  test('each runs once after a step has closed the file in which their results are kept', async () => {
+  test.for([
+    ['has closed the file that takes their results', ''],
+    ['has put another in its place', "fs.openSync('other', 'w');"],
+  ])('each runs once after a step %s', async ([, then]) => {
     const app = cucumberProject({
       ...withHooks(`import fs from 'node:fs';
         Given('it closes our files', () => {
@@ -130,6 +133,7 @@ describe('among many quick scenarios, which a worker is given several at a time'
             try { return fd > 2 && fs.fstatSync(fd).isFile(); } catch { return false; }
           });
           for (const fd of files) fs.closeSync(fd);
+          ${then}
           writeFileSync('closed', String(files.length));
         });`),
       'features/a.feature': feature(

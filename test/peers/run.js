@@ -14,7 +14,6 @@ const rows = {
   'cucumber-9': { tests: ['test/peers/old-cucumber'], TEST_CUCUMBER: installed('cucumber-9') },
   'cucumber-11': { tests: cucumberTests, TEST_CUCUMBER: installed('cucumber-11') },
   'cucumber-13': { tests: cucumberTests, isNew: true, TEST_CUCUMBER: installed('cucumber-13') },
-  snapshot: { tests: ['test/peers/startup-snapshot'] },
   oldest: { tests: steeredTests, TEST_RUNNERS: join(here, 'oldest') },
   newest: { tests: steeredTests, isNew: true, TEST_RUNNERS: join(here, 'newest') },
 };

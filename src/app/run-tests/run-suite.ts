@@ -208,13 +208,12 @@ async function conclude(
   const own = [...execution.outcomes.values()].filter(
     ({ status }) => !queue || status !== 'not-run',
   );
+  const green = execution.errors.length === 0 && !execution.thrown && own.every(passes);
+  // Begun first, so that the workers end while the history is written.
+  const finishing = driver.finish?.(masked(own, session.workspace.masker), green);
   history.record(own);
   if (execution.loadMs !== undefined) history.recordLoad(execution.loadMs);
-  const green = execution.errors.length === 0 && !execution.thrown && own.every(passes);
-  const ownErrors = [
-    ...execution.errors,
-    ...((await driver.finish?.(masked(own, session.workspace.masker), green)) ?? []),
-  ];
+  const ownErrors = [...execution.errors, ...((await finishing) ?? [])];
   const everywhere = execution.thrown ? undefined : queue;
   await everywhere?.reportErrors(ownErrors);
   const errors = (await everywhere?.errors()) ?? ownErrors;

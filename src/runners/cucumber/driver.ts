@@ -30,6 +30,7 @@ export class CucumberDriver implements Driver {
   private described?: Promise<SuiteDescription>;
   /** What the present host last said. */
   private latest?: SuiteDescription;
+  private hostWasTaken = false;
   private workers?: SuiteWorkers;
   private workerEnv?: SuiteRun['workerEnv'];
   private readonly wanted = { forGate: 0, forSuite: 0 };
@@ -69,8 +70,13 @@ export class CucumberDriver implements Driver {
       : undefined;
   }
 
-  async runAssurance(action: FeatureAction, options: Required<ChildOptions>): Promise<Answer> {
-    const host = await this.livingHost(options.env, this.describeLimits);
+  async runAssurance(action: FeatureAction, given: Required<ChildOptions>): Promise<Answer> {
+    // Its steps are the suite's, and may need the suite's variables even to load.
+    const own = Object.entries(this.context.env()).filter(
+      ([name]) => name in (this.suite.env ?? {}),
+    );
+    const options = { ...given, env: { ...given.env, ...Object.fromEntries(own) } };
+    const host = await this.livingHost(this.hostEnv, this.describeLimits);
     const { file, scenarios } = action;
     const script = await host.call('assurance', [file, scenarios], this.describeLimits);
     const isLast = this.wanted.forGate <= 1;
@@ -78,7 +84,8 @@ export class CucumberDriver implements Driver {
     const takeWorker = (): Promise<WorkerClient> => {
       if (!isLast || !this.hostIsFree || !host.canAdopt(options.env))
         return this.spares.take(options.env);
-      // Any later call gets a new host.
+      // Any later call gets a new host, which stays: each would read all the features again.
+      this.hostWasTaken = true;
       this.host = undefined;
       return Promise.resolve(host.worker);
     };
@@ -138,7 +145,11 @@ export class CucumberDriver implements Driver {
   /** With no suite to run, a host that has run none of the user's code can take the gate's last call. */
   private get hostIsFree(): boolean {
     const configIsCode = this.latest?.worker.configIsCode ?? hasCodeConfig(this.suite.cwd);
-    return this.context.request.assurancesOnly === true && !configIsCode;
+    return this.context.request.assurancesOnly === true && !configIsCode && !this.hostWasTaken;
+  }
+
+  private get hostEnv(): Variables {
+    return { ...this.context.env(), ...firstWorker };
   }
 
   private get describeLimits(): CallLimits {
@@ -173,8 +184,7 @@ export class CucumberDriver implements Driver {
   }
 
   private describeBeforeGate(): Promise<SuiteDescription> {
-    const env = { ...this.context.env(), ...firstWorker };
-    return (this.described ??= this.describe(env, this.describeLimits));
+    return (this.described ??= this.describe(this.hostEnv, this.describeLimits));
   }
 
   private async describe(

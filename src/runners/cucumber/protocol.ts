@@ -118,8 +118,8 @@ export interface RunRequest {
 
 export interface RequestsAhead {
   requests: RunRequest[];
-  /** The file in which it puts the reply for a scenario, before it goes on to the next. */
-  journal: string;
+  /** The file in which it puts the reply for a scenario, before it goes on. With none, it runs only the first. */
+  journal?: string;
 }
 
 export interface ScenarioVerdict extends TestReport {
@@ -145,6 +145,7 @@ interface WithEnvelopes {
 }
 
 export interface RunReply extends WithEnvelopes {
+  id: string;
   verdict: ScenarioVerdict;
 }
 

@@ -177,6 +177,11 @@ export class SuiteWorker implements Worker {
     // The first is the one under way.
     const tests = [test, ...(ahead?.tests ?? [])];
     const reportOf = (reply: RunReply): TestReport => {
+      // The user's code may have closed the journal. A worker goes on only after a pass.
+      for (let lost = tests.findIndex(({ id }) => id === reply.id); lost > 0; lost--) {
+        tests.shift();
+        ahead?.wentOn({ status: 'passed', durationMs: 0, attempts: 1 });
+      }
       options.feed.add(reply, tests.shift()?.id);
       const { status, durationMs, attempts, message, snippets, stepFiles } = reply.verdict;
       return { status, durationMs, attempts, message, snippets, stepFiles };

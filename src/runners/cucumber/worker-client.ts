@@ -59,12 +59,12 @@ export class WorkerClient {
     if (ahead.length === 0) return this.channel.call('run', request);
     const journal = (this.journal ??= this.openJournal());
     this.catchUp = () => {
-      const replies = journal.read();
+      const replies = journal?.read() ?? [];
       if (replies.length > 0) wentOn(replies);
     };
     const polling = setInterval(this.catchUp, journalPollMs);
     try {
-      return await this.channel.call('run', request, { requests: ahead, journal: journal.path });
+      return await this.channel.call('run', request, { requests: ahead, journal: journal?.path });
     } finally {
       clearInterval(polling);
       this.catchUp = undefined;
@@ -88,10 +88,15 @@ export class WorkerClient {
     return `After AfterAll, the worker ${cause ? `crashed: ${cause}` : describeEnding(ending)}`;
   }
 
-  private openJournal(): JournalReader<RunReply> {
-    const journal = new JournalReader<RunReply>();
-    void this.gone.then(() => journal.close());
-    return journal;
+  private openJournal(): JournalReader<RunReply> | undefined {
+    try {
+      const journal = new JournalReader<RunReply>();
+      void this.gone.then(() => journal.close());
+      return journal;
+    } catch {
+      // As when a hook has emptied the temporary folder. Only speed suffers.
+      return undefined;
+    }
   }
 
   private describe(ending: Ending): string {

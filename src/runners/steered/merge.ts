@@ -51,7 +51,10 @@ async function mergeSuite(
   for (const part of parts) {
     relocate(part, resolve(part.cwd, relative(suiteFolder, context.cwd)), context.cwd);
     const replaced = filesRunAgain(part, parts).map((file) => resolve(context.cwd, file));
-    if (replaced.length > 0) leaveOut(replaced, part, adapter);
+    if (replaced.length > 0 && !leaveOut(replaced, part, adapter))
+      context.warn(
+        `A report of ${suite} was cut short, as when ${title} is killed. The merged reports and coverage lack those of its tests that did not run again.`,
+      );
   }
   const installed = findRunner(adapter, suiteFolder);
   if (!installed) {
@@ -80,20 +83,19 @@ async function mergeSuite(
   return command.writes.filter((path) => existsSync(path));
 }
 
-/** Takes the results of these test files out of a part's reports. */
-function leaveOut(testFiles: string[], part: ReportPart, { reportWithout }: Adapter): void {
-  if (!reportWithout) return;
+/** Takes the results of these test files out of a part. False if it could not be read, and is dropped. */
+function leaveOut(testFiles: string[], part: ReportPart, { reportWithout }: Adapter): boolean {
+  if (!reportWithout) return true;
   const isLeftOut = (path: string): boolean => testFiles.includes(resolve(path));
   for (const file of part.files) {
     let report: unknown;
     try {
       report = JSON.parse(readFileSync(file, 'utf8'));
     } catch {
-      // Its runner was killed as it wrote this, which is why its tests ran again.
-      rmSync(file);
-      part.files = part.files.filter((other) => other !== file);
-      continue;
+      for (const dropped of part.files.splice(0)) rmSync(dropped);
+      return false;
     }
     writeFileSync(file, JSON.stringify(reportWithout(report, isLeftOut)));
   }
+  return true;
 }

@@ -1,4 +1,4 @@
-import { closeSync, existsSync, fsyncSync, openSync, readFileSync, statSync } from 'node:fs';
+import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { writeWhole } from '../files/io.js';
 
@@ -17,48 +17,34 @@ export function cachePath(file: string, purpose: string): string {
   return join(packagesFolderOf(file), '.cache/assure', name);
 }
 
-export function writeCache(path: string, content: Buffer, madeFrom?: string[]): void {
+/**
+ * V8 crashes on damaged code, so a cache is used only as it was left. A note of its size and time
+ * costs less than a checksum, whose library takes longer to load than some caches save. `madeFrom`
+ * are files that must not have changed either.
+ */
+export function writeCache(path: string, content: Buffer, madeFrom: string[] = []): void {
   try {
     writeWhole(path, content);
-    seal(path, madeFrom);
+    // Or a power cut could leave the seal, and zeros for the content.
+    writeFileSync(path, '', { flag: 'a', flush: true });
+    writeWhole(`${path}.seal`, sealOf([path, ...madeFrom]));
   } catch {
     // Where node_modules is read-only, every start is a cold one.
   }
 }
 
-/** Undefined if the cache is missing or damaged. */
-export function readCache(path: string, madeFrom?: string[]): Buffer | undefined {
+/** Undefined if the cache is missing, stale or damaged. */
+export function readCache(path: string, madeFrom: string[] = []): Buffer | undefined {
   try {
-    return isSealed(path, madeFrom) ? readFileSync(path) : undefined;
+    const isIntact = readFileSync(`${path}.seal`, 'utf8') === sealOf([path, ...madeFrom]);
+    return isIntact ? readFileSync(path) : undefined;
   } catch {
     return undefined;
   }
 }
 
-/**
- * V8 crashes on damaged code, so a cache is used only as it was left. To note its size and time
- * beside it costs less than a checksum, whose library takes longer to load than some caches save.
- * `madeFrom` are files that must not have changed either.
- */
-export function seal(path: string, madeFrom: string[] = []): void {
-  if (existsSync(path)) {
-    // Or a power cut could leave the seal, and zeros for the content.
-    const fd = openSync(path, 'r+');
-    try {
-      fsyncSync(fd);
-    } finally {
-      closeSync(fd);
-    }
-  }
-  writeWhole(`${path}.seal`, [path, ...madeFrom].map(markOf).join(' '));
-}
-
-export function isSealed(path: string, madeFrom: string[] = []): boolean {
-  try {
-    return readFileSync(`${path}.seal`, 'utf8') === [path, ...madeFrom].map(markOf).join(' ');
-  } catch {
-    return false;
-  }
+function sealOf(files: string[]): string {
+  return files.map(markOf).join(' ');
 }
 
 /** Changes whenever the file does. Empty if there is none. */

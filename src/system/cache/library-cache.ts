@@ -70,7 +70,7 @@ export function withLibraryCache(
     loader._resolveFilename = resolve;
     extensions['.js'] = loadJs;
   }
-  // V8 refuses code that was compiled under other flags, or after another start-up snapshot.
+  // V8 refuses code that was compiled under other flags.
   const isRefused = [...scripts.values()].some((script) => script.cachedDataRejected);
   if (known && !(writes && isRefused)) return;
   // Taken after the modules have run, so that it has the functions which loading calls.

@@ -1,11 +1,13 @@
 // Messages that must outlive their sender, and need not arrive at once. A line in a file costs a
 // tenth of a message through a channel, and wakes nobody.
-import { closeSync, openSync, readSync, writeSync } from 'node:fs';
+import { closeSync, constants, openSync, readSync, unlink, writeSync } from 'node:fs';
 import { StringDecoder } from 'node:string_decoder';
 import { scratchPath } from '../files/scratch.js';
 
 // Taken now: a suite may patch `fs`.
 const [open, write] = [openSync, writeSync];
+/** A file that it made itself would not be the one that is read. */
+const appendOnly = constants.O_WRONLY | constants.O_APPEND;
 
 export class JournalWriter<Entry> {
   private fd?: number;
@@ -18,7 +20,8 @@ export class JournalWriter<Entry> {
     if (this.isBroken) return false;
     try {
       const line = `${JSON.stringify(entry)}\n`;
-      this.isBroken = write((this.fd ??= open(this.path, 'a')), line) < Buffer.byteLength(line);
+      this.isBroken =
+        write((this.fd ??= open(this.path, appendOnly)), line) < Buffer.byteLength(line);
     } catch {
       this.isBroken = true;
     }
@@ -45,5 +48,6 @@ export class JournalReader<Entry> {
 
   close(): void {
     closeSync(this.fd);
+    unlink(this.path, () => {});
   }
 }

@@ -22,8 +22,6 @@ export function connectToParent<Parent extends Handlers<Parent>>(
   hooks: MessageHooks = {},
 ): Channel<Parent> {
   process.send = undefined;
-  // The user's own children would inherit it, and Node refuses it beside some other flags.
-  process.execArgv = process.execArgv.filter((flag) => !flag.startsWith('--snapshot-blob='));
   // While it lives, the watchdog can still find its descendants; then it ends them all.
   process.on('disconnect', () => setTimeout(() => rawExit(1), 2000));
   return openChannel<Parent>(

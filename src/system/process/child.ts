@@ -53,7 +53,6 @@ export async function startProcess(program: Program, options: ChildOptions): Pro
     program.kind === 'shell' && program.strict
       ? { ...program, command: await strictCommand(program.command, program.service) }
       : program,
-    options.env,
   );
   const kind = program.kind === 'entry' ? program.entry : 'command';
   const marking = { mark: newMark(), daemons: daemonsOf(kind) };

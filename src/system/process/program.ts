@@ -1,6 +1,4 @@
-import type { Variables } from '../../model/definitions.js';
 import { Failure } from '../../model/failure.js';
-import { snapshotFlags } from '../cache/startup-snapshot.js';
 import { entryPath, type EntryPoint } from '../entry.js';
 
 export type Program =
@@ -24,10 +22,9 @@ export interface SpawnPlan {
 // child, leaves a child that reads end-of-file and exits.
 const awaitGo = 'read -r _ || exit; exec </dev/null 2>&1; ';
 
-export function launchOf(program: Program, env: Variables): SpawnPlan {
+export function launchOf(program: Program): SpawnPlan {
   if (program.kind === 'entry' || program.kind === 'node') {
-    const own =
-      program.kind === 'node' ? program.args : [...snapshotFlags(env), entryPath(program.entry)];
+    const own = program.kind === 'node' ? program.args : [entryPath(program.entry)];
     const args = [...loaderFlags(), ...own];
     return { file: process.execPath, args, shell: false, awaitsGo: false };
   }

@@ -96,13 +96,8 @@ describe.concurrent.for(runners)('%s', (runner) => {
     });
   });
 
-  const whole = (line) => line;
-  const cutShort = (line) => (line.data ? { ...line, data: line.data.slice(0, 40) } : line);
-
-  test.runIf(hasRedis && coverage[0]).for([
-    ['whole', whole],
-    ['cut short', cutShort],
-  ])("a queue's second round replaces its first, whose report is %s", async ([, change]) => {
+  /** Runs a queue twice, with a test that fails only the first time, and merges. */
+  async function twoRounds(between = () => {}) {
     const redis = await startRedis();
     onCleanup(() => redis.close());
     const once = `it('once', () => { if (!fs.existsSync('../again')) throw new Error('not yet'); });`;
@@ -112,17 +107,28 @@ describe.concurrent.for(runners)('%s', (runner) => {
         env: { ASSURE_REDIS_URL: redis.url },
       });
     await round();
-    const packed = `all/${readdirSync(app.path('all')).find((name) => name.endsWith(runner))}`;
-    const lines = app.lines(packed).map((line) => JSON.parse(line));
-    const failed = lines.findIndex(({ batch }) => /once/.test(JSON.stringify(batch ?? '')));
-    lines[failed + 1] = change(lines[failed + 1]);
-    app.write({ '../again': '', [packed]: lines.map((line) => JSON.stringify(line)).join('\n') });
+    between(app);
+    app.write({ '../again': '' });
     await round();
-    const { code } = await app.run(['merge', 'all']);
-    expect({ code, ...JSON.parse(app.read('all/main-report/results.json')) }).toMatchObject({
-      code: 0,
+    const { code, output } = await app.run(['merge', 'all']);
+    return { code, output, ...JSON.parse(app.read('all/main-report/results.json')) };
+  }
+
+  test.runIf(hasRedis && coverage[0])("a queue's second round replaces its first", async () => {
+    expect(await twoRounds()).toMatchObject({ code: 0, success: true, numTotalTests: 4 });
+  });
+
+  test.runIf(hasRedis && coverage[0])('a replaced report that was cut short is named', async () => {
+    const cutShort = (app) => {
+      const packed = `all/${readdirSync(app.path('all')).find((name) => name.endsWith(runner))}`;
+      const lines = app.lines(packed).map((line) => JSON.parse(line));
+      const report = lines[lines.findIndex(({ batch }) => /once/.test(JSON.stringify(batch))) + 1];
+      report.data = report.data.slice(0, 40);
+      app.write({ [packed]: lines.map((line) => `${JSON.stringify(line)}\n`).join('') });
+    };
+    expect(await twoRounds(cutShort)).toMatchObject({
+      output: expect.stringContaining('A report of main was cut short'),
       success: true,
-      numTotalTests: 4,
     });
   });
 

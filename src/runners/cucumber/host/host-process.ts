@@ -32,7 +32,7 @@ export class HostProcess extends WorkerProcess implements protocol.HostCalls {
   }
 
   async describe(setup: protocol.HostSetup, env: Variables): Promise<protocol.SuiteDescription> {
-    this.expectWork();
+    await this.expectWork();
     adoptEnvironment(env);
     pinFeatures(setup.features ?? []);
     this.parsed = await parseSuite(setup);

@@ -47,10 +47,10 @@ export function preload({ writesCache }: { writesCache: boolean }): void {
 }
 
 /** Slow first steps of loading any support code, for a process that has to wait anyway. */
-export function warmUp(): void {
+export async function warmUp(): Promise<void> {
   // cucumber-js sorts its parameter types so, and the first such call loads ICU's tables.
   'a'.localeCompare('b');
-  import(pathToFileURL(join(dirname(manifest), 'lib/wrapper.mjs')).href).catch(() => {});
+  await import(pathToFileURL(join(dirname(manifest), 'lib/wrapper.mjs')).href).catch(() => {});
 }
 
 export function api(): typeof import('@cucumber/cucumber/api') {

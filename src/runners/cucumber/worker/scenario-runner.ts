@@ -141,6 +141,7 @@ export class ScenarioRunner {
     const durationMs = Math.round(live.clock.elapsedMs);
     const verdict = verdictOn(envelopes, sourced, file, this.engine, this.snippetFor);
     return {
+      id,
       verdict: { ...verdict, durationMs, stepFiles },
       envelopes: this.pack(envelopes),
       heard: listener !== undefined,

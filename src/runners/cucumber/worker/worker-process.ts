@@ -32,6 +32,7 @@ export class WorkerProcess implements protocol.WorkerCalls {
   private journal?: JournalWriter<protocol.RunReply>;
   private bootMs = 0;
   private idle?: NodeJS.Timeout;
+  private warming?: Promise<void>;
   protected forGate = false;
   private uncaught: unknown;
 
@@ -57,7 +58,7 @@ export class WorkerProcess implements protocol.WorkerCalls {
     setup: protocol.WorkerSetup,
     forGate: boolean,
   ): Promise<protocol.SupportFacts> {
-    this.expectWork();
+    await this.expectWork();
     adoptEnvironment(env);
     this.forGate = forGate;
     if (forGate) prepareFetchOnUse();
@@ -93,7 +94,7 @@ export class WorkerProcess implements protocol.WorkerCalls {
     for (const { feature } of [request, ...(ahead?.requests ?? [])])
       if (feature) this.runner.learn(feature);
     let reply = await this.runOne(request);
-    if (!ahead) return reply;
+    if (ahead?.journal === undefined) return reply;
     this.journal ??= new JournalWriter(ahead.journal);
     for (const next of ahead.requests) {
       // What a formatter has printed must not be lost if the next one kills this process.
@@ -127,11 +128,13 @@ export class WorkerProcess implements protocol.WorkerCalls {
   }
 
   protected expectToWait(): void {
-    this.idle = setTimeout(warmUp, idleMs);
+    this.idle = setTimeout(() => void (this.warming ??= warmUp()), idleMs);
   }
 
-  protected expectWork(): void {
+  protected async expectWork(): Promise<void> {
     clearTimeout(this.idle);
+    // Node refuses to require a module that it is still importing.
+    await this.warming;
   }
 
   protected runOne(request: protocol.RunRequest): Promise<protocol.RunReply> {
