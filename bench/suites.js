@@ -37,14 +37,20 @@ export async function skewed() {
 export async function instant() {
   const made = suite('instant');
   const json = '--format json:report.json';
-  const figures = await inTurn(5, {
-    'the recipe': () => timeSuite(recipe('--parallel 2'), made),
+  const ours = (flags = '') => timeSuite(`${assure} test --workers 2 ${flags}`, made);
+  // These two are close, so it takes more rounds to tell them apart.
+  const close = await inTurn(21, {
     'serial cucumber-js': () => timeSuite(cucumber, made),
-    assure: () => timeSuite(`${assure} test --workers 2`, made),
-    'the recipe, with JSON': () => timeSuite(recipe(`--parallel 2 ${json}`), made),
-    'assure, with JSON': () => timeSuite(`${assure} test --workers 2 ${json}`, made),
+    assure: ours,
   });
-  report('instant (2,000 scenarios), 2 workers', figures, 'serial cucumber-js');
+  report('instant (2,000 scenarios), up to 2 workers', close, 'serial cucumber-js');
+  const figures = await inTurn(3, {
+    'the recipe': () => timeSuite(recipe('--parallel 2'), made),
+    assure: ours,
+    'the recipe, with JSON': () => timeSuite(recipe(`--parallel 2 ${json}`), made),
+    'assure, with JSON': () => ours(json),
+  });
+  report('The same, beside the recipe', figures, 'the recipe');
 }
 
 export async function large() {

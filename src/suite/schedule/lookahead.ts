@@ -7,7 +7,7 @@ import type { Job } from './job.js';
 export const quickMs = 10;
 const mostAhead = 256;
 /** Each test that is given ahead must be earned by this many quick ones in a row. */
-const quickPerTestAhead = 4;
+const quickPerTestAhead = 2;
 
 export function passedQuickly({ status, durationMs }: TestReport): boolean {
   return status === 'passed' && durationMs < quickMs;
@@ -26,10 +26,10 @@ export class Lookahead {
     this.quickInARow = passedQuickly(report) ? this.quickInARow + 1 : 0;
   }
 
-  /** Takes them out of the backlog, from its front. */
-  takeAfter(job: Job): Job[] {
+  /** Takes them out of the backlog, from its front. `workers` is how many have been started. */
+  takeAfter(job: Job, workers: number): Job[] {
     const { backlog } = this;
-    const share = backlog.count() / (2 * this.run.workers);
+    const share = backlog.count() / (2 * workers);
     const limit = Math.min(mostAhead, this.quickInARow / quickPerTestAhead, share);
     const taken: Job[] = [];
     if (!this.isPlain(job)) return taken;

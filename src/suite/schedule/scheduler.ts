@@ -171,7 +171,7 @@ class Scheduler {
     const { run, tracker } = this;
     const signal = hold ? AbortSignal.any([run.signal, hold.lost]) : run.signal;
     const alone = job.exclusive || this.source.firstAllowed !== undefined;
-    const ahead = (!alone && this.lookahead?.takeAfter(job)) || [];
+    const ahead = (!alone && this.lookahead?.takeAfter(job, this.slots.used)) || [];
     try {
       for (const batch of job.batches) {
         const worker = slot.worker?.alive ? slot.worker : await this.slots.workerOf(slot);

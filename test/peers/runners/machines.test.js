@@ -123,7 +123,8 @@ describe.concurrent.for(runners)('%s', (runner) => {
       const packed = `all/${readdirSync(app.path('all')).find((name) => name.endsWith(runner))}`;
       const lines = app.lines(packed).map((line) => JSON.parse(line));
       const report = lines[lines.findIndex(({ batch }) => /once/.test(JSON.stringify(batch))) + 1];
-      report.data = report.data.slice(0, 40);
+      // Spaces, since a file of another size would be refused as a broken download.
+      report.data = report.data.slice(0, 40).padEnd(report.data.length, btoa('   '));
       app.write({ [packed]: lines.map((line) => `${JSON.stringify(line)}\n`).join('') });
     };
     expect(await twoRounds(cutShort)).toMatchObject({
