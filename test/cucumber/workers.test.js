@@ -1,5 +1,12 @@
 import { describe, expect, test } from 'vitest';
-import { byName, cucumberProject, feature, steps, testsOf } from '../support/cucumber.js';
+import {
+  byName,
+  cucumberProject,
+  feature,
+  steps,
+  stepsWith,
+  testsOf,
+} from '../support/cucumber.js';
 import { statuses } from '../support/project.js';
 import { shared } from '../support/scope.js';
 import { switchboard } from '../support/switchboard.js';
@@ -170,6 +177,17 @@ describe('among many quick scenarios, which a worker is given several at a time'
     await app.run(['test', '--workers', '1', '--bail', '--name', '^s1[3-9].$']);
     expect(app.lines('ran.log')).toEqual(names.slice(130, 181));
   });
+});
+
+test('a step that is repeated gets a new value from its parameter type each time', async () => {
+  const app = cucumberProject({
+    ...stepsWith(`let made = 0;
+      c.defineParameterType({ name: 'basket', regexp: /a basket/, transformer: () => [++made] });
+      Given('it fills {basket}', (basket) => appendFileSync('notes.log', basket.push('x') + ' ' + basket + '\\n'));`),
+    'features/a.feature': feature({ a: 'it fills a basket', b: 'it fills a basket' }),
+  });
+  await app.run(['test', '--workers', '1']);
+  expect(app.lines('notes.log')).toEqual(['2 1,x', '2 2,x']);
 });
 
 test('workers run at once, know their number, and run BeforeAll and AfterAll once each', async () => {
