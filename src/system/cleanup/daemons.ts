@@ -16,7 +16,7 @@ export class Daemons {
   watch(mark: string, pid: number): void {
     if (this.running.size + this.ended.length === 0) this.first = { pid, at: performance.now() };
     this.running.add(mark);
-    watchdog.guard(mark);
+    watchdog.guard(pid, mark);
   }
 
   spare(mark: string): void {
@@ -29,7 +29,7 @@ export class Daemons {
     if (this.running.size > 0) return;
     const marks = this.ended.splice(0);
     await endMarked(marks, performance.now() - this.first.at < briefMs ? this.first.pid : 0);
-    watchdog.release(...marks);
+    watchdog.forget(...marks);
   }
 }
 

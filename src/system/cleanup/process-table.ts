@@ -56,7 +56,7 @@ function fromPs(selection: string[]): ProcessEntry[] {
 
 export function readOrNothing(path: string): string {
   try {
-    return readFileSync(path, 'latin1');
+    return readFileSync(path, 'utf8');
   } catch {
     return '';
   }

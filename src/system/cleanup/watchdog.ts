@@ -11,9 +11,16 @@ while IFS= read -r line; do case $line in /*) folder=$line;; *) groups=$line;; e
 [ -z "$groups" ] || "$0" "$1" $groups
 [ -z "$folder" ] || rm -rf "$folder" || { sleep 1; rm -rf "$folder"; }`;
 
+/** Too short for the pid of a group that has ended to be given out again. */
+const briefMs = 10;
+
+/** A process group, the mark of a child's daemons, or `pid-N` for a process in our own group. */
+type Guarded = number | string;
+
 /** A process that outlives a killed assure just long enough to end what it had running. */
 class Watchdog {
-  private readonly groups = new Set<number | string>();
+  private readonly groups = new Set<Guarded>();
+  private untold?: NodeJS.Timeout;
   private input?: Socket;
   private processId?: number;
 
@@ -22,19 +29,30 @@ class Watchdog {
     return this.processId;
   }
 
-  /** Takes a process group, the mark of a child's daemons, or `pid-N` for a process in our own group. */
-  guard(group: number | string): void {
-    this.groups.add(group);
-    this.tell([...this.groups].join(' '));
+  guard(...groups: Guarded[]): void {
+    const known = this.groups.size;
+    for (const group of groups) this.groups.add(group);
+    if (this.groups.size > known) this.tellGroups();
   }
 
-  release(...groups: (number | string)[]): void {
-    const known = groups.filter((group) => this.groups.delete(group));
-    if (known.length > 0) this.tell([...this.groups].join(' '));
+  release(...groups: Guarded[]): void {
+    if (groups.filter((group) => this.groups.delete(group)).length > 0) this.tellGroups();
+  }
+
+  /** For what has ended. Each line wakes the shell, so this waits a moment for the next child's line. */
+  forget(...groups: Guarded[]): void {
+    if (groups.filter((group) => this.groups.delete(group)).length > 0)
+      this.untold ??= setTimeout(() => this.tellGroups(), briefMs).unref();
   }
 
   removeAfterwards(folder: string): void {
     this.tell(folder);
+  }
+
+  private tellGroups(): void {
+    clearTimeout(this.untold);
+    this.untold = undefined;
+    this.tell([...this.groups].join(' '));
   }
 
   private tell(line: string): void {
@@ -57,6 +75,7 @@ class Watchdog {
     child.on('error', () => {}).unref();
     input.on('error', () => {}).unref();
     this.processId = child.pid;
+    process.on('exit', () => this.untold && this.tellGroups());
     return input;
   }
 }

@@ -116,8 +116,8 @@ export class Child {
       );
       return;
     }
-    watchdog.guard(process.pid);
     if (this.leftovers === 'end') marking.daemons.watch(marking.mark, process.pid);
+    else watchdog.guard(process.pid);
     this.ended = new Promise<Ending>((resolve) => {
       this.giveUp = resolve;
       process.once('exit', (code, signal) => resolve(endingOf(code, signal)));
@@ -222,7 +222,7 @@ export class Child {
     if (pid !== undefined && !keep && !this.killing && groupMayLive(pid)) await endTree(pid);
     await this.marking.daemons.childEnded(this.marking.mark);
     await Promise.all([this.drain.finish(keep ? 'relay' : 'cut'), this.lastMessages()]);
-    if (pid !== undefined) watchdog.release(pid);
+    if (pid !== undefined) watchdog[keep ? 'release' : 'forget'](pid);
     return ending;
   }
 
