@@ -6,8 +6,6 @@ import type { Job } from './job.js';
 
 export const quickMs = 10;
 const mostAhead = 256;
-/** Each test that is given ahead must be earned by this many quick ones in a row. */
-const quickPerTestAhead = 2;
 
 export function passedQuickly({ status, durationMs }: TestReport): boolean {
   return status === 'passed' && durationMs < quickMs;
@@ -15,7 +13,8 @@ export function passedQuickly({ status, durationMs }: TestReport): boolean {
 
 /** Chooses the jobs to give ahead. No other worker can have them, so they are few, and quick. */
 export class Lookahead {
-  private quickInARow = 0;
+  /** A quick test earns one more. A slow one halves it, since it may only have met a pause. */
+  private earned = 0;
 
   constructor(
     private readonly backlog: Backlog,
@@ -23,14 +22,14 @@ export class Lookahead {
   ) {}
 
   note(report: TestReport): void {
-    this.quickInARow = passedQuickly(report) ? this.quickInARow + 1 : 0;
+    this.earned = passedQuickly(report) ? Math.min(mostAhead, this.earned + 1) : this.earned >> 1;
   }
 
   /** Takes them out of the backlog, from its front. `workers` is how many have been started. */
   takeAfter(job: Job, workers: number): Job[] {
     const { backlog } = this;
-    const share = backlog.count() / (2 * workers);
-    const limit = Math.min(mostAhead, this.quickInARow / quickPerTestAhead, share);
+    const share = backlog.count() / (2 * workers - 1);
+    const limit = Math.min(this.earned, share);
     const taken: Job[] = [];
     if (!this.isPlain(job)) return taken;
     while (taken.length + 1 <= limit) {

@@ -17,6 +17,7 @@ interface Pack {
 
 interface Loaded {
   exports: unknown;
+  require(request: string): unknown;
   _compile(source: string, file: string, format?: string): unknown;
 }
 
@@ -62,7 +63,7 @@ export function withLibraryCache(
     pack.files.set(path, entry);
     scripts.set(path, script);
     const body = script.runInThisContext() as (...args: unknown[]) => void;
-    body.call(module.exports, module.exports, createRequire(path), module, path, dirname(path));
+    body.call(module.exports, module.exports, requireOf(module, path), module, path, dirname(path));
   };
   try {
     load();
@@ -76,6 +77,14 @@ export function withLibraryCache(
   // Taken after the modules have run, so that it has the functions which loading calls.
   for (const [path, entry] of pack.files) entry.code = scripts.get(path)?.createCachedData();
   writeCache(cache, serialize({ ...pack, stamp: stampOf(manifest, pack) }));
+}
+
+/** Few files want more of `require` than to call it, and making all of it takes a twentieth of the loading. */
+function requireOf(module: Loaded, path: string): (request: string) => unknown {
+  let whole: NodeJS.Require | undefined;
+  return new Proxy((request: string) => module.require(request), {
+    get: (_, key) => Reflect.get((whole ??= createRequire(path)), key) as unknown,
+  });
 }
 
 /** Undefined for a file that needs Node's own loader, which alone can serve `import()`. */
