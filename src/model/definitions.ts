@@ -129,7 +129,7 @@ export interface Suite<Config = unknown> {
   cwd: string;
   /** Undefined means every assurance that is not on demand. */
   needs?: string[];
-  /** For this suite alone. `${NAME}` in them is not expanded yet. */
+  /** For this suite and its `@assure` features. `${NAME}` in them is not expanded yet. */
   env?: Variables;
   workers?: number;
   retry?: number;

@@ -136,7 +136,7 @@ interface SuiteConfigBase {
   cwd?: string;
   /** The assurances and tasks that come first. By default, every assurance that is not `onDemand`. */
   needs?: string[];
-  /** Variables for this suite alone. */
+  /** Variables for this suite and its `@assure` features. */
   env?: VariablesConfig;
   /** How many processes run tests at once. */
   workers?: number;

@@ -1,6 +1,7 @@
 // Node's inspector: whether a person is debugging, and how it gets to the process that runs tests.
 import type { Variables } from '../model/definitions.js';
 import { Failure } from '../model/failure.js';
+import { builtin } from './builtin.js';
 
 export interface InspectorRequest {
   host: string;
@@ -97,5 +98,5 @@ function addressOf(given: true | string, flag: string): { host: string; port: nu
 }
 
 function loadInspector(): typeof import('node:inspector') | undefined {
-  return process.features.inspector ? process.getBuiltinModule('node:inspector') : undefined;
+  return process.features.inspector ? builtin('node:inspector') : undefined;
 }

@@ -21,7 +21,7 @@ const commonKeys = {
     names,
     'The assurances and tasks that come first: by default every assurance that is not onDemand.',
   ),
-  env: optional(variables, 'Variables for this suite alone.'),
+  env: optional(variables, 'Variables for this suite and its @assure features.'),
   workers: optional(whole('a count', 1, 1000), 'How many processes run tests at once.'),
   retry: optional(whole('a count', 0, 100), 'How many more times a failed test runs.'),
   timeout: optional(duration, 'How long a worker may spend on one scenario or command.'),

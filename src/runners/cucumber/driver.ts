@@ -106,7 +106,8 @@ export class CucumberDriver implements Driver {
       [setup, env],
       this.describeLimits,
     );
-    const { listing, listIsProvisional, worker } = description ?? this.latest ?? first;
+    this.latest = description ?? this.latest ?? first;
+    const { listing, listIsProvisional, worker } = this.latest;
     this.workers = new SuiteWorkers({
       suite: this.suite.name,
       workspace: context.workspace,

@@ -1,4 +1,5 @@
 import { writeSync } from 'node:fs';
+import { builtin } from '../../system/builtin.js';
 import { Link, runnerSettings } from '../steered/inside/link.js';
 import { offerPersonas } from '../steered/inside/personas.js';
 import { becomeWorker, claim, type HeldClaim } from '../steered/inside/worker.js';
@@ -13,7 +14,7 @@ export async function prepareFile(): Promise<void> {
   const path = process.argv[1] ?? '';
   becomeWorker(await new Link().call('leaseWorker', path));
 
-  const { beforeEach } = process.getBuiltinModule('node:test');
+  const { beforeEach } = builtin('node:test');
   const held = new Map<string, HeldClaim>();
   offerPersonas(() => {
     if (held.size > 1)

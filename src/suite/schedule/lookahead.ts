@@ -11,7 +11,7 @@ export function passedQuickly({ status, durationMs }: TestReport): boolean {
   return status === 'passed' && durationMs < quickMs;
 }
 
-/** Chooses the jobs to give ahead. No other worker can have them, so they are few, and quick. */
+/** Chooses the jobs to give ahead. No other worker can have them, so they are quick, and only a share. */
 export class Lookahead {
   /** A quick test earns one more. A slow one halves it, since it may only have met a pause. */
   private earned = 0;

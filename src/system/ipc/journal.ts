@@ -1,6 +1,6 @@
 // Messages that must outlive their sender, and need not arrive at once. A line in a file costs a
 // tenth of a message through a channel, and wakes nobody.
-import { closeSync, constants, openSync, readSync, unlink, writeSync } from 'node:fs';
+import { closeSync, constants, openSync, readSync, unlinkSync, writeSync } from 'node:fs';
 import { StringDecoder } from 'node:string_decoder';
 import { scratchPath } from '../files/scratch.js';
 
@@ -48,6 +48,10 @@ export class JournalReader<Entry> {
 
   close(): void {
     closeSync(this.fd);
-    unlink(this.path, () => {});
+    try {
+      unlinkSync(this.path);
+    } catch {
+      // It goes with its folder, at the end of the run.
+    }
   }
 }

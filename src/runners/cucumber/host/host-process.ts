@@ -18,7 +18,7 @@ import { findSources, supportForAssureFolder } from './sources.js';
 /** An exit, not a signal, so that 'exit' handlers such as those of coverage tools run. */
 const exitInOrder = (): void => exit(0);
 
-/** The host's end of the channel. assure calls `describe` before any other call. */
+/** The host's end of the channel. assure has it describe the suite before any other call. */
 export class HostProcess extends WorkerProcess implements protocol.HostCalls {
   private parsed!: ParsedSuite;
   private loading?: Promise<protocol.SupportFacts>;
