@@ -39,7 +39,7 @@ export async function instant() {
   const json = '--format json:report.json';
   const ours = (flags = '') => timeSuite(`${assure} test --workers 2 ${flags}`, made);
   // These two are close, so it takes more rounds to tell them apart.
-  const close = await inTurn(21, {
+  const close = await inTurn(81, {
     'serial cucumber-js': () => timeSuite(cucumber, made),
     assure: ours,
   });
