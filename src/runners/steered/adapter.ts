@@ -77,7 +77,7 @@ export interface Adapter {
   /** Adds advice to one of its errors. */
   explain?(message: string): string;
   /** A part's JSON report, less the results of the test files that were run again later. */
-  reportWithout?(report: unknown, isReplaced: (path: string) => boolean): unknown;
+  reportWithout?: (report: unknown, isReplaced: (path: string) => boolean) => unknown;
   /** The command that joins the parts, if there is anything to join. Its failure fails the merge. */
   merge?(parts: PartsToMerge): (NodeCommand & { writes: string[] }) | undefined;
 }
