@@ -165,6 +165,19 @@ describe.runIf(hasPostgres())('databases', () => {
     },
   );
 
+  test('a migration waits for that of another version on this machine', async () => {
+    const migrate = `mkdir busy && until test -z "$HOLD" -o -e go; do sleep 0.05; done && rmdir busy`;
+    const app = await checkout({ migrate });
+    const first = app.start([], { env: { HOLD: '1' } });
+    await expect.poll(() => app.exists('busy')).toBe(true);
+    app.write({ 'migrations/9_later.sql': '' });
+    const next = app.start();
+    await Promise.race([next.printed(/another run's migration/), next.done]).catch(() => {});
+    app.write({ go: '' });
+    const codes = { first: (await first.done).code, next: (await next.done).code };
+    expect(codes).toEqual({ first: 0, next: 0 });
+  });
+
   test('a wiped server is noticed', async () => {
     const app = await checkout();
     await app.run();

@@ -70,7 +70,8 @@ export class DatabaseSet {
         const built = await find();
         if (built) return { name: built, answer: copied };
         // The server frees a killed run's lock at once. This one lasts until its migration has ended.
-        const locks = [`migrate ${digest(this.catalog.lockOf(this.fingerprint))}`];
+        // It is for every version, since a migration may also write files, or create roles.
+        const locks = [`migrate ${digest(this.catalog.lockOf(''))}`];
         const claim = { purpose: `the migration of ${name}`, locks };
         const hold = await this.context.machineStore.acquire(claim, { signal, onWait });
         return this.build(query, options).finally(() => hold.release());
