@@ -35,7 +35,7 @@ async function shellGate(title, command) {
     ...(findProgram('task') && { Task: () => time(`task -t Taskfile.json ${names.at(-1)}`, root) }),
     wireit: () => time(`npm run ${names.at(-1)}`, root),
   };
-  report(`A gate of 20 chained shell checks: ${title}`, await inTurn(21, contenders), '0.1.0');
+  report(`A gate of 20 chained shell checks: ${title}`, await inTurn(41, contenders), '0.1.0');
 }
 
 export async function shell() {
