@@ -66,7 +66,7 @@ function memoryStore() {
 }
 
 /** Runs a suite on pretend workers, letting `choices` say which waiting step goes on next. */
-async function simulate(tests, workers, choices, { atRest, goesOn, bail = false } = {}) {
+async function simulate(tests, workers, choices, { atRest, goesOn, bail = false, ...more } = {}) {
   const store = memoryStore();
   const starts = [];
   const active = new Map();
@@ -115,8 +115,8 @@ async function simulate(tests, workers, choices, { atRest, goesOn, bail = false 
   const durations = new Map(timed.map(({ key }) => [key, 1]));
   const hooks = { emit() {}, membersOf: () => members, blockerOf() {}, durations };
   const { signal } = new AbortController();
-  const run = { suite: 's', work, workers, bail, store, signal, ...hooks };
-  void schedule(run, { startWorker, goesOn }).then((done) => (executed = done));
+  const run = { suite: 's', work, workers, bail, store, signal, ...hooks, ...more.run };
+  void schedule(run, { startWorker, goesOn, ...more.source }).then((done) => (executed = done));
   for (let step = 0; ; step++) {
     await new Promise(setImmediate);
     if (executed) return { ...executed, starts, held: store.held };
@@ -225,6 +225,21 @@ describe('workers that go on to tests given ahead', () => {
     );
     expect(unasked).toBeGreaterThan(500);
   });
+
+  test.for([true, false])(
+    'a lone one is given tests that have never run, if the project is serial: %s',
+    async (serialOnItsOwn) => {
+      const [tests] = fc.sample(longSuites, { seed: 23, numRuns: 1 });
+      const passing = tests.map((one) => ({ ...one, fate: 'is new' }));
+      const run = { serialOnItsOwn, loadMs: 60_000, estimate: ({ length }) => length };
+      const { starts } = await simulate(passing, 2, [], {
+        goesOn: true,
+        run,
+        source: { loadsCode: true },
+      });
+      expect(starts.some(({ unasked }) => unasked)).toBe(serialOnItsOwn);
+    },
+  );
 
   test.for([
     ['under --bail, which another of them may set off', 'passes', true],

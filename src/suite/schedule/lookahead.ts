@@ -18,7 +18,7 @@ export class Lookahead {
 
   constructor(
     private readonly backlog: Backlog,
-    private readonly run: Pick<SuiteRun, 'durations' | 'workers'>,
+    private readonly run: Pick<SuiteRun, 'durations' | 'workers' | 'serialOnItsOwn'>,
   ) {}
 
   note(report: TestReport): void {
@@ -31,10 +31,10 @@ export class Lookahead {
     const share = backlog.count() / (2 * workers - 1);
     const limit = Math.min(this.earned, share);
     const taken: Job[] = [];
-    if (!this.isPlain(job)) return taken;
+    if (!this.isPlain(job, workers)) return taken;
     while (taken.length + 1 <= limit) {
       const next = backlog.first(() => true);
-      if (!next || !this.isPlain(next)) break;
+      if (!next || !this.isPlain(next, workers)) break;
       backlog.remove(next);
       taken.push(next);
     }
@@ -42,9 +42,12 @@ export class Lookahead {
   }
 
   /** One test, which waits for nothing, sets nothing off, and keeps no other worker from work. */
-  private isPlain({ batches, signature }: Job): boolean {
+  private isPlain({ batches, signature }: Job, workers: number): boolean {
     const [test, ...more] = batches.flat();
     if (!test || more.length > 0 || test.triggers.length > 0 || signature !== '') return false;
-    return this.run.workers === 1 || (this.run.durations.get(test.key) ?? Infinity) < quickMs;
+    const ms = this.run.durations.get(test.key);
+    if (this.run.workers === 1) return true;
+    // One that is not on record may be slow, or wait for another that was given with it.
+    return ms === undefined ? workers === 1 && this.run.serialOnItsOwn === true : ms < quickMs;
   }
 }
