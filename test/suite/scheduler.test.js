@@ -228,16 +228,16 @@ describe('workers that go on to tests given ahead', () => {
 
   test.for([true, false])(
     'a lone one is given tests that have never run, if the project is serial: %s',
-    async (serialOnItsOwn) => {
+    async (expectsOneWorker) => {
       const [tests] = fc.sample(longSuites, { seed: 23, numRuns: 1 });
       const passing = tests.map((one) => ({ ...one, fate: 'is new' }));
-      const run = { serialOnItsOwn, loadMs: 60_000, estimate: ({ length }) => length };
+      const run = { expectsOneWorker, loadMs: 60_000, estimate: ({ length }) => length };
       const { starts } = await simulate(passing, 2, [], {
         goesOn: true,
         run,
         source: { loadsCode: true },
       });
-      expect(starts.some(({ unasked }) => unasked)).toBe(serialOnItsOwn);
+      expect(starts.some(({ unasked }) => unasked)).toBe(expectsOneWorker);
     },
   );
 

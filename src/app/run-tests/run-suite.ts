@@ -167,7 +167,7 @@ async function execute(
     suite: suite.name,
     work,
     workers,
-    serialOnItsOwn: listing.defaults.serial && (options.workers ?? suite.workers) === undefined,
+    expectsOneWorker: listing.defaults.serial && (options.workers ?? suite.workers) === undefined,
     durations,
     estimate: estimator(mine, durations),
     loadMs: history.loadMs,

@@ -18,7 +18,7 @@ export class Lookahead {
 
   constructor(
     private readonly backlog: Backlog,
-    private readonly run: Pick<SuiteRun, 'durations' | 'workers' | 'serialOnItsOwn'>,
+    private readonly run: Pick<SuiteRun, 'durations' | 'workers' | 'expectsOneWorker'>,
   ) {}
 
   note(report: TestReport): void {
@@ -45,9 +45,9 @@ export class Lookahead {
   private isPlain({ batches, signature }: Job, workers: number): boolean {
     const [test, ...more] = batches.flat();
     if (!test || more.length > 0 || test.triggers.length > 0 || signature !== '') return false;
-    const ms = this.run.durations.get(test.key);
     if (this.run.workers === 1) return true;
+    const ms = this.run.durations.get(test.key);
     // One that is not on record may be slow, or wait for another that was given with it.
-    return ms === undefined ? workers === 1 && this.run.serialOnItsOwn === true : ms < quickMs;
+    return ms === undefined ? workers === 1 && this.run.expectsOneWorker === true : ms < quickMs;
   }
 }

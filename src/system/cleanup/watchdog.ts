@@ -12,7 +12,7 @@ while IFS= read -r line; do case $line in /*) folder=$line;; *) groups=$line;; e
 [ -z "$folder" ] || rm -rf "$folder" || { sleep 1; rm -rf "$folder"; }`;
 
 /** Too short for the pid of a group that has ended to be given out again. */
-const briefMs = 10;
+const forgetWithinMs = 10;
 
 /** A process group, the mark of a child's daemons, or `pid-N` for a process in our own group. */
 type Guarded = number | string;
@@ -36,17 +36,22 @@ class Watchdog {
   }
 
   release(...groups: Guarded[]): void {
-    if (groups.filter((group) => this.groups.delete(group)).length > 0) this.tellGroups();
+    if (this.remove(groups)) this.tellGroups();
   }
 
   /** For what has ended. Each line wakes the shell, so this waits a moment for the next child's line. */
   forget(...groups: Guarded[]): void {
-    if (groups.filter((group) => this.groups.delete(group)).length > 0)
-      this.untold ??= setTimeout(() => this.tellGroups(), briefMs).unref();
+    if (this.remove(groups))
+      this.untold ??= setTimeout(() => this.tellGroups(), forgetWithinMs).unref();
   }
 
   removeAfterwards(folder: string): void {
     this.tell(folder);
+  }
+
+  /** Whether any of them was guarded. */
+  private remove(groups: Guarded[]): boolean {
+    return groups.filter((group) => this.groups.delete(group)).length > 0;
   }
 
   private tellGroups(): void {
