@@ -49,11 +49,25 @@ describe.runIf(hasPostgres())('the notes example, migrated by node-pg-migrate', 
     return app;
   }
 
+  /** Neither test reads until both have written. Left to chance, one may end before the other begins. */
+  function overlapTests(app) {
+    const spec = app.read('notes.spec.js');
+    const meet = `
+      writeFileSync(author + '.wrote', '');
+      await expect.poll(() => existsSync('ann.wrote') && existsSync('bob.wrote'), { timeout: 0 }).toBe(true);`;
+    const imports = `import { existsSync, writeFileSync } from 'node:fs';`;
+    app.write({ 'notes.spec.js': imports + spec.replace(/request\.post.*/, `$&${meet}`) });
+  }
+
   test('passes with a database for each worker, and fails with one for both', async () => {
     const app = await notes();
+    overlapTests(app);
     const apart = await app.run(['test', '--stop']);
     expect(apart.code, apart.output).toBe(0);
     app.write({ '.assurerc.yaml': app.read('.assurerc.yaml').replace('perWorker: true', '') });
-    expect((await app.run(['test', '--', '--repeat-each=2'])).code).toBe(1);
+    for (const file of ['ann.wrote', 'bob.wrote']) app.remove(file);
+    const shared = await app.run(['test']);
+    expect(shared.code, shared.output).toBe(1);
+    expect(shared.output).toContain('toEqual');
   });
 });
