@@ -71,7 +71,7 @@ export async function modules() {
     export default { check: (): boolean => existsSync('package.json') };`;
   const files = names.slice(0, 10).map((name) => [`assure/assure_${name}.ts`, check]);
   const root = project(Object.fromEntries(files));
-  const figures = await inTurn(11, {
+  const figures = await inTurn(31, {
     '0.1.0': () => time(release().assure, root),
     assure: () => time(assure, root),
   });

@@ -3,9 +3,9 @@ import { join } from 'node:path';
 import { freePort } from '../test/support/machine.js';
 import { assure, forget, inTurn, project, release, report, repository, time } from './measure.js';
 
-function copyOfShop(product = repository) {
+function copyOfShop(product = repository, shopOf = product) {
   const root = project({ 'package.json': { type: 'module' } });
-  fs.cpSync(join(product, 'examples/shop'), root, {
+  fs.cpSync(join(shopOf, 'examples/shop'), root, {
     recursive: true,
     filter: (path) => !/shop[\\/](data|\.assure)$/.test(path),
   });
@@ -59,12 +59,17 @@ export async function shop() {
   }
 }
 
-/** Each version runs the shop that came with it. */
+/** In the shop of 0.1.0, the pool's check is a command. It became a module when pools could have one. */
 export async function shopGate() {
-  const versions = { '0.1.0': release(), assure: { root: repository, assure } };
+  const [old, present] = [release(), { root: repository, assure }];
+  const versions = {
+    '0.1.0': old,
+    assure: present,
+    "assure, on 0.1.0's shop": { ...present, shopOf: old.root },
+  };
   const [held, cold, stops] = [{}, {}, []];
   for (const [name, version] of Object.entries(versions)) {
-    const root = copyOfShop(version.root);
+    const root = copyOfShop(version.root, version.shopOf);
     const env = { SHOP_PORT: String(await freePort()) };
     const run = (args) => time(`${version.assure} ${args}`, root, env);
     stops.push(() => run('stop'));
@@ -73,8 +78,8 @@ export async function shopGate() {
   }
   try {
     await inTurn(1, cold);
-    report("The shop's gate, from cold", await inTurn(5, cold), '0.1.0');
-    report("The shop's gate, all held", await inTurn(9, held), '0.1.0');
+    report("The shop's gate, from cold", await inTurn(7, cold), '0.1.0');
+    report("The shop's gate, all held", await inTurn(41, held), '0.1.0');
   } finally {
     for (const stop of stops) await stop();
   }

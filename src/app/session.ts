@@ -1,6 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { resolve } from 'node:path';
 import { Environment } from '../gate/environment.js';
+import { likelyCalls } from '../gate/foresee.js';
 import type { Gate } from '../gate/gate.js';
 import { expandMember } from '../gate/members.js';
 import { ModuleHosts } from '../gate/modules/hosts.js';
@@ -116,17 +117,28 @@ export class Session {
     gateFollows?: boolean;
     requestFor?: (suite: Suite) => SuiteRequest;
   } = {}): Promise<Project> {
-    const { workspace, environment, settings, drivers } = this;
+    const { workspace, environment, settings, drivers, moduleHosts } = this;
     const project = await loadProject(settings, {
       workspace,
       env: environment.variables,
-      onModules: (files) => this.moduleHosts.announce(files, gateFollows),
-      async assurancesOf({ suite, ...context }) {
+      onModules(files, nodes) {
+        moduleHosts.yieldTo(nodes);
+        moduleHosts.announce(files, gateFollows);
+        // A suite takes longer to read than modules do, which leaves time to start more.
+        if (gateFollows && drivers.size > 0)
+          nodes.then((all) => moduleHosts.expect(likelyCalls(all).length)).catch(() => {});
+      },
+      assurancesOf({ suite, ...context }) {
         const isFirst = drivers.size === 0;
-        const driver = await drivers.open(suite, { ...context, request: requestFor(suite) });
-        const assurances = driver.assurances?.() ?? [];
-        if (isFirst && gateFollows) driver.expectAssurances?.(1);
-        return assurances;
+        const found = drivers
+          .open(suite, { ...context, request: requestFor(suite) })
+          .then((driver) => {
+            const assurances = driver.assurances?.() ?? [];
+            if (isFirst && gateFollows) driver.expectAssurances?.(1);
+            return assurances;
+          });
+        moduleHosts.yieldTo(found);
+        return found;
       },
     });
     envFileMakers(settings, project.graph);

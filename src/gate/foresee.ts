@@ -12,6 +12,11 @@ export function callsIfHeld(nodes: GraphNode[]): Action[] {
   );
 }
 
+/** The same, before it is known what the gate will be asked for. */
+export function likelyCalls(nodes: GraphNode[]): Action[] {
+  return callsIfHeld(nodes.filter((node) => node.kind === 'assurance' && !node.onDemand));
+}
+
 /**
  * What is still to run once the check of `unmet` has said no. After an earlier fixer, it is likely that
  * nothing is in place yet. All that comes before the last fixer is checked again at the end.

@@ -23,8 +23,8 @@ export interface Project {
 export interface Loading {
   workspace: Workspace;
   env: Variables;
-  /** Told which modules there are, as they begin to load. */
-  onModules?(files: string[]): void;
+  /** Told which modules there are, as they begin to load. By then every suite has been asked. */
+  onModules?(files: string[], nodes: Promise<GraphNode[]>): void;
   /** The assurances that a suite's own tests define, and those in its `assuranceFiles`. */
   assurancesOf(source: AssuranceSource): Promise<GraphNode[]>;
 }
@@ -38,12 +38,11 @@ export interface AssuranceSource extends Pick<DriverContext, 'assuranceFiles' | 
 export async function loadProject(settings: Settings, loading: Loading): Promise<Project> {
   const found = discoverFiles(settings);
   const suites = settings.suites ?? (await conventionalSuites(settings));
-  const sources = await Promise.allSettled([
-    moduleNodes(found.modules, settings, loading),
-    ...runners
-      .flatMap((runner) => assuranceSources(runner, suites, found.runnerFiles, settings))
-      .map((source) => loading.assurancesOf(source)),
-  ]);
+  const ofSuites = runners
+    .flatMap((runner) => assuranceSources(runner, suites, found.runnerFiles, settings))
+    .map((source) => loading.assurancesOf(source));
+  const ofModules = moduleNodes(found.modules, settings, loading);
+  const sources = await Promise.allSettled([ofModules, ...ofSuites]);
   const byFile = new Map<string, GraphNode>();
   for (const source of sources) {
     if (source.status === 'rejected') throw source.reason;
@@ -137,10 +136,11 @@ async function moduleNodes(
     timeoutMs: moduleLoadTimeoutMs,
   };
   const files = modules.map(({ file }) => file);
-  const describing = describeModules(files, options);
-  loading.onModules?.(files);
-  const exported = await describing;
-  return modules.map((found, index) => nodeFromModule(found, exported[index], pools));
+  const nodes = describeModules(files, options).then((exported) =>
+    modules.map((found, index) => nodeFromModule(found, exported[index], pools)),
+  );
+  loading.onModules?.(files, nodes);
+  return nodes;
 }
 
 function checkReferences(

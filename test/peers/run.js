@@ -15,7 +15,11 @@ const rows = {
   'cucumber-11': { tests: cucumberTests, TEST_CUCUMBER: installed('cucumber-11') },
   'cucumber-13': { tests: cucumberTests, isNew: true, TEST_CUCUMBER: installed('cucumber-13') },
   oldest: { tests: steeredTests, TEST_RUNNERS: join(here, 'oldest') },
-  newest: { tests: steeredTests, isNew: true, TEST_RUNNERS: join(here, 'newest') },
+  newest: {
+    tests: [...steeredTests, 'test/system/warm-up'],
+    isNew: true,
+    TEST_RUNNERS: join(here, 'newest'),
+  },
 };
 
 function install(folder) {

@@ -5,7 +5,7 @@ import { connectToChild } from '../../system/ipc/child.js';
 import { Log } from '../../system/logs/log.js';
 import { startProcess, type Child, type ChildOptions } from '../../system/process/child.js';
 import { describeEnding, type Ending } from '../../system/process/ending.js';
-import { loaderFlags } from '../../system/process/program.js';
+import { preloadsCode } from '../../system/process/program.js';
 import { Spares, type Booting } from '../../system/process/spares.js';
 import type { Workspace } from '../../system/workspace.js';
 import type { ModuleHostCalls, ModuleHostEvents } from './protocol.js';
@@ -20,8 +20,7 @@ export interface Host {
 
 type SpareHost = Host & Booting;
 
-/** Such code would run in a spare before the assurances that it may rely on. */
-const preloadsCode = /(^|\s)(-r|--require|--import|--(experimental-)?loader|--env-file)\b/;
+const mostSpares = 4;
 
 /** Every call gets a new process. Starting one takes longer than most checks, so the next start early. */
 export class ModuleHosts {
@@ -34,10 +33,9 @@ export class ModuleHosts {
     private readonly workspace: Workspace,
     private readonly env: () => Variables,
   ) {
-    const atOnce = Math.min(availableParallelism(), 4);
     this.spares = new Spares((given) => this.startSpare(given), env, {
-      booting: atOnce,
-      waiting: atOnce,
+      booting: Math.min(availableParallelism(), mostSpares),
+      waiting: mostSpares,
     });
   }
 
@@ -47,12 +45,18 @@ export class ModuleHosts {
     if (gateFollows) this.expect(1);
   }
 
+  /** Leaves a core to `work` until it has settled. */
+  yieldTo(work: Promise<unknown>): void {
+    this.spares.yieldTo(work);
+  }
+
   expect(calls: number): void {
-    if (this.mayStartEarly(this.env())) this.spares.expect(calls);
+    // Such code would run in a spare before the assurances that it may rely on.
+    if (!preloadsCode(this.env())) this.spares.expect(calls);
   }
 
   async take(options: ChildOptions): Promise<Host> {
-    if (!this.mayStartEarly(options.env)) return startHost(options);
+    if (preloadsCode(options.env)) return startHost(options);
     const host = await this.spares.take(options.env);
     host.child.assign(options);
     return host;
@@ -65,10 +69,6 @@ export class ModuleHosts {
 
   close(): Promise<void> {
     return this.spares.close();
-  }
-
-  private mayStartEarly({ NODE_OPTIONS = '' }: Variables): boolean {
-    return !preloadsCode.test([NODE_OPTIONS, ...loaderFlags()].join(' '));
   }
 
   private async startSpare(env: Variables): Promise<SpareHost> {

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { pathToFileURL } from 'node:url';
 import { codeOf } from '../../model/failure.js';
+import { entryPath } from '../../system/entry.js';
 import { decodeText } from '../../system/files/io.js';
 
 /** What Node refuses before it has run any of the file, and jiti can load all the same. */
@@ -30,6 +31,12 @@ async function load(path: string): Promise<unknown> {
   const { createJiti } = loadJiti();
   const source = decodeText(readFileSync(path));
   return createJiti(path).evalModule(source, { filename: path, async: true, forceTranspile: true });
+}
+
+/** Takes jiti and Node's own loader through an import: that of `assure-preflight`, which has no state. */
+export async function warmUpJiti(): Promise<void> {
+  const entry = entryPath('index.js');
+  await loadJiti().createJiti(entry, { fsCache: false }).import(entry);
 }
 
 /** As CommonJS: to import it, Node would first scan all of it for its exports. */

@@ -8,11 +8,12 @@ import { connectToParent, exitAfterNextMessage } from '../../system/ipc/parent.j
 import { adoptEnvironment } from '../../system/process/adopt-environment.js';
 import { passOnOutput } from '../../system/process/shell-spawn.js';
 import { usersFrames } from '../../system/logs/stack.js';
-import { prepareFetch, prepareFetchOnUse } from '../../system/quick-fetch.js';
+import { expectFewRequests, warmUpFetch } from '../../system/warm-up/fetch.js';
+import { IdleWork } from '../../system/warm-up/idle-work.js';
 import { refusalOf } from '../provided.js';
 import { createDollar } from './dollar.js';
 import { hostLink, returnsAValue, type HostLink } from './host-link.js';
-import { loadDefaultExport, loadJiti } from './load.js';
+import { loadDefaultExport, loadJiti, warmUpJiti } from './load.js';
 import type { ModuleContext } from './module-context.js';
 import type {
   ModuleDescription,
@@ -137,17 +138,14 @@ async function call(path: string, member: ModuleMember, strict: boolean): Promis
   }
 }
 
-/** A host that has to wait for its call spends the time on what many checks want. */
-const idleMs = 5;
-let idle: NodeJS.Timeout | undefined;
+const idle = new IdleWork();
 
 const parent = connectToParent<ModuleHostEvents>({
   preload({ jiti, fetch }) {
     if (jiti) loadJiti();
-    if (fetch) idle = setTimeout(prepareFetch, idleMs);
+    return idle.add(...(fetch ? [warmUpFetch] : []), ...(jiti ? [warmUpJiti] : []));
   },
   async describe(path, last) {
-    clearTimeout(idle);
     const described = await describe(path);
     if (last || 'unloadable' in described) exitAfterNextMessage();
     // The process must stay for the next request.
@@ -155,10 +153,10 @@ const parent = connectToParent<ModuleHostEvents>({
     return described;
   },
   async call(path, member, strict, env) {
-    clearTimeout(idle);
+    await idle.pause();
     adoptEnvironment(env);
     let fetched = false;
-    prepareFetchOnUse(() => (fetched = true));
+    expectFewRequests(() => (fetched = true));
     const answer = await call(path, member, strict);
     passOnOutput();
     exitAfterNextMessage();

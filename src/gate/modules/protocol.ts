@@ -10,7 +10,7 @@ export type ModuleDescription =
 /** What assure asks of the module host. */
 export interface ModuleHostCalls {
   /** Loads what the coming call is likely to want. */
-  preload(wanted: { jiti: boolean; fetch: boolean }): void;
+  preload(wanted: { jiti: boolean; fetch: boolean }): Promise<void>;
   /** The host exits after the `last`, or after one that does not load. */
   describe(path: string, last: boolean): Promise<ModuleDescription>;
   /** The host exits after it. */

@@ -1,3 +1,4 @@
+import { statSync } from 'node:fs';
 import { basename } from 'node:path';
 import { cannotTell, no, yes, type Answer } from '../../model/answer.js';
 import { runProcess } from '../../system/process/child.js';
@@ -69,8 +70,18 @@ async function ask(
   args: string[],
   { root, env, log, signal }: ProbeContext,
 ): Promise<{ ending: Ending; output: string[] }> {
+  if (args.join() === '--version' && isThisNode(file))
+    return { ending: { kind: 'exited', code: 0 }, output: [process.version] };
   log.forgetTail();
   const ending = await runProcess({ kind: 'file', file, args }, { cwd: root, env, log, signal });
   signal.throwIfAborted();
   return { ending, output: log.tail(500) };
+}
+
+/** By its inode, which only Linux tells: a fixer may have put another Node at the same path. */
+function isThisNode(file: string): boolean {
+  const [asked, running] = [file, '/proc/self/exe'].map((path) =>
+    statSync(path, { bigint: true, throwIfNoEntry: false }),
+  );
+  return running !== undefined && asked?.ino === running.ino && asked.dev === running.dev;
 }

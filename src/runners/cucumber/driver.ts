@@ -46,6 +46,8 @@ export class CucumberDriver implements Driver {
     const { assurances, warnings } = await this.describeBeforeGate();
     for (const text of warnings)
       this.context.workspace.emit({ type: 'notice', level: 'warning', text });
+    if (assurances.length > 0 && this.hostIsFree)
+      (await this.host)?.worker.channel.notify('expectCheck');
     return assurances;
   }
 

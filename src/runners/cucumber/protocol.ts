@@ -156,6 +156,8 @@ export interface HookResult extends WithEnvelopes {
 }
 
 export interface WorkerCalls {
+  /** Says that it will run an assurance, and no test. */
+  expectCheck(): void;
   /** `forGate` makes it a whole, strict run of its own: no retries, and every hook. */
   load(env: Variables, setup: WorkerSetup, forGate: boolean): Promise<SupportFacts>;
   /** Runs BeforeAll. */

@@ -14,7 +14,9 @@ export function spareWorkers({ name, cwd }: CucumberSuite, context: DriverContex
     async (env) => {
       const log = new Log(context.workspace, `${name}.spare`, 'none');
       const program = { kind: 'entry', entry: 'cucumber-worker.cjs' } as const;
-      return new WorkerClient(await startProcess(program, { cwd, env, log }));
+      const worker = new WorkerClient(await startProcess(program, { cwd, env, log }));
+      if (context.request.assurancesOnly) worker.channel.notify('expectCheck');
+      return worker;
     },
     () => context.env(),
     { booting: Math.max(1, availableParallelism() - 1), waiting: Infinity },

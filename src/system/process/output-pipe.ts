@@ -3,7 +3,7 @@ import { constants, openSync } from 'node:fs';
 import { Socket } from 'node:net';
 import { scratchPath } from '../files/scratch.js';
 
-const batchSize = 4;
+const batchSize = 8;
 const spare: string[] = [];
 let available = process.platform === 'linux';
 

@@ -42,6 +42,13 @@ export class Spares<T extends Booting> {
     return taken.process;
   }
 
+  /** Leaves a core to `work` until it has settled. */
+  yieldTo(work: Promise<unknown>): void {
+    this.booting++;
+    const done = (): void => this.bootNext();
+    work.then(done, done);
+  }
+
   async close(): Promise<void> {
     this.wanted = 0;
     await Promise.allSettled(
@@ -58,13 +65,15 @@ export class Spares<T extends Booting> {
     process
       .then(({ booted }) => booted)
       .then(
-        () => {
-          this.booting--;
-          this.expect(this.wanted);
-        },
+        () => this.bootNext(),
         () => {},
       );
     return { process, startedWith: startupOf(env) };
+  }
+
+  private bootNext(): void {
+    this.booting--;
+    this.expect(this.wanted);
   }
 }
 

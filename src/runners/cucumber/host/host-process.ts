@@ -32,11 +32,11 @@ export class HostProcess extends WorkerProcess implements protocol.HostCalls {
   }
 
   async describe(setup: protocol.HostSetup, env: Variables): Promise<protocol.SuiteDescription> {
-    await this.expectWork();
+    await this.idle.pause();
     adoptEnvironment(env);
     pinFeatures(setup.features ?? []);
     this.parsed = await parseSuite(setup);
-    this.expectToWait();
+    void this.idle.resume();
     return this.parsed.description;
   }
 

@@ -13,6 +13,11 @@ interface Gherkin {
   generateMessages(data: string, uri: string, mediaType: string, options: object): Envelope[];
 }
 
+interface Expressions {
+  CucumberExpression: new (text: string, types: unknown) => { match(text: string): unknown };
+  ParameterTypeRegistry: new () => unknown;
+}
+
 const fromProject = createRequire(join(projectFolder, 'package.json'));
 const manifest = fromProject.resolve('@cucumber/cucumber/package.json');
 const fromCucumber = createRequire(manifest);
@@ -46,11 +51,19 @@ export function preload({ writesCache }: { writesCache: boolean }): void {
   withLibraryCache({ manifest, name: 'cucumber', writes: writesCache }, load);
 }
 
-/** Slow first steps of loading any support code, for a process that has to wait anyway. */
-export async function warmUp(): Promise<void> {
+/** Loads Node's loader of ES modules, and what support code imports first. */
+export async function warmUpImports(): Promise<void> {
+  await import(pathToFileURL(join(dirname(manifest), 'lib/wrapper.mjs')).href);
+}
+
+/** The first match of a step's text takes far longer than later ones. */
+export function warmUpMatching(): void {
+  const { CucumberExpression, ParameterTypeRegistry } = fromCucumber(
+    '@cucumber/cucumber-expressions',
+  ) as Expressions;
   // cucumber-js sorts its parameter types so, and the first such call loads ICU's tables.
   'a'.localeCompare('b');
-  await import(pathToFileURL(join(dirname(manifest), 'lib/wrapper.mjs')).href).catch(() => {});
+  new CucumberExpression('{string} {int}', new ParameterTypeRegistry()).match('"a" 1');
 }
 
 export function api(): typeof import('@cucumber/cucumber/api') {

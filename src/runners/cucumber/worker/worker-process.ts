@@ -7,18 +7,17 @@ import type { Channel } from '../../../system/ipc/channel.js';
 import { JournalWriter } from '../../../system/ipc/journal.js';
 import { allSent, connectToParent, exitAfterNextMessage } from '../../../system/ipc/parent.js';
 import { usersFrames } from '../../../system/logs/stack.js';
-import { prepareFetchOnUse } from '../../../system/quick-fetch.js';
 import { Stopwatch } from '../../../system/stopwatch.js';
 import { adoptEnvironment } from '../../../system/process/adopt-environment.js';
-import { preload, warmUp } from '../internals/modules.js';
+import { preloadsCode } from '../../../system/process/program.js';
+import { expectFewRequests, warmUpFetch } from '../../../system/warm-up/fetch.js';
+import { IdleWork } from '../../../system/warm-up/idle-work.js';
+import { preload, warmUpImports, warmUpMatching } from '../internals/modules.js';
 import type { PackedParameters } from '../parameters.js';
 import { exit, useRealTicks, useUsersTicks, withRealTicks, withUsersTicks } from '../pristine.js';
 import type * as protocol from '../protocol.js';
 import { withLoaderHint } from './loader-hint.js';
 import { ScenarioRunner } from './scenario-runner.js';
-
-/** A call that was already on its way has come by then. */
-const idleMs = 2;
 
 const told = (error: unknown): string => [messageOf(error), ...usersFrames(error)].join('\n');
 
@@ -31,8 +30,7 @@ export class WorkerProcess implements protocol.WorkerCalls {
   private begun?: Promise<protocol.HookResult>;
   private journal?: JournalWriter<protocol.RunReply>;
   private bootMs = 0;
-  private idle?: NodeJS.Timeout;
-  private warming?: Promise<void>;
+  protected readonly idle = new IdleWork();
   protected forGate = false;
   private uncaught: unknown;
 
@@ -50,7 +48,12 @@ export class WorkerProcess implements protocol.WorkerCalls {
     preload(options);
     this.bootMs = process.uptime() * 1000;
     this.parent.notify('booted');
-    this.expectToWait();
+    void this.idle.add(warmUpImports, warmUpMatching);
+  }
+
+  expectCheck(): void {
+    // Such code may have put a mock in place of `fetch`.
+    if (!preloadsCode(process.env)) void this.idle.add(warmUpFetch);
   }
 
   async load(
@@ -58,10 +61,11 @@ export class WorkerProcess implements protocol.WorkerCalls {
     setup: protocol.WorkerSetup,
     forGate: boolean,
   ): Promise<protocol.SupportFacts> {
-    await this.expectWork();
+    // Node refuses to require a module that it is still importing.
+    await this.idle.pause();
     adoptEnvironment(env);
     this.forGate = forGate;
-    if (forGate) prepareFetchOnUse();
+    if (forGate) expectFewRequests();
     if (setup.inspector) openInspector(setup.inspector);
     const clock = new Stopwatch();
     try {
@@ -125,16 +129,6 @@ export class WorkerProcess implements protocol.WorkerCalls {
 
   exit(): void {
     exitAfterNextMessage();
-  }
-
-  protected expectToWait(): void {
-    this.idle = setTimeout(() => void (this.warming ??= warmUp()), idleMs);
-  }
-
-  protected async expectWork(): Promise<void> {
-    clearTimeout(this.idle);
-    // Node refuses to require a module that it is still importing.
-    await this.warming;
   }
 
   protected runOne(request: protocol.RunRequest): Promise<protocol.RunReply> {
