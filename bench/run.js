@@ -4,6 +4,7 @@ import { availableParallelism, cpus } from 'node:os';
 import { databases } from './databases.js';
 import { flood, inputs, modules, probes, shell } from './gates.js';
 import { queue } from './machines.js';
+import { dropCaches } from './measure.js';
 import * as runners from './runners.js';
 import { shop, shopGate } from './shop.js';
 import { instant, large, loading, skewed } from './suites.js';
@@ -33,4 +34,8 @@ if (asked.some((name) => !(name in cases))) {
 console.log(
   `${availableParallelism()} cores (${cpus()[0].model}), Node ${process.version}. Medians.`,
 );
-for (const name of asked.length > 0 ? asked : Object.keys(cases)) await cases[name]();
+for (const name of asked.length > 0 ? asked : Object.keys(cases)) {
+  // A project's code caches are made by its own first run, and all the cases share one node_modules.
+  dropCaches();
+  await cases[name]();
+}

@@ -1,7 +1,17 @@
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { freePort } from '../test/support/machine.js';
-import { assure, forget, inTurn, project, release, report, repository, time } from './measure.js';
+import {
+  assure,
+  dropCaches,
+  forget,
+  inTurn,
+  project,
+  release,
+  report,
+  repository,
+  time,
+} from './measure.js';
 
 function copyOfShop(product = repository, shopOf = product) {
   const root = project({ 'package.json': { type: 'module' } });
@@ -36,8 +46,6 @@ export async function shop() {
     await run(root, 'test features/new-products.feature --workers 2 --json > result.json');
     return JSON.parse(fs.readFileSync(join(root, 'result.json'), 'utf8')).suites[0].durationMs;
   };
-  const dropCaches = () =>
-    fs.rmSync(join(repository, 'node_modules/.cache/assure'), { recursive: true, force: true });
   try {
     for (const root of envs.keys()) await run(root, 'gate');
     const whole = () => run(withEvents, 'test --workers 2');

@@ -1,7 +1,9 @@
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { codeOf } from '../../model/failure.js';
+import { preloadCached } from '../../system/cache/script-cache.js';
 import { entryPath } from '../../system/entry.js';
 import { decodeText } from '../../system/files/io.js';
 
@@ -41,5 +43,10 @@ export async function warmUpJiti(): Promise<void> {
 
 /** As CommonJS: to import it, Node would first scan all of it for its exports. */
 export function loadJiti(): typeof import('jiti') {
-  return createRequire(import.meta.url)('jiti') as typeof import('jiti');
+  const require = createRequire(import.meta.url);
+  const entry = require.resolve('jiti');
+  // Nearly all of jiti is in this file. If a later version moves it, only speed suffers.
+  const core = join(entry, '../../dist/jiti.cjs');
+  if (existsSync(core)) preloadCached(core, 'jiti');
+  return require(entry) as typeof import('jiti');
 }

@@ -24,6 +24,7 @@ interface Loaded {
 /** The parts of the CommonJS loader that such tools have always hooked. */
 const loader = Module as unknown as {
   _resolveFilename: (request: string, parent?: { path?: string }, ...rest: unknown[]) => string;
+  _nodeModulePaths: (folder: string) => string[];
   _extensions: { '.js': (module: Loaded, file: string) => void };
 };
 
@@ -48,7 +49,7 @@ export function withLibraryCache(
   if (!known && !writes) return load();
   const pack: Pack = known ?? { stamp: '', resolved: new Map(), files: new Map() };
   const scripts = new Map<string, Script>();
-  const { _resolveFilename: resolve, _extensions: extensions } = loader;
+  const { _resolveFilename: resolve, _nodeModulePaths: pathsOf, _extensions: extensions } = loader;
   const loadJs = extensions['.js'];
   loader._resolveFilename = (request, parent, ...rest) => {
     const key = `${parent?.path}\0${request}`;
@@ -56,6 +57,8 @@ export function withLibraryCache(
     pack.resolved.set(key, found);
     return found;
   };
+  const paths: Record<string, string[]> = {};
+  loader._nodeModulePaths = (folder) => [...(paths[folder] ??= pathsOf(folder))];
   extensions['.js'] = (module, path) => {
     const entry = pack.files.get(path) ?? (known ? undefined : entryFor(path));
     const script = entry && compile(entry, path);
@@ -69,6 +72,7 @@ export function withLibraryCache(
     load();
   } finally {
     loader._resolveFilename = resolve;
+    loader._nodeModulePaths = pathsOf;
     extensions['.js'] = loadJs;
   }
   // V8 refuses code that was compiled under other flags.
