@@ -160,7 +160,7 @@ describe('among many quick scenarios, which a worker is given several at a time'
 
   test('a time-out concerns the one that hangs', async () => {
     const app = cucumberProject({
-      '.assurerc.json': { suites: { features: { runner: 'cucumber', timeout: '3s' } } },
+      '.assurerc.json': { suites: { features: { runner: 'cucumber', timeout: '5s' } } },
       'features/a.feature': feature(
         Object.fromEntries(names.map((n) => [n, n === 's200' ? 'it spins' : 'it passes'])),
       ),
@@ -329,3 +329,15 @@ test.for([
     });
   },
 );
+
+test("a host that replaces a dead one may take longer to start than the suite's time-out", async () => {
+  const app = cucumberProject({
+    '.assurerc.json': { suites: { features: { runner: 'cucumber', timeout: '5s', workers: 1 } } },
+    'cucumber.cjs': `if (require('node:fs').existsSync('ran.log'))
+        Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 5100);
+      module.exports = { default: {} };`,
+    'features/a.feature': feature({ a: 'it is killed', b: 'it passes' }),
+  });
+  const { result } = await app.json(['test']);
+  expect(testsOf(result).map(({ status }) => status)).toEqual(['failed', 'passed']);
+});

@@ -10,7 +10,7 @@ import type { Listing } from '../../suite/listing.js';
 import type { Driver, DriverContext } from '../../suite/runner.js';
 import { schedule } from '../../suite/schedule/scheduler.js';
 import { runFeature } from './feature-check.js';
-import { HostClient, type CallLimits } from './host-client.js';
+import { describeTimeoutMs, HostClient, type CallLimits } from './host-client.js';
 import { hostSetupOf } from './host-setup.js';
 import { hasCodeConfig } from './installed.js';
 import type { FeatureText, SuiteDescription } from './protocol.js';
@@ -19,7 +19,6 @@ import { SuiteWorkers } from './suite-workers.js';
 import type { WorkerClient } from './worker-client.js';
 
 const defaultTimeoutMs = 600_000;
-const describeTimeoutMs = 120_000;
 
 /** The host becomes worker 0, and reads the configuration only once. */
 const firstWorker = { ...workerVariables(0), CUCUMBER_WORKER_ID: '0' };

@@ -12,6 +12,8 @@ import { WorkerClient, WorkerGone } from './worker-client.js';
 
 type Calls = HostCalls & WorkerCalls;
 
+export const describeTimeoutMs = 120_000;
+
 export interface CallLimits {
   timeoutMs: number;
   signal?: AbortSignal;

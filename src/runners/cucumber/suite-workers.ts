@@ -7,7 +7,7 @@ import { hurried } from '../../system/cleanup/process-tree.js';
 import type { InspectorRequest } from '../../system/debugging.js';
 import { Log } from '../../system/logs/log.js';
 import type { Workspace } from '../../system/workspace.js';
-import type { CallLimits, HostClient } from './host-client.js';
+import { describeTimeoutMs, type CallLimits, type HostClient } from './host-client.js';
 import type { PackedParameters } from './parameters.js';
 import type { FeatureText, SupportFacts, WorkerSetup } from './protocol.js';
 import { ReportFeed } from './report-feed.js';
@@ -104,7 +104,9 @@ export class SuiteWorkers implements WorkerSource {
     const { timeoutMs, workspace, setup, inspector } = this.options;
     const { signal } = workspace;
     const limits = { timeoutMs, signal };
-    const host = this.options.host(this.envOf(0), limits);
+    // A short limit for scenarios is not one for starting a host in place of a dead one.
+    const starting = { signal, timeoutMs: Math.max(timeoutMs, describeTimeoutMs) };
+    const host = this.options.host(this.envOf(0), starting);
     const stopOthers = (): Promise<unknown> => Promise.all(this.others.map((one) => one.stop()));
     let isCoordinating = false;
     const coordinate = (kind: 'BeforeAll' | 'AfterAll'): Promise<PackedParameters | undefined> =>
