@@ -67,3 +67,29 @@ test('--version leaves no cache, which would lack what a gate calls', async () =
   const { code } = await app.gate(['--version']);
   expect({ code, cached: app.exists(folder) }).toEqual({ code: 0, cached: false });
 });
+
+test("jiti's cache is written once, and not used for another jiti", async () => {
+  const app = withOwnCopy({
+    'assure/assure_a.ts': `export default { check: (): boolean => true };`,
+  });
+  for (const file of ['dist/lib/module-host.cjs', 'dist/lib/index.js'])
+    fs.cpSync(join(repository, file), app.path(`${installed}/${file}`));
+  fs.cpSync(join(repository, 'node_modules/jiti'), app.path('node_modules/jiti'), {
+    recursive: true,
+  });
+  const cacheId = () => {
+    const name = fs.readdirSync(app.path(folder)).find((file) => /^jiti-.*\.cache$/.test(file));
+    return fs.statSync(app.path(`${folder}/${name}`)).ino;
+  };
+  await app.gate();
+  // Two hosts may have written it at once, each with a seal of its own.
+  await app.gate();
+  const first = cacheId();
+  expect({ code: (await app.gate()).code, cacheId: cacheId() }).toEqual({
+    code: 0,
+    cacheId: first,
+  });
+  const core = 'node_modules/jiti/dist/jiti.cjs';
+  app.write({ [core]: app.read(core).replace('jitiImport, jitiESM', 'jitiImport,,jitiESM') });
+  expect((await app.gate()).output).toContain('failed to load');
+});
