@@ -88,8 +88,13 @@ test('a signal reaches the command once, and the command decides', async () => {
 });
 
 test('the command does not outlive a killed assure', async () => {
-  const run = gated().start(node('console.log(`pid ${process.pid}.`); setInterval(() => {}, 1e6)'));
+  const code = `process.on('SIGHUP', () => console.log('hung up'));
+    console.log('pid ' + process.pid + '.'); setInterval(() => {}, 1e6);`;
+  const run = gated().start(node(code));
   const [, pid] = /pid (\d+)/.exec(await run.printed(/pid \d+\./));
+  // A signal is passed on only once the watchdog has been told of the command.
+  run.child.kill('SIGHUP');
+  await run.printed(/hung up/);
   run.child.kill('SIGKILL');
   await expect.poll(() => isAlive(pid)).toBe(false);
 });

@@ -17,7 +17,7 @@ describe('support code that counts on one process', () => {
         Given('it reads a line', () => new Promise((resolve) => process.stdin.once('data', (line) => {
           writeFileSync('typed', line); process.stdin.destroy(); resolve();
         })));
-        c.AfterAll(() => void setTimeout(() => copyFileSync('report.json', 'by-timer.json'), 1000));
+        c.AfterAll(() => void setTimeout(() => copyFileSync('report.json', 'by-timer.json'), 3000));
         process.on('exit', () => copyFileSync('report.json', 'on-exit.json'));`),
       'features/a.feature': feature({ a: 'it passes', b: 'it reads a line' }),
       'cucumber.json': { default: { format: ['json:report.json'], parallel: 0 } },

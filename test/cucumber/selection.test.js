@@ -95,7 +95,8 @@ test('--retry shows flaky, --bail stops, and --failed runs all that did not pass
 test('longest first, after a scenario has moved; a damaged history fails nothing', async () => {
   const scenarios = { quick: 'it passes', slow: 'it takes a while' };
   const app = cucumberProject({
-    'features/steps.mjs': `${steps}Given('it takes a while', () => new Promise((resolve) => setTimeout(resolve, 700)));`,
+    'features/steps.mjs': `${steps}const loadedAt = Date.now();
+      Given('it takes a while', () => new Promise((resolve) => setTimeout(resolve, Date.now() - loadedAt + 300)));`,
     'features/a.feature': feature(scenarios),
     '.assure/history/suite-features.json': '{"version":1,"records":{"a":',
   });

@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { withEnoughTime } from '../support/machine.js';
 import { byName, cucumberProject, feature } from '../support/cucumber.js';
 import { project, statuses } from '../support/project.js';
 import { shared, testFields } from '../support/scope.js';
@@ -156,14 +157,16 @@ describe('eventually polls, and keeps a bug a bug', () => {
 });
 
 test('signal aborts on a time-out, and log goes to the log', async () => {
-  const app = project(
-    modules({
-      waits: `timeout: '2s', async check({ signal, log }) {
-        await new Promise((resolve) => signal.addEventListener('abort', resolve));
-        log('tidied %d', 2);
-      }`,
-    }),
-  );
-  const { result } = await app.json();
+  const result = await withEnoughTime(2000, async (timeout) => {
+    const waits = `timeout: ${timeout}, async check({ signal, log }) {
+      const aborted = new Promise((resolve) => signal.addEventListener('abort', resolve));
+      (await import('node:fs')).writeFileSync('listening', '');
+      await aborted;
+      log('tidied %d', 2);
+    }`;
+    const app = project(modules({ waits }));
+    const run = await app.json();
+    if (app.exists('listening')) return run.result;
+  });
   expect(result.assurances[0]).toMatchObject({ status: 'error', tail: ['tidied 2'] });
 });

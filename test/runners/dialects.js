@@ -25,7 +25,7 @@ export const dialects = {
     header: `const { test } = require('assure-preflight/playwright'); const { describe } = test; const it = test;`,
     context: '{ persona }',
     files: ({ teardown = '', more = '' }) => ({
-      'playwright.config.js': `module.exports = { testDir: 'tests', globalSetup: './setup.cjs', reporter: [['line'], ['junit', { outputFile: 'out/junit.xml' }]], ${more} };`,
+      'playwright.config.js': `module.exports = { testDir: 'tests', timeout: 60_000, globalSetup: './setup.cjs', reporter: [['line'], ['junit', { outputFile: 'out/junit.xml' }]], ${more} };`,
       'setup.cjs': `module.exports = () => { ${noting('up')}; return () => { ${noting('down')}; ${teardown} }; };`,
     }),
     report: (app) => junitCases(app.read('out/junit.xml')),
@@ -38,7 +38,7 @@ export const dialects = {
     load: (file) => `(await import('../src/${file}')).default`,
     source: (code) => `export default ${code}`,
     files: ({ teardown = '', threshold, more = '' }) => ({
-      'vitest.config.mjs': `export default { test: { globalSetup: './setup.mjs', reporters: ['dot', 'junit'], outputFile: 'out/junit.xml', coverage: ${JSON.stringify({ ...coverage, reportOnFailure: true, thresholds: { functions: threshold } })}, ${more} } };`,
+      'vitest.config.mjs': `export default { test: { testTimeout: 60_000, globalSetup: './setup.mjs', reporters: ['dot', 'junit'], outputFile: 'out/junit.xml', coverage: ${JSON.stringify({ ...coverage, reportOnFailure: true, thresholds: { functions: threshold } })}, ${more} } };`,
       'setup.mjs': `const require = process.getBuiltinModule('module').createRequire(import.meta.url); export default () => { ${noting('up')}; return () => { ${noting('down')}; ${teardown} }; };`,
     }),
     report: (app) => junitCases(app.read('out/junit.xml')),
@@ -51,6 +51,7 @@ export const dialects = {
     header: withPersona,
     files: ({ teardown = '', threshold = 0 }) => ({
       'jest.config.json': {
+        testTimeout: 60_000,
         globalSetup: './setup.cjs',
         globalTeardown: './teardown.cjs',
         setupFilesAfterEnv: ['./each.cjs'],

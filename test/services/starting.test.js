@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { expect, onTestFinished, test } from 'vitest';
-import { freePort, isAlive } from '../support/machine.js';
+import { freePort, isAlive, withEnoughTime } from '../support/machine.js';
 import { project, statuses } from '../support/project.js';
 
 const server = `
@@ -76,9 +76,12 @@ test('one that dies while starting fails at once, with its output', async () => 
 });
 
 test('one that never becomes ready is not left behind', async () => {
-  const { app } = await withService('echo $$ > pids; exec sleep 600', { wait: '500ms' });
-  expect((await app.run()).code).toBe(3);
-  expect(app.lines('pids').map(isAlive)).toEqual([false]);
+  const pids = await withEnoughTime(500, async (wait) => {
+    const { app } = await withService('echo $$ > pids; exec sleep 600', { wait });
+    expect((await app.run()).code).toBe(3);
+    if (app.lines('pids').length > 0) return app.lines('pids');
+  });
+  expect(pids.map(isAlive)).toEqual([false]);
 });
 
 test('stop never signals a process that only has the same pid', async () => {
@@ -108,7 +111,9 @@ test('one that exits when its input ends stays up', async () => {
 });
 
 test.for(['timeout', 'wait'])('a start that outlasts `%s` names that key', async (key) => {
-  const { app } = await withService('exec sleep 600', { [key]: '300ms' });
+  const { app } = await withService('exec sleep 600', {
+    [key]: key === 'wait' ? '300ms' : { fix: '300ms' },
+  });
   expect((await app.json()).result.assurances[0].message).toContain(`raise "${key}"`);
 });
 

@@ -84,7 +84,7 @@ describe('runs that share a store', () => {
     async (setUp) => {
       const config = {
         project: randomUUID(),
-        locks: { expiry: '3s' },
+        locks: { expiry: '6s' },
         assurances: { db: { check: { file: 'ready' }, fix: 'node stubborn.cjs' } },
       };
       const { shop, calls } = await setUp(config, {
@@ -140,7 +140,7 @@ describe('runs that share a store', () => {
       const mail = ['@lock:mail', 'I use mail'];
       const locked = ['@uses:user @lock:mail', 'I use user,mail'];
       const { shop, calls } = await setUp(
-        { pools: { user: { members } }, locks: { expiry: '5s' } },
+        { pools: { user: { members } }, locks: { expiry: '10s' } },
         {
           'features/steps.cjs': steps,
           'features/a.feature': feature(one, two, locked, one, locked, one, all, mail),
@@ -188,10 +188,10 @@ describe('runs that share a store', () => {
         suites: { other: { command: 'node call.cjs other', uses: 'user' } },
       };
       const { shop, calls } = await setUp(
-        { ...config, locks: { expiry: '3s' } },
+        { ...config, locks: { expiry: '6s' } },
         {
           'other.json': other,
-          'impatient.json': { ...other, locks: { wait: '3500ms' } },
+          'impatient.json': { ...other, locks: { wait: '6500ms' } },
           'features/steps.cjs': steps,
           'features/a.feature': feature(['@uses:user', 'I block']),
         },

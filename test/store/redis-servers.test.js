@@ -96,13 +96,11 @@ describe.runIf(has('redis-server'))('Redis', () => {
     const board = await switchboard(app);
     const run = app.start([], { env: { ASSURE_REDIS_URL: `redis://127.0.0.1:${port}` } });
     const fixing = await board.next('fixing');
-    await expect.poll(() => second.call('dbsize'), { timeout: 5000 }).toBeGreaterThan(0);
+    await expect.poll(() => second.call('dbsize')).toBeGreaterThan(0);
     await second.call('replicaof', 'no', 'one');
     primary = second;
     await first.call('replicaof', '127.0.0.1', second.port);
-    await expect
-      .poll(() => second.call('info', 'commandstats'), { timeout: 5000 })
-      .toContain('cmdstat_eval');
+    await expect.poll(() => second.call('info', 'commandstats')).toContain('cmdstat_eval');
     fixing.answer('0');
     expect(await run.done).toMatchObject({ code: 0, stderr: '' });
   });

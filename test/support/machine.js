@@ -40,3 +40,11 @@ export function has(name) {
   }
   return false;
 }
+
+/**
+ * For a time limit that must run out, but only once a process has got going. `attempt` returns nothing
+ * if it ran out too soon, and is then given twice as long.
+ */
+export async function withEnoughTime(limitMs, attempt) {
+  return (await attempt(limitMs)) ?? withEnoughTime(limitMs * 2, attempt);
+}

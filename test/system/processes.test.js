@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { cucumberProject, feature, steps } from '../support/cucumber.js';
-import { findProgram, isAlive } from '../support/machine.js';
+import { findProgram, isAlive, withEnoughTime } from '../support/machine.js';
 import { bin, project } from '../support/project.js';
 import { switchboard } from '../support/switchboard.js';
 
@@ -66,15 +66,13 @@ describe.concurrent('nothing is left behind, even what ignores TERM', () => {
   });
 
   test('a time-out', async () => {
-    const app = project({
-      '.assurerc.json': {
-        assurances: {
-          a: { check: `trap '' TERM; sleep 600 & echo $! $$ > pids; wait`, timeout: '1s' },
-        },
-      },
+    const check = `trap '' TERM; sleep 600 & echo $! $$ > pids; wait`;
+    const pids = await withEnoughTime(1000, async (timeout) => {
+      const app = project({ '.assurerc.json': { assurances: { a: { check, timeout } } } });
+      expect((await app.run()).code).toBe(3);
+      return app.lines('pids')[0];
     });
-    expect((await app.run()).code).toBe(3);
-    const [child, shell] = app.read('pids').trim().split(' ').map(isAlive);
+    const [child, shell] = pids.split(' ').map(isAlive);
     expect({ childAlive: child, shellAlive: shell }).toEqual({
       childAlive: false,
       shellAlive: false,

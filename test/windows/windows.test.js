@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { describe, expect, test } from 'vitest';
+import { withEnoughTime } from '../support/machine.js';
 import { answering, server } from '../services/site.js';
 import { feature, steps, testsOf } from '../support/cucumber.js';
 import { statuses } from '../support/project.js';
@@ -150,11 +151,13 @@ describe('a check that never ends', () => {
   });
 
   test('is ended at its time-out, with no help from taskkill', async () => {
-    const { files, ended } = await stayer();
-    const app = windowsProject({ ...files, ...slow({ timeout: '3s' }) }, { blocked: ['taskkill'] });
-    expect(await app.run()).toMatchObject({
-      code: 3,
-      output: expect.stringContaining('timed out'),
+    const { ended } = await withEnoughTime(3000, async (timeout) => {
+      const { files, started, ended } = await stayer();
+      const app = windowsProject({ ...files, ...slow({ timeout }) }, { blocked: ['taskkill'] });
+      const run = app.run();
+      const hasStarted = await Promise.race([started.then(() => true), run.then(() => false)]);
+      expect(await run).toMatchObject({ code: 3, output: expect.stringContaining('timed out') });
+      if (hasStarted) return { ended };
     });
     await ended;
   });

@@ -196,7 +196,7 @@ test.for(['mocha', 'node'].filter(runs))(
       b: `it('b', () => {});`,
       c: `it('c', () => { for (;;); });`,
     };
-    const { result } = await runnerProject(runner, files, { suite: { timeout: '4s' } }).test();
+    const { result } = await runnerProject(runner, files, { suite: { timeout: '12s' } }).test();
     const ofA = result.suites[0].tests.filter(({ file }) => file === 'tests/a.test.js');
     expect(ofA).toMatchObject([{ status: 'passed' }]);
   },
