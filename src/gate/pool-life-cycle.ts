@@ -34,6 +34,7 @@ export class PoolLifeCycle {
 
   async establish(permission: Permission): Promise<Established> {
     let disturbed = false;
+    let beforeLastFixer: MemberResult[] = [];
     for (const written of this.pool.members) {
       const member = expandMember(written, this.context);
       if (member instanceof UnsetVariable) {
@@ -47,18 +48,20 @@ export class PoolLifeCycle {
       const { status, message, ...effects } = await cycle.establish(permission);
       const result = { id: member.id, status, message };
       disturbed ||= effects.disturbed;
+      if (effects.disturbed) beforeLastFixer = [...this.members];
       this.members.push(result);
       if (holds(result)) this.good.set(result, { member, cycle });
       else this.setAside(result, cycle.evidence);
     }
     // One member's fixer may have undone another.
-    const { kind, message } = disturbed && this.good.size > 1 ? await this.recheck() : this.tally();
+    const { kind, message } = await this.recheck(beforeLastFixer);
     const fixed = this.members.some(({ status }) => status === 'fixed');
     return { status: kind !== 'holds' ? kind : fixed ? 'fixed' : 'held', message, disturbed };
   }
 
-  async recheck(): Promise<Answer> {
+  async recheck(among: MemberResult[] = this.members): Promise<Answer> {
     for (const [result, { cycle }] of this.good) {
+      if (!among.includes(result)) continue;
       const { kind, message } = await cycle.recheck();
       if (kind === 'holds') continue;
       this.good.delete(result);

@@ -152,6 +152,19 @@ test("a member that another member's fixer undid is not counted as good", async 
   });
 });
 
+test('only the members before the last that was fixed are checked again', async () => {
+  const id = `id=$(echo "$ASSURE_MEMBER" | cut -d '"' -f 4)`;
+  const members = ['ann', 'bob', 'cyd'].map((id) => ({ id }));
+  const check = `${id}; echo $id >> checked; test -f $id`;
+  const pools = { user: { members, check, fix: `${id}; touch $id` } };
+  const app = configured({ pools }, { ann: '', cyd: '' });
+  const { code } = await app.run();
+  expect({ code, checked: app.lines('checked') }).toEqual({
+    code: 0,
+    checked: ['ann', 'bob', 'bob', 'bob', 'cyd', 'ann'],
+  });
+});
+
 describe('wait polls the check', () => {
   const run = shared(async () => {
     const thirdTime = (file) => `echo x >> ${file}; test $(wc -l < ${file}) -ge 3`;
