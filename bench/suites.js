@@ -44,6 +44,16 @@ export async function instant() {
     assure: ours,
   });
   report('instant (2,000 scenarios), up to 2 workers', close, 'serial cucumber-js');
+  const first = (flags) => () => (
+    forget(made.root, '.assure'),
+    timeSuite(`${assure} test ${flags}`, made)
+  );
+  const unrecorded = await inTurn(31, {
+    'serial cucumber-js': () => timeSuite(cucumber, made),
+    assure: first(''),
+    'assure --workers 2': first('--workers 2'),
+  });
+  report('The same, first run', unrecorded, 'serial cucumber-js');
   const figures = await inTurn(3, {
     'the recipe': () => timeSuite(recipe('--parallel 2'), made),
     assure: ours,

@@ -7,6 +7,9 @@ export const assumedLoadMs = 2000;
 /** About what a new process loses, and takes from the others, while V8 compiles its code. */
 const warmUpMs = 1000;
 
+/** So much overrun is put down to the first tests, and not expected of the thousands after them. */
+const slowStartMs = 100;
+
 /** The state of a suite at the moment of one choice. Times are of the workers, added up. */
 export interface Prospect {
   /** What it takes to start a worker. */
@@ -60,6 +63,7 @@ function remainingMs({ loadMs, waiting, running, finished }: Prospect): number {
     runningMs += overran ? test.elapsedMs : test.expectedMs - test.elapsedMs;
   }
   // The first moments say little: code is slow until it has been compiled.
+  if (elapsedMs > expectedMs) elapsedMs = Math.max(expectedMs, elapsedMs - slowStartMs);
   const pace = elapsedMs > loadMs / 10 && expectedMs > 0 ? elapsedMs / expectedMs : 1;
   return runningMs + waiting.expectedMs * pace;
 }
