@@ -1,5 +1,6 @@
+import type { ComingCalls } from '../gate/forecast.js';
 import type { Answer } from '../model/answer.js';
-import type { FeatureAction, Suite, Variables } from '../model/definitions.js';
+import type { Action, FeatureAction, Suite, Variables } from '../model/definitions.js';
 import { runnerOf } from '../runners/index.js';
 import type { Driver, DriverContext, SuiteRequest } from '../suite/runner.js';
 import { noTimeLimitMs } from '../system/debugging.js';
@@ -45,10 +46,11 @@ export class Drivers {
   }
 
   /** Says which assurances are likely to be run. */
-  expect(actions: FeatureAction[]): void {
+  expect({ all, soon }: ComingCalls): void {
     for (const [name, opening] of this.bySuite) {
-      const { length } = actions.filter(({ suite }) => suite === name);
-      opening.then((driver) => driver.expectAssurances?.(length)).catch(() => {});
+      const count = (calls: Action[]): number =>
+        calls.filter((call) => call.kind === 'feature' && call.suite === name).length;
+      opening.then((driver) => driver.expectAssurances?.(count(all), count(soon))).catch(() => {});
     }
   }
 

@@ -130,8 +130,8 @@ async function contextFor(
     machineStore,
     moduleHosts: session.moduleHosts,
     expect(calls) {
-      session.moduleHosts.expect(calls.filter(({ kind }) => kind === 'module').length);
-      session.drivers.expect(calls.filter((call) => call.kind === 'feature'));
+      session.moduleHosts.expect(calls.soon.filter(({ kind }) => kind === 'module').length);
+      session.drivers.expect(calls);
     },
     defer: (step) => session.defer(step),
     notSources: () =>

@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { resolve } from 'node:path';
 import { Environment } from '../gate/environment.js';
-import { likelyCalls } from '../gate/foresee.js';
+import { likelyCalls } from '../gate/forecast.js';
 import type { Gate } from '../gate/gate.js';
 import { expandMember } from '../gate/members.js';
 import { ModuleHosts } from '../gate/modules/hosts.js';
@@ -134,7 +134,7 @@ export class Session {
           .open(suite, { ...context, request: requestFor(suite) })
           .then((driver) => {
             const assurances = driver.assurances?.() ?? [];
-            if (isFirst && gateFollows) driver.expectAssurances?.(1);
+            if (isFirst && gateFollows) driver.expectAssurances?.(1, 1);
             return assurances;
           });
         moduleHosts.yieldTo(found);

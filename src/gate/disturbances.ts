@@ -3,10 +3,6 @@ export class Disturbances {
   private readonly fixers: string[] = [];
   private readonly fixersSeen = new Map<string, number>();
 
-  get isEmpty(): boolean {
-    return this.fixers.length === 0;
-  }
-
   fixerRan(name: string): void {
     this.fixers.push(name);
   }

@@ -6,7 +6,7 @@ import { holds } from '../model/verdict.js';
 import type { GateContext } from './context.js';
 import { Disturbances } from './disturbances.js';
 import { successFile } from './fingerprint/success-file.js';
-import { callsIfHeld, callsIfUnmet } from './foresee.js';
+import { Forecast, noCalls } from './forecast.js';
 import { LifeCycle } from './life-cycle.js';
 import { PoolLifeCycle } from './pool-life-cycle.js';
 import { Preparation } from './preparation.js';
@@ -41,7 +41,7 @@ export class Gate {
   /** By tasks, and by the assurances that a receipt vouches for. */
   private readonly providedByOthers = new Map<string, Variables>();
   private readonly preparation: Preparation;
-  private coming: GraphNode[] = [];
+  private forecast = new Forecast([]);
   private closed = false;
   private undone = false;
   /** A fixer or a task has run, so files may have changed. */
@@ -75,13 +75,13 @@ export class Gate {
       .filter(({ name }) => !this.resultOf(name) && !this.passesOver(name));
     if (nodes.length === 0) return;
     emit({ type: 'gate-started', names: nodes.map(({ name }) => name) });
-    this.coming = nodes;
-    this.context.expect(callsIfHeld(nodes));
+    this.forecast = new Forecast(nodes);
     try {
       for (const node of nodes) await this.run(node);
+      this.context.expect(this.forecast.atEnd());
       await this.recheckAfterFixers();
     } finally {
-      this.context.expect([]);
+      this.context.expect(noCalls);
       emit({ type: 'gate-finished' });
     }
   }
@@ -155,6 +155,7 @@ export class Gate {
   }
 
   private async run(node: GraphNode): Promise<void> {
+    this.context.expect(this.forecast.atStartOf(node));
     // A task acts on what it needs, so that must be true now and not only at the end.
     if (node.kind === 'task') await this.recheckAfterFixers();
     const isNeededTask = node.kind === 'task' && !this.rules.shown?.includes(node.name);
@@ -198,7 +199,7 @@ export class Gate {
       whyNoFix: this.rules.whyNoFix(name),
       waitsForFixers: !this.rules.checksOnly,
       obstacle: async () => {
-        this.context.expect(callsIfUnmet(this.coming, written, this.disturbances.isEmpty));
+        this.context.expect(this.forecast.beforeFixerOf(written));
         await this.recheckAfterFixers(assurance.needs);
         const obstacle = this.obstacleTo(assurance);
         // Now, since the run may not outlive the fixer.

@@ -32,7 +32,7 @@ export class CucumberDriver implements Driver {
   private hostWasTaken = false;
   private workers?: SuiteWorkers;
   private workerEnv?: SuiteRun['workerEnv'];
-  private readonly wanted = { forGate: 0, forSuite: 0 };
+  private readonly wanted = { forGate: 0, soon: 0, forSuite: 0 };
 
   constructor(
     private readonly suite: CucumberSuite,
@@ -50,15 +50,16 @@ export class CucumberDriver implements Driver {
     return assurances;
   }
 
-  expectAssurances(count: number): void {
-    this.wanted.forGate = count;
-    this.spares.expect(Math.max(0, count - Number(this.hostIsFree)) + this.wanted.forSuite);
+  expectAssurances(count: number, soon: number): void {
+    Object.assign(this.wanted, { forGate: count, soon });
+    const forGate = Math.min(soon, Math.max(0, count - Number(this.hostIsFree)));
+    this.spares.expect(forGate + this.wanted.forSuite);
   }
 
   prepareWorkers(count: number): void {
     // One of them is the host.
     this.wanted.forSuite = count - 1;
-    this.expectAssurances(this.wanted.forGate);
+    this.expectAssurances(this.wanted.forGate, this.wanted.soon);
   }
 
   async list(): Promise<Listing> {
