@@ -14,8 +14,6 @@ export interface SuiteRun {
   workers: number;
   /** Each worker has its own copy of something, and so its own variables. */
   hasCopies?: boolean;
-  /** The project runs one test at a time, and no number of workers was asked for. */
-  expectsOneWorker?: boolean;
   /** What is on record. `estimate` also guesses at the rest. */
   durations: Durations;
   estimate: Estimate;

@@ -158,6 +158,24 @@ describe('among many quick scenarios, which a worker is given several at a time'
     }).toEqual({ code: 0, closed: '1', ran: names, reported: names });
   });
 
+  test('one that waits for the next does not keep it from another worker', async () => {
+    const waiting = ['s200', 's201'];
+    const app = cucumberProject({
+      'features/a.feature': feature(
+        Object.fromEntries(
+          names.map((n) => [n, waiting.includes(n) ? 'it calls in' : 'it passes']),
+        ),
+      ),
+    });
+    const calls = await switchboard(app);
+    const run = app.start(['test', '--workers', '2']);
+    for (const call of [await calls.next(), await calls.next()]) call.answer();
+    expect({ code: (await run.done).code, ran: app.lines('ran.log').toSorted() }).toEqual({
+      code: 0,
+      ran: names.toSorted(),
+    });
+  });
+
   test('a time-out concerns the one that hangs', async () => {
     const app = cucumberProject({
       '.assurerc.json': { suites: { features: { runner: 'cucumber', timeout: '5s' } } },

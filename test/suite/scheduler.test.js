@@ -103,7 +103,9 @@ async function simulate(tests, workers, choices, { atRest, goesOn, bail = false,
       for (const next of batch.ahead.tests) {
         if (!passedQuickly(report)) break;
         batch.ahead.wentOn(report);
-        report = await runOne(next, batch, true);
+        const running = runOne(next, batch, true);
+        if (next.fate === 'dawdles') batch.ahead.gaveBack();
+        report = await running;
       }
       return [report];
     };
@@ -226,28 +228,18 @@ describe('workers that go on to tests given ahead', () => {
     expect(unasked).toBeGreaterThan(500);
   });
 
-  test.for([true, false])(
-    'a lone one is given tests that have never run, if the project is serial: %s',
-    async (expectsOneWorker) => {
-      const [tests] = fc.sample(longSuites, { seed: 23, numRuns: 1 });
-      const passing = tests.map((one) => ({ ...one, fate: 'is new' }));
-      const run = { expectsOneWorker, loadMs: 60_000, estimate: ({ length }) => length };
-      const { starts } = await simulate(passing, 2, [], {
-        goesOn: true,
-        run,
-        source: { loadsCode: true },
-      });
-      expect(starts.some(({ unasked }) => unasked)).toBe(expectsOneWorker);
-    },
-  );
-
   test.for([
-    ['under --bail, which another of them may set off', 'passes', true],
-    ['that have never run, and may be slow or wait for one another', 'is new', false],
-  ])('are given none %s', async ([, fate, bail]) => {
+    { what: 'tests that have never run', fate: 'is new', bail: false, given: true },
+    {
+      what: 'none under --bail, which another may set off',
+      fate: 'passes',
+      bail: true,
+      given: false,
+    },
+  ])('are given $what', async ({ fate, bail, given }) => {
     const [tests] = fc.sample(longSuites, { seed: 23, numRuns: 1 });
     const passing = tests.map((one) => ({ ...one, fate }));
     const { starts } = await simulate(passing, 2, [], { goesOn: true, bail });
-    expect(starts.filter(({ unasked }) => !unasked)).toHaveLength(tests.length);
+    expect(starts.some(({ unasked }) => unasked)).toBe(given);
   });
 });

@@ -167,7 +167,6 @@ async function execute(
     suite: suite.name,
     work,
     workers,
-    expectsOneWorker: listing.defaults.serial && (options.workers ?? suite.workers) === undefined,
     durations,
     estimate: estimator(mine, durations),
     loadMs: history.loadMs,

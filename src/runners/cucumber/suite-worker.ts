@@ -177,12 +177,10 @@ export class SuiteWorker implements Worker {
     // The first is the one under way.
     const tests = [test, ...(ahead?.tests ?? [])];
     const reportOf = (reply: RunReply): TestReport => {
-      // The user's code may have closed the journal. A worker goes on only after a pass.
-      for (let lost = tests.findIndex(({ id }) => id === reply.id); lost > 0; lost--) {
-        tests.shift();
-        ahead?.wentOn({ status: 'passed', durationMs: 0, attempts: 1 });
-      }
-      options.feed.add(reply, tests.shift()?.id);
+      // A result must never pass for that of another scenario.
+      if (reply.id !== tests.shift()?.id)
+        throw new Error(`The worker told of ${reply.id} out of turn.`);
+      options.feed.add(reply, reply.id);
       const { status, durationMs, attempts, message, snippets, stepFiles } = reply.verdict;
       return { status, durationMs, attempts, message, snippets, stepFiles };
     };
@@ -194,7 +192,11 @@ export class SuiteWorker implements Worker {
     try {
       if (signal.aborted) abort();
       const requestFor = (one: PlannedTest): RunRequest => this.requestFor(one, batch);
-      const ran = client.run(requestFor(test), ahead?.tests.map(requestFor) ?? [], wentOn);
+      const ran = client.run(requestFor(test), {
+        requests: ahead?.tests.map(requestFor) ?? [],
+        wentOn,
+        gaveBack: () => ahead?.gaveBack(),
+      });
       const reply = await this.limited(client, ran, options.timeoutMs, clock);
       if (!signal.aborted) return reportOf(reply);
       await client.gone;

@@ -7,6 +7,17 @@ import type { HostCalls, RunReply, RunRequest, WorkerCalls, WorkerEvents } from 
 
 const journalPollMs = 10;
 
+/** After so many polls with no news, the scenarios that a worker was given ahead are taken back. */
+const pollsOfPatience = 5;
+
+export interface ScenariosAhead {
+  requests: RunRequest[];
+  /** Gets the replies for all but the last of the scenarios that the worker begins, in order. */
+  wentOn(replies: RunReply[]): void;
+  /** It will begin none after the one under way. */
+  gaveBack(): void;
+}
+
 /** The worker broke or ended before it answered. The message says how, in a sentence. */
 export class WorkerGone extends Error {}
 
@@ -50,21 +61,27 @@ export class WorkerClient {
     this.booted.catch(() => {});
   }
 
-  /** `wentOn` gets the replies for all but the last of the scenarios that it begins, in order. */
-  async run(
-    request: RunRequest,
-    ahead: RunRequest[],
-    wentOn: (replies: RunReply[]) => void,
-  ): Promise<RunReply> {
-    if (ahead.length === 0) return this.channel.call('run', request);
+  async run(request: RunRequest, ahead: ScenariosAhead): Promise<RunReply> {
+    const { requests } = ahead;
+    if (requests.length === 0) return this.channel.call('run', request);
     const journal = (this.journal ??= this.openJournal());
-    this.catchUp = () => {
+    let quietPolls = 0;
+    const catchUp = (this.catchUp = (): void => {
       const replies = journal?.read() ?? [];
-      if (replies.length > 0) wentOn(replies);
-    };
-    const polling = setInterval(this.catchUp, journalPollMs);
+      if (replies.length === 0) return;
+      quietPolls = 0;
+      ahead.wentOn(replies);
+    });
+    const polling = setInterval(() => {
+      catchUp();
+      if (++quietPolls <= pollsOfPatience || journal?.refuseNext() === false) return;
+      // It may have gone on once more, just before the refusal.
+      catchUp();
+      clearInterval(polling);
+      ahead.gaveBack();
+    }, journalPollMs);
     try {
-      return await this.channel.call('run', request, { requests: ahead, journal: journal?.path });
+      return await this.channel.call('run', request, { requests, journal: journal?.path });
     } finally {
       clearInterval(polling);
       this.catchUp = undefined;

@@ -3,6 +3,7 @@ import { memberIdsOf, personasOf, type Leased } from '../claims.js';
 import { unstarted, type Placement, type TestReport } from '../outcomes.js';
 import type { SuiteTracker } from '../tracker.js';
 import type { EventTracker } from './event-tracker.js';
+import type { JobsAhead } from './lookahead.js';
 import type { Slot } from './worker-slots.js';
 import type { BatchRequest } from './worker.js';
 
@@ -38,16 +39,10 @@ export class Executor {
 
   constructor(private readonly hooks: ExecutorHooks) {}
 
-  /** Returns how many of the tests `ahead` the worker went on to. */
-  async run(
-    slot: Slot,
-    tests: Batch,
-    context: BatchContext,
-    ahead: PlannedTest[] = [],
-  ): Promise<number> {
+  async run(slot: Slot, tests: Batch, context: BatchContext, ahead?: JobsAhead): Promise<void> {
     const { worker } = slot;
     const [first] = tests;
-    if (!worker || !first) return 0;
+    if (!worker || !first) return;
     const personas = { ...context.personas, ...personasOf(first, context.leased) };
     const triggers: Promise<void>[] = [];
     const trigger = (name: string, payload: unknown): Promise<void> => {
@@ -58,26 +53,23 @@ export class Executor {
     const members = memberIdsOf(personas);
     let startMs = this.hooks.tracker.elapsedMs;
     let end = this.begin(slot, tests, { members, startMs });
-    let begunAhead = 0;
     const wentOn = (report: TestReport): void => {
       end([report]);
       // Word of it may come late, with that of others.
       startMs = Math.min(startMs + report.durationMs, this.hooks.tracker.elapsedMs);
-      end = this.begin(slot, ahead.slice(begunAhead, begunAhead + 1), { members, startMs });
-      begunAhead++;
+      end = this.begin(slot, ahead?.beginNext() ?? [], { members, startMs });
     };
     const reports = await worker.run({
       tests,
       personas,
       event: context.event,
       trigger,
-      ahead: { tests: ahead, wentOn },
+      ahead: { tests: ahead?.tests ?? [], wentOn, gaveBack: () => ahead?.giveBack() },
       signal: context.signal,
     });
     // The base's leases must outlast its sides, which may still run elsewhere if its worker died.
     await Promise.all(triggers);
     end(reports);
-    return begunAhead;
   }
 
   async take(slot: Slot, entry: TriggeredSide): Promise<void> {

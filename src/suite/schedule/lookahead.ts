@@ -1,4 +1,5 @@
 // Asking for each test takes longer than a quick test does, so a worker is given several at once.
+import type { Batch, PlannedTest } from '../../model/tests.js';
 import type { TestReport } from '../outcomes.js';
 import type { SuiteRun } from '../suite-run.js';
 import type { Backlog } from './backlog.js';
@@ -11,14 +12,23 @@ export function passedQuickly({ status, durationMs }: TestReport): boolean {
   return status === 'passed' && durationMs < quickMs;
 }
 
-/** Chooses the jobs to give ahead. No other worker can have them, so they are quick, and only a share. */
+/** The jobs that a worker has been given ahead, of one test each. */
+export interface JobsAhead {
+  tests: PlannedTest[];
+  beginNext(): Batch;
+  /** Puts those that have not begun back in the backlog. */
+  giveBack(): void;
+}
+
+/** Chooses the jobs to give ahead. No other worker can have them meanwhile, so they are only a share. */
 export class Lookahead {
   /** A quick test earns one more. A slow one halves it, since it may only have met a pause. */
   private earned = 0;
 
   constructor(
     private readonly backlog: Backlog,
-    private readonly run: Pick<SuiteRun, 'durations' | 'workers' | 'expectsOneWorker'>,
+    private readonly run: Pick<SuiteRun, 'durations' | 'workers'>,
+    private readonly onChange: () => void,
   ) {}
 
   note(report: TestReport): void {
@@ -26,28 +36,33 @@ export class Lookahead {
   }
 
   /** Takes them out of the backlog, from its front. `workers` is how many have been started. */
-  takeAfter(job: Job, workers: number): Job[] {
+  takeAfter(job: Job, workers: number): JobsAhead | undefined {
     const { backlog } = this;
     const share = backlog.count() / (2 * workers - 1);
     const limit = Math.min(this.earned, share);
     const taken: Job[] = [];
-    if (!this.isPlain(job, workers)) return taken;
+    if (!this.isPlain(job)) return undefined;
     while (taken.length + 1 <= limit) {
       const next = backlog.first(() => true);
-      if (!next || !this.isPlain(next, workers)) break;
+      if (!next || !this.isPlain(next)) break;
       backlog.remove(next);
       taken.push(next);
     }
-    return taken;
+    return {
+      tests: taken.flatMap(({ batches }) => batches.flat()),
+      beginNext: () => taken.shift()?.batches.flat() ?? [],
+      giveBack: () => {
+        if (taken.length === 0) return;
+        backlog.putBack(taken.splice(0));
+        this.onChange();
+      },
+    };
   }
 
-  /** One test, which waits for nothing, sets nothing off, and keeps no other worker from work. */
-  private isPlain({ batches, signature }: Job, workers: number): boolean {
+  /** One test, which waits for nothing, sets nothing off, and is not known to be slow. */
+  private isPlain({ batches, signature }: Job): boolean {
     const [test, ...more] = batches.flat();
     if (!test || more.length > 0 || test.triggers.length > 0 || signature !== '') return false;
-    if (this.run.workers === 1) return true;
-    const ms = this.run.durations.get(test.key);
-    // One that is not on record may be slow, or wait for another that was given with it.
-    return ms === undefined ? workers === 1 && this.run.expectsOneWorker === true : ms < quickMs;
+    return this.run.workers === 1 || (this.run.durations.get(test.key) ?? 0) < quickMs;
   }
 }

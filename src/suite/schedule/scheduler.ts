@@ -45,7 +45,7 @@ class Scheduler {
     if (source.loadsCode && Array.isArray(run.work)) this.workload = new Workload(run.estimate);
     // A check after each test, or another worker's failure under --bail, must stop a worker at once.
     const stopsBetween = run.afterBatch !== undefined || (run.bail && run.workers > 1);
-    if (source.goesOn && !stopsBetween) this.lookahead = new Lookahead(this.backlog, run);
+    if (source.goesOn && !stopsBetween) this.lookahead = new Lookahead(this.backlog, run, onChange);
     this.slots = new WorkerSlots(
       run.workers,
       { startWorker: (index) => source.startWorker(index), onChange, onFailure },
@@ -171,19 +171,18 @@ class Scheduler {
     const { run, tracker } = this;
     const signal = hold ? AbortSignal.any([run.signal, hold.lost]) : run.signal;
     const alone = job.exclusive || this.source.firstAllowed !== undefined;
-    const ahead = (!alone && this.lookahead?.takeAfter(job, this.slots.used)) || [];
+    const ahead = alone ? undefined : this.lookahead?.takeAfter(job, this.slots.used);
     try {
       for (const batch of job.batches) {
         const worker = slot.worker?.alive ? slot.worker : await this.slots.workerOf(slot);
         if (!worker || this.halted || signal.aborted) break;
         const context = { leased, personas: {}, alone, signal };
-        const tests = ahead.flatMap(({ batches }) => batches.flat());
-        ahead.splice(0, await this.executor.run(slot, batch, context, tests));
+        await this.executor.run(slot, batch, context, ahead);
         const reason = signal.aborted ? undefined : await run.afterBatch?.(batch);
         if (reason) tracker.halt(reason);
       }
     } finally {
-      this.backlog.putBack(ahead);
+      ahead?.giveBack();
       if (hold?.lost.aborted) tracker.fail(hold.lost.reason);
       await hold?.release();
       if (job.exclusive) this.exclusiveRunning = false;

@@ -52,4 +52,6 @@ export interface Ahead {
   tests: PlannedTest[];
   /** Says that the test under way has ended so, and that the next has begun. */
   wentOn(report: TestReport): void;
+  /** Says that it will begin none after the test under way, which may be waiting for one of them. */
+  gaveBack(): void;
 }
