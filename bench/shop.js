@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { freePort } from '../test/support/machine.js';
 import {
   assure,
+  cucumber,
   dropCaches,
   forget,
   inTurn,
@@ -67,6 +68,17 @@ export async function shop() {
   }
 }
 
+/** No assure and no order: a Node with one request for each of the four module calls, and the feature. */
+async function callsAlone(root, { SHOP_PORT }) {
+  const env = { SHOP_URL: `http://127.0.0.1:${SHOP_PORT}` };
+  // A Node that exits by itself first waits for V8 to optimise the HTTP parser.
+  const request = `node -e "fetch('${env.SHOP_URL}/health').then(() => process.kill(process.pid, 9))"; test $? = 137`;
+  const commands = [...Array(4).fill(request), `${cucumber} -t '@assure and not @fix'`];
+  const started = performance.now();
+  await Promise.all(commands.map((command) => time(command, root, env)));
+  return performance.now() - started;
+}
+
 /** In the shop of 0.1.0, the pool's check is a command. It became a module when pools could have one. */
 export async function shopGate() {
   const [old, present] = [release(), { root: repository, assure }];
@@ -75,15 +87,17 @@ export async function shopGate() {
     assure: present,
     "assure, on 0.1.0's shop": { ...present, shopOf: old.root },
   };
-  const [held, cold, stops] = [{}, {}, []];
+  const [held, cold, stops, shops] = [{}, {}, [], new Map()];
   for (const [name, version] of Object.entries(versions)) {
     const root = copyOfShop(version.root, version.shopOf);
     const env = { SHOP_PORT: String(await freePort()) };
     const run = (args) => time(`${version.assure} ${args}`, root, env);
+    shops.set(version, [root, env]);
     stops.push(() => run('stop'));
     held[name] = () => run('gate');
     cold[name] = async () => (await run('stop'), forget(root, 'data'), run('gate'));
   }
+  held['its calls alone, all at once'] = () => callsAlone(...shops.get(present));
   try {
     await inTurn(1, cold);
     report("The shop's gate, from cold", await inTurn(7, cold), '0.1.0');
