@@ -33,7 +33,7 @@ export class ModuleHosts {
     private readonly workspace: Workspace,
     private readonly env: () => Variables,
   ) {
-    this.spares = new Spares((given) => this.startSpare(given), env, {
+    this.spares = new Spares((given) => this.startSpare(given), workspace.root, env, {
       booting: Math.min(availableParallelism(), mostSpares),
       waiting: mostSpares,
     });

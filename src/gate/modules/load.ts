@@ -41,12 +41,15 @@ export async function warmUpJiti(): Promise<void> {
   await loadJiti().createJiti(entry, { fsCache: false }).import(entry);
 }
 
+let jiti: typeof import('jiti') | undefined;
+
 /** As CommonJS: to import it, Node would first scan all of it for its exports. */
 export function loadJiti(): typeof import('jiti') {
+  if (jiti) return jiti;
   const require = createRequire(import.meta.url);
   const entry = require.resolve('jiti');
   // Nearly all of jiti is in this file. If a later version moves it, only speed suffers.
   const core = join(entry, '../../dist/jiti.cjs');
   if (existsSync(core)) preloadCached(core, 'jiti');
-  return require(entry) as typeof import('jiti');
+  return (jiti = require(entry) as typeof import('jiti'));
 }

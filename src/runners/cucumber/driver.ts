@@ -78,6 +78,7 @@ export class CucumberDriver implements Driver {
       ([name]) => name in (this.suite.env ?? {}),
     );
     const options = { ...given, env: { ...given.env, ...Object.fromEntries(own) } };
+    if ((await this.host)?.hasOldPackages) await this.closeHost();
     const host = await this.livingHost(this.hostEnv, this.describeLimits);
     const { file, scenarios } = action;
     const script = await host.call('assurance', [file, scenarios], this.describeLimits);
@@ -99,7 +100,8 @@ export class CucumberDriver implements Driver {
     const env = { ...firstWorker, ...given };
     const first = await this.describeBeforeGate();
     const earlier = await this.connect(env);
-    const isOutdated = first.worker.configIsCode && context.gateChangedThings();
+    const isOutdated =
+      earlier.hasOldPackages || (first.worker.configIsCode && context.gateChangedThings());
     if (!earlier.running || !earlier.canAdopt(env) || isOutdated) await this.closeHost();
     const host = await this.connect(env);
     const setup = hostSetupOf(this.suite, context, env);

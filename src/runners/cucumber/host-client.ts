@@ -2,6 +2,7 @@ import type { CucumberSuite } from './config.js';
 import type { Variables } from '../../model/definitions.js';
 import { Failure } from '../../model/failure.js';
 import type { DriverContext } from '../../suite/runner.js';
+import { installMarkOf } from '../../system/cache/installs.js';
 import { hurried } from '../../system/cleanup/process-tree.js';
 import { startProcess } from '../../system/process/child.js';
 import { describeEnding } from '../../system/process/ending.js';
@@ -26,6 +27,7 @@ export class HostClient {
     private log: Log,
     private readonly suite: CucumberSuite,
     private readonly startedWith: string,
+    private readonly installMark: string,
   ) {}
 
   static async start(
@@ -34,6 +36,7 @@ export class HostClient {
     env: Variables,
   ): Promise<HostClient> {
     const log = new Log(workspace, `${suite.name}.cucumber`);
+    const installMark = installMarkOf(suite.cwd);
     const child = await startProcess(
       // Watch mode reads its keys from there.
       {
@@ -51,11 +54,16 @@ export class HostClient {
     worker.listener.print = (text) => print(printing.write(text));
     worker.listener.warn = (text) => workspace.emit({ type: 'notice', level: 'warning', text });
     void child.ended.then(() => print(printing.end()));
-    return new HostClient(worker, log, suite, startupOf(env));
+    return new HostClient(worker, log, suite, startupOf(env), installMark);
   }
 
   get running(): boolean {
     return this.worker.child.running;
+  }
+
+  /** Packages have been installed since it loaded cucumber-js. */
+  get hasOldPackages(): boolean {
+    return installMarkOf(this.suite.cwd) !== this.installMark;
   }
 
   /** False if the environment differs in something that Node reads only as it starts. */

@@ -18,6 +18,7 @@ export function spareWorkers({ name, cwd }: CucumberSuite, context: DriverContex
       if (context.request.assurancesOnly) worker.channel.notify('expectCheck');
       return worker;
     },
+    cwd,
     () => context.env(),
     { booting: Math.max(1, availableParallelism() - 1), waiting: Infinity },
   );

@@ -47,8 +47,12 @@ function sealOf(files: string[]): string {
   return files.map(markOf).join(' ');
 }
 
-/** Changes whenever the file does. Empty if there is none. */
+/** Changes whenever the file does. Empty if there is none, or it cannot be seen. */
 export function markOf(path: string): string {
-  const stats = statSync(path, { throwIfNoEntry: false });
-  return stats ? `${stats.size}:${stats.ino}:${stats.ctimeMs}` : '';
+  try {
+    const stats = statSync(path, { throwIfNoEntry: false });
+    return stats ? `${stats.size}:${stats.ino}:${stats.ctimeMs}` : '';
+  } catch {
+    return '';
+  }
 }

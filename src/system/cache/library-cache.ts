@@ -3,10 +3,11 @@
 // gains less, and would take in the user's code too. On any doubt, Node loads as usual.
 import { readFileSync } from 'node:fs';
 import Module, { createRequire } from 'node:module';
-import { dirname, isAbsolute, join } from 'node:path';
+import { dirname, isAbsolute } from 'node:path';
 import { deserialize, serialize } from 'node:v8';
 import { Script } from 'node:vm';
 import { cachePath, markOf, packagesFolderOf, readCache, writeCache } from './cache-file.js';
+import { installListsIn } from './installs.js';
 
 interface Pack {
   stamp: string;
@@ -27,9 +28,6 @@ const loader = Module as unknown as {
   _nodeModulePaths: (folder: string) => string[];
   _extensions: { '.js': (module: Loaded, file: string) => void };
 };
-
-/** npm, pnpm and Yarn rewrite one of these at each install, after which a request may lead elsewhere. */
-const installLists = ['.package-lock.json', '.modules.yaml', '.yarn-integrity', '.yarn-state.yml'];
 
 interface LibraryCacheOptions {
   /** The library's package.json. */
@@ -114,7 +112,7 @@ function compile(
 
 /** Changes when packages are installed, and when one of the pack's files is changed or removed. */
 function stampOf(manifest: string, { resolved }: Pack): string {
-  const lists = installLists.map((list) => join(packagesFolderOf(manifest), list));
+  const lists = installListsIn(packagesFolderOf(manifest));
   const files = [...new Set(resolved.values())].filter((file) => isAbsolute(file));
   return [process.arch, ...[manifest, ...lists, ...files].map(markOf)].join(' ');
 }
