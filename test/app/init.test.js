@@ -124,6 +124,16 @@ test.concurrent.for([
   });
 });
 
+test('a build writes what .gitignore lists, and reads none of that', async () => {
+  const scripts = { pretest: 'npm run build', test: 'vitest', build: 'rollup -c' };
+  const files = { '.gitignore': '/lib/\n*.log\n', 'lib/a.js': '', 'src/a.js': '', 'a.log': '' };
+  expect((await configFor({ scripts }, files)).tasks.build).toMatchObject({
+    run: 'npm run build',
+    inputs: ['package.json', 'src'],
+    outputs: ['lib'],
+  });
+});
+
 describe('with a compose file and a migration', () => {
   const run = shared(() =>
     configFor(

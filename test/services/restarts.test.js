@@ -59,6 +59,25 @@ test('it is restarted for another --env on the same port', async () => {
   expect(told(await app.api(['--env', 'other']))).toBe(restarted('it was started with no --env'));
 });
 
+test.for(['api', 'a-longer-name'])(
+  'what is built in ../%s, which the command names, counts',
+  async (name) => {
+    const built = `../${name}/dist`;
+    const app = site(
+      { api: { fix: { start: `exec node ${built}/server.cjs` } } },
+      {
+        [`../${name}/.gitignore`]: 'dist\n',
+        [`${built}/server.cjs`]: server,
+        [`${built}/src/answer.cjs`]: "module.exports = 'first';",
+      },
+    );
+    await app.run();
+    app.write({ [`${built}/src/answer.cjs`]: "module.exports = 'second';" });
+    expect((await app.api()).message).toContain(`${built}/src/answer.cjs changed`);
+    expect(await app.served()).toBe('second');
+  },
+);
+
 test('with inputs, only they and the outputs of the tasks that it needs count', async () => {
   const app = site(
     {

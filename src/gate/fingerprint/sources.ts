@@ -83,7 +83,7 @@ function unignoredFiles(root: string, folder: string): string[] {
   const listed = listGitFiles(base, 'unignored');
   const gitignores: Gitignores = new Map();
   const skips = (file: string, isFolder: boolean): boolean =>
-    gitIgnores(resolve(base, file), isFolder, base, gitignores);
+    gitIgnores(file, isFolder, base, gitignores);
   // git lists a submodule, or a link to a folder, as one entry.
   const files = listed?.length
     ? listed.flatMap((file) =>

@@ -62,5 +62,8 @@ export function portablePath(root: string, path: string): string {
 }
 
 export function isWithin(path: string, fileOrFolder: string): boolean {
-  return path === fileOrFolder || path.startsWith(fileOrFolder + sep);
+  return (
+    path === fileOrFolder ||
+    path.startsWith(fileOrFolder.endsWith(sep) ? fileOrFolder : fileOrFolder + sep)
+  );
 }
