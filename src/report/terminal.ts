@@ -1,4 +1,5 @@
 import type { Emit } from '../model/events.js';
+import { splitInspectorLines } from '../model/inspector-lines.js';
 import type { RunResult } from '../model/results.js';
 import { isOn } from '../model/words.js';
 import { nodesOf } from './figures.js';
@@ -59,8 +60,16 @@ export async function openTerminal(options: TerminalOptions): Promise<Terminal> 
     handOver,
     emit(event) {
       if (event.type === 'formatter-output') return screen.relay(event.text);
-      if (event.type === 'runner-output')
-        return verbosity === 'quiet' ? undefined : screen.relay(event.text, event.stream);
+      if (event.type === 'runner-output') {
+        // Even a quiet run must say where it waits for a debugger.
+        const text = verbosity === 'quiet' ? splitInspectorLines(event.text).inspector : event.text;
+        return screen.relay(text, event.stream);
+      }
+      if (event.type === 'output' && event.level === 'normal') {
+        const { inspector, rest } = splitInspectorLines(`${event.text}\n`);
+        screen.relay(inspector, 'stderr');
+        return print(rest ? narrator.linesFor({ ...event, text: rest.slice(0, -1) }) : []);
+      }
       live?.follow(event);
       print(narrator.linesFor(event));
     },

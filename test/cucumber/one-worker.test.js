@@ -83,6 +83,17 @@ test.for([
   expect({ code, seen: app.lines('seen.log') }).toEqual({ code: 0, seen: [`1,${inspected}`] });
 });
 
+test.for([[[]], [['--quiet']]])('with %j, the address is on standard error', async ([flags]) => {
+  const app = cucumberProject({
+    ...stepsWith(`Given('it is debugged', () => console.log('from the step'));`),
+    'features/a.feature': feature({ a: 'it is debugged' }),
+  });
+  const { stdout, stderr } = await app.run(['test', '--inspect=0', ...flags]);
+  expect(stderr).toMatch(/^Debugger listening on ws:\S+\nFor help.*\n$/);
+  expect(stdout).not.toContain('Debugger');
+  expect(stdout.includes('from the step\n')).toBe(flags.length === 0);
+});
+
 test.runIf(canDebug)('--inspect-brk stops before the support code, and in a step', async () => {
   const app = cucumberProject({
     ...stepsWith(`Given('it is debugged', () => { debugger; });`),

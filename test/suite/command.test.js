@@ -444,8 +444,8 @@ test('--verbose shows a crash whole even when the command has removed its log', 
 
 test('the address of a command that waits for a debugger is shown at once', async () => {
   const app = withSuites({ unit: { command: 'node --inspect-brk=127.0.0.1:0 -e 0' } });
-  const run = app.start(['test']);
-  expect(await run.printed(/Debugger listening/)).toMatch(/ws:\/\/127\.0\.0\.1:\d+/);
+  const run = app.start(['test', '--quiet']);
+  await run.printed(/Debugger listening/);
   run.child.kill('SIGINT');
-  await run.done;
+  expect((await run.done).stderr).toMatch(/^Debugger listening on ws:\/\/127\.0\.0\.1:\d+/m);
 });

@@ -40,9 +40,14 @@ export class Screen {
     this.redrawSoon();
   }
 
-  /** Passes on what the user's own formatter wrote. */
+  /** Passes on what the user's own formatter or runner wrote. */
   relay(text: string, stream: 'stdout' | 'stderr' = 'stdout'): void {
-    if (stream === 'stderr') return void process.stderr.write(this.onGithub ? defused(text) : text);
+    if (text === '') return;
+    if (stream === 'stderr') {
+      if (this.frame !== '') this.out.write(this.erasing());
+      process.stderr.write(this.onGithub ? defused(text) : text);
+      return this.redrawSoon();
+    }
     if (!this.onGithub) return this.writeFormatted(text);
     // A workflow command could be split across two writes, so only whole lines go out.
     const cut = text.lastIndexOf('\n') + 1;

@@ -2,6 +2,7 @@ import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import { basename, resolve } from 'node:path';
 import type { CommandSuite } from './config.js';
 import type { Variables } from '../../model/definitions.js';
+import { splitInspectorLines } from '../../model/inspector-lines.js';
 import { runProcess } from '../../system/process/child.js';
 import { digest } from '../../system/files/digest.js';
 import { succeeded, type Ending } from '../../system/process/ending.js';
@@ -41,8 +42,8 @@ export async function invoke(workspace: Workspace, invocation: Invocation): Prom
   const log = new Log(workspace, logName(invocation), 'none');
   // The command may be waiting for a debugger, and its output is shown only when it ends.
   log.onText = (text) => {
-    const [address] = /^Debugger listening on ws:\S+/m.exec(text) ?? [];
-    if (address) workspace.emit({ type: 'notice', level: 'info', text: address });
+    const { inspector } = splitInspectorLines(text);
+    if (inspector) workspace.emit({ type: 'runner-output', stream: 'stderr', text: inspector });
   };
   const reportFile = reportFor(invocation);
   try {

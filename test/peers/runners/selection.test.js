@@ -61,6 +61,12 @@ describe.concurrent.for(runners)('%s', (runner) => {
     });
   });
 
+  test('a quiet run says where its inspector listens', async () => {
+    const app = runnerProject(runner, { a: `it('a', () => {});` });
+    const { stderr } = await app.run(['test', '--quiet', '--inspect=0']);
+    expect(stderr).toMatch(/^Debugger listening on ws:/m);
+  });
+
   test.runIf(canDebug)('--inspect-brk after -- reaches the test', async () => {
     const app = runnerProject(runner, {
       a: `it('a', () => { const mine = 42; debugger; note(mine); });`,
