@@ -19,14 +19,13 @@ export function needsOf(plans: Plan, graph: Graph): Needs {
           ...checkedPools(suite.uses ? [suite.uses] : [], graph),
         ])
   ).flat();
-  const ofTests = new Set(
-    plans.flatMap(({ mine }) =>
-      mine.flatMap((test) => [
-        ...needsOfTest(test, graph),
-        ...(test.mentions ?? []).filter((name) => graph.get(name)),
-      ]),
-    ),
-  );
+  const ofTests = new Set<string>();
+  for (const { mine } of plans) {
+    for (const test of mine) {
+      for (const name of needsOfTest(test, graph)) ofTests.add(name);
+      for (const name of test.mentions ?? []) if (graph.get(name)) ofTests.add(name);
+    }
+  }
   const onDemand = new Set(
     graph.assurances.filter((node) => node.onDemand).map(({ name }) => name),
   );

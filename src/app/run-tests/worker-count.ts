@@ -39,5 +39,6 @@ export function workersNeeded(plan: SuitePlan, { request, session }: TestRun): n
 }
 
 export function durationsOf({ timings, history }: SuitePlan): Durations {
-  return new Map([...timings, ...history.durations]);
+  const { durations } = history;
+  return timings.size === 0 ? durations : new Map([...timings, ...durations]);
 }

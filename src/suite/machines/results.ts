@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto';
 import { readdirSync, rmSync, statSync } from 'node:fs';
 import { basename, extname, join, resolve } from 'node:path';
 import { Failure, messageOf } from '../../model/failure.js';
@@ -78,7 +77,8 @@ export function openResults(
 ): ResultsWriter {
   const part = shard ? `shard-${shard.index}-of-${shard.total}` : 'run';
   // A queue's rerun repeats only what failed, so the files of its earlier machines are still needed.
-  const stem = `assure-${queue ? `queue-${randomUUID().slice(0, 8)}` : part}`;
+  // The global, since importing node:crypto would put off the start of every suite.
+  const stem = `assure-${queue ? `queue-${crypto.randomUUID().slice(0, 8)}` : part}`;
   const start: MachineRecord = {
     version: 1,
     machine,
