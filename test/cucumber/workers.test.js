@@ -176,6 +176,32 @@ describe('among many quick scenarios, which a worker is given several at a time'
     });
   });
 
+  test('a halt keeps another worker from the rest of those that it was given', async () => {
+    const app = cucumberProject({
+      ...stepsWith(`import { BeforeAll } from '@cucumber/cucumber';
+        import { readFileSync, watch } from 'node:fs';
+        const ran = () => readFileSync('counted', 'utf8').length;
+        BeforeAll({ timeout: -1 }, () => process.env.ASSURE_WORKER === '0' || new Promise((_, reject) => {
+          const watcher = watch('counted', () => {
+            if (ran() < 400) return;
+            watcher.close();
+            reject(new Error('halted after ' + ran()));
+          });
+        }));
+        Given('it takes a moment', () => {
+          appendFileSync('counted', '.');
+          Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 3);
+        });`),
+      counted: '',
+      'features/a.feature': feature(
+        Object.fromEntries(Array.from({ length: 3000 }, (_, n) => [`s${n}`, 'it takes a moment'])),
+      ),
+    });
+    const { output } = await app.run(['test', '--workers', '2']);
+    const [, atHalt] = /halted after (\d+)/.exec(output);
+    expect(app.read('counted').length - atHalt).toBeLessThan(300);
+  });
+
   test('a time-out concerns the one that hangs', async () => {
     const app = cucumberProject({
       '.assurerc.json': { suites: { features: { runner: 'cucumber', timeout: '5s' } } },

@@ -194,6 +194,7 @@ export class SuiteWorker implements Worker {
       const requestFor = (one: PlannedTest): RunRequest => this.requestFor(one, batch);
       const ran = client.run(requestFor(test), {
         requests: ahead?.tests.map(requestFor) ?? [],
+        halted: ahead?.halted,
         wentOn,
         gaveBack: () => ahead?.gaveBack(),
       });

@@ -12,6 +12,7 @@ const pollsOfPatience = 5;
 
 export interface ScenariosAhead {
   requests: RunRequest[];
+  halted?: AbortSignal;
   /** Gets the replies for all but the last of the scenarios that the worker begins, in order. */
   wentOn(replies: RunReply[]): void;
   /** It will begin none after the one under way. */
@@ -74,7 +75,8 @@ export class WorkerClient {
     });
     const polling = setInterval(() => {
       catchUp();
-      if (++quietPolls <= pollsOfPatience || journal?.refuseNext() === false) return;
+      const mayGoOn = ++quietPolls <= pollsOfPatience && !ahead.halted?.aborted;
+      if (mayGoOn || journal?.refuseNext() === false) return;
       // It may have gone on once more, just before the refusal.
       catchUp();
       clearInterval(polling);

@@ -64,7 +64,12 @@ export class Executor {
       personas,
       event: context.event,
       trigger,
-      ahead: { tests: ahead?.tests ?? [], wentOn, gaveBack: () => ahead?.giveBack() },
+      ahead: {
+        tests: ahead?.tests ?? [],
+        halted: this.hooks.tracker.halted,
+        wentOn,
+        gaveBack: () => ahead?.giveBack(),
+      },
       signal: context.signal,
     });
     // The base's leases must outlast its sides, which may still run elsewhere if its worker died.

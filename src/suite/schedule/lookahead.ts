@@ -6,7 +6,7 @@ import type { Backlog } from './backlog.js';
 import type { Job } from './job.js';
 
 export const quickMs = 10;
-const mostAhead = 256;
+const mostAhead = 1024;
 
 export function passedQuickly({ status, durationMs }: TestReport): boolean {
   return status === 'passed' && durationMs < quickMs;
@@ -22,7 +22,7 @@ export interface JobsAhead {
 
 /** Chooses the jobs to give ahead. No other worker can have them meanwhile, so they are only a share. */
 export class Lookahead {
-  /** A quick test earns one more. A slow one halves it, since it may only have met a pause. */
+  /** A quick test earns three more. A slow one halves it, since it may only have met a pause. */
   private earned = 0;
 
   constructor(
@@ -32,7 +32,7 @@ export class Lookahead {
   ) {}
 
   note(report: TestReport): void {
-    this.earned = passedQuickly(report) ? Math.min(mostAhead, this.earned + 1) : this.earned >> 1;
+    this.earned = passedQuickly(report) ? Math.min(mostAhead, this.earned + 3) : this.earned >> 1;
   }
 
   /** Takes them out of the backlog, from its front. `workers` is how many have been started. */

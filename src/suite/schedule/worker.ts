@@ -50,6 +50,8 @@ export interface BatchRequest {
  */
 export interface Ahead {
   tests: PlannedTest[];
+  /** Aborted once no more tests are to begin. */
+  halted: AbortSignal;
   /** Says that the test under way has ended so, and that the next has begun. */
   wentOn(report: TestReport): void;
   /** Says that it will begin none after the test under way, which may be waiting for one of them. */
