@@ -1,5 +1,5 @@
 import type { Emit } from '../model/events.js';
-import { splitInspectorLines } from '../model/inspector-lines.js';
+import { inspectorFilter, splitInspectorLines } from '../model/inspector-lines.js';
 import type { RunResult } from '../model/results.js';
 import { isOn } from '../model/words.js';
 import { nodesOf } from './figures.js';
@@ -45,6 +45,7 @@ export async function openTerminal(options: TerminalOptions): Promise<Terminal> 
     ? new (await import('./terminal/live.js')).LiveView(screen, layout)
     : undefined;
   const narrator = new Narrator(layout, verbosity, live !== undefined);
+  const inspectorLinesOf = { stdout: inspectorFilter(), stderr: inspectorFilter() };
   let blank = true;
   const print = (lines: string[]): void => {
     blank &&= lines.length === 0;
@@ -61,9 +62,9 @@ export async function openTerminal(options: TerminalOptions): Promise<Terminal> 
     emit(event) {
       if (event.type === 'formatter-output') return screen.relay(event.text);
       if (event.type === 'runner-output') {
+        if (verbosity !== 'quiet') return screen.relay(event.text, event.stream);
         // Even a quiet run must say where it waits for a debugger.
-        const text = verbosity === 'quiet' ? splitInspectorLines(event.text).inspector : event.text;
-        return screen.relay(text, event.stream);
+        return screen.relay(inspectorLinesOf[event.stream](event.text), 'stderr');
       }
       if (event.type === 'output' && event.level === 'normal') {
         const { inspector, rest } = splitInspectorLines(`${event.text}\n`);

@@ -2,7 +2,7 @@ import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import { basename, resolve } from 'node:path';
 import type { CommandSuite } from './config.js';
 import type { Variables } from '../../model/definitions.js';
-import { splitInspectorLines } from '../../model/inspector-lines.js';
+import { inspectorFilter } from '../../model/inspector-lines.js';
 import { runProcess } from '../../system/process/child.js';
 import { digest } from '../../system/files/digest.js';
 import { succeeded, type Ending } from '../../system/process/ending.js';
@@ -40,9 +40,10 @@ export interface CommandOutput {
 export async function invoke(workspace: Workspace, invocation: Invocation): Promise<CommandOutput> {
   const { suite, template, values, env, signal } = invocation;
   const log = new Log(workspace, logName(invocation), 'none');
+  const inspectorLinesOf = inspectorFilter();
   // The command may be waiting for a debugger, and its output is shown only when it ends.
   log.onText = (text) => {
-    const { inspector } = splitInspectorLines(text);
+    const inspector = inspectorLinesOf(text);
     if (inspector) workspace.emit({ type: 'runner-output', stream: 'stderr', text: inspector });
   };
   const reportFile = reportFor(invocation);
