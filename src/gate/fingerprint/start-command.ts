@@ -1,6 +1,6 @@
 // What the words of a service's command say about the files that it runs.
 import { basename, dirname, join, resolve } from 'node:path';
-import { portablePath } from '../../system/files/io.js';
+import { isWithin, portablePath } from '../../system/files/io.js';
 import {
   manifestIn,
   packageScripts,
@@ -60,8 +60,7 @@ export function pathsNamedBy(command: string, root: string): string[] {
             : existing(resolve(folder, word));
         if (path === undefined || path === root || path.includes('node_modules')) continue;
         named.add(portablePath(root, path));
-        if (statsOf(join(path, 'package.json')) && !`${root}/`.startsWith(`${path}/`))
-          folders.add(path);
+        if (statsOf(join(path, 'package.json')) && !isWithin(root, path)) folders.add(path);
       }
     }
   }
