@@ -1,6 +1,6 @@
 // A cucumber-js whose internals assure does not know runs as one command.
 import { expect, test } from 'vitest';
-import { cucumberProject, feature } from '../support/cucumber.js';
+import { cucumberProject, feature, stepsWith } from '../support/cucumber.js';
 
 const shop = (scenarios, config = {}) =>
   cucumberProject({
@@ -26,6 +26,30 @@ test('tags select, and a failure fails', async () => {
 
 test('a run of no scenario fails', async () => {
   expect((await shop({ a: 'it passes' }).run(['test', '--tags', '@none'])).code).toBe(1);
+});
+
+test('a scenario that fakes the file system passes', async () => {
+  const app = cucumberProject({
+    ...stepsWith(`import fs from 'node:fs';
+      import { After } from '@cucumber/cucumber';
+      const { write, writev } = fs;
+      const refuse = (...args) => args.at(-1)(new Error('EBADF, bad file descriptor'));
+      Before(() => void Object.assign(fs, { write: refuse, writev: refuse }));
+      After(() => void Object.assign(fs, { write, writev }));
+      Given('it reads', () => fs.promises.readdir('.'));`),
+    'features/a.feature': feature({ a: 'it reads', b: 'it reads' }),
+  });
+  expect((await app.run(['test'])).code).toBe(0);
+});
+
+test('with --allow-empty, so does one that leaves it faked', async () => {
+  const app = cucumberProject({
+    ...stepsWith(`import fs from 'node:fs';
+      const refuse = (...args) => args.at(-1)(new Error('EBADF, bad file descriptor'));
+      Before(() => void Object.assign(fs, { write: refuse, writev: refuse }));`),
+    'features/a.feature': feature({ a: 'it passes' }),
+  });
+  expect((await app.run(['test', '--allow-empty'])).code).toBe(0);
 });
 
 test('under strict, a tag that cannot be honoured is refused', async () => {

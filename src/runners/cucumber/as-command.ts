@@ -72,7 +72,7 @@ export class CucumberAsCommand implements Driver {
   finish(outcomes: Outcome[]): Promise<string[]> {
     const passed = outcomes.some(({ status }) => status === 'passed');
     const ranSome = (): boolean =>
-      existsSync(this.report) && /"(testCase|elements)":/.test(readText(this.report));
+      existsSync(this.report) && readText(this.report).includes('"elements":');
     const isEmpty = passed && !this.context.request.allowEmpty && !ranSome();
     const error = 'cucumber-js ran no scenario. Pass --allow-empty if that is as it should be.';
     return Promise.resolve(isEmpty ? [error] : []);
@@ -97,8 +97,8 @@ export class CucumberAsCommand implements Driver {
       ...selection.tags.flatMap((tag) => ['--tags', tag]),
       ...selection.names.flatMap((name) => ['--name', name]),
       ...paths.map(({ path, lines }) => [relative(suite.cwd, path) || '.', ...lines].join(':')),
-      '--format',
-      `${parseInt(this.installed.version) < 7 ? 'json' : 'message'}:${this.report}`,
+      // JSON is written only at the end. A report written as tests run fails if they fake the file system.
+      ...(context.request.allowEmpty ? [] : ['--format', `json:${this.report}`]),
     ];
     const everything = { paths: [], tags: [], names: [] };
     this.command = new CommandDriver(
