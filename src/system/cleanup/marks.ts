@@ -1,8 +1,7 @@
 // A daemon leaves its group and its parent, but keeps its environment. Only Linux lets us read that.
-import { readdirSync } from 'node:fs';
 import { markVariable } from './mark-variable.js';
-import { readOrNothing, listProcesses } from './process-table.js';
 import { endTree } from './process-tree.js';
+import { environmentOf, statOf, visitProcesses } from './procfs.js';
 
 const prefix = `mark-${Math.random().toString(36).slice(2)}`;
 let made = 0;
@@ -22,31 +21,24 @@ export async function endMarked(
   graceMs?: number,
 ): Promise<void> {
   if (process.platform !== 'linux' || marks.length === 0) return;
-  const entries = marks.map((mark) => `${markVariable}=${mark}\0`);
   // One that is being ended may start another, as a supervisor does.
   for (let round = 0; round < 3; round++) {
-    const marked = pidsAfter(afterPid).filter((pid) => {
-      const environment = readOrNothing(`/proc/${pid}/environ`);
-      return entries.some((entry) => environment.includes(entry));
-    });
-    if (marked.length === 0) return;
-    const found = listProcesses().filter(({ pid }) => marked.includes(pid));
-    const groups = new Set(found.map(({ group }) => group));
-    await Promise.all([...groups].map((group) => endTree(group, graceMs)));
+    const groups = markedGroups(marks, afterPid);
+    if (groups.length === 0) return;
+    await Promise.all(groups.map((group) => endTree(group, graceMs)));
   }
 }
 
-function pidsAfter(pid: number): number[] {
-  const newest = Number(readOrNothing('/proc/loadavg').split(' ').at(-1));
-  // Nothing has started since, as after a check that is only a shell's built-in.
-  if (newest === pid && pid > 0) return [];
-  // Pids start again from the bottom when they run out.
-  const lowest = newest > pid ? pid : 0;
-  try {
-    return readdirSync('/proc')
-      .map(Number)
-      .filter((other) => other > lowest);
-  } catch {
-    return [];
-  }
+function markedGroups(marks: string[], afterPid: number): number[] {
+  const entries = marks.map((mark) => `${markVariable}=${mark}\0`);
+  const groups = new Set<number>();
+  visitProcesses(afterPid, (pid) => {
+    const environment = environmentOf(pid);
+    if (environment === undefined) return false;
+    if (!entries.some((entry) => environment.includes(entry))) return true;
+    const stat = statOf(pid);
+    if (stat) groups.add(stat.group);
+    return stat !== undefined;
+  });
+  return [...groups];
 }

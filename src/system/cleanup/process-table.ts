@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { hasProc, readBootId, statOf, visitProcesses, type ProcStat } from './procfs.js';
 import { outputOf } from './system-tool.js';
 import { windowsStartMarkOf } from './windows.js';
 
@@ -10,12 +10,16 @@ export interface ProcessEntry {
   started: string;
 }
 
-const hasProc = (): boolean => process.platform === 'linux' && existsSync('/proc/self/stat');
-
 /** Every living process; zombies are not. POSIX only. */
 export function listProcesses(): ProcessEntry[] {
   if (!hasProc()) return fromPs(['-A']);
-  return readdirSync('/proc').flatMap((name) => (/^\d+$/.test(name) ? fromProc(Number(name)) : []));
+  const entries: ProcessEntry[] = [];
+  visitProcesses(0, (pid) => {
+    const stat = statOf(pid);
+    if (stat) entries.push(entryOf(stat));
+    return stat !== undefined;
+  });
+  return entries;
 }
 
 /**
@@ -24,20 +28,14 @@ export function listProcesses(): ProcessEntry[] {
  */
 export function startMarkOf(pid: number, like?: string): string | undefined {
   if (process.platform === 'win32') return windowsStartMarkOf(pid, like);
-  return (hasProc() ? fromProc(pid) : fromPs(['-p', String(pid)]))[0]?.started;
+  if (!hasProc()) return fromPs(['-p', String(pid)])[0]?.started;
+  const stat = statOf(pid);
+  return stat && entryOf(stat).started;
 }
 
-let bootId: string | undefined;
-
-function fromProc(pid: number): ProcessEntry[] {
-  const stat = readOrNothing(`/proc/${pid}/stat`);
-  // The name before these fields may itself hold spaces and brackets.
-  const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
-  if (stat === '' || fields[0] === 'Z' || fields[0] === 'X') return [];
+function entryOf({ pid, parent, group, startTicks }: ProcStat): ProcessEntry {
   // Start times count from boot, so they repeat after a restart.
-  bootId ??= readOrNothing('/proc/sys/kernel/random/boot_id').trim();
-  const started = `${bootId}:${fields[19]}`;
-  return [{ pid, parent: Number(fields[1]), group: Number(fields[2]), started }];
+  return { pid, parent, group, started: `${readBootId()}:${startTicks}` };
 }
 
 function fromPs(selection: string[]): ProcessEntry[] {
@@ -52,12 +50,4 @@ function fromPs(selection: string[]): ProcessEntry[] {
       group: Number(group),
       started: started.join(' '),
     }));
-}
-
-export function readOrNothing(path: string): string {
-  try {
-    return readFileSync(path, 'utf8');
-  } catch {
-    return '';
-  }
 }
