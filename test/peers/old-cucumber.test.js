@@ -1,6 +1,6 @@
 // A cucumber-js whose internals assure does not know runs as one command.
 import { expect, test } from 'vitest';
-import { cucumberProject, feature, stepsWith } from '../support/cucumber.js';
+import { cucumberProject, feature } from '../support/cucumber.js';
 
 const shop = (scenarios, config = {}) =>
   cucumberProject({
@@ -24,32 +24,31 @@ test('tags select, and a failure fails', async () => {
   expect({ code, ran: app.lines('ran.log') }).toEqual({ code: 1, ran: ['b'] });
 });
 
-test('a run of no scenario fails', async () => {
-  expect((await shop({ a: 'it passes' }).run(['test', '--tags', '@none'])).code).toBe(1);
+test.for(['0', '2'])('only a run of no scenario fails, with --parallel %s', async (workers) => {
+  const args = ['--', '--parallel', workers];
+  const app = shop({ a: 'it passes' });
+  expect((await app.run(['test', ...args])).code).toBe(0);
+  expect(await app.run(['test', '--tags', '@none', ...args])).toMatchObject({
+    code: 1,
+    output: expect.stringContaining('ran no scenario'),
+  });
+  expect((await app.run(['test', '--tags', '@none', '--allow-empty', ...args])).code).toBe(0);
 });
 
-test('a scenario that fakes the file system passes', async () => {
+test('a suite that fakes the file system, and leaves it faked, is judged like any other', async () => {
   const app = cucumberProject({
-    ...stepsWith(`import fs from 'node:fs';
-      import { After } from '@cucumber/cucumber';
-      const { write, writev } = fs;
-      const refuse = (...args) => args.at(-1)(new Error('EBADF, bad file descriptor'));
-      Before(() => void Object.assign(fs, { write: refuse, writev: refuse }));
-      After(() => void Object.assign(fs, { write, writev }));
-      Given('it reads', () => fs.promises.readdir('.'));`),
+    'features/steps.mjs': `import fs from 'node:fs';
+      import { BeforeAll, Given } from '@cucumber/cucumber';
+      const refuse = () => { throw new Error('EBADF, bad file descriptor'); };
+      BeforeAll(() => void Object.assign(fs, { write: refuse, writev: refuse, writeFileSync: refuse }));
+      Given('it reads', () => fs.promises.readdir('.'));`,
     'features/a.feature': feature({ a: 'it reads', b: 'it reads' }),
   });
   expect((await app.run(['test'])).code).toBe(0);
-});
-
-test('with --allow-empty, so does one that leaves it faked', async () => {
-  const app = cucumberProject({
-    ...stepsWith(`import fs from 'node:fs';
-      const refuse = (...args) => args.at(-1)(new Error('EBADF, bad file descriptor'));
-      Before(() => void Object.assign(fs, { write: refuse, writev: refuse }));`),
-    'features/a.feature': feature({ a: 'it passes' }),
+  expect(await app.run(['test', '--tags', '@none'])).toMatchObject({
+    code: 1,
+    output: expect.stringContaining('ran no scenario'),
   });
-  expect((await app.run(['test', '--allow-empty'])).code).toBe(0);
 });
 
 test('under strict, a tag that cannot be honoured is refused', async () => {

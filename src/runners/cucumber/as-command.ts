@@ -8,11 +8,13 @@ import type { Outcome } from '../../model/tests.js';
 import type { Listing } from '../../suite/listing.js';
 import type { Driver, DriverContext } from '../../suite/runner.js';
 import type { SuiteExecution, SuiteRun } from '../../suite/suite-run.js';
+import { entryPath } from '../../system/entry.js';
 import { isWithin, portablePath, readText } from '../../system/files/io.js';
 import { scratchPath } from '../../system/files/scratch.js';
 import { loaderFlags } from '../../system/process/program.js';
 import { CommandDriver } from '../command/driver.js';
 import type { CucumberSuite } from './config.js';
+import { emptyRunError, emptyRunFlag } from './empty-run.js';
 import { hostSetupOf } from './host-setup.js';
 import { drivenVersions, findCucumber, type Installed } from './installed.js';
 
@@ -20,7 +22,7 @@ import { drivenVersions, findCucumber, type Installed } from './installed.js';
 const ourTags = /(?<=^|\s)@(assure(?=\s|$)|(needs|lock|uses|triggers|on):\S+)/g;
 
 export class CucumberAsCommand implements Driver {
-  private readonly report = scratchPath('cucumber-report');
+  private readonly emptyRunFile = scratchPath('cucumber-empty');
   private command?: CommandDriver;
   private features?: Promise<string[]>;
 
@@ -71,11 +73,7 @@ export class CucumberAsCommand implements Driver {
   /** cucumber-js passes a run of no scenarios, as after a mistyped tag. */
   finish(outcomes: Outcome[]): Promise<string[]> {
     const passed = outcomes.some(({ status }) => status === 'passed');
-    const ranSome = (): boolean =>
-      existsSync(this.report) && readText(this.report).includes('"elements":');
-    const isEmpty = passed && !this.context.request.allowEmpty && !ranSome();
-    const error = 'cucumber-js ran no scenario. Pass --allow-empty if that is as it should be.';
-    return Promise.resolve(isEmpty ? [error] : []);
+    return Promise.resolve(passed && existsSync(this.emptyRunFile) ? [emptyRunError] : []);
   }
 
   async close(): Promise<void> {
@@ -97,8 +95,6 @@ export class CucumberAsCommand implements Driver {
       ...selection.tags.flatMap((tag) => ['--tags', tag]),
       ...selection.names.flatMap((name) => ['--name', name]),
       ...paths.map(({ path, lines }) => [relative(suite.cwd, path) || '.', ...lines].join(':')),
-      // JSON is written only at the end. A report written as tests run fails if they fake the file system.
-      ...(context.request.allowEmpty ? [] : ['--format', `json:${this.report}`]),
     ];
     const everything = { paths: [], tags: [], names: [] };
     this.command = new CommandDriver(
@@ -119,7 +115,11 @@ export class CucumberAsCommand implements Driver {
     const inspect = inspector
       ? [`--inspect${inspector.waits ? '-brk' : ''}=${inspector.host}:${inspector.port}`]
       : [];
-    return [...loaderFlags(), ...inspect, this.installed.bin];
+    const { bin } = this.installed;
+    const program = this.context.request.allowEmpty
+      ? [bin]
+      : ['--require', entryPath('empty-run-watch.cjs'), bin, emptyRunFlag + this.emptyRunFile];
+    return [...loaderFlags(), ...inspect, ...program];
   }
 
   /** Its configuration cannot be read, so these are all that this cucumber-js could be given. */
