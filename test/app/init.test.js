@@ -40,6 +40,14 @@ const configFor = async (manifest, files = {}, args = []) => {
   return { ...result.config, said: stderr };
 };
 
+test.for([
+  ['run-s build', 'build'],
+  ['npm-run-all --serial clean build:*', 'clean-build'],
+])('the task for `%s` is named %s', async ([pretest, name]) => {
+  const scripts = { pretest, test: 'vitest', clean: 'rm -rf dist', build: 'tsc' };
+  expect(Object.keys((await configFor({ scripts })).tasks)).toEqual([name]);
+});
+
 describe.concurrent('the suites of', () => {
   const vitest = { runner: 'vitest' };
   const specs = { 'test/a.js': '', 'test/unit/b.js': '', 'test/unit/deep/c.js': '' };

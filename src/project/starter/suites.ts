@@ -44,6 +44,16 @@ function addService(step: StepOf<'wait'>, after: { needs?: string[] }, draft: Dr
   );
 }
 
+/** The scripts that the command calls, or else its program. */
+function taskNameOf(text: string): string {
+  const [, group] = /^(?:run-[sp]|npm-run-all2?) (.*)/.exec(text) ?? [];
+  const [, single = ''] =
+    /^(?:npm|pnpm|yarn)(?: +(?:run|-s|--silent))* +([\w:.-]+)/.exec(text) ??
+    /^(?:\w+=\S* +|npx +|cross-env +)*(?:\S*\/)?(\S+)/.exec(text) ??
+    [];
+  return group?.replace(/(^| )-\S+/g, '') ?? single;
+}
+
 function addTask(
   root: string,
   step: StepOf<'command'>,
@@ -51,15 +61,12 @@ function addTask(
   draft: Draft,
 ): string {
   const { text, gist, owner } = step;
-  const name =
-    /^(?:npm|pnpm|yarn)(?: +(?:run|-s|--silent))* +([\w:.-]+)/.exec(text)?.[1] ??
-    /^(?:\w+=\S* +|npx +|cross-env +)*(?:\S*\/)?(\S+)/.exec(text)?.[1];
   const caching = owner.folder === '.' ? cachingOf(gist, root) : undefined;
   const when = caching
     ? `, skipped while its inputs and ${caching.outputs?.join(', ')} are unchanged`
     : '';
   return draft.addTask(
-    name ?? '',
+    taskNameOf(text),
     { ...after, run: fromRoot(text, step), ...caching },
     `\`${text}\`${when}, ${sourceOf(step)}`,
   );
