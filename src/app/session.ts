@@ -134,7 +134,8 @@ export class Session {
           .open(suite, { ...context, request: requestFor(suite) })
           .then((driver) => {
             const assurances = driver.assurances?.() ?? [];
-            if (isFirst && gateFollows) driver.expectAssurances?.(1, 1);
+            if (isFirst && gateFollows && driver.seemsToHaveAssurances?.())
+              driver.expectAssurances?.(1, 1);
             return assurances;
           });
         moduleHosts.yieldTo(found);

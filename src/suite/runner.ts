@@ -137,6 +137,8 @@ export interface Driver {
   printsItself?: boolean;
   /** The assurances that its tests define, for a runner with an `assuranceExtension`. */
   assurances?(): Promise<Assurance[]>;
+  /** A quick guess, for the time before `assurances` has answered. */
+  seemsToHaveAssurances?(): boolean;
   runAssurance?(action: FeatureAction, options: Required<ChildOptions>): Promise<Answer>;
   /** Says how many calls of `runAssurance` are likely, and how many of those come soon. */
   expectAssurances?(count: number, soon: number): void;

@@ -10,6 +10,7 @@ import type { Listing } from '../../suite/listing.js';
 import type { Driver, DriverContext } from '../../suite/runner.js';
 import { schedule } from '../../suite/schedule/scheduler.js';
 import { runFeature } from './feature-check.js';
+import { seemsToHoldAssurances } from './guess.js';
 import { describeTimeoutMs, HostClient, type CallLimits } from './host-client.js';
 import { hostSetupOf } from './host-setup.js';
 import { hasCodeConfig } from './installed.js';
@@ -48,6 +49,10 @@ export class CucumberDriver implements Driver {
     if (assurances.length > 0 && this.hostIsFree)
       (await this.host)?.worker.channel.notify('expectCheck');
     return assurances;
+  }
+
+  seemsToHaveAssurances(): boolean {
+    return this.context.assuranceFiles.length > 0 || seemsToHoldAssurances(this.suite.cwd);
   }
 
   expectAssurances(count: number, soon: number): void {
