@@ -1,5 +1,6 @@
-import { readdirSync, realpathSync, type Dirent } from 'node:fs';
+import { realpathSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { entriesOf } from '../../system/files/walk.js';
 import { statsOf } from './file-hashes.js';
 
 const neverEntered = new Set(['node_modules', '.git', '.assure']);
@@ -28,12 +29,4 @@ export function walk(
   };
   visit(folder, [root]);
   return files;
-}
-
-function entriesOf(path: string): Dirent[] {
-  try {
-    return readdirSync(path, { withFileTypes: true });
-  } catch {
-    return [];
-  }
 }

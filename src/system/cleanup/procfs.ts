@@ -44,8 +44,8 @@ export function statOf(pid: number | 'self'): ProcStat | undefined {
 }
 
 /**
- * Calls `visit` for each process newer than `afterPid`. It says whether the process was still there.
- * One that was not may have left a child too new for the listing, so then /proc is listed again.
+ * Calls `visit` for each process newer than `afterPid`. `visit` returns false if the process has ended.
+ * Such a one may have left a child too new for the listing, so then /proc is listed again.
  */
 export function visitProcesses(afterPid: number, visit: (pid: number) => boolean): void {
   const seen = new Set<number>();

@@ -23,7 +23,8 @@ export function* nearbyFiles(folders: string[], extension: string): Generator<st
   }
 }
 
-function entriesOf(folder: string): Dirent[] {
+/** None if the folder cannot be read. */
+export function entriesOf(folder: string): Dirent[] {
   try {
     return readdirSync(folder, { withFileTypes: true });
   } catch {
