@@ -51,6 +51,27 @@ test('a suite that fakes the file system, and leaves it faked, is judged like an
   });
 });
 
+test.for([
+  ['writes nothing', 'fs.writeFileSync = () => {};'],
+  // As mock-fs does.
+  [
+    'fails beneath the module',
+    `Object.assign(process.binding('fs'), { open: refuse, writeFileUtf8: refuse });`,
+  ],
+])('a run of no scenario fails under a fake file system that %s', async ([, fake]) => {
+  const app = cucumberProject({
+    'features/steps.mjs': `import fs from 'node:fs';
+      import { BeforeAll } from '@cucumber/cucumber';
+      const refuse = () => { throw new Error('ENOENT, no such file or directory'); };
+      BeforeAll(() => { ${fake} });`,
+    'features/a.feature': feature({ a: 'it passes' }),
+  });
+  expect(await app.run(['test', '--tags', '@none'])).toMatchObject({
+    code: 1,
+    output: expect.stringContaining('ran no scenario'),
+  });
+});
+
 test('under strict, a tag that cannot be honoured is refused', async () => {
   expect((await shop({ '@lock:db a': 'it passes' }, { strict: true }).run(['test'])).code).toBe(2);
 });

@@ -1,7 +1,7 @@
 // Preloaded into cucumber-js's own command, to leave a file if no scenario starts. A formatter would
 // write when scenarios have run, and fail a suite that fakes the file system.
 import { EventEmitter } from 'node:events';
-import { writeFileSync } from 'node:fs';
+import fs from 'node:fs';
 import { emptyRunError, emptyRunFlag } from './empty-run.js';
 
 /** Up to version 6 each message is an event of its own. From 7 on it comes in an envelope. */
@@ -11,6 +11,8 @@ function startsScenario(name: unknown, message: unknown): boolean {
 }
 
 function watch(file: string): void {
+  // Taken before support code can put a stub in its place.
+  const { writeFileSync } = fs;
   let started = false;
   const prototype: { emit: (...args: [string, ...unknown[]]) => boolean } = EventEmitter.prototype;
   const { emit } = prototype;
