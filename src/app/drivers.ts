@@ -1,6 +1,5 @@
-import type { ComingCalls } from '../gate/forecast.js';
 import type { Answer } from '../model/answer.js';
-import type { Action, FeatureAction, Suite, Variables } from '../model/definitions.js';
+import type { FeatureAction, Suite, Variables } from '../model/definitions.js';
 import { runnerOf } from '../runners/index.js';
 import type { Driver, DriverContext, SuiteRequest } from '../suite/runner.js';
 import { noTimeLimitMs } from '../system/debugging.js';
@@ -45,14 +44,7 @@ export class Drivers {
     return driver;
   }
 
-  /** Says which assurances are likely to be run. */
-  expect({ all, soon }: ComingCalls): void {
-    for (const [name, opening] of this.bySuite) {
-      const count = (calls: Action[]): number =>
-        calls.filter((call) => call.kind === 'feature' && call.suite === name).length;
-      opening.then((driver) => driver.expectAssurances?.(count(all), count(soon))).catch(() => {});
-    }
-  }
+  expect(_calls: unknown): void {}
 
   async runAssurance(action: FeatureAction, options: Required<ChildOptions>): Promise<Answer> {
     const driver = await this.bySuite.get(action.suite);

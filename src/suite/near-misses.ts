@@ -1,6 +1,15 @@
 import { editDistance } from '../model/words.js';
 
-const flags = ['fix', 'assure', 'on-demand', 'shared', 'disruptive', 'serial', 'exclusive'];
+const flags = [
+  'fix',
+  'assure',
+  'on-demand',
+  'shared',
+  'disruptive',
+  'readonly',
+  'serial',
+  'exclusive',
+];
 const options = ['needs', 'timeout', 'wait', 'interval'];
 const valued = [...options, 'lock', 'uses', 'triggers', 'on'];
 

@@ -137,12 +137,9 @@ export interface Driver {
   printsItself?: boolean;
   /** The assurances that its tests define, for a runner with an `assuranceExtension`. */
   assurances?(): Promise<Assurance[]>;
-  /** A quick guess, for the time before `assurances` has answered. */
   seemsToHaveAssurances?(): boolean;
   runAssurance?(action: FeatureAction, options: Required<ChildOptions>): Promise<Answer>;
-  /** Says how many calls of `runAssurance` are likely, and how many of those come soon. */
   expectAssurances?(count: number, soon: number): void;
-  /** Says how many workers the suite will want, so that they can start while the gate runs. */
   prepareWorkers?(count: number): void;
   /** Reads what there is to run. The gate has not run yet, so it loads none of the user's tests. */
   list(): Promise<Listing>;

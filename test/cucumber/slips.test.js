@@ -13,6 +13,8 @@ describe('a near miss of a tag', () => {
       '@fix,': '@fix',
       '@Disruptive': '@disruptive',
       '@distruptive': '@disruptive',
+      '@read-only': '@readonly',
+      '@readOnly': '@readonly',
       '@onDemand': '@on-demand',
       '@shared=true': '@shared',
       '@need:db': '@needs:db',
@@ -45,6 +47,16 @@ test.for(
       file: 'features/db.feature',
       text: feature({ '@Assure seeded': 'it passes', '@fix reset': 'it passes' }),
       says: 'Did you mean @assure?',
+    },
+    'a feature tagged @read-only': {
+      file: 'features/assure_db.feature',
+      text: feature({ seeded: 'it passes' }, '@read-only'),
+      says: 'Did you mean @readonly?',
+    },
+    '@readonly on one scenario': {
+      file: 'features/assure_db.feature',
+      text: feature({ '@readonly seeded': 'it passes', other: 'it passes' }),
+      says: 'only on the Feature',
     },
     'a first step in lower case': {
       file: 'features/assure_db.feature',

@@ -89,7 +89,7 @@ describe('a worker that ends during a scenario', () => {
   });
 });
 
-describe('among many quick scenarios, which a worker is given several at a time', () => {
+describe('among many quick scenarios', () => {
   const odd = {
     s60: 'it is killed',
     s120: 'it attaches more than a pipe holds',
@@ -129,35 +129,6 @@ describe('among many quick scenarios, which a worker is given several at a time'
     });
   });
 
-  test.for([
-    ['has closed the file that takes their results', ''],
-    ['has put another in its place', "fs.openSync('other', 'w');"],
-  ])('each runs once after a step %s', async ([, then]) => {
-    const app = cucumberProject({
-      ...withHooks(`import fs from 'node:fs';
-        Given('it closes our files', () => {
-          const files = Array.from({ length: 200 }, (_, fd) => fd).filter((fd) => {
-            try { return fd > 2 && fs.fstatSync(fd).isFile(); } catch { return false; }
-          });
-          for (const fd of files) fs.closeSync(fd);
-          ${then}
-          writeFileSync('closed', String(files.length));
-        });`),
-      'features/a.feature': feature(
-        Object.fromEntries(
-          names.map((n) => [n, n === 's200' ? 'it closes our files' : 'it passes']),
-        ),
-      ),
-    });
-    const { code, result } = await app.json(['test', '--workers', '1']);
-    expect({
-      code,
-      closed: app.read('closed'),
-      ran: app.lines('ran.log'),
-      reported: testsOf(result).map(({ name }) => name),
-    }).toEqual({ code: 0, closed: '1', ran: names, reported: names });
-  });
-
   test('one that waits for the next does not keep it from another worker', async () => {
     const waiting = ['s200', 's201'];
     const app = cucumberProject({
@@ -174,32 +145,6 @@ describe('among many quick scenarios, which a worker is given several at a time'
       code: 0,
       ran: names.toSorted(),
     });
-  });
-
-  test('a halt keeps another worker from the rest of those that it was given', async () => {
-    const app = cucumberProject({
-      ...stepsWith(`import { BeforeAll } from '@cucumber/cucumber';
-        import { readFileSync, watch } from 'node:fs';
-        const ran = () => readFileSync('counted', 'utf8').length;
-        BeforeAll({ timeout: -1 }, () => process.env.ASSURE_WORKER === '0' || new Promise((_, reject) => {
-          const watcher = watch('counted', () => {
-            if (ran() < 400) return;
-            watcher.close();
-            reject(new Error('halted after ' + ran()));
-          });
-        }));
-        Given('it takes a moment', () => {
-          appendFileSync('counted', '.');
-          Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 3);
-        });`),
-      counted: '',
-      'features/a.feature': feature(
-        Object.fromEntries(Array.from({ length: 3000 }, (_, n) => [`s${n}`, 'it takes a moment'])),
-      ),
-    });
-    const { output } = await app.run(['test', '--workers', '2']);
-    const [, atHalt] = /halted after (\d+)/.exec(output);
-    expect(app.read('counted').length - atHalt).toBeLessThan(300);
   });
 
   test('a time-out concerns the one that hangs', async () => {
@@ -221,17 +166,6 @@ describe('among many quick scenarios, which a worker is given several at a time'
     await app.run(['test', '--workers', '1', '--bail', '--name', '^s1[3-9].$']);
     expect(app.lines('ran.log')).toEqual(names.slice(130, 181));
   });
-});
-
-test('a step that is repeated gets a new value from its parameter type each time', async () => {
-  const app = cucumberProject({
-    ...stepsWith(`let made = 0;
-      c.defineParameterType({ name: 'basket', regexp: /a basket/, transformer: () => [++made] });
-      Given('it fills {basket}', (basket) => appendFileSync('notes.log', basket.push('x') + ' ' + basket + '\\n'));`),
-    'features/a.feature': feature({ a: 'it fills a basket', b: 'it fills a basket' }),
-  });
-  await app.run(['test', '--workers', '1']);
-  expect(app.lines('notes.log')).toEqual(['2 1,x', '2 2,x']);
 });
 
 test('workers run at once, know their number, and run BeforeAll and AfterAll once each', async () => {

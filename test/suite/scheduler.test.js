@@ -1,8 +1,7 @@
 import fc from 'fast-check';
-import { describe, expect, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { unconstrained } from '../../src/model/tests.ts';
 import { groupTests } from '../../src/suite/groups.ts';
-import { passedQuickly } from '../../src/suite/schedule/lookahead.ts';
 import { schedule } from '../../src/suite/schedule/scheduler.ts';
 
 const members = ['ann', 'bob'].map((id) => ({ id }));
@@ -66,7 +65,7 @@ function memoryStore() {
 }
 
 /** Runs a suite on pretend workers, letting `choices` say which waiting step goes on next. */
-async function simulate(tests, workers, choices, { atRest, goesOn, bail = false, ...more } = {}) {
+async function simulate(tests, workers, choices, { atRest } = {}) {
   const store = memoryStore();
   const starts = [];
   const active = new Map();
@@ -74,8 +73,8 @@ async function simulate(tests, workers, choices, { atRest, goesOn, bail = false,
   const turn = () => new Promise((resume) => paused.push(resume));
   const startWorker = (index) => {
     const worker = { alive: true, loaded: Promise.resolve(), ready: turn(), stop: async () => [] };
-    const runOne = async (test, { personas, event, trigger }, unasked) => {
-      starts.push({ test, index, event, unasked, beside: [...active.values()] });
+    const runOne = async (test, { personas, event, trigger }) => {
+      starts.push({ test, index, event, beside: [...active.values()] });
       const entry = {
         test,
         index,
@@ -96,29 +95,18 @@ async function simulate(tests, workers, choices, { atRest, goesOn, bail = false,
       if (test.fate === 'crashes') worker.alive = false;
       const status =
         !worker.alive || test.fate === 'fails' ? 'failed' : attempts > 1 ? 'flaky' : 'passed';
-      return { status, durationMs: test.fate === 'dawdles' ? 50 : 1, attempts };
+      return { status, durationMs: 1, attempts };
     };
-    worker.run = async (batch) => {
-      let report = await runOne(batch.tests[0], batch);
-      for (const next of batch.ahead.tests) {
-        if (!passedQuickly(report)) break;
-        batch.ahead.wentOn(report);
-        const running = runOne(next, batch, true);
-        if (next.fate === 'dawdles') batch.ahead.gaveBack();
-        report = await running;
-      }
-      return [report];
-    };
+    worker.run = async (batch) => [await runOne(batch.tests[0], batch)];
     return worker;
   };
   let executed;
   const work = groupTests(tests).map((group) => group.map((one) => [one]));
-  const timed = tests.filter(({ fate }) => fate !== 'is new');
-  const durations = new Map(timed.map(({ key }) => [key, 1]));
+  const durations = new Map(tests.map(({ key }) => [key, 1]));
   const hooks = { emit() {}, membersOf: () => members, blockerOf() {}, durations };
   const { signal } = new AbortController();
-  const run = { suite: 's', work, workers, bail, store, signal, ...hooks, ...more.run };
-  void schedule(run, { startWorker, goesOn, ...more.source }).then((done) => (executed = done));
+  const run = { suite: 's', work, workers, bail: false, store, signal, ...hooks };
+  void schedule(run, { startWorker }).then((done) => (executed = done));
   for (let step = 0; ; step++) {
     await new Promise(setImmediate);
     if (executed) return { ...executed, starts, held: store.held };
@@ -190,56 +178,4 @@ test('no worker idles while there is work that it may take', async () => {
     }),
     { seed: 21, numRuns: 200 },
   );
-});
-
-describe('workers that go on to tests given ahead', () => {
-  const odd = fc.oneof(
-    fc.record({ fate: fc.constantFrom('fails', 'flaky', 'crashes', 'dawdles') }),
-    fc.constantFrom({ locks: ['x'] }, { exclusive: true }),
-  );
-  const longSuites = fc
-    .array(fc.oneof({ weight: 20, arbitrary: fc.constant({}) }, odd), { minLength: 60 })
-    .map((drawn) =>
-      drawn.map((test, n) => ({ ...unconstrained, ...test, id: `t${n}`, key: `t${n}` })),
-    );
-  const longSchedules = [longSuites, ...schedules.slice(1)];
-  const statusOf = ({ fate }) => ({ fails: 'failed', crashes: 'failed', flaky: 'flaky' })[fate];
-
-  test('run each test once, give it its own result, and break no rule', async () => {
-    let unasked = 0;
-    await fc.assert(
-      fc.asyncProperty(...longSchedules, async (tests, workers, choices) => {
-        const { outcomes, starts } = await simulate(tests, workers, choices, { goesOn: true });
-        unasked += starts.filter((start) => start.unasked).length;
-        const [started, planned] = [starts.map(({ test }) => test.id), tests.map(({ id }) => id)];
-        expect(started.toSorted()).toEqual(planned.toSorted());
-        if (workers === 1) expect(started).toEqual(planned);
-        for (const one of tests)
-          expect(outcomes.get(one.id).status).toBe(statusOf(one) ?? 'passed');
-        for (const { test, beside } of starts) {
-          for (const { test: other } of beside) {
-            expect(test.exclusive || other.exclusive).toBe(false);
-            expect(test.locks.length * other.locks.length).toBe(0);
-          }
-        }
-      }),
-      { seed: 22, numRuns: 60 },
-    );
-    expect(unasked).toBeGreaterThan(500);
-  });
-
-  test.for([
-    { what: 'tests that have never run', fate: 'is new', bail: false, given: true },
-    {
-      what: 'none under --bail, which another may set off',
-      fate: 'passes',
-      bail: true,
-      given: false,
-    },
-  ])('are given $what', async ({ fate, bail, given }) => {
-    const [tests] = fc.sample(longSuites, { seed: 23, numRuns: 1 });
-    const passing = tests.map((one) => ({ ...one, fate }));
-    const { starts } = await simulate(passing, 2, [], { goesOn: true, bail });
-    expect(starts.some(({ unasked }) => unasked)).toBe(given);
-  });
 });

@@ -10,14 +10,10 @@ import type { Listing } from '../../suite/listing.js';
 import type { Driver, DriverContext } from '../../suite/runner.js';
 import { schedule } from '../../suite/schedule/scheduler.js';
 import { runFeature } from './feature-check.js';
-import { seemsToHoldAssurances } from './guess.js';
 import { describeTimeoutMs, HostClient, type CallLimits } from './host-client.js';
 import { hostSetupOf } from './host-setup.js';
-import { hasCodeConfig } from './installed.js';
 import type { FeatureText, SuiteDescription } from './protocol.js';
-import { spareWorkers, type SpareWorkers } from './spare-workers.js';
 import { SuiteWorkers } from './suite-workers.js';
-import type { WorkerClient } from './worker-client.js';
 
 const defaultTimeoutMs = 600_000;
 
@@ -25,46 +21,21 @@ const defaultTimeoutMs = 600_000;
 const firstWorker = { ...workerVariables(0), CUCUMBER_WORKER_ID: '0' };
 
 export class CucumberDriver implements Driver {
-  private readonly spares: SpareWorkers;
   private host?: Promise<HostClient>;
   private described?: Promise<SuiteDescription>;
-  /** What the present host last said. */
-  private latest?: SuiteDescription;
-  private hostWasTaken = false;
   private workers?: SuiteWorkers;
   private workerEnv?: SuiteRun['workerEnv'];
-  private readonly wanted = { forGate: 0, soon: 0, forSuite: 0 };
 
   constructor(
     private readonly suite: CucumberSuite,
     private readonly context: DriverContext,
-  ) {
-    this.spares = spareWorkers(suite, context);
-  }
+  ) {}
 
   async assurances(): Promise<Assurance[]> {
     const { assurances, warnings } = await this.describeBeforeGate();
     for (const text of warnings)
       this.context.workspace.emit({ type: 'notice', level: 'warning', text });
-    if (assurances.length > 0 && this.hostIsFree)
-      (await this.host)?.worker.channel.notify('expectCheck');
     return assurances;
-  }
-
-  seemsToHaveAssurances(): boolean {
-    return this.context.assuranceFiles.length > 0 || seemsToHoldAssurances(this.suite.cwd);
-  }
-
-  expectAssurances(count: number, soon: number): void {
-    Object.assign(this.wanted, { forGate: count, soon });
-    const forGate = Math.min(soon, Math.max(0, count - Number(this.hostIsFree)));
-    this.spares.expect(forGate + this.wanted.forSuite);
-  }
-
-  prepareWorkers(count: number): void {
-    // One of them is the host.
-    this.wanted.forSuite = count - 1;
-    this.expectAssurances(this.wanted.forGate, this.wanted.soon);
   }
 
   async list(): Promise<Listing> {
@@ -83,46 +54,31 @@ export class CucumberDriver implements Driver {
       ([name]) => name in (this.suite.env ?? {}),
     );
     const options = { ...given, env: { ...given.env, ...Object.fromEntries(own) } };
-    if ((await this.host)?.hasOldPackages) await this.closeHost();
     const host = await this.livingHost(this.hostEnv, this.describeLimits);
     const { file, scenarios } = action;
     const script = await host.call('assurance', [file, scenarios], this.describeLimits);
-    const isLast = this.wanted.forGate <= 1;
-    this.wanted.forGate = Math.max(0, this.wanted.forGate - 1);
-    const takeWorker = (): Promise<WorkerClient> => {
-      if (!isLast || !this.hostIsFree || !host.canAdopt(options.env))
-        return this.spares.take(options.env);
-      // Any later call gets a new host, which stays: each would read all the features again.
-      this.hostWasTaken = true;
-      this.host = undefined;
-      return Promise.resolve(host.worker);
-    };
-    return runFeature(action, script, takeWorker, options);
+    return runFeature(action, script, this.suite.cwd, options);
   }
 
   async listAfterGate(given: Variables): Promise<Listing> {
     const { context } = this;
     const env = { ...firstWorker, ...given };
-    const first = await this.describeBeforeGate();
+    await this.describeBeforeGate();
     const earlier = await this.connect(env);
-    const isOutdated =
-      earlier.hasOldPackages || (first.worker.configIsCode && context.gateChangedThings());
-    if (!earlier.running || !earlier.canAdopt(env) || isOutdated) await this.closeHost();
+    // A fixer may have installed another cucumber-js, or changed what its configuration reads.
+    if (!earlier.running || !earlier.wasStartedWith(env) || context.gateChangedThings())
+      await this.closeHost();
     const host = await this.connect(env);
     const setup = hostSetupOf(this.suite, context, env);
-    const { description, features } = await host.call(
-      'describeAgain',
-      [setup, env],
-      this.describeLimits,
-    );
-    this.latest = description ?? this.latest ?? first;
-    const { listing, listIsProvisional, worker } = this.latest;
+    const description = await host.call('describe', [setup, env], this.describeLimits);
+    const features = await host.call('features', [], this.describeLimits);
+    const { listing, listIsProvisional, worker } = description;
     this.workers = new SuiteWorkers({
       suite: this.suite.name,
       workspace: context.workspace,
       setup: worker,
       features: new Map(features.map((feature) => [feature.file, feature])),
-      spares: this.spares,
+      cwd: this.suite.cwd,
       timeoutMs: this.suite.timeoutMs ?? defaultTimeoutMs,
       inspector: context.request.debugging?.inspector,
       host: (hostEnv, limits) => this.livingHost(hostEnv, limits, features),
@@ -133,29 +89,18 @@ export class CucumberDriver implements Driver {
 
   run(run: SuiteRun): Promise<SuiteExecution> {
     if (!this.workers) throw new Error(`The suite "${this.suite.name}" is not open.`);
-    this.wanted.forSuite = 0;
     this.workerEnv = (index) => run.workerEnv(index);
     this.workers.hasCopies = run.hasCopies === true;
     return schedule(run, this.workers);
   }
 
   async finish(outcomes: Outcome[], success: boolean): Promise<string[]> {
-    const [errors = []] = await Promise.all([
-      this.workers?.finish(outcomes, success),
-      this.spares.close(),
-    ]);
-    return errors;
+    return (await this.workers?.finish(outcomes, success)) ?? [];
   }
 
   async close(): Promise<void> {
-    await Promise.all([this.spares.close(), this.workers?.close()]);
+    await this.workers?.close();
     await this.closeHost();
-  }
-
-  /** With no suite to run, a host that has run none of the user's code can take the gate's last call. */
-  private get hostIsFree(): boolean {
-    const configIsCode = this.latest?.worker.configIsCode ?? hasCodeConfig(this.suite.cwd);
-    return this.context.request.assurancesOnly === true && !configIsCode && !this.hostWasTaken;
   }
 
   private get hostEnv(): Variables {
@@ -203,7 +148,7 @@ export class CucumberDriver implements Driver {
     features?: FeatureText[],
   ): Promise<SuiteDescription> {
     const setup = { ...hostSetupOf(this.suite, this.context, env), features };
-    return (this.latest = await (await this.connect(env)).call('describe', [setup, env], limits));
+    return (await this.connect(env)).call('describe', [setup, env], limits);
   }
 }
 

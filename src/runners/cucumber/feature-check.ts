@@ -2,13 +2,13 @@ import { cannotTell, no, yes, type Answer } from '../../model/answer.js';
 import type { FeatureAction } from '../../model/definitions.js';
 import type { ChildOptions } from '../../system/process/child.js';
 import type { AssuranceScript, RunRequest, ScenarioVerdict } from './protocol.js';
-import { WorkerGone, type WorkerClient } from './worker-client.js';
+import { WorkerGone, WorkerClient } from './worker-client.js';
 
 /** Runs an assurance's check or `@fix` scenarios, in order, in a worker of their own. */
 export async function runFeature(
   action: FeatureAction,
   script: AssuranceScript,
-  takeWorker: () => Promise<WorkerClient>,
+  cwd: string,
   options: Required<ChildOptions>,
 ): Promise<Answer> {
   const { worker: setup, feature, scenarios } = script;
@@ -19,8 +19,7 @@ export async function runFeature(
       `the scenario at ${stepless} has no steps. A step starts with Given, When or Then, and a space.`,
     );
   }
-  const worker = await takeWorker();
-  worker.child.assign(options);
+  const worker = await WorkerClient.start({ ...options, cwd });
   const verdicts: ScenarioVerdict[] = [];
   try {
     await worker.channel.call('load', options.env, setup, true);

@@ -1,14 +1,13 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { CucumberSuite } from './config.js';
 import type { Variables } from '../../model/definitions.js';
 import { Failure } from '../../model/failure.js';
 import type { DriverContext } from '../../suite/runner.js';
-import { installMarkOf } from '../../system/cache/installs.js';
 import { hurried } from '../../system/cleanup/process-tree.js';
 import { startProcess } from '../../system/process/child.js';
 import { describeEnding } from '../../system/process/ending.js';
 import { Log } from '../../system/logs/log.js';
 import type { HostCalls, WorkerCalls } from './protocol.js';
-import { startupOf } from '../../system/process/spares.js';
 import { WorkerClient, WorkerGone } from './worker-client.js';
 
 type Calls = HostCalls & WorkerCalls;
@@ -26,8 +25,7 @@ export class HostClient {
     readonly worker: WorkerClient,
     private log: Log,
     private readonly suite: CucumberSuite,
-    private readonly startedWith: string,
-    private readonly installMark: string,
+    private readonly env: Variables,
   ) {}
 
   static async start(
@@ -36,7 +34,6 @@ export class HostClient {
     env: Variables,
   ): Promise<HostClient> {
     const log = new Log(workspace, `${suite.name}.cucumber`);
-    const installMark = installMarkOf(suite.cwd);
     const child = await startProcess(
       // Watch mode reads its keys from there.
       {
@@ -54,21 +51,15 @@ export class HostClient {
     worker.listener.print = (text) => print(printing.write(text));
     worker.listener.warn = (text) => workspace.emit({ type: 'notice', level: 'warning', text });
     void child.ended.then(() => print(printing.end()));
-    return new HostClient(worker, log, suite, startupOf(env), installMark);
+    return new HostClient(worker, log, suite, { ...env });
   }
 
   get running(): boolean {
     return this.worker.child.running;
   }
 
-  /** Packages have been installed since it loaded cucumber-js. */
-  get hasOldPackages(): boolean {
-    return installMarkOf(this.suite.cwd) !== this.installMark;
-  }
-
-  /** False if the environment differs in something that Node reads only as it starts. */
-  canAdopt(env: Variables): boolean {
-    return startupOf(env) === this.startedWith;
+  wasStartedWith(env: Variables): boolean {
+    return isDeepStrictEqual(env, this.env);
   }
 
   logTo(log: Log): void {

@@ -1,10 +1,10 @@
 import { existsSync } from 'node:fs';
+import { readdir } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { Failure } from '../../model/failure.js';
 
-const codeConfigs = ['cucumber.js', 'cucumber.cjs', 'cucumber.mjs'];
-const configFiles = [...codeConfigs, 'cucumber.json', 'cucumber.yaml', 'cucumber.yml'];
+const configFiles = ['js', 'cjs', 'mjs', 'json', 'yaml', 'yml'].map((end) => `cucumber.${end}`);
 
 /** The versions whose internals assure knows, in words. */
 export const drivenVersions = '11.2 to 13';
@@ -36,14 +36,8 @@ export async function looksLikeCucumberProject(root: string): Promise<boolean> {
   if (configFiles.some((file) => existsSync(join(root, file)))) return true;
   if (!existsSync(join(root, 'features'))) return false;
   if (findCucumber(root)) return true;
-  const { readdir } = await import('node:fs/promises');
   const names = await readdir(join(root, 'features'), { recursive: true }).catch(() => []);
   return names.some((name) => name.endsWith('.feature'));
-}
-
-/** A guess, for the time before cucumber-js has said which file it reads. */
-export function hasCodeConfig(folder: string): boolean {
-  return codeConfigs.some((file) => existsSync(join(folder, file)));
 }
 
 export function requireCucumber(folder: string): Installed {

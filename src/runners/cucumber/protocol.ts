@@ -89,11 +89,8 @@ export interface Unreported {
 
 export interface HostCalls {
   describe(setup: HostSetup, env: Variables): Promise<SuiteDescription>;
-  /** Reads it all again. `description` is left out if it is the same as the last. */
-  describeAgain(
-    setup: HostSetup,
-    env: Variables,
-  ): Promise<{ description?: SuiteDescription; features: FeatureText[] }>;
+  /** The features as the last `describe` read them. */
+  features(): FeatureText[];
   assurance(file: string, scenarios: 'check' | 'fix'): Promise<AssuranceScript>;
   /**
    * Starts the formatters, after `load`. `printed` is given if another host got that far: the
@@ -114,12 +111,6 @@ export interface RunRequest {
   personas: Record<string, Member>;
   event?: { name: string; payload: unknown };
   triggers: string[];
-}
-
-export interface RequestsAhead {
-  requests: RunRequest[];
-  /** The file in which it puts the reply for a scenario, before it goes on. With none, it runs only the first. */
-  journal?: string;
 }
 
 export interface ScenarioVerdict extends TestReport {
@@ -145,7 +136,6 @@ interface WithEnvelopes {
 }
 
 export interface RunReply extends WithEnvelopes {
-  id: string;
   verdict: ScenarioVerdict;
 }
 
@@ -156,14 +146,11 @@ export interface HookResult extends WithEnvelopes {
 }
 
 export interface WorkerCalls {
-  /** Says that it will run an assurance, and no test. */
-  expectCheck(): void;
   /** `forGate` makes it a whole, strict run of its own: no retries, and every hook. */
   load(env: Variables, setup: WorkerSetup, forGate: boolean): Promise<SupportFacts>;
   /** Runs BeforeAll. */
   begin(worldParameters?: PackedParameters): Promise<HookResult>;
-  /** It goes on to those `ahead` while scenarios pass quickly, and replies for the last that it ran. */
-  run(request: RunRequest, ahead?: RequestsAhead): Promise<RunReply>;
+  run(request: RunRequest): Promise<RunReply>;
   /** `features` are those that it has not been sent. */
   firstAllowed(
     candidates: string[],
@@ -177,8 +164,6 @@ export interface WorkerCalls {
 }
 
 export interface WorkerEvents {
-  /** cucumber-js is loaded, and none of the user's code. */
-  booted(): void;
   /** What the user's formatter wrote to standard output. */
   print(text: string): void;
   warn(text: string): void;

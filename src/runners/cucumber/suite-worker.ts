@@ -8,14 +8,7 @@ import { SuiteError } from '../../suite/suite-run.js';
 import type { BatchRequest, Worker } from '../../suite/schedule/worker.js';
 import type { TestReport } from '../../suite/outcomes.js';
 import type { PackedParameters } from './parameters.js';
-import type {
-  HookResult,
-  FeatureText,
-  RunReply,
-  RunRequest,
-  SupportFacts,
-  WorkerSetup,
-} from './protocol.js';
+import type { HookResult, FeatureText, RunRequest, SupportFacts, WorkerSetup } from './protocol.js';
 import type { ReportFeed } from './report-feed.js';
 import type { WorkerClient } from './worker-client.js';
 
@@ -63,9 +56,8 @@ export class SuiteWorker implements Worker {
   private stopping?: Promise<string[]>;
 
   constructor(private readonly options: SuiteWorkerOptions) {
-    const { env, setup, log } = options;
+    const { env, setup } = options;
     this.connected = options.client.then((client) => {
-      client.child.assign({ log });
       client.listener.trigger = (id, name, { value }) => this.runSides(id, name, value);
       return (this.client = client);
     });
@@ -164,7 +156,7 @@ export class SuiteWorker implements Worker {
     batch: BatchRequest,
   ): Promise<TestReport> {
     const { options } = this;
-    const { ahead, signal } = batch;
+    const { signal } = batch;
     const clock = new Stopwatch();
     const abort = (): void => {
       this.cutShort = true;
@@ -174,32 +166,16 @@ export class SuiteWorker implements Worker {
     };
     signal.addEventListener('abort', abort);
     this.running.set(test.id, { batch, clock });
-    // The first is the one under way.
-    const tests = [test, ...(ahead?.tests ?? [])];
-    const reportOf = (reply: RunReply): TestReport => {
-      // A result must never pass for that of another scenario.
-      if (reply.id !== tests.shift()?.id)
-        throw new Error(`The worker told of ${reply.id} out of turn.`);
-      options.feed.add(reply, reply.id);
-      const { status, durationMs, attempts, message, snippets, stepFiles } = reply.verdict;
-      return { status, durationMs, attempts, message, snippets, stepFiles };
-    };
-    const wentOn = (replies: RunReply[]): void => {
-      clock.restart();
-      for (const reply of replies) ahead?.wentOn(reportOf(reply));
-    };
     let failure: unknown;
     try {
       if (signal.aborted) abort();
-      const requestFor = (one: PlannedTest): RunRequest => this.requestFor(one, batch);
-      const ran = client.run(requestFor(test), {
-        requests: ahead?.tests.map(requestFor) ?? [],
-        halted: ahead?.halted,
-        wentOn,
-        gaveBack: () => ahead?.gaveBack(),
-      });
+      const ran = client.channel.call('run', this.requestFor(test, batch));
       const reply = await this.limited(client, ran, options.timeoutMs, clock);
-      if (!signal.aborted) return reportOf(reply);
+      if (!signal.aborted) {
+        options.feed.add(reply, test.id);
+        const { status, durationMs, attempts, message, snippets, stepFiles } = reply.verdict;
+        return { status, durationMs, attempts, message, snippets, stepFiles };
+      }
       await client.gone;
     } catch (error) {
       failure = error;

@@ -11,8 +11,8 @@ import { describeTimeoutMs, type CallLimits, type HostClient } from './host-clie
 import type { PackedParameters } from './parameters.js';
 import type { FeatureText, SupportFacts, WorkerSetup } from './protocol.js';
 import { ReportFeed } from './report-feed.js';
-import type { SpareWorkers } from './spare-workers.js';
 import { SuiteWorker, type SuiteWorkerOptions } from './suite-worker.js';
+import { WorkerClient } from './worker-client.js';
 
 const partialReportTimeoutMs = 15_000;
 
@@ -23,7 +23,7 @@ export interface SuiteWorkersOptions {
   workspace: Workspace;
   setup: WorkerSetup;
   features: Map<string, FeatureText>;
-  spares: SpareWorkers;
+  cwd: string;
   timeoutMs: number;
   inspector?: InspectorRequest;
   /** The living host, or else a new one that has read the suite. */
@@ -34,7 +34,6 @@ export interface SuiteWorkersOptions {
 /** The workers of one suite, and its report. Worker 0 is the host, where the formatters run. */
 export class SuiteWorkers implements WorkerSource {
   readonly loadsCode = true;
-  readonly goesOn = true;
   /** Workers differ in their variables, so each keeps the world parameters that its config gives it. */
   hasCopies = false;
   firstAllowed: WorkerSource['firstAllowed'];
@@ -124,10 +123,11 @@ export class SuiteWorkers implements WorkerSource {
         if (!isCoordinating) return undefined;
         const begun = coordinate('BeforeAll');
         open(begun);
-        // They are in this process already, and a copy would lose what cannot be copied.
+        // The host ran the hooks itself, so it already has the world parameters that they changed.
         return begun.then(() => undefined);
       },
-      // A timer in AfterAll counts on the report being written at once.
+      // The host's AfterAll comes last, so that the report is written right after it. Projects start
+      // a short timer there that reads the report, which works because cucumber-js is that prompt.
       beforeStop: async () => this.wantsReport && !signal.aborted && stopOthers(),
       afterStop: async () => {
         if (!isCoordinating || !(await host).running) return [];
@@ -150,9 +150,10 @@ export class SuiteWorkers implements WorkerSource {
   }
 
   private startOther(index: number): Worker {
+    const common = this.common(index);
     const worker = new SuiteWorker({
-      ...this.common(index),
-      client: this.options.spares.take(this.envOf(index)),
+      ...common,
+      client: WorkerClient.start({ cwd: this.options.cwd, env: common.env, log: common.log }),
       setup: { ...this.options.setup, ...(this.hasCopies && { worldParameters: undefined }) },
       beforeBegin: async (facts) => {
         this.learn(facts);

@@ -1,23 +1,8 @@
 import type { Channel } from '../../system/ipc/channel.js';
 import { connectToChild } from '../../system/ipc/child.js';
-import { JournalReader } from '../../system/ipc/journal.js';
-import type { Child } from '../../system/process/child.js';
+import { startProcess, type Child, type ChildOptions } from '../../system/process/child.js';
 import { describeEnding, succeeded, type Ending } from '../../system/process/ending.js';
-import type { HostCalls, RunReply, RunRequest, WorkerCalls, WorkerEvents } from './protocol.js';
-
-const journalPollMs = 10;
-
-/** After so many polls with no news, the scenarios that a worker was given ahead are taken back. */
-const pollsOfPatience = 5;
-
-export interface ScenariosAhead {
-  requests: RunRequest[];
-  halted?: AbortSignal;
-  /** Gets the replies for all but the last of the scenarios that the worker begins, in order. */
-  wentOn(replies: RunReply[]): void;
-  /** It will begin none after the one under way. */
-  gaveBack(): void;
-}
+import type { HostCalls, WorkerCalls, WorkerEvents } from './protocol.js';
 
 /** The worker broke or ended before it answered. The message says how, in a sentence. */
 export class WorkerGone extends Error {}
@@ -26,68 +11,29 @@ export class WorkerGone extends Error {}
 export class WorkerClient {
   /** Only the host answers `HostCalls`. */
   readonly channel: Channel<WorkerCalls & HostCalls>;
-  /** Resolves once cucumber-js is loaded, and rejects if the process ends first. */
-  readonly booted: Promise<void>;
   /** Resolves, once the process has ended, with how. */
   readonly gone: Promise<WorkerGone>;
-  /** Set by whoever takes the worker, which may be long after it was started. */
   readonly listener: Partial<Pick<WorkerEvents, 'trigger' | 'print' | 'warn'>> = {};
   /** Why it could never run a scenario, if it said so. */
   broken?: string;
   private exiting?: { cause?: string; step?: string };
-  private journal?: JournalReader<RunReply>;
-  /** Reads the journal, while the worker has scenarios to go on to. */
-  private catchUp?: () => void;
 
   constructor(readonly child: Child) {
-    let onBooted = (): void => {};
     const events: WorkerEvents = {
-      booted: () => onBooted(),
       trigger: async (...args) => this.listener.trigger?.(...args),
       print: (text) => this.listener.print?.(text),
       warn: (text) => this.listener.warn?.(text),
       broken: (error) => void (this.broken = error),
       exiting: (cause, step) => void (this.exiting = { cause, step }),
     };
-    // Before the channel's own listeners, so that the journal is read before what followed it.
-    child.onMessage(() => this.catchUp?.());
-    void child.ended.then(() => this.catchUp?.());
     const explain = (ending: Ending): WorkerGone => new WorkerGone(this.describe(ending));
     this.channel = connectToChild<WorkerCalls & HostCalls>(child, events, explain);
     this.gone = child.ended.then(explain);
-    this.booted = new Promise((resolve, reject) => {
-      onBooted = resolve;
-      void this.gone.then(reject);
-    });
-    this.booted.catch(() => {});
   }
 
-  async run(request: RunRequest, ahead: ScenariosAhead): Promise<RunReply> {
-    const { requests } = ahead;
-    if (requests.length === 0) return this.channel.call('run', request);
-    const journal = (this.journal ??= this.openJournal());
-    let quietPolls = 0;
-    const catchUp = (this.catchUp = (): void => {
-      const replies = journal?.read() ?? [];
-      if (replies.length === 0) return;
-      quietPolls = 0;
-      ahead.wentOn(replies);
-    });
-    const polling = setInterval(() => {
-      catchUp();
-      const mayGoOn = ++quietPolls <= pollsOfPatience && !ahead.halted?.aborted;
-      if (mayGoOn || journal?.refuseNext() === false) return;
-      // It may have gone on once more, just before the refusal.
-      catchUp();
-      clearInterval(polling);
-      ahead.gaveBack();
-    }, journalPollMs);
-    try {
-      return await this.channel.call('run', request, { requests, journal: journal?.path });
-    } finally {
-      clearInterval(polling);
-      this.catchUp = undefined;
-    }
+  static async start(options: ChildOptions): Promise<WorkerClient> {
+    const program = { kind: 'entry', entry: 'cucumber-worker.cjs' } as const;
+    return new WorkerClient(await startProcess(program, options));
   }
 
   /** Runs AfterAll and waits for the process to end. Resolves with what went wrong, if anything. */
@@ -105,17 +51,6 @@ export class WorkerClient {
     // Such as an 'exit' handler that checks coverage, or that every expected call was made.
     const cause = this.exiting?.cause;
     return `After AfterAll, the worker ${cause ? `crashed: ${cause}` : describeEnding(ending)}`;
-  }
-
-  private openJournal(): JournalReader<RunReply> | undefined {
-    try {
-      const journal = new JournalReader<RunReply>();
-      void this.gone.then(() => journal.close());
-      return journal;
-    } catch {
-      // As when a hook has emptied the temporary folder. Only speed suffers.
-      return undefined;
-    }
   }
 
   private describe(ending: Ending): string {

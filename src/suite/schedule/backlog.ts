@@ -13,7 +13,6 @@ export class Backlog {
   /** Each list is in reverse order, since taking from the end of an array is cheap. */
   private readonly bySignature = new Map<string, RankedJob[]>();
   private added = 0;
-  private returned = 0;
 
   add(jobs: Job[]): void {
     const fresh = new Map<string, RankedJob[]>();
@@ -27,15 +26,6 @@ export class Backlog {
         ...entries.reverse(),
         ...(this.bySignature.get(signature) ?? []),
       ]);
-    }
-  }
-
-  /** For jobs that were taken from the front, and did not start. */
-  putBack(jobs: Job[]): void {
-    for (const job of jobs.toReversed()) {
-      const entries = this.bySignature.get(job.signature) ?? [];
-      this.bySignature.set(job.signature, entries);
-      entries.push({ job, rank: -++this.returned });
     }
   }
 

@@ -3,7 +3,6 @@ import { memberIdsOf, personasOf, type Leased } from '../claims.js';
 import { unstarted, type Placement, type TestReport } from '../outcomes.js';
 import type { SuiteTracker } from '../tracker.js';
 import type { EventTracker } from './event-tracker.js';
-import type { JobsAhead } from './lookahead.js';
 import type { Slot } from './worker-slots.js';
 import type { BatchRequest } from './worker.js';
 
@@ -39,7 +38,7 @@ export class Executor {
 
   constructor(private readonly hooks: ExecutorHooks) {}
 
-  async run(slot: Slot, tests: Batch, context: BatchContext, ahead?: JobsAhead): Promise<void> {
+  async run(slot: Slot, tests: Batch, context: BatchContext): Promise<void> {
     const { worker } = slot;
     const [first] = tests;
     if (!worker || !first) return;
@@ -51,30 +50,23 @@ export class Executor {
       return sides;
     };
     const members = memberIdsOf(personas);
-    let startMs = this.hooks.tracker.elapsedMs;
-    let end = this.begin(slot, tests, { members, startMs });
-    const wentOn = (report: TestReport): void => {
-      end([report]);
-      // Word of it may come late, with that of others.
-      startMs = Math.min(startMs + report.durationMs, this.hooks.tracker.elapsedMs);
-      end = this.begin(slot, ahead?.beginNext() ?? [], { members, startMs });
-    };
-    const reports = await worker.run({
-      tests,
-      personas,
-      event: context.event,
-      trigger,
-      ahead: {
-        tests: ahead?.tests ?? [],
-        halted: this.hooks.tracker.halted,
-        wentOn,
-        gaveBack: () => ahead?.giveBack(),
-      },
-      signal: context.signal,
-    });
+    const { hooks, runningIds } = this;
+    let startMs = hooks.tracker.elapsedMs;
+    for (const test of tests) {
+      runningIds.add(test.id);
+      hooks.onStart(test);
+      hooks.tracker.started(test, slot.index);
+    }
+    const { event, signal } = context;
+    const reports = await worker.run({ tests, personas, event, trigger, signal });
     // The base's leases must outlast its sides, which may still run elsewhere if its worker died.
     await Promise.all(triggers);
-    end(reports);
+    for (const [index, test] of tests.entries()) {
+      const report = reports[index] ?? unstarted('failed', 'the runner gave no result for it');
+      runningIds.delete(test.id);
+      hooks.onReport(test, report, { worker: slot.index, startMs, members });
+      startMs += report.durationMs;
+    }
   }
 
   async take(slot: Slot, entry: TriggeredSide): Promise<void> {
@@ -83,28 +75,6 @@ export class Executor {
     } finally {
       entry.done();
     }
-  }
-
-  /** Tells that the tests have started. Returns the function that takes their reports. */
-  private begin(
-    { index: worker }: Slot,
-    tests: Batch,
-    { members, startMs }: { members: Placement['members']; startMs: number },
-  ): (reports: TestReport[]) => void {
-    const { hooks, runningIds } = this;
-    for (const test of tests) {
-      runningIds.add(test.id);
-      hooks.onStart(test);
-      hooks.tracker.started(test, worker);
-    }
-    return (reports) => {
-      for (const [index, test] of tests.entries()) {
-        const report = reports[index] ?? unstarted('failed', 'the runner gave no result for it');
-        runningIds.delete(test.id);
-        hooks.onReport(test, report, { worker, startMs, members });
-        startMs += report.durationMs;
-      }
-    };
   }
 
   /** The base's own worker works through the sides, so they run even when no other is free. */

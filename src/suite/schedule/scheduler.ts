@@ -8,7 +8,6 @@ import { EventTracker } from './event-tracker.js';
 import { Executor } from './executor.js';
 import { JobClaims, type ReadyJob } from './job-claims.js';
 import { firstIdOf, jobsOf, type Job } from './job.js';
-import { Lookahead } from './lookahead.js';
 import { nextWork, type NextWork, type SchedulerView } from './next-work.js';
 import { WorkerSlots, type Slot } from './worker-slots.js';
 import type { WorkerSource } from './worker.js';
@@ -28,7 +27,6 @@ class Scheduler {
   private readonly claims: JobClaims;
   private readonly executor: Executor;
   private readonly workload?: Workload;
-  private readonly lookahead?: Lookahead;
   /** Set while other machines may still have work for this one. */
   private queue?: GroupSource;
   private pulling = false;
@@ -43,9 +41,6 @@ class Scheduler {
     const onFailure = (error: unknown): void => tracker.fail(error);
     // How much of a queue's work will come to this machine cannot be told.
     if (source.loadsCode && Array.isArray(run.work)) this.workload = new Workload(run.estimate);
-    // A check after each test, or another worker's failure under --bail, must stop a worker at once.
-    const stopsBetween = run.afterBatch !== undefined || (run.bail && run.workers > 1);
-    if (source.goesOn && !stopsBetween) this.lookahead = new Lookahead(this.backlog, run, onChange);
     this.slots = new WorkerSlots(
       run.workers,
       { startWorker: (index) => source.startWorker(index), onChange, onFailure },
@@ -171,18 +166,16 @@ class Scheduler {
     const { run, tracker } = this;
     const signal = hold ? AbortSignal.any([run.signal, hold.lost]) : run.signal;
     const alone = job.exclusive || this.source.firstAllowed !== undefined;
-    const ahead = alone ? undefined : this.lookahead?.takeAfter(job, this.slots.used);
     try {
       for (const batch of job.batches) {
         const worker = slot.worker?.alive ? slot.worker : await this.slots.workerOf(slot);
         if (!worker || this.halted || signal.aborted) break;
         const context = { leased, personas: {}, alone, signal };
-        await this.executor.run(slot, batch, context, ahead);
+        await this.executor.run(slot, batch, context);
         const reason = signal.aborted ? undefined : await run.afterBatch?.(batch);
         if (reason) tracker.halt(reason);
       }
     } finally {
-      ahead?.giveBack();
       if (hold?.lost.aborted) tracker.fail(hold.lost.reason);
       await hold?.release();
       if (job.exclusive) this.exclusiveRunning = false;
@@ -230,7 +223,6 @@ class Scheduler {
   /** Also records the side scenarios that nothing can trigger any more. */
   private record(test: PlannedTest, report: TestReport, placement?: Placement): void {
     this.workload?.end(test);
-    this.lookahead?.note(report);
     this.tracker.record(test, report, placement);
     if (report.status === 'not-run') return;
     for (const { side, status, message } of this.events.settle(test, report.status)) {

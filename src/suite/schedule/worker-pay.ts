@@ -1,5 +1,7 @@
 // Whether a further worker is worth what it costs to start. Nothing here waits or changes anything.
-import { quickMs } from './lookahead.js';
+
+/** A test that takes less than this keeps a core busy, where a longer one mostly waits. */
+const quickMs = 10;
 
 /** Until a worker has loaded, in this run or an earlier one, its cost is taken to be high. */
 export const assumedLoadMs = 2000;

@@ -1,5 +1,5 @@
 import type { Member } from '../../model/definitions.js';
-import type { Batch, PlannedTest } from '../../model/tests.js';
+import type { Batch } from '../../model/tests.js';
 import type { TestReport } from '../outcomes.js';
 
 /** What a runner gives the scheduler. */
@@ -7,8 +7,6 @@ export interface WorkerSource {
   startWorker(index: number): Worker;
   /** Each worker loads the user's code as it starts, so a further one starts only if that will pay. */
   readonly loadsCode?: boolean;
-  /** Its workers can go on to the tests that they are given ahead. */
-  readonly goesOn?: boolean;
   /**
    * Set if the user's code rules on what may run together: the first id allowed, or none. It may
    * be set as late as when the first worker is ready.
@@ -21,7 +19,7 @@ export interface Worker {
   loaded: Promise<void>;
   /** Rejects with a `SuiteError` if the worker can never run a test. */
   ready: Promise<void>;
-  /** Once it is ready: how long that takes a worker that was not started ahead of need. */
+  /** Once it is ready: how long its start took. */
   readonly loadMs?: number;
   /** False once it has died: it is then replaced. */
   readonly alive: boolean;
@@ -39,21 +37,6 @@ export interface BatchRequest {
   event?: { name: string; payload: unknown };
   /** Runs the event's side scenarios, some perhaps on this very worker, and resolves after them. */
   trigger(name: string, payload: unknown): Promise<void>;
-  ahead?: Ahead;
   /** Aborted when the run is interrupted or a lease is lost: stop at once. */
   signal: AbortSignal;
-}
-
-/**
- * Tests that a worker may go on to without being asked, each only after one that passed quickly.
- * Its `run` then resolves with the report of the last one that it began.
- */
-export interface Ahead {
-  tests: PlannedTest[];
-  /** Aborted once no more tests are to begin. */
-  halted: AbortSignal;
-  /** Says that the test under way has ended so, and that the next has begun. */
-  wentOn(report: TestReport): void;
-  /** Says that it will begin none after the test under way, which may be waiting for one of them. */
-  gaveBack(): void;
 }

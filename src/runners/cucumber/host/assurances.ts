@@ -46,11 +46,13 @@ export function assuranceOf(feature: ParsedFeature, suite: string): Assurance {
   refuseGarbled(feature);
   refuseNearMisses(feature);
   refuseLostSteps(feature);
+  refuseMisplacedReadonly(feature);
   const place = { file, line: document.feature?.location.line };
   const tags = [
     ...(document.feature?.tags ?? []),
     ...[...check, ...fix].flatMap(({ pickle }) => pickle.tags),
   ];
+  const isReadonly = hasTag(document.feature?.tags ?? [], '@readonly');
   const action = (scenarios: 'check' | 'fix'): FeatureAction => ({
     kind: 'feature',
     file,
@@ -66,7 +68,7 @@ export function assuranceOf(feature: ParsedFeature, suite: string): Assurance {
     needs: valuesOf(tags, '@needs:', place),
     description: document.feature?.name || undefined,
     hint: /^\s*Hint:\s*(.+)$/im.exec(document.feature?.description ?? '')?.[1],
-    check: action('check'),
+    check: { ...action('check'), ...(isReadonly && { readonly: true }) },
     fix: fix.length > 0 ? action('fix') : undefined,
     timeout: { checkMs: duration('@timeout:'), fixMs: duration('@timeout:') },
     waitMs: duration('@wait:'),
@@ -75,6 +77,18 @@ export function assuranceOf(feature: ParsedFeature, suite: string): Assurance {
     shared: hasTag(tags, '@shared'),
     disruptive: hasTag(tags, '@disruptive'),
   };
+}
+
+/** `@readonly` promises that no check of the feature writes, which one scenario cannot promise. */
+function refuseMisplacedReadonly({ file, document }: ParsedFeature): void {
+  const onFeature = document.feature?.tags ?? [];
+  if (hasTag(onFeature, '@readonly')) return;
+  const misplaced = tagsIn(document).find(({ name }) => name === '@readonly');
+  if (!misplaced) return;
+  throw new Failure('usage', '@readonly counts only on the Feature of an assurance.', {
+    place: { file, line: misplaced.location.line },
+    hint: 'Put it on the line above "Feature:", if none of the scenarios that check changes anything.',
+  });
 }
 
 /** Gherkin drops these without a word, and the rest of the check would hold without them. */

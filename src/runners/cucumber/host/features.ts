@@ -21,6 +21,6 @@ export function readFeature(path: string, root: string, defaultDialect: string):
   return parseFeature({ path, file, text, defaultDialect });
 }
 
-export function textOf({ path, file, text, defaultDialect }: ParsedFeature): FeatureText {
+export function featureTextOf({ path, file, text, defaultDialect }: ParsedFeature): FeatureText {
   return { path, file, text, defaultDialect };
 }

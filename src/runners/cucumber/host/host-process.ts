@@ -7,7 +7,7 @@ import { exit, restoreOriginals } from '../pristine.js';
 import type * as protocol from '../protocol.js';
 import { WorkerProcess } from '../worker/worker-process.js';
 import { partsOf } from './assurances.js';
-import { pinFeatures, textOf } from './features.js';
+import { pinFeatures, featureTextOf } from './features.js';
 import { FormatterOutput } from './formatter-output.js';
 import { FormatterRun } from './formatter-run.js';
 import { LooseEnds } from './loose-ends.js';
@@ -26,30 +26,20 @@ export class HostProcess extends WorkerProcess implements protocol.HostCalls {
   private output?: FormatterOutput;
   private looseEnds?: LooseEnds;
 
-  override connect(options: { writesCache: boolean }): void {
+  override connect(): void {
     process.once('SIGTERM', exitInOrder);
-    super.connect(options);
+    super.connect();
   }
 
   async describe(setup: protocol.HostSetup, env: Variables): Promise<protocol.SuiteDescription> {
-    await this.idle.pause();
     adoptEnvironment(env);
     pinFeatures(setup.features ?? []);
     this.parsed = await parseSuite(setup);
-    void this.idle.resume();
     return this.parsed.description;
   }
 
-  async describeAgain(
-    setup: protocol.HostSetup,
-    env: Variables,
-  ): ReturnType<protocol.HostCalls['describeAgain']> {
-    const last = (this.parsed as ParsedSuite | undefined)?.description;
-    const description = await this.describe(setup, env);
-    return {
-      description: JSON.stringify(description) === JSON.stringify(last) ? undefined : description,
-      features: this.parsed.features.map(({ feature }) => textOf(feature)),
-    };
+  features(): protocol.FeatureText[] {
+    return this.parsed.features.map(({ feature }) => featureTextOf(feature));
   }
 
   async assurance(file: string, part: 'check' | 'fix'): Promise<protocol.AssuranceScript> {
@@ -63,7 +53,7 @@ export class HostProcess extends WorkerProcess implements protocol.HostCalls {
     const scenarios = partsOf(feature)[part];
     return {
       worker: { ...description.worker, support, wantsEnvelopes: false },
-      feature: textOf(feature),
+      feature: featureTextOf(feature),
       scenarios: scenarios.map(({ id, pickle }) => ({ id, hasSteps: pickle.steps.length > 0 })),
     };
   }
@@ -76,8 +66,6 @@ export class HostProcess extends WorkerProcess implements protocol.HostCalls {
     }
     // A step that never yields would never let the handler run.
     process.off('SIGTERM', exitInOrder);
-    const [, , forGate] = args;
-    if (forGate) return super.load(...args);
     showPrompts();
     return (this.loading = super.load(...args).then((facts) => {
       this.looseEnds = new LooseEnds(this.parsed.configuration);
@@ -126,8 +114,8 @@ export class HostProcess extends WorkerProcess implements protocol.HostCalls {
     this.looseEnds.exitOnceTied((text) => this.parent.notify('warn', text));
   }
 
-  protected override runOne(request: protocol.RunRequest): Promise<protocol.RunReply> {
-    return this.output?.duringScenario(() => super.runOne(request)) ?? super.runOne(request);
+  override run(request: protocol.RunRequest): Promise<protocol.RunReply> {
+    return this.output?.duringScenario(() => super.run(request)) ?? super.run(request);
   }
 
   protected override configuredRuntime(): IRunOptionsRuntime {
@@ -135,7 +123,5 @@ export class HostProcess extends WorkerProcess implements protocol.HostCalls {
   }
 
   /** Its timers are waited for, and one that throws fails the run, as under cucumber-js. */
-  protected override afterStop(): void {
-    if (this.forGate) super.afterStop();
-  }
+  protected override afterStop(): void {}
 }

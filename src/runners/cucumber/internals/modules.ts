@@ -3,19 +3,12 @@
 // paths are exported by the package, and are the same in versions 11.2 to 13.
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
-import { pathToFileURL } from 'node:url';
 import type { Envelope } from '@cucumber/messages';
-import { withLibraryCache } from '../../../system/cache/library-cache.js';
 import { projectFolder } from '../pristine.js';
 
 interface Gherkin {
   makeSourceEnvelope(data: string, uri: string): Required<Pick<Envelope, 'source'>>;
   generateMessages(data: string, uri: string, mediaType: string, options: object): Envelope[];
-}
-
-interface Expressions {
-  CucumberExpression: new (text: string, types: unknown) => { match(text: string): unknown };
-  ParameterTypeRegistry: new () => unknown;
 }
 
 const fromProject = createRequire(join(projectFolder, 'package.json'));
@@ -40,30 +33,11 @@ export function internal<Name extends string, Value>(
   throw new Error(`assure cannot drive this version of cucumber-js: lib/${path}.js has no ${name}`);
 }
 
-/** Loads cucumber-js, and none of the user's code. */
-export function preload({ writesCache }: { writesCache: boolean }): void {
-  const load = (): void => {
-    fromProject('@cucumber/cucumber');
-    api();
-    gherkin();
-  };
-  if (process.versions.pnp) return load();
-  withLibraryCache({ manifest, name: 'cucumber', writes: writesCache }, load);
-}
-
-/** Loads Node's loader of ES modules, and what support code imports first. */
-export async function warmUpImports(): Promise<void> {
-  await import(pathToFileURL(join(dirname(manifest), 'lib/wrapper.mjs')).href);
-}
-
-/** The first match of a step's text takes far longer than later ones. */
-export function warmUpMatching(): void {
-  const { CucumberExpression, ParameterTypeRegistry } = fromCucumber(
-    '@cucumber/cucumber-expressions',
-  ) as Expressions;
-  // cucumber-js sorts its parameter types so, and the first such call loads ICU's tables.
-  'a'.localeCompare('b');
-  new CucumberExpression('{string} {int}', new ParameterTypeRegistry()).match('"a" 1');
+/** Loads cucumber-js before any of the user's code can patch `fs` or change the working folder. */
+export function loadCucumber(): void {
+  fromProject('@cucumber/cucumber');
+  api();
+  gherkin();
 }
 
 export function api(): typeof import('@cucumber/cucumber/api') {

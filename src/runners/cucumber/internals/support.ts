@@ -20,12 +20,8 @@ export interface Definition {
   on?: string;
 }
 
-interface Expression {
-  match(text: string): unknown;
-}
-
 interface SupportFields extends Support {
-  stepDefinitions: (Definition & { expression: Expression })[];
+  stepDefinitions: Definition[];
   beforeTestCaseHookDefinitions: Definition[];
   afterTestCaseHookDefinitions: Definition[];
   beforeTestRunHookDefinitions: Definition[];
@@ -81,25 +77,10 @@ export async function loadSupport(coordinates: ISupportCodeCoordinates): Promise
   for (const [kind, definitions] of Object.entries(kindsIn(support))) {
     definitions.forEach((definition, index) => (definition.id = `${kind}-${index}`));
   }
-  for (const { expression } of support.stepDefinitions) rememberMatches(expression);
   return support;
 }
 
-/**
- * cucumber-js matches each step three times, which is a fifth of a quick scenario. A match holds
- * only text: its parameters are transformed anew each time that the step runs.
- */
-function rememberMatches(expression: Expression): void {
-  const match = expression.match.bind(expression);
-  const found = new Map<string, unknown>();
-  expression.match = (text) => {
-    const result = found.get(text) ?? match(text);
-    if (result) found.set(text, result);
-    return result;
-  };
-}
-
-/** The same for hooks that a formatter has added since, as that of Serenity/JS does. */
+/** Numbers the hooks that a formatter has added since the support code loaded, as that of Serenity/JS does. */
 export function numberAddedDefinitions(support: Support): void {
   for (const [kind, definitions] of Object.entries(kindsIn(inside(support)))) {
     definitions

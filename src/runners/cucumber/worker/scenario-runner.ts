@@ -118,7 +118,8 @@ export class ScenarioRunner {
   }
 
   async run(request: RunRequest): Promise<RunReply> {
-    const { id, file } = request;
+    const { id, file, feature } = request;
+    if (feature) this.learn(feature);
     const sourced = this.scenarios.get(id);
     if (!sourced) throw new Error(`${id} was not sent to this worker`);
     if (request.triggers.length > 0) takeOverStepTimeouts((...args) => this.limit(...args));
@@ -141,7 +142,6 @@ export class ScenarioRunner {
     const durationMs = Math.round(live.clock.elapsedMs);
     const verdict = verdictOn(envelopes, sourced, file, this.engine, this.snippetFor);
     return {
-      id,
       verdict: { ...verdict, durationMs, stepFiles },
       envelopes: this.pack(envelopes),
       heard: listener !== undefined,
@@ -161,7 +161,7 @@ export class ScenarioRunner {
     });
   }
 
-  learn(feature: FeatureText): void {
+  private learn(feature: FeatureText): void {
     for (const scenario of parseFeature(feature).scenarios)
       this.scenarios.set(scenario.id, scenario);
   }

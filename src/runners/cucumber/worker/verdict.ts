@@ -29,7 +29,6 @@ export function verdictOn(
   engine: Engine,
   snippetFor: SnippetWriter,
 ): Omit<ScenarioVerdict, 'durationMs'> {
-  if (passedAtOnce(envelopes)) return { status: 'passed', attempts: 1, refuted: false };
   const attempts = attemptsIn(envelopes);
   const flaky = attempts.length > 1 && attempts.at(-1)?.every(({ status }) => status === 'PASSED');
   const results = attempts.at(flaky ? -2 : -1) ?? [];
@@ -91,17 +90,6 @@ export function stepFilesOf([first]: Envelope[], { support }: Engine): string[] 
   const ids = new Set(first?.testCase?.testSteps.flatMap((step) => step.stepDefinitionIds ?? []));
   const used = definitionsOf(support, 'step').filter(({ id }) => ids.has(id));
   return [...new Set(used.map(({ uri }) => resolve(projectFolder, fileOf(uri))))];
-}
-
-/** Nearly every scenario does, and this copies nothing. */
-function passedAtOnce(envelopes: Envelope[]): boolean {
-  let attempts = 0;
-  for (const { testCaseStarted, testStepFinished } of envelopes) {
-    if (testCaseStarted) attempts++;
-    if (testStepFinished && String(testStepFinished.testStepResult.status) !== 'PASSED')
-      return false;
-  }
-  return attempts === 1;
 }
 
 function attemptsIn(envelopes: Envelope[]): StepResult[][] {

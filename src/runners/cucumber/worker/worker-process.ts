@@ -1,18 +1,13 @@
 import type { IRunOptionsRuntime } from '@cucumber/cucumber/api';
 import type { Variables } from '../../../model/definitions.js';
 import { messageOf } from '../../../model/failure.js';
-import { passedQuickly } from '../../../suite/schedule/lookahead.js';
 import { openInspector } from '../../../system/debugging.js';
 import type { Channel } from '../../../system/ipc/channel.js';
-import { JournalWriter } from '../../../system/ipc/journal.js';
-import { allSent, connectToParent, exitAfterNextMessage } from '../../../system/ipc/parent.js';
+import { connectToParent, exitAfterNextMessage } from '../../../system/ipc/parent.js';
 import { usersFrames } from '../../../system/logs/stack.js';
 import { Stopwatch } from '../../../system/stopwatch.js';
 import { adoptEnvironment } from '../../../system/process/adopt-environment.js';
-import { preloadsCode } from '../../../system/process/program.js';
-import { expectFewRequests, warmUpFetch } from '../../../system/warm-up/fetch.js';
-import { IdleWork } from '../../../system/warm-up/idle-work.js';
-import { preload, warmUpImports, warmUpMatching } from '../internals/modules.js';
+import { loadCucumber } from '../internals/modules.js';
 import type { PackedParameters } from '../parameters.js';
 import { exit, useRealTicks, useUsersTicks, withRealTicks, withUsersTicks } from '../pristine.js';
 import type * as protocol from '../protocol.js';
@@ -26,15 +21,12 @@ export class WorkerProcess implements protocol.WorkerCalls {
   protected parent!: Channel<protocol.WorkerEvents>;
   protected runner!: ScenarioRunner;
   private isLoaded = false;
-  private isStopping = false;
   private begun?: Promise<protocol.HookResult>;
-  private journal?: JournalWriter<protocol.RunReply>;
   private bootMs = 0;
-  protected readonly idle = new IdleWork();
-  protected forGate = false;
+  private forGate = false;
   private uncaught: unknown;
 
-  connect(options: { writesCache: boolean }): void {
+  connect(): void {
     this.parent = connectToParent<protocol.WorkerEvents>(this, {
       aroundSend: withRealTicks,
       onReceive: () => (this.uncaught = undefined),
@@ -45,15 +37,8 @@ export class WorkerProcess implements protocol.WorkerCalls {
       const step = this.isLoaded ? this.runner.stack.at(-1)?.currentStep() : undefined;
       this.parent.notify('exiting', cause, step);
     });
-    preload(options);
+    loadCucumber();
     this.bootMs = process.uptime() * 1000;
-    this.parent.notify('booted');
-    void this.idle.add(warmUpImports, warmUpMatching);
-  }
-
-  expectCheck(): void {
-    // Such code may have put a mock in place of `fetch`.
-    if (!preloadsCode(process.env)) void this.idle.add(warmUpFetch);
   }
 
   async load(
@@ -61,11 +46,8 @@ export class WorkerProcess implements protocol.WorkerCalls {
     setup: protocol.WorkerSetup,
     forGate: boolean,
   ): Promise<protocol.SupportFacts> {
-    // Node refuses to require a module that it is still importing.
-    await this.idle.pause();
     adoptEnvironment(env);
     this.forGate = forGate;
-    if (forGate) expectFewRequests();
     if (setup.inspector) openInspector(setup.inspector);
     const clock = new Stopwatch();
     try {
@@ -90,24 +72,8 @@ export class WorkerProcess implements protocol.WorkerCalls {
     return result.error && this.forGate ? this.breakDown(result.error) : result;
   }
 
-  async run(
-    request: protocol.RunRequest,
-    ahead?: protocol.RequestsAhead,
-  ): Promise<protocol.RunReply> {
-    // Each is sent once, and its scenario may be left for later.
-    for (const { feature } of [request, ...(ahead?.requests ?? [])])
-      if (feature) this.runner.learn(feature);
-    let reply = await this.runOne(request);
-    if (ahead?.journal === undefined) return reply;
-    this.journal ??= new JournalWriter(ahead.journal);
-    for (const next of ahead.requests) {
-      // What a formatter has printed must not be lost if the next one kills this process.
-      await allSent();
-      if (this.isStopping || !passedQuickly(reply.verdict) || !this.journal.append(reply)) break;
-      this.uncaught = undefined;
-      reply = await this.runOne(next);
-    }
-    return reply;
+  run(request: protocol.RunRequest): Promise<protocol.RunReply> {
+    return this.asUser(() => this.runner.run(request));
   }
 
   firstAllowed(
@@ -119,7 +85,6 @@ export class WorkerProcess implements protocol.WorkerCalls {
   }
 
   async stop(): Promise<protocol.HookResult> {
-    this.isStopping = true;
     // AfterAll undoes BeforeAll, so it waits for it, and does not run without it.
     const begun = await this.begun;
     const result = begun && !begun.error ? await this.runHooks('AfterAll', 'worker') : {};
@@ -129,10 +94,6 @@ export class WorkerProcess implements protocol.WorkerCalls {
 
   exit(): void {
     exitAfterNextMessage();
-  }
-
-  protected runOne(request: protocol.RunRequest): Promise<protocol.RunReply> {
-    return this.asUser(() => this.runner.run(request));
   }
 
   /** The run's options, if this process has read the configuration already. */
