@@ -1,10 +1,14 @@
 // test/stored/ has files as released versions wrote them. They are never edited: each must keep opening.
+import { execFileSync } from 'node:child_process';
 import { cpSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
+import { openStore } from '../src/store/open.ts';
 import { decodeRecord } from '../src/store/record.ts';
 import { cucumberProject, testsOf } from './support/cucumber.js';
-import { repository, statuses } from './support/project.js';
+import { has } from './support/machine.js';
+import { hasPostgres, startPostgres } from './support/postgres.js';
+import { project, repository, statuses } from './support/project.js';
 
 function storedProject(version) {
   const app = cucumberProject();
@@ -87,4 +91,83 @@ test('version 2 of service records', async () => {
 test("version 1 of a task's last success", async () => {
   const { result } = await storedProject('v2').json(['run', 'build']);
   expect(result.tasks).toMatchObject([{ name: 'build', cached: true }]);
+});
+
+describe('release 0.2.0', () => {
+  function sample(name, packages) {
+    const app = project({}, { packages });
+    cpSync(join(repository, 'test/stored/0.2.0', name), app.root, { recursive: true });
+    return app;
+  }
+
+  test("shards' results, with each runner's parts", async () => {
+    const app = sample('parts', ['jest', 'vitest', '@playwright/test']);
+    const { code, result } = await app.json(['merge', 'results']);
+    const passedIn = (suite) =>
+      JSON.parse(app.read(`results/${suite}-report/results.json`)).numPassedTests;
+    expect({
+      code,
+      warnings: result.warnings,
+      testCount: testsOf(result).length,
+      jest: passedIn('jest'),
+      vitest: passedIn('vitest'),
+      playwright: app.exists('results/playwright-report/index.html'),
+    }).toEqual({ code: 0, warnings: [], testCount: 10, jest: 2, vitest: 2, playwright: true });
+  });
+
+  test.runIf(has('git'))('the note of which files a run wrote', async () => {
+    const app = sample('written');
+    const [note, left] = [app.read('written.json'), app.read('notes.txt')];
+    // The note is for one commit, which these files, this author and this date make again.
+    app.write({ 'notes.txt': 'first\n' });
+    const date = '2026-01-01T00:00:00Z';
+    const script = `git init -q && git add .assurerc.json a.sh notes.txt &&
+      git -c user.name=ci -c user.email=ci@example.com commit -qm one`;
+    const env = { ...app.env, GIT_AUTHOR_DATE: date, GIT_COMMITTER_DATE: date };
+    execFileSync('sh', ['-c', script], { cwd: app.root, env });
+    app.remove('written.json');
+    app.write({ 'notes.txt': left, '.assure/written.json': note });
+    await app.run(['test', '--results', 'results']);
+    expect(JSON.parse(app.read('results/assure-run.json')).revision).toEqual({
+      commit: JSON.parse(note).commit,
+      changes: {},
+    });
+  });
+
+  test("the store's note of a fixer that failed", async () => {
+    const { root } = sample('store');
+    const times = { expiryMs: 30_000, waitMs: 30_000 };
+    const store = await openStore({
+      root,
+      project: 'stored',
+      env: { ASSURE_STORE_DIR: root },
+      times,
+    });
+    const note = await store.readNote('fix seed').finally(() => store.close());
+    expect(JSON.parse(note).message).toContain('`echo no seed; false` exited with code 1');
+  });
+
+  test.runIf(hasPostgres()).for([
+    { what: 'stay while another checkout uses them', ageMs: 0, left: 2 },
+    { what: 'are cleared away once abandoned', ageMs: 90 * 24 * 3_600_000, left: 0 },
+  ])('a template and its copy $what', async ({ ageMs, left }) => {
+    const app = sample('database');
+    const postgres = await startPostgres();
+    const catalog = JSON.parse(app.read('catalog.json'));
+    for (const { datname, datconnlimit, datallowconn, comment } of catalog) {
+      const note = JSON.stringify({ ...JSON.parse(comment), usedAt: Date.now() - ageMs });
+      await postgres.query(
+        `create database ${datname} connection limit ${datconnlimit} allow_connections ${datallowconn}`,
+      );
+      await postgres.query(`comment on database ${datname} is '${note}'`);
+    }
+    app.write({ 'migrate.sh': `${app.read('migrate.sh')}# on another branch\n` });
+    const { code } = await app.run([], { env: { SERVER: postgres.url } });
+    const names = (await postgres.query('select datname from pg_database')).map(
+      (row) => row.datname,
+    );
+    expect({ code, left: catalog.filter(({ datname }) => names.includes(datname)).length }).toEqual(
+      { code: 0, left },
+    );
+  });
 });
