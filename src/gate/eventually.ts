@@ -1,6 +1,7 @@
 import { formatDuration, parseDuration, type Duration } from '../model/duration.js';
 import { count } from '../model/words.js';
-import { linkToHost, returnsAValue } from './modules/host-link.js';
+import { linkToHost } from './modules/host-link.js';
+import { returnsAValue } from './modules/returns-a-value.js';
 import { answerToThrown, isFailedCommand } from './modules/verdict.js';
 
 export interface EventuallyOptions {
@@ -12,9 +13,13 @@ export interface EventuallyOptions {
 
 const timeUp = Symbol('time up');
 
+const noVerdict =
+  'it returned undefined: return a comparison, or `return true` after a call that gives nothing';
+
 /**
- * Calls `attempt` until it neither throws nor returns `false`, `null` or a failed `$` result, and
- * returns its value. When the time is up it fails with the last reason and the number of tries.
+ * Calls `attempt` until it neither throws nor returns `false`, `null`, `undefined` or a failed `$`
+ * result, and returns its value. An attempt that only asserts need not return anything. When the
+ * time is up it fails with the last reason and the number of tries.
  */
 export async function eventually<T>(
   attempt: () => T | PromiseLike<T>,
@@ -37,10 +42,7 @@ export async function eventually<T>(
         const value = await Promise.race([attempt(), deadline]);
         if (value === timeUp) break;
         // An attempt that only asserts returns undefined too, and has passed.
-        const foundNothing = value === undefined && host !== undefined && returnsAValue(attempt);
-        if (foundNothing && !host.strict)
-          host.warn('eventually() stopped at undefined. With "strict": true it would try again.');
-        if (foundNothing && host.strict) reason = new Error('it returned undefined, and not true');
+        if (value === undefined && returnsAValue(attempt)) reason = new Error(noVerdict);
         else if (isFailedCommand(value)) reason = value;
         else if (value === false || value === null) reason = unmet(`it returned ${String(value)}`);
         else return value as Exclude<Awaited<T>, false | null>;

@@ -115,10 +115,13 @@ test('TypeScript and JavaScript load in either module system, with no set-up', a
     'assure/helper.ts': 'export enum Answer { No, Yes }',
     'assure/assure_ts.ts': typed,
     'assure/deep/er/assure_mts.mts': typed.replace('./helper', '../../helper.js'),
-    'assure/assure_cts.cts': 'export = { check(): void {} };',
-    'assure/assure_js.js': 'export default { check() {} };',
-    'assure/assure_utf16.mjs': Buffer.from('\ufeffexport default { check() {} };', 'utf16le'),
-    'assure/assure_cjs.cjs': `module.exports = require('assure-preflight').defineAssurance({ check() {} });`,
+    'assure/assure_cts.cts': 'export = { check: (): boolean => true };',
+    'assure/assure_js.js': 'export default { check: () => true };',
+    'assure/assure_utf16.mjs': Buffer.from(
+      '\ufeffexport default { check: () => true };',
+      'utf16le',
+    ),
+    'assure/assure_cjs.cjs': `module.exports = require('assure-preflight').defineAssurance({ check: () => true });`,
   });
   const { code, result } = await app.json();
   expect({ code, assuranceCount: result.assurances.length }).toEqual({

@@ -1,3 +1,5 @@
+import { once } from 'node:events';
+import { createServer } from 'node:net';
 import { describe, expect, test } from 'vitest';
 import { freePort, has } from '../support/machine.js';
 import { hasPostgres, startPostgres } from '../support/postgres.js';
@@ -31,6 +33,14 @@ describe.runIf(has('redis-server'))('redis', () => {
     onCleanup(() => redis.close());
     return redis;
   }
+  async function impostor(reply) {
+    const server = createServer((socket) =>
+      socket.on('error', () => {}).once('data', () => reply(socket)),
+    );
+    await once(server.listen(0, '127.0.0.1'), 'listening');
+    onCleanup(() => void server.close());
+    return `redis://127.0.0.1:${server.address().port}`;
+  }
   const setUp = async () => {
     const closed = await freePort();
     const replica = ['--replicaof', '127.0.0.1', `${closed}`, '--replica-serve-stale-data', 'no'];
@@ -38,7 +48,18 @@ describe.runIf(has('redis-server'))('redis', () => {
       app: project(),
       closed,
       open: await redisWith(),
-      locked: await redisWith('--requirepass', 'open-sesame'),
+      locked: await redisWith(
+        '--requirepass',
+        'open-sesame',
+        '--user',
+        'ann',
+        'on',
+        '>pinging',
+        '+ping',
+      ),
+      hangsUp: await impostor((socket) => socket.end()),
+      other: await impostor((socket) => socket.end('HTTP/1.1 400 Bad Request\r\n\r\n')),
+      silent: await impostor(() => {}),
       orphan: await redisWith(...replica),
     };
   };
@@ -48,6 +69,13 @@ describe.runIf(has('redis-server'))('redis', () => {
     'a password': [({ locked }) => ({ redis: `redis://:open-sesame@127.0.0.1:${locked.port}` }), 'held'],
     'no server': [({ closed }) => ({ redis: `redis://127.0.0.1:${closed}` }), 'unmet', /refused/],
     'a replica with no master': [({ orphan }) => ({ redis: orphan.url }), 'unmet', /MASTERDOWN|master/i],
+    'a password that is not wanted': [({ open }) => ({ redis: open.url.replace('//', '//:unwanted@') }), 'held'],
+    'a user who may only PING': [({ locked }) => ({ redis: `redis://ann:pinging@127.0.0.1:${locked.port}` }), 'held'],
+    'no socket': [({ app }) => ({ redis: `unix://${app.path('redis.sock')}` }), 'unmet', /no such socket/],
+    'a server that hangs up': [({ hangsUp }) => ({ redis: hangsUp }), 'unmet', /closed|reset/],
+    'no such database': [({ open }) => ({ redis: `${open.url}/99` }), 'error', /out of range/],
+    'another protocol': [({ other }) => ({ redis: other }), 'error', /not Redis: HTTP\/1.1 400/],
+    'a server that is silent': [({ silent }) => ({ redis: silent }), 'error', /timed out/, { timeout: '300ms' }],
     'no password': [({ locked }) => ({ redis: locked.url }), 'error', /NOAUTH|password/],
     'a wrong password': [({ locked }) => ({ redis: `redis://:guesswork@127.0.0.1:${locked.port}` }), 'error', /WRONGPASS|password/],
   });

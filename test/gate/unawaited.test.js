@@ -1,9 +1,10 @@
 import { mkdirSync, symlinkSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { describe, expect, test } from 'vitest';
-import { returnsAValue } from '../../src/gate/modules/host-link.ts';
+import { eventually } from '../../src/gate/eventually.ts';
+import { returnsAValue } from '../../src/gate/modules/returns-a-value.ts';
 import { byName } from '../support/cucumber.js';
-import { project, statuses } from '../support/project.js';
+import { project } from '../support/project.js';
 import { onCleanup, shared, testFields } from '../support/scope.js';
 
 const head = `const assert = require('node:assert'), http = require('node:http');
@@ -38,7 +39,8 @@ describe('work that a check does not await', () => {
           await new Promise((done) => http.get(env.URL, done));
           await new Promise((done) => require('node:net').connect(new URL(env.URL).port, '127.0.0.1', done));
           await Promise.race([sleep(1), (async () => { await sleep(60_000); })()]);
-          setInterval(() => {}, 1000);`,
+          setInterval(() => {}, 1000);
+          return true;`,
       }),
     });
     const env = { URL: `http://127.0.0.1:${server.address().port}/` };
@@ -87,20 +89,30 @@ describe('undefined', () => {
     found: `await eventually(() => [].find(Boolean), { within: 20 }); return true;`,
     asserts: `await eventually(() => assert.ok(1)); return true;`,
   });
-  const strict = shared(() => project({ ...files, '.assurerc.json': { strict: true } }).json());
-
-  testFields('under strict, %s', async () => statuses((await strict()).result.assurances), {
-    field: 'error',
-    found: 'error',
-    asserts: 'held',
+  const run = shared(async () => {
+    const app = project(files);
+    return { app, ...(await app.json()) };
   });
 
-  test('without strict it holds, and warns where a value went missing', async () => {
-    const { code, output } = await project(files).run();
-    expect({ code, warned: output.match(/(?<=In assure\/assure_)\w+/g) }).toEqual({
-      code: 0,
-      warned: ['field', 'found'],
-    });
+  testFields('%s', async () => byName((await run()).result.assurances), {
+    field: expect.objectContaining({
+      status: 'error',
+      message: expect.stringContaining('`return true`'),
+    }),
+    found: expect.objectContaining({
+      status: 'error',
+      message: expect.stringMatching(/^not after .* returned undefined: return a comparison/),
+    }),
+    asserts: expect.objectContaining({ status: 'held' }),
+  });
+
+  test('runs no fixer', async () => {
+    expect((await run()).app.exists('fixed')).toBe(false);
+  });
+
+  test('eventually tries again after it, in a step or a test too', async () => {
+    const replies = [undefined, undefined, 'ready'];
+    expect(await eventually(() => replies.shift(), { every: 1 })).toBe('ready');
   });
 
   test.for(

@@ -3,29 +3,23 @@ import { join } from 'node:path';
 import { cannotTell, neverStarted, type Answer } from '../../model/answer.js';
 import type { Variables } from '../../model/definitions.js';
 import { Failure, messageOf } from '../../model/failure.js';
-import type { ChildOptions } from '../../system/process/child.js';
-import { describeEnding } from '../../system/process/ending.js';
-import type { GateContext } from '../context.js';
-import { startHost } from './hosts.js';
-import type { ModuleMember } from './protocol.js';
+import type { Channel } from '../../system/ipc/channel.js';
+import { connectToChild } from '../../system/ipc/child.js';
+import { startProcess, type Child, type ChildOptions } from '../../system/process/child.js';
+import { describeEnding, type Ending } from '../../system/process/ending.js';
+import type { ModuleHostCalls, ModuleHostEvents, ModuleMember } from './protocol.js';
 
+/** Each call has a new process, so no state passes from one to the next. */
 export async function callModule(
   file: string,
   member: ModuleMember,
   options: ChildOptions,
-  { workspace, moduleHosts }: GateContext,
+  _context?: unknown,
 ): Promise<Answer & { provided: Variables }> {
-  const { strict, emit } = workspace;
-  const provided: Variables = {};
-  const { child, channel, listener } = await moduleHosts.take(options);
-  listener.provide = (values) => void Object.assign(provided, values);
-  listener.warn = (text) => emit({ type: 'notice', level: 'warning', text: `In ${file}, ${text}` });
-  const reply = await channel
-    .call('call', join(options.cwd, file), member, strict, options.env)
-    .catch(() => undefined);
-  if (reply) moduleHosts.noteCall(reply);
+  const { child, channel, provided } = await startHost(options);
+  const answer = await channel.call('call', join(options.cwd, file), member).catch(() => undefined);
   const ending = await child.ended;
-  if (reply && ending.kind === 'exited') return { ...reply.answer, provided };
+  if (answer && ending.kind === 'exited') return { ...answer, provided };
   const how =
     ending.kind === 'exited' ? `called process.exit(${ending.code})` : describeEnding(ending);
   const failed = ending.kind === 'not-started' ? neverStarted : cannotTell;
@@ -54,4 +48,14 @@ export async function describeModules(files: string[], options: ChildOptions): P
     await child.ended;
     options.signal?.throwIfAborted();
   }
+}
+
+async function startHost(
+  options: ChildOptions,
+): Promise<{ child: Child; channel: Channel<ModuleHostCalls>; provided: Variables }> {
+  const child = await startProcess({ kind: 'entry', entry: 'module-host.cjs' }, options);
+  const provided: Variables = {};
+  const events: ModuleHostEvents = { provide: (values) => void Object.assign(provided, values) };
+  const explain = (ending: Ending): Error => new Error(`it ${describeEnding(ending)}`);
+  return { child, channel: connectToChild<ModuleHostCalls>(child, events, explain), provided };
 }

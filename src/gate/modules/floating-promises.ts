@@ -29,7 +29,7 @@ export class FloatingPromises {
     if (++this.seen > mostWatched) return;
     const frames = callers();
     if (!parent || !frames[0]?.getFileName()) {
-      const kind = kindOf(frames);
+      const kind = classify(frames);
       if (kind) this.floating.set(promise, kind);
       return;
     }
@@ -41,7 +41,7 @@ export class FloatingPromises {
   }
 }
 
-function kindOf(frames: NodeJS.CallSite[]): Floating | undefined {
+function classify(frames: NodeJS.CallSite[]): Floating | undefined {
   const builtIns = frames.findIndex((frame) => frame.getFileName());
   if (builtIns < 0) return undefined;
   const through = frames.slice(0, builtIns).map((frame) => frame.getFunctionName());

@@ -5,15 +5,12 @@ import type { Shell } from 'zx/core';
 import { cannotTell, neverStarted, type Answer } from '../../model/answer.js';
 import type { Variables } from '../../model/definitions.js';
 import { connectToParent, exitAfterNextMessage } from '../../system/ipc/parent.js';
-import { adoptEnvironment } from '../../system/process/adopt-environment.js';
 import { passOnOutput } from '../../system/process/shell-spawn.js';
 import { usersFrames } from '../../system/logs/stack.js';
-import { expectFewRequests, warmUpFetch } from '../../system/warm-up/fetch.js';
-import { IdleWork } from '../../system/warm-up/idle-work.js';
 import { refusalOf } from '../provided.js';
 import { createDollar } from './dollar.js';
-import { hostLink, returnsAValue, type HostLink } from './host-link.js';
-import { loadDefaultExport, loadJiti, warmUpJiti } from './load.js';
+import { hostLink, type HostLink } from './host-link.js';
+import { loadDefaultExport } from './load.js';
 import type { ModuleContext } from './module-context.js';
 import type {
   ModuleDescription,
@@ -95,9 +92,9 @@ function lineIn(path: string, error: unknown): number | undefined {
   return parseInt(after) || undefined;
 }
 
-async function call(path: string, member: ModuleMember, strict: boolean): Promise<Answer> {
+async function call(path: string, member: ModuleMember): Promise<Answer> {
   let stage = 'loading' as 'loading' | 'running' | 'returned';
-  const link: HostLink = { strict, polls: 0, warn: (text) => parent.notify('warn', text) };
+  const link: HostLink = { polls: 0 };
   Object.assign(globalThis, { [hostLink]: link });
   // A fixer may leave things running, and its check decides.
   const work = member === 'fix' ? undefined : new UnawaitedWork(link);
@@ -113,16 +110,12 @@ async function call(path: string, member: ModuleMember, strict: boolean): Promis
       work?.watchPromises();
       const value = await owner[member](context);
       stage = 'returned';
-      const answer = member === 'check' ? answerToReturned(value, strict) : answerToDone(value);
+      const answer = member === 'check' ? answerToReturned(value) : answerToDone(value);
       const underWay =
         answer.kind === 'holds' || value === undefined ? await work?.finish() : undefined;
       if (underWay) return cannotTell(`${member}() returned while ${underWay}: await it`);
       if (process.exitCode)
         return cannotTell(`${member}() set process.exitCode to ${process.exitCode}`);
-      if (member === 'check' && value === undefined && !strict && returnsAValue(owner.check))
-        link.warn(
-          'the check returned undefined, which holds. With "strict": true it must return true.',
-        );
       return answer;
     });
   } catch (error) {
@@ -138,13 +131,7 @@ async function call(path: string, member: ModuleMember, strict: boolean): Promis
   }
 }
 
-const idle = new IdleWork();
-
 const parent = connectToParent<ModuleHostEvents>({
-  preload({ jiti, fetch }) {
-    if (jiti) loadJiti();
-    return idle.add(...(fetch ? [warmUpFetch] : []), ...(jiti ? [warmUpJiti] : []));
-  },
   async describe(path, last) {
     const described = await describe(path);
     if (last || 'unloadable' in described) exitAfterNextMessage();
@@ -152,14 +139,10 @@ const parent = connectToParent<ModuleHostEvents>({
     else process.channel?.ref();
     return described;
   },
-  async call(path, member, strict, env) {
-    await idle.pause();
-    adoptEnvironment(env);
-    let fetched = false;
-    expectFewRequests(() => (fetched = true));
-    const answer = await call(path, member, strict);
+  async call(path, member) {
+    const answer = await call(path, member);
     passOnOutput();
     exitAfterNextMessage();
-    return { answer, fetched };
+    return answer;
   },
 } satisfies ModuleHostCalls);

@@ -9,22 +9,13 @@ export type ModuleDescription =
 
 /** What assure asks of the module host. */
 export interface ModuleHostCalls {
-  /** Loads what the coming call is likely to want. */
-  preload(wanted: { jiti: boolean; fetch: boolean }): Promise<void>;
   /** The host exits after the `last`, or after one that does not load. */
   describe(path: string, last: boolean): Promise<ModuleDescription>;
   /** The host exits after it. */
-  call(
-    path: string,
-    member: ModuleMember,
-    strict: boolean,
-    env: Variables,
-  ): Promise<{ answer: Answer; fetched: boolean }>;
+  call(path: string, member: ModuleMember): Promise<Answer>;
 }
 
 /** What the module host tells assure. */
 export interface ModuleHostEvents {
   provide(values: Variables): void;
-  /** Completes a sentence about the module. */
-  warn(text: string): void;
 }

@@ -20,10 +20,12 @@ export function isFailedCommand(value: unknown): boolean {
 }
 
 /** What a check means by what it returned. */
-export function answerToReturned(value: unknown, strict: boolean): Answer {
-  if (value === undefined && strict)
-    return cannotTell('the check returned undefined. Under "strict" it must return true to hold');
-  if (value === true || value === undefined) return yes();
+export function answerToReturned(value: unknown): Answer {
+  if (value === undefined)
+    return cannotTell(
+      'the check returned undefined, which is no verdict: end it with `return true`, or return a comparison',
+    );
+  if (value === true) return yes();
   if (value === false) return no('the check returned false');
   if (isCommandResult(value)) return answerToCommand(value);
   const shown = inspect(value, {

@@ -1,12 +1,14 @@
-import type { IncomingMessage } from 'node:http';
+import http, { type IncomingMessage } from 'node:http';
+import https from 'node:https';
 import { everyAddress } from '../../system/network.js';
+import { trustOf } from '../../system/tls.js';
 import type { ProbeContext, ProbeOf } from './context.js';
 
 /** As much as Chrome takes. Node's 16 KiB is less than the preload links of some pages. */
 const mostHeaderBytes = 256 * 2 ** 10;
 
 /** The requests of one try of a probe: the first, and one for each redirect. */
-export class Visit {
+export class RequestChain {
   url: URL;
   private method: string;
   private readonly named: URL;
@@ -28,13 +30,11 @@ export class Visit {
     return mayBeKey || this.named.username !== '' || this.named.password !== '';
   }
 
-  async send(): Promise<IncomingMessage> {
+  send(): Promise<IncomingMessage> {
     const { url, method, probe, context } = this;
     const secure = url.protocol === 'https:';
-    const client = await (secure ? import('node:https') : import('node:http'));
-    const trust = secure
-      ? (await import('../../system/tls.js')).trustOf({ ...context, ...probe })
-      : {};
+    const client = secure ? https : http;
+    const trust = secure ? trustOf({ ...context, ...probe }) : {};
     const cookie = [...(this.cookies.get(url.hostname)?.values() ?? [])].join('; ');
     const headers = {
       // The dev server of a single-page app gives its routes only to a client that asks for HTML.

@@ -1,10 +1,12 @@
 import type { IncomingMessage } from 'node:http';
 import { pipeline, type Readable } from 'node:stream';
+import zlib from 'node:zlib';
 import { cannotTell, no, yes, type Answer } from '../../model/answer.js';
 import { codeOf, messageOf } from '../../model/failure.js';
 import { absenceIn } from '../../system/network.js';
+import { isRefusedCertificate } from '../../system/tls.js';
 import { excerpt, type ProbeContext, type ProbeOf } from './context.js';
-import { Visit } from './http-request.js';
+import { RequestChain } from './http-request.js';
 import { differenceOf } from './json-subset.js';
 
 export const mostRedirects = 5;
@@ -21,35 +23,32 @@ const declines = new Map([
 export async function probeHttp(probe: ProbeOf<'http'>, context: ProbeContext): Promise<Answer> {
   const passing = probe.status ?? ['2xx'];
   const wanted = passing.join(' or ');
-  const visit = new Visit(probe, context);
+  const chain = new RequestChain(probe, context);
   for (let hops = 0; ; hops++) {
-    const source = hops === 0 ? probe.url : `${probe.url} (redirected to ${visit.url.href})`;
+    const source = hops === 0 ? probe.url : `${probe.url} (redirected to ${chain.url.href})`;
     const expected = `expected ${wanted} from ${source}`;
     let response: IncomingMessage | undefined;
     try {
-      response = await visit.send();
+      response = await chain.send();
       const status = response.statusCode ?? 0;
       if (passing.includes(status) || passing.includes(`${Math.floor(status / 100)}xx`)) {
         return (await faultInBody(response, probe, source, context)) ?? yes(String(status));
       }
       if (!redirects.includes(status) || response.headers.location === undefined) {
-        const doubt = doubtIn(status, visit);
+        const doubt = doubtIn(status, chain);
         const got = `${expected}, got ${status}`;
         return doubt ? cannotTell(`${got}: ${doubt}`) : no(got);
       }
       if (hops === mostRedirects) {
         return no(`expected ${wanted} from ${probe.url}, got more than ${mostRedirects} redirects`);
       }
-      visit.follow(response);
+      chain.follow(response);
     } catch (error) {
       context.signal.throwIfAborted();
       const code = codeOf(error) ?? '';
       const protocol = /^HPE_/.test(code) ? 'HTTP' : code === 'EPROTO' && 'TLS';
       if (protocol) return cannotTell(`${source} does not answer in ${protocol} as expected`);
-      if (
-        visit.url.protocol === 'https:' &&
-        (await import('../../system/tls.js')).isRefusedCertificate(error)
-      ) {
+      if (chain.url.protocol === 'https:' && isRefusedCertificate(error)) {
         const remedy = 'Give the probe `ca: FILE` to trust it, or `insecure: true` to accept any.';
         return cannotTell(
           `the certificate of ${source} was refused: ${messageOf(error)}\n${remedy}`,
@@ -62,9 +61,9 @@ export async function probeHttp(probe: ProbeOf<'http'>, context: ProbeContext): 
   }
 }
 
-function doubtIn(status: number, visit: Visit): string | undefined {
+function doubtIn(status: number, chain: RequestChain): string | undefined {
   // Credentials that are refused may be the very account that the fixer makes.
-  if (status !== 401 || visit.hasCredentials) return declines.get(status);
+  if (status !== 401 || chain.hasCredentials) return declines.get(status);
   return 'it wants credentials. Send them in `headers` or the URL, or add 401 to `status`';
 }
 
@@ -99,7 +98,7 @@ async function faultInBody(
 async function readBody(response: IncomingMessage, enough?: string): Promise<string> {
   const decoder = decoderFor(response.headers['content-type']);
   let [body, window, bytes] = ['', '', 0];
-  for await (const chunk of (await unpacked(response)) as AsyncIterable<Buffer>) {
+  for await (const chunk of unpacked(response) as AsyncIterable<Buffer>) {
     const piece = decoder.decode(chunk, { stream: true });
     body += piece;
     window = window.slice(-(enough?.length ?? 1)) + piece;
@@ -113,10 +112,9 @@ async function readBody(response: IncomingMessage, enough?: string): Promise<str
 }
 
 /** Some servers compress whether or not they were asked to. */
-async function unpacked(response: IncomingMessage): Promise<Readable> {
+function unpacked(response: IncomingMessage): Readable {
   const encoding = response.headers['content-encoding']?.toLowerCase() ?? '';
   if (!/^(gzip|deflate|br)$/.test(encoding)) return response;
-  const zlib = await import('node:zlib');
   const unpack = encoding === 'br' ? zlib.createBrotliDecompress() : zlib.createUnzip();
   // The reader gets any error.
   return pipeline(response, unpack, () => {});

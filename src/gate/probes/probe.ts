@@ -8,6 +8,12 @@ import { lookUp } from '../../system/process/find-program.js';
 import { type ProbeContext, type ProbeOf } from './context.js';
 import { probeDisk } from './disk.js';
 import { probeFile } from './file.js';
+import { probeHttp } from './http.js';
+import { probeLog } from './log.js';
+import { probePostgres } from './postgres.js';
+import { probeRedis } from './redis.js';
+import { probePortFree, probeTcp } from './tcp.js';
+import { probeTool } from './tool.js';
 
 /** One try. Each probe lets go of what it holds, and throws, when its signal aborts. */
 export async function runProbe(written: Probe, context: ProbeContext): Promise<Answer> {
@@ -49,19 +55,19 @@ async function ask(probe: Probe, context: ProbeContext): Promise<Answer> {
     case 'disk':
       return probeDisk(probe, context);
     case 'tool':
-      return (await import('./tool.js')).probeTool(probe, context);
+      return probeTool(probe, context);
     case 'tcp':
-      return (await import('./tcp.js')).probeTcp(probe, context);
+      return probeTcp(probe, context);
     case 'portFree':
-      return (await import('./tcp.js')).probePortFree(probe, context);
+      return probePortFree(probe, context);
     case 'http':
-      return (await import('./http.js')).probeHttp(probe, context);
+      return probeHttp(probe, context);
     case 'postgres':
-      return (await import('./postgres.js')).probePostgres(probe, context);
+      return probePostgres(probe, context);
     case 'log':
-      return (await import('./log.js')).probeLog(probe, context);
+      return probeLog(probe, context);
     case 'redis':
-      return (await import('./redis.js')).probeRedis(probe, context);
+      return probeRedis(probe, context);
   }
 }
 

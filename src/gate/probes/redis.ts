@@ -1,54 +1,104 @@
-// ioredis is the user's to install, and three commands with one-line replies need no library.
 import { connect, isIP, type Socket } from 'node:net';
+import { connect as connectSecurely } from 'node:tls';
 import { cannotTell, no, yes, type Answer } from '../../model/answer.js';
 import { messageOf } from '../../model/failure.js';
 import { absenceIn, everyAddress } from '../../system/network.js';
+import { isRefusedCertificate, trustOf } from '../../system/tls.js';
 import { excerpt, type ProbeContext, type ProbeOf } from './context.js';
 
 interface RedisTarget {
   place: { path: string } | { host: string; port: number };
   tls: boolean;
   insecure?: boolean;
-  commands: string[][];
+  /** The arguments of AUTH. */
+  credentials?: string[];
+  database: string;
 }
 
-const notReady = /^-(LOADING|MASTERDOWN|CLUSTERDOWN)\b/;
+const notReady = /^(LOADING|MASTERDOWN|CLUSTERDOWN)\b/;
 
 /** Clients go on when a server that wants no password is given one. */
-const wantsNoPassword = /^-ERR .*(without any password configured|no password is set)/;
-
-const mostReplyLength = 4096;
+const wantsNoPassword = /without any password configured|no password is set/;
 
 export async function probeRedis(
   { url }: ProbeOf<'redis'>,
   context: ProbeContext,
 ): Promise<Answer> {
   const target = parseRedisUrl(url);
-  const { place, commands } = target;
+  const { place } = target;
   const address = 'path' in place ? place.path : `${place.host}:${place.port}`;
   const expected = `expected Redis at ${address} to answer PING`;
-  let replies: string[];
+  const notRedis = (said: string): Answer =>
+    cannotTell(`${expected}, but what answers there is not Redis: ${excerpt(said, context)}`);
+  const ioredis = await import('ioredis');
+  context.signal.throwIfAborted();
+  let firstBytes = '';
+  const socket = open(target, context).once('data', (bytes) => (firstBytes = String(bytes)));
   try {
-    replies = await converse(await open(target, context), commands, context.signal);
+    const reply = await ping(ioredis, socket, target, context.signal);
+    return reply === 'PONG' ? yes() : notRedis(String(reply));
   } catch (error) {
     context.signal.throwIfAborted();
-    if (target.tls && (await import('../../system/tls.js')).isRefusedCertificate(error)) {
+    if (/^[^+-]/.test(firstBytes)) return notRedis(firstBytes);
+    const { name, message } = error as Error;
+    if (name === 'ReplyError') {
+      const answer = notReady.test(message) ? no : cannotTell;
+      return answer(`${expected}, got ${excerpt(message, context)}`);
+    }
+    if (isRefusedCertificate(error)) {
       const remedy = 'Set NODE_EXTRA_CA_CERTS, or add ssl_cert_reqs=none to the URL to accept any.';
       return cannotTell(
         `${expected}, but its certificate was refused: ${messageOf(error)}\n${remedy}`,
       );
     }
+    if (message === 'Connection is closed.')
+      return no(`${expected}, but the connection was closed`);
     return no(`${expected}, but ${absenceIn(error)}`);
   }
-  const fault = replies.find(
-    (reply) => !/^\+(OK|PONG)$/.test(reply) && !wantsNoPassword.test(reply),
-  );
-  if (fault === undefined)
-    return replies.at(-1) === '+PONG' ? yes() : no(`${expected}, but the connection was closed`);
-  const said = excerpt(fault.replace(/^-/, ''), context);
-  if (!fault.startsWith('-'))
-    return cannotTell(`${expected}, but what answers there is not Redis: ${said}`);
-  return (notReady.test(fault) ? no : cannotTell)(`${expected}, got ${said}`);
+}
+
+async function ping(
+  { Redis, AbstractConnector }: Pick<typeof import('ioredis'), 'Redis' | 'AbstractConnector'>,
+  socket: Socket,
+  target: RedisTarget,
+  signal: AbortSignal,
+): Promise<unknown> {
+  // ioredis tells of a failed connection in an event, and fails its commands with "closed".
+  let cause: Error | undefined;
+  const note = (error: Error): void => void (cause ??= error);
+  const abort = (): void => void socket.destroy();
+  socket.on('error', note);
+  signal.addEventListener('abort', abort);
+  const client = new Redis({
+    // Its own connector would try `localhost` on one address only.
+    Connector: class extends AbstractConnector {
+      constructor() {
+        super(0);
+      }
+      connect = (): Promise<Socket> => Promise.resolve(socket);
+    },
+    retryStrategy: null,
+    connectTimeout: 0,
+    // With these three it sends no command of its own, which a restricted user might be refused.
+    protocol: 2,
+    enableReadyCheck: false,
+    disableClientInfo: true,
+  }).on('error', note);
+  try {
+    if (target.credentials) {
+      // Not as an option, with which ioredis prints a warning where no password is wanted.
+      await client.call('AUTH', target.credentials).catch((error: unknown) => {
+        if (!wantsNoPassword.test(messageOf(error))) throw error;
+      });
+    }
+    if (target.database !== '0') await client.select(target.database);
+    return await client.ping();
+  } catch (error) {
+    throw cause ?? error;
+  } finally {
+    signal.removeEventListener('abort', abort);
+    socket.destroy();
+  }
 }
 
 function parseRedisUrl(text: string): RedisTarget {
@@ -75,45 +125,16 @@ function parseRedisUrl(text: string): RedisTarget {
       : { host, port: Number(url.port || 6379) },
     tls: /^(rediss|valkeys):$/.test(url.protocol),
     insecure: /^(cert_)?none$/i.test(query.get('ssl_cert_reqs') ?? '') || undefined,
-    commands: [
-      // Before version 6 there were no users.
-      ...(password ? [['AUTH', ...(user && user !== 'default' ? [user] : []), password]] : []),
-      ...(database === '0' ? [] : [['SELECT', database]]),
-      ['PING'],
-    ],
+    // Before version 6 there were no users.
+    credentials: password ? [...(user && user !== 'default' ? [user] : []), password] : undefined,
+    database,
   };
 }
 
-async function open({ place, tls, insecure }: RedisTarget, context: ProbeContext): Promise<Socket> {
+function open({ place, tls, insecure }: RedisTarget, context: ProbeContext): Socket {
   if ('path' in place) return connect(place);
   if (!tls) return connect({ ...place, ...everyAddress });
-  const trust = (await import('../../system/tls.js')).trustOf({ ...context, insecure });
+  const trust = trustOf({ ...context, insecure });
   const servername = isIP(place.host) ? undefined : place.host;
-  return (await import('node:tls')).connect({ ...place, ...everyAddress, ...trust, servername });
-}
-
-/** A line for each command, or as many as came before the server hung up. */
-function converse(socket: Socket, commands: string[][], signal: AbortSignal): Promise<string[]> {
-  const abort = (): void => void socket.destroy(new Error('aborted'));
-  return new Promise<string[]>((resolve, reject) => {
-    let text = '';
-    const finish = (): void => resolve(text.split(/\r?\n/).filter(Boolean));
-    socket.on('error', (error) => (text === '' ? reject(error) : finish())).on('close', finish);
-    socket.setEncoding('utf8').on('data', (more: string) => {
-      text += more;
-      const isWhole = text.split('\n').length > commands.length;
-      if (isWhole || !/^[+-]/.test(text) || text.length > mostReplyLength) finish();
-    });
-    socket.write(commands.map(encoded).join(''));
-    signal.addEventListener('abort', abort);
-    if (signal.aborted) abort();
-  }).finally(() => {
-    signal.removeEventListener('abort', abort);
-    socket.destroy();
-  });
-}
-
-function encoded(words: string[]): string {
-  const parts = words.map((word) => `$${Buffer.byteLength(word)}\r\n${word}\r\n`);
-  return `*${words.length}\r\n${parts.join('')}`;
+  return connectSecurely({ ...place, ...everyAddress, ...trust, servername });
 }

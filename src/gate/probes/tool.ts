@@ -5,6 +5,7 @@ import { runProcess } from '../../system/process/child.js';
 import { describeEnding, succeeded, type Ending } from '../../system/process/ending.js';
 import { findProgram, isPath } from '../../system/process/find-program.js';
 import { excerpt, type ProbeContext, type ProbeOf } from './context.js';
+import { isRange, isWithin, versionArguments, versionIn } from './version.js';
 
 /** A version manager's shim exits so when the tool behind it is not installed. */
 const notInstalled = [126, 127];
@@ -22,8 +23,8 @@ export async function probeTool(
   const what = words.length === 0 || isPath(tool) ? 'such program' : program;
   const missing = no(`${expected}, found no ${what}${isPath(tool) ? '' : ' on PATH'}`);
   if (range === undefined && words.length === 0) return file ? yes() : missing;
-  const { isRange, isWithin, versionArguments, versionIn } = await import('./version.js');
-  if (range !== undefined && !isRange(range)) throw new Error(`"${range}" is not a semver range`);
+  if (range !== undefined && !(await isRange(range)))
+    throw new Error(`"${range}" is not a semver range`);
   if (!file) return missing;
 
   const programName = basename(program).replace(/\.(exe|cmd|bat)$/i, '');
@@ -48,7 +49,7 @@ export async function probeTool(
   const found = versionIn(output, name);
   if (range === undefined) return yes(found);
   if (found === undefined) return cannotTell(`${but} gave no version: ${printed}`);
-  return isWithin(found, range, name) ? yes(found) : no(`${expected}, found ${found}`);
+  return (await isWithin(found, range, name)) ? yes(found) : no(`${expected}, found ${found}`);
 }
 
 /** A path may have spaces, so the program is the longest start of `tool` that is one. */

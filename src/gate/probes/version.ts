@@ -1,6 +1,3 @@
-import satisfies from 'semver/functions/satisfies.js';
-import validRange from 'semver/ranges/valid.js';
-
 /** For the tools that do not take `--version`. Nothing is tried by guess: it might do work. */
 const spellings: [tools: RegExp, args: string[]][] = [
   [/^(java|javac|kotlinc?|scalac?|ffmpeg|ffprobe|ant|xcodebuild)$/, ['-version']],
@@ -41,11 +38,13 @@ export function versionIn(output: string[], tool: string): string | undefined {
   return undefined;
 }
 
-export function isRange(range: string): boolean {
+export async function isRange(range: string): Promise<boolean> {
+  const { validRange } = await import('semver');
   return validRange(range, { loose: true }) !== null;
 }
 
-export function isWithin(version: string, range: string, tool: string): boolean {
+export async function isWithin(version: string, range: string, tool: string): Promise<boolean> {
+  const { satisfies } = await import('semver');
   const parts = version.split('.').map(Number);
   // Java 8 calls itself 1.8, and people ask for it by either number.
   const modern = /^javac?$/.test(tool) && parts[0] === 1 && !/(?<![\d.])1\.\d/.test(range);

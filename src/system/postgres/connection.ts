@@ -1,8 +1,7 @@
-// Import this with `await import()`: it loads the client library.
 import { existsSync } from 'node:fs';
 import { Socket } from 'node:net';
 import type { ConnectionOptions } from 'node:tls';
-import { Client, DatabaseError } from 'pg';
+import type { Client } from 'pg';
 import type { Variables } from '../../model/definitions.js';
 import { messageOf } from '../../model/failure.js';
 import { everyAddress } from '../network.js';
@@ -58,6 +57,7 @@ async function connect(
   options: PostgresOptions,
   stream: () => Socket,
 ): Promise<Client> {
+  const { Client, DatabaseError } = await import('pg');
   const { port, user, database, sslMode } = target;
   const host =
     target.host ??
