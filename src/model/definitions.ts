@@ -56,6 +56,8 @@ export interface FeatureAction {
   /** The suite whose step definitions the scenarios use. */
   suite: string;
   scenarios: 'check' | 'fix';
+  /** It is tagged `@readonly`, so it may run where fixing is off. */
+  readonly?: boolean;
 }
 
 export type Check = Action | { kind: 'probe'; probe: Probe };
