@@ -1,7 +1,7 @@
 import { isInsideRun, runVariable } from '../gate/enclosing-run.js';
 import { headlineOf, headlineText } from '../report/headline.js';
 import { openTerminal } from '../report/terminal.js';
-import { behindGate } from './exec.js';
+import { behindGate } from './behind-gate.js';
 import { perform } from './perform.js';
 
 /**

@@ -30,7 +30,7 @@ export function gateCommand(
     },
     async run({ session, loaded }) {
       const { variables } = session.environment;
-      const project = await session.load({ gateFollows: !dryRun });
+      const project = await session.load();
       const { graph } = project;
       const targets = targetsOf(names, graph, session);
       await loaded();

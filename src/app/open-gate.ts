@@ -129,10 +129,6 @@ async function contextFor(
     store,
     machineStore,
     moduleHosts: session.moduleHosts,
-    expect(calls) {
-      session.moduleHosts.expect(calls.soon.filter(({ kind }) => kind === 'module').length);
-      session.drivers.expect(calls);
-    },
     defer: (step) => session.defer(step),
     notSources: () =>
       notSourcesOf(settings, suites, [files, results, outputs].flat(), workspace.state),

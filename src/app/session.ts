@@ -1,7 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { resolve } from 'node:path';
 import { Environment } from '../gate/environment.js';
-import { likelyCalls } from '../gate/forecast.js';
 import type { Gate } from '../gate/gate.js';
 import { expandMember } from '../gate/members.js';
 import { ModuleHosts } from '../gate/modules/hosts.js';
@@ -109,37 +108,19 @@ export class Session {
     this.teardown.push(step);
   }
 
-  /** If a gate follows, the first processes that it may want start while the project is read. */
   async load({
-    gateFollows = false,
     requestFor = () => noRequest,
   }: {
     gateFollows?: boolean;
     requestFor?: (suite: Suite) => SuiteRequest;
   } = {}): Promise<Project> {
-    const { workspace, environment, settings, drivers, moduleHosts } = this;
+    const { workspace, environment, settings, drivers } = this;
     const project = await loadProject(settings, {
       workspace,
       env: environment.variables,
-      onModules(files, nodes) {
-        moduleHosts.yieldTo(nodes);
-        moduleHosts.announce(files, gateFollows);
-        // A suite takes longer to read than modules do, which leaves time to start more.
-        if (gateFollows && drivers.size > 0)
-          nodes.then((all) => moduleHosts.expect(likelyCalls(all).length)).catch(() => {});
-      },
-      assurancesOf({ suite, ...context }) {
-        const isFirst = drivers.size === 0;
-        const found = drivers
-          .open(suite, { ...context, request: requestFor(suite) })
-          .then((driver) => {
-            const assurances = driver.assurances?.() ?? [];
-            if (isFirst && gateFollows && driver.seemsToHaveAssurances?.())
-              driver.expectAssurances?.(1, 1);
-            return assurances;
-          });
-        moduleHosts.yieldTo(found);
-        return found;
+      async assurancesOf({ suite, ...context }) {
+        const driver = await drivers.open(suite, { ...context, request: requestFor(suite) });
+        return driver.assurances?.() ?? [];
       },
     });
     envFileMakers(settings, project.graph);

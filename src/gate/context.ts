@@ -5,7 +5,6 @@ import type { ChildOptions, Leftovers } from '../system/process/child.js';
 import type { Log } from '../system/logs/log.js';
 import type { Workspace } from '../system/workspace.js';
 import type { Environment } from './environment.js';
-import type { ComingCalls } from './forecast.js';
 import type { ModuleHosts } from './modules/hosts.js';
 import type { ServiceRecord } from './services/records.js';
 
@@ -19,8 +18,6 @@ export interface GateContext {
   /** Set for a database's. */
   database?: { act(member: 'check' | 'fix', options: Required<ChildOptions>): Promise<Acted> };
   moduleHosts: ModuleHosts;
-  /** Says what is likely to be run, in place of what was said before. */
-  expect(calls: ComingCalls): void;
   /** Has the step run when the run ends. */
   defer(step: () => unknown): void;
   /** Shared by the runs of this project and environment, perhaps across machines. */

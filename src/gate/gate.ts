@@ -6,7 +6,6 @@ import { holds } from '../model/verdict.js';
 import type { GateContext } from './context.js';
 import { Disturbances } from './disturbances.js';
 import { successFile } from './fingerprint/success-file.js';
-import { Forecast, noCalls } from './forecast.js';
 import { LifeCycle } from './life-cycle.js';
 import { PoolLifeCycle } from './pool-life-cycle.js';
 import { Preparation } from './preparation.js';
@@ -41,7 +40,6 @@ export class Gate {
   /** By tasks, and by the assurances that a receipt vouches for. */
   private readonly providedByOthers = new Map<string, Variables>();
   private readonly preparation: Preparation;
-  private forecast = new Forecast([]);
   private closed = false;
   private undone = false;
   /** A fixer or a task has run, so files may have changed. */
@@ -75,13 +73,10 @@ export class Gate {
       .filter(({ name }) => !this.resultOf(name) && !this.passesOver(name));
     if (nodes.length === 0) return;
     emit({ type: 'gate-started', names: nodes.map(({ name }) => name) });
-    this.forecast = new Forecast(nodes);
     try {
       for (const node of nodes) await this.run(node);
-      this.context.expect(this.forecast.atEnd());
       await this.recheckAfterFixers();
     } finally {
-      this.context.expect(noCalls);
       emit({ type: 'gate-finished' });
     }
   }
@@ -155,7 +150,6 @@ export class Gate {
   }
 
   private async run(node: GraphNode): Promise<void> {
-    this.context.expect(this.forecast.atStartOf(node));
     // A task acts on what it needs, so that must be true now and not only at the end.
     if (node.kind === 'task') await this.recheckAfterFixers();
     const isNeededTask = node.kind === 'task' && !this.rules.shown?.includes(node.name);
@@ -199,7 +193,6 @@ export class Gate {
       whyNoFix: this.rules.whyNoFix(name),
       waitsForFixers: !this.rules.checksOnly,
       obstacle: async () => {
-        this.context.expect(this.forecast.beforeFixerOf(written));
         await this.recheckAfterFixers(assurance.needs);
         const obstacle = this.obstacleTo(assurance);
         // Now, since the run may not outlive the fixer.

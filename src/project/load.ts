@@ -23,8 +23,6 @@ export interface Project {
 export interface Loading {
   workspace: Workspace;
   env: Variables;
-  /** Told which modules there are, as they begin to load. By then every suite has been asked. */
-  onModules?(files: string[], nodes: Promise<GraphNode[]>): void;
   /** The assurances that a suite's own tests define, and those in its `assuranceFiles`. */
   assurancesOf(source: AssuranceSource): Promise<GraphNode[]>;
 }
@@ -136,11 +134,8 @@ async function moduleNodes(
     timeoutMs: moduleLoadTimeoutMs,
   };
   const files = modules.map(({ file }) => file);
-  const nodes = describeModules(files, options).then((exported) =>
-    modules.map((found, index) => nodeFromModule(found, exported[index], pools)),
-  );
-  loading.onModules?.(files, nodes);
-  return nodes;
+  const exported = await describeModules(files, options);
+  return modules.map((found, index) => nodeFromModule(found, exported[index], pools));
 }
 
 function checkReferences(

@@ -6,7 +6,7 @@ import { relyOnGate } from '../reliance.js';
 import type { TestRun } from './context.js';
 import { needsOf } from './needs.js';
 import { planAfterGate, type Plan, type SuitePlan } from './plan.js';
-import { workersExpected, workersNeeded } from './worker-count.js';
+import { workersNeeded } from './worker-count.js';
 import { requireSuiteVariables } from '../suite-environment.js';
 
 export interface PassedGate extends OpenGate {
@@ -31,7 +31,6 @@ export async function passGate(run: TestRun, draft: Plan): Promise<PassedGate> {
   const { graph } = project;
   const { receipt, partial } = request.options;
   const revision = run.origin?.checkout.revision;
-  prepareWorkers(run, draft);
   const vouched =
     receipt === undefined
       ? undefined
@@ -69,11 +68,6 @@ async function withCopies(run: TestRun, plan: Plan, copies: Copies): Promise<Pla
     copied.push({ ...suite, copies: count });
   }
   return copied;
-}
-
-/** The first suite's workers can start while the gate runs. */
-function prepareWorkers({ request }: TestRun, [first]: Plan): void {
-  first?.driver.prepareWorkers?.(workersExpected(first, request) ?? 1);
 }
 
 /** A task runs only if something needs it, so the tests might meet what an old build left. */
