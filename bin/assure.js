@@ -1,2 +1,5 @@
 #!/usr/bin/env node
-require('../dist/lib/launch.cjs');
+import module from 'node:module';
+
+module.enableCompileCache?.();
+await import('../dist/lib/cli.js');

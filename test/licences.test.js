@@ -19,9 +19,9 @@ test('every bundled package is shipped with the terms of its licence', () => {
   const text = readFileSync(join(repository, 'dist/THIRD-PARTY-LICENSES.txt'), 'utf8');
   const notices = text.split(/^-{80}\n\n/m);
   expect({
-    hasCommander: notices.some((notice) => notice.startsWith('commander ')),
+    hasBirpc: notices.some((notice) => notice.startsWith('birpc ')),
     withoutTerms: notices.filter((notice) => !/permission|redistribution/i.test(notice)),
-  }).toEqual({ hasCommander: true, withoutTerms: [] });
+  }).toEqual({ hasBirpc: true, withoutTerms: [] });
 });
 
 test.for([

@@ -16,33 +16,26 @@ const npm = (args, cwd) =>
   });
 let contents;
 
-// Its dependencies are packed from node_modules too, so that the test needs no registry.
+// Its dependencies are copied from node_modules, so that the test needs no registry. npm then finds them in place.
 beforeAll(() => {
-  const sources = new Set([repository]);
-  for (const source of sources) {
-    const { dependencies = {} } = JSON.parse(fs.readFileSync(join(source, 'package.json'), 'utf8'));
-    for (const name of Object.keys(dependencies))
-      sources.add(join(repository, 'node_modules', name));
-  }
-  const copies = [...sources].map((source, index) => {
-    const copy = join(folder, `source-${index}`);
-    fs.cpSync(source, copy, {
-      recursive: true,
-      filter: (path) => !/node_modules|\.git$|\.assure$/.test(path.slice(source.length)),
-    });
-    // `prepare` would build again.
-    const copied = JSON.parse(fs.readFileSync(join(copy, 'package.json'), 'utf8'));
-    fs.writeFileSync(join(copy, 'package.json'), JSON.stringify({ ...copied, scripts: {} }));
-    return copy;
+  const source = join(folder, 'source');
+  fs.cpSync(repository, source, {
+    recursive: true,
+    filter: (path) => !/node_modules|\.git$|\.assure$/.test(path.slice(repository.length)),
   });
-  const packed = Object.values(JSON.parse(npm(['pack', '--json', ...copies], folder)));
-  contents = packed[0].files.map(({ path }) => path);
-  fs.mkdirSync(join(folder, 'installed'));
-  fs.writeFileSync(join(folder, 'installed/package.json'), '{}');
-  npm(
-    ['install', ...packed.map(({ filename }) => join(folder, filename))],
-    join(folder, 'installed'),
-  );
+  // `prepare` would build again.
+  const manifest = JSON.parse(fs.readFileSync(join(source, 'package.json'), 'utf8'));
+  fs.writeFileSync(join(source, 'package.json'), JSON.stringify({ ...manifest, scripts: {} }));
+  const [packed] = Object.values(JSON.parse(npm(['pack', '--json', source], folder)));
+  contents = packed.files.map(({ path }) => path);
+  const installed = join(folder, 'installed');
+  const { packages } = JSON.parse(fs.readFileSync(join(repository, 'package-lock.json'), 'utf8'));
+  for (const [path, { dev, devOptional }] of Object.entries(packages)) {
+    if (path !== '' && !dev && !devOptional)
+      fs.cpSync(join(repository, path), join(installed, path), { recursive: true });
+  }
+  fs.writeFileSync(join(installed, 'package.json'), '{}');
+  npm(['install', join(folder, packed.filename)], installed);
 });
 
 afterAll(() => fs.rmSync(folder, { recursive: true, force: true }));

@@ -19,7 +19,8 @@ export class Daemons {
     watchdog.guard(pid, mark);
   }
 
-  spare(mark: string): void {
+  /** Lets this child's daemons live on. */
+  release(mark: string): void {
     if (this.running.delete(mark)) watchdog.release(mark);
   }
 
@@ -29,7 +30,7 @@ export class Daemons {
     if (this.running.size > 0) return;
     const marks = this.ended.splice(0);
     await endMarked(marks, performance.now() - this.first.at < briefMs ? this.first.pid : 0);
-    watchdog.forget(...marks);
+    watchdog.release(...marks);
   }
 }
 

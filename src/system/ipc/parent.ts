@@ -9,7 +9,6 @@ const writeOut = stdout.write.bind(stdout);
 const writeError = stderr.write.bind(stderr);
 
 let afterSending = (): void => {};
-let lastSent = Promise.resolve();
 
 export interface MessageHooks {
   aroundSend?(send: () => void): void;
@@ -28,12 +27,9 @@ export function connectToParent<Parent extends Handlers<Parent>>(
     {
       send(message) {
         const then = afterSending;
-        lastSent = new Promise((resolve) => {
-          const send = (): void =>
-            void rawSend?.(message, undefined, undefined, () => (resolve(), then()));
-          if (hooks.aroundSend) hooks.aroundSend(send);
-          else send();
-        });
+        const send = (): void => void rawSend?.(message, undefined, undefined, then);
+        if (hooks.aroundSend) hooks.aroundSend(send);
+        else send();
       },
       onMessage: (listener) =>
         process.on('message', (message) => {
@@ -43,11 +39,6 @@ export function connectToParent<Parent extends Handlers<Parent>>(
     },
     handlers,
   );
-}
-
-/** Resolves once the messages so far have left this process, and so would outlive it. */
-export function allSent(): Promise<void> {
-  return lastSent;
 }
 
 /** Exits once the next message is sent, whatever timers and sockets user code has left open. */

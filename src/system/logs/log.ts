@@ -5,6 +5,7 @@ import type { Emit } from '../../model/events.js';
 import { codeOf, messageOf } from '../../model/failure.js';
 import { LogFile } from './log-file.js';
 import type { Masker } from './masker.js';
+import type { RelayTarget } from './relay.js';
 import { withoutCrashNoise } from './stack.js';
 import { safeFileName, type StateFolder } from '../files/state-folder.js';
 
@@ -123,6 +124,11 @@ export class Log {
     this.record('');
     this.file?.close();
     return this.unwritable ? undefined : this.file?.path;
+  }
+
+  relayTarget(): RelayTarget {
+    const path = this.share();
+    return { to: path === undefined ? undefined : { path }, secrets: this.masker.known };
   }
 
   private tell(lines: string): void {

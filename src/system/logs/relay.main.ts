@@ -1,4 +1,4 @@
-// Drains what a background process writes into its log, masked, until that process ends.
+// Passes on what a background process writes, masked, until that process ends.
 import { Socket } from 'node:net';
 import { json } from 'node:stream/consumers';
 import { LogFile } from './log-file.js';
@@ -8,13 +8,15 @@ import type { RelayOptions } from './relay.js';
 const firstStream = 3;
 
 process.title = 'assure log relay';
-const { path, secrets, streams } = (await json(process.stdin)) as RelayOptions;
-const file = path === undefined ? undefined : new LogFile(path);
+const { to, secrets, streams } = (await json(process.stdin)) as RelayOptions;
+const file = typeof to === 'object' ? new LogFile(to.path) : undefined;
+process.stderr.on('error', () => {});
 const masker = Masker.knowing(secrets);
 
 function append(text: string): void {
   try {
-    if (text !== '') file?.append(text);
+    if (to === 'stderr') process.stderr.write(text);
+    else if (text !== '') file?.append(text);
   } catch {
     // With a full disk the log loses lines, and the server goes on.
   }

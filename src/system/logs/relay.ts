@@ -1,36 +1,29 @@
-import { spawn } from 'node:child_process';
 import type { Readable } from 'node:stream';
 import { entryPath } from '../entry.js';
-import type { Log } from './log.js';
+import { startHelper } from '../process/spawn.js';
 import type { KnownSecrets } from './masker.js';
-import { helperEnv } from '../cleanup/watchdog.js';
 
-export interface RelayOptions {
-  path?: string;
+export interface RelayTarget {
+  /** A log file, or assure's standard error. Without one the output is dropped. */
+  to?: { path: string } | 'stderr';
   secrets: KnownSecrets;
-  streams: number;
 }
+
+export type RelayOptions = RelayTarget & { streams: number };
 
 /**
  * Gives pipes that a background process still writes to over to a small process that lives as
- * long as they do. The writer never sees a broken pipe, and its log stays masked.
+ * long as they do. The writer never sees a broken pipe, and its output stays masked.
  */
-export function relayToLog(streams: Readable[], log: Log): Promise<void> {
-  const options: RelayOptions = {
-    path: log.share(),
-    secrets: log.masker.known,
-    streams: streams.length,
-  };
-  const relay = spawn(process.execPath, [entryPath('relay.js')], {
-    detached: true,
-    stdio: ['pipe', 'ignore', 'ignore', ...streams],
-    windowsHide: true,
-    env: helperEnv(),
-  });
-  relay.on('error', () => {}).unref();
+export function startRelay(streams: Readable[], target: RelayTarget): Promise<void> {
+  const options: RelayOptions = { ...target, streams: streams.length };
+  const { input } = startHelper(
+    process.execPath,
+    [entryPath('relay.js')],
+    ['ignore', target.to === 'stderr' ? 'inherit' : 'ignore', ...streams],
+  );
   for (const stream of streams) stream.destroy();
-  // Secrets go by pipe: arguments and the environment are there for others to read.
   return new Promise((resolve) => {
-    relay.stdin?.on('error', () => resolve()).end(JSON.stringify(options), resolve);
+    input.on('error', () => resolve()).end(JSON.stringify(options), resolve);
   });
 }

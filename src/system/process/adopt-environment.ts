@@ -4,7 +4,7 @@ import { markVariable } from '../cleanup/mark-variable.js';
 let adopted: Variables = { ...process.env } as Variables;
 
 /**
- * A process that was started ahead of time takes on the environment of its job. Only what assure
+ * A process that was started before the gate takes on the variables that the gate has set. Only what assure
  * has changed is touched, so what a configuration file has set stays.
  */
 export function adoptEnvironment(env: Variables): void {

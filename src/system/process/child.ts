@@ -1,6 +1,6 @@
-import { ChildProcess, spawn } from 'node:child_process';
 import { closeSync } from 'node:fs';
 import type { Readable } from 'node:stream';
+import type { ResultPromise } from 'execa';
 import type { Variables } from '../../model/definitions.js';
 import { messageOf } from '../../model/failure.js';
 import { Drain } from './drain.js';
@@ -9,6 +9,7 @@ import type { Log } from '../logs/log.js';
 import { openOutputPipe } from './output-pipe.js';
 import { endTree, groupMayLive, signalGroup } from '../cleanup/process-tree.js';
 import { launchOf, type Program } from './program.js';
+import { spawn, startErrorOf } from './spawn.js';
 import { strictCommand } from './strict-shell.js';
 import { daemonsOf, type Daemons } from '../cleanup/daemons.js';
 import { markVariable } from '../cleanup/mark-variable.js';
@@ -26,8 +27,8 @@ export interface ChildOptions {
 }
 
 /**
- * `keep` spares what it put in the background, if it finishes by itself: for fixers.
- * `keep-daemons` spares only what has left its group: for services, and for spares until they have a job.
+ * What becomes of the processes that a child leaves behind. `keep` leaves them running if the child
+ * finishes by itself, as a fixer's are. `keep-daemons` leaves only those that have left its group.
  */
 export type Leftovers = 'end' | 'keep' | 'keep-daemons';
 
@@ -46,9 +47,6 @@ export async function runProcess(program: Program, options: ChildOptions): Promi
 
 /** Every process that runs user code starts here, in a group of its own under the watchdog. */
 export async function startProcess(program: Program, options: ChildOptions): Promise<Child> {
-  // On Windows, finding and quoting a program by name is execa's work. It is slow to load.
-  const needsExeca = program.kind === 'file' && process.platform === 'win32';
-  const start = needsExeca ? (await import('./execa.js')).spawnByName : spawn;
   const { file, args, shell, awaitsGo } = launchOf(
     program.kind === 'shell' && program.strict
       ? { ...program, command: await strictCommand(program.command, program.service) }
@@ -61,27 +59,21 @@ export async function startProcess(program: Program, options: ChildOptions): Pro
   const pipe = program.kind === 'node' ? undefined : openOutputPipe();
   const output =
     program.kind === 'node' && program.inheritsOutput ? 'inherit' : (pipe?.writer ?? 'pipe');
-  const channel = program.kind === 'entry' ? (['ipc'] as const) : [];
   const input = 'inheritsInput' in program && program.inheritsInput ? 'inherit' : 'ignore';
   try {
-    const child = start(file, args, {
+    const subprocess = spawn(file, args, {
       cwd: options.cwd,
       env: { ...options.env, [markVariable]: marking.mark },
       shell,
       // Windows has no groups, and there it means a console of its own and a life beyond ours.
       detached: process.platform !== 'win32' || (program.kind === 'shell' && program.service),
-      windowsHide: true,
-      stdio: [awaitsGo ? 'pipe' : input, output, output, ...channel],
+      stdio: [awaitsGo ? 'pipe' : input, output, output],
+      ipc: program.kind === 'entry',
     });
     const streams = pipe
       ? [pipe.reader]
-      : [child.stdout, child.stderr].flatMap((stream) => stream ?? []);
-    return new Child(child, streams, options, marking);
-  } catch (error) {
-    // Such as arguments that are too long, which Node throws instead of reporting.
-    const failed = new ChildProcess();
-    process.nextTick(() => failed.emit('error', error));
-    return new Child(failed, pipe ? [pipe.reader] : [], options, marking);
+      : [subprocess.stdout, subprocess.stderr].flatMap((stream) => stream ?? []);
+    return new Child(subprocess, streams, options, marking);
   } finally {
     if (pipe) closeSync(pipe.writer);
   }
@@ -92,15 +84,15 @@ export class Child {
   readonly ended: Promise<Ending>;
   private leftovers: Leftovers;
   private readonly drain: Drain;
-  /** Not an AbortController, whose weak references show in the profile of a quick gate. */
-  private readonly cancellers: (() => void)[] = [];
+  /** Aborted to remove the time limits and signal listeners. */
+  private readonly limits = new AbortController();
   private killing?: Promise<Ending>;
   private giveUp?: (ending: Ending) => void;
   private log: Log;
   private exited = false;
 
   constructor(
-    private readonly process: ChildProcess,
+    private readonly process: ResultPromise,
     streams: Readable[],
     options: ChildOptions,
     private readonly marking: Marking,
@@ -108,10 +100,9 @@ export class Child {
     this.leftovers = options.leftovers ?? 'end';
     this.log = options.log;
     this.drain = new Drain(streams, options.log);
-    const failure = new Promise((resolve) => process.on('error', resolve));
     if (process.pid === undefined) {
       this.exited = true;
-      this.ended = failure.then((error) =>
+      this.ended = startErrorOf(process).then((error) =>
         this.settle({ kind: 'not-started', reason: messageOf(error) }),
       );
       return;
@@ -152,12 +143,12 @@ export class Child {
     else signalGroup(this.pid, 'SIGINT');
   }
 
-  /** Puts a process that was started ahead of time under the rules of the job that it now gets. */
+  /** Gives a running process another log, and further limits, for the job that it does next. */
   assign({ log, leftovers = 'end', signal, timeoutMs }: Omit<ChildOptions, 'cwd' | 'env'>): void {
     this.drain.redirect((this.log = log));
     this.leftovers = leftovers;
     const { daemons, mark } = this.marking;
-    if (leftovers !== 'end') daemons.spare(mark);
+    if (leftovers !== 'end') daemons.release(mark);
     else if (this.running && this.pid !== undefined) daemons.watch(mark, this.pid);
     this.endWhen(signal, timeoutMs);
   }
@@ -166,16 +157,11 @@ export class Child {
     if (this.exited) return;
     const abort = (): void => void this.end({ kind: 'aborted' });
     if (signal?.aborted) return abort();
-    signal?.addEventListener('abort', abort);
-    this.cancellers.push(() => signal?.removeEventListener('abort', abort));
+    signal?.addEventListener('abort', abort, { signal: this.limits.signal });
     if (timeoutMs === undefined) return;
     const timeUp = (): void => void this.end({ kind: 'timed-out', afterMs: timeoutMs });
     const timer = setTimeout(timeUp, timeoutMs);
-    this.cancellers.push(() => clearTimeout(timer));
-  }
-
-  private liftLimits(): void {
-    for (const cancel of this.cancellers.splice(0)) cancel();
+    this.limits.signal.addEventListener('abort', () => clearTimeout(timer));
   }
 
   end(reason: Ending): Promise<Ending> {
@@ -197,8 +183,8 @@ export class Child {
 
   /** Leaves it running after assure has gone, with its output still going to its log. */
   async release(): Promise<void> {
-    this.liftLimits();
-    this.marking.daemons.spare(this.marking.mark);
+    this.limits.abort();
+    this.marking.daemons.release(this.marking.mark);
     await this.drain.finish('relay');
     if (this.pid !== undefined) watchdog.release(this.pid);
     this.process.unref();
@@ -215,14 +201,14 @@ export class Child {
 
   private async settle(natural: Ending): Promise<Ending> {
     this.exited = true;
-    this.liftLimits();
+    this.limits.abort();
     const { pid } = this;
     const ending = (await this.killing) ?? natural;
     const keep = this.leftovers === 'keep' && ending.kind === 'exited';
     if (pid !== undefined && !keep && !this.killing && groupMayLive(pid)) await endTree(pid);
     await this.marking.daemons.childEnded(this.marking.mark);
     await Promise.all([this.drain.finish(keep ? 'relay' : 'cut'), this.lastMessages()]);
-    if (pid !== undefined) watchdog[keep ? 'release' : 'forget'](pid);
+    if (pid !== undefined) watchdog.release(pid);
     return ending;
   }
 

@@ -1,6 +1,9 @@
 import type { Readable } from 'node:stream';
 import type { Log } from '../logs/log.js';
-import { relayToLog } from '../logs/relay.js';
+import { startRelay } from '../logs/relay.js';
+
+/** Where a process's output goes, and how a relay would reach the same place. */
+export type OutputSink = Pick<Log, 'channel' | 'relayTarget'>;
 
 /** How long output may still arrive after a process has exited. */
 const settleMs = 50;
@@ -12,7 +15,7 @@ export class Drain {
 
   constructor(
     streams: Readable[],
-    private log: Log,
+    private log: OutputSink,
   ) {
     this.closed = Promise.all(streams.map((stream) => this.follow(stream)));
   }
@@ -29,7 +32,8 @@ export class Drain {
     await Promise.race([this.closed, settled]);
     clearTimeout(timer);
     const streams = [...this.open];
-    if (survivors === 'relay' && streams.length > 0) await relayToLog(streams, this.log);
+    if (survivors === 'relay' && streams.length > 0)
+      await startRelay(streams, this.log.relayTarget());
     for (const stream of streams) stream.destroy();
     await this.closed;
   }

@@ -1,10 +1,10 @@
-import { spawn } from 'node:child_process';
 import { closeSync, openSync } from 'node:fs';
 import { constants } from 'node:os';
 import type { Variables } from '../../model/definitions.js';
 import { markVariable } from '../cleanup/mark-variable.js';
 import { takeSignals } from '../cleanup/signals.js';
 import { watchdog } from '../cleanup/watchdog.js';
+import { spawn, startErrorOf } from './spawn.js';
 
 export interface ForegroundOptions {
   cwd: string;
@@ -23,23 +23,22 @@ export async function runInForeground(
   { cwd, env, sparesStdout }: ForegroundOptions,
 ): Promise<number> {
   const onWindows = process.platform === 'win32';
-  const start = onWindows ? (await import('./execa.js')).spawnByName : spawn;
   // Only our own group may use the terminal, which sends Ctrl-C to all of it. Without a terminal
   // the program gets a group of its own, so that a signal sent to ours reaches it just once.
   const sharesGroup = onWindows || hasTerminal();
-  const child = start(file, args, {
+  const child = spawn(file, args, {
     cwd,
     env: { ...env, [markVariable]: process.env[markVariable] },
     detached: !sharesGroup,
     stdio: ['inherit', sparesStdout ? 2 : 'inherit', 'inherit'],
   });
-  const ended = new Promise<number>((resolve, reject) => {
-    child.on('error', reject).on('exit', (code, signal) => {
-      resolve(code ?? 128 + constants.signals[signal ?? 'SIGKILL']);
-    });
-  });
   const { pid } = child;
-  if (pid === undefined) return ended;
+  if (pid === undefined) throw await startErrorOf(child);
+  const ended = new Promise<number>((resolve) => {
+    child.on('exit', (code, signal) =>
+      resolve(code ?? 128 + constants.signals[signal ?? 'SIGKILL']),
+    );
+  });
   const guarded = sharesGroup && !onWindows ? `pid-${pid}` : pid;
   watchdog.guard(guarded);
   const giveBack = takeSignals((name) => {

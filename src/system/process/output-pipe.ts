@@ -1,10 +1,10 @@
-import { spawnSync } from 'node:child_process';
 import { constants, openSync } from 'node:fs';
 import { Socket } from 'node:net';
 import { scratchPath } from '../files/scratch.js';
+import { toolOutputSync } from './spawn.js';
 
 const batchSize = 8;
-const spare: string[] = [];
+const unused: string[] = [];
 let available = process.platform === 'linux';
 
 export interface OutputPipe {
@@ -18,17 +18,17 @@ export interface OutputPipe {
  * a socket, and would turn a check that holds into one that does not. Undefined where not needed.
  */
 export function openOutputPipe(): OutputPipe | undefined {
-  if (available && spare.length === 0) {
+  if (available && unused.length === 0) {
     const paths = Array.from({ length: batchSize }, () => scratchPath('pipe'));
-    available = spawnSync('mkfifo', paths, { stdio: 'ignore' }).status === 0;
-    if (available) spare.push(...paths);
+    available = toolOutputSync('mkfifo', paths) !== undefined;
+    if (available) unused.push(...paths);
   }
-  const path = spare.pop();
+  const path = unused.pop();
   if (path === undefined) return undefined;
   const fd = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
   const writer = openSync(path, constants.O_WRONLY);
   const reader = new Socket({ fd, readable: true, writable: false });
   // Only a pipe that every writer has left is fit for the next command.
-  reader.once('end', () => reader.once('close', () => spare.push(path)));
+  reader.once('end', () => reader.once('close', () => unused.push(path)));
   return { writer, reader };
 }

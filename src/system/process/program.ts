@@ -57,9 +57,3 @@ export function loaderFlags(): string[] {
       !ownToThisProcess.test(flag),
   );
 }
-
-/** Whether one of our programs, started with these variables, first runs code of the user's. */
-export function preloadsCode({ NODE_OPTIONS = '' }: NodeJS.ProcessEnv): boolean {
-  const flags = [NODE_OPTIONS, ...loaderFlags()].join(' ');
-  return /(^|\s)(-r|--require|--import|--(experimental-)?loader|--env-file)\b/.test(flags);
-}

@@ -1,0 +1,87 @@
+// Every process that assure starts is started here, by execa.
+import type { Socket } from 'node:net';
+import type { Readable } from 'node:stream';
+import { execa, execaSync, type Options, type ResultPromise } from 'execa';
+import { markVariable } from '../cleanup/mark-variable.js';
+
+/** What a process is given for one of its streams. A number is a file descriptor. */
+export type Stdio = 'pipe' | 'ignore' | 'inherit' | number | Readable;
+
+export type SpawnOptions = Pick<Options, 'cwd' | 'shell' | 'detached' | 'ipc'> & {
+  /** The whole environment. */
+  env: NodeJS.ProcessEnv;
+  stdio: Stdio[];
+};
+
+/** The caller reads the output and ends the process, since execa would end only the top of a tree. */
+export function spawn(file: string, args: string[], options: SpawnOptions): ResultPromise {
+  return execa(file, args, {
+    ...options,
+    stdio: options.stdio as unknown as Options['stdio'],
+    extendEnv: false,
+    buffer: false,
+    reject: false,
+    cleanup: false,
+    serialization: 'json',
+  });
+}
+
+/** The system's error, for a process that has no pid. */
+export async function startErrorOf(subprocess: ResultPromise): Promise<unknown> {
+  return (await subprocess).cause;
+}
+
+export interface Helper {
+  pid?: number;
+  /** Secrets go this way: arguments and the environment are there for others to read. */
+  input: Socket;
+  kill(): void;
+}
+
+/** A program of ours that may outlive assure, and does not keep it running. */
+export function startHelper(
+  file: string,
+  args: string[],
+  outputs: Stdio[] = ['ignore', 'ignore'],
+): Helper {
+  // It must not load what the user's NODE_OPTIONS ask for, nor be ended by an outer assure.
+  const unset = {
+    NODE_OPTIONS: undefined,
+    NODE_EXTRA_CA_CERTS: undefined,
+    [markVariable]: undefined,
+  };
+  const env = { ...process.env, ...unset };
+  const helper = spawn(file, args, { env, detached: true, stdio: ['pipe', ...outputs] });
+  helper.unref();
+  const input = (helper.stdin as Socket).on('error', () => {});
+  return { pid: helper.pid, input, kill: () => void helper.kill('SIGKILL') };
+}
+
+type ToolOptions = Pick<Options, 'cwd' | 'env' | 'timeout'> & { input?: string };
+
+const asTool = {
+  reject: false,
+  stderr: 'ignore',
+  stripFinalNewline: false,
+  killSignal: 'SIGKILL',
+  maxBuffer: 2 ** 30,
+} as const;
+
+/** What a tool such as git or ps prints. Undefined if it is missing or fails. `env` adds to ours. */
+export async function toolOutput(
+  file: string,
+  args: string[],
+  options?: ToolOptions,
+): Promise<string | undefined> {
+  const { failed, stdout } = await execa(file, args, { ...asTool, input: '', ...options });
+  return failed ? undefined : stdout;
+}
+
+export function toolOutputSync(
+  file: string,
+  args: string[],
+  options?: ToolOptions,
+): string | undefined {
+  const { failed, stdout } = execaSync(file, args, { ...asTool, ...options });
+  return failed ? undefined : stdout;
+}
