@@ -1,0 +1,168 @@
+// Hands the observer on to each process and thread that this one starts, whatever environment it is
+// given. In between it is kept out of process.env, where it would hide an env file's NODE_OPTIONS.
+import childProcess from 'node:child_process';
+import fs from 'node:fs';
+import { basename } from 'node:path';
+import threads from 'node:worker_threads';
+import type { Variables } from '../../../model/definitions.js';
+import { findProgram } from '../../process/find-program.js';
+import * as preload from '../preload.js';
+import { statsAt, type StartedProgram } from '../record.js';
+import { pathOf } from './file-system.js';
+import type { Recorder } from './recorder.js';
+import { beforeEachCall, wrap } from './wrap.js';
+
+const { closeSync, openSync, readSync } = fs;
+
+/** What `ChildProcess#spawn` gets. Every function that starts a process without waiting ends there. */
+interface SpawnRequest {
+  file: string;
+  args: string[];
+  cwd?: string;
+  uid?: number;
+  envPairs: string[];
+}
+
+export function watchChildren(folder: string, recorder: Recorder): void {
+  const { NODE_OPTIONS, PATH } = process.env;
+  if (NODE_OPTIONS) setOptions(preload.withoutPreload(NODE_OPTIONS) || undefined);
+  if (PATH) process.env.PATH = preload.pathWithoutShim(folder, PATH);
+  const children = new Children(folder, recorder);
+
+  beforeEachCall(childProcess.ChildProcess.prototype, 'spawn', ([given]) =>
+    recorder.quietly(() => {
+      const request = given as SpawnRequest;
+      if (!request.envPairs) return children.unobserved('Node starts processes in an unknown way');
+      const env = Object.fromEntries(
+        request.envPairs.map((pair) => pair.split(/(?<=.)=(.*)/s, 2)),
+      ) as Variables;
+      const added = children.variablesFor({ ...request, args: request.args.slice(1) }, env);
+      request.envPairs = Object.entries({ ...env, ...added }).map(
+        ([name, value]) => `${name}=${value}`,
+      );
+    }),
+  );
+
+  for (const name of ['spawnSync', 'execFileSync', 'execSync']) {
+    beforeEachCall(childProcess, name, (args) =>
+      recorder.quietly(() => {
+        const hasList = name !== 'execSync' && (Array.isArray(args[1]) || args[1] == null);
+        const at = hasList ? 2 : 1;
+        const options = (args[at] ?? {}) as childProcess.SpawnSyncOptions;
+        if (typeof options !== 'object' || Array.isArray(options)) return;
+        const words = [args[0], ...(((hasList && args[1]) as unknown[]) || [])].map(String);
+        const { shell = name === 'execSync', cwd, uid } = options;
+        const [file = '', ...rest] = shell ? inShell(shell, words.join(' ')) : words;
+        const env = variablesIn(options.env ?? process.env);
+        const added = children.variablesFor({ file, args: rest, cwd: pathOf(cwd), uid }, env);
+        args[at] = { ...options, env: { ...env, ...added } };
+      }),
+    );
+  }
+
+  wrap(threads, 'Worker', {
+    construct(original, args: unknown[], newTarget) {
+      const options = (args[1] ?? {}) as threads.WorkerOptions;
+      const construct = (): object => Reflect.construct(original, args, newTarget) as object;
+      // A thread with neither of these takes over this one's options, and so the observer.
+      if ((!options.env && !options.execArgv) || !statsAt(preload.preloadFile)) return construct();
+      if (options.env && typeof options.env === 'object') {
+        args[1] = { ...options, env: { ...options.env, ...children.preloading(options.env) } };
+        return construct();
+      }
+      const before = process.env.NODE_OPTIONS;
+      setOptions(preload.withPreload(before));
+      try {
+        return construct();
+      } finally {
+        setOptions(before);
+      }
+    },
+  });
+
+  for (const name of ['setuid', 'seteuid'])
+    beforeEachCall(process, name, () => children.unobserved(otherUser));
+  beforeEachCall(process, 'execve', () => children.unobserved('a process replaced itself'));
+}
+
+/** The record is for its owner alone to write. */
+const otherUser = 'a process runs as another user';
+
+class Children {
+  constructor(
+    private readonly folder: string,
+    private readonly recorder: Recorder,
+  ) {}
+
+  /** Records a program that is about to start, and gives what to add to its environment. */
+  variablesFor(request: Omit<SpawnRequest, 'envPairs'>, env: Variables): Variables {
+    const cwd = pathOf(request.cwd ?? '') ?? '';
+    const file = findProgram(request.file, cwd, env) ?? request.file;
+    const { args, uid = process.getuid?.() } = request;
+    const isNode = runsNode(file);
+    if (!isNode) this.record({ file, args, cwd });
+    if (uid !== null && uid !== process.getuid?.()) return (this.unobserved(otherUser), {});
+    if (!statsAt(preload.preloadFile)) return (this.unobserved(preload.preloadGoneReason), {});
+    if (preload.permissionFlag.test([env.NODE_OPTIONS, ...(isNode ? args : [])].join(' ')))
+      return (this.unobserved(preload.permissionReason), {});
+    const added = this.preloading(env);
+    // The shim also knows how to leave an env file's NODE_OPTIONS in force.
+    const needsShim = !isNode || args.some((word) => word.startsWith('--env-file'));
+    const PATH =
+      needsShim &&
+      findProgram('node', cwd, env) &&
+      preload.pathWithShim(env[preload.folderVariable] ?? this.folder, env);
+    return PATH ? { ...added, PATH } : added;
+  }
+
+  /** A record that is named already is that of a service which an inner assure starts. */
+  preloading(env: Partial<Variables>): Variables {
+    return {
+      NODE_OPTIONS: preload.withPreload(env.NODE_OPTIONS),
+      [preload.folderVariable]: env[preload.folderVariable] ?? this.folder,
+    };
+  }
+
+  unobserved(reason: string): void {
+    if (this.recorder.isNew('unobserved', reason)) this.recorder.add(['unobserved', reason]);
+  }
+
+  private record(program: StartedProgram): void {
+    if (this.recorder.isNew('program', JSON.stringify(program)))
+      this.recorder.add(['program', program]);
+  }
+}
+
+function setOptions(options: string | undefined): void {
+  if (options === undefined) delete process.env.NODE_OPTIONS;
+  else process.env.NODE_OPTIONS = options;
+}
+
+/** As Node takes them: inherited ones too, and none that is undefined. */
+function variablesIn(env: NodeJS.ProcessEnv): Variables {
+  const variables: Variables = {};
+  for (const name in env) if (env[name] !== undefined) variables[name] = `${env[name]}`;
+  return variables;
+}
+
+function inShell(shell: string | true, command: string): string[] {
+  if (typeof shell === 'string') return [shell, '-c', command];
+  return process.platform === 'win32' ? ['cmd.exe', '/c', command] : ['/bin/sh', '-c', command];
+}
+
+/** Node itself, or a script whose first line names it. */
+function runsNode(file: string): boolean {
+  if (file === process.execPath || /^node(?:js|\.exe)?$/i.test(basename(file))) return true;
+  const start = Buffer.alloc(128);
+  try {
+    const descriptor = openSync(file, 'r');
+    try {
+      readSync(descriptor, start);
+    } finally {
+      closeSync(descriptor);
+    }
+  } catch {
+    return false;
+  }
+  return /^#!.*[ /]node(?:\s|$)/.test(start.toString());
+}

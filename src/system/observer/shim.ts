@@ -1,0 +1,60 @@
+import { existsSync } from 'node:fs';
+import { quote } from '../process/quote.js';
+import {
+  permissionReason,
+  preloadFile,
+  preloadGoneReason,
+  preloadOption,
+  shimFolder,
+} from './preload.js';
+import { recordFile, type RecordLine } from './record.js';
+
+/**
+ * A script named `node`, which puts the observer back where a shell or a Makefile has set
+ * NODE_OPTIONS for itself, and then becomes the real `node`.
+ */
+export function shimScript(folder: string): string {
+  const word = (text: string): string => quote(text, 'posix');
+  const unobserved = (reason: string): string =>
+    word(JSON.stringify(['unobserved', reason] satisfies RecordLine));
+  // dash drops variables with names such as `db:host`. With -p, bash reads no start-up file.
+  return `#!${existsSync('/bin/bash') ? '/bin/bash -p' : '/bin/sh'}
+_shim=${word(shimFolder(folder))} _record=${word(recordFile(folder))}
+_preload=${word(preloadFile)} _option=${word(preloadOption)}
+
+# Leave PATH, or a version manager's own "node" could find this one again for ever.
+_path=":$PATH:"
+while :; do
+  case $_path in
+    *":$_shim:"*) _path="\${_path%%":$_shim:"*}:\${_path#*":$_shim:"}" ;;
+    *) break ;;
+  esac
+done
+_path=\${_path#:}
+PATH=\${_path%:}
+
+case $NODE_OPTIONS in
+  *"$_option"*)
+    _rest=\${NODE_OPTIONS#*"$_option"}
+    NODE_OPTIONS="\${NODE_OPTIONS%%"$_option"*}\${_rest# }" ;;
+esac
+[ -n "$NODE_OPTIONS" ] || unset NODE_OPTIONS
+
+case " $NODE_OPTIONS $* " in
+  *" --permission "* | *" --experimental-permission "*) _why=${unobserved(permissionReason)} ;;
+  *) [ -f "$_preload" ] || _why=${unobserved(preloadGoneReason)} ;;
+esac
+if [ -n "$_why" ]; then
+  [ ! -w "$_record" ] || printf '%s\\n' "$_why" >> "$_record"
+  exec node "$@"
+fi
+
+export ASSURE_OBSERVER="\${ASSURE_OBSERVER:-\${_shim%/*}}"
+# An env file's NODE_OPTIONS count only if the real environment has none.
+case "$NODE_OPTIONS: $*" in
+  :*" --env-file"*) exec node "--require=$_preload" "$@" ;;
+esac
+export NODE_OPTIONS="$_option\${NODE_OPTIONS:+ $NODE_OPTIONS}"
+exec node "$@"
+`;
+}
