@@ -9,6 +9,7 @@ import { project, repository, statuses } from './support/project.js';
 const pages = [
   'README.md',
   'CONTRIBUTING.md',
+  'CHANGELOG.md',
   'examples/shop/README.md',
   'examples/notes/README.md',
   ...readdirSync(join(repository, 'docs')).flatMap((name) =>

@@ -4,8 +4,7 @@ import { runnerProject } from './runners/dialects.js';
 import { site } from './services/site.js';
 import { project } from './support/project.js';
 
-const configured = (config, files) =>
-  project({ '.assurerc.json': { strict: true, ...config }, ...files });
+const configured = (config, files) => project({ '.assurerc.json': config, ...files });
 
 describe('a check', () => {
   test.for([
@@ -28,12 +27,15 @@ describe('a check', () => {
     expect((await app.run()).code).toBe(0);
   });
 
-  test('that YAML has folded into one echo gives a warning', async () => {
+  test('that YAML has folded into one echo is exit 2', async () => {
     const app = project({
       '.assurerc.yaml':
         'assurances:\n  a:\n    check: >\n      echo checking\n      test -f nope\n',
     });
-    expect((await app.json()).result.warnings).toEqual([expect.stringContaining('cannot fail')]);
+    expect(await app.run()).toMatchObject({
+      code: 2,
+      output: expect.stringContaining('cannot fail'),
+    });
   });
 });
 
@@ -93,17 +95,47 @@ describe('inputs', () => {
   });
 
   test('of a task that match nothing are exit 2 under strict', async () => {
-    const app = configured({ tasks: { build: { ...build, inputs: ['src', 'libs'] } } }, files);
+    const tasks = { build: { ...build, inputs: ['src', 'libs'] } };
+    const app = configured({ strict: true, tasks }, files);
     expect(await app.run(['run', 'build'])).toMatchObject({
       code: 2,
       output: expect.stringContaining('matches libs'),
     });
   });
 
-  test('of a service that match nothing give a warning on every run', async () => {
+  test('of a task that match nothing let nothing be skipped', async () => {
+    const app = configured({ tasks: { build: { ...build, inputs: ['src', 'libs'] } } }, files);
+    await app.run(['run', 'build']);
+    const [{ cached, message }] = (await app.json(['run', 'build'])).result.tasks;
+    expect({ cached, message }).toEqual({ message: 'no file matches libs in its inputs' });
+  });
+
+  test('and outputs take a folder such as (shop) or [id] for that folder', async () => {
+    const run = 'mkdir -p "out/(shop)"; cat app/*/*.ts > "out/(shop)/all.js"';
+    const task = (...inputs) => ({ run, inputs, outputs: ['out/(shop)/*.js'] });
+    const tasks = {
+      braces: task('app/{home,(shop)}/*.ts'),
+      plain: task('app/(shop)/**/*.ts'),
+      deep: task('**/[...id]/*.ts'),
+    };
+    const pages = (text) => ({ 'app/(shop)/a.ts': text, 'app/[...id]/a.ts': text });
+    const app = configured({ tasks }, { ...pages('one'), 'app/home/a.ts': '' });
+    const messages = async () =>
+      (await app.json(['run', ...Object.keys(tasks)])).result.tasks.map(({ message }) => message);
+    await messages();
+    expect(await messages()).toEqual(Array(3).fill('up to date'));
+    app.write(pages('two'));
+    expect(await messages()).toEqual([
+      'app/(shop)/a.ts changed',
+      'app/[...id]/a.ts changed',
+      'app/(shop)/a.ts changed',
+    ]);
+  });
+
+  test('of a service that match nothing restart it on every run', async () => {
     const app = site({ api: { inputs: ['server.cjs', 'scr'] } });
     await app.run();
-    expect((await app.json()).result.warnings).toEqual([expect.stringContaining('matches scr')]);
+    expect((await app.api()).message).toMatch(/^restarted .*no file matches scr/);
   });
 
   test("of a service are by default the project's text files too", async () => {
@@ -111,13 +143,6 @@ describe('inputs', () => {
     await app.run();
     app.write({ 'greeting.txt': 'goodbye' });
     expect((await app.api()).message).toContain('greeting.txt changed');
-  });
-
-  test('of a build that nothing needs give a warning', async () => {
-    const app = configured({ tasks: { build }, suites: { a: { command: 'true' } } }, files);
-    expect((await app.json(['test'])).result.warnings).toEqual([
-      expect.stringContaining('Nothing needs the task build'),
-    ]);
   });
 });
 
@@ -185,10 +210,7 @@ test('a suite that uses a pool with no members here is refused', async () => {
 });
 
 test("a runner's --help is no pass", async () => {
-  const { code, result } = await runnerProject('mocha', {}, { config: { strict: true } }).test([
-    '--',
-    '--help',
-  ]);
+  const { code, result } = await runnerProject('mocha', {}).test(['--', '--help']);
   expect({ code, status: result.suites[0].tests[0].status }).toEqual({
     code: 1,
     status: 'skipped',
@@ -197,8 +219,20 @@ test("a runner's --help is no pass", async () => {
 
 test('a report that cannot be written is not blamed on the command of `exec`', async () => {
   const app = configured({ assurances: { a: { check: 'true' } } }, { file: '' });
-  const { output } = await app.run(['exec', '--junit', 'file/junit.xml', '--', 'true']);
-  expect(output).not.toContain('the command exited');
+  const { code, output } = await app.run([
+    'exec',
+    '--junit',
+    'file/junit.xml',
+    '--',
+    'touch',
+    'ran',
+  ]);
+  expect({ code, ran: app.exists('ran'), blamed: /command exited/i.test(output), output }).toEqual({
+    code: 5,
+    ran: true,
+    blamed: false,
+    output: expect.stringMatching(/junit\.xml could not be written/),
+  });
 });
 
 test('a script can ask for a copy for each worker', async () => {

@@ -1,5 +1,4 @@
-strict: true
-envFile: [.env, .env.test]
+envFile: { path: .env, optional: true }
 env: { BASE_URL: 'http://localhost:${PORT}' }
 tasks:
   build: { run: npm run build, inputs: [src], outputs: [dist] }

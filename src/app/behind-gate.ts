@@ -53,13 +53,10 @@ export function behindGate(
 
 async function neededByTests(session: Session, project: Project): Promise<string[]> {
   const request = { ...parseRequest({}), colour: false, watching: false };
-  return needsOf(await planBeforeGate({ session, request, project }), project.graph).all;
+  return needsOf(await planBeforeGate({ session, request, project }), project.graph, session).all;
 }
 
-async function vouchedFor(
-  session: Session,
-  { graph }: Project,
-): Promise<Map<string, Record<string, string>> | undefined> {
+async function vouchedFor(session: Session, { graph }: Project): Promise<Set<string> | undefined> {
   const { receipt } = session.options;
   if (receipt === undefined) return undefined;
   const { revision } = await (await import('./origin/checkout.js')).Checkout.open(session);

@@ -1,6 +1,7 @@
 import { isInsideRun, runVariable } from '../gate/enclosing-run.js';
 import { headlineOf, headlineText } from '../report/headline.js';
 import { openTerminal } from '../report/terminal.js';
+import { parentsVariable } from '../store/parents.js';
 import { behindGate } from './behind-gate.js';
 import { perform } from './perform.js';
 
@@ -19,7 +20,7 @@ export async function enterGate(): Promise<() => Promise<void>> {
     const isOurs = !isInsideRun(settings);
     if (isOurs) Object.assign(env, environment.variables);
     await new Promise<void>((resolve) => ((leave = resolve), onOpen()));
-    if (isOurs) delete env[runVariable];
+    if (isOurs) for (const name of [runVariable, parentsVariable]) delete env[name];
     return {};
   });
   const ended = perform(command, {}, terminal);

@@ -1,25 +1,23 @@
-// The chosen environment's env file must exist, but in a fresh checkout the gate may be what makes it.
+// Every listed env file must exist, but in a fresh checkout the gate may be what makes one.
 import type { Gate } from '../gate/gate.js';
-import { makesOneOf } from '../gate/unset.js';
+import { makersOf } from '../gate/unset.js';
 import type { Settings } from '../model/definitions.js';
 import type { Graph } from '../model/graph.js';
 
-/** The nodes that make the missing file, if it is missing. Throws if there are none. */
-export function envFileMakers({ variableSources, root }: Settings, graph: Graph): string[] {
-  return variableSources.flatMap((source) => {
-    const absence = source.absence();
-    if (!absence) return [];
-    const makers = graph.nodes.filter((node) => makesOneOf(source.files, node, root));
-    if (makers.length === 0) throw absence;
-    return makers.map(({ name }) => name);
-  });
+/** The nodes that make the missing files. Throws for a file that none makes. */
+function envFileMakers({ variableSources, root }: Settings, graph: Graph): string[] {
+  return variableSources
+    .flatMap((source) => source.missing())
+    .flatMap(({ file, failure }) => {
+      const makers = makersOf([file], graph, root);
+      if (makers.length === 0) throw failure;
+      return makers;
+    });
 }
 
 /** Runs them before all else, so that nothing else is ever aimed at the default target. */
-export async function makeEnvFile(settings: Settings, graph: Graph, gate: Gate): Promise<void> {
+export async function makeEnvFiles(settings: Settings, graph: Graph, gate: Gate): Promise<void> {
   await gate.ensure(envFileMakers(settings, graph));
-  for (const source of settings.variableSources) {
-    const absence = source.absence();
-    if (absence) throw absence;
-  }
+  const [missing] = settings.variableSources.flatMap((source) => source.missing());
+  if (missing) throw missing.failure;
 }

@@ -1,6 +1,7 @@
 import { rmSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Gate } from '../gate/gate.js';
+import { unsetForGood } from '../gate/unset.js';
 import type { GraphNode } from '../model/definitions.js';
 import { describeAction } from '../model/describe.js';
 import { Failure } from '../model/failure.js';
@@ -39,7 +40,10 @@ export function gateCommand(
         receipt === undefined
           ? undefined
           : await (await import('./origin/checkout.js')).Checkout.open(session);
-      const opened = await openGate(session, project, { shown: names });
+      const opened = await openGate(session, project, {
+        shown: names,
+        repaired: options.fix === false ? names : [],
+      });
       const { gate } = opened;
       await gate.ensure(targets);
       await checkout?.noteWritten(gate.acted ? graph : undefined);
@@ -68,6 +72,7 @@ export const checksCommand: Command = {
     const { gate } = await openGate(session, project, {
       checksOnly: true,
       whyNoFix: () => 'this page only checks',
+      whyNoWrites: () => 'this page only checks',
     });
     await gate.ensure(targets);
     return {};
@@ -93,10 +98,12 @@ export function requireVariables(session: Session, gate: Gate, graph: Graph): vo
   if (problem) throw problem;
   const ranAll = gate.assurances.length === graph.assurances.length;
   if (ranAll) session.environment.warnOfGaps();
-  for (const { variable, reason } of session.environment.unresolved) {
-    if (ranAll) throw new Failure('usage', `${reason}.`, { place: variable.place });
-    session.tell('warning', `${reason}.`);
-  }
+  const { unresolved } = session.environment;
+  const wrong = ranAll
+    ? unresolved[0]
+    : unsetForGood(session.environment, graph, session.settings.root);
+  if (wrong) throw new Failure('usage', `${wrong.reason}.`, { place: wrong.variable.place });
+  for (const { reason } of unresolved) session.tell('warning', `${reason}.`);
 }
 
 function targetsOf(names: string[], graph: Graph, { settings }: Session): string[] {

@@ -2,15 +2,16 @@ import type { GateContext } from '../gate/context.js';
 import { Copies, type LeaseNumbers } from '../gate/copies.js';
 import { Gate, type GateRules } from '../gate/gate.js';
 import type { ServiceRecord } from '../gate/services/records.js';
-import { unsetForGood } from '../gate/unset.js';
+import { whyUnsetForGood } from '../gate/unset.js';
 import { workerVariables } from '../gate/worker-number.js';
 import type { Assurance, DeclaredVariable, Task } from '../model/definitions.js';
+import { Failure } from '../model/failure.js';
 import { formatPlace } from '../model/words.js';
 import type { Project } from '../project/load.js';
 import { openMachineStore, openStore } from '../store/open.js';
 import type { Store } from '../store/store.js';
 import { Successor } from '../system/cleanup/successor.js';
-import { makeEnvFile } from './env-files.js';
+import { makeEnvFiles } from './env-files.js';
 import { namedPaths } from './named-paths.js';
 import { notSourcesOf } from './not-sources.js';
 import type { Session } from './session.js';
@@ -23,6 +24,8 @@ export interface GateSetup extends Partial<GateRules> {
   outputs?: string[];
   /** People save files during such runs, so no change is taken for the work of a service or a test. */
   watching?: boolean;
+  /** Tests follow, so the databases start from their templates. */
+  resets?: boolean;
 }
 
 export interface OpenGate {
@@ -43,8 +46,8 @@ export async function openGate(
   const { root } = settings;
   const overridden = (): DeclaredVariable[] =>
     settings.environment ? environment.overridden() : [];
-  warnOfSwallowedEnv(session);
-  const context = await contextFor(session, project, setup.outputs);
+  refuseSwallowedEnv(session);
+  const context = await contextFor(session, project, setup);
   const leaseNumbers = numberLeaser(session, context);
   const copied = graph.assurances.filter(({ perWorker }) => perWorker);
   const shared = graph.assurances.filter(({ perWorker }) => !perWorker);
@@ -61,16 +64,15 @@ export async function openGate(
     force: options.force,
     whyNoFix: (name) =>
       session.whyNoFix(name) ??
-      unsetForGood(environment, graph, root, name) ??
-      (settings.strict ? overridden() : []).map(
-        (variable) => `the real environment overrides ${variable.name}`,
-      )[0],
+      whyUnsetForGood(environment, graph, root, name) ??
+      overridden().map((variable) => `the real environment overrides ${variable.name}`)[0],
+    whyNoWrites: (name) => session.whyNoFix(name),
     whyNoTask: (task) => whyNoTask(task, session),
     ...setup,
   });
   session.gate = gate;
   if (!setup.watching) session.defer(() => gate.tracking?.observeWrites(session.testsStarted));
-  await makeEnvFile(settings, graph, gate);
+  await makeEnvFiles(settings, graph, gate);
   for (const variable of overridden()) warnOfOverride(variable, session);
   return {
     gate,
@@ -110,7 +112,7 @@ function numberLeaser(
 async function contextFor(
   session: Session,
   { suites }: Project,
-  outputs: string[] = [],
+  { outputs = [], resets = false }: GateSetup,
 ): Promise<GateContext> {
   const { workspace, environment, settings, options } = session;
   const { root, project, locks: times } = settings;
@@ -126,9 +128,9 @@ async function contextFor(
     environment,
     environmentName: settings.environment,
     project,
+    resets,
     store,
     machineStore,
-    moduleHosts: session.moduleHosts,
     defer: (step) => session.defer(step),
     notSources: () =>
       notSourcesOf(settings, suites, [files, results, outputs].flat(), workspace.state),
@@ -156,8 +158,8 @@ function stopAtEnd(session: Session): (record: ServiceRecord) => void {
 
 /** A task with no outputs works on something outside the project, which may be this environment's. */
 function whyNoTask({ name, outputs }: Task, session: Session): string | undefined {
-  const { strict, environment } = session.settings;
-  if (!strict || session.policyAllows(name) || outputs) return undefined;
+  const { environment } = session.settings;
+  if (session.policyAllows(name) || outputs) return undefined;
   return `blocked by the environment "${environment}": name it in its "fix", or give it "outputs"`;
 }
 
@@ -165,17 +167,15 @@ function warnOfOverride({ name, place }: DeclaredVariable, session: Session): vo
   const source = `the environment "${session.settings.environment}" (${formatPlace(place)})`;
   session.tell(
     'warning',
-    `${name} is set in the real environment, which overrides ${source}. Checks and fixers may be pointed at another target.`,
+    `${name} is set in the real environment, which overrides ${source}. Checks may be pointed at another target, and no fixer runs.`,
   );
 }
 
 /** In `npm test --env=NAME`, with no `--` before it, npm keeps the flag and sets a variable instead. */
-function warnOfSwallowedEnv(session: Session): void {
-  const { environment, environments } = session.settings;
+function refuseSwallowedEnv({ settings: { environment, environments } }: Session): void {
   const name = process.env.npm_config_env ?? '';
   if (environment !== undefined || !environments.includes(name)) return;
-  session.tell(
-    'warning',
-    `npm kept --env=${name} for itself, so no environment is chosen. Put -- before the flag, or set ASSURE_ENV=${name}.`,
-  );
+  throw new Failure('usage', `npm kept --env=${name} for itself, so no environment is chosen.`, {
+    hint: `Put -- before the flag, or set ASSURE_ENV=${name}.`,
+  });
 }

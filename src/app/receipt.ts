@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { chmodSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Gate } from '../gate/gate.js';
 import { sourceOf } from '../gate/source.js';
@@ -34,6 +35,7 @@ interface Receipt {
   salt?: string;
   /** Digests of the variables that say where the target is. */
   variables: Variables;
+  /** Only earlier releases filled `provided`. Such an assurance is checked again. */
   assurances: { name: string; definition: string; scripts?: string; provided: Variables }[];
 }
 
@@ -48,22 +50,20 @@ export function writeReceipt(
     revision,
   }: { session: Session; gate: Gate; graph: Graph; variables: Variables; revision?: Revision },
 ): void {
-  const { settings, workspace } = session;
+  const { settings } = session;
   const salt = randomBytes(16).toString('hex');
-  const isSecret = ([name, value]: [string, string]): boolean =>
-    workspace.masker.learn(name, value) || workspace.masker.mask(value) !== value;
   const assurances = gate.assurances.flatMap(({ name, members = [] }) => {
     const node = graph.get(name);
-    const provided = gate.providedBy(name);
     // A pool with a member set aside is checked again, so that every machine sets it aside.
+    // So is what provides a value: CI uploads this file, and any value may be a secret.
     const covered =
       node?.kind === 'assurance' &&
       node.shared &&
       members.every(holds) &&
-      !Object.entries(provided).some(isSecret);
+      Object.keys(gate.providedBy(name)).length === 0;
     if (!covered) return [];
     const scripts = digest(salt + scriptsOf(node, settings.root));
-    return [{ name, definition: definitionOf(node, settings.root), scripts, provided }];
+    return [{ name, definition: definitionOf(node, settings.root), scripts, provided: {} }];
   });
   const { project } = settings;
   const variables = variablesOf(session, graph, before, salt);
@@ -78,26 +78,28 @@ export function writeReceipt(
     assurances,
   };
   save(path, `${JSON.stringify(receipt, null, 2)}\n`);
+  if (statSync(path).isFile()) chmodSync(path, 0o600);
 }
 
-/** The assurances that the receipt vouches for, with what they provided. If none, it says why. */
+/** The assurances that the receipt vouches for. If none, it says why. */
 export function readReceipt(
   session: Session,
   file: string,
   graph: Graph,
   revision?: Revision,
-): Map<string, Variables> {
+): Set<string> {
   const receipt = parseReceipt(session.pathOf(file));
   const objection =
     typeof receipt === 'string' ? receipt : objectionTo(receipt, session, graph, revision);
   if (typeof receipt !== 'string' && !objection) {
-    return new Map(receipt.assurances.map(({ name, provided }) => [name, provided]));
+    const covered = receipt.assurances.filter(({ provided }) => Object.keys(provided).length === 0);
+    return new Set(covered.map(({ name }) => name));
   }
   session.tell(
     'warning',
     `The receipt ${file} is not used, because ${objection}. Every assurance is checked.`,
   );
-  return new Map();
+  return new Set();
 }
 
 function parseReceipt(path: string): Receipt | string {

@@ -1,12 +1,12 @@
+import { usageLockOf } from '../gate/fix-lock.js';
 import { no } from '../model/answer.js';
 import type { Graph } from '../model/graph.js';
-import { reliance } from '../store/holding.js';
 import type { Store } from '../store/store.js';
 import type { OpenGate } from './open-gate.js';
 import type { Session } from './session.js';
 
 /**
- * Makes other runs' disruptive fixers, restarts and `--stop` wait until this run is over. If one of
+ * Makes other runs' fixers, restarts and `--stop` wait until this run is over. If one of
  * them came first, the gate may be closed afterwards. A run that is suspended loses its locks, and
  * that ends it unless it `outlivesLocks`.
  */
@@ -17,14 +17,15 @@ export async function relyOnGate(
   { outlivesLocks = false }: { outlivesLocks?: boolean } = {},
 ): Promise<void> {
   const ran = new Set(gate.assurances.map(({ name }) => name));
-  const disruptive = graph.assurances.filter(({ name, disruptive }) => disruptive && ran.has(name));
-  const names = disruptive.map(({ name }) => reliance(name));
+  const names = graph.assurances.flatMap((node) =>
+    ran.has(node.name) ? (usageLockOf(node, session) ?? []) : [],
+  );
   const waited = await share(session, store, names, outlivesLocks);
   const services = copies.gates.flatMap(({ tracking }) => tracking?.reliances ?? []);
   await share(session, machineStore, services, outlivesLocks);
   await copies.confirmServices();
   for (const { name, message } of waited ? await copies.drift() : [])
-    gate.revoke(name, no(`${message}\nIt held until another run's disruptive fixer ran.`));
+    gate.revoke(name, no(`${message}\nIt held until another run's fixer ran.`));
   session.testsStarted = true;
 }
 

@@ -3,7 +3,6 @@ import { resolve } from 'node:path';
 import { Environment } from '../gate/environment.js';
 import type { Gate } from '../gate/gate.js';
 import { expandMember } from '../gate/members.js';
-import { ModuleHosts } from '../gate/modules/hosts.js';
 import type { Settings, Suite } from '../model/definitions.js';
 import type { Emit } from '../model/events.js';
 import { loadProject, type Project } from '../project/load.js';
@@ -14,7 +13,6 @@ import { StateFolder } from '../system/files/state-folder.js';
 import type { Workspace } from '../system/workspace.js';
 import { maskedEvent } from '../system/logs/masking.js';
 import { Drivers, noRequest } from './drivers.js';
-import { envFileMakers } from './env-files.js';
 import type { RunOptions } from './options.js';
 import { suiteEnvironment } from './suite-environment.js';
 
@@ -37,7 +35,6 @@ export class Session {
   readonly workspace: Workspace;
   readonly environment: Environment;
   readonly drivers: Drivers;
-  readonly moduleHosts: ModuleHosts;
   readonly warnings = new Set<string>();
   gate?: Gate;
   /** Tests, or another command of the user's, have been let past the gate. */
@@ -79,7 +76,6 @@ export class Session {
       },
       (suite) => suiteEnvironment(suite, this.environment),
     );
-    this.moduleHosts = new ModuleHosts(this.workspace, () => this.environment.variables);
     // Members' secrets are hidden from the start, whether or not this run uses them.
     for (const member of settings.pools.flatMap(({ members }) => members))
       expandMember(member, this);
@@ -108,14 +104,14 @@ export class Session {
     this.teardown.push(step);
   }
 
-  async load({
+  load({
     requestFor = () => noRequest,
   }: {
     gateFollows?: boolean;
     requestFor?: (suite: Suite) => SuiteRequest;
   } = {}): Promise<Project> {
     const { workspace, environment, settings, drivers } = this;
-    const project = await loadProject(settings, {
+    return loadProject(settings, {
       workspace,
       env: environment.variables,
       async assurancesOf({ suite, ...context }) {
@@ -123,14 +119,12 @@ export class Session {
         return driver.assurances?.() ?? [];
       },
     });
-    envFileMakers(settings, project.graph);
-    return project;
   }
 
   whyNoFix(name: string): string | undefined {
     if (this.options.fix === false) return 'fixing is off';
     if (this.policyAllows(name)) return undefined;
-    return `the environment "${this.settings.environment}" does not allow it`;
+    return `the environment "${this.settings.environment}" does not allow it in its "fix"`;
   }
 
   /** Whether the environment's `fix` covers this assurance or task. */
@@ -141,7 +135,7 @@ export class Session {
 
   /** Every step is tried, whatever the others do. Tests are ended before their locks are given back. */
   async close(): Promise<void> {
-    await Promise.all([this.drivers.close(), this.moduleHosts.close()]);
+    await this.drivers.close();
     for (const step of this.teardown.splice(0).reverse())
       await Promise.resolve()
         .then(step)

@@ -74,7 +74,7 @@ async function run(
       case 'script':
         return await runScript(action.file, options, context.workspace);
       case 'module':
-        return await callModule(action.file, action.member, options, context);
+        return await callModule(action.file, action.member, options);
       case 'database':
         if (!context.database) throw new Error('The database is not tracked.');
         return await context.database.act(action.member, options);

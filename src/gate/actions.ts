@@ -1,4 +1,4 @@
-import { cannotTell, type Answer } from '../model/answer.js';
+import type { Answer } from '../model/answer.js';
 import type { Assurance, Fix, Variables } from '../model/definitions.js';
 import type { Phase } from '../model/events.js';
 import { copyName } from '../model/words.js';
@@ -8,7 +8,7 @@ import { Log } from '../system/logs/log.js';
 import { act } from './act.js';
 import type { GateContext } from './context.js';
 import { poll } from './poll.js';
-import { onlyPrints } from './shell-slips.js';
+import { asVerdictOfCheck, warnOfNotFound } from './not-run.js';
 
 export const defaultLimits = { checkMs: 60_000, fixMs: 600_000, startWaitMs: 30_000 };
 
@@ -17,13 +17,6 @@ const patienceMs = 5000;
 
 /** With less, a try at the end of a wait would time out against any server. */
 const shortestTryMs = 1000;
-
-/** The shell's "not found" and "cannot run", and the code by which a command says that it cannot tell. */
-const notRunHints: Record<number, string> = {
-  125: 'Exit 125 means that it could not tell, so no fixer ran.',
-  126: 'The check could not run, so no fixer ran. To check for a program, use the "tool" probe.',
-  127: 'The check could not run, so no fixer ran. To check for a program, use the "tool" probe.',
-};
 
 /** The member of a pool that a life cycle is about. */
 export interface MemberSubject {
@@ -58,17 +51,14 @@ export class Actions {
     log.forgetTail();
     const leftovers = check.kind === 'feature' && !fix && this.mayFix ? 'keep' : 'end';
     const timeoutMs = Math.min(timeout?.checkMs ?? defaultLimits.checkMs, longestMs);
-    const { provided, ...answer } = await act(
+    const { provided, ...found } = await act(
       check,
       { log, signal, timeoutMs, leftovers, variables },
       context,
     );
+    const answer = asVerdictOfCheck(found);
     if (answer.kind === 'holds') this.accept(provided);
-    if (check.kind === 'command' && onlyPrints(check.command))
-      this.warn(
-        `The check of ${this.label} is one echo, so it cannot fail. In YAML, lines stay apart only after |.`,
-      );
-    return context.workspace.strict ? unlessNotRun(answer) : answer;
+    return answer;
   }
 
   /** Checks until it holds, or `waitMs` is over. */
@@ -108,13 +98,17 @@ export class Actions {
       this.context,
     ).finally(() => clearTimeout(hint));
     this.accept(provided);
+    warnOfNotFound(answer, `The fixer of ${this.label}`, this.context.workspace);
     return answer;
   }
 
   holding<T>(store: Store, claim: Claim, work: () => Promise<T>): Promise<T> {
     const onWait = (holders: string): void => this.progress('waiting', holders);
-    return whileHolding(store, claim, { signal: this.signal, onWait }, ({ lost }) =>
-      this.under(lost, work),
+    return whileHolding(
+      store,
+      claim,
+      { signal: this.signal, onWait, refusesParent: true },
+      ({ lost }) => this.under(lost, work),
     );
   }
 
@@ -164,15 +158,4 @@ export class Actions {
     Object.assign(this.provided, Object.fromEntries(ours));
     environment.provide(Object.fromEntries(ours), this.assurance.perWorker);
   }
-}
-
-/** Whether the answer came from a command that never got to its work. */
-export function didNotRun({ exitCode = 0, notStarted }: Answer): boolean {
-  return notStarted === true || exitCode in notRunHints;
-}
-
-/** Turns such an `unmet` into an `error`, so that no fixer runs. */
-export function unlessNotRun(answer: Answer): Answer {
-  const hint = answer.kind === 'unmet' ? notRunHints[answer.exitCode ?? 0] : undefined;
-  return hint ? cannotTell(`${answer.message}\n${hint}`) : answer;
 }

@@ -5,7 +5,6 @@ import type { ChildOptions, Leftovers } from '../system/process/child.js';
 import type { Log } from '../system/logs/log.js';
 import type { Workspace } from '../system/workspace.js';
 import type { Environment } from './environment.js';
-import type { ModuleHosts } from './modules/hosts.js';
 import type { ServiceRecord } from './services/records.js';
 
 export interface GateContext {
@@ -13,11 +12,12 @@ export interface GateContext {
   environment: Environment;
   environmentName?: string;
   project: string;
+  /** Tests follow, so a database with `reset` starts from its template. */
+  resets: boolean;
   /** Set for the check and the fixer of a copy: the number of its worker. */
   worker?: number;
   /** Set for a database's. */
   database?: { act(member: 'check' | 'fix', options: Required<ChildOptions>): Promise<Acted> };
-  moduleHosts: ModuleHosts;
   /** Has the step run when the run ends. */
   defer(step: () => unknown): void;
   /** Shared by the runs of this project and environment, perhaps across machines. */

@@ -2,6 +2,7 @@ import { delimiter, dirname, join } from 'node:path';
 import type { DeclaredVariable, Settings, Variables } from '../model/definitions.js';
 import { Failure } from '../model/failure.js';
 import { editDistance } from '../model/words.js';
+import { parentsForChildren, parentsVariable } from '../store/parents.js';
 import { lookUp } from '../system/process/find-program.js';
 import type { Masker } from '../system/logs/masker.js';
 import { Declarations } from './declarations.js';
@@ -165,6 +166,7 @@ export class Environment {
     for (const [name, value] of Object.entries(variables)) this.masker.learn(name, value);
     if (this.settings.environment) variables.ASSURE_ENV = this.settings.environment;
     variables[runVariable] = describeRun(this.settings);
+    variables[parentsVariable] = parentsForChildren();
     const isKnown = (name: string): boolean =>
       declarations.has(name) || this.above(name) !== undefined;
     const inEffect = this.inEffect(declarations);

@@ -78,3 +78,16 @@ export class FixLock {
     }
   }
 }
+
+/**
+ * The lock that running suites share, and that the fixer needs for itself. Undefined if the fixer
+ * disturbs no suite: a copy is one run's, a member is leased, and a service has a lock of its own.
+ */
+export function usageLockOf(
+  { name, fix, disruptive, perWorker, pool, ports }: Assurance,
+  { workspace }: Pick<GateContext, 'workspace'>,
+): string | undefined {
+  if (disruptive !== undefined) return disruptive ? `rely ${name}` : undefined;
+  if (!fix || fix.kind === 'start' || perWorker || pool) return undefined;
+  return ports ? `rely ${workspace.root} ${name}` : `rely ${name}`;
+}

@@ -16,6 +16,10 @@ import type { Tracked, Tracking } from './tracking.js';
 export interface GateRules {
   /** Why this assurance's fixer must not run, or undefined if it may. */
   whyNoFix(name: string): string | undefined;
+  /** The same, for a reason that also keeps a feature whose steps may write from running. */
+  whyNoWrites(name: string): string | undefined;
+  /** The assurances that the user has repaired by hand, so that their checks are believed. */
+  repaired?: string[];
   /** Why a task that was not asked for by name must not run. */
   whyNoTask(task: Task): string | undefined;
   bail: boolean;
@@ -25,8 +29,8 @@ export interface GateRules {
   checksOnly?: boolean;
   /** The tasks that the user asked for by name. Their output is shown as it comes. */
   shown?: string[];
-  /** Assurances that a receipt vouches for, with the values that they provided. */
-  vouched?: ReadonlyMap<string, Variables>;
+  /** Assurances that a receipt vouches for. */
+  vouched?: ReadonlySet<string>;
   /** For the gate of a further worker: the one that has run all that is not `perWorker`. */
   base?: Gate;
 }
@@ -37,8 +41,7 @@ export class Gate {
   private readonly taskResults = new Map<string, TaskResult>();
   private readonly cycles = new Map<string, LifeCycle | PoolLifeCycle>();
   private readonly disturbances = new Disturbances();
-  /** By tasks, and by the assurances that a receipt vouches for. */
-  private readonly providedByOthers = new Map<string, Variables>();
+  private readonly providedByTasks = new Map<string, Variables>();
   private readonly preparation: Preparation;
   private closed = false;
   private undone = false;
@@ -140,7 +143,7 @@ export class Gate {
   providedBy(name: string): Variables {
     const base = this.baseFor(name);
     if (base) return base.providedBy(name);
-    return this.providedByOthers.get(name) ?? this.cycles.get(name)?.provided ?? {};
+    return this.providedByTasks.get(name) ?? this.cycles.get(name)?.provided ?? {};
   }
 
   /** Replaces an assurance's result with one that speaks for all its copies. */
@@ -182,15 +185,17 @@ export class Gate {
     const cycle = pool
       ? new PoolLifeCycle(assurance, pool, context)
       : new LifeCycle(assurance, context, await this.tracked(assurance));
-    const vouched = this.rules.vouched?.get(name);
-    if (!(vouched && pool)) this.cycles.set(name, cycle);
-    if (vouched) {
-      this.providedByOthers.set(name, vouched);
-      this.context.environment.provide(vouched);
-      return nodeResult(assurance, 'held', 'covered by the receipt', 0);
+    const vouched = this.rules.vouched?.has(name);
+    const whyNoWrites = mayWrite(assurance) ? this.rules.whyNoWrites(name) : undefined;
+    if (!(vouched && pool) && !whyNoWrites) this.cycles.set(name, cycle);
+    if (vouched) return nodeResult(assurance, 'held', 'covered by the receipt', 0);
+    if (whyNoWrites) {
+      const message = `it was not run, since its steps may write, and ${whyNoWrites}\nIf they only read, tag it @readonly. Otherwise move what writes to a @fix scenario.`;
+      return nodeResult(assurance, 'error', message, 0);
     }
     const { status, message, disturbed } = await cycle.establish({
       whyNoFix: this.rules.whyNoFix(name),
+      isRepaired: this.rules.repaired?.includes(name) === true,
       waitsForFixers: !this.rules.checksOnly,
       obstacle: async () => {
         await this.recheckAfterFixers(assurance.needs);
@@ -224,7 +229,7 @@ export class Gate {
     const rules = { shown: shown?.includes(task.name) === true, force, lastSuccess };
     const { result, provided } = await runTask(task, this.context, rules);
     this.acted ||= !result.cached;
-    this.providedByOthers.set(task.name, provided);
+    this.providedByTasks.set(task.name, provided);
     this.context.environment.provide(provided);
     return result;
   }
@@ -288,4 +293,9 @@ export class Gate {
   private passesOver(name: string): boolean {
     return this.rules.checksOnly === true && this.graph.get(name)?.kind === 'task';
   }
+}
+
+/** A feature with no @fix scenario may establish its condition as it checks it. */
+function mayWrite({ check, fix }: Assurance): boolean {
+  return check.kind === 'feature' && !fix && !check.readonly;
 }

@@ -6,6 +6,7 @@ import { act } from './act.js';
 import { defaultLimits } from './actions.js';
 import type { GateContext } from './context.js';
 import type { LastSuccess } from './fingerprint/last-success.js';
+import { warnOfNotFound } from './not-run.js';
 import { nodeResult } from './result.js';
 
 export interface TaskRules {
@@ -36,14 +37,16 @@ export function runTask(task: Task, context: GateContext, rules: TaskRules): Pro
     const log = new Log(workspace, name, shown ? 'normal' : 'detail');
     const timeoutMs = task.timeoutMs ?? defaultLimits.fixMs;
     const recordSuccess = lastSuccess?.begin();
-    const { kind, message, provided } = await act(
+    const ran = await act(
       task.run,
       { log, signal, timeoutMs, leftovers: 'end', variables: {} },
       context,
     );
+    warnOfNotFound(ran, `The task ${name}`, workspace);
+    const { kind, message, provided } = ran;
     const passed = kind === 'holds';
     if (passed) recordSuccess?.(provided);
-    const said = passed && freshness?.changes ? freshness.why : message;
+    const said = passed && freshness && !freshness.isFirstRun ? freshness.why : message;
     const result = nodeResult(
       task,
       passed ? 'passed' : 'failed',
@@ -58,7 +61,10 @@ export function runTask(task: Task, context: GateContext, rules: TaskRules): Pro
   const claim = { purpose: `the task ${name}`, locks: [`task ${workspace.root} ${name}`] };
   const onWait = (detail: string): void =>
     workspace.emit({ type: 'node-progress', name, phase: 'waiting', detail });
-  return whileHolding(machineStore, claim, { signal: workspace.signal, onWait }, ({ lost }) =>
-    run(AbortSignal.any([workspace.signal, lost])),
+  return whileHolding(
+    machineStore,
+    claim,
+    { signal: workspace.signal, onWait, refusesParent: true },
+    ({ lost }) => run(AbortSignal.any([workspace.signal, lost])),
   );
 }

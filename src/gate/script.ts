@@ -18,16 +18,13 @@ interface Interpreter {
 type ScriptProgram = Extract<Program, { kind: 'file' }>;
 
 /** Runs a script by its shebang, as the system would, but with no need of a run bit. */
-export async function programForScript(
-  absolutePath: string,
-  strict: boolean,
-): Promise<ScriptProgram> {
+export async function programForScript(absolutePath: string): Promise<ScriptProgram> {
   const bytes = readFileSync(absolutePath);
   const { file, args, name } = interpreterOf(bytes);
   if (!shells.test(name)) return { kind: 'file', file, args: [...args, absolutePath] };
-  const flags = [...flagsIn(args), ...(strict ? ['-e'] : [])];
+  const flags = [...flagsIn(args), '-e'];
   const { text, encoding } = cleaned(bytes);
-  const toRun = strict ? await withStrictPipes(text, name) : text;
+  const toRun = await withStrictPipes(text, name);
   const plain = !isUtf16(bytes) && !hasBom(bytes) && !bytes.includes('\r');
   if (plain && toRun === text) return { kind: 'file', file, args: [...flags, absolutePath] };
   // A shell takes a BOM or a carriage return for part of a command, so it reads a clean copy.

@@ -1,6 +1,7 @@
 // Slips that show in the text of a command, or in how Node ended.
 import type { Variables } from '../model/definitions.js';
 import { manifestIn, packageScripts } from '../system/files/package-scripts.js';
+import { findProgram } from '../system/process/find-program.js';
 
 /** With nothing in its place, `test -d $DIR` asks only whether `-d` is a word, and holds. */
 export function emptyOperandIn(command: string, env: Variables): string | undefined {
@@ -15,9 +16,18 @@ export function emptyOperandIn(command: string, env: Variables): string | undefi
     .find((name) => !env[name]?.trim() && !isSetHere(name));
 }
 
+/** Whether the text asks `command -v` about a program that is not on PATH, or one that a variable names. */
+export function asksForAbsentProgram(
+  text: string,
+  { cwd, env }: { cwd: string; env: Variables },
+): boolean {
+  const asked = text.matchAll(/\bcommand +-p?[vV] +(?:-- +)?["']?([^\s"';&|<>)]+)/g);
+  return [...asked].some(([, name = '']) => name.includes('$') || !findProgram(name, cwd, env));
+}
+
 /** As when YAML has folded several lines into the arguments of the first. */
 export function onlyPrints(command: string): boolean {
-  return /^echo [^\n;&|<>`(]*$/.test(command.trim());
+  return /^(echo|printf) [^\n;&|<>`(]*$/.test(command.trim());
 }
 
 /** The file, if Node could not find the very script that it was given. */

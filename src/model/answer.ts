@@ -6,6 +6,8 @@ export interface Answer {
   exitCode?: number;
   /** Its program never started, so there is nothing to wait for. Not for results. */
   notStarted?: true;
+  /** On a `holds`: a program of which the shell said "not found" on the way. Not for results. */
+  notFound?: string;
 }
 
 export const yes = (message = ''): Answer => ({ kind: 'holds', message });

@@ -71,6 +71,8 @@ interface NodeBase {
   hint?: string;
   /** Files, folders, globs and `$NAME`s whose change makes its last run, or its service, stale. */
   inputs?: string[];
+  /** A suite with no `needs` does not need it. */
+  onDemand?: boolean;
 }
 
 export interface Assurance extends NodeBase {
@@ -81,7 +83,6 @@ export interface Assurance extends NodeBase {
   timeout?: { checkMs?: number; fixMs?: number };
   waitMs?: number;
   intervalMs?: number;
-  onDemand?: boolean;
   shared?: boolean;
   disruptive?: boolean;
   /** It is established once for each worker of the suites that need it. */
@@ -92,7 +93,7 @@ export interface Assurance extends NodeBase {
   stopCommand?: string;
   /** How long its service has between TERM and KILL. */
   graceMs?: number;
-  /** False refuses a server that assure did not start. */
+  /** Whether a server that assure did not start will do. By default, only if it has no inputs. */
   reuse?: boolean;
   /** Set for a pool's own assurance, whose check and fix run once for each member. */
   pool?: Pool;
@@ -129,7 +130,7 @@ export interface Suite<Config = unknown> {
   config: Config;
   /** Absolute. */
   cwd: string;
-  /** Undefined means every assurance that is not on demand. */
+  /** Undefined means every assurance, and every task with outputs, that is not on demand. */
   needs?: string[];
   /** For this suite and its `@assure` features. `${NAME}` in them is not expanded yet. */
   env?: Variables;
@@ -157,7 +158,7 @@ export interface Settings {
   environment?: string;
   /** The names of all that the config defines. */
   environments: string[];
-  /** What is only a warning by default is a failure. */
+  /** An entry of `inputs` that matches nothing is exit 2. */
   strict: boolean;
   /** The top level's, then the chosen environment's. */
   variableSources: VariableSource[];
@@ -190,6 +191,6 @@ export interface VariableSource {
   files: string[];
   /** As of now, lowest first, not expanded. It is the same array until a file changes. */
   read(): DeclaredVariable[];
-  /** The failure to throw if it must have a file, and has none. */
-  absence(): Error | undefined;
+  /** The files that must exist and do not, each with the failure to throw if nothing makes it. */
+  missing(): { file: string; failure: Error }[];
 }

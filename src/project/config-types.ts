@@ -63,7 +63,7 @@ export interface FixConfig {
   stop?: string;
   /** How long a service has between TERM and KILL (3 s). */
   grace?: Duration;
-  /** `false` refuses a server that assure did not start. */
+  /** Whether a server that assure did not start will do. By default, only if the service has no inputs. */
   reuse?: boolean;
 }
 
@@ -88,7 +88,7 @@ export interface AssuranceConfig extends NodeConfig {
   onDemand?: boolean;
   /** It is about the target, not this machine, so a receipt can cover it. */
   shared?: boolean;
-  /** Its fixer waits until no other run's suite relies on it. */
+  /** `false` lets its fixer run while another run's suite relies on it. */
   disruptive?: boolean;
 }
 
@@ -99,6 +99,8 @@ export interface TaskConfig extends NodeConfig {
   inputs?: string[];
   /** The files, folders and globs that it writes. It runs again if they change. */
   outputs?: string[];
+  /** A suite with no `needs` does not need it, though it has `outputs`. */
+  onDemand?: boolean;
   /** The limit on its run. */
   timeout?: Duration;
 }
@@ -113,7 +115,7 @@ export interface DatabaseConfig extends NodeConfig, Pick<AssuranceConfig, 'timeo
   inputs?: string[];
   /** The variable that gets each worker's URL. By default, `DATABASE_URL`. */
   provides?: string;
-  /** Makes every copy afresh for each run. */
+  /** `false` keeps what tests wrote. By default, each `assure test` starts from the template. */
   reset?: boolean;
 }
 
@@ -134,7 +136,7 @@ export interface PoolConfig extends Pick<
 interface SuiteConfigBase {
   /** The folder that it runs in. */
   cwd?: string;
-  /** The assurances and tasks that come first. By default, every assurance that is not `onDemand`. */
+  /** The assurances and tasks that come first. By default, every assurance, and every task with `outputs`, that is not `onDemand`. */
   needs?: string[];
   /** Variables for this suite and its `@assure` features. */
   env?: VariablesConfig;
@@ -148,20 +150,23 @@ interface SuiteConfigBase {
 
 export type SuiteConfig = SuiteConfigBase & RunnerConfig;
 
+/** A dotenv file. It must exist, or be made by a fixer or a task, unless it is `optional`. */
+export type EnvFileConfig = string | { path: string; optional?: boolean };
+
 export interface EnvironmentConfig {
   env?: VariablesConfig;
-  /** Dotenv files, of which one must exist. They override `env`, and later ones win. */
-  envFile?: string | string[];
+  /** Dotenv files. They override `env`, and later ones win. */
+  envFile?: EnvFileConfig | EnvFileConfig[];
   /** Keys that replace those of the pool with the same name. */
   pools?: Record<string, PoolConfig>;
-  /** Whether fixers may run here, or the assurances whose fixers may. */
+  /** Whether fixers may run here, or the assurances whose fixers may. `false` by default for production. */
   fix?: boolean | string[];
 }
 
 /** Paths and commands are relative to the folder of the config file. */
 export interface Config {
   $schema?: string;
-  /** Makes failures of slips that are otherwise only warnings. New projects should set it. */
+  /** Makes it exit 2 when an entry of `inputs` matches nothing. */
   strict?: boolean;
   /** Runs with the same project and environment share locks. By default, the package's name. */
   project?: string;
@@ -172,8 +177,8 @@ export interface Config {
   suites?: Record<string, SuiteConfig>;
   /** Variables for all that runs. The real environment overrides them. */
   env?: VariablesConfig;
-  /** Dotenv files, each read if it exists. They override `env`, and later ones win. */
-  envFile?: string | string[];
+  /** Dotenv files. They override `env`, and later ones win. */
+  envFile?: EnvFileConfig | EnvFileConfig[];
   /** Whether `${NAME}` expands in env files, as under dotenv-expand. */
   envExpand?: boolean;
   /** What `--env` and `ASSURE_ENV` choose from. */

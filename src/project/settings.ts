@@ -5,7 +5,7 @@ import { parseDuration } from '../model/duration.js';
 import { portablePath } from '../system/files/io.js';
 import type { Config } from './config-types.js';
 import { failureAt, type Document } from './config/document.js';
-import { chooseEnvironment } from './config/environment.js';
+import { chooseEnvironment, namesProduction } from './config/environment.js';
 import { locate } from './config/locate.js';
 import { readManifest } from './config/manifest.js';
 import {
@@ -51,10 +51,10 @@ export async function loadSettings(options: {
     environments: Object.keys(config.environments ?? {}),
     strict: config.strict ?? false,
     variableSources: [
-      await variableSourceOf(config, [], origin),
-      await variableSourceOf(chosen, ['environments', environment ?? ''], origin),
+      variableSourceOf(config, [], origin),
+      variableSourceOf(chosen, ['environments', environment ?? ''], origin),
     ],
-    fixPolicy: chosen.fix ?? true,
+    fixPolicy: chosen.fix ?? !namesProduction(environment ?? ''),
     secrets: config.secrets ?? [],
     dirs: {
       assure: folderOf('assure', config, doc, root),

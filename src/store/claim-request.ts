@@ -45,8 +45,16 @@ export class ClaimRequest {
     this.settle(failure);
   }
 
+  refuseToWaitFor(parents: OwnedClaim[]): void {
+    if (parents.length === 0 || !this.waitOptions.refusesParent) return;
+    const message = `${this.entry.purpose} would wait for ever: this run was started by ${describeBlockers(parents)}.`;
+    const hint = 'Take assure out of that command, or name only the assurances that it needs.';
+    this.refuse(new Failure('usage', message, { hint }));
+  }
+
   /** Tells the caller whom it waits for, or gives up if that has gone on for `waitMs`. */
   wait(whom: string, waitMs: number): void {
+    if (this.state !== 'waiting') return;
     if (whom !== this.waitsFor) this.waitOptions.onWait((this.waitsFor = whom));
     if (performance.now() - this.madeAt < waitMs) return;
     const message = `${this.entry.purpose} gave up after ${formatDuration(waitMs)} of waiting for ${whom}`;

@@ -1,8 +1,16 @@
 import type { Claim, Hold, Store, WaitOptions } from './store.js';
 
-/** The lock that a running suite shares, and that a disruptive fixer needs for itself. */
-export function reliance(assurance: string): string {
-  return `rely ${assurance}`;
+/** Whether the claim could be had at this moment. It is not kept. */
+export async function isFree(store: Store, claim: Claim, signal: AbortSignal): Promise<boolean> {
+  const taken = new AbortController();
+  const waiting = { signal: AbortSignal.any([signal, taken.signal]), onWait: () => taken.abort() };
+  try {
+    await (await store.acquire(claim, waiting)).release();
+    return true;
+  } catch (error) {
+    if (error !== taken.signal.reason) throw error;
+    return false;
+  }
 }
 
 export async function whileHolding<T>(

@@ -4,6 +4,7 @@ import { digest } from '../system/files/digest.js';
 import type { Backend } from './backend.js';
 import { clashes, claimsIn, turnsOf, type OwnedClaim } from './turns.js';
 import { Heartbeat } from './heartbeat.js';
+import { isOfParent, withoutParentShares } from './parents.js';
 import { decodeRecord, thisOwner } from './record.js';
 import type { Claim, Hold, Store, WaitOptions } from './store.js';
 import { describeBlockers, ClaimRequest } from './claim-request.js';
@@ -64,7 +65,8 @@ export class RecordStore implements Store {
 
   async isLocked(name: string): Promise<boolean> {
     const others = await this.readOthers().catch(() => undefined);
-    return others?.some(({ entry }) => entry.held && entry.locks.includes(name)) ?? false;
+    const holds = ({ entry }: OwnedClaim): boolean => !!entry.held && entry.locks.includes(name);
+    return others?.some((claim) => holds(claim) && !isOfParent(claim)) ?? false;
   }
 
   leaveNote(key: string, text: string): Promise<void> {
@@ -141,6 +143,7 @@ export class RecordStore implements Store {
     return this.waiters().filter((request) => {
       const turn = turns.get(request.entry.id);
       const wait = (whom: string): void => request.wait(whom, this.timing.waitMs);
+      if (turn?.kind === 'wait') request.refuseToWaitFor(turn.blockers.filter(isOfParent));
       if (turn?.kind === 'wait') wait(describeBlockers(turn.blockers));
       else if (!others) wait('a run whose record is damaged, or from another version of assure');
       else if (this.heartbeat.backendInDoubt) wait('runs whose records the store may have lost');
@@ -154,7 +157,8 @@ export class RecordStore implements Store {
     // A record may be caught half written, which is no reason to tell anyone to wait.
     for (let tries = 0; tries < 3; tries++) {
       const records = (await this.backend.read()).map(decodeRecord);
-      if (records.every((record) => record !== undefined)) return claimsIn(records);
+      if (records.every((record) => record !== undefined))
+        return withoutParentShares(claimsIn(records));
     }
     return undefined;
   }

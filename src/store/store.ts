@@ -35,15 +35,17 @@ export interface WaitOptions {
   signal: AbortSignal;
   /** Called when the first try fails, and when the answer changes: whom it waits for, in words. */
   onWait(holders: string): void;
+  /** Fails at once if a run that started this one holds it: that run is waiting for this one. */
+  refusesParent?: boolean;
 }
 
 /** Locks and leases that overlapping runs of one project and environment share. */
 export interface Store {
   /** First come, first served. Rejects with a `system` Failure at the deadline. */
   acquire(claim: Claim, waitOptions: WaitOptions): Promise<Hold>;
-  /** Whether another run holds this lock now. False if the store cannot say. */
+  /** Whether a run other than this one's parents holds this lock now. False if the store cannot say. */
   isLocked(name: string): Promise<boolean>;
-  /** Leaves one line for other runs, in place of any under that key. It lasts an hour. */
+  /** Leaves one line for other runs, in place of any under that key. It lasts an hour. An empty one is none. */
   leaveNote(key: string, text: string): Promise<void>;
   /** Like `leaveNote`, it never rejects: a lost note only means that a failed fixer is run again. */
   readNote(key: string): Promise<string | undefined>;

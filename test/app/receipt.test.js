@@ -1,3 +1,4 @@
+import { statSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { project } from '../support/project.js';
 import { shared } from '../support/scope.js';
@@ -5,15 +6,15 @@ import { shared } from '../support/scope.js';
 const noted = (name, provides) =>
   `echo ${name} >> checks.log${provides ? `; echo ${provides} >> "$ASSURE_OUTPUT"` : ''}`;
 
-const config = (schema = noted('schema', 'TENANT=acme$REGION')) => ({
+const config = (schema = `test -z "$REGION" || true; ${noted('schema')}`) => ({
   env: { API_URL: 'http://one' },
   environments: { staging: {} },
   assurances: {
     local: { check: noted('local') },
-    login: { check: noted('login', 'API_TOKEN=$(cat token)'), shared: true },
+    login: { check: noted('login', 'SESSION=$(cat token)'), shared: true },
     schema: { check: schema, shared: true },
   },
-  suites: { unit: { command: 'echo "$TENANT $API_TOKEN" > seen' } },
+  suites: { unit: { command: 'echo "$SESSION" > seen' } },
 });
 
 async function withReceipt() {
@@ -28,11 +29,12 @@ async function consume(app, args = [], options) {
   return { code, checked: app.lines('checks.log'), warning: result.warnings[0] };
 }
 
-test('a receipt skips shared assurances and carries their values, but never a secret', async () => {
+test('a receipt skips shared assurances but those that provide a value, and holds no value', async () => {
   const app = await withReceipt();
   expect(app.read('out/gate.json')).not.toContain('very-secret');
   expect(await consume(app)).toEqual({ code: 0, checked: ['local', 'login'], warning: undefined });
-  expect(app.lines('seen')).toEqual(['acme very-secret']);
+  expect(app.lines('seen')).toEqual(['very-secret']);
+  expect(statSync(app.path('out/gate.json')).mode & 0o077).toBe(0);
 });
 
 describe('one that does not match says why, and everything is checked', () => {

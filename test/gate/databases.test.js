@@ -49,8 +49,8 @@ describe.runIf(hasPostgres())('databases', () => {
     });
   }
 
-  test('each worker has a copy, which the next run finds again', async () => {
-    const app = await checkout();
+  test('each worker has a copy, which without reset the next run finds again', async () => {
+    const app = await checkout({ reset: false });
     const codes = [(await app.run(['test'])).code, (await app.run(['test'])).code];
     expect({
       codes,
@@ -65,14 +65,20 @@ describe.runIf(hasPostgres())('databases', () => {
     });
   });
 
-  test('with reset, each run has fresh copies, and the old ones go', async () => {
-    const app = await checkout({ reset: true });
+  test('each test run has fresh copies, and the old ones go', async () => {
+    const app = await checkout();
     for (const run of [1, 2]) expect((await app.run(['test'])).code, `run ${run}`).toBe(0);
     expect(app.lines('seen.log').map((line) => line.at(-1))).toEqual(['0', '0', '0', '0']);
     expect({ migrations: app.migrations(), kept: (await app.databases()).length }).toEqual({
       migrations: 1,
       kept: 3,
     });
+  });
+
+  test('the gate and `exec` leave the data as the last tests did', async () => {
+    const app = await checkout();
+    for (const args of [['test'], [], ['exec', '--', 'sh', 'use.sh']]) await app.run(args);
+    expect(app.lines('seen.log').map((line) => line.at(-1))).toEqual(['0', '0', '1']);
   });
 
   test('checkouts that share only the server migrate once, and share no copy', async () => {

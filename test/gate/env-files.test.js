@@ -9,13 +9,29 @@ async function variablesIn(config, files, args = []) {
   return { ...run, variables: run.code === 0 ? JSON.parse(run.stdout) : undefined };
 }
 
-test('later files win, and missing ones are passed over', async () => {
+test('later files win, and an optional one may be missing', async () => {
   const files = { '.env': 'A=1\nB=1\n', '.env.test': 'B=2\n' };
-  const { variables } = await variablesIn({ envFile: ['.env', '.env.local', '.env.test'] }, files);
+  const { variables } = await variablesIn(
+    { envFile: ['.env', { path: '.env.local', optional: true }, '.env.test'] },
+    files,
+  );
   expect(variables).toMatchObject({ A: '1', B: '2' });
 });
 
-test('an environment needs one of its files', async () => {
+test('a missing file is exit 2 before any fixer runs', async () => {
+  const assurances = { empty: { check: 'false', fix: 'touch fixed' } };
+  const app = project({
+    '.assurerc.json': { envFile: ['.env', '.env.tset'], assurances },
+    '.env': '',
+  });
+  expect({ ...(await app.run()), fixed: app.exists('fixed') }).toMatchObject({
+    code: 2,
+    output: expect.stringMatching(/\.env\.tset[^]*"optional": true/),
+    fixed: false,
+  });
+});
+
+test('an environment needs its files', async () => {
   const config = { environments: { staging: { envFile: ['.env.a', '.env.b'] } } };
   expect(await variablesIn(config, {}, ['--env', 'staging'])).toMatchObject({
     code: 2,

@@ -56,7 +56,7 @@ describe('only the check decides, and one run shows every root cause', () => {
     trapped: 'error',
     foreign: 'error',
     liar: 'unmet',
-    grumpy: 'fixed',
+    grumpy: 'unmet',
     slow: 'error',
     killed: 'error',
     crashed: 'error',
@@ -431,7 +431,7 @@ describe("the check's output is told apart", () => {
     const app = configured({
       assurances: {
         fixed: { check: 'seq 20; false', fix: 'echo role exists; false' },
-        started: { check: 'no-such-program', fix: { start: 'echo up; sleep 600' }, wait: '1s' },
+        started: { check: 'echo not yet; false', fix: { start: 'echo up; sleep 600' }, wait: '1s' },
       },
     });
     return byName((await app.json()).result.assurances);
@@ -446,9 +446,9 @@ describe("the check's output is told apart", () => {
 
   test("from a service's", async () => {
     const { started } = await run();
-    expect(started.message).toContain('code 127 (command not found)');
+    expect(started.message).toContain('code 1');
     expect(started.tail.join('|')).toMatch(
-      /^The service printed:\| +up\|The check printed:.*not found$/,
+      /^The service printed:\| +up\|The check printed:.*not yet$/,
     );
   });
 });

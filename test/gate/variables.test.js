@@ -116,7 +116,7 @@ test('provided values reach later assurances, tasks and every worker, as data', 
       },
     },
     'assure/assure_b.mjs':
-      'export default { check: ({ provide }) => provide({ FROM_MODULE: 7 }) };',
+      'export default { check: ({ provide }) => (provide({ FROM_MODULE: 7 }), true) };',
     'assure/assure_c.feature': feature({ gives: 'it provides' }),
     'features/steps.mjs': `${steps}Given('it provides', () => appendFileSync(process.env.ASSURE_OUTPUT, 'FROM_STEP=s\\r\\n'));`,
     'features/a.feature': feature({
@@ -172,7 +172,10 @@ test('secrets appear in nothing that assure prints or stores', async () => {
       secrets: ['PLAIN'],
       env: { DATABASE_URL: 'postgres://app:in-the-url@db/app' },
       pools: {
-        user: { members: [{ id: 'ann', password: 'member-pass' }], check: 'echo "$ASSURE_MEMBER"' },
+        user: {
+          members: [{ id: 'ann', password: 'member-pass' }],
+          check: 'echo "$ASSURE_MEMBER"; true',
+        },
       },
       assurances: {
         split: { check: 'printf hunter2; sleep 0.1; echo -split; echo "$PLAIN $DATABASE_URL"' },

@@ -174,20 +174,21 @@ test('the real environment overrides a port', async () => {
   expect(app.read('port')).toBe(PORT);
 });
 
-test('a server that assure did not start is used and named, unless `reuse` is false', async () => {
+test('a server that assure did not start is refused, unless `reuse` is true or there are no inputs', async () => {
   const env = { PORT: String(await freePort()) };
   const app = site();
   app.spawn(process.execPath, ['server.cjs'], { env });
   await expect.poll(() => app.exists('port')).toBe(true);
   expect(await app.api([], { env })).toMatchObject({
-    status: 'held',
-    message: '200, not started by assure',
-  });
-  const picky = site({ api: { fix: { start: 'node server.cjs', reuse: false } } });
-  expect(await picky.api([], { env })).toMatchObject({
     status: 'error',
-    message: expect.stringContaining('"fix.reuse" is false'),
+    message: expect.stringContaining('"fix.reuse" to true'),
   });
+  for (const api of [{ fix: { start: 'node server.cjs', reuse: true } }, { inputs: [] }]) {
+    expect(await site({ api }).api([], { env })).toMatchObject({
+      status: 'held',
+      message: '200, not started by assure',
+    });
+  }
 });
 
 test('a check that cannot run does not cost a healthy service', async () => {

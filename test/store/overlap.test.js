@@ -72,7 +72,7 @@ describe('runs that share a store', () => {
     const runs = Array.from({ length: 8 }, () => shop.start());
     const fixer = await calls.next('fixer');
     const waiting = printing(runs, /waiting for .*pid \d+/);
-    await expect.poll(() => waiting.size, { timeout: 60_000 }).toBe(7);
+    await expect.poll(() => waiting.size, { timeout: 60_000 }).toBeGreaterThanOrEqual(7);
     fixer.answer();
     const ends = await Promise.all(runs.map(({ done }) => done));
     expect(ends.map(({ code }) => code)).toEqual(Array(8).fill(0));

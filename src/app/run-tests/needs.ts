@@ -1,5 +1,7 @@
+import type { Task } from '../../model/definitions.js';
 import type { Graph } from '../../model/graph.js';
 import type { PlannedTest } from '../../model/tests.js';
+import type { Session } from '../session.js';
 import type { Plan } from './plan.js';
 
 export interface Needs {
@@ -9,8 +11,12 @@ export interface Needs {
 }
 
 /** What the gate must establish for this machine's share of these suites. */
-export function needsOf(plans: Plan, graph: Graph): Needs {
-  const usual = graph.assurances.filter(({ onDemand }) => !onDemand).map(({ name }) => name);
+export function needsOf(plans: Plan, graph: Graph, session: Session): Needs {
+  // Tests would otherwise meet what an old build left.
+  const isBuild = (task: Task): boolean => !!task.outputs && !session.whyNoFix(task.name);
+  const usual = graph.nodes
+    .filter((node) => !node.onDemand && (node.kind !== 'task' || isBuild(node)))
+    .map(({ name }) => name);
   const ofSuites = (
     plans.length === 0
       ? [usual]

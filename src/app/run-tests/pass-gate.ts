@@ -17,7 +17,7 @@ export interface PassedGate extends OpenGate {
 
 export function dryRunPlan({ session, project: { graph } }: TestRun, plan: Plan): RunPlan {
   return {
-    steps: stepsOf(graph.plan(needsOf(plan, graph).all), session),
+    steps: stepsOf(graph.plan(needsOf(plan, graph, session).all), session),
     suites: plan.map(({ suite, mine }) => ({
       name: suite.name,
       tests: mine.map(({ id, name }) => ({ id, name })),
@@ -36,18 +36,22 @@ export async function passGate(run: TestRun, draft: Plan): Promise<PassedGate> {
       ? undefined
       : (await import('../receipt.js')).readReceipt(session, receipt, graph, revision);
   const outputs = draft.flatMap(({ listing }) => listing.outputs ?? []);
-  const opened = await openGate(session, project, { vouched, outputs, watching: request.watching });
+  const opened = await openGate(session, project, {
+    vouched,
+    outputs,
+    watching: request.watching,
+    resets: true,
+  });
   const { gate, copies } = opened;
   let plan = draft;
   const mayStart = (): boolean =>
-    partial ? !gate.firstFailing(needsOf(plan, graph).vital) : isOpen(gate);
+    partial ? !gate.firstFailing(needsOf(plan, graph, session).vital) : isOpen(gate);
   try {
-    await gate.ensure(needsOf(draft, graph).all);
+    await gate.ensure(needsOf(draft, graph, session).all);
     if (!mayStart()) return { ...opened, plan, isOpen: false };
     if (isOpen(gate)) requireVariables(session, gate, graph);
     plan = await planAfterGate(run, draft);
-    await gate.ensure(needsOf(plan, graph).all);
-    warnOfUnusedBuild(run, plan);
+    await gate.ensure(needsOf(plan, graph, session).all);
     if (mayStart()) plan = await withCopies(run, plan, copies);
     if (isOpen(gate))
       for (const { suite } of plan) requireSuiteVariables(suite, session.environment);
@@ -62,22 +66,10 @@ export async function passGate(run: TestRun, draft: Plan): Promise<PassedGate> {
 async function withCopies(run: TestRun, plan: Plan, copies: Copies): Promise<Plan> {
   const copied: SuitePlan[] = [];
   for (const suite of plan) {
-    const names = copies.among(needsOf([suite], run.project.graph).all);
+    const names = copies.among(needsOf([suite], run.project.graph, run.session).all);
     const count = names.length > 0 ? workersNeeded(suite, run) : undefined;
     if (count !== undefined && suite.mine.length > 0) await copies.ensure(names, count);
     copied.push({ ...suite, copies: count });
   }
   return copied;
-}
-
-/** A task runs only if something needs it, so the tests might meet what an old build left. */
-function warnOfUnusedBuild({ session, project: { graph, suites } }: TestRun, plan: Plan): void {
-  const build = graph.get('build');
-  if (build?.kind !== 'task' || !build.outputs) return;
-  const needs = [...graph.assurances, ...suites].flatMap((one) => one.needs ?? []);
-  if (graph.plan([...needs, ...needsOf(plan, graph).all]).includes(build)) return;
-  session.tell(
-    'warning',
-    'Nothing needs the task build, so it did not run. If the tests use its outputs, add it to a "needs".',
-  );
 }

@@ -69,8 +69,9 @@ export class DatabaseCopy {
     const { worker = 0 } = this.context;
     const query = set.server.queryUnder(signal);
     const all = await catalog.list(query);
-    const candidates = all.filter(({ name, note }) =>
-      this.name || this.action.reset
+    const latestFirst = all.toSorted((a, b) => (b.note?.usedAt ?? 0) - (a.note?.usedAt ?? 0));
+    const candidates = latestFirst.filter(({ name, note }) =>
+      this.name || set.resets
         ? name === this.name
         : note?.fingerprint === fingerprint && note.checkout === checkout && note.worker === worker,
     );
@@ -82,8 +83,11 @@ export class DatabaseCopy {
       await set.sweepOnce(all, name, signal);
       return yes();
     }
+    if (this.name) return no(`the database ${this.name} is gone`);
     return no(
-      this.name ? `the database ${this.name} is gone` : 'there is no up-to-date copy of it',
+      set.resets
+        ? 'tests start on a new copy, unless "reset" is false'
+        : 'there is no up-to-date copy of it',
     );
   }
 

@@ -1,4 +1,4 @@
-import { createHmac } from 'node:crypto';
+import { createHmac, randomUUID } from 'node:crypto';
 import { hostname } from 'node:os';
 import { no, yes, type Answer } from '../../model/answer.js';
 import type { Assurance, DatabaseAction } from '../../model/definitions.js';
@@ -7,7 +7,7 @@ import { digest } from '../../system/files/digest.js';
 import { parsePostgresUrl, withDatabase } from '../../system/postgres/url.js';
 import type { ChildOptions } from '../../system/process/child.js';
 import type { GateContext } from '../context.js';
-import type { Snapshots } from '../fingerprint/snapshots.js';
+import { describeUnmatched, type Snapshots } from '../fingerprint/snapshots.js';
 import { scriptsNamedIn } from '../named-scripts.js';
 import { quoted, runCommand } from '../shell.js';
 import { annotate, Catalog, create, dropIfUnused, seal, type OwnDatabase } from './catalog.js';
@@ -20,6 +20,8 @@ export class DatabaseSet {
   readonly catalog: Catalog;
   readonly checkout: string;
   fingerprint: string;
+  /** Set if an entry of `inputs` matches nothing. No template is then trusted. */
+  private readonly unmatched?: string;
   private isSwept = false;
 
   constructor(
@@ -37,7 +39,13 @@ export class DatabaseSet {
     const scope = [project, assurance.name, target.user, target.database];
     this.catalog = new Catalog(`${project}_${assurance.name}`, scope);
     this.checkout = digest(JSON.stringify([hostname(), root, environmentName]));
-    this.fingerprint = this.takeFingerprint(true);
+    this.unmatched = describeUnmatched(snapshots.take(assurance).unmatched);
+    this.fingerprint = this.unmatched ? randomUUID() : this.takeFingerprint();
+  }
+
+  /** Whether this run passes over the copies of earlier runs. */
+  get resets(): boolean {
+    return this.action.reset && this.context.resets;
   }
 
   /** The template for this fingerprint, which is built if no run has yet. It cannot be dropped meanwhile. */
@@ -73,7 +81,11 @@ export class DatabaseSet {
         // It is for every version, since a migration may also write files, or create roles.
         const locks = [`migrate ${digest(this.catalog.lockOf(''))}`];
         const claim = { purpose: `the migration of ${name}`, locks };
-        const hold = await this.context.machineStore.acquire(claim, { signal, onWait });
+        const hold = await this.context.machineStore.acquire(claim, {
+          signal,
+          onWait,
+          refusesParent: true,
+        });
         return this.build(query, options).finally(() => hold.release());
       },
     );
@@ -85,7 +97,7 @@ export class DatabaseSet {
     this.isSwept = true;
     const { checkout, fingerprint } = this;
     const others = all.filter(({ name }) => name !== held);
-    const current = { checkout, fingerprint, reset: this.action.reset };
+    const current = { checkout, fingerprint, reset: this.resets };
     if (
       !current.reset &&
       others.every(
@@ -119,28 +131,22 @@ export class DatabaseSet {
       return { answer: no(answer.message) };
     }
     await seal(query, name);
-    if (this.takeFingerprint() !== this.fingerprint) {
+    if (!this.unmatched && this.takeFingerprint() !== this.fingerprint) {
       // It may have read either version, so no later run may trust it.
       this.fingerprint = name;
       const text = `The inputs of ${this.assurance.name} changed while it migrated, so the next run migrates again. Leave what the migration writes out of its "inputs".`;
       workspace.emit({ type: 'notice', level: 'warning', text });
     }
     await annotate(query, name, { fingerprint: this.fingerprint });
-    return {
-      name,
-      answer: yes(command === '' ? 'made it' : `ran ${quoted(command)}, and copied the result`),
-    };
+    const done = command === '' ? 'made it' : `ran ${quoted(command)}, and copied the result`;
+    return { name, answer: yes(this.unmatched ? `${done}: ${this.unmatched}` : done) };
   }
 
   /** The same in every checkout of the same code. The server's own address is no part of it. */
-  private takeFingerprint(needsFiles: boolean = false): string {
+  private takeFingerprint(): string {
     const { assurance, action, context } = this;
     const { root } = context.workspace;
-    const { variables, files, unmatched } = this.snapshots.take(assurance);
-    if (needsFiles && unmatched.length > 0 && files.size === 0)
-      throw new Error(
-        `No file matches ${unmatched.join(', ')} in the inputs of ${assurance.name}.`,
-      );
+    const { variables, files } = this.snapshots.take(assurance);
     const apart = [action.provides, ...variablesReadIn(action.url)];
     const facts = [
       action.command,

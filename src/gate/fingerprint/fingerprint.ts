@@ -10,6 +10,8 @@ export interface Snapshot {
   files: FileStates;
   /** Those of the files that a service's own command may build as it starts. */
   built: string[];
+  /** The entries of `inputs` that match no file. */
+  unmatched: string[];
 }
 
 /** A snapshot as it is stored. */

@@ -15,7 +15,7 @@ import {
   type Change,
   type Fingerprint,
 } from './fingerprint.js';
-import type { Snapshots } from './snapshots.js';
+import { describeUnmatched, type Snapshots } from './snapshots.js';
 
 interface SuccessRecord {
   version: 1;
@@ -25,7 +25,8 @@ interface SuccessRecord {
 }
 
 export type Freshness =
-  { isFresh: true; provided: Variables } | { isFresh: false; why: string; changes?: Change[] };
+  | { isFresh: true; provided: Variables }
+  | { isFresh: false; why: string; changes?: Change[]; isFirstRun?: true };
 
 /** What a task or a fixer with `inputs` depended on when it last succeeded. */
 export class LastSuccess {
@@ -41,10 +42,13 @@ export class LastSuccess {
   }
 
   compare(): Freshness {
+    const now = this.snapshots.take(this.node);
+    const unmatched = describeUnmatched(now.unmatched);
+    if (unmatched) return { isFresh: false, why: unmatched };
     const record = this.workspace.state.readJson(this.file);
     if (!isSuccessRecord(record))
-      return { isFresh: false, why: 'it has not yet run with these inputs' };
-    const changes = changesSince(record.fingerprint, this.snapshots.take(this.node));
+      return { isFresh: false, why: 'it has not yet run with these inputs', isFirstRun: true };
+    const changes = changesSince(record.fingerprint, now);
     if (changes.length === 0) changes.push(...fileChanges(record.outputs, this.outputs().files));
     return changes.length === 0
       ? { isFresh: true, provided: record.provided }
@@ -60,8 +64,7 @@ export class LastSuccess {
     return (provided = {}) => {
       const outputs = this.outputs();
       this.warnOfUnmatched(outputs.unmatched);
-      const isBlind =
-        outputs.unmatched.length > 0 || (before.unmatched.length > 0 && before.files.size === 0);
+      const isBlind = outputs.unmatched.length > 0 || before.unmatched.length > 0;
       const hasSecret = Object.entries(provided).some(
         ([name, value]) =>
           workspace.masker.learn(name, value) || workspace.masker.mask(value) !== value,

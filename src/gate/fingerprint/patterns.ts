@@ -2,6 +2,7 @@
 import { resolve } from 'node:path';
 import picomatch from 'picomatch';
 import { portablePath } from '../../system/files/io.js';
+import { literalFolders } from '../../system/files/literal-folders.js';
 import { statsOf } from './file-hashes.js';
 import { walk } from './walk.js';
 
@@ -38,7 +39,9 @@ function anyOf(root: string, entries: string[]): (file: string) => boolean {
   const paths = entries.map((entry) => normalised(root, entry));
   // The flag lets `*` match a line break in a name.
   const isMatch = picomatch(
-    paths.flatMap((path) => (path === '' ? '**' : [path, `${path}/**`])),
+    paths
+      .map((path) => literalFolders(path, root))
+      .flatMap((glob) => (glob === '' ? '**' : [glob, `${glob}/**`])),
     { dot: true, flags: 's' },
   );
   return (file) => isMatch(file) || paths.some((path) => `${file}/`.startsWith(`${path}/`));
@@ -54,7 +57,7 @@ function filesOf(root: string, entry: string): string[] {
   // Tried as a name first: `app/[id]` is a folder in many frameworks, and also a glob.
   const stats = statsOf(resolve(root, path));
   if (stats) return stats.isDirectory() ? walk(root, path) : [path];
-  const { base, glob, isGlob } = picomatch.scan(path);
+  const { base, glob, isGlob } = picomatch.scan(literalFolders(path, root), { unescape: true });
   if (!isGlob) return [];
   const matches = anyOf(root, [path]);
   // For such as `*.json` there is no need to go into every folder.

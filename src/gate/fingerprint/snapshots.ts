@@ -16,6 +16,11 @@ import { runsNoSource } from './start-command.js';
 
 type SnapshotContext = Pick<GateContext, 'workspace' | 'environment' | 'notSources'>;
 
+/** A mistyped entry hides every change to what was meant, so it is a reason never to skip. */
+export function describeUnmatched(entries: string[]): string | undefined {
+  return entries.length > 0 ? `no file matches ${entries.join(', ')} in its inputs` : undefined;
+}
+
 /** Takes snapshots of the nodes of one graph. */
 export class Snapshots {
   private readonly hashes: FileHashes;
@@ -30,12 +35,11 @@ export class Snapshots {
     this.hashes = new FileHashes(context.workspace.root, context.workspace.state);
   }
 
-  /** `unmatched` are the entries of its `inputs` that match no file. */
-  take(node: GraphNode): Snapshot & { unmatched: string[] } {
+  take(node: GraphNode): Snapshot {
     const { root } = this.context.workspace;
     const { files, built, envFiles, unmatched } = this.inputsOf(node);
     const isOwnOutput = matcherOf(root, (node.kind === 'task' && node.outputs) || []);
-    this.reportUnmatched(node, unmatched);
+    this.refuseUnmatched(node, unmatched);
     const needed = this.graph
       .plan(node.needs)
       .flatMap((need) =>
@@ -60,16 +64,19 @@ export class Snapshots {
     return { files: this.hashes.of(files), unmatched };
   }
 
-  /** A mistyped entry hides every change to what was meant. Later snapshots may fall in the middle of a run. */
-  private reportUnmatched({ name, place }: GraphNode, unmatched: string[]): void {
-    if (this.taken.has(name)) return;
+  /** Only the first snapshot may refuse: later ones may fall in the middle of a run. */
+  private refuseUnmatched({ name, place }: GraphNode, unmatched: string[]): void {
+    const isFirst = !this.taken.has(name);
     this.taken.add(name);
-    if (unmatched.length === 0) return;
-    const { workspace } = this.context;
-    const text = `No file matches ${unmatched.join(', ')} in the inputs of ${name}.`;
-    const hint = 'Paths are from the project root, and a variable is written $NAME.';
-    if (workspace.strict) throw new Failure('usage', text, { place, hint });
-    workspace.emit({ type: 'notice', level: 'warning', text });
+    if (!isFirst || unmatched.length === 0 || !this.context.workspace.strict) return;
+    throw new Failure(
+      'usage',
+      `No file matches ${unmatched.join(', ')} in the inputs of ${name}.`,
+      {
+        place,
+        hint: 'Paths are from the project root, and a variable is written $NAME.',
+      },
+    );
   }
 
   private inputsOf(node: GraphNode): SourceFiles & { unmatched: string[] } {

@@ -14,7 +14,6 @@ export async function callModule(
   file: string,
   member: ModuleMember,
   options: ChildOptions,
-  _context?: unknown,
 ): Promise<Answer & { provided: Variables }> {
   const { child, channel, provided } = await startHost(options);
   const answer = await channel.call('call', join(options.cwd, file), member).catch(() => undefined);

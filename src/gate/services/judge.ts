@@ -2,7 +2,7 @@
 import { cannotTell, no, yes, type Answer } from '../../model/answer.js';
 import type { Assurance } from '../../model/definitions.js';
 import type { Snapshot } from '../fingerprint/fingerprint.js';
-import { hasNoInputs } from '../fingerprint/snapshots.js';
+import { describeUnmatched, hasNoInputs } from '../fingerprint/snapshots.js';
 import { changesOf, describeConflict, whyStale } from './answerer.js';
 import type { ServiceRecord } from './records.js';
 import { isRemote, type Target } from './target.js';
@@ -14,11 +14,11 @@ interface Asker {
 }
 
 /** For an answer from something that assure did not start. */
-export function judgeStranger(held: Answer, { reuse }: Assurance, target: Target): Answer {
+export function judgeStranger(held: Answer, assurance: Assurance, target: Target): Answer {
   if (isRemote(target)) return held;
-  if (reuse !== false) return withNote(held, 'not started by assure');
+  if (assurance.reuse ?? hasNoInputs(assurance)) return withNote(held, 'not started by assure');
   return cannotTell(
-    'something that assure did not start answers the check, and "fix.reuse" is false\nStop it, or give this assurance "ports".',
+    'something that assure did not start answers the check, so it may run other code\nStop it, or give this assurance "ports". To test against it as it is, set "fix.reuse" to true.',
   );
 }
 
@@ -32,11 +32,12 @@ export function judgeRecorded(
   const changes = changesOf(record, now, root);
   const shareable = hasNoInputs(assurance);
   const why = whyStale(record, changes, { environment, hasNoInputs: shareable });
-  if (record.root === root) return why ? no(why) : held;
+  const doubt = why ?? describeUnmatched(now.unmatched);
+  if (record.root === root) return doubt ? no(doubt) : held;
   const mayShare =
     shareable && record.name === assurance.name && !changes.some(({ kind }) => kind === 'command');
-  return why && !mayShare
-    ? cannotTell(describeConflict(record, why))
+  return doubt && !mayShare
+    ? cannotTell(describeConflict(record, doubt))
     : withNote(held, `started in ${record.root}`);
 }
 

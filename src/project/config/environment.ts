@@ -15,3 +15,9 @@ export function chooseEnvironment(config: Config, doc: Document, name: string): 
     hint: 'It is chosen by --env or ASSURE_ENV, from "environments" in config.',
   });
 }
+
+/** `prod`, `production` or `live`, alone or as a word: `prod-eu`, `euProd` and `live2`, but not `preprod`. */
+export function namesProduction(name: string): boolean {
+  const words = name.match(/[A-Z]?[a-z]+|[A-Z]+(?![a-z])/g) ?? [];
+  return words.some((word) => /^(prod|production|live)$/i.test(word));
+}

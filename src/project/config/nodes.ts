@@ -1,4 +1,5 @@
 // From what users write, once it is valid, to the model.
+import { onlyPrints } from '../../gate/shell-slips.js';
 import type { Assurance, Check, Fix, Place, Probe, Task } from '../../model/definitions.js';
 import { isMap } from '../../model/data.js';
 import { parseDuration } from '../../model/duration.js';
@@ -25,6 +26,7 @@ export function assuranceOf(
     throw new Failure('usage', message, { place: core.place });
   }
   checkLogProbe(core);
+  refuseEcho(core);
   if (options.perWorker && (shared || core.pool)) {
     const message = `"${core.name}" cannot be both perWorker and ${shared ? 'shared' : 'a pool'}.`;
     throw new Failure('usage', message, { place: core.place });
@@ -53,6 +55,14 @@ export function assuranceOf(
   };
 }
 
+function refuseEcho({ name, place, check }: Pick<Assurance, 'name' | 'place' | 'check'>): void {
+  if (check.kind !== 'command' || !onlyPrints(check.command)) return;
+  throw new Failure('usage', `The check of "${name}" only prints, so it cannot fail.`, {
+    place,
+    hint: 'YAML joins lines into one, except after "check: |". For a check that always holds, write "exit 0".',
+  });
+}
+
 function checkLogProbe({
   name,
   place,
@@ -75,7 +85,7 @@ export function databaseOf(
   core: Pick<Assurance, 'name' | 'place'>,
   config: DatabaseConfig,
 ): Assurance {
-  const { url, migrate = '', provides = 'DATABASE_URL', reset = false, ...options } = config;
+  const { url, migrate = '', provides = 'DATABASE_URL', reset = true, ...options } = config;
   const action = { kind: 'database', url, command: migrate, provides, reset } as const;
   return assuranceOf(
     { ...core, check: { ...action, member: 'check' }, fix: { ...action, member: 'fix' } },
@@ -84,7 +94,7 @@ export function databaseOf(
 }
 
 export function taskOf(core: Pick<Task, 'name' | 'place' | 'run'>, options: TaskOptions): Task {
-  const { needs, description, hint, timeout, inputs, outputs } = options;
+  const { needs, description, hint, timeout, inputs, outputs, onDemand } = options;
   const timeoutMs = parseDuration(timeout);
   return {
     kind: 'task',
@@ -95,6 +105,7 @@ export function taskOf(core: Pick<Task, 'name' | 'place' | 'run'>, options: Task
     timeoutMs,
     inputs,
     outputs,
+    onDemand,
   };
 }
 

@@ -31,7 +31,7 @@ const start = object({
   start: described(command, 'A service to start and leave running.'),
   stop,
   grace: optional(duration, 'How long it has between TERM and KILL.'),
-  reuse: optional(flag, 'false refuses a server that assure did not start.'),
+  reuse: optional(flag, 'Whether a server that assure did not start will do.'),
 });
 
 const run = object({ run: described(command, 'A command that establishes the condition.'), stop });
@@ -85,13 +85,14 @@ export const assuranceOptions = {
   ),
   perWorker: optional(flag, 'Each worker gets a copy of its own.'),
   onDemand: optional(flag, '`assure test` runs it only when something selected needs it.'),
-  disruptive: optional(flag, "Its fixer waits until no other run's suite relies on it."),
+  disruptive: optional(flag, "false lets its fixer run under another run's suite."),
 };
 
 export const taskOptions = {
   ...nodeOptions,
   inputs: optional(inputs, 'It is skipped while these are as at its last success.'),
   outputs: optional(outputs, 'What it writes. It runs again if these change.'),
+  onDemand: optional(flag, 'A suite with no needs does not need it, though it has outputs.'),
   timeout: optional(duration, 'The limit on its run.'),
 };
 
@@ -108,7 +109,7 @@ const database = object({
   migrate: optional(command, 'A command that builds the schema and seed data.'),
   inputs: optional(inputs, 'What migrate depends on. By default, the source.'),
   provides: optional(variableName, "The variable that gets each worker's URL: DATABASE_URL."),
-  reset: optional(flag, 'Makes every copy afresh for each run.'),
+  reset: optional(flag, 'false keeps what tests wrote for the next run.'),
   ...nodeOptions,
   timeout: checkOptions.timeout,
 });
@@ -128,11 +129,21 @@ const pools = dictionary(
   }),
 );
 
+const envFileEntry = object({
+  path: described(path, 'A dotenv file.'),
+  optional: optional(flag, 'It may be missing.'),
+});
+
+const envFiles = optional(
+  oneOrMany(either([path, envFileEntry], (input) => (isMap(input) ? envFileEntry : path))),
+  'Dotenv files. Each must exist unless it is optional. Later ones win.',
+);
+
 const policy = v.boolean('must be true, false or a list of names');
 
 const environment = object({
   env: optional(variables, 'Variables that override those at the top level.'),
-  envFile: optional(oneOrMany(path), 'Dotenv files, of which one must exist. Later ones win.'),
+  envFile: envFiles,
   pools: optional(pools, 'Keys that replace those of the pool with the same name.'),
   fix: optional(
     either([policy, names], (input) => (Array.isArray(input) ? names : policy)),
@@ -142,14 +153,14 @@ const environment = object({
 
 export const configSchema: Shape<Config> = object({
   $schema: optional(anyText, 'Where editors find this schema.'),
-  strict: optional(flag, 'Makes failures of slips that are otherwise only warnings.'),
+  strict: optional(flag, 'Makes it exit 2 when an entry of inputs matches nothing.'),
   project: optional(text('text'), 'Runs with the same project and environment share locks.'),
   assurances: optional(dictionary(name, assurance), 'The conditions that tests rely on.'),
   tasks: optional(dictionary(name, task), 'Commands that run when something needs them.'),
   databases: optional(dictionary(name, database), 'A PostgreSQL database for each worker.'),
   suites: optional(dictionary(name, suite), 'The test suites, in the order to run them.'),
   env: optional(variables, 'Variables for all that runs. The real environment overrides them.'),
-  envFile: optional(oneOrMany(path), 'Dotenv files, each read if it exists. Later ones win.'),
+  envFile: envFiles,
   envExpand: optional(flag, 'Whether ${NAME} expands in env files, as under dotenv-expand.'),
   environments: optional(dictionary(name, environment), 'What --env and ASSURE_ENV choose from.'),
   pools: optional(pools, 'Accounts or other things that one test at a time may use.'),

@@ -59,7 +59,8 @@ export class FileBackend implements Backend {
         const path = join(this.folder, name);
         if (Date.now() - (modifiedAt(path) ?? 0) > noteLifeMs) fs.rmSync(path, { force: true });
       }
-      fs.writeFileSync(this.notePath(key), text);
+      if (text === '') fs.rmSync(this.notePath(key), { force: true });
+      else fs.writeFileSync(this.notePath(key), text);
     });
   }
 

@@ -36,11 +36,10 @@ const scripts = {
   'assure/assure_bashism.sh': '#!/bin/sh\necho "$0: 1: [[: not found" >&2',
 };
 
-describe('under strict', () => {
+describe('an early failure', () => {
   const run = shared(async () => {
     const assurances = checks({ ...failing, ...holding });
-    return (await project({ ...scripts, '.assurerc.json': { strict: true, assurances } }).json())
-      .result;
+    return (await project({ ...scripts, '.assurerc.json': { assurances } }).json()).result;
   });
 
   testFields('the status of %s', async () => statuses((await run()).assurances), {
@@ -58,7 +57,7 @@ describe('under strict', () => {
 
   test('a fixer stops at its first failure', async () => {
     const assurances = { a: { check: 'test -f done', fix: 'false | cat\ntouch done' } };
-    const app = project({ '.assurerc.json': { strict: true, assurances } });
+    const app = project({ '.assurerc.json': { assurances } });
     expect({ code: (await app.run()).code, wentOn: app.exists('done') }).toEqual({
       code: 3,
       wentOn: false,
@@ -67,23 +66,30 @@ describe('under strict', () => {
 
   test('a command suite fails through a pipe', async () => {
     const suites = { unit: { command: 'false | tee /dev/null' } };
-    const app = project({ '.assurerc.json': { strict: true, suites } });
+    const app = project({ '.assurerc.json': { suites } });
     expect((await app.run(['test'])).code).toBe(1);
   });
 });
 
-describe('without strict', () => {
+describe('a slip, told from a finding', () => {
   const unparsable = {
     quote: 'test -f "x',
     unreached: 'false || exit 1\nif true; then',
-    substitution: 'echo ${a b}',
+    substitution: 'test ${a b}',
     bracket: '[ -f x',
     'npm-script': 'npm run -s migratd',
     'node-bug': 'node -e "conect()"',
     'node-syntax': 'node broken.cjs',
     unset: '$NO_SUCH_COMMAND',
+    typo: 'psqll | cat',
+    negated: '! pgrepp migrate',
+    captured: 'test -z "$(prismaa pending)"',
+    'typo-after-asking': 'command -v sh && psqll 2>/dev/null',
+    'exit-125': 'exit 125',
+    'exit-126': 'exit 126',
   };
   const findings = {
+    asked: 'command -v no-such-tool >/dev/null 2>&1',
     'exit-2': 'grep x nowhere',
     'sql-error': 'echo "ERROR:  syntax error at or near x"; exit 2',
     'node-module': `node -e "require('not-installed')"`,
@@ -98,7 +104,7 @@ describe('without strict', () => {
       '.assurerc.json': {
         assurances: {
           ...checks(unparsable, { fix: 'touch needless' }),
-          ...checks({ ...findings, line: failing.line, typo: 'psqll | cat' }),
+          ...checks(findings),
         },
       },
     });
@@ -109,19 +115,20 @@ describe('without strict', () => {
     ...all(unparsable, 'error'),
     ...all(findings, 'unmet'),
     script: 'error',
-    line: 'held',
-    typo: 'held',
   });
 
   test('a check that could not look runs no fixer', async () => {
     expect((await run()).app.exists('needless')).toBe(false);
   });
 
-  test('a pass with "not found" warns', async () => {
-    expect((await run()).output).toContain('psqll: not found');
+  test('a program that is not found names the ways to ask for one', async () => {
+    const { message } = (await run()).result.assurances.find(({ name }) => name === 'typo');
+    expect(message).toMatch(/command -v NAME.*"tool" probe/);
   });
 
   test('no result has the inner fields of an answer', async () => {
-    expect(JSON.stringify((await run()).result.assurances)).not.toMatch(/exitCode|notStarted/);
+    expect(JSON.stringify((await run()).result.assurances)).not.toMatch(
+      /exitCode|notStarted|notFound/,
+    );
   });
 });
