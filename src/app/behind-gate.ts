@@ -1,10 +1,10 @@
-import { isInsideRun } from '../gate/enclosing-run.js';
+import { isInsideRun } from '../variables/enclosing-run.js';
 import type { Project } from '../project/load.js';
 import { isOpen, requireVariables, stepsOf } from './gate.js';
 import { openGate } from './open-gate.js';
 import type { GateOptions } from './options.js';
 import type { Command, CommandOutcome } from './perform.js';
-import { relyOnGate } from './reliance.js';
+import { relyOnGate } from './usage-locks.js';
 import { needsOf } from './run-tests/needs.js';
 import { planBeforeGate } from './run-tests/plan.js';
 import { parseRequest } from './run-tests/request.js';

@@ -1,4 +1,4 @@
-import { isInsideRun, runVariable } from '../gate/enclosing-run.js';
+import { isInsideRun, runVariable } from '../variables/enclosing-run.js';
 import { headlineOf, headlineText } from '../report/headline.js';
 import { openTerminal } from '../report/terminal.js';
 import { parentsVariable } from '../store/parents.js';

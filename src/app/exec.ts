@@ -1,4 +1,4 @@
-import { withLocalBins } from '../gate/environment.js';
+import { withLocalBins } from '../variables/environment.js';
 import { codeOf, messageOf } from '../model/failure.js';
 import type { RunError } from '../model/results.js';
 import { runInForeground } from '../system/process/foreground.js';

@@ -1,7 +1,7 @@
 import { rmSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Gate } from '../gate/gate.js';
-import { unsetForGood } from '../gate/unset.js';
+import { unsetForGood } from '../variables/unset.js';
 import type { GraphNode } from '../model/definitions.js';
 import { describeAction } from '../model/describe.js';
 import { Failure } from '../model/failure.js';

@@ -1,9 +1,9 @@
-import type { ModuleContext } from '../gate/modules/module-context.js';
+import type { ModuleContext } from '../actions/module/module-context.js';
 import type { RunResult } from '../model/results.js';
 import type { AssuranceConfig, Config, TaskConfig } from '../project/config-types.js';
 import type { GateOptions, TestOptions } from './options.js';
 
-export { eventually } from '../gate/eventually.js';
+export { eventually } from '../actions/module/eventually.js';
 
 /** True or nothing holds; false or a failed assertion is unmet; a `$` result goes by its exit code. */
 type Verdict = boolean | void | { exitCode: number | null };

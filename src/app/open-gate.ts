@@ -1,9 +1,9 @@
-import type { GateContext } from '../gate/context.js';
+import type { GateContext } from '../nodes/context.js';
 import { Copies, type LeaseNumbers } from '../gate/copies.js';
 import { Gate, type GateRules } from '../gate/gate.js';
-import type { ServiceRecord } from '../gate/services/records.js';
-import { whyUnsetForGood } from '../gate/unset.js';
-import { workerVariables } from '../gate/worker-number.js';
+import type { ServiceRecord } from '../nodes/service/records.js';
+import { whyUnsetForGood } from '../variables/unset.js';
+import { workerVariables } from '../variables/worker-number.js';
 import type { Assurance, DeclaredVariable, Task } from '../model/definitions.js';
 import { Failure } from '../model/failure.js';
 import { formatPlace } from '../model/words.js';
@@ -84,7 +84,7 @@ export async function openGate(
 
 async function providePorts(assurances: Assurance[], context: GateContext): Promise<void> {
   if (!assurances.some(({ ports }) => ports)) return;
-  const { choosePorts } = await import('../gate/services/ports.js');
+  const { choosePorts } = await import('../nodes/service/ports.js');
   context.environment.provide(await choosePorts(assurances, context), context.worker !== undefined);
 }
 
@@ -146,7 +146,7 @@ function stopAtEnd(session: Session): (record: ServiceRecord) => void {
   const successor = new Successor('service-stopper.js');
   session.defer(async () => {
     if (started.length === 0) return;
-    const { stopUnlessUsed } = await import('../gate/services/stop-started.js');
+    const { stopUnlessUsed } = await import('../nodes/service/stop-started.js');
     await stopUnlessUsed(started, { root: workspace.root, workspace, env: environment.variables });
     successor.dismiss();
   });

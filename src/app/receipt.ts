@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { chmodSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Gate } from '../gate/gate.js';
-import { sourceOf } from '../gate/source.js';
+import { sourceOf } from '../actions/source.js';
 import type { Assurance, Variables } from '../model/definitions.js';
 import { formatDuration } from '../model/duration.js';
 import { variablesReadIn } from '../model/expand.js';
@@ -14,7 +14,7 @@ import { digest } from '../system/files/digest.js';
 import { readText } from '../system/files/io.js';
 import { hidePasswords } from '../system/logs/secret-forms.js';
 import { lookUp } from '../system/process/find-program.js';
-import { scriptsNamedIn } from '../gate/named-scripts.js';
+import { scriptsNamedIn } from '../fingerprint/named-scripts.js';
 import { save } from './reports.js';
 import type { Session } from './session.js';
 

@@ -1,19 +1,19 @@
 // `assure stop` and `assure status`. Both work from the records, so that a broken config hides no service.
 import { resolve } from 'node:path';
-import { changesOf, whyStale } from '../gate/services/answerer.js';
-import { describeChanges, type Change } from '../gate/fingerprint/fingerprint.js';
-import { LastSuccess } from '../gate/fingerprint/last-success.js';
-import { hasNoInputs, Snapshots } from '../gate/fingerprint/snapshots.js';
+import { changesOf, whyStale } from '../nodes/service/identify.js';
+import { describeChanges, type Change } from '../fingerprint/fingerprint.js';
+import { LastSuccess } from '../fingerprint/last-success.js';
+import { hasNoInputs, Snapshots } from '../fingerprint/snapshots.js';
 import {
   hasProcesses,
   isLive,
   newestFirst,
   ServiceRecords,
   type ServiceRecord,
-} from '../gate/services/records.js';
-import { stopService, type StoppedService } from '../gate/services/stop.js';
-import { localPortsOf } from '../gate/services/target.js';
-import { workerVariables } from '../gate/worker-number.js';
+} from '../nodes/service/records.js';
+import { stopService, type StoppedService } from '../nodes/service/stop.js';
+import { localPortsOf } from '../nodes/service/target.js';
+import { workerVariables } from '../variables/worker-number.js';
 import type { Variables } from '../model/definitions.js';
 import type { Graph } from '../model/graph.js';
 import { locate } from '../project/config/locate.js';

@@ -1,8 +1,8 @@
 import { setMaxListeners } from 'node:events';
 import { resolve } from 'node:path';
-import { Environment } from '../gate/environment.js';
+import { Environment } from '../variables/environment.js';
 import type { Gate } from '../gate/gate.js';
-import { expandMember } from '../gate/members.js';
+import { expandMember } from '../variables/members.js';
 import type { Settings, Suite } from '../model/definitions.js';
 import type { Emit } from '../model/events.js';
 import { loadProject, type Project } from '../project/load.js';

@@ -1,4 +1,4 @@
-import { withLocalBins, type Environment } from '../gate/environment.js';
+import { withLocalBins, type Environment } from '../variables/environment.js';
 import type { Suite, Variables } from '../model/definitions.js';
 import { expand, UnsetVariable } from '../model/expand.js';
 import { Failure, messageOf } from '../model/failure.js';

@@ -1,5 +1,5 @@
 import { stopServices } from '../app/services.js';
-import { describeStop } from '../gate/services/stop.js';
+import { describeStop } from '../nodes/service/stop.js';
 import { exitCodes } from '../model/verdict.js';
 import { didYouMean } from '../model/words.js';
 import { answer } from './answer.js';

@@ -7,9 +7,9 @@ import type { Emit } from '../model/events.js';
 import type { Graph } from '../model/graph.js';
 import type { AssuranceResult, DriftResult } from '../model/results.js';
 import { holds } from '../model/verdict.js';
-import type { Environment } from './environment.js';
+import type { Environment } from '../variables/environment.js';
 import { Gate } from './gate.js';
-import { workerVariables } from './worker-number.js';
+import { workerVariables } from '../variables/worker-number.js';
 
 /** Gives that many worker numbers, which no overlapping run has. */
 export type LeaseNumbers = (count: number) => Promise<number[]>;
@@ -117,7 +117,7 @@ export class Copies {
       if (!/^(gate-|node-finished)/.test(event.type)) context.workspace.emit(event);
     };
     const own = { ...context, worker, environment, workspace: { ...context.workspace, emit } };
-    const { choosePorts } = await import('./services/ports.js');
+    const { choosePorts } = await import('../nodes/service/ports.js');
     const ports = await choosePorts(this.graph.assurances.filter(isCopied), own, {
       overrides: false,
     });

@@ -3,14 +3,14 @@ import type { Assurance, GraphNode, Member, Task, Variables } from '../model/def
 import type { Graph } from '../model/graph.js';
 import type { AssuranceResult, DriftResult, TaskResult } from '../model/results.js';
 import { holds } from '../model/verdict.js';
-import type { GateContext } from './context.js';
+import type { GateContext } from '../nodes/context.js';
 import { Disturbances } from './disturbances.js';
-import { successFile } from './fingerprint/success-file.js';
-import { LifeCycle } from './life-cycle.js';
-import { PoolLifeCycle } from './pool-life-cycle.js';
+import { successFile } from '../fingerprint/success-file.js';
+import { LifeCycle } from '../nodes/life-cycle.js';
+import { PoolLifeCycle } from '../nodes/pool/execution.js';
 import { Preparation } from './preparation.js';
 import { nodeResult } from './result.js';
-import { runTask } from './run-task.js';
+import { runTask } from '../nodes/task/execution.js';
 import type { Tracked, Tracking } from './tracking.js';
 
 export interface GateRules {

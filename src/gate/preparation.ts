@@ -1,6 +1,6 @@
 import type { GraphNode, Variables } from '../model/definitions.js';
 import type { Graph } from '../model/graph.js';
-import type { GateContext } from './context.js';
+import type { GateContext } from '../nodes/context.js';
 import type { Tracked, Tracking } from './tracking.js';
 
 /** Gives each node what it runs with. The code for inputs, services and databases loads on first need. */
@@ -19,7 +19,7 @@ export class Preparation {
     if (node.kind === 'task' || !node.perWorker) return { ...context, worker: undefined };
     if (node.check.kind !== 'database') return context;
     const { snapshots } = await this.startTracking();
-    const { DatabaseCopy } = await import('./databases/copy.js');
+    const { DatabaseCopy } = await import('../nodes/database/execution.js');
     return { ...context, database: new DatabaseCopy(node, node.check, context, snapshots) };
   }
 

@@ -1,11 +1,11 @@
 // All that knows whether something is stale. A gate of plain checks never loads it.
 import type { GraphNode, Variables } from '../model/definitions.js';
 import type { Graph } from '../model/graph.js';
-import type { GateContext } from './context.js';
-import { LastSuccess } from './fingerprint/last-success.js';
-import { Snapshots } from './fingerprint/snapshots.js';
-import { relianceOn } from './services/records.js';
-import { Service } from './services/service.js';
+import type { GateContext } from '../nodes/context.js';
+import { LastSuccess } from '../fingerprint/last-success.js';
+import { Snapshots } from '../fingerprint/snapshots.js';
+import { relianceOn } from '../nodes/service/records.js';
+import { Service } from '../nodes/service/service.js';
 
 export interface Tracked {
   service?: Service;

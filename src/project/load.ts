@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { describeModules } from '../gate/modules/client.js';
+import { describeModules } from '../actions/module/client.js';
 import type { GraphNode, Settings, Suite, Variables } from '../model/definitions.js';
 import { Failure } from '../model/failure.js';
 import { Graph } from '../model/graph.js';

@@ -1,8 +1,8 @@
 import * as fs from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { LastSuccess } from '../../src/gate/fingerprint/last-success.ts';
-import { Snapshots } from '../../src/gate/fingerprint/snapshots.ts';
+import { LastSuccess } from '../../src/fingerprint/last-success.ts';
+import { Snapshots } from '../../src/fingerprint/snapshots.ts';
 import { Graph } from '../../src/model/graph.ts';
 import { StateFolder } from '../../src/system/files/state-folder.ts';
 import { Masker } from '../../src/system/logs/masker.ts';

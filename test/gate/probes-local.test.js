@@ -1,6 +1,6 @@
 import { chmodSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { versionIn } from '../../src/gate/probes/version.ts';
+import { versionIn } from '../../src/actions/probes/version.ts';
 import { project } from '../support/project.js';
 import { testProbes } from './probe-cases.js';
 

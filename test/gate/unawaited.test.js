@@ -1,8 +1,8 @@
 import { mkdirSync, symlinkSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { describe, expect, test } from 'vitest';
-import { eventually } from '../../src/gate/eventually.ts';
-import { returnsAValue } from '../../src/gate/modules/returns-a-value.ts';
+import { eventually } from '../../src/actions/module/eventually.ts';
+import { returnsAValue } from '../../src/actions/module/returns-a-value.ts';
 import { byName } from '../support/cucumber.js';
 import { project } from '../support/project.js';
 import { onCleanup, shared, testFields } from '../support/scope.js';

@@ -72,7 +72,7 @@ export class Checkout {
     const { settings, environment } = this.session;
     if (!graph) return () => false;
     if (isOn(environment.variables.CI)) return () => true;
-    const { matchFiles } = await import('../../gate/fingerprint/patterns.js');
+    const { matchFiles } = await import('../../fingerprint/patterns.js');
     const outputs = graph.nodes.flatMap((node) =>
       node.kind === 'task' ? matchFiles(settings.root, node.outputs ?? []).files : [],
     );

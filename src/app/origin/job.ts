@@ -1,6 +1,6 @@
 // Tells one job from another, while the machines of one job, and its reruns, look alike.
 import { join } from 'node:path';
-import { scriptsNamedIn, textOf } from '../../gate/named-scripts.js';
+import { scriptsNamedIn, textOf } from '../../fingerprint/named-scripts.js';
 import type { Variables } from '../../model/definitions.js';
 import { variablesReadIn } from '../../model/expand.js';
 import type { JobTraits } from '../../model/origin.js';

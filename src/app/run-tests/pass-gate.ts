@@ -2,7 +2,7 @@ import type { Copies } from '../../gate/copies.js';
 import type { RunPlan } from '../../model/results.js';
 import { isOpen, requireVariables, stepsOf } from '../gate.js';
 import { openGate, type OpenGate } from '../open-gate.js';
-import { relyOnGate } from '../reliance.js';
+import { relyOnGate } from '../usage-locks.js';
 import type { TestRun } from './context.js';
 import { needsOf } from './needs.js';
 import { planAfterGate, type Plan, type SuitePlan } from './plan.js';

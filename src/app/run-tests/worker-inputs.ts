@@ -1,5 +1,5 @@
-import { expandMember } from '../../gate/members.js';
-import { workerVariables } from '../../gate/worker-number.js';
+import { expandMember } from '../../variables/members.js';
+import { workerVariables } from '../../variables/worker-number.js';
 import type { Member, Variables } from '../../model/definitions.js';
 import { UnsetVariable } from '../../model/expand.js';
 import { Failure } from '../../model/failure.js';

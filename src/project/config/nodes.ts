@@ -1,5 +1,5 @@
 // From what users write, once it is valid, to the model.
-import { onlyPrints } from '../../gate/shell-slips.js';
+import { onlyPrints } from '../../actions/shell/slips.js';
 import type { Assurance, Check, Fix, Place, Probe, Task } from '../../model/definitions.js';
 import { isMap } from '../../model/data.js';
 import { parseDuration } from '../../model/duration.js';

@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { whyUnrunnable } from '../../gate/script.js';
+import { whyUnrunnable } from '../../actions/shell/script.js';
 import type { Action, Assurance, Task } from '../../model/definitions.js';
 import { Failure } from '../../model/failure.js';
 import { decodeText } from '../../system/files/io.js';

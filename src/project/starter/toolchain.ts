@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import satisfies from 'semver/functions/satisfies.js';
-import { isRange } from '../../gate/probes/version.js';
+import { isRange } from '../../actions/probes/version.js';
 import { isMap } from '../../model/data.js';
 import { portablePath, readText } from '../../system/files/io.js';
 import { reading } from '../text-file.js';

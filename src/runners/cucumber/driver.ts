@@ -1,4 +1,4 @@
-import { workerVariables } from '../../gate/worker-number.js';
+import { workerVariables } from '../../variables/worker-number.js';
 import type { Answer } from '../../model/answer.js';
 import type { CucumberSuite } from './config.js';
 import type { Assurance, FeatureAction, Variables } from '../../model/definitions.js';

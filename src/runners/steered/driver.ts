@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import { workerVariables } from '../../gate/worker-number.js';
+import { workerVariables } from '../../variables/worker-number.js';
 import type { Variables } from '../../model/definitions.js';
 import type { Batch, Durations, Outcome, PlannedTest } from '../../model/tests.js';
 import { estimator } from '../../suite/estimate.js';

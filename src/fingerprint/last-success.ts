@@ -1,0 +1,125 @@
+import type { GraphNode, Variables } from '../model/definitions.js';
+import { isMap } from '../model/data.js';
+import { copyName } from '../model/words.js';
+import type { Workspace } from '../system/workspace.js';
+import { successFile } from './success-file.js';
+import type { FileStates } from './file-hashes.js';
+import {
+  changesSince,
+  describeChanges,
+  fileChanges,
+  fingerprintOf,
+  hashesOf,
+  isFingerprint,
+  isHashList,
+  type Change,
+  type Fingerprint,
+} from './fingerprint.js';
+import { describeUnmatched, type Snapshots } from './snapshots.js';
+
+interface SuccessRecord {
+  version: 1;
+  fingerprint: Fingerprint;
+  outputs: Fingerprint['files'];
+  provided: Variables;
+}
+
+export type Freshness =
+  | { isFresh: true; provided: Variables }
+  | { isFresh: false; why: string; changes?: Change[]; isFirstRun?: true };
+
+/** What a task or a fixer with `inputs` depended on when it last succeeded. */
+export class LastSuccess {
+  private readonly file: string;
+
+  constructor(
+    private readonly node: GraphNode,
+    private readonly snapshots: Snapshots,
+    private readonly workspace: Workspace,
+    worker?: number,
+  ) {
+    this.file = successFile(copyName(node.name, worker));
+  }
+
+  compare(): Freshness {
+    const now = this.snapshots.take(this.node);
+    const unmatched = describeUnmatched(now.unmatched);
+    if (unmatched) return { isFresh: false, why: unmatched };
+    const record = this.workspace.state.readJson(this.file);
+    if (!isSuccessRecord(record))
+      return { isFresh: false, why: 'it has not yet run with these inputs', isFirstRun: true };
+    const changes = changesSince(record.fingerprint, now);
+    if (changes.length === 0) changes.push(...fileChanges(record.outputs, this.outputs().files));
+    return changes.length === 0
+      ? { isFresh: true, provided: record.provided }
+      : { isFresh: false, why: describeChanges(changes), changes };
+  }
+
+  /** Call it just before the run. Call what it returns after a success, and only then. */
+  begin(): (provided?: Variables) => void {
+    const { node, snapshots, workspace } = this;
+    // A run that fails or is killed may leave its outputs half written.
+    workspace.state.discard(this.file);
+    const before = snapshots.take(node);
+    return (provided = {}) => {
+      const outputs = this.outputs();
+      this.warnOfUnmatched(outputs.unmatched);
+      const isBlind = outputs.unmatched.length > 0 || before.unmatched.length > 0;
+      const hasSecret = Object.entries(provided).some(
+        ([name, value]) =>
+          workspace.masker.learn(name, value) || workspace.masker.mask(value) !== value,
+      );
+      if (isBlind || hasSecret) return;
+      const files = withWritesMarked(before.files, snapshots.take(node).files);
+      const fingerprint = fingerprintOf({ ...before, files });
+      try {
+        const record: SuccessRecord = {
+          version: 1,
+          fingerprint,
+          outputs: hashesOf(outputs.files),
+          provided,
+        };
+        workspace.state.writeJson(this.file, record);
+      } catch {
+        // With no record it only runs again.
+      }
+    };
+  }
+
+  private outputs(): ReturnType<Snapshots['outputsOf']> {
+    const { node } = this;
+    return node.kind === 'task'
+      ? this.snapshots.outputsOf(node)
+      : { files: new Map(), unmatched: [] };
+  }
+
+  private warnOfUnmatched(entries: string[]): void {
+    if (entries.length === 0) return;
+    const text = `No file matches ${entries.join(', ')} in the outputs of ${this.node.name}.`;
+    this.workspace.emit({ type: 'notice', level: 'warning', text });
+  }
+}
+
+/**
+ * A file that was written during a run may have been read in any of its versions, even one that has
+ * been undone since. It gets a hash that matches none.
+ */
+function withWritesMarked(before: FileStates, after: FileStates): FileStates {
+  const marked = new Map(before);
+  for (const file of new Set([...before.keys(), ...after.keys()])) {
+    const [then, now] = [before.get(file), after.get(file)];
+    if (then?.stamp !== now?.stamp || then?.hash !== now?.hash)
+      marked.set(file, { stamp: '', hash: 'unknown' });
+  }
+  return marked;
+}
+
+function isSuccessRecord(value: unknown): value is SuccessRecord {
+  return (
+    isMap(value) &&
+    value.version === 1 &&
+    isFingerprint(value.fingerprint) &&
+    isHashList(value.outputs) &&
+    isMap(value.provided)
+  );
+}
