@@ -7,8 +7,11 @@ import type { FileUse } from './file-use.js';
 import type { Recorder } from './recorder.js';
 import { beforeEachCall } from './wrap.js';
 
-const { dirname, resolve } = { ...paths };
+const { dirname, resolve, sep } = { ...paths };
 const { O_CREAT, O_EXCL, O_RDWR, O_TRUNC, O_WRONLY, COPYFILE_EXCL } = fs.constants;
+
+/** Absolute and normal already, as are the thousands that a module loader passes. */
+const plainPath = sep === '/' ? /^(?:\/(?!\.\.?(?:\/|$))[^/]+)+$/ : /^(?!)/;
 
 /** Gets the absolute path of a call's first argument, and then the other arguments. */
 type CallWatcher = (path: string, ...rest: unknown[]) => void;
@@ -103,7 +106,7 @@ function watchersOf(files: FileUse): Record<string, CallWatcher> {
 
 /** Undefined for a descriptor or a handle: its file was seen when it was opened. */
 export function pathOf(given: unknown): string | undefined {
-  if (typeof given === 'string') return resolve(given);
+  if (typeof given === 'string') return plainPath.test(given) ? given : resolve(given);
   if (given instanceof Uint8Array) return resolve(Buffer.from(given).toString());
   return optionOf(given, 'href') ? fileURLToPath(given as URL) : undefined;
 }

@@ -102,9 +102,10 @@ export class FileUse {
 
   private usePackage(folder: string): string | undefined {
     if (this.ofNode.some((own) => folder === own || folder.startsWith(own + sep))) return undefined;
-    if (!statsAt(folder)) return undefined;
+    const stats = lstatSync(folder, { throwIfNoEntry: false });
+    if (!stats) return undefined;
     this.usePackages(folder.slice(0, folder.indexOf(packagesPart) + packagesPart.length - 1));
-    const real = realPath(folder);
+    const real = stats.isSymbolicLink() ? realPath(folder) : folder;
     return real.includes(packagesPart) ? undefined : real;
   }
 

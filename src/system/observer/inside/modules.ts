@@ -38,6 +38,7 @@ export function watchModules(files: FileUse, recorder: Recorder): void {
 
 /** Notes each path that `require` tried before the one that it found, if it found any. */
 function noteSearch(files: FileUse, request: string, from: string[] | null, found: unknown): void {
+  if (typeof found === 'string' && found.includes('node_modules')) return;
   if (!/^\.\.?(?:[\\/]|$)/.test(request) && !isAbsolute(request)) return;
   const base = resolve(from?.[0] ?? '', request);
   if (found === base || found === `${base}.js`) return;
