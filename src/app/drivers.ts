@@ -27,10 +27,6 @@ export class Drivers {
     private readonly envOf: (suite: Suite) => Variables,
   ) {}
 
-  get size(): number {
-    return this.bySuite.size;
-  }
-
   /** `context` counts only the first time that a suite is opened. */
   open(suite: Suite, context: SuiteContext): Promise<Driver> {
     const timeoutMs = context.request.debugging ? noTimeLimitMs : suite.timeoutMs;
@@ -43,8 +39,6 @@ export class Drivers {
     this.bySuite.set(suite.name, driver);
     return driver;
   }
-
-  expect(_calls: unknown): void {}
 
   async runAssurance(action: FeatureAction, options: Required<ChildOptions>): Promise<Answer> {
     const driver = await this.bySuite.get(action.suite);

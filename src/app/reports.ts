@@ -2,6 +2,7 @@ import { dirname, resolve } from 'node:path';
 import { Failure, messageOf } from '../model/failure.js';
 import type { RunResult } from '../model/results.js';
 import type { Trends } from '../model/trends.js';
+import { renderHtml } from '../report/html/page.js';
 import { portablePath, writeWhole } from '../system/files/io.js';
 import type { RunOptions } from './options.js';
 
@@ -12,11 +13,12 @@ export async function writeReports(
   { root = cwd, ...details }: { project: string; trends?: Trends; root?: string },
 ): Promise<void> {
   if (dryRun) return;
+  // Imported here, so that other runs do not load the XML builder.
   if (junit) save(resolve(cwd, junit), (await import('../report/junit.js')).renderJunit(result));
   if (!html) return;
   const path = resolve(cwd, html);
   const toRoot = portablePath(dirname(path), resolve(root));
-  save(path, (await import('../report/html/page.js')).renderHtml(result, { ...details, toRoot }));
+  save(path, renderHtml(result, { ...details, toRoot }));
 }
 
 /** Writes a file that the user asked for. */

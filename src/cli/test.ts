@@ -19,7 +19,13 @@ export async function test(given: TestFlags): Promise<number> {
 async function runOnce(flags: TestFlags, extras: TestExtras = {}): Promise<RunResult> {
   const presenter = new Presenter(flags);
   const colour = !flags.json && wantsColour(process.stdout, process.env);
-  const terminal = process.stdout.isTTY && !flags.json && !flags.quiet && !isOn(process.env.CI);
+  // A runner that has our terminal prints past the masker, so neither stream may be a file or a pipe.
+  const terminal =
+    process.stdout.isTTY &&
+    process.stderr.isTTY &&
+    !flags.json &&
+    !flags.quiet &&
+    !isOn(process.env.CI);
   const result = await perform(
     testCommand(flags, { ...extras, colour, terminal }),
     flags,

@@ -92,6 +92,8 @@ export interface SuiteResult {
   storedAgeMs?: number;
   /** It failed on several workers, and its runner alone would have run one test at a time. */
   serialOnItsOwn?: true;
+  /** The files with a `.only`, by which its runner left other tests out. */
+  only?: string[];
   /** The seed of a random order. */
   seed?: string;
   /** Failures that belong to no one test, such as a failed BeforeAll. */

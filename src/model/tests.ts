@@ -19,6 +19,8 @@ export interface PlannedTest {
   together?: string;
   /** For a file whose tests are not known yet: the assurances and pools that its text names. */
   mentions?: string[];
+  /** A `.only` chose it, so its file may have other tests that the runner has not listed. */
+  hasOnly?: true;
   triggers: string[];
   on: string[];
 }
@@ -45,6 +47,8 @@ export interface Outcome extends TestResult {
   cases?: TestResult[];
   /** Only some of the file's tests were asked for. */
   isPartial?: true;
+  /** Its file has a `.only`, which the runner obeyed. */
+  hasOnly?: true;
   /** For watch mode: the absolute paths of the files that define its steps. */
   stepFiles?: string[];
 }
@@ -56,6 +60,7 @@ export function resultsOf(outcome: Outcome): TestResult[] {
   delete result.key;
   delete result.cases;
   delete result.isPartial;
+  delete result.hasOnly;
   delete result.stepFiles;
   return [result];
 }

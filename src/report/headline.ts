@@ -1,8 +1,9 @@
 import { formatDuration } from '../model/duration.js';
 import type { RunResult } from '../model/results.js';
 import { exitCodes, holds } from '../model/verdict.js';
-import { count } from '../model/words.js';
+import { count, firstFew } from '../model/words.js';
 import { Tally, testsOf } from './figures.js';
+import { oneLine } from './text.js';
 
 export type CommandName = 'gate' | 'run' | 'test' | 'verify' | 'merge' | 'exec';
 
@@ -75,7 +76,12 @@ function sentencesOf(result: RunResult, command: CommandName): string[] {
   if (started) sentences.push(`${causes.length > 0 ? 'Tests: ' : ''}${new Tally(tests).words}.`);
   else if (command === 'test' || command === 'merge') sentences.push('No tests were started.');
   else if (command === 'exec' && !result.command) sentences.push('The command was not started.');
-  return [...sentences, ...storedResults(result)];
+  return [...sentences, ...selectionByOnly(result), ...storedResults(result)];
+}
+
+function selectionByOnly({ suites }: RunResult): string[] {
+  const files = [...new Set(suites.flatMap(({ only = [] }) => only))].map(oneLine);
+  return files.length > 0 ? [`Selected by .only in ${firstFew(files)}.`] : [];
 }
 
 /** A queue's machine may only pass on what others found, and that must not read as a fresh run. */

@@ -41,6 +41,7 @@ export async function openTerminal(options: TerminalOptions): Promise<Terminal> 
     verbose: verbosity === 'verbose',
   });
   const watched = out.isTTY && !isOn(env.CI) && env.TERM !== 'dumb' && verbosity !== 'quiet';
+  // Imported here, so that a run that draws no live list does not load listr2.
   const live = watched
     ? new (await import('./terminal/live.js')).LiveView(screen, layout)
     : undefined;

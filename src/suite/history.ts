@@ -68,7 +68,7 @@ export class SuiteHistory {
   markUnpassed(tests: PlannedTest[], existing: PlannedTest[]): void {
     const keys = new Set(existing.map(({ key }) => key));
     const unseen = [...this.records.keys()].filter((key) => !keys.has(key));
-    const files = new Set(unseen.length > 0 ? [...keys].map(fileOf) : []);
+    const files = new Set(existing.flatMap(({ key, hasOnly }) => (hasOnly ? [] : fileOf(key))));
     // Other profiles may see other files, so only what has left a file that we see is dropped.
     for (const key of unseen) if (files.has(fileOf(key))) this.records.delete(key);
     for (const { key, id } of tests)
@@ -113,7 +113,7 @@ function failedCasesOf(
   { cases = [], isPartial, file }: Outcome,
   earlier: string[] = [],
 ): string[] | undefined {
-  const ran = new Set(cases.map(({ name }) => name));
+  const ran = new Set(cases.flatMap(({ name, status }) => (status === 'skipped' ? [] : name)));
   const untried = isPartial ? earlier.filter((name) => !ran.has(name)) : [];
   const failed = cases.filter((result) => !passes(result));
   if (failed.some(({ name, attempts }) => attempts === 0 || name.startsWith(file ?? '\0')))

@@ -16,6 +16,7 @@ export type TestReport = Pick<
   | 'attachments'
   | 'members'
   | 'isPartial'
+  | 'hasOnly'
 >;
 
 /** Where and when a test ran. */

@@ -15,7 +15,7 @@ interface SchemaOf<Value> {
   readonly '~types'?: { readonly input: Value };
 }
 
-/** All that assure knows of one test runner. It is loaded at every start, so `open` imports the rest. */
+/** All that assure knows of one test runner. */
 export interface Runner<Config = unknown> {
   /** The value of `runner` in a suite's config. */
   name: string;
@@ -72,7 +72,7 @@ export interface RawReportFormat {
   /** No other runner may have it: a merge tells by it whose file it has. */
   extension: string;
   /** Hides secrets in a finished file, which CI will keep, unless that was done as it was written. */
-  mask?(path: string, masker: Masker): Promise<void>;
+  mask?(path: string, masker: Masker): void;
   /** Returns the absolute paths of what it wrote. */
   merge(merged: Merged, options: MergeContext): Promise<string[]>;
 }
@@ -135,12 +135,11 @@ export interface SuiteRequest {
 export interface Driver {
   /** The runner shows its own progress, so assure shows none. */
   printsItself?: boolean;
+  /** Its workers outlive their tests and can still fail the suite then, as in AfterAll. */
+  failsLate?: boolean;
   /** The assurances that its tests define, for a runner with an `assuranceExtension`. */
   assurances?(): Promise<Assurance[]>;
-  seemsToHaveAssurances?(): boolean;
   runAssurance?(action: FeatureAction, options: Required<ChildOptions>): Promise<Answer>;
-  expectAssurances?(count: number, soon: number): void;
-  prepareWorkers?(count: number): void;
   /** Reads what there is to run. The gate has not run yet, so it loads none of the user's tests. */
   list(): Promise<Listing>;
   /** The final listing. The gate may have built tests. With `runsNext`, no other suite comes between. */

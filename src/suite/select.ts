@@ -1,3 +1,5 @@
+import parseTags from '@cucumber/tag-expressions';
+import { Failure, messageOf } from '../model/failure.js';
 import type { PlannedTest } from '../model/tests.js';
 import { groupTests } from './groups.js';
 import type { Listing } from './listing.js';
@@ -44,4 +46,15 @@ export function withWholeGroups(
       .flat()
       .concat(tests.filter(chosen)),
   );
+}
+
+/** Whether these `--tags` expressions all select a test that has no tags, as `not @slow` does. */
+export function matchesUntagged(expressions: string[]): boolean {
+  return expressions.every((expression) => {
+    try {
+      return parseTags(expression).evaluate([]);
+    } catch (error) {
+      throw new Failure('usage', `--tags "${expression}" is wrong. ${messageOf(error)}`);
+    }
+  });
 }

@@ -46,8 +46,11 @@ export type Requirements = Pick<PlannedTest, 'id' | 'name' | 'needs' | 'locks' |
 export interface GroupSource {
   /** Waits for the next group. Undefined once every test has a result, from whichever machine. */
   next(signal: AbortSignal): Promise<TestGroup | undefined>;
-  /** Takes the outcomes of all of a group's tests. Those that did not run go back to others. */
-  settle(group: TestGroup, outcomes: Outcome[]): Promise<void>;
+  /**
+   * Takes the outcomes of a group's tests. Those that did not run, or have none, go back to others.
+   * `errors` are this machine's so far, outside any test: no pass may be stored without them.
+   */
+  settle(group: TestGroup, outcomes: Outcome[], errors: string[]): Promise<void>;
 }
 
 export interface SuiteExecution {

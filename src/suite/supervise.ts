@@ -20,6 +20,10 @@ export interface Supervisor {
   claim(test: Requirements, released: AbortSignal): Promise<Claimed>;
   /** Fails the suite for a reason that belongs to no one test. */
   blame(message: string): void;
+  /** Halts the suite. A `Failure` then ends the run, with its own exit code. */
+  fail(error: unknown): void;
+  /** Wraps one start of the runner, so that a queue gets its results together with its errors. */
+  asOneStep(work: () => Promise<void>): Promise<void>;
   /** Takes a test's final result. A test that the runner skips needs no `start`. */
   end(id: string, report: TestReport): Promise<void>;
 }
@@ -101,6 +105,14 @@ class TestSupervisor implements Supervisor {
 
   blame(message: string): void {
     this.tracker.blame(message);
+  }
+
+  fail(error: unknown): void {
+    this.tracker.fail(error);
+  }
+
+  asOneStep(work: () => Promise<void>): Promise<void> {
+    return this.tracker.asOneStep(work);
   }
 
   async end(id: string, report: TestReport): Promise<void> {

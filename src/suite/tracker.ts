@@ -1,6 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { messageOf } from '../model/failure.js';
 import { resultsOf, type Outcome, type PlannedTest, type TestGroup } from '../model/tests.js';
+import { passes } from '../model/verdict.js';
 import { outcomeOf, unstarted, type Placement, type TestReport } from './outcomes.js';
 import { SuiteError, type SuiteExecution, type SuiteRun } from './suite-run.js';
 
@@ -18,6 +19,8 @@ export class SuiteTracker {
   private readonly halting = new AbortController();
   private readonly errors = new Set<string>();
   private readonly pending = new Set<Promise<void>>();
+  /** During `asOneStep`: the groups whose tests have all ended. */
+  private heldBack?: OpenGroup[];
   private thrown?: Error;
   /** How many groups have a test without an outcome. */
   openGroups = 0;
@@ -69,7 +72,7 @@ export class SuiteTracker {
 
   /** Only the first report on a test counts. `placement` is left out for one that never started. */
   record(test: PlannedTest, report: TestReport, placement?: Placement): void {
-    const { suite, emit, machine, bail, work } = this.run;
+    const { suite, emit, machine, bail } = this.run;
     const owner = this.open.get(test.id)?.owner;
     if (!owner) return;
     this.open.delete(test.id);
@@ -78,9 +81,23 @@ export class SuiteTracker {
     emit({ type: 'test-finished', suite, id: test.id, results: resultsOf(outcome) });
     if (owner.outcomes.push(outcome) === owner.size) {
       this.openGroups--;
-      if (!Array.isArray(work)) this.track(work.settle(owner.group, owner.outcomes));
+      if (this.heldBack) this.heldBack.push(owner);
+      else if (!Array.isArray(this.run.work)) this.track(this.settle(owner));
     }
     if (report.status === 'failed' && bail) this.halt(`--bail stopped the suite at ${test.id}`);
+  }
+
+  /**
+   * For one start of a runner, which tells of errors outside any test only at its end. The results
+   * reach a queue after `work`, with those errors. If the suite halts first, its passes prove too little.
+   */
+  async asOneStep(work: () => Promise<void>): Promise<void> {
+    const ended: OpenGroup[] = (this.heldBack = []);
+    await work().catch((error: unknown) => this.fail(error));
+    this.heldBack = undefined;
+    const isWhole = !this.halted.aborted;
+    for (const { group, outcomes } of ended)
+      await this.settle({ group, outcomes: outcomes.filter((one) => isWhole || !passes(one)) });
   }
 
   /** Makes the suite's end wait for the work, and fail if it does. */
@@ -125,6 +142,11 @@ export class SuiteTracker {
       busy: Math.min(1, Number((this.busyMs / (workers * elapsedMs || 1)).toFixed(3))),
       thrown: this.thrown,
     };
+  }
+
+  private async settle({ group, outcomes }: Pick<OpenGroup, 'group' | 'outcomes'>): Promise<void> {
+    const { work } = this.run;
+    if (!Array.isArray(work)) await work.settle(group, outcomes, [...this.errors]);
   }
 
   private readonly interrupt = (): void => this.halt('the run was interrupted');

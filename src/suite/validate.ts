@@ -31,12 +31,12 @@ export function validateTests(tests: PlannedTest[], graph: Graph, pools: Pool[])
 
 function refuseCycles(relays: PlannedTest[]): void {
   const cleared = new Set<string>();
-  const visit = (path: string[], event: string): void => {
+  const follow = (path: string[], event: string): void => {
     if (cleared.has(event)) return;
     for (const test of relays.filter(({ on }) => on.includes(event))) {
       for (const next of test.triggers) {
         const walked = [...path, event];
-        if (!walked.includes(next)) visit(walked, next);
+        if (!walked.includes(next)) follow(walked, next);
         else
           throw refusal(
             test,
@@ -46,7 +46,7 @@ function refuseCycles(relays: PlannedTest[]): void {
     }
     cleared.add(event);
   };
-  for (const event of relays.flatMap(({ on }) => on)) visit([], event);
+  for (const event of relays.flatMap(({ on }) => on)) follow([], event);
 }
 
 function refusal(test: PlannedTest, predicate: string): Failure {

@@ -123,20 +123,25 @@ test('a random order prints its seed, which repeats it', async () => {
   expect(ran.slice(12)).not.toEqual(names);
 });
 
-test('a tag that is nearly one of ours gives one warning', async () => {
+test('a tag with no value that is nearly one of ours gives one warning', async () => {
   const app = cucumberProject({
     'features/a.feature': feature({
-      '@locks:db @Serial a': 'it passes',
-      '@locks:mail @locc:db @lock:db @user:ann @online b': 'it passes',
+      '@Serial a': 'it passes',
+      '@Serial @lock:db @user:ann @loc:en @timeout=5 @online b': 'it passes',
     }),
   });
   const { code, result } = await app.json(['test']);
   expect({ code, warnings: result.warnings }).toEqual({
     code: 0,
-    warnings: [
-      '@locks:db (features/a.feature:3) means nothing to assure. Did you mean @lock:db?',
-      '@Serial (features/a.feature:3) means nothing to assure. Did you mean @serial?',
-      '@locc:db (features/a.feature:6) means nothing to assure. Did you mean @lock:db?',
-    ],
+    warnings: ['@Serial (features/a.feature:3) means nothing to assure. Did you mean @serial?'],
   });
+});
+
+test('a glob may lead through a folder with brackets in its name', async () => {
+  const app = cucumberProject({
+    'features/[id]/a.feature': feature({ a: 'it passes' }),
+    'features/i/b.feature': feature({ b: 'it passes' }),
+  });
+  await app.run(['test', 'features/[id]/*.feature']);
+  expect(app.lines('ran.log')).toEqual(['a']);
 });

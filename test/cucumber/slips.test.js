@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { tagMeantBy } from '../../src/suite/near-misses.ts';
+import { refuseMistypedTag, scenarioTags, tagMeantBy } from '../../src/suite/near-misses.ts';
 import { cucumberProject, feature } from '../support/cucumber.js';
 
 describe('a near miss of a tag', () => {
@@ -32,6 +32,15 @@ describe('a near miss of a tag', () => {
       expect(tagMeantBy(tag)).toBeUndefined();
     },
   );
+
+  test.for(['@need:db', '@Needs:db', '@locks:db', '@lock=db', '@use(ann)', '@trigger:sale'])(
+    '%s is refused on a test',
+    (tag) => expect(() => refuseMistypedTag(tag, scenarioTags)).toThrow('Did you mean'),
+  );
+
+  test.for(['@use2fa', '@use("sass:math")', '@need', '@wait=5'])("%s may be a test's own", (tag) =>
+    expect(() => refuseMistypedTag(tag, scenarioTags)).not.toThrow(),
+  );
 });
 
 const outline = 'Feature: f\n  Scenario: s\n    Given <x>\n    Examples:\n      | x |\n';
@@ -57,6 +66,11 @@ test.for(
       file: 'features/assure_db.feature',
       text: feature({ '@readonly seeded': 'it passes', other: 'it passes' }),
       says: 'only on the Feature',
+    },
+    'a test tagged @need:db': {
+      file: 'features/mail.feature',
+      text: feature({ '@need:db sends': 'it passes' }),
+      says: 'Did you mean @needs:db?',
     },
     'a first step in lower case': {
       file: 'features/assure_db.feature',

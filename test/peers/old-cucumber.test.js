@@ -2,10 +2,10 @@
 import { expect, test } from 'vitest';
 import { cucumberProject, feature } from '../support/cucumber.js';
 
-const shop = (scenarios, config = {}) =>
+const shop = (scenarios) =>
   cucumberProject({
     'features/a.feature': feature(scenarios),
-    '.assurerc.json': { assurances: { db: { check: 'true' } }, ...config },
+    '.assurerc.json': { assurances: { db: { check: 'true' } } },
   });
 
 test('the gate opens, and the suite runs with a word on what is left out', async () => {
@@ -72,6 +72,12 @@ test.for([
   });
 });
 
-test('under strict, a tag that cannot be honoured is refused', async () => {
-  expect((await shop({ '@lock:db a': 'it passes' }, { strict: true }).run(['test'])).code).toBe(2);
+test.for([
+  ['@lock:db', 'would have no effect'],
+  ['@need:db', 'Did you mean @needs:db?'],
+])('%s is refused', async ([tag, says]) => {
+  expect(await shop({ [`${tag} a`]: 'it passes' }).run(['test'])).toMatchObject({
+    code: 2,
+    output: expect.stringContaining(says),
+  });
 });

@@ -29,7 +29,6 @@ export const dialects = {
       'setup.cjs': `module.exports = () => { ${noting('up')}; return () => { ${noting('down')}; ${teardown} }; };`,
     }),
     report: (app) => junitCases(app.read('out/junit.xml')),
-    forbidOnly: ['--forbid-only'],
   },
   vitest: {
     packages: ['vitest', '@vitest/coverage-v8'],
@@ -43,7 +42,6 @@ export const dialects = {
     }),
     report: (app) => junitCases(app.read('out/junit.xml')),
     coverage: ['--coverage'],
-    forbidOnly: ['--allowOnly=false'],
   },
   jest: {
     packages: ['jest', 'jest-junit'],
@@ -82,7 +80,6 @@ export const dialects = {
       'setup.cjs': `exports.mochaGlobalSetup = () => { ${noting('up')} }; exports.mochaGlobalTeardown = () => { ${noting('down')}; ${teardown} };`,
     }),
     report: (app) => junitCases(app.read('out/junit.xml')),
-    forbidOnly: ['--forbid-only'],
   },
   node: {
     packages: [],

@@ -157,7 +157,7 @@ describe('a run that passes on its own', () => {
       mocha: suite('js', 1),
     };
     const names = ['py/a.py', 'py/b.py', 'py/c.py', 'js/a.js', 'js/b.js', 'js/c.js'];
-    const app = replaying({ strict: true, suites }, Object.fromEntries(names.map((n) => [n, ''])));
+    const app = replaying({ suites }, Object.fromEntries(names.map((n) => [n, ''])));
     return app.json(['test', '--order', 'defined']);
   });
   const seen = ({ tests }) => Object.fromEntries(tests.map(({ id, status }) => [id, status]));
@@ -176,26 +176,22 @@ describe('a run that passes on its own', () => {
 
 describe('a suite in which no test ran', () => {
   test.for([
-    { does: 'skips', strict: false, code: 0, says: /Warning: .*every test was skipped/ },
-    { does: 'skips', strict: true, code: 1, says: /Every test was skipped/ },
-    { does: 'skips', strict: true, args: ['--allow-empty'], code: 0, says: /Passed: 1 skipped/ },
-    { does: 'none', strict: false, code: 1, says: /Its runner found no tests/ },
-  ])(
-    '$does, strict $strict, $args: exit $code',
-    async ({ does, strict, args = [], code, says }) => {
-      const app = replaying({ strict, suites: { unit: parts(does) } });
-      expect(await app.run(['test', ...args])).toMatchObject({
-        code,
-        output: expect.stringMatching(says),
-      });
-    },
-  );
+    { does: 'skips', code: 1, says: /Every test was skipped/ },
+    { does: 'skips', args: ['--allow-empty'], code: 0, says: /Passed: 1 skipped/ },
+    { does: 'none', code: 1, says: /Its runner found no tests/ },
+  ])('$does, $args: exit $code', async ({ does, args = [], code, says }) => {
+    const app = replaying({ suites: { unit: parts(does) } });
+    expect(await app.run(['test', ...args])).toMatchObject({
+      code,
+      output: expect.stringMatching(says),
+    });
+  });
 
   test.for([
     { does: 'ran', merge: 0 },
     { does: 'skips', merge: 1 },
   ])('across shards, the merge decides: $does', async ({ does, merge }) => {
-    const app = replaying({ strict: true, suites: { unit: parts(does, 1) } });
+    const app = replaying({ suites: { unit: parts(does, 1) } });
     const shard = async (part) =>
       (await app.run(['test', '--shard', part, '--results', 'out'])).code;
     const shards = [await shard('1/2'), await shard('2/2')];
@@ -206,19 +202,93 @@ describe('a suite in which no test ran', () => {
   });
 });
 
-test.for([
-  { strict: false, code: 0 },
-  { strict: true, code: 2 },
-])('a pattern that matches nothing, strict $strict: exit $code', async ({ strict, code }) => {
-  const suites = {
-    unit: { command: 'node {files}', files: ['a.js', 'built.js', 'tset/*', '!old'] },
+test.for([{ command: 'node {files}' }, { runner: 'node' }])(
+  'under %o, an entry of files that matches nothing after the gate is exit 2',
+  async (how) => {
+    const suites = { unit: { ...how, files: ['a.js', 'built.js', 'tset/*', '!old'] } };
+    const built = { check: 'test -f built.js', fix: 'echo 0 > built.js' };
+    const app = project({ '.assurerc.json': { suites, assurances: { built } }, 'a.js': '' });
+    expect(await app.run(['test'])).toMatchObject({
+      code: 2,
+      output: expect.stringContaining('nothing matches "tset/*".'),
+    });
+  },
+);
+
+test('a name with brackets that exists is that name, in files', async () => {
+  const files = ['app/(shop)/a.js', 'app/[id]/a.js', 'app/home/a.js', 'app/i/a.js'];
+  const [shop, id, home] = files;
+  const patterns = {
+    inBraces: ['app/{home,(shop)}/*.js'],
+    folders: ['app/(shop)', 'app/[id]'],
+    below: ['**/[id]/*.js'],
+    excluded: ['app', '!app/(shop)', '!app/i'],
+    asClass: ['app/[h]ome/*.js'],
   };
-  const built = { check: 'test -f built.js', fix: 'echo 0 > built.js' };
-  const app = project({ '.assurerc.json': { strict, suites, assurances: { built } }, 'a.js': '' });
-  expect(await app.run(['test'])).toMatchObject({
-    code,
-    output: expect.stringContaining('nothing matches "tset/*".'),
+  const suites = Object.fromEntries(
+    Object.entries(patterns).map(([name, globs]) => [
+      name,
+      { command: 'node {files}', files: globs },
+    ]),
+  );
+  const app = project({
+    '.assurerc.json': { suites },
+    ...Object.fromEntries(files.map((file) => [file, ''])),
   });
+  const { plan } = (await app.json(['test', '--dry-run'])).result;
+  expect(bySuite(plan, ({ tests }) => tests.map((one) => one.id))).toEqual({
+    inBraces: [shop, home],
+    folders: [shop, id],
+    below: [id],
+    excluded: [id, home],
+    asClass: [home],
+  });
+});
+
+describe('a command that exits 0 in the end', () => {
+  const run = shared(async () => {
+    const commands = {
+      earlyLine: 'false\ntrue',
+      earlyPipe: 'false | cat',
+      negated: '! pgrepp x',
+      substituted: 'echo $(lissst)',
+      longAgo: 'echo $(lissst); seq 20000',
+      byVariable: '! $TOOL',
+      innerShell: `sh -c 'lissst; true'`,
+      ownScript: 'sh slips.sh',
+      askedFirst: 'if command -v lissst; then lissst; fi',
+      printed: 'echo "sh: 1: lissst: not found"',
+      tested: `node -e "require('child_process').spawnSync('lissst', { shell: true, stdio: 'inherit' })"`,
+    };
+    const suites = Object.fromEntries(
+      Object.entries(commands).map(([name, command]) => [name, { command }]),
+    );
+    const app = project({
+      '.assurerc.json': { suites, env: { TOOL: 'lissst' } },
+      'slips.sh': '! lissst',
+    });
+    return (await app.json(['test'])).result;
+  });
+  const missing = expect.stringMatching(/could not find "(pgrepp|lissst)".*command -v/);
+  const exited = expect.stringContaining('exited with code 1');
+
+  testFields(
+    '%s',
+    async () => bySuite(await run(), ({ tests: [one] }) => one.message ?? one.status),
+    {
+      earlyLine: exited,
+      earlyPipe: exited,
+      negated: missing,
+      substituted: missing,
+      longAgo: missing,
+      byVariable: missing,
+      innerShell: missing,
+      ownScript: missing,
+      askedFirst: 'passed',
+      printed: 'passed',
+      tested: 'passed',
+    },
+  );
 });
 
 describe('beside Cucumber', () => {
@@ -226,10 +296,9 @@ describe('beside Cucumber', () => {
     project(
       {
         '.assurerc.json': {
-          strict: true,
           suites: { features: { runner: 'cucumber' }, unit: { command: 'exit 1' } },
         },
-        'features/a.feature': 'Feature: a\n  Scenario: a\n    Given a step\n',
+        'features/a.feature': '@smoke\nFeature: a\n  Scenario: a\n    Given a step\n',
         'features/steps.cjs': "require('@cucumber/cucumber').Given('a step', () => {});",
         ...more,
       },
@@ -237,7 +306,8 @@ describe('beside Cucumber', () => {
     );
 
   test.for([
-    { args: ['--tags', 'not @slow'], why: '--tags cannot select the tests of a command suite' },
+    { args: ['--tags', '@smoke'], why: 'the tests of a command suite have no tags' },
+    { args: ['--name', 'a'], why: '--name cannot select the tests of a command suite' },
     { args: ['features'], why: 'the selection matches none of its tests' },
   ])('$args says which suite it left out', async ({ args, why }) => {
     expect(await mixed().run(['test', ...args])).toMatchObject({
@@ -246,7 +316,15 @@ describe('beside Cucumber', () => {
     });
   });
 
-  test('under strict, a dry run left in its config fails', async () => {
+  test.for([[[]], [['--suite', 'unit']]])(
+    "--tags 'not @slow' runs a command suite: %j",
+    async ([more]) => {
+      const { code, result } = await mixed().json(['test', '--tags', 'not @slow', ...more]);
+      expect({ code, unit: statuses(result.suites).unit }).toEqual({ code: 1, unit: 'failed' });
+    },
+  );
+
+  test('a dry run left in its config fails', async () => {
     const app = mixed({ 'cucumber.json': { default: { dryRun: true } } });
     expect(await app.run(['test', '--suite', 'features'])).toMatchObject({
       code: 1,

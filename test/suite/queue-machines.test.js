@@ -132,6 +132,51 @@ describe.runIf(has('redis-server'))('machines that share a queue', () => {
     ]);
   });
 
+  test('a machine that is killed in AfterAll leaves the run red', async () => {
+    const afterAll = `require('@cucumber/cucumber').AfterAll(async () => {
+      await require('../call.cjs')('AfterAll');
+      throw new Error('the till does not balance');
+    });`;
+    const { machine, calls } = await fleet(
+      {},
+      {
+        'features/steps.cjs': steps + afterAll,
+        'features/a.feature': `Feature: a\n${scenarios('a')}`,
+      },
+    );
+    const first = machine();
+    (await calls.next('a')).answer();
+    await calls.next('AfterAll');
+    first.child.kill('SIGKILL');
+    // Which of the two it is depends on whether the first machine's place has expired by then.
+    expect(await finish(calls, [machine()])).toMatchObject([
+      { code: 1, output: expect.stringMatching(/It died or fell|does not balance/) },
+    ]);
+  });
+
+  test("a batch's error outlives the machine that met it", async () => {
+    const tests = Array.from({ length: 3 }, (_, n) => [
+      `t/b${n}.test.js`,
+      `it('b${n}', () => require('../call.cjs')('later'));`,
+    ]);
+    const { machine, calls } = await fleet(
+      { suites: { unit: { runner: 'vitest', args: ['--globals', '--testTimeout=0'] } } },
+      {
+        't/a.test.js': `it('a', () => new Promise((done) => { Promise.reject(new Error('stray')); setImmediate(done); }));`,
+        ...Object.fromEntries(tests),
+      },
+      ['bullmq', 'ioredis', 'vitest'],
+    );
+    const first = machine(['--workers', '1', '--order', 'defined']);
+    // The first batch has two files, so the second call comes from the next.
+    (await calls.next()).answer();
+    await calls.next();
+    first.child.kill('SIGKILL');
+    expect(await finish(calls, [machine()])).toMatchObject([
+      { code: 1, output: expect.stringContaining('stray') },
+    ]);
+  });
+
   test("an interrupted, a bailing and a paused machine's work goes to the others", async () => {
     const { machine, calls } = await fileFleet(['a.t', 'b.t', 'c.t', 'd.t']);
     const paused = machine();

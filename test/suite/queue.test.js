@@ -43,9 +43,9 @@ function runOn(redis, { onTestFinished }, plan) {
       ...{ runId, machine, ...options },
     });
     onTestFinished(() => queue.close());
-    const settle = (group, statuses = {}) => {
+    const settle = (group, statuses = {}, errors = []) => {
       const outcomeOf = ({ id }) => ({ id, key: id, name: id, status: statuses[id] ?? 'passed' });
-      return queue.settle(group, group.flat().map(outcomeOf));
+      return queue.settle(group, group.flat().map(outcomeOf), errors);
     };
     const next = () => queue.next(signal);
     const drain = async (statuses) => {
@@ -197,7 +197,8 @@ describe.runIf(has('redis-server'))('the queue', () => {
     await Promise.all([one.drain(), one.queue.outcomes()]);
     const heard = one.queue.errors();
     await two.drain();
-    await two.queue.reportErrors(['AfterAll failed']);
+    two.queue.reportErrors(['AfterAll failed']);
+    await two.queue.close();
     expect(await heard).toEqual(['two: AfterAll failed']);
     expect(await (await join('three')).drain()).toBe('a');
   });
@@ -205,9 +206,58 @@ describe.runIf(has('redis-server'))('the queue', () => {
   test('a red run with no test to blame is rerun whole, never green on nothing', async (context) => {
     const join = runOn(redis, context, 'a|b');
     const [one, two] = [await join('one'), await join('two')];
-    await two.queue.reportErrors(['BeforeAll failed']);
+    two.queue.reportErrors(['BeforeAll failed']);
+    await two.queue.close();
     await one.drain();
     expect(await (await join('three')).drain()).toBe('a|b');
+  });
+
+  describe('a machine that dies', () => {
+    /** It stores no more, and its place in the round expires at once. */
+    async function kill({ queue }) {
+      const { client } = queue.membership;
+      client.connection.close();
+      await queue.close();
+      for (const key of await redis.call('keys', 'assure:queue:*:machines'))
+        await redis.call('zadd', key, 'XX', 0, client.machineId);
+    }
+
+    test('after an error outside any test leaves that error', async (context) => {
+      const join = runOn(redis, context, 'a|b');
+      const [one, two] = [await join('one'), await join('two')];
+      await one.settle(await one.next(), {}, ['stray']);
+      await kill(one);
+      await two.drain();
+      expect(await two.queue.errors()).toEqual(['one: stray']);
+    });
+
+    test('before its AfterAll has its passes run again, and its failures kept', async (context) => {
+      const join = runOn(redis, context, 'a b|c');
+      const [one, two] = [await join('one', { failsLate: true }), await join('two')];
+      await one.settle(await one.next(), { b: 'failed' });
+      await kill(one);
+      expect((await two.drain()).split('|').sort()).toEqual(['a', 'c']);
+      expect(await two.queue.errors()).toEqual([]);
+      expect(await two.results()).toEqual(['a passed two', 'b failed one', 'c passed two']);
+    });
+
+    test('in its AfterAll fails the run, and a rerun runs its tests', async (context) => {
+      const join = runOn(redis, context, 'a|b');
+      const [one, two] = [await join('one', { failsLate: true }), await join('two')];
+      await one.settle(await one.next());
+      await two.drain();
+      await kill(one);
+      expect(await two.queue.errors()).toEqual([expect.stringMatching(/^one: It died/)]);
+      expect(await (await join('three')).drain()).toBe('a');
+    });
+
+    test('alone in its AfterAll leaves no green for the next', async (context) => {
+      const join = runOn(redis, context, 'a|b');
+      const one = await join('one', { failsLate: true });
+      await one.drain();
+      await kill(one);
+      expect(await (await join('two')).drain()).toBe('a|b');
+    });
   });
 
   test('a late result cannot overwrite that of the machine that took over', async (context) => {

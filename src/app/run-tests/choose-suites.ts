@@ -3,6 +3,7 @@ import { Failure } from '../../model/failure.js';
 import { didYouMean } from '../../model/words.js';
 import { runnerOf, runners } from '../../runners/index.js';
 import type { Runner } from '../../suite/runner.js';
+import { matchesUntagged } from '../../suite/select.js';
 import { valuesOf, type TestRequest } from './request.js';
 
 /** The suites that `--suite` names, or all. Refuses a flag that none of their runners knows. */
@@ -19,8 +20,11 @@ export function chooseSuites(suites: Suite[], request: TestRequest): Suite[] {
   );
   if (request.options.inspect || request.options.inspectBrk) requireInspector(chosen);
   const known = chosen.flatMap((suite) => flagsOf(runnerOf(suite)));
+  // Tests without tags have an answer to `--tags 'not @slow'`, so that suits every runner.
   const given = (flag: string): boolean =>
-    (flag === 'tags' ? request.selection.tags : valuesOf(request.options, flag)).length > 0;
+    flag === 'tags'
+      ? !matchesUntagged(request.selection.tags)
+      : valuesOf(request.options, flag).length > 0;
   const unused = runners.flatMap(flagsOf).find((flag) => given(flag) && !known.includes(flag));
   if (unused === undefined) return chosen;
   const owners = runners.filter((runner) => flagsOf(runner).includes(unused));

@@ -2,8 +2,10 @@ import { Failure } from '../../model/failure.js';
 import type { Outcome } from '../../model/tests.js';
 import type { Project } from '../../project/load.js';
 import type { ResultsWriter } from '../../suite/machines/results.js';
+import { checkQueuePeers, checkQueueSettings } from '../../suite/queue/settings.js';
 import { debuggingOf } from '../../system/debugging.js';
 import type { TestOptions } from '../options.js';
+import { findOrigin } from '../origin/find.js';
 import type { Origin } from '../origin/origin.js';
 import type { Command, CommandContext, CommandOutcome } from '../perform.js';
 import type { Session } from '../session.js';
@@ -51,8 +53,10 @@ export function testCommand(options: TestOptions, extras: TestExtras = {}): Comm
       };
     },
     run: (context) => runPhases(context, request, extras),
-    after: async (result, session, outcome) =>
-      results && writeResultsFile(results, result, session, outcome?.ran, options.allowEmpty),
+    after(result, session, outcome) {
+      if (results) writeResultsFile(results, result, session, outcome?.ran, options.allowEmpty);
+      return Promise.resolve();
+    },
   };
 }
 
@@ -63,7 +67,7 @@ async function runPhases(
 ): Promise<TestsOutcome> {
   const debugging = debuggingOf(asked.options, session.environment.variables);
   const request = { ...asked, debugging };
-  await checkQueue(session, request);
+  checkQueue(session, request);
   const project = await loadProject(session, request);
   const run = { session, request, project };
 
@@ -87,23 +91,21 @@ async function runPhases(
 }
 
 /** Before the gate, so that a missing setting or package costs no fixer. */
-async function checkQueue(session: Session, { options }: TestRequest): Promise<void> {
+function checkQueue(session: Session, { options }: TestRequest): void {
   if (!options.queue || options.dryRun) return;
-  const queue = await import('../../suite/queue/settings.js');
-  queue.checkQueueSettings(session.environment.variables, options.runId);
-  queue.checkQueuePeers(session.settings.root);
+  checkQueueSettings(session.environment.variables, options.runId);
+  checkQueuePeers(session.settings.root);
 }
 
 /** It takes git some time, so only a run that deals with other machines asks. */
 async function originOf(run: TestRun, draft: Plan): Promise<Origin | undefined> {
   const { receipt, results, queue } = run.request.options;
   if (receipt === undefined && results === undefined && !queue) return undefined;
-  return (await import('../origin/find.js')).findOrigin(run, draft);
+  return findOrigin(run, draft);
 }
 
 async function loadProject(session: Session, request: TestRequest): Promise<Project> {
   const project = await session.load({
-    gateFollows: !request.options.dryRun,
     requestFor: (suite) => suiteRequestOf(suite, request),
   });
   if (project.suites.length > 0 || project.graph.assurances.length > 0) return project;

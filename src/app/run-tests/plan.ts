@@ -2,9 +2,11 @@
 import type { Suite } from '../../model/definitions.js';
 import { Failure } from '../../model/failure.js';
 import type { Durations, PlannedTest } from '../../model/tests.js';
+import { refuseUnmatchedFiles } from '../../suite/find-files.js';
 import { SuiteHistory } from '../../suite/history.js';
 import type { Listing } from '../../suite/listing.js';
 import { shardOf } from '../../suite/machines/shard.js';
+import { readTimings } from '../../suite/machines/timings.js';
 import type { Driver } from '../../suite/runner.js';
 import { selectTests, withWholeGroups } from '../../suite/select.js';
 import { validateTests } from '../../suite/validate.js';
@@ -36,7 +38,7 @@ export type Plan = readonly SuitePlan[];
 /** Runs none of the user's tests. It is what the gate must prepare for. */
 export async function planBeforeGate(run: TestRun): Promise<Plan> {
   const { session, request, project } = run;
-  const timings = await readTimings(run);
+  const timings = timingsOf(run);
   const listed: ListedTests[] = [];
   for (const suite of chooseSuites(project.suites, request)) {
     const driver = await session.drivers.open(suite, {
@@ -64,6 +66,7 @@ export async function planBeforeGate(run: TestRun): Promise<Plan> {
 export async function planAfterGate(run: TestRun, draft: Plan): Promise<Plan> {
   const { session, request } = run;
   const listed: ListedTests[] = [];
+  for (const { suite } of draft) refuseUnmatchedFiles(suite);
   for (const suite of draft)
     listed.push({
       ...suite,
@@ -111,10 +114,9 @@ function firstUnmatchedPath(listed: ListedTests[], { selection }: TestRequest): 
   return selection.paths.find(({ typed }) => !matched.has(typed))?.typed;
 }
 
-async function readTimings({ session, request }: TestRun): Promise<Map<string, Durations>> {
+function timingsOf({ session, request }: TestRun): Map<string, Durations> {
   const file = request.options.timings;
   if (file === undefined) return new Map();
-  const { readTimings } = await import('../../suite/machines/timings.js');
   return readTimings(session.pathOf(file), (text) => session.tell('warning', text));
 }
 

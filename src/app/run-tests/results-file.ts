@@ -6,7 +6,6 @@ import type { RunResult } from '../../model/results.js';
 import type { Outcome } from '../../model/tests.js';
 import { runners } from '../../runners/index.js';
 import { openResults, type ResultsWriter } from '../../suite/machines/results.js';
-import { ifAllSkipped } from '../../suite/nothing-ran.js';
 import { masked } from '../../system/logs/masking.js';
 import type { TestOptions } from '../options.js';
 import type { Session } from '../session.js';
@@ -24,27 +23,29 @@ export function openResultsFile(options: TestOptions): ResultsWriter | undefined
 }
 
 /** `result` is masked already. */
-export async function writeResultsFile(
+export function writeResultsFile(
   writer: ResultsWriter,
   result: RunResult,
   session?: Session,
   ran?: { plan: Plan; outcomes: ReadonlyMap<string, Outcome[]> },
   allowEmpty?: boolean,
-): Promise<void> {
+): void {
   if (!session) return writer.write({ result, project: '', suites: [] });
   const { masker } = session.workspace;
   for (const path of writer.rawReportFiles().filter((file) => existsSync(file))) {
     const owner = runners.find(({ rawReport }) => rawReport && path.endsWith(rawReport.extension));
-    await owner?.rawReport?.mask?.(path, masker).catch((error: unknown) => {
+    try {
+      owner?.rawReport?.mask?.(path, masker);
+    } catch (error) {
       throw new Failure('system', `Results cannot be written to ${path}: ${messageOf(error)}`);
-    });
+    }
   }
   const suites = (ran?.plan ?? []).map(({ suite: { name }, planned, timings }) => ({
     name,
     planned: masked(planned, masker),
     durations: timings,
     outcomes: masked(ran?.outcomes.get(name) ?? [], masker),
-    ifAllSkipped: ifAllSkipped(session.workspace.strict, allowEmpty),
+    allowEmpty,
   }));
   writer.write({ result, project: session.settings.project, suites });
 }

@@ -8,12 +8,15 @@ import {
   type TestGroup,
 } from '../../model/tests.js';
 import { passes } from '../../model/verdict.js';
+import { isOn } from '../../model/words.js';
+import { runnerOf } from '../../runners/index.js';
 import { estimator } from '../../suite/estimate.js';
 import { groupTests } from '../../suite/groups.js';
-import { errorsIfNothingRan, ifAllSkipped } from '../../suite/nothing-ran.js';
+import { errorsIfNothingRan } from '../../suite/nothing-ran.js';
+import { filesWithOnly, onlyError } from '../../suite/only.js';
 import { ordered, parseOrder, type Order } from '../../suite/order.js';
 import { outcomesFor } from '../../suite/outcomes.js';
-import type { SharedQueue } from '../../suite/queue/join.js';
+import { joinQueue, type SharedQueue } from '../../suite/queue/join.js';
 import type { Requirements, SuiteExecution, SuiteRun } from '../../suite/suite-run.js';
 import { validateTests } from '../../suite/validate.js';
 import { masked } from '../../system/logs/masking.js';
@@ -56,10 +59,12 @@ export async function runSuite(run: GatedTestRun, plan: SuitePlan): Promise<RanS
   const workers = Math.min(workersFor(plan, request), members, plan.copies ?? Infinity);
   const why = whyOneWorker(plan, request);
   if (why) session.tell('info', `${suite.name} runs on one worker: ${why}.`);
+  if (request.selection.tags.length > 0 && !runnerOf(suite).selectsBy?.includes('tags'))
+    session.tell('info', `The tests of ${suite.name} have no tags, so --tags leaves none out.`);
   const order = orderOf(plan, request, workers);
   const seed = order.kind === 'random' ? order.seed : undefined;
   const groups = orderedGroups(plan, order, workers, request);
-  const queue = request.options.queue ? await joinQueue(run, plan, groups) : undefined;
+  const queue = request.options.queue ? await queueFor(run, plan, groups) : undefined;
   const tests = mine.length;
   emit({
     type: 'suite-started',
@@ -76,6 +81,8 @@ export async function runSuite(run: GatedTestRun, plan: SuitePlan): Promise<RanS
 
   const { execution, drift } = await execute(run, plan, queue ?? groups, workers);
   const { outcomes, errors, storedAgeMs } = await conclude(run, plan, execution, queue);
+  const only = filesWithOnly(outcomes);
+  if (only && isOn(session.environment.variables.CI)) errors.push(onlyError(only));
   if (errors.length === 0) errors.push(...idleErrors(run, plan, outcomes));
   const status = errors.length === 0 && outcomes.every(passes) ? 'passed' : 'failed';
   const isParallelUnasked =
@@ -87,6 +94,7 @@ export async function runSuite(run: GatedTestRun, plan: SuitePlan): Promise<RanS
     workers: execution.workers,
     busy: execution.busy,
     storedAgeMs,
+    only,
     ...(status === 'failed' && isParallelUnasked && { serialOnItsOwn: true }),
     seed,
   };
@@ -99,12 +107,11 @@ function idleErrors(
   { suite, mine, planned }: SuitePlan,
   outcomes: Outcome[],
 ): string[] {
-  const policy = ifAllSkipped(session.workspace.strict, request.options.allowEmpty);
-  const whole = { name: suite.name, tests: outcomes.flatMap(resultsOf) };
+  const tests = outcomes.flatMap(resultsOf);
   if (mine.length === planned.length)
-    return errorsIfNothingRan(whole, policy, (text) => session.tell('warning', text));
+    return request.options.allowEmpty ? [] : errorsIfNothingRan(tests);
   // Other shards may have run tests, so the verdict is left to `assure merge`.
-  if (mine.length > 0 && whole.tests.every(({ status }) => status === 'skipped'))
+  if (mine.length > 0 && tests.every(({ status }) => status === 'skipped'))
     session.tell('info', `No test of ${suite.name} ran in this shard.`);
   return [];
 }
@@ -209,13 +216,12 @@ async function conclude(
     ({ status }) => !queue || status !== 'not-run',
   );
   const green = execution.errors.length === 0 && !execution.thrown && own.every(passes);
-  // Begun first, so that the workers end while the history is written.
-  const finishing = driver.finish?.(masked(own, session.workspace.masker), green);
   history.record(own);
   if (execution.loadMs !== undefined) history.recordLoad(execution.loadMs);
-  const ownErrors = [...execution.errors, ...((await finishing) ?? [])];
+  const reportErrors = await driver.finish?.(masked(own, session.workspace.masker), green);
+  const ownErrors = [...execution.errors, ...(reportErrors ?? [])];
+  queue?.reportErrors(ownErrors);
   const everywhere = execution.thrown ? undefined : queue;
-  await everywhere?.reportErrors(ownErrors);
   const errors = (await everywhere?.errors()) ?? ownErrors;
   const stored = await everywhere?.outcomes();
   const storedAgeMs = await everywhere?.storedAgeMs();
@@ -224,12 +230,11 @@ async function conclude(
   return { outcomes: outcomesFor(mine, known, 'no result came for it'), errors, storedAgeMs };
 }
 
-async function joinQueue(
+async function queueFor(
   { session, request, origin }: GatedTestRun,
-  { suite }: SuitePlan,
+  { suite, driver }: SuitePlan,
   groups: TestGroup[],
 ): Promise<SharedQueue> {
-  const { joinQueue } = await import('../../suite/queue/join.js');
   const { workspace, environment, settings } = session;
   const queue = await joinQueue({
     workspace,
@@ -240,6 +245,7 @@ async function joinQueue(
     suite: suite.name,
     job: origin?.job?.traitsOfQueue(suite),
     machine: machineName(request),
+    failsLate: driver.failsLate,
     times: settings.locks,
     groups,
   });

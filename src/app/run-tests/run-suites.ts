@@ -3,6 +3,7 @@ import type { Outcome } from '../../model/tests.js';
 import type { Trends } from '../../model/trends.js';
 import { runnerOf, runners } from '../../runners/index.js';
 import { outcomesFor } from '../../suite/outcomes.js';
+import { matchesUntagged } from '../../suite/select.js';
 import type { GatedTestRun } from './context.js';
 import type { Plan, SuitePlan } from './plan.js';
 import { isNarrowed, type TestRequest } from './request.js';
@@ -66,13 +67,12 @@ function tellOfSuitesLeftOut({ session, request, project }: GatedTestRun, plan: 
     const ran = plan.some((one) => one.suite === suite && one.planned.length > 0);
     if (ran || (named.length > 0 && !named.includes(suite.name))) continue;
     const { selectsBy = [], title } = runnerOf(suite);
-    const given = { tags: selection.tags, name: selection.names };
-    const flag = (['tags', 'name'] as const).find(
-      (one) => given[one].length > 0 && !selectsBy.includes(one),
-    );
     const lead = `Suite "${suite.name}" was not run, because`;
-    if (flag && selection.paths.length === 0)
-      session.tell('warning', `${lead} --${flag} cannot select the tests of a ${title} suite.`);
+    const hasNoPaths = selection.paths.length === 0;
+    if (hasNoPaths && selection.names.length > 0 && !selectsBy.includes('name'))
+      session.tell('warning', `${lead} --name cannot select the tests of a ${title} suite.`);
+    else if (hasNoPaths && !selectsBy.includes('tags') && !matchesUntagged(selection.tags))
+      session.tell('info', `${lead} the tests of a ${title} suite have no tags.`);
     else if (options.failed && Object.values(selection).flat().length === 0)
       session.tell('info', `${lead} none of its tests has a failure on record.`);
     else session.tell('info', `${lead} the selection matches none of its tests.`);

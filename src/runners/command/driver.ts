@@ -1,7 +1,6 @@
 import type { CommandSuite } from './config.js';
 import type { Member, Variables } from '../../model/definitions.js';
 import type { Durations, PlannedTest } from '../../model/tests.js';
-import { Failure } from '../../model/failure.js';
 import { count } from '../../model/words.js';
 import { describeEnding, succeeded } from '../../system/process/ending.js';
 import { estimator } from '../../suite/estimate.js';
@@ -17,14 +16,7 @@ import { batchesOf } from './batches.js';
 import { invoke, outputOf, tailOf, type CommandOutput } from './invoke.js';
 import { judge, type Judgement } from './judge.js';
 import { asGlob, asRegExp, traitsOf, type RunnerTraits } from './known-runners.js';
-import {
-  argumentFor,
-  fileTests,
-  listingOf,
-  namedTest,
-  partTests,
-  unmatchedPatterns,
-} from './listing.js';
+import { argumentFor, fileTests, listingOf, namedTest, partTests } from './listing.js';
 import { withNodeReporter } from './node-reporter.js';
 import { Locator } from './locate.js';
 import { localDialect } from '../../system/process/quote.js';
@@ -54,31 +46,17 @@ export class CommandDriver implements Driver {
     );
   }
 
-  async list(): Promise<Listing> {
+  list(): Promise<Listing> {
     const { workspace, request } = this.context;
     const { selection, parts } = request;
     const { mode } = this.template;
-    if (mode === 'files') this.tests = await fileTests(this.suite, workspace.root);
+    if (mode === 'files') this.tests = fileTests(this.suite, workspace.root);
     else
       this.tests = mode === 'shard' ? partTests(this.suite, parts) : [namedTest(this.suite.name)];
-    return listingOf(this.tests, selection, workspace.root);
+    return Promise.resolve(listingOf(this.tests, selection, workspace.root));
   }
 
-  async listAfterGate(): Promise<Listing> {
-    const { suite } = this;
-    // Not before the gate, which may build the files.
-    const unmatched = await unmatchedPatterns(suite);
-    if (unmatched.length > 0) {
-      const problem = `in "files", nothing matches ${unmatched.map((one) => `"${one}"`).join(' or ')}.`;
-      if (this.context.workspace.strict) {
-        const hint = `Patterns are relative to ${suite.cwd}.`;
-        throw new Failure('usage', `Suite "${suite.name}": ${problem}`, {
-          place: suite.place,
-          hint,
-        });
-      }
-      this.warn('unmatched', problem);
-    }
+  listAfterGate(): Promise<Listing> {
     return this.list();
   }
 

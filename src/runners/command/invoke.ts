@@ -5,10 +5,11 @@ import type { Variables } from '../../model/definitions.js';
 import { inspectorFilter } from '../../model/inspector-lines.js';
 import { runProcess } from '../../system/process/child.js';
 import { digest } from '../../system/files/digest.js';
-import { succeeded, type Ending } from '../../system/process/ending.js';
-import { warnOfNotFound } from '../../system/process/shell-output.js';
+import { expandScripts } from '../../system/files/npm-scripts.js';
+import type { Ending } from '../../system/process/ending.js';
 import { Log } from '../../system/logs/log.js';
 import type { Workspace } from '../../system/workspace.js';
+import { MissingProgram } from './missing-program.js';
 import { ReportFile, type ReportContent } from './report-file.js';
 import type { Template, Values } from './template.js';
 
@@ -32,6 +33,8 @@ export interface CommandOutput {
   ending: Ending;
   durationMs: number;
   log: Log;
+  /** A program of the command that the shell could not find. */
+  missingProgram?: string;
   /** Undefined for a suite without `junit`. */
   report?: ReportContent;
 }
@@ -41,8 +44,14 @@ export async function invoke(workspace: Workspace, invocation: Invocation): Prom
   const { suite, template, values, env, signal } = invocation;
   const log = new Log(workspace, logName(invocation), 'none');
   const inspectorLinesOf = inspectorFilter();
-  // The command may be waiting for a debugger, and its output is shown only when it ends.
+  const missing = new MissingProgram(
+    expandScripts(suite.config.command, suite.cwd),
+    values.files,
+    env,
+  );
   log.onText = (text) => {
+    missing.read(text);
+    // The command may be waiting for a debugger, and its output is shown only when it ends.
     const inspector = inspectorLinesOf(text);
     if (inspector) workspace.emit({ type: 'runner-output', stream: 'stderr', text: inspector });
   };
@@ -52,12 +61,17 @@ export async function invoke(workspace: Workspace, invocation: Invocation): Prom
     const timeoutMs = suite.timeoutMs ?? defaultTimeoutMs;
     const started = performance.now();
     const ending = await runProcess(
-      { kind: 'shell', command, strict: workspace.strict },
+      { kind: 'shell', command, strict: true },
       { cwd: suite.cwd, env, log, signal, timeoutMs },
     );
     const durationMs = performance.now() - started;
-    if (succeeded(ending)) warnOfNotFound(log.remembered, `The suite "${suite.name}"`, workspace);
-    return { ending, durationMs, log, report: await reportFile?.read() };
+    return {
+      ending,
+      durationMs,
+      log,
+      missingProgram: missing.name,
+      report: await reportFile?.read(),
+    };
   } finally {
     reportFile?.discard();
   }

@@ -9,7 +9,7 @@ import type { Estimate } from '../../suite/estimate.js';
 import { tailOf, type CommandOutput } from './invoke.js';
 import { foundNoTests } from './known-runners.js';
 import { unfinishedTest } from './node-reporter.js';
-import type { Knowledge } from './knowledge.js';
+import type { JudgeContext } from './judge-context.js';
 import { placeCases } from './place-cases.js';
 import { readNodeOutput, silentFileKind, silentFileWords, type LocatedCase } from './unrun.js';
 
@@ -38,18 +38,24 @@ export function fails({ fault, cases }: Judgement): boolean {
 const noReport = { cases: [], files: [], byPytest: false };
 
 /** Weighs the exit code and the report together: a failure in either is a failure. */
-export function judge(tests: PlannedTest[], result: CommandOutput, known: Knowledge): Judgement[] {
+export function judge(
+  tests: PlannedTest[],
+  result: CommandOutput,
+  context: JudgeContext,
+): Judgement[] {
   const { report, log, ending } = result;
-  const { traits, mode } = known;
+  const { traits, mode } = context;
   const given = new Set(tests.flatMap(({ file }) => file ?? []));
   const read = report && 'cases' in report ? report : noReport;
-  const placed = placeCases(read, given, succeeded(ending), known);
+  const placed = placeCases(read, given, succeeded(ending), context);
   const { all, byFile, strays, namesFiles } = placed;
   const pytest = traits.pytest || read.byPytest;
   const loadsEveryFile = traits.loadsEveryFile || pytest;
-  const idle = ranNothing(result, all, pytest, known);
+  const idle = ranNothing(result, all, pytest, context);
   const mayBeIdle = mode !== 'files' || traits.filtered || loadsEveryFile || namesFiles;
-  const fault = idle && mayBeIdle ? undefined : commandFault(result, all, idle);
+  const fault =
+    faultOfMissingProgram(result) ??
+    (idle && mayBeIdle ? undefined : commandFault(result, all, idle));
 
   const mayHaveStopped =
     traits.bails || all.some(({ message }) => message?.startsWith('collection failure'));
@@ -79,15 +85,15 @@ export function judge(tests: PlannedTest[], result: CommandOutput, known: Knowle
     }
     if (namesFiles ? own.length === 0 : idle && all.length === 0)
       return { ...judgement, ...withoutTests(test) };
-    if (!report && traits.nodeTest) return { ...judgement, ...silentNodeFile(result, known) };
+    if (!report && traits.nodeTest) return { ...judgement, ...silentNodeFile(result, context) };
     if (!strayFailure) return judgement;
     if (position === 0) return { ...judgement, byAssociation };
     const words = `${together}. "${strayFailure.name}" failed, and the report does not tie it to one of the files.`;
     return { ...judgement, fault: log.masker.mask(words), byAssociation };
   });
   if (!report && given.size > 1 && !loadsEveryFile && !judgements.some(fails))
-    known.warn('unreported', unreportedWarning);
-  shareTime(judgements, result.durationMs, namesFiles ? undefined : known.estimate);
+    context.warn('unreported', unreportedWarning);
+  shareTime(judgements, result.durationMs, namesFiles ? undefined : context.estimate);
   return judgements;
 }
 
@@ -106,7 +112,7 @@ function ranNothing(
   { ending, report, log }: CommandOutput,
   cases: LocatedCase[],
   pytest: boolean,
-  { mode, traits }: Knowledge,
+  { mode, traits }: JudgeContext,
 ): boolean {
   if (ending.kind !== 'exited' || cases.some(({ status }) => status !== 'skipped')) return false;
   if (report && 'problem' in report && !report.missing) return false;
@@ -119,8 +125,8 @@ function ranNothing(
 }
 
 /** With no report, node:test's output shows a file that it calls a pass for having said nothing. */
-function silentNodeFile({ log }: CommandOutput, known: Knowledge): Partial<Judgement> {
-  const { mode, traits, cwd } = known;
+function silentNodeFile({ log }: CommandOutput, context: JudgeContext): Partial<Judgement> {
+  const { mode, traits, cwd } = context;
   for (const name of readNodeOutput(log.remembered).passed) {
     if (!/\.[cm]?[jt]sx?$/.test(name) || !existsSync(resolve(cwd, name))) continue;
     const kind = silentFileKind(resolve(cwd, name));
@@ -131,6 +137,12 @@ function silentNodeFile({ log }: CommandOutput, known: Knowledge): Partial<Judge
       return { fault: `${name}: ${silentFileWords[kind]}` };
   }
   return {};
+}
+
+/** A part of the command never ran, so its exit code of 0 proves nothing. */
+function faultOfMissingProgram({ ending, missingProgram }: CommandOutput): string | undefined {
+  if (missingProgram === undefined || !succeeded(ending)) return undefined;
+  return `${describeEnding(ending)}, but the shell could not find "${missingProgram}". Correct the name or install it; if it is optional, ask first with \`command -v ${missingProgram}\``;
 }
 
 /** What went wrong that no failed case accounts for, as the end of a sentence about the command. */

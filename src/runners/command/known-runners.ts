@@ -1,5 +1,5 @@
 // What the text of a command tells of how its runner treats the files that it is given.
-import { packageScripts } from '../../system/files/package-scripts.js';
+import { expandScripts } from '../../system/files/npm-scripts.js';
 
 export interface RunnerTraits {
   nodeTest: boolean;
@@ -31,7 +31,7 @@ const longFilter =
 
 /** `args` followed `--`. A package script in `cwd` counts as the command that it stands for. */
 export function traitsOf(command: string, args: string[], cwd: string): RunnerTraits {
-  const text = withScripts(command, cwd);
+  const text = expandScripts(command, cwd);
   const taking = wordsBefore(text, /\{(files|shard)\}/);
   const runs = (name: string): boolean => taking.some((word) => programOf(word) === name);
   const whole = [text, ...args].join(' ');
@@ -75,12 +75,6 @@ export function foundNoTests(code: number, output: string[], traits: RunnerTrait
   // Playwright says the same after the error of a file that does not load.
   const otherError = output.some((line) => /^\w*Error\b/.test(line) && !noTestsFound.test(line));
   return code <= 1 && says(noTestsFound) && !otherError && !says(/\b\d+ (passed|failed)\b/);
-}
-
-function withScripts(command: string, cwd: string): string {
-  const call =
-    /\b(?:npm|pnpm|yarn)(?: +(?:run(?:-script)?|-s|--silent))* +([\w:.-]+)(?: +--(?= ))?/g;
-  return command.replace(call, (whole, name: string) => packageScripts(cwd).get(name) ?? whole);
 }
 
 /** The words of the simple command that has the placeholder, up to it. With none, of the last. */

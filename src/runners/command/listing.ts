@@ -4,24 +4,16 @@ import type { CommandSuite } from './config.js';
 import { unconstrained, type PlannedTest } from '../../model/tests.js';
 import { compareText } from '../../model/words.js';
 import { portablePath } from '../../system/files/io.js';
+import { findFiles } from '../../suite/find-files.js';
 import type { Listing, Selection } from '../../suite/listing.js';
+import { matchesUntagged } from '../../suite/select.js';
 
 /** One test for each file that the suite's globs match. */
-export async function fileTests(suite: CommandSuite, root: string): Promise<PlannedTest[]> {
-  const { findFiles } = await import('./find-files.js');
+export function fileTests(suite: CommandSuite, root: string): PlannedTest[] {
   return findFiles(suite.config.files ?? [], suite.cwd)
     .map((file) => portablePath(root, resolve(suite.cwd, file)))
     .sort(compareText)
     .map((file) => ({ ...unconstrained, id: file, key: file, name: file, file }));
-}
-
-/** The suite's globs that match no file. One that excludes nothing hides no test, so it is not among them. */
-export async function unmatchedPatterns({ config, cwd }: CommandSuite): Promise<string[]> {
-  if (!config.files) return [];
-  const { findFiles } = await import('./find-files.js');
-  return config.files.filter(
-    (glob) => !glob.startsWith('!') && findFiles([glob], cwd).length === 0,
-  );
 }
 
 /** One test for each part that the runner cuts for itself. */
@@ -35,7 +27,7 @@ export function namedTest(name: string): PlannedTest {
   return { ...unconstrained, id: name, key: name, name };
 }
 
-/** Paths select files and folders. Tags and names belong to Cucumber, and alone select nothing. */
+/** Paths select files and folders. With no path, `--tags` takes every test as untagged, and `--name` matches none. */
 export function listingOf(tests: PlannedTest[], selection: Selection, root: string): Listing {
   const matches = selection.paths.map(({ typed, path }) => {
     const spellings = [path, withoutLinks(path)].map((spelling) => resolve(spelling) + sep);
@@ -45,7 +37,8 @@ export function listingOf(tests: PlannedTest[], selection: Selection, root: stri
     return { typed, tests: tests.filter(within) };
   });
   const byPath = new Set(matches.flatMap((match) => match.tests));
-  const everything = matches.length + selection.tags.length + selection.names.length === 0;
+  const everything =
+    matches.length + selection.names.length === 0 && matchesUntagged(selection.tags);
   return {
     tests,
     selected: tests.filter((test) => everything || byPath.has(test)).map(({ id }) => id),

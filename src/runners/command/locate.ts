@@ -1,7 +1,7 @@
 import { existsSync, realpathSync, statSync } from 'node:fs';
 import { basename, extname, resolve } from 'node:path';
 import { portablePath } from '../../system/files/io.js';
-import { findFiles } from './find-files.js';
+import { findFiles } from '../../suite/find-files.js';
 
 /** Finds the file that a reported test came from. Answers are relative to the project root. */
 export class Locator {

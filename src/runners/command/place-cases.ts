@@ -1,7 +1,7 @@
 // Gives each test of a report to a file of the command's batch.
 import { resolve } from 'node:path';
 import type { JunitReport } from './junit-xml.js';
-import type { Knowledge } from './knowledge.js';
+import type { JudgeContext } from './judge-context.js';
 import type { Locator } from './locate.js';
 import { joinReruns } from './reruns.js';
 import { settleTodo, silentFileKind, silentFileWords, type LocatedCase } from './unrun.js';
@@ -23,12 +23,12 @@ export function placeCases(
   report: JunitReport,
   given: Set<string>,
   succeeded: boolean,
-  known: Knowledge,
+  context: JudgeContext,
 ): PlacedCases {
-  const { locator, root } = known;
+  const { locator, root } = context;
   const all = joinReruns(report.cases, succeeded)
     .map((one) => ({ ...one, file: locator.fileOf(one.clues, given) }))
-    .map((one) => withoutFalsePass(settleTodo(one, root), given.size > 0, known));
+    .map((one) => withoutFalsePass(settleTodo(one, root), given.size > 0, context));
   const loaded = new Set(report.files.map((file) => locator.fileOf([file], given)));
   const namesFiles =
     given.size > 0 && [...loaded, ...all.map(({ file }) => file)].some((file) => file);
@@ -38,11 +38,11 @@ export function placeCases(
     if (namesFiles && one.status === 'failed') one.file ??= onlyFileIn(one.message, given, locator);
     const own = byFile.get(one.file ?? '');
     const unasked = !own && one.file !== undefined && given.size > 0;
-    if (unasked) known.warn('unasked', unaskedWarning(one.file ?? ''));
+    if (unasked) context.warn('unasked', unaskedWarning(one.file ?? ''));
     if (own) own.push(one);
     else if (!unasked || one.status === 'failed') strays.push(one);
   }
-  if (!namesFiles && given.size > 1 && all.length > 0) known.warn('unnamed', unnamedWarning);
+  if (!namesFiles && given.size > 1 && all.length > 0) context.warn('unnamed', unnamedWarning);
 
   // Mocha names no file for a test outside `describe`, so it is from a file that seems to have none.
   const fileless = strays.filter(({ file, status }) => file === undefined && status !== 'failed');
@@ -54,7 +54,7 @@ export function placeCases(
       unsure.length > 0 ? fileless : fileless.map((one) => ({ ...one, file: first })),
     );
     strays = strays.filter((one) => !fileless.includes(one));
-    if (unsure.length > 0) known.warn('fileless', filelessWarning([first, ...unsure]));
+    if (unsure.length > 0) context.warn('fileless', filelessWarning([first, ...unsure]));
   }
   return { all, byFile, strays, namesFiles, loaded, unsure: new Set(unsure) };
 }
@@ -73,9 +73,9 @@ function onlyFileIn(
   return second === undefined ? first : undefined;
 }
 
-function withoutFalsePass(one: LocatedCase, chosen: boolean, known: Knowledge): LocatedCase {
-  const path = resolve(known.cwd, one.name);
-  if (!one.byNodeTest || one.file === undefined || path !== resolve(known.root, one.file))
+function withoutFalsePass(one: LocatedCase, chosen: boolean, context: JudgeContext): LocatedCase {
+  const path = resolve(context.cwd, one.name);
+  if (!one.byNodeTest || one.file === undefined || path !== resolve(context.root, one.file))
     return one;
   // Node 20 gives the absolute path.
   const whole = { ...one, name: one.file };
@@ -84,7 +84,7 @@ function withoutFalsePass(one: LocatedCase, chosen: boolean, known: Knowledge): 
   const kind = silentFileKind(path);
   if (kind === 'script' || one.status !== 'passed') return whole;
   // Left to find files itself, node:test also takes the helpers in a test folder.
-  if (known.traits.filtered || (kind === 'empty' && !chosen))
+  if (context.traits.filtered || (kind === 'empty' && !chosen))
     return { ...whole, status: 'skipped' };
   return { ...whole, status: 'failed', message: silentFileWords[kind] };
 }

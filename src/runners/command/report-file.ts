@@ -50,6 +50,7 @@ export class ReportFile {
         xml: readText(file).trim(),
       }));
       if (reports.some(({ xml }) => xml === '')) return { problem: 'left its JUnit report empty' };
+      // Imported here, so that a run with no report to read does not load the XML parser.
       const { parseJunit } = await import('./junit-xml.js');
       const parsed = reports.map(({ name, xml }) => ({ name, ...parseJunit(xml) }));
       return {

@@ -41,5 +41,6 @@ export const command: Runner<CommandSuiteConfig> = {
     ['uses', uses],
   ],
   testFiles: ({ files = [] }) => files,
+  // Imported here, so that a gate does not load the shell parser and the globber for a suite.
   open: async (suite, context) => new (await import('./driver.js')).CommandDriver(suite, context),
 };

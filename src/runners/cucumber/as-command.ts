@@ -6,6 +6,7 @@ import type { Assurance, Variables } from '../../model/definitions.js';
 import { Failure } from '../../model/failure.js';
 import type { Outcome } from '../../model/tests.js';
 import type { Listing } from '../../suite/listing.js';
+import { refuseMistypedTag, scenarioTags } from '../../suite/near-misses.js';
 import type { Driver, DriverContext } from '../../suite/runner.js';
 import type { SuiteExecution, SuiteRun } from '../../suite/suite-run.js';
 import { entryPath } from '../../system/entry.js';
@@ -19,7 +20,7 @@ import { hostSetupOf } from './host-setup.js';
 import { drivenVersions, findCucumber, type Installed } from './installed.js';
 
 /** Tags that only assure can honour. Without them a scenario would run unprepared, or unguarded. */
-const ourTags = /(?<=^|\s)@(assure(?=\s|$)|(needs|lock|uses|triggers|on):\S+)/g;
+const ourTag = /^@(assure$|(needs|lock|uses|triggers|on):)/;
 
 export class CucumberAsCommand implements Driver {
   private readonly emptyRunFile = scratchPath('cucumber-empty');
@@ -32,7 +33,7 @@ export class CucumberAsCommand implements Driver {
     private readonly installed: Installed,
   ) {}
 
-  /** It has none: a feature that is one is refused, since a gate without it would prove too little. */
+  /** This driver can run no assurance. A feature that is one is refused, so that no gate opens without it. */
   async assurances(): Promise<Assurance[]> {
     const { root } = this.context.workspace;
     const inAssureFolder = this.context.assuranceFiles.map((file) => resolve(root, file));
@@ -44,24 +45,17 @@ export class CucumberAsCommand implements Driver {
     return [];
   }
 
-  list(): Promise<Listing> {
+  async list(): Promise<Listing> {
+    await this.refuseOurTags();
     return this.listWith(this.context.env());
   }
 
-  async listAfterGate(env: Variables): Promise<Listing> {
-    const { emit, strict } = this.context.workspace;
-    emit({
+  listAfterGate(env: Variables): Promise<Listing> {
+    this.context.workspace.emit({
       type: 'notice',
       level: 'info',
       text: `${this.limit}, so the suite "${this.suite.name}" runs as one command, with one result.\nThat leaves out assure's workers, its tags and personas, and --failed or --shard by scenario.`,
     });
-    for (const path of await this.findFeatures()) {
-      const [first] = tagsIn(path);
-      if (!first) continue;
-      const refusal = this.refusal(`has ${first.tag}, which has no effect`, path, first.line);
-      if (strict) throw refusal;
-      emit({ type: 'notice', level: 'warning', text: refusal.message });
-    }
     return this.listWith(env);
   }
 
@@ -82,6 +76,17 @@ export class CucumberAsCommand implements Driver {
 
   private get limit(): string {
     return `assure drives cucumber-js ${drivenVersions}, and this project has ${this.installed.version}`;
+  }
+
+  private async refuseOurTags(): Promise<void> {
+    const { root } = this.context.workspace;
+    for (const path of await this.findFeatures()) {
+      for (const { tag, line } of tagsIn(path)) {
+        if (ourTag.test(tag))
+          throw this.refusal(`has ${tag}, which would have no effect`, path, line);
+        refuseMistypedTag(tag, scenarioTags, { file: portablePath(root, path), line });
+      }
+    }
   }
 
   private async listWith(env: Variables): Promise<Listing> {
@@ -122,7 +127,7 @@ export class CucumberAsCommand implements Driver {
     return [...loaderFlags(), ...inspect, ...program];
   }
 
-  /** Its configuration cannot be read, so these are all that this cucumber-js could be given. */
+  /** assure cannot read this version's configuration, so it takes every feature that it might run. */
   private findFeatures(): Promise<string[]> {
     const options = { cwd: this.suite.cwd, absolute: true, ignore: ['**/node_modules'] };
     return (this.features ??= glob('**/*.{feature,feature.md}', options).then((paths) =>
@@ -137,7 +142,7 @@ export class CucumberAsCommand implements Driver {
     const file = portablePath(this.context.workspace.root, path);
     return new Failure('usage', `${file} ${fault}: ${this.limit}.`, {
       place: { file, line },
-      hint: 'Run: npm install --save-dev @cucumber/cucumber@12\nAn assurance can also be a script, a module or an entry in the config.',
+      hint: 'Run: npm install --save-dev @cucumber/cucumber@12\nOr remove the tag, and put what a scenario needs in the suite\'s "needs". An assurance can also be a script, a module or an entry in the config.',
     });
   }
 }
@@ -146,7 +151,7 @@ function tagsIn(path: string): { tag: string; line: number }[] {
   return readText(path)
     .split('\n')
     .flatMap((text, index) => {
-      const tags = /^\s*`?@/.test(text) && text.replaceAll('`', ' ').match(ourTags);
+      const tags = /^\s*`?@/.test(text) && text.replaceAll('`', ' ').match(/(?<!\S)@\S+/g);
       return (tags || []).map((tag) => ({ tag, line: index + 1 }));
     });
 }

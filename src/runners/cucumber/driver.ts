@@ -21,6 +21,7 @@ const defaultTimeoutMs = 600_000;
 const firstWorker = { ...workerVariables(0), CUCUMBER_WORKER_ID: '0' };
 
 export class CucumberDriver implements Driver {
+  readonly failsLate = true;
   private host?: Promise<HostClient>;
   private described?: Promise<SuiteDescription>;
   private workers?: SuiteWorkers;

@@ -3,6 +3,7 @@ import { readdir } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { Failure } from '../../model/failure.js';
+import { readPackageJson } from '../../system/files/package-json.js';
 
 const configFiles = ['js', 'cjs', 'mjs', 'json', 'yaml', 'yml'].map((end) => `cucumber.${end}`);
 
@@ -20,10 +21,9 @@ export function findCucumber(folder: string): Installed | undefined {
   const require = createRequire(join(folder, 'package.json'));
   for (const name of ['@cucumber/cucumber', 'cucumber']) {
     try {
-      const manifest = require.resolve(`${name}/package.json`);
-      const { version, bin = {} } = require(manifest) as { version: string; bin?: object };
-      const [script = ''] = Object.values(bin) as string[];
-      return { version, bin: join(dirname(manifest), script) };
+      const home = dirname(require.resolve(`${name}/package.json`));
+      const { version, bin: [script = ''] = [] } = readPackageJson(home) ?? {};
+      if (version !== undefined) return { version, bin: join(home, script) };
     } catch {
       // It is not installed under this name.
     }

@@ -2,7 +2,10 @@ import { anyText, list, oneOrMany, optional, text } from '../../schema/shapes.js
 import type { Runner } from '../../suite/runner.js';
 import { affectedScenarios } from './affected.js';
 import type { CucumberSuiteConfig } from './config.js';
+import { CucumberDriver } from './driver.js';
 import { canDrive, looksLikeCucumberProject, requireCucumber } from './installed.js';
+import { writeCucumberHtml } from './merge/html.js';
+import { maskMessages } from './merge/mask-messages.js';
 import { pathsInRerunFile } from './rerun-file.js';
 
 export const cucumber: Runner<CucumberSuiteConfig> = {
@@ -37,13 +40,13 @@ export const cucumber: Runner<CucumberSuiteConfig> = {
   affectedBy: affectedScenarios,
   rawReport: {
     extension: '.ndjson',
-    mask: async (...args) => (await import('./merge/mask-messages.js')).maskMessages(...args),
-    merge: async (...args) => (await import('./merge/html.js')).writeCucumberHtml(...args),
+    mask: maskMessages,
+    merge: writeCucumberHtml,
   },
   async open(suite, context) {
     const installed = requireCucumber(suite.cwd);
-    return canDrive(installed)
-      ? new (await import('./driver.js')).CucumberDriver(suite, context)
-      : new (await import('./as-command.js')).CucumberAsCommand(suite, context, installed);
+    if (canDrive(installed)) return new CucumberDriver(suite, context);
+    // Imported here, since it is a command suite and loads the libraries of one.
+    return new (await import('./as-command.js')).CucumberAsCommand(suite, context, installed);
   },
 };

@@ -14,7 +14,7 @@ import type { WorkerClient } from './worker-client.js';
 
 /** How long AfterAll has, once the run is interrupted. */
 const afterAllGraceMs = 5000;
-/** More than the host waits for pending work. */
+/** A short limit for scenarios is not one for the report or upload that follows them. */
 const shortestExitMs = 30_000;
 
 export interface SuiteWorkerOptions {

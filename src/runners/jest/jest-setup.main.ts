@@ -4,7 +4,13 @@ import type { Circus } from '@jest/types';
 import { noTimeLimitMs } from '../../system/debugging.js';
 import { runnerSettings } from '../steered/inside/link.js';
 import { offerPersonas } from '../steered/inside/personas.js';
-import { claim, hasWorker, tellStarted, type HeldClaim } from '../steered/inside/worker.js';
+import {
+  claim,
+  hasWorker,
+  noteOnly,
+  tellStarted,
+  type HeldClaim,
+} from '../steered/inside/worker.js';
 import { claimKeyOf } from '../steered/protocol.js';
 
 const { afterEach, beforeAll, beforeEach, expect, jest } =
@@ -39,12 +45,28 @@ const release = (): void => {
 };
 afterEach(release);
 
-// Jest runs the hooks of a block in the order written, and has no API to put ours after the user's.
+// Jest has no API for the order of hooks, nor for whether a file has a `.only`. Its state has both.
+const key = Object.getOwnPropertySymbols(globalThis).find(
+  ({ description }) => description === 'JEST_STATE_SYMBOL',
+);
+const state = (key && Reflect.get(globalThis, key)) as Circus.State | undefined;
+
+// A hook would miss a `.only` whose own test a filter leaves out, since then no hook runs.
+if (state) {
+  if (typeof state.hasFocusedTests !== 'boolean')
+    throw new Error('assure cannot tell whether a file has a .only under this version of Jest.');
+  let hasOnly = false;
+  Object.defineProperty(state, 'hasFocusedTests', {
+    get: () => hasOnly,
+    set(value: boolean) {
+      if (value && !hasOnly) noteOnly(path);
+      hasOnly = value;
+    },
+  });
+}
+
+// Hooks run in the order written, and locks must be given back after the user's own.
 beforeAll(() => {
-  const key = Object.getOwnPropertySymbols(globalThis).find(
-    ({ description }) => description === 'JEST_STATE_SYMBOL',
-  );
-  const state = (key && Reflect.get(globalThis, key)) as Circus.State | undefined;
   state?.rootDescribeBlock.hooks.sort(
     (a, b) => Number(a.fn === release) - Number(b.fn === release),
   );

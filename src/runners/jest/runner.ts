@@ -1,8 +1,8 @@
 import { steeredRunner } from '../steered/define.js';
+import { adapter } from './adapter.js';
 
 export const jest = steeredRunner({
   name: 'jest',
   title: 'Jest',
-  load: async () => (await import('./adapter.js')).adapter,
-  merges: true,
+  adapter,
 });

@@ -1,7 +1,8 @@
 import { steeredRunner } from '../steered/define.js';
+import { adapter } from './adapter.js';
 
 export const mocha = steeredRunner({
   name: 'mocha',
   title: 'Mocha',
-  load: async () => (await import('./adapter.js')).adapter,
+  adapter,
 });

@@ -3,7 +3,7 @@
 import { availableParallelism } from 'node:os';
 import type Mocha from 'mocha';
 import { Link, runnerSettings } from '../steered/inside/link.js';
-import { becomeWorker } from '../steered/inside/worker.js';
+import { becomeWorker, noteOnly } from '../steered/inside/worker.js';
 import { narrowed, allOf } from '../steered/protocol.js';
 import { follow } from './results.js';
 
@@ -29,6 +29,7 @@ export function steer({ prototype }: typeof Mocha): void {
       else prune(this.suite, dropped);
       narrow(this);
       const runner = run.call(this, (failures) => void flush().then(() => onEnd(failures)));
+      runner.once('start', () => onlyFilesIn(this.suite).forEach(noteOnly));
       const flush = follow(runner, chosen, link);
     });
     // Mocha's command does not use the runner that this would return.
@@ -61,6 +62,14 @@ function prune(root: Mocha.Suite, dropped: Set<string>): void {
       all.filter(({ file = '' }) => !dropped.has(file)),
     );
   }
+}
+
+/** Mocha has no API for this. In parallel mode it refuses a `.only` itself. */
+function onlyFilesIn(suite: Mocha.Suite): string[] {
+  const own = ['_onlyTests', '_onlySuites'].flatMap(
+    (list) => Reflect.get(suite, list) as { file?: string }[],
+  );
+  return [...own.flatMap(({ file }) => file ?? []), ...suite.suites.flatMap(onlyFilesIn)];
 }
 
 function narrow(mocha: Mocha): void {

@@ -1,9 +1,7 @@
 import { availableParallelism } from 'node:os';
-import { relative, resolve } from 'node:path';
+import { relative } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { Failure } from '../../model/failure.js';
 import { entryPath } from '../../system/entry.js';
-import { findFiles } from '../command/find-files.js';
 import { asGlob } from '../command/known-runners.js';
 import type { Adapter, LaunchContext } from '../steered/adapter.js';
 import type { NodeSuiteConfig } from './config.js';
@@ -31,15 +29,8 @@ export const adapter: Adapter = {
   lacksRetries: true,
   lacksBail: true,
   canPause: () => false,
-  find({ suite, settings, workspace }) {
-    const { files } = suite.config as NodeSuiteConfig;
-    for (const pattern of files?.filter((one) => !one.startsWith('!')) ?? []) {
-      if (findFiles([pattern], suite.cwd).length > 0) continue;
-      const text = `"${pattern}" in the files of the suite "${suite.name}" matches no file.`;
-      if (workspace.strict) throw new Failure('usage', text, { place: suite.place });
-      workspace.emit({ type: 'notice', level: 'warning', text });
-    }
-    const paths = findFiles(files ?? usualFiles, suite.cwd).map((file) => resolve(suite.cwd, file));
+  globs: (config) => (config as NodeSuiteConfig).files ?? usualFiles,
+  listFiles(paths, settings) {
     const given = /.*--test-concurrency[= ](\d+)/.exec(settings.args.join(' '))?.[1];
     const workers = settings.workers ?? Number(given ?? Math.max(1, availableParallelism() - 1));
     return {

@@ -2,7 +2,7 @@ import { writeSync } from 'node:fs';
 import { builtin } from '../../system/builtin.js';
 import { Link, runnerSettings } from '../steered/inside/link.js';
 import { offerPersonas } from '../steered/inside/personas.js';
-import { becomeWorker, claim, type HeldClaim } from '../steered/inside/worker.js';
+import { becomeWorker, claim, noteOnly, type HeldClaim } from '../steered/inside/worker.js';
 import { titleSeparator, claimKeyOf, settingsVariable } from '../steered/protocol.js';
 
 /** Runs before a test file is loaded: takes a worker's number, and hooks into each test. */
@@ -21,8 +21,13 @@ export async function prepareFile(): Promise<void> {
       throw new TypeError('persona() cannot tell concurrent node:test tests apart.');
     return [...held.values()][0]?.personas;
   });
+  // Node obeys a `.only` just under this flag, and then runs no test without one.
+  const flags = [...process.execArgv, ...(process.env.NODE_OPTIONS?.split(' ') ?? [])];
+  let owesNote = flags.includes('--test-only');
   beforeEach(
     async (context) => {
+      if (owesNote) noteOnly(path);
+      owesNote = false;
       const { fullName } = context as { fullName: string };
       // A subtest has what its parent has.
       if ([...held.keys()].some((parent) => fullName.startsWith(`${parent} > `))) return;

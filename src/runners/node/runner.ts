@@ -1,12 +1,13 @@
 import { filledList, optional, text } from '../../schema/shapes.js';
 import type { Runner } from '../../suite/runner.js';
 import { steeredRunner } from '../steered/define.js';
+import { adapter } from './adapter.js';
 import type { NodeSuiteConfig } from './config.js';
 
 const steered = steeredRunner({
   name: 'node',
   title: 'node:test',
-  load: async () => (await import('./adapter.js')).adapter,
+  adapter,
 });
 
 export const node: Runner<NodeSuiteConfig> = {

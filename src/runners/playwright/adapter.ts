@@ -1,15 +1,14 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import satisfies from 'semver/functions/satisfies.js';
 import { entryPath } from '../../system/entry.js';
 import { isWithin } from '../../system/files/io.js';
 import type { Adapter, InstalledRunner, LaunchContext } from '../steered/adapter.js';
 import { escaped } from '../steered/patterns.js';
 import { needsOurTest } from './fixture-mark.js';
 
-/** From here on a reporter can be added to the user's, and can choose and order the tests. */
+/** From version 1.63 a reporter can be added to the user's, and can choose and order the tests. */
 function canPause({ version }: InstalledRunner): boolean {
-  return satisfies(version.replace(/-.*/, ''), '>=1.63');
+  return Number(version.split('.')[1]) >= 63;
 }
 
 export const adapter: Adapter = {

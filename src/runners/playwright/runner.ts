@@ -1,8 +1,8 @@
 import { steeredRunner } from '../steered/define.js';
+import { adapter } from './adapter.js';
 
 export const playwright = steeredRunner({
   name: 'playwright',
   title: 'Playwright',
-  load: async () => (await import('./adapter.js')).adapter,
-  merges: true,
+  adapter,
 });

@@ -18,6 +18,16 @@ export function pathOf(test: TestCase): string {
   return suitesAround(test)[0]?.location?.file ?? test.location.file;
 }
 
+/** Whether a `.only` on the test or around it chose it. Only a private field says. */
+function isChosenByOnly(test: TestCase): boolean {
+  const marks = [test, ...suitesAround(test)].map((entry): unknown => Reflect.get(entry, '_only'));
+  if (typeof marks[0] !== 'boolean')
+    throw new Error(
+      'assure cannot tell whether a test has a .only under this version of Playwright.',
+    );
+  return marks.includes(true);
+}
+
 /** Before Playwright 1.65 only a private field says. Without that, each file stays whole. */
 function modeOf(suite: Suite | undefined, testRun?: TestRun): string {
   if (!suite) return 'default';
@@ -57,6 +67,7 @@ export function itemOf(test: TestCase, testRun?: TestRun): ListedItem {
       line: isDeclaredThere ? line : undefined,
       tags: test.tags,
       group,
+      hasOnly: isChosenByOnly(test) || undefined,
       isSerial: modes.includes('serial'),
     },
   };

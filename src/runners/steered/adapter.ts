@@ -60,11 +60,12 @@ export interface Adapter {
   interactive: RegExp;
   /** Folders that it writes by default. */
   outputs: string[];
-  /** For a runner that cannot list: finds its files. */
-  find?(context: Omit<LaunchContext, 'chosen' | 'isRerun'>): {
-    items: ListedItem[];
-    facts: RunnerFacts;
-  };
+  /** For a runner that cannot list: the globs of its files, and the listing of those that they match. */
+  globs?(config: SteeredConfig): string[];
+  listFiles?(
+    paths: string[],
+    settings: RunnerSettings,
+  ): { items: ListedItem[]; facts: RunnerFacts };
   /** False if it cannot wait, between listing and running, for assure's choice. */
   canPause?(installed: InstalledRunner): boolean;
   /** It cannot retry a test, so assure runs the failed files again. */

@@ -1,11 +1,15 @@
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { stripVTControlCharacters } from 'node:util';
+import type { Place } from '../../model/definitions.js';
+import { messageOf } from '../../model/failure.js';
 import type { TestResult } from '../../model/results.js';
 import type { PlannedTest } from '../../model/tests.js';
 import { passes } from '../../model/verdict.js';
-import { tagMeantBy } from '../../suite/near-misses.js';
+import { refuseMistypedTag, tagMeantBy, testTags } from '../../suite/near-misses.js';
 import type { TestReport } from '../../suite/outcomes.js';
 import type { Supervisor } from '../../suite/supervise.js';
-import { portablePath } from '../../system/files/io.js';
+import { portablePath, readText } from '../../system/files/io.js';
 import type { Masker } from '../../system/logs/masker.js';
 import { withoutForeignFrames } from '../../system/logs/stack.js';
 import type { TestClaims } from './claims.js';
@@ -15,6 +19,7 @@ import {
   titleSeparator,
   claimKeyOf,
   isSelected,
+  tagWordsOf,
   type CaseReport,
   type ListedItem,
   type Patterns,
@@ -26,6 +31,8 @@ export interface CollectorOptions {
   root: string;
   masker: Masker;
   patterns: Patterns;
+  /** As in `RunnerSettings`. */
+  onlyFile: string;
   supervisor: Supervisor;
   claims: TestClaims;
   warn(text: string): void;
@@ -114,20 +121,50 @@ export class Collector {
     if (!entry || !end) return;
     this.open.delete(ref);
     const { test, item, cases, waitedMs } = entry;
-    const [only] = cases;
-    if (item.test && only) {
-      const { status, durationMs, attempts, message, output, attachments, members } = only;
+    const withOnly = this.pathsWithOnly();
+    const hasOnly = test.hasOnly || withOnly.has(resolve(item.path)) || undefined;
+    const [single] = cases;
+    if (item.test && single) {
+      const { status, durationMs, attempts, message, output, attachments, members } = single;
       const report = { status, durationMs, attempts, message, output, attachments, members };
-      return this.options.onEnd(test, report);
+      return this.options.onEnd(test, { ...report, hasOnly });
     }
+    // Under Mocha, a `.only` in one file leaves out every test of the others.
+    const isCutByOnly = hasOnly || (cases.length === 0 && withOnly.size > 0);
     const sumMs = cases.reduce((sum, { durationMs }) => sum + durationMs, 0);
     this.options.onEnd(test, {
       ...verdictOn(cases),
       durationMs: Math.round(Math.max(sumMs, (end.durationMs ?? 0) - waitedMs)),
       attempts: 1,
       cases,
-      isPartial: Object.values(this.options.patterns).some(Boolean) || undefined,
+      hasOnly,
+      isPartial: isCutByOnly || Object.values(this.options.patterns).some(Boolean) || undefined,
     });
+  }
+
+  private pathsWithOnly(): Set<string> {
+    const { onlyFile } = this.options;
+    // What follows the last line break is empty, or still being written.
+    const lines = existsSync(onlyFile) ? readText(onlyFile).split('\n').slice(0, -1) : [];
+    return new Set(lines.map((line) => resolve(JSON.parse(line) as string)));
+  }
+
+  /** Most runners name a file's tests only as they run them, so a mistyped tag ends the run then. */
+  private checkTags({ titles, tags }: CaseReport, place: Place): Partial<TestResult> {
+    for (const tag of tagWordsOf(titles, tags)) {
+      try {
+        refuseMistypedTag(tag, testTags, place);
+      } catch (error) {
+        this.options.supervisor.fail(error);
+        return { status: 'failed', attempts: 0, message: messageOf(error) };
+      }
+      const meant = tagMeantBy(tag);
+      if (meant && testTags.test(meant))
+        this.options.warn(
+          `In ${place.file}, ${tag} means nothing to assure. Did you mean ${meant}?`,
+        );
+    }
+    return {};
   }
 
   private resultOf(report: CaseReport, entry?: OpenItem): TestResult {
@@ -136,11 +173,6 @@ export class Collector {
     const path = entry?.item.path ?? report.path ?? root;
     const file = portablePath(root, path);
     const name = titles.join(titleSeparator) || file;
-    for (const tag of [...titles, ...(report.tags ?? [])].join(' ').match(/(?<!\S)@\S+/g) ?? []) {
-      const meant = tagMeantBy(tag);
-      if (meant && /^@(needs|lock|uses):/.test(meant))
-        this.options.warn(`In ${file}, ${tag} means nothing to assure. Did you mean ${meant}?`);
-    }
     const key = report.claimKey ?? claimKeyOf(path, titles);
     const { waitedMs, ...corrections } = claims.corrections(report, key);
     if (entry) entry.waitedMs += waitedMs;
@@ -162,6 +194,7 @@ export class Collector {
         ? report.attachments.map((one) => ({ ...one, path: portablePath(root, one.path) }))
         : undefined,
       ...corrections,
+      ...this.checkTags(report, { file, line }),
     };
     this.hasFailure ||= !passes(result);
     return result;

@@ -2,21 +2,19 @@ import { anyText, list, optional } from '../../schema/shapes.js';
 import type { Runner } from '../../suite/runner.js';
 import type { Adapter } from './adapter.js';
 import type { SteeredConfig } from './config.js';
+import { mergeParts } from './merge.js';
 
 interface SteeredOptions<Name extends string> {
   name: Name;
   title: string;
-  load: () => Promise<Adapter>;
-  /** Its adapter can join the reports of several machines. */
-  merges?: boolean;
+  adapter: Adapter;
 }
 
 /** A runner that keeps its own workers, and that assure steers from inside. */
 export function steeredRunner<Name extends string>({
   name,
   title,
-  load,
-  merges,
+  adapter,
 }: SteeredOptions<Name>): Runner<SteeredConfig<Name>> {
   const extension = `.${name}`;
   return {
@@ -27,19 +25,13 @@ export function steeredRunner<Name extends string>({
     testFiles: () => [`${name}.config.*`, 'test', 'tests', 'e2e', '**/__tests__'],
     selectsBy: ['tags', 'name'],
     inspects: true,
-    rawReport: merges
-      ? {
-          extension,
-          merge: async (merged, context) =>
-            (await import('./merge.js')).mergeParts(merged, context, {
-              extension,
-              title,
-              adapter: await load(),
-            }),
-        }
-      : undefined,
+    rawReport: adapter.merge && {
+      extension,
+      merge: (merged, context) => mergeParts(merged, context, { extension, title, adapter }),
+    },
     async open(suite, context) {
-      const [{ openDriver }, adapter] = await Promise.all([import('./open.js'), load()]);
+      // Imported here, so that a run with no such suite loads neither semver nor the globber.
+      const { openDriver } = await import('./open.js');
       return openDriver({ suite, context, adapter, title });
     },
   };

@@ -3,6 +3,7 @@ import { workerVariables } from '../../variables/worker-number.js';
 import type { Variables } from '../../model/definitions.js';
 import type { Batch, Durations, Outcome, PlannedTest } from '../../model/tests.js';
 import { estimator } from '../../suite/estimate.js';
+import { findFiles } from '../../suite/find-files.js';
 import { groupTests } from '../../suite/groups.js';
 import { SuiteHistory } from '../../suite/history.js';
 import { pendingListing, type Listing } from '../../suite/listing.js';
@@ -58,7 +59,9 @@ export class SteeredDriver implements Driver {
     this.env = { ...workerVariables(0), ...env };
     const options = { env: this.env, patterns: this.patterns.inFiles, listOnly };
     const settings = settingsOf(this.steered, options);
-    this.listed = adapter.find?.({ suite, workspace, request, installed, settings });
+    const globs = adapter.globs?.(suite.config);
+    const paths = globs && findFiles(globs, suite.cwd).map((file) => resolve(suite.cwd, file));
+    this.listed = paths && adapter.listFiles?.(paths, settings);
     if (!this.listed) {
       const launch = (this.launch = await new Launch(this.steered, options).start());
       launch.process.stopOn(workspace.signal);

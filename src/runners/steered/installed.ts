@@ -1,5 +1,6 @@
-import { readFileSync, realpathSync } from 'node:fs';
+import { realpathSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { readPackageJson } from '../../system/files/package-json.js';
 import type { Adapter, InstalledRunner } from './adapter.js';
 
 /** The runner that code in this folder would get. */
@@ -7,16 +8,11 @@ export function findRunner({ packages }: Adapter, folder: string): InstalledRunn
   if (packages.length === 0) return { version: process.versions.node, home: '', bin: '--test' };
   for (let at = folder, below = ''; at !== below; [below, at] = [at, dirname(at)]) {
     for (const name of packages) {
-      try {
-        const home = realpathSync(join(at, 'node_modules', name));
-        const manifest = readFileSync(join(home, 'package.json'), 'utf8');
-        const { version, bin } = JSON.parse(manifest) as { version: string; bin: string | object };
-        const scripts = typeof bin === 'string' ? [bin] : (Object.values(bin) as string[]);
-        const script = scripts.find((path) => !/\b_/.test(path)) ?? '';
-        return { version, home, bin: join(home, script) };
-      } catch {
-        // It is not installed here under this name.
-      }
+      const link = join(at, 'node_modules', name);
+      const { version, bin = [] } = readPackageJson(link) ?? {};
+      if (version === undefined) continue;
+      const home = realpathSync(link);
+      return { version, home, bin: join(home, bin.find((path) => !/\b_/.test(path)) ?? '') };
     }
   }
   return undefined;

@@ -39,6 +39,7 @@ export function settingsOf(
     isWhole: !request.onlyFailed && request.selection.paths.length === 0,
     partFolder: request.rawReportFile && !listOnly ? scratchPath('part') : undefined,
     workersFile: scratchPath('workers.json'),
+    onlyFile: scratchPath('only.txt'),
     workers: request.workers,
     retry: request.retry,
     bail: request.bail,

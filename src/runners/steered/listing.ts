@@ -1,6 +1,7 @@
 import { statSync } from 'node:fs';
 import { unconstrained, type PlannedTest } from '../../model/tests.js';
 import type { Listing, Selection } from '../../suite/listing.js';
+import { refuseMistypedTag, testTags } from '../../suite/near-misses.js';
 import { requirementsOf } from '../../suite/tags.js';
 import { isWithin, portablePath, readText } from '../../system/files/io.js';
 import type { RunnerListing } from './launch.js';
@@ -9,6 +10,7 @@ import {
   titleSeparator,
   isSelected,
   ourTagsIn,
+  tagWordsOf,
   type ListedItem,
   type Patterns,
 } from './protocol.js';
@@ -74,6 +76,7 @@ function plannedTestOf(item: ListedItem, file: string, namesProject: boolean): P
   }
   const name = test.titles.join(titleSeparator);
   const place = { file, line: test.line };
+  for (const tag of tagWordsOf(test.titles, test.tags)) refuseMistypedTag(tag, testTags, place);
   return {
     ...unconstrained,
     ...place,
@@ -81,6 +84,7 @@ function plannedTestOf(item: ListedItem, file: string, namesProject: boolean): P
     id: `${file}${test.line ? `:${test.line}` : ''}${where}`,
     key: `${file}#${`${name}${project ? ` [${project}]` : ''}`.replaceAll('#', '%23')}`,
     name,
+    hasOnly: test.hasOnly,
     [test.isSerial ? 'serial' : 'together']: test.group,
   };
 }

@@ -24,6 +24,8 @@ export interface RunnerSettings {
   partFolder?: string;
   /** Absolute: the file of `WorkerSettings`, which is there once tests may start. */
   workersFile: string;
+  /** Absolute: a file with a line for each test file in which the runner has met a `.only`. */
+  onlyFile: string;
   workers?: number;
   retry?: number;
   bail?: boolean;
@@ -60,6 +62,8 @@ export interface ListedItem {
     group?: string;
     /** Each of that group may lean on those before it. */
     isSerial: boolean;
+    /** A `.only` chose it, so the runner has not listed the tests that have none. */
+    hasOnly?: true;
   };
 }
 
@@ -133,6 +137,11 @@ export function ourTagsIn(text: string): string[] {
   return (
     text.match(/(?<![\p{L}\d_@])@(?:needs|lock|uses):(?:[\p{L}\d_.:=,/-]*[\p{L}\d_])?/gu) ?? []
   );
+}
+
+/** Every word with an @ in a test's titles, and its runner's own tags. */
+export function tagWordsOf(titles: string[], own: string[] = []): string[] {
+  return [...titles, ...own].join(' ').match(/(?<![\p{L}\d_@])@[^\s\]]+/gu) ?? [];
 }
 
 export function isSelected(

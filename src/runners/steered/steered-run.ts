@@ -51,7 +51,7 @@ export class SteeredRun {
       const rounds = run.afterBatch
         ? groupTests(runnable.map((test) => ({ ...test, together: undefined })))
         : [runnable];
-      for (const round of rounds) await this.runWithRetries(round);
+      for (const round of rounds) await supervisor.asOneStep(() => this.runWithRetries(round));
     }
     const { rawReportFile, split } = this.steered.context.request;
     if (this.starts > 1 && split === 'queue' && !rawReportFile && this.steered.adapter.merge) {
@@ -101,18 +101,19 @@ export class SteeredRun {
       items.get(test.id) as ListedItem,
     ]);
     const own = chosen.map(([, item]) => item);
+    const launch = this.options.launch({
+      chosen: { items: own, isAll: own.length === items.size },
+      isRerun,
+    });
     const collector = new Collector(chosen, {
       root: workspace.root,
       masker: workspace.masker,
       patterns,
+      onlyFile: launch.settings.onlyFile,
       supervisor,
       claims,
       warn: (text) => workspace.emit({ type: 'notice', level: 'warning', text }),
       onEnd,
-    });
-    const launch = this.options.launch({
-      chosen: { items: own, isAll: own.length === items.size },
-      isRerun,
     });
     const workerEnvs = Array.from({ length: run.workers }, (_, index) => run.workerEnv(index));
     launch.release(

@@ -1,8 +1,8 @@
 import { steeredRunner } from '../steered/define.js';
+import { adapter } from './adapter.js';
 
 export const vitest = steeredRunner({
   name: 'vitest',
   title: 'Vitest',
-  load: async () => (await import('./adapter.js')).adapter,
-  merges: true,
+  adapter,
 });

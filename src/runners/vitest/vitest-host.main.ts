@@ -82,12 +82,15 @@ function steer(vitest: Vitest, ranks: Map<string, number> | undefined): void {
   const { names, tags } = settings.patterns;
   const pattern = allOf(names, hasOwnTags ? undefined : tags);
   const hasOwnPattern = config.testNamePattern !== undefined;
+  const [major = 0, minor = 0] = vitest.version.split('.').map(Number);
+  const suiteApi =
+    major > 4 || (major === 4 && minor > 0) ? 'vitest.TestRunner' : "await import('vitest/suite')";
   const setUp = stubFile(
     'setup.mjs',
     `import * as vitest from 'vitest';
 const { createRequire } = process.getBuiltinModule('node:module');
 const path = ${JSON.stringify(entryPath('vitest-worker.cjs'))};
-await createRequire(path)(path).setUp(vitest);`,
+await createRequire(path)(path).setUp(vitest, ${suiteApi});`,
   );
   // Vite serves a DOM environment only the files that it knew of at its start.
   for (const { vite } of projects) vite.config.server.fs.allow.push(setUp);

@@ -3,11 +3,23 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import type * as vitest from 'vitest';
 import { runnerSettings } from '../steered/inside/link.js';
 import { offerPersonas, type Personas } from '../steered/inside/personas.js';
-import { becomeWorker, claim, tellStarted, type HeldClaim } from '../steered/inside/worker.js';
+import {
+  becomeWorker,
+  claim,
+  noteOnly,
+  tellStarted,
+  type HeldClaim,
+} from '../steered/inside/worker.js';
 import { titleSeparator, claimKeyOf, isSelected } from '../steered/protocol.js';
 import { asTags } from './tags.js';
 
-export async function setUp({ aroundEach, beforeEach, expect }: typeof vitest): Promise<void> {
+type SuiteApi = Pick<typeof vitest.TestRunner, 'getCurrentSuite'>;
+
+export async function setUp(
+  { aroundEach, beforeEach, expect }: typeof vitest,
+  suiteApi: SuiteApi,
+): Promise<void> {
+  watchForOnly(suiteApi);
   const worker = Number(process.env.VITEST_POOL_ID ?? 1) - 1;
   becomeWorker(worker);
   const current = new AsyncLocalStorage<Personas>();
@@ -27,6 +39,21 @@ export async function setUp({ aroundEach, beforeEach, expect }: typeof vitest): 
     }, 0);
   }
   await tellStarted(expect.getState().testPath ?? '', worker);
+}
+
+/** Vitest turns each `.only` into skips of the other tests as soon as it has collected a file. */
+function watchForOnly({ getCurrentSuite }: SuiteApi): void {
+  const hasOnly = (task: vitest.RunnerTask): boolean =>
+    task.mode === 'only' || (task.type === 'suite' && task.tasks.some(hasOnly));
+  const root = getCurrentSuite();
+  const { collect } = root;
+  root.collect = async (file) => {
+    // Without isolation, the next file has the same collector.
+    root.collect = collect;
+    const suite = await collect(file);
+    if (hasOnly(suite)) noteOnly(file.filepath);
+    return suite;
+  };
 }
 
 function claimFor(context: vitest.TestContext): Promise<HeldClaim> {

@@ -2,6 +2,7 @@ import type { AssuranceResult, RunResult, SuiteResult, TaskResult } from '../../
 import { resultsOf, type Outcome } from '../../model/tests.js';
 import { emptyResult, holds, passes } from '../../model/verdict.js';
 import { count } from '../../model/words.js';
+import { filesWithOnly } from '../only.js';
 import type { MachineRun, MergeProblem } from './gather.js';
 import { suiteOf } from './plans.js';
 import type { Planned } from './results.js';
@@ -131,6 +132,7 @@ function suiteResult(name: string, parts: SuiteResult[], outcomes: Outcome[]): S
     busy:
       workerMs && sum(({ busy, workers, durationMs }) => busy * workers * durationMs) / workerMs,
     seed: seeds.size === 1 ? [...seeds][0] : undefined,
+    only: filesWithOnly(outcomes),
     errors: [...new Set(parts.flatMap(({ errors }) => errors))],
     tests: outcomes.flatMap(resultsOf),
   };

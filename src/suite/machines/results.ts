@@ -1,10 +1,10 @@
+import { randomUUID } from 'node:crypto';
 import { readdirSync, rmSync, statSync } from 'node:fs';
 import { basename, extname, join, resolve } from 'node:path';
 import { Failure, messageOf } from '../../model/failure.js';
 import type { CiPlace, JobTraits, Revision } from '../../model/origin.js';
 import type { RunResult } from '../../model/results.js';
 import type { Durations, Outcome, PlannedTest } from '../../model/tests.js';
-import type { IfAllSkipped } from '../nothing-ran.js';
 import { digest } from '../../system/files/digest.js';
 import { writeWhole } from '../../system/files/io.js';
 import { safeFileName } from '../../system/files/state-folder.js';
@@ -45,7 +45,8 @@ export interface SuiteRecord {
   /** A digest of the durations that the plan was split by. */
   timings: string;
   outcomes: Outcome[];
-  ifAllSkipped?: IfAllSkipped;
+  /** `pass` under `--allow-empty`. An older file may have `warn` or nothing, and both now fail. */
+  ifAllSkipped?: 'pass' | 'warn' | 'fail';
   /** The runner's raw report, beside the results file. The size shows if it arrives cut off. */
   messages?: { file: string; bytes: number };
 }
@@ -56,7 +57,7 @@ export interface SuiteShare {
   durations: Durations;
   /** This machine's share; under a queue, all. */
   outcomes: Outcome[];
-  ifAllSkipped?: IfAllSkipped;
+  allowEmpty?: boolean;
 }
 
 export interface ResultsWriter {
@@ -77,8 +78,7 @@ export function openResults(
 ): ResultsWriter {
   const part = shard ? `shard-${shard.index}-of-${shard.total}` : 'run';
   // A queue's rerun repeats only what failed, so the files of its earlier machines are still needed.
-  // The global, since importing node:crypto would put off the start of every suite.
-  const stem = `assure-${queue ? `queue-${crypto.randomUUID().slice(0, 8)}` : part}`;
+  const stem = `assure-${queue ? `queue-${randomUUID().slice(0, 8)}` : part}`;
   const start: MachineRecord = {
     version: 1,
     machine,
@@ -120,7 +120,7 @@ export function openResults(
 }
 
 function recordOf(
-  { name, planned, durations, outcomes, ifAllSkipped }: SuiteShare,
+  { name, planned, durations, outcomes, allowEmpty }: SuiteShare,
   rawReport: string = '',
 ): SuiteRecord {
   const used = planned.map(({ key }) => `${key} ${durations.get(key)}`).sort();
@@ -130,7 +130,7 @@ function recordOf(
     planned: planned.map(({ id, key, name, file, line }) => ({ id, key, name, file, line })),
     timings: digest(JSON.stringify(used)),
     outcomes,
-    ifAllSkipped,
+    ifAllSkipped: allowEmpty ? 'pass' : 'fail',
     messages: bytes ? { file: basename(rawReport), bytes } : undefined,
   };
 }

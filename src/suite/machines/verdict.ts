@@ -64,12 +64,10 @@ export function verdictOn(dir: string, cwd: string, warn: (text: string) => void
 }
 
 /** No one shard can tell that a suite ran no test at all. */
-function failIdleSuites({ suites, warnings }: RunResult, attempts: MachineRun[]): void {
+function failIdleSuites({ suites }: RunResult, attempts: MachineRun[]): void {
   for (const suite of suites.filter(({ status }) => status === 'passed')) {
-    const policy = attempts.map((one) => suiteOf(one, suite.name)?.ifAllSkipped).find(Boolean);
-    const errors = errorsIfNothingRan(suite, policy ?? 'warn', (text) => {
-      if (!warnings.includes(text)) warnings.push(text);
-    });
+    if (attempts.some((one) => suiteOf(one, suite.name)?.ifAllSkipped === 'pass')) continue;
+    const errors = errorsIfNothingRan(suite.tests);
     if (errors.length > 0) Object.assign(suite, { status: 'failed', errors });
   }
 }

@@ -92,6 +92,7 @@ async function currentRound(
 async function keptForRerun(round: Round, plan: QueuePlan): Promise<Outcome[] | undefined> {
   const { settled, machines } = await round.progress();
   if (settled < plan.tests.length && machines > 0) return undefined;
+  await round.writeOffLost('run-again');
   const [outcomes, errors] = await Promise.all([round.outcomes(), round.errors()]);
   if (outcomes.every(passes) && errors.length === 0) return undefined;
   return plan.keptAfter({ outcomes, errors });

@@ -24,6 +24,8 @@ export interface JoinOptions {
   /** Only machines that agree on all of it share a queue. */
   job?: JobTraits;
   machine: string;
+  /** Its workers can still fail after their last test, as in AfterAll. */
+  failsLate?: boolean;
   times: LockTimes;
   /** Longest first. */
   groups: TestGroup[];
@@ -48,5 +50,5 @@ export async function joinQueue(options: JoinOptions): Promise<SharedQueue> {
     await membership.close();
     throw error;
   }
-  return new SharedQueue(membership, plan, options.machine, workspace);
+  return new SharedQueue(membership, plan, workspace, options);
 }

@@ -32,12 +32,12 @@ export class RoundMembership {
   ) {}
 
   /** Does something in the round, again and again if need be, so it must be safe to repeat. */
-  async use<T>(action: (access: RoundAccess) => Promise<T>): Promise<T> {
+  async use<T>(work: (access: RoundAccess) => Promise<T>): Promise<T> {
     for (;;) {
       const entering = (this.access ??= this.enter());
       let access: RoundAccess | undefined;
       try {
-        const result = await action((access = await entering));
+        const result = await work((access = await entering));
         this.failingSince = undefined;
         return result;
       } catch (error) {

@@ -1,4 +1,5 @@
 import type { Outcome } from '../../model/tests.js';
+import { passes } from '../../model/verdict.js';
 import type { Connection } from '../../store/redis/connection.js';
 import type { GroupIds, MachineErrors, QueuePlan } from './plan.js';
 import * as scripts from './scripts.js';
@@ -16,6 +17,12 @@ export interface QueueClient {
   /** Unique to this process, which a machine's name need not be. */
   machineId: string;
   expiryMs: number;
+}
+
+/** What a machine stores about itself, with each of its results. */
+export interface Standing extends MachineErrors {
+  /** Its workers can still fail after their last test, as in AfterAll. Leaving confirms its passes. */
+  isUnconfirmed: boolean;
 }
 
 /** One try of a suite by all the machines. A rerun is a new round, so machines in the old one are not upset. */
@@ -44,8 +51,8 @@ export class Round {
     await this.call(scripts.enter, [this.listing, this.client.expiryMs, ...pairsOf(known)]);
   }
 
-  async beat(): Promise<void> {
-    await this.call(scripts.beat, [this.client.expiryMs]);
+  async beat(own: Standing): Promise<void> {
+    await this.call(scripts.beat, [this.client.expiryMs, ...argumentsOf(own)]);
   }
 
   async progress(): Promise<{ settled: number; machines: number }> {
@@ -59,12 +66,37 @@ export class Round {
     return { attempt, open };
   }
 
-  async settle(groupId: string, fate: 'done' | 'back', outcomes: Outcome[]): Promise<void> {
-    await this.call(scripts.settle, [groupId, fate, ...pairsOf(outcomes)]);
+  async settle(
+    groupId: string,
+    fate: 'done' | 'back',
+    outcomes: Outcome[],
+    own: Standing,
+  ): Promise<void> {
+    await this.call(scripts.settle, [groupId, fate, ...argumentsOf(own), ...pairsOf(outcomes)]);
   }
 
-  async leave(own: MachineErrors): Promise<void> {
-    await this.call(scripts.leave, [own.errors.length > 0 ? JSON.stringify(own) : '']);
+  async leave(own: Standing): Promise<void> {
+    await this.call(scripts.leave, argumentsOf(own));
+  }
+
+  /**
+   * Deals with the machines that died before they had confirmed their passes. A caller that can still
+   * run tests drops those passes, so that they run again. For any other, the death is an error.
+   * Returns the names of the machines that this call dealt with.
+   */
+  async writeOffLost(how: 'run-again' | 'fail'): Promise<string[]> {
+    const names: string[] = [];
+    for (const [id, machine] of await this.call<[string, string][]>(scripts.readLost)) {
+      const passed = (await this.outcomes()).filter(
+        (one) => one.machine === machine && passes(one),
+      );
+      const error = JSON.stringify({ machine, errors: [lostError] } satisfies MachineErrors);
+      const args =
+        how === 'fail' && passed.length > 0 ? [error] : ['', ...passed.map((one) => one.id)];
+      const isFirst = (await this.call(scripts.writeOff, [id, ...args])) === 1;
+      if (isFirst && passed.length > 0) names.push(machine);
+    }
+    return names;
   }
 
   async outcomes(): Promise<Outcome[]> {
@@ -105,6 +137,16 @@ export class Round {
     if (reply === null) throw new RoundGone();
     return reply as Reply;
   }
+}
+
+const lostError =
+  'It died or fell silent before its AfterAll had finished, so the tests that it passed do not count. Run the same command again.';
+
+function argumentsOf({ machine, errors, isUnconfirmed }: Standing): string[] {
+  return [
+    errors.length > 0 ? JSON.stringify({ machine, errors }) : '',
+    isUnconfirmed ? machine : '',
+  ];
 }
 
 function pairsOf(outcomes: Outcome[]): string[] {

@@ -17,15 +17,21 @@ export function runKey(run: string): string {
 
 export function keysOf(run: string, round: string): string[] {
   // `parcels` holds the groups. The key's name is part of the stored format.
-  const ofRound = ['parcels', 'results', 'owners', 'machines', 'errors', 'filler'];
+  const ofRound = ['parcels', 'results', 'owners', 'machines', 'errors', 'filler', 'unconfirmed'];
   const own = ofRound.map((name) => `${runKey(run)}:${round}:${name}`);
   return [roundsKey, runKey(run), `${runKey(run)}:tries`, ...own];
 }
 
-const names = `local rounds, run, tries, groups, results, owners, machines, errors, filler = unpack(KEYS)
+// `note` takes two arguments, a machine's "standing": its errors or '', and its name if its passes
+// are unconfirmed until it leaves, or ''.
+const names = `local rounds, run, tries, groups, results, owners, machines, errors, filler, unconfirmed = unpack(KEYS)
 local me = ARGV[1]
 local function keep(from)
   for i = from, #ARGV, 2 do redis.call('HSETNX', results, ARGV[i], ARGV[i + 1]) end
+end
+local function note(at)
+  if ARGV[at] ~= '' then redis.call('HSET', errors, me, ARGV[at]) end
+  if ARGV[at + 1] ~= '' then redis.call('HSET', unconfirmed, me, ARGV[at + 1]) end
 end`;
 
 /** Answers nil if Redis no longer has the round. */
@@ -64,10 +70,12 @@ redis.call('ZADD', machines, now + ARGV[3], me)
 keep(4)
 return 1`;
 
-/** ARGV: me, expiry. A machine that has left stays out. */
+/** ARGV: me, expiry, standing. A machine that has left stays out. */
 export const beat = `${inRound}
+if not redis.call('ZSCORE', machines, me) then return 0 end
+note(3)
 ${luaNow}
-return redis.call('ZADD', machines, 'XX', now + ARGV[2], me)`;
+return redis.call('ZADD', machines, now + ARGV[2], me)`;
 
 /** Answers how many tests are settled, and how many machines are at work. */
 export const progress = `${inRound}
@@ -84,13 +92,14 @@ for i = 3, #ARGV do
 end
 return { try, open }`;
 
-/** ARGV: me, group, 'done' or 'back', results… Nothing is kept once another machine has the group. */
+/** ARGV: me, group, 'done' or 'back', standing, results… No result is kept once another machine has the group. */
 export const settle = `${inRound}
+note(4)
 local owner = redis.call('HGET', owners, ARGV[2])
 if owner and owner ~= me then return 0 end
-keep(4)
+keep(6)
 ${luaNow}
-if #ARGV > 3 then redis.call('HSET', run, 'settledAt', now) end
+if #ARGV > 5 then redis.call('HSET', run, 'settledAt', now) end
 redis.call('HDEL', owners, ARGV[2])
 if ARGV[3] == 'done' or (owner and redis.call('HINCRBY', tries, ARGV[2], -1) <= 0) then
   redis.call('HDEL', tries, ARGV[2])
@@ -101,9 +110,27 @@ return 1`;
 export const claimFilling = `${inRound}
 return redis.call('SET', filler, me, 'PX', ARGV[2], 'NX') and 1 or 0`;
 
-/** ARGV: me, its errors or ''. */
+/** Answers the id and name of each machine that fell silent while its passes were unconfirmed. */
+export const readLost = `${inRound}
+${luaNow}
+local lost = {}
+for _, id in ipairs(redis.call('ZRANGEBYSCORE', machines, '-inf', '(' .. now)) do
+  local name = redis.call('HGET', unconfirmed, id)
+  if name and id ~= me then lost[#lost + 1] = { id, name } end
+end
+return lost`;
+
+/** ARGV: me, a lost machine, an error for it or '', the ids of its results to drop… The first call decides. */
+export const writeOff = `${inRound}
+if redis.call('HDEL', unconfirmed, ARGV[2]) == 0 then return 0 end
+if ARGV[3] ~= '' then redis.call('HSETNX', errors, ARGV[2], ARGV[3]) end
+for i = 4, #ARGV do redis.call('HDEL', results, ARGV[i]) end
+return 1`;
+
+/** ARGV: me, standing. */
 export const leave = `${inRound}
-if ARGV[2] ~= '' then redis.call('HSET', errors, me, ARGV[2]) end
+note(2)
+redis.call('HDEL', unconfirmed, me)
 return redis.call('ZREM', machines, me)`;
 
 export const readResults = `${inRound}
@@ -127,5 +154,5 @@ return redis.call('ZRANGEBYSCORE', KEYS[1], '-inf', now - ARGV[1], 'LIMIT', 0, A
 /** ARGV: me, round, member of `rounds`. */
 export const forget = `${names}
 if redis.call('HGET', run, 'round') == ARGV[2] then redis.call('DEL', run, tries) end
-redis.call('DEL', groups, results, owners, machines, errors, filler)
+redis.call('DEL', groups, results, owners, machines, errors, filler, unconfirmed)
 return redis.call('ZREM', rounds, ARGV[3])`;

@@ -8,6 +8,7 @@ import type { GroupSource } from '../suite-run.js';
 import type { QueuedGroup } from './group-queue.js';
 import type { RoundMembership } from './membership.js';
 import { idsOf, type QueuePlan } from './plan.js';
+import type { Standing } from './round.js';
 
 /** A group fails once this many machines have died while running it. */
 const mostTries = 3;
@@ -23,10 +24,11 @@ interface HeldGroup {
 export class SharedQueue implements GroupSource {
   private readonly held = new Map<TestGroup, HeldGroup>();
   private readonly handedBack = new Set<string>();
-  private readonly ownErrors: string[] = [];
+  private readonly ownErrors = new Set<string>();
   private readonly heartbeat: NodeJS.Timeout;
-  /** Every test's result, once all are settled. */
-  private final?: Outcome[];
+  private isAllSettled = false;
+  /** Its workers have ended, and `ownErrors` has all that they said. */
+  private hasReported = false;
   private beating = false;
   private hasLeft = false;
   private tookAny = false;
@@ -34,8 +36,8 @@ export class SharedQueue implements GroupSource {
   constructor(
     private readonly membership: RoundMembership,
     private readonly plan: QueuePlan,
-    private readonly machine: string,
     private readonly workspace: Workspace,
+    private readonly own: { machine: string; failsLate?: boolean },
   ) {
     this.heartbeat = setInterval(() => void this.beat(), membership.client.expiryMs / 4).unref();
   }
@@ -50,7 +52,8 @@ export class SharedQueue implements GroupSource {
     return group;
   }
 
-  async settle(group: TestGroup, outcomes: Outcome[]): Promise<void> {
+  async settle(group: TestGroup, outcomes: Outcome[], errors: string[] = []): Promise<void> {
+    this.addErrors(errors);
     const entry = this.held.get(group);
     if (!entry) return;
     const { id } = entry.queued;
@@ -62,11 +65,11 @@ export class SharedQueue implements GroupSource {
       ...masked(outcome, this.workspace.masker),
       // The plan knows it by this.
       id: outcome.id,
-      machine: this.machine,
+      machine: this.own.machine,
     }));
     for (const outcome of stored) this.membership.known.set(outcome.id, outcome);
     try {
-      await this.membership.use(({ round }) => round.settle(id, fate, stored));
+      await this.membership.use(({ round }) => round.settle(id, fate, stored, this.standing));
       await entry.queued.end(fate);
     } finally {
       this.held.delete(group);
@@ -75,21 +78,21 @@ export class SharedQueue implements GroupSource {
 
   /** One for each planned test, whichever machine ran it. */
   async outcomes(): Promise<Outcome[]> {
-    const stored = this.final ?? (await this.membership.use(({ round }) => round.outcomes()));
+    const stored = await this.membership.use(({ round }) => round.outcomes());
     const byId = new Map(stored.map((outcome) => [outcome.id, outcome]));
     return outcomesFor(this.plan.tests, byId, 'no machine had run it when this one stopped');
   }
 
   /** How old the results are, if all of them came from other machines. */
   async storedAgeMs(): Promise<number | undefined> {
-    if (this.tookAny || !this.final) return undefined;
+    if (this.tookAny || !this.isAllSettled) return undefined;
     return this.membership.use(({ round }) => round.ageMs());
   }
 
-  /** Also tells the other machines that this one has no more to say. */
-  async reportErrors(errors: string[]): Promise<void> {
-    this.ownErrors.push(...masked(errors, this.workspace.masker));
-    await this.leave();
+  /** Takes all that went wrong here outside any test. `errors` or `close` stores it, and leaves the round. */
+  reportErrors(errors: string[]): void {
+    this.addErrors(errors);
+    this.hasReported = true;
   }
 
   /** Those of all machines. Once every test is settled, it waits for the others' AfterAll hooks. */
@@ -97,10 +100,12 @@ export class SharedQueue implements GroupSource {
     await this.leave();
     const allHaveLeft = (): Promise<boolean> =>
       this.membership.use(async ({ round }) => {
-        await round.leave({ machine: this.machine, errors: this.ownErrors });
-        return (await round.progress()).machines === 0;
+        await round.leave(this.standing);
+        if ((await round.progress()).machines > 0) return false;
+        await round.writeOffLost('fail');
+        return true;
       });
-    if (this.final && !this.workspace.signal.aborted)
+    if (this.isAllSettled && !this.workspace.signal.aborted)
       await until(allHaveLeft, this.workspace.signal);
     const all = await this.membership.use(({ round }) => round.errors());
     return all.flatMap(({ machine, errors }) => errors.map((error) => `${machine}: ${error}`));
@@ -116,10 +121,19 @@ export class SharedQueue implements GroupSource {
   private async leave(): Promise<void> {
     clearInterval(this.heartbeat);
     for (const group of this.held.keys()) await this.settle(group, []);
-    await this.membership.use(({ round }) =>
-      round.leave({ machine: this.machine, errors: this.ownErrors }),
-    );
+    // One whose workers never ended in order lets its place expire, as if it had died.
+    if (!this.standing.isUnconfirmed)
+      await this.membership.use(({ round }) => round.leave(this.standing));
     this.hasLeft = true;
+  }
+
+  private get standing(): Standing {
+    const { machine, failsLate = false } = this.own;
+    return { machine, errors: [...this.ownErrors], isUnconfirmed: failsLate && !this.hasReported };
+  }
+
+  private addErrors(errors: string[]): void {
+    for (const error of masked(errors, this.workspace.masker)) this.ownErrors.add(error);
   }
 
   /** Undefined if nothing is waiting that needs to run. */
@@ -160,6 +174,12 @@ export class SharedQueue implements GroupSource {
   private isFinished(): Promise<boolean> {
     return this.membership.use(async ({ round, groupQueue }) => {
       const planned = this.plan.tests.length;
+      const lost = await round.writeOffLost('run-again');
+      for (const machine of lost) {
+        const text = `The queue lost ${machine} before its AfterAll, so the tests that it passed run again`;
+        this.workspace.emit({ type: 'notice', level: 'info', text });
+      }
+      if (lost.length > 0) await groupQueue.add(await round.unsettled());
       if ((await round.progress()).settled < planned) {
         // The publisher died while adding them, or Redis came back with older data.
         const lacksGroups = this.held.size === 0 && (await groupQueue.isEmpty());
@@ -167,8 +187,8 @@ export class SharedQueue implements GroupSource {
           await groupQueue.add(await round.unsettled());
         return false;
       }
-      this.final = await round.outcomes();
-      for (const outcome of this.final) this.membership.known.set(outcome.id, outcome);
+      for (const outcome of await round.outcomes()) this.membership.known.set(outcome.id, outcome);
+      this.isAllSettled = true;
       return true;
     });
   }
@@ -178,7 +198,7 @@ export class SharedQueue implements GroupSource {
     this.beating = true;
     // A failure here comes again in the next call that someone waits for.
     await Promise.allSettled([
-      this.membership.use(({ round }) => round.beat()),
+      this.membership.use(({ round }) => round.beat(this.standing)),
       ...[...this.held.values()].map(({ queued }) => queued.renew()),
     ]);
     this.beating = false;

@@ -5,7 +5,7 @@ import { switchboard } from '../../support/switchboard.js';
 const good = `it('adds', async () => { note('adds'); LOAD(add.js)(1, 2); });`;
 
 describe.concurrent.for(runners)('%s', (runner) => {
-  const { coverage, forbidOnly } = dialects[runner];
+  const { coverage } = dialects[runner];
 
   test.for([
     ['a file that does not load', `throw new Error('no module');`, 'no module'],
@@ -43,9 +43,70 @@ describe.concurrent.for(runners)('%s', (runner) => {
     expect({ code, statuses }).toEqual({ code: 1, statuses: { adds: 'passed' } });
   });
 
-  test.runIf(forbidOnly)('a forbidden .only fails the run', async () => {
-    const app = runnerProject(runner, { good, only: `it.only('a', () => {});` });
-    expect((await app.test(['--', ...forbidOnly])).code).toBe(1);
+  const withOnly = (code, suite) =>
+    runnerProject(
+      runner,
+      { good, only: `${code} it('red', () => { throw new Error('red'); });` },
+      { suite: runner === 'node' ? { args: ['--test-only'] } : {}, ...suite },
+    );
+
+  test.for([
+    ['it.only', `it.only('a', () => {});`],
+    [
+      'describe.only',
+      `describe.only('d', () => { it${runner === 'node' ? '.only' : ''}('a', () => {}); });`,
+    ],
+  ])('%s is a selection that the verdict names, and fails under CI', async ([, code]) => {
+    const app = withOnly(code);
+    expect(await app.run(['test'])).toMatchObject({
+      code: 0,
+      output: expect.stringMatching(/\nPassed: .* Selected by .only in tests\/only.test.js.\n$/),
+    });
+    const allowed = { vitest: ['--allowOnly'], mocha: ['--no-forbid-only'] }[runner] ?? [];
+    expect(await app.run(['test', '--', ...allowed], { env: { CI: 'true' } })).toMatchObject({
+      code: 1,
+      output: expect.stringContaining('A .only in tests/only.test.js leaves other tests out'),
+    });
+  });
+
+  test('a skipped test, and a .only in a comment, are no selection', async () => {
+    const app = runnerProject(runner, { good, b: `// it.only('a')\nit.skip('a', () => {});` });
+    expect((await app.test([], { env: { CI: 'true' } })).code).toBe(0);
+  });
+
+  test.runIf(['vitest', 'jest'].includes(runner))(
+    'a .only on a test that is not selected still fails under CI',
+    async () => {
+      const app = withOnly(`it.only('a @slow', () => {});`);
+      const { code, result } = await app.test(['--tags', 'not @slow'], { env: { CI: 'true' } });
+      expect({ code, only: result.suites[0].only }).toEqual({
+        code: 1,
+        only: ['tests/only.test.js'],
+      });
+    },
+  );
+
+  test.skipIf(runner === 'node')(
+    '--failed remembers a failure that a .only has left out since',
+    async () => {
+      const app = withOnly(`(process.env.ONLY ? it.only : it)('a', () => {});`);
+      await app.test();
+      await app.test([], { env: { ONLY: '1' } });
+      expect((await app.test(['--failed'])).statuses).toEqual({ red: 'failed' });
+    },
+  );
+
+  test('a mistyped tag is exit 2, and its test does not run', async () => {
+    const app = runnerProject(runner, { a: `it('a @need:mail', () => note('a'));` });
+    const { code, result, ran } = await app.test();
+    expect({ code, error: result.error, ran }).toMatchObject({
+      code: 2,
+      error: {
+        message: expect.stringContaining('Did you mean @needs:mail?'),
+        file: 'tests/a.test.js',
+      },
+      ran: [],
+    });
   });
 
   test('a filter that leaves no test fails the run', async () => {

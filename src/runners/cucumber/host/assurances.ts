@@ -53,6 +53,10 @@ export function assuranceOf(feature: ParsedFeature, suite: string): Assurance {
     ...[...check, ...fix].flatMap(({ pickle }) => pickle.tags),
   ];
   const isReadonly = hasTag(document.feature?.tags ?? [], '@readonly');
+  if (hasTag(tags, '@disruptive') && hasTag(tags, '@non-disruptive'))
+    throw new Failure('usage', `${file} is tagged both @disruptive and @non-disruptive.`, {
+      place,
+    });
   const action = (scenarios: 'check' | 'fix'): FeatureAction => ({
     kind: 'feature',
     file,
@@ -75,7 +79,7 @@ export function assuranceOf(feature: ParsedFeature, suite: string): Assurance {
     intervalMs: duration('@interval:'),
     onDemand: hasTag(tags, '@on-demand'),
     shared: hasTag(tags, '@shared'),
-    disruptive: hasTag(tags, '@disruptive'),
+    disruptive: hasTag(tags, '@non-disruptive') ? false : hasTag(tags, '@disruptive') || undefined,
   };
 }
 

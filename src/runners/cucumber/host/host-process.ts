@@ -111,7 +111,7 @@ export class HostProcess extends WorkerProcess implements protocol.HostCalls {
   override exit(whenIdle?: boolean): void {
     if (!whenIdle || !this.looseEnds || this.parsed.configuration.useConfiguration.forceExit)
       return super.exit();
-    this.looseEnds.exitOnceTied((text) => this.parent.notify('warn', text));
+    this.looseEnds.exitWhenIdle((text) => this.parent.notify('warn', text));
   }
 
   override run(request: protocol.RunRequest): Promise<protocol.RunReply> {

@@ -9,7 +9,7 @@ const builtIn =
 const pollMs = 10;
 /** Work in Node's thread pool shows nowhere, so one quiet moment proves nothing. */
 const quietMs = 100;
-const longestWaitMs = 10_000;
+const noticeAfterMs = 10_000;
 
 interface Handle {
   hasRef(): boolean;
@@ -43,19 +43,19 @@ export class LooseEnds {
     }).enable();
   }
 
-  exitOnceTied(warn: (text: string) => void): void {
+  exitWhenIdle(tell: (text: string) => void): void {
     let [waitedMs, idleMs] = [0, 0];
     letProcessEnd();
     const poll = realSetInterval(() => {
       waitedMs += pollMs;
       idleMs = this.isPending() ? 0 : idleMs + pollMs;
-      if (idleMs < quietMs && waitedMs < longestWaitMs) return;
-      poll.close();
-      if (idleMs === 0) {
-        warn(
-          `cucumber-js still had a timer, a socket or a process open ${longestWaitMs / 1000}s after its report, and was ended. Await it or close it in AfterAll, or set forceExit.`,
+      if (waitedMs === noticeAfterMs) {
+        tell(
+          `cucumber-js still has a timer, a socket or a process open ${noticeAfterMs / 1000}s after its report. assure waits until the suite's "timeout", and then fails it. Close it in AfterAll, or set forceExit.`,
         );
       }
+      if (idleMs < quietMs) return;
+      poll.close();
       exitOnceFlushed();
     }, pollMs).unref();
   }

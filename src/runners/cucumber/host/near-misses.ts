@@ -1,5 +1,5 @@
 import { Failure } from '../../../model/failure.js';
-import { tagMeantBy } from '../../../suite/near-misses.js';
+import { nearMissFailure, tagMeantBy } from '../../../suite/near-misses.js';
 import { scenariosIn, tagsIn } from '../syntax.js';
 import type { ParsedFeature } from '../parse-feature.js';
 
@@ -7,11 +7,7 @@ import type { ParsedFeature } from '../parse-feature.js';
 export function refuseNearMisses({ file, document }: ParsedFeature): void {
   for (const { name, location } of tagsIn(document)) {
     const meant = tagMeantBy(name);
-    if (meant === undefined) continue;
-    throw new Failure('usage', `${name} means nothing to assure. Did you mean ${meant}?`, {
-      place: { file, line: location.line },
-      hint: 'If it is a tag of your own, give it a name that is less like this one.',
-    });
+    if (meant !== undefined) throw nearMissFailure(name, meant, { file, line: location.line });
   }
   for (const { name, tags, location } of scenariosIn(document)) {
     if (!/^@fix\s|\s@fix$/i.test(name) || tags.some((tag) => tag.name === '@fix')) continue;

@@ -3,7 +3,8 @@ import { basename, dirname, join, relative } from 'node:path';
 import type { ISupportCodeCoordinates } from '@cucumber/cucumber/api';
 import type { Configuration } from '../configuration.js';
 import { resolvePaths } from '../internals/sources.js';
-import { isWithin } from '../../../system/files/io.js';
+import { isWithin, portablePath } from '../../../system/files/io.js';
+import { literalFolders } from '../../../system/files/literal-folders.js';
 import { projectFolder } from '../pristine.js';
 import type { HostSetup } from '../protocol.js';
 
@@ -74,7 +75,12 @@ function hasTypeScript(features: string[]): boolean {
 function patternFor(path: string): string {
   const pattern = relative(projectFolder, path) || '.';
   const found = existsSync(path) && statSync(path);
-  if (!found) return pattern;
+  if (!found) {
+    // cucumber-js's globs have no escape character: a class of one letter stands in for it.
+    return literalFolders(portablePath(projectFolder, path), projectFolder)
+      .replace(/\\([[\]()])/g, '[$1]')
+      .replaceAll('\\', '');
+  }
   // Braces are expanded first, so nothing can quote them.
   const literal = pattern.replace(/[[\]*?()]/g, '[$&]').replace(/[{}]/g, '?');
   return found.isDirectory() ? `${literal}/**/*.{feature,feature.md}` : literal;

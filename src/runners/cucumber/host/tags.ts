@@ -1,7 +1,7 @@
 import type { Place } from '../../../model/definitions.js';
 import { unconstrained, type PlannedTest } from '../../../model/tests.js';
 import { formatPlace } from '../../../model/words.js';
-import { tagMeantBy } from '../../../suite/near-misses.js';
+import { refuseMistypedTag, scenarioTags, tagMeantBy } from '../../../suite/near-misses.js';
 import { requirementsOf, tagValues } from '../../../suite/tags.js';
 import { tagsIn } from '../syntax.js';
 import type { ParsedFeature, ParsedScenario } from '../parse-feature.js';
@@ -23,11 +23,12 @@ function namesOf(tags: Tags): string[] {
 
 const onScenarios = /^@((needs|lock|uses|triggers|on):|(serial|exclusive|assure)$)/;
 
-/** Warns of tags that are nearly ours. They may be the project's own, so it does no more. */
+/** Refuses a near miss of ours that has a value. One without may be the project's own, and gets a warning. */
 export function nearMissesIn(features: ParsedFeature[]): string[] {
   const warnings = new Map<string, string>();
   for (const { file, document } of features) {
     for (const { name, location } of tagsIn(document)) {
+      refuseMistypedTag(name, scenarioTags, { file, line: location.line });
       const [written, meant = ''] = [name.replace(/:.*/, ':'), tagMeantBy(name)];
       if (!onScenarios.test(meant) || warnings.has(written)) continue;
       const place = formatPlace({ file, line: location.line });

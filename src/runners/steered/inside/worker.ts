@@ -1,7 +1,8 @@
-import { readFileSync } from 'node:fs';
+import { appendFileSync, readFileSync } from 'node:fs';
 import { isMainThread } from 'node:worker_threads';
+import { refuseMistypedTag, testTags } from '../../../suite/near-misses.js';
 import { openInspector } from '../../../system/debugging.js';
-import { ourTagsIn, type WorkerSettings } from '../protocol.js';
+import { ourTagsIn, tagWordsOf, type WorkerSettings } from '../protocol.js';
 import { Link, runnerSettings } from './link.js';
 import type { Personas } from './personas.js';
 
@@ -36,6 +37,14 @@ export async function tellStarted(path: string, worker: number): Promise<void> {
   await link.call('started', path, worker).finally(() => link.close());
 }
 
+/**
+ * Tells assure that a test file has a `.only`. It writes a file, since a runner shows that where no
+ * call can be awaited, and assure must know it before the file's results arrive from another process.
+ */
+export function noteOnly(path: string): void {
+  appendFileSync(runnerSettings().onlyFile, `${JSON.stringify(path)}\n`);
+}
+
 export interface HeldClaim {
   personas: Personas;
   release(): void;
@@ -43,6 +52,7 @@ export interface HeldClaim {
 
 /** Waits for what a test's tags ask for. Throws, with the reason, if that cannot be given. */
 export async function claim(key: string, name: string, own: string[] = []): Promise<HeldClaim> {
+  for (const tag of tagWordsOf([name], own)) refuseMistypedTag(tag, testTags);
   const tags = ourTagsIn([name, ...own].join(' '));
   if (tags.length === 0) return { personas: {}, release() {} };
   const link = new Link();

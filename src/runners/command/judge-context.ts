@@ -4,7 +4,7 @@ import type { Locator } from './locate.js';
 import type { Template } from './template.js';
 
 /** What is known of a suite before its command runs. */
-export interface Knowledge {
+export interface JudgeContext {
   locator: Locator;
   estimate: Estimate;
   traits: RunnerTraits;

@@ -1,5 +1,8 @@
 import { readdirSync, realpathSync, statSync } from 'node:fs';
 import { globSync, isDynamicPattern, type FileSystemAdapter } from 'tinyglobby';
+import type { Suite } from '../model/definitions.js';
+import { Failure } from '../model/failure.js';
+import { literalFolders } from '../system/files/literal-folders.js';
 
 // A glob's `**` passes over a name with a line break in it, and that file would silently never
 // run. So the matcher is shown Unicode noncharacters in their place.
@@ -26,9 +29,11 @@ const fs = {
 /** The files that globs match, relative to `cwd`. A folder named outright stands for all in it. */
 export function findFiles(patterns: string[], cwd: string): string[] {
   const wantsPackages = patterns.some((pattern) => /^(?!!).*node_modules/.test(pattern));
-  const withFolders = patterns.flatMap((pattern) =>
-    isDynamicPattern(pattern.replace(/^!/, '')) ? pattern : [pattern, `${pattern}/**`],
-  );
+  const withFolders = patterns
+    .map((pattern) => literalFolders(pattern, cwd))
+    .flatMap((pattern) =>
+      isDynamicPattern(pattern.replace(/^!/, '')) ? pattern : [pattern, `${pattern}/**`],
+    );
   return globSync(withFolders, {
     cwd,
     fs,
@@ -36,4 +41,21 @@ export function findFiles(patterns: string[], cwd: string): string[] {
     // Or `*.test.js` would also match the snapshots in a folder named after a test file.
     expandDirectories: false,
   }).map(real);
+}
+
+/**
+ * Refuses an entry of a suite's `files` that matches nothing, since the tests that it was meant to
+ * name would never run. One that starts with `!` hides no test that way, so it may match nothing.
+ */
+export function refuseUnmatchedFiles({ name, config, cwd, place }: Suite): void {
+  const { files = [] } = Object(config) as { files?: string[] };
+  const unmatched = files.filter(
+    (pattern) => !pattern.startsWith('!') && findFiles([pattern], cwd).length === 0,
+  );
+  if (unmatched.length === 0) return;
+  const quoted = unmatched.map((pattern) => `"${pattern}"`).join(' or ');
+  throw new Failure('usage', `Suite "${name}": in "files", nothing matches ${quoted}.`, {
+    place,
+    hint: `Correct the entry, or remove it. Patterns are relative to ${cwd}.`,
+  });
 }
