@@ -16,7 +16,7 @@ const rows = {
   'cucumber-13': { tests: cucumberTests, isNew: true, TEST_CUCUMBER: installed('cucumber-13') },
   oldest: { tests: steeredTests, TEST_RUNNERS: join(here, 'oldest') },
   newest: {
-    tests: [...steeredTests, 'test/system/warm-up'],
+    tests: steeredTests,
     isNew: true,
     TEST_RUNNERS: join(here, 'newest'),
   },

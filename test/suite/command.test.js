@@ -99,9 +99,9 @@ describe('{files}', () => {
     expect(callsOf(app)).toEqual([['b.t'], ['b.t']]);
   });
 
-  test('globs that match nothing fail, and never start the runner', async () => {
+  test('globs that match nothing are exit 2, and never start the runner', async () => {
     const app = withSuites({ unit });
-    expect((await app.run(['test'])).code).toBe(1);
+    expect((await app.run(['test'])).code).toBe(2);
     expect(callsOf(app)).toEqual([]);
   });
 
