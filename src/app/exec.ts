@@ -1,6 +1,7 @@
 import { withLocalBins } from '../variables/environment.js';
 import { codeOf, messageOf } from '../model/failure.js';
 import type { RunError } from '../model/results.js';
+import { registerWithGithub } from '../system/logs/kept-output.js';
 import { runInForeground } from '../system/process/foreground.js';
 import { behindGate } from './behind-gate.js';
 import type { GateOptions } from './options.js';
@@ -28,8 +29,10 @@ async function runProgram(
   session.workspace.signal.throwIfAborted();
   const cwd = session.pathOf('.');
   const env = withLocalBins({ ...session.environment.variables, PWD: cwd }, cwd);
+  const { masker } = session.workspace;
+  registerWithGithub(masker);
   try {
-    const exitCode = await runInForeground(file, args, { cwd, env, sparesStdout: json });
+    const exitCode = await runInForeground(file, args, { cwd, env, masker, stdoutToStderr: json });
     return { command: { exitCode } };
   } catch (error) {
     const exitCode = codeOf(error) === 'ENOENT' ? 127 : 126;

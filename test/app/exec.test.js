@@ -1,4 +1,5 @@
-import { chmodSync } from 'node:fs';
+import { once } from 'node:events';
+import { chmodSync, readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { answering, site } from '../services/site.js';
 import { has, isAlive } from '../support/machine.js';
@@ -97,6 +98,72 @@ test('the command does not outlive a killed assure', async () => {
   await run.printed(/hung up/);
   run.child.kill('SIGKILL');
   await expect.poll(() => isAlive(pid)).toBe(false);
+});
+
+describe('secrets', () => {
+  const secret = 'tok-51f2c9d07ab3';
+  const withSecret = (files) => gated({ env: { API_TOKEN: secret } }, files);
+  const exec = `"${process.execPath}" "${bin}" exec`;
+  const shell = (app, line, env) => app.spawn('sh', ['-c', line], { env }).done;
+  const both = `sh -c 'printf "out $API_TOKEN \\377"; echo "err $API_TOKEN" > /dev/stderr'`;
+
+  test('standard error is masked, and standard output stays byte for byte', async () => {
+    const app = withSecret();
+    const { stderr } = await shell(app, `${exec} -- ${both} > data`);
+    expect({ stderr, data: readFileSync(app.path('data'), 'latin1') }).toEqual({
+      stderr: expect.stringMatching(/\nerr \*+\n$/),
+      data: `out ${secret} \xff`,
+    });
+  });
+
+  test('under --json both go to standard error, masked', async () => {
+    const { stderr } = await shell(withSecret(), `${exec} --json -- ${both}`);
+    expect(stderr).toMatch(/out \*+ [^]*err \*+\n/);
+  });
+
+  test('what the command leaves running is masked after assure has gone', async () => {
+    const app = withSecret();
+    const calls = await switchboard(app);
+    const later = '(node call.cjs later; echo "late $API_TOKEN" >&2) &';
+    const run = app.start(['exec', '--', 'sh', '-c', later]);
+    await once(run.child, 'exit');
+    (await calls.next()).answer();
+    expect((await run.done).stderr).toMatch(/\nlate \*+\n$/);
+  });
+
+  test('a flood reaches a reader whole, and one that leaves holds nothing up', async () => {
+    const flood = `${exec} --quiet -- sh -c 'yes | head -c 5000000 >&2' 2>&1`;
+    const { stdout } = await shell(gated(), `${flood} | wc -c; ${flood} | head -n 1`);
+    expect(stdout.trim()).toBe('5000000\ny');
+  });
+
+  test('GitHub Actions is told of them, on standard error', async () => {
+    const env = { GITHUB_ACTIONS: 'true' };
+    const { stdout, stderr } = await withSecret().run(['exec', '--', 'echo', 'data'], { env });
+    expect({ stdout, lines: stderr.split(/[\r\n]/) }).toEqual({
+      stdout: 'data\n',
+      lines: expect.arrayContaining([`::add-mask::${secret}`]),
+    });
+  });
+
+  test.for(['2> kept', '2>&1 | cat > kept'])('but not where `%s` would keep that', async (to) => {
+    const app = withSecret();
+    await shell(app, `${exec} -- sh -c 'echo "err $API_TOKEN" >&2' ${to}`, { GITHUB_ACTIONS: 'true' });
+    expect(app.read('kept')).toMatch(/^✔ token.*\nerr \*+\n$/);
+  });
+
+  describe.runIf(has('tmux'))('on a terminal', () => {
+    const printing = { 'a.test.cjs': `require('node:test')('a', () => console.log('token', process.env.API_TOKEN));` };
+    const suites = { unit: { runner: 'node' } };
+    test.for([
+      ['exec', ['exec', '--', 'sh', '-c', 'echo token $API_TOKEN >&2'], { CI: 'true' }],
+      ['a runner', ['test'], { TF_BUILD: 'True' }],
+    ])('under CI, %s is masked', async ([, args, env]) => {
+      const app = gated({ env: { API_TOKEN: secret }, suites }, printing);
+      Object.assign(app.env, env);
+      await inTerminal(app, args).shows(/^token \*+\n[^]*exit 0$/m);
+    });
+  });
 });
 
 test('a restart waits for the command', async () => {

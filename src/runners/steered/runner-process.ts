@@ -1,5 +1,6 @@
 import type { Variables } from '../../model/definitions.js';
 import { hurried } from '../../system/cleanup/process-tree.js';
+import { mayBeKept } from '../../system/logs/kept-output.js';
 import { Log } from '../../system/logs/log.js';
 import { startProcess } from '../../system/process/child.js';
 import type { Ending } from '../../system/process/ending.js';
@@ -32,7 +33,7 @@ export async function startRunner(
       args: command.args,
       // Watch mode reads its keys from there.
       inheritsInput: !request.watching && !isSilent,
-      inheritsOutput: request.terminal === true && !isSilent,
+      inheritsOutput: request.terminal === true && !isSilent && ![process.stdout, process.stderr].some(mayBeKept),
     },
     { cwd: suite.cwd, env: { ...command.env, ...env }, log },
   );
