@@ -113,7 +113,6 @@ test.concurrent.for([
     'README.md': '',
   };
   expect(await configFor({ scripts }, files)).toMatchObject({
-    strict: true,
     tasks: {
       build: {
         run: 'npm run build',
@@ -130,6 +129,19 @@ test.concurrent.for([
     },
     suites: { e2e: { runner: 'vitest', needs: ['app'] } },
   });
+});
+
+test.for([
+  ['its port', `webServer: { url: 'http://localhost:3000', reuseExistingServer: !process.env.CI }`, true],
+  ['a port that it computes', 'webServer: { port: PORT, reuseExistingServer: true }', true],
+  ['another port', 'webServer: [{ port: 3000 }, { port: 4000, reuseExistingServer: true }]', undefined],
+  ['none', 'webServer: { port: 3000, reuseExistingServer: false }', undefined],
+  ['none but in a comment', '// webServer: { port: 3000, reuseExistingServer: true }', undefined],
+])("a service's `reuse`, where Playwright reuses %s", async ([, server, reuse]) => {
+  const scripts = { start: 'node app.js', test: 'start-test 3000 "playwright test"' };
+  const files = { 'playwright.config.js': `export default {\n  ${server}\n};` };
+  const { assurances } = await configFor({ scripts }, files);
+  expect(assurances.app.fix).toEqual({ start: 'npm run start', reuse });
 });
 
 test('a build writes what .gitignore lists, and reads none of that', async () => {
@@ -217,7 +229,7 @@ test('--dry-run only prints', async () => {
   const app = project();
   const { stdout } = await app.run(['init', '--dry-run']);
   expect({ stdout, written: app.exists('.assurerc.json') }).toEqual({
-    stdout: expect.stringContaining('"strict": true'),
+    stdout: expect.stringContaining('"assurances": {'),
     written: false,
   });
 });

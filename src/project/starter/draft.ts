@@ -4,7 +4,6 @@ import type { AssuranceConfig, Config, SuiteConfig, TaskConfig } from '../config
 export class Draft {
   readonly config: Config = {
     $schema: './node_modules/assure-preflight/dist/schema.json',
-    strict: true,
   };
   /** What was written, and where it came from. */
   readonly found: string[] = [];

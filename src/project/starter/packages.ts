@@ -4,6 +4,7 @@ import { globSync } from 'tinyglobby';
 import { parse } from 'yaml';
 import { isMap } from '../../model/data.js';
 import { readText } from '../../system/files/io.js';
+import { readPackageJson } from '../../system/files/package-json.js';
 
 /** One package.json. `folder` is relative to the project root. */
 export interface Package {
@@ -14,18 +15,9 @@ export interface Package {
 }
 
 export function readPackage(root: string, folder: string): Package {
-  let manifest: Record<string, unknown> = {};
-  try {
-    manifest = Object(JSON.parse(readText(join(root, folder, 'package.json')))) as typeof manifest;
-  } catch {
-    // With no scripts, whatever calls one is kept as a command.
-  }
-  const written = Object.entries(isMap(manifest.scripts) ? manifest.scripts : {});
-  const scripts = written.filter(
-    (entry): entry is [string, string] => typeof entry[1] === 'string',
-  );
-  const name = typeof manifest.name === 'string' ? manifest.name : undefined;
-  return { folder, name, scripts: Object.fromEntries(scripts), manifest };
+  // With no scripts, whatever calls one is kept as a command.
+  const { name, scripts = [], fields = {} } = readPackageJson(join(root, folder)) ?? {};
+  return { folder, name, scripts: Object.fromEntries(scripts), manifest: fields };
 }
 
 export function dependsOn({ manifest }: Package, name: string): boolean {

@@ -1,6 +1,7 @@
 // Follows a script through those that it calls, to the list of things that it does.
 import { posix } from 'node:path';
 import type { Variables } from '../../model/definitions.js';
+import { withPreAndPost } from '../../system/files/npm-scripts.js';
 import { quote } from '../../system/process/quote.js';
 import type { ProbeConfig } from '../config-types.js';
 import { readPackage, type Package } from './packages.js';
@@ -38,7 +39,7 @@ export class ScriptReader {
     outer: Omit<Setting, 'owner'> = { scripts: [], env: {} },
   ): Step[] {
     const id = (name: string): string => (owner.folder === '.' ? name : `${owner.folder}:${name}`);
-    return [`pre${script}`, script, `post${script}`].flatMap((name) => {
+    return withPreAndPost(script).flatMap((name) => {
       const line = [owner.scripts[name] ?? [], name === script ? args.map(({ text }) => text) : []]
         .flat()
         .join(' ');

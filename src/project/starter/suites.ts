@@ -1,11 +1,11 @@
 // Turns the steps of the test command into tasks, services and suites.
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { readText } from '../../system/files/io.js';
 import type { SuiteConfig } from '../config-types.js';
 import { cachingOf } from './build-task.js';
 import type { Draft } from './draft.js';
 import { fromRoot, runsTests, type Step } from './steps.js';
+import { readFirst } from './toolchain.js';
 
 type StepOf<Kind extends Step['kind']> = Extract<Step, { kind: Kind }>;
 
@@ -17,10 +17,11 @@ export function addSteps(root: string, steps: Step[], draft: Draft): void {
     : steps.findLastIndex(
         ({ kind, scripts }) => kind === 'command' && !/(^|:)post/.test(scripts[0] ?? ''),
       );
+  const reusedPorts = steps.flatMap((step) => portsReusedBy(root, step));
   let needs = usual;
   const after = (): { needs?: string[] } => (needs.length > 0 ? { needs } : {});
   for (const [at, step] of steps.entries()) {
-    if (step.kind === 'wait') needs = [addService(step, after(), draft)];
+    if (step.kind === 'wait') needs = [addService(step, after(), reusedPorts, draft)];
     else if (step.kind === 'command' && at < firstTest)
       needs = [addTask(root, step, after(), draft)];
     else addSuite(root, step, needs === usual ? {} : { needs }, draft);
@@ -32,15 +33,17 @@ function sourceOf({ scripts }: Step): string {
   return /^(\w*\.[\w.]+|features)$/.test(name) ? `from ${name}` : `from the script "${name}"`;
 }
 
-function addService(step: StepOf<'wait'>, after: { needs?: string[] }, draft: Draft): string {
+function addService(step: StepOf<'wait'>, after: { needs?: string[] }, reusedPorts: string[], draft: Draft): string {
   const { probe, start, owner } = step;
   const check = 'file' in probe ? { file: join(owner.folder, probe.file) } : probe;
-  const fix = start === undefined ? {} : { fix: { start: fromRoot(start, step) } };
+  const address = String(Object.values(probe)[0]);
+  const reuse = reusedPorts.some((port) => port === 'any' || address.split(/\D+/).includes(port));
+  const fix = start === undefined ? {} : { fix: { start: fromRoot(start, step), ...(reuse && { reuse }) } };
   const what = start === undefined ? 'waits for' : `starts \`${start}\`, and keeps it warm at`;
   return draft.addAssurance(
     start === undefined ? 'ready' : 'app',
     { ...after, check, ...fix, wait: '2m' },
-    `${what} ${String(Object.values(probe)[0])}, ${sourceOf(step)}`,
+    `${what} ${address}, ${sourceOf(step)}`,
   );
 }
 
@@ -128,14 +131,27 @@ function addSuite(
       `The suite ${name} runs one test at a time, as it does now. To go parallel, try \`npx assure test --workers 4\`, and then raise its "workers". If tests share a database, see "databases" and "perWorker".`,
     );
   }
-  if (runner === 'playwright' && hasWebServer(join(root, owner.folder)))
+  if (/^\s*webServer\b/m.test(playwrightConfigOf(root, step)))
     draft.notes.add(
       'Playwright still starts its own webServer for each run. To keep that warm, make it a service.',
     );
 }
 
-function hasWebServer(folder: string): boolean {
-  return readdirSync(folder)
-    .filter((file) => file.startsWith('playwright.config.'))
-    .some((file) => /^\s*webServer\b/m.test(readText(join(folder, file))));
+/** The ports at which Playwright's config takes a server that is already running. `any` if it computes them. */
+function portsReusedBy(root: string, step: Step): string[] {
+  const config = playwrightConfigOf(root, step).replace(/^\s*\/\*[^]*?\*\/|(?<!:)\/\/.*/gm, '');
+  // One piece for each entry of `webServer`.
+  const servers = config.slice(config.search(/\bwebServer\b/)).split(/\},\s*\{/);
+  return servers
+    .filter((server) => /\breuseExistingServer\b(?!\s*:\s*false\b)/.test(server))
+    .map((server) => /\b(?:port\s*:\s*|url\s*:\s*['"`][^'"`]*:)(\d+)/.exec(server)?.[1] ?? 'any');
+}
+
+/** The text, or nothing if the step does not run Playwright. */
+function playwrightConfigOf(root: string, step: Step): string {
+  if (step.kind !== 'runner' || step.call.runner !== 'playwright') return '';
+  const folder = join(root, step.owner.folder);
+  const named = /(?:^| )(?:-c|--config)[ =](\S+\.[cm]?[jt]s)(?: |$)/.exec(step.call.args.join(' '))?.[1];
+  const usual = readdirSync(folder).filter((file) => file.startsWith('playwright.config.'));
+  return readFirst(folder, named ? [named] : usual)?.text ?? '';
 }

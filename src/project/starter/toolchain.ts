@@ -1,7 +1,6 @@
 import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import satisfies from 'semver/functions/satisfies.js';
-import { isRange } from '../../actions/probes/version.js';
+import { satisfies, validRange } from 'semver';
 import { isMap } from '../../model/data.js';
 import { portablePath, readText } from '../../system/files/io.js';
 import { reading } from '../text-file.js';
@@ -63,7 +62,7 @@ export function addTools(root: string, top: Package, commands: string, draft: Dr
   const { engines } = top.manifest;
   const ofEngines = (tool: string): { version: string; source: string } | undefined => {
     const version = isMap(engines) ? engines[tool] : undefined;
-    const isGiven = typeof version === 'string' && version.trim() && isRange(version);
+    const isGiven = typeof version === 'string' && version.trim() && validRange(version, { loose: true });
     return isGiven ? { version, source: '"engines" in package.json' } : undefined;
   };
   const running = {
@@ -108,6 +107,6 @@ export function addVariables(root: string, commands: string, draft: Draft): void
     );
   }
   draft.notes.add(
-    `The tests load their env files themselves, as before. To insist on a variable of ${example.file}, add "envFile" and an "env" probe.`,
+    `The tests load their env files themselves, as before. To insist on a variable of ${example.file}, add an "env" probe, and "envFile": [{ "path": ".env", "optional": true }].`,
   );
 }
