@@ -31,7 +31,7 @@ export async function init(options: {
     });
   }
   // Refuses a broken package.json, with its line.
-  await readManifest(root, 'package.json');
+  readManifest(root, 'package.json');
   const { config, found, notes } = draftFor(root, options.scripts);
   const text = JSON.stringify(config, null, 2);
   try {

@@ -1,3 +1,4 @@
+import { symlinkSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { project, statuses } from '../support/project.js';
 import { savedAs } from './helpers.js';
@@ -149,4 +150,23 @@ test('a config and what it imports are read afresh for each run in one process',
   });
   const { stdout } = await app.spawn(process.execPath, ['twice.mjs']).done;
   expect(stdout.match(/^ran .*/gm)).toEqual(['ran first', 'ran second']);
+});
+
+test.for([
+  ['is empty', (app) => app.write({ '.assurerc.json': '\n' }), 'is empty'],
+  ['is a folder', (app) => app.write({ '.assurerc.json/a': '' }), 'it is a folder'],
+  [
+    'is a link to nothing',
+    (app) => symlinkSync('gone', app.path('.assurerc.json')),
+    'does not exist',
+  ],
+  [
+    'is a link to itself',
+    (app) => symlinkSync('.assurerc.json', app.path('.assurerc.json')),
+    'link to itself',
+  ],
+])('the search does not pass over a config that %s', async ([, make, reason]) => {
+  const app = project();
+  make(app);
+  expect(await app.run()).toMatchObject({ code: 2, output: expect.stringContaining(reason) });
 });

@@ -1,18 +1,15 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { readSettingsFile } from '../text-file.js';
 import { isMap } from '../../model/data.js';
+import { readPackageJson } from '../../system/files/package-json.js';
+import { readSettingsFile } from '../text-file.js';
+import { parseJson } from './json.js';
 
-/** A folder's package.json, or nothing. A broken one is refused: it may hide the config. */
-export async function readManifest(folder: string, file: string): Promise<Record<string, unknown>> {
+/** The fields of a folder's package.json. A broken one is refused, with its line: it may hide the config. */
+export function readManifest(folder: string, file: string): Record<string, unknown> {
   const path = join(folder, 'package.json');
   if (!existsSync(path)) return {};
-  const text = readSettingsFile(path, file);
-  let data: unknown;
-  try {
-    data = JSON.parse(text);
-  } catch {
-    ({ data } = (await import('./json.js')).parseJson(text, file, 'assure'));
-  }
+  const data =
+    readPackageJson(folder)?.fields ?? parseJson(readSettingsFile(path, file), file, 'assure').data;
   return isMap(data) ? data : {};
 }

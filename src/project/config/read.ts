@@ -2,7 +2,9 @@ import { basename, extname } from 'node:path';
 import { isMap } from '../../model/data.js';
 import { Failure } from '../../model/failure.js';
 import { readSettingsFile } from '../text-file.js';
+import { evaluateConfig } from './code.js';
 import type { Document } from './document.js';
+import { parseJson } from './json.js';
 
 type ConfigFormat = 'manifest' | 'json' | 'yaml' | 'code';
 
@@ -14,13 +16,13 @@ export async function readConfig(
 ): Promise<Document> {
   const text = readSettingsFile(path, file);
   const format = formatOf(path, text);
-  // Each parser is imported only when it is used, and gives a document that knows its lines.
-  const parsers: Record<ConfigFormat, () => Promise<Document>> = {
+  // Each gives a document that knows its lines.
+  const parsers: Record<ConfigFormat, () => Document | Promise<Document>> = {
     manifest: () => parseManifest(text, file),
-    json: async () => (await import('./json.js')).parseJson(text, file),
+    json: () => parseJson(text, file),
+    // The YAML library is loaded only for a project that uses it.
     yaml: async () => (await import('./yaml.js')).parseYaml(text, file),
-    code: async () =>
-      (await import('./code.js')).evaluateConfig({ path, source: text }, file, signal),
+    code: () => evaluateConfig({ path, source: text }, file, signal),
   };
   const doc = text.trim() === '' ? undefined : await parsers[format]();
   if (doc?.data !== undefined && doc.data !== null) return doc;
@@ -41,8 +43,8 @@ function formatOf(path: string, text: string): ConfigFormat {
   return /^\s*(\{|\/[/*])/.test(text) ? 'json' : 'yaml';
 }
 
-async function parseManifest(text: string, file: string): Promise<Document> {
-  const whole = (await import('./json.js')).parseJson(text, file, 'assure');
+function parseManifest(text: string, file: string): Document {
+  const whole = parseJson(text, file, 'assure');
   const data = isMap(whole.data) ? whole.data.assure : undefined;
   return { data, placeOf: (keys) => whole.placeOf(['assure', ...keys]) };
 }
