@@ -48,6 +48,26 @@ describe.runIf(has('tmux'))('on a terminal', () => {
     expect(terminal.cursorShown()).toBe(true);
   });
 
+  test('each node shows its name and state, and failures are counted', async () => {
+    const shop = project({
+      '.assurerc.json': {
+        assurances: {
+          api: { check: { file: 'none' } },
+          cart: { check: 'true', needs: ['api'] },
+          db: { check: 'node call.cjs check' },
+          seed: { check: 'true', needs: ['db'] },
+        },
+      },
+    });
+    const calls = await switchboard(shop);
+    const terminal = inTerminal(shop, []);
+    const check = await calls.next('check');
+    await terminal.shows(/\n[⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏] db +checking.*\n· seed\n {2}1 failed so far, 1 blocked$/);
+    check.answer();
+    await terminal.shows(/exit 3$/);
+    expect(terminal.screen()).not.toContain('so far');
+  });
+
   test('a small window, a resize and Ctrl-C leave no frame behind', async () => {
     const later = Array.from({ length: 2000 }, (_, i) => [
       `later-${i}`,

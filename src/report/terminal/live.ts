@@ -1,10 +1,21 @@
 import type { RunEvent } from '../../model/events.js';
+import type { AssuranceStatus, TaskStatus } from '../../model/results.js';
 import { oneLine } from '../text.js';
 import type { Layout } from './layout.js';
-import { Row, showList } from './live-list.js';
+import { Row, showList, type RowOutcome } from './live-list.js';
 import { describePhase } from './narrator.js';
 import type { Screen } from './screen.js';
 import { SuiteProgress } from './suite-progress.js';
+
+const outcomes: Record<AssuranceStatus | TaskStatus, RowOutcome> = {
+  held: 'completed',
+  fixed: 'completed',
+  passed: 'completed',
+  unmet: 'failed',
+  error: 'failed',
+  failed: 'failed',
+  blocked: 'skipped',
+};
 
 /** What is under way: the gate's remaining nodes, or a suite's progress and its workers. */
 export class LiveView {
@@ -28,7 +39,7 @@ export class LiveView {
       case 'node-progress':
         return this.nodeProgress(event.name, describePhase(event.phase, event.detail));
       case 'node-finished':
-        this.rows.get(event.result.name)?.end();
+        this.rows.get(event.result.name)?.end(outcomes[event.result.status]);
         this.rows.delete(event.result.name);
         return;
       case 'suite-started':
@@ -55,7 +66,7 @@ export class LiveView {
   }
 
   private show(rows: [string, Row][]): void {
-    for (const row of this.rows.values()) row.end();
+    for (const row of this.rows.values()) row.end('completed');
     this.rows = new Map(rows);
     this.suite = undefined;
     this.running = [];
@@ -66,17 +77,15 @@ export class LiveView {
 
   private nodeProgress(name: string, doing: string): void {
     // A finished node may act again. It gets a row only if that takes no other's place.
-    if (!this.rows.has(name) && !this.inGate && !this.suite) this.show([[name, new Row('')]]);
-    const row = this.rows.get(name);
-    if (!row) return;
-    row.text = `${this.layout.name(name)} ${doing}`;
-    row.since ??= performance.now();
+    if (!this.rows.has(name) && !this.inGate && !this.suite)
+      this.show([[name, new Row(oneLine(name))]]);
+    this.rows.get(name)?.start(doing);
   }
 
   private startSuite(tests: number, workerCount: number): void {
     const bar = new Row('');
-    bar.since = performance.now();
-    const workers = Array.from({ length: workerCount }, (_, i) => new Row(`worker ${i}  starting`));
+    const workers = Array.from({ length: workerCount }, (_, i) => new Row(`worker ${i}`));
+    for (const worker of workers) worker.wait('starting');
     this.show([bar, ...workers].map((row, index) => [`${index}`, row]));
     this.suite = { progress: new SuiteProgress(tests), bar, workers };
     this.showBar();
@@ -87,15 +96,16 @@ export class LiveView {
     const { progress, bar } = this.suite;
     const width = Math.min(24, Math.floor(this.screen.columns / 4));
     const filled = Math.floor(progress.share * width);
-    bar.text = `${'█'.repeat(filled)}${'░'.repeat(width - filled)} ${progress.words}`;
+    bar.start(`${'█'.repeat(filled)}${'░'.repeat(width - filled)} ${progress.words}`);
   }
 
   private showWorker(index: number): void {
     const row = this.suite?.workers[index];
     if (!row) return;
     const held = this.running[index]?.size ?? 0;
-    const [name = 'idle'] = this.running[index]?.values() ?? [];
-    row.text = `worker ${index}  ${oneLine(name)}${held > 1 ? ` and ${held - 1} more` : ''}`;
-    row.since = held > 0 ? performance.now() : undefined;
+    const [name] = this.running[index]?.values() ?? [];
+    // Going through waiting also restarts the row's clock for each test.
+    row.wait('idle');
+    if (name !== undefined) row.start(`${oneLine(name)}${held > 1 ? ` and ${held - 1} more` : ''}`);
   }
 }
