@@ -58,6 +58,9 @@ test('a killed assure takes its check with it', async () => {
   const calls = await switchboard(app);
   const run = app.start();
   const check = await calls.next();
+  let state = 'running';
+  void check.hungUp.then(() => (state = 'ended'));
   run.child.kill('SIGKILL');
-  await expect(check.hungUp).resolves.toBeTypeOf('boolean');
+  // The check is never answered, so it hangs up only if something ends it.
+  await expect.poll(() => state, { timeout: 15_000 }).toBe('ended');
 });

@@ -29,3 +29,15 @@ test('app/, cli/ and suite/ name no runner', () => {
   const neutral = sources.filter((file) => /^src\/(app|cli|suite)\//.test(file));
   expect(neutral.filter((file) => naming.test(read(file)))).toEqual([]);
 });
+
+test('execa starts every process, but in code that runs inside the programs of users', () => {
+  const importing = (name) =>
+    sources.filter((file) => new RegExp(`^import (?!type )[^;]*'${name}';`, 'm').test(read(file)));
+  expect({
+    execa: importing('execa'),
+    byNode: importing('node:child_process').filter((file) => !file.includes('/observer/')),
+  }).toEqual({
+    execa: ['src/system/process/spawn.ts'],
+    byNode: ['src/system/process/shell-spawn.ts'],
+  });
+});

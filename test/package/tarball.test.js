@@ -63,6 +63,7 @@ defineTask({ run: ({ $ }) => $.nonsense });`;
 
 test('the tarball has the product and nothing else', () => {
   expect(contents.filter((path) => !/^(bin|dist|docs)\//.test(path)).sort()).toEqual([
+    'CHANGELOG.md',
     'LICENSE',
     'README.md',
     'package.json',

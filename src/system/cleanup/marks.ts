@@ -1,7 +1,7 @@
 // A daemon leaves its group and its parent, but keeps its environment. Only Linux lets us read that.
 import { markVariable } from './mark-variable.js';
 import { endTree } from './process-tree.js';
-import { environmentOf, statOf, visitProcesses } from './procfs.js';
+import { environmentOf, readProcStat, forEachProcess } from './procfs.js';
 
 const prefix = `mark-${Math.random().toString(36).slice(2)}`;
 let made = 0;
@@ -32,11 +32,11 @@ export async function endMarked(
 function markedGroups(marks: string[], afterPid: number): number[] {
   const entries = marks.map((mark) => `${markVariable}=${mark}\0`);
   const groups = new Set<number>();
-  visitProcesses(afterPid, (pid) => {
+  forEachProcess(afterPid, (pid) => {
     const environment = environmentOf(pid);
     if (environment === undefined) return false;
     if (!entries.some((entry) => environment.includes(entry))) return true;
-    const stat = statOf(pid);
+    const stat = readProcStat(pid);
     if (stat) groups.add(stat.group);
     return stat !== undefined;
   });

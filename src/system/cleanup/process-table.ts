@@ -1,4 +1,4 @@
-import { hasProc, readBootId, statOf, visitProcesses, type ProcStat } from './procfs.js';
+import { hasProc, readBootId, readProcStat, forEachProcess, type ProcStat } from './procfs.js';
 import { outputOf } from './system-tool.js';
 import { windowsStartMarkOf } from './windows.js';
 
@@ -14,8 +14,8 @@ export interface ProcessEntry {
 export function listProcesses(): ProcessEntry[] {
   if (!hasProc()) return fromPs(['-A']);
   const entries: ProcessEntry[] = [];
-  visitProcesses(0, (pid) => {
-    const stat = statOf(pid);
+  forEachProcess(0, (pid) => {
+    const stat = readProcStat(pid);
     if (stat) entries.push(entryOf(stat));
     return stat !== undefined;
   });
@@ -29,7 +29,7 @@ export function listProcesses(): ProcessEntry[] {
 export function startMarkOf(pid: number, like?: string): string | undefined {
   if (process.platform === 'win32') return windowsStartMarkOf(pid, like);
   if (!hasProc()) return fromPs(['-p', String(pid)])[0]?.started;
-  const stat = statOf(pid);
+  const stat = readProcStat(pid);
   return stat && entryOf(stat).started;
 }
 

@@ -27,7 +27,7 @@ export function readBootId(): string {
 }
 
 /** Undefined if the process has ended, even if it is still a zombie. */
-export function statOf(pid: number | 'self'): ProcStat | undefined {
+export function readProcStat(pid: number | 'self'): ProcStat | undefined {
   const stat = readOrNothing(`/proc/${pid}/stat`);
   // The name before these fields may itself hold spaces and brackets.
   const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
@@ -44,16 +44,16 @@ export function statOf(pid: number | 'self'): ProcStat | undefined {
 }
 
 /**
- * Calls `visit` for each process newer than `afterPid`. `visit` returns false if the process has ended.
+ * Calls `inspect` for each process newer than `afterPid`. `inspect` returns false if the process has ended.
  * Such a one may have left a child too new for the listing, so then /proc is listed again.
  */
-export function visitProcesses(afterPid: number, visit: (pid: number) => boolean): void {
+export function forEachProcess(afterPid: number, inspect: (pid: number) => boolean): void {
   const seen = new Set<number>();
   for (let listing = 0, missed = true; missed && listing < mostListings; listing++) {
     missed = false;
     // The newest are the likeliest to be short-lived.
     for (const pid of pidsAfter(afterPid).sort((one, other) => other - one)) {
-      if (!seen.has(pid) && !visit(pid)) missed = true;
+      if (!seen.has(pid) && !inspect(pid)) missed = true;
       seen.add(pid);
     }
   }
@@ -80,7 +80,7 @@ export function environmentOf(pid: number): string | undefined {
   for (;;) {
     const environment = readAtOnce(`/proc/${pid}/environ`);
     if (environment) return environment;
-    const stat = statOf(pid);
+    const stat = readProcStat(pid);
     if (!stat?.hasMemory) return undefined;
     if (environment === undefined || !wasInExec(stat) || performance.now() > deadline) return '';
     Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
@@ -89,7 +89,7 @@ export function environmentOf(pid: number): string | undefined {
 
 /** Whether an exec explains an empty environment. Some sandboxes show no code for any process. */
 function wasInExec({ hasCode, hasEnvironment }: ProcStat): boolean {
-  return hasEnvironment || (!hasCode && statOf('self')?.hasCode === true);
+  return hasEnvironment || (!hasCode && readProcStat('self')?.hasCode === true);
 }
 
 let block = Buffer.alloc(0);

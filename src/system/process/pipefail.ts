@@ -55,8 +55,10 @@ export function withPipefail(text: string): string | undefined {
   const insertions: { at: number; words: string }[] = [];
   const insert = (at: number, words: string): void => void insertions.push({ at, words });
   const visit = (node: SyntaxNode): void => {
-    // Nobody sees the exit code of the first, and positions in the second are not those of `text`.
+    // The shell ignores the exit code of a command that ends in `&`.
     if (node.type === 'Statement' && node.background) return;
+    // A nested script that the parser had to unescape, as in backticks, has positions in that
+    // copy, so an insertion would land in the wrong place. One with errors cannot be trusted.
     if (node.type === 'Script' && (node.source !== undefined || node.errors?.length)) return;
     if (node.type !== 'Pipeline' || node.commands.length < 2) return forEachChild(node, visit);
     const numbers = node.commands.map((_, index) => index + 1);

@@ -33,12 +33,18 @@ function sourceOf({ scripts }: Step): string {
   return /^(\w*\.[\w.]+|features)$/.test(name) ? `from ${name}` : `from the script "${name}"`;
 }
 
-function addService(step: StepOf<'wait'>, after: { needs?: string[] }, reusedPorts: string[], draft: Draft): string {
+function addService(
+  step: StepOf<'wait'>,
+  after: { needs?: string[] },
+  reusedPorts: string[],
+  draft: Draft,
+): string {
   const { probe, start, owner } = step;
   const check = 'file' in probe ? { file: join(owner.folder, probe.file) } : probe;
   const address = String(Object.values(probe)[0]);
   const reuse = reusedPorts.some((port) => port === 'any' || address.split(/\D+/).includes(port));
-  const fix = start === undefined ? {} : { fix: { start: fromRoot(start, step), ...(reuse && { reuse }) } };
+  const fix =
+    start === undefined ? {} : { fix: { start: fromRoot(start, step), ...(reuse && { reuse }) } };
   const what = start === undefined ? 'waits for' : `starts \`${start}\`, and keeps it warm at`;
   return draft.addAssurance(
     start === undefined ? 'ready' : 'app',
@@ -151,7 +157,9 @@ function portsReusedBy(root: string, step: Step): string[] {
 function playwrightConfigOf(root: string, step: Step): string {
   if (step.kind !== 'runner' || step.call.runner !== 'playwright') return '';
   const folder = join(root, step.owner.folder);
-  const named = /(?:^| )(?:-c|--config)[ =](\S+\.[cm]?[jt]s)(?: |$)/.exec(step.call.args.join(' '))?.[1];
+  const named = /(?:^| )(?:-c|--config)[ =](\S+\.[cm]?[jt]s)(?: |$)/.exec(
+    step.call.args.join(' '),
+  )?.[1];
   const usual = readdirSync(folder).filter((file) => file.startsWith('playwright.config.'));
   return readFirst(folder, named ? [named] : usual)?.text ?? '';
 }

@@ -11,14 +11,14 @@ import { commandsIn, valueOf, type ShellWord, type SimpleCommand } from './shell
 import { probesOfWaitOn, serversAndTestOf } from './waits.js';
 
 /** Where in the scripts a step is, and the variables that it has there. */
-export interface Setting {
+export interface ScriptScope {
   owner: Package;
   /** The scripts that led here, the innermost last. */
   scripts: string[];
   env: Variables;
 }
 
-export type Step = Setting &
+export type Step = ScriptScope &
   (
     | { kind: 'runner'; call: RunnerCall }
     /** `text` is what to run, and `gist` all the lines that it stands for. */
@@ -36,7 +36,7 @@ export class ScriptReader {
   /** With its `pre` and `post` scripts. */
   stepsOf(
     { owner, script, args }: ScriptCall,
-    outer: Omit<Setting, 'owner'> = { scripts: [], env: {} },
+    outer: Omit<ScriptScope, 'owner'> = { scripts: [], env: {} },
   ): Step[] {
     const id = (name: string): string => (owner.folder === '.' ? name : `${owner.folder}:${name}`);
     return withPreAndPost(script).flatMap((name) => {
@@ -58,8 +58,8 @@ export class ScriptReader {
     });
   }
 
-  private stepsOfLine(line: string, setting: Setting): Step[] {
-    const whole = [commandStep(line, setting)];
+  private stepsOfLine(line: string, scope: ScriptScope): Step[] {
+    const whole = [commandStep(line, scope)];
     const commands = commandsIn(line);
     if (!commands) return whole;
     const steps: Step[] = [];
@@ -69,24 +69,24 @@ export class ScriptReader {
       const exported = program === 'export' ? assignmentsIn(command.words.slice(1)) : undefined;
       if (command.inBackground && start === undefined) start = command.text;
       else if (program === 'cd' && operand && more.length === 0 && !command.words[1]?.isExpanded)
-        setting = {
-          ...setting,
-          owner: readPackage(this.root, posix.join(setting.owner.folder, operand)),
+        scope = {
+          ...scope,
+          owner: readPackage(this.root, posix.join(scope.owner.folder, operand)),
         };
       else if (exported?.rest.length === 0)
-        setting = { ...setting, env: { ...setting.env, ...exported.env } };
+        scope = { ...scope, env: { ...scope.env, ...exported.env } };
       else if (
         command.inBackground ||
         /^(cd|export|source|\.|set|unset|trap|\w+=.*)$/.test(program ?? command.text)
       )
         return whole;
-      else steps.push(...this.stepsOfCommand(command, setting));
+      else steps.push(...this.stepsOfCommand(command, scope));
     }
-    return (start === undefined ? steps : withServer(steps, start, setting)) ?? whole;
+    return (start === undefined ? steps : withServer(steps, start, scope)) ?? whole;
   }
 
   /** A call that leads to no tests and no server stays as it was written. */
-  private stepsOfCommand(command: SimpleCommand, outer: Setting): Step[] {
+  private stepsOfCommand(command: SimpleCommand, outer: ScriptScope): Step[] {
     const { words, env } = unwrapped(command);
     const inner = this.follow(words, { ...outer, env: { ...outer.env, ...env } });
     if (inner?.some((step) => step.kind === 'wait' || runsTests(step))) return inner;
@@ -94,35 +94,39 @@ export class ScriptReader {
     return [{ ...commandStep(command.text, outer), gist: [command.text, ...gist].join('\n') }];
   }
 
-  private follow(words: ShellWord[], setting: Setting): Step[] | undefined {
-    const { owner, env } = setting;
+  private follow(words: ShellWord[], scope: ScriptScope): Step[] | undefined {
+    const { owner, env } = scope;
     const calls = callsOfManager(this.root, owner, [...words]);
-    if (calls) return calls.flatMap((call) => this.stepsOf(call, setting));
+    if (calls) return calls.flatMap((call) => this.stepsOf(call, scope));
     const direct = /^(pnpm|yarn)$/.test(words[0]?.value ?? '') ? words.slice(1) : words;
     const call = runnerCallOf(this.root, owner, direct, env);
-    if (call) return [{ ...setting, kind: 'runner', call }];
+    if (call) return [{ ...scope, kind: 'runner', call }];
     if (words.some(({ isExpanded }) => isExpanded)) return undefined;
     const values = direct.map(({ value }) => value);
     const probes = probesOfWaitOn(values);
-    if (probes) return probes.map((probe) => ({ ...setting, kind: 'wait', probe }));
+    if (probes) return probes.map((probe) => ({ ...scope, kind: 'wait', probe }));
     const wrapped = serversAndTestOf(owner, values, env);
     if (wrapped) {
       const waits = wrapped.servers.flatMap(({ start, probes: all }) =>
         all.map((probe, at): Step => ({
-          ...setting,
+          ...scope,
           kind: 'wait',
           probe,
           start: at === 0 ? start : undefined,
         })),
       );
-      return [...waits, ...this.stepsOfLine(wrapped.test, setting)];
+      return [...waits, ...this.stepsOfLine(wrapped.test, scope)];
     }
     const group = linesOfGroup(owner, values);
-    return group && this.stepsOfGroup(group.lines, group.isParallel, setting);
+    return group && this.stepsOfGroup(group.lines, group.isParallel, scope);
   }
 
-  private stepsOfGroup(lines: string[], isParallel: boolean, setting: Setting): Step[] | undefined {
-    const members = lines.map((line) => ({ line, steps: this.stepsOfLine(line, setting) }));
+  private stepsOfGroup(
+    lines: string[],
+    isParallel: boolean,
+    scope: ScriptScope,
+  ): Step[] | undefined {
+    const members = lines.map((line) => ({ line, steps: this.stepsOfLine(line, scope) }));
     const isServer = ({ steps }: (typeof members)[number]): boolean =>
       isParallel &&
       steps.every((step) => step.kind === 'command' && !runsTests(step)) &&
@@ -133,18 +137,18 @@ export class ScriptReader {
     const [server, another] = members.filter(isServer);
     const steps = members.filter((member) => member !== server).flatMap((member) => member.steps);
     if (!server) return steps;
-    return another ? undefined : withServer(steps, server.line, setting);
+    return another ? undefined : withServer(steps, server.line, scope);
   }
 }
 
-function commandStep(text: string, setting: Setting): Step & { kind: 'command' } {
-  return { ...setting, kind: 'command', text, gist: text };
+function commandStep(text: string, scope: ScriptScope): Step & { kind: 'command' } {
+  return { ...scope, kind: 'command', text, gist: text };
 }
 
 /** A server can be a service only if something says when it is ready. */
-function withServer(steps: Step[], start: string, setting: Setting): Step[] | undefined {
+function withServer(steps: Step[], start: string, scope: ScriptScope): Step[] | undefined {
   const wait = steps.find((step) => step.kind === 'wait' && step.start === undefined);
-  return wait && steps.map((step) => (step === wait ? { ...step, ...setting, start } : step));
+  return wait && steps.map((step) => (step === wait ? { ...step, ...scope, start } : step));
 }
 
 function assignmentsIn(words: ShellWord[]): { env: Variables; rest: ShellWord[] } {
@@ -179,7 +183,7 @@ function unwrapped({
 }
 
 /** A step's command as a line that runs from the project root, with the variables that it had. */
-export function fromRoot(text: string, { owner, env }: Setting): string {
+export function fromRoot(text: string, { owner, env }: ScriptScope): string {
   const quoted = (value: string): string =>
     /^[\w./:@=,+-]*$/.test(value)
       ? value

@@ -62,7 +62,8 @@ export function addTools(root: string, top: Package, commands: string, draft: Dr
   const { engines } = top.manifest;
   const ofEngines = (tool: string): { version: string; source: string } | undefined => {
     const version = isMap(engines) ? engines[tool] : undefined;
-    const isGiven = typeof version === 'string' && version.trim() && validRange(version, { loose: true });
+    const isGiven =
+      typeof version === 'string' && version.trim() && validRange(version, { loose: true });
     return isGiven ? { version, source: '"engines" in package.json' } : undefined;
   };
   const running = {
