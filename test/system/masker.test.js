@@ -142,3 +142,20 @@ test('text attached as a Buffer is masked, and a picture is left whole', () => {
   maskMessages(app.path('messages'), Masker.knowing({ everywhere: ['made-up-42'], words: [] }));
   expect(app.lines('messages')).toEqual([line(btoa('{"t":"***"}')), line(picture)]);
 });
+
+test("a password that is in the project's path is hidden only where it stands as a password", () => {
+  const masker = new Masker(['ADMIN'], ['/srv/clients/shopfront-api', 'storefront']);
+  const values = {
+    PGPASSWORD: 'shopfront',
+    A_TOKEN: 'storefront',
+    B_TOKEN: 'backroom',
+    ADMIN: 'clients',
+  };
+  for (const [name, value] of Object.entries(values)) masker.learn(name, value);
+  const text =
+    'shopfront-api/a.js:1 storefront password=shopfront db://u:shopfront@h backroom clients';
+  for (const one of [masker, Masker.knowing(masker.known)])
+    expect(one.mask(text)).toBe(
+      'shopfront-api/a.js:1 storefront password=*** db://u:***@h *** ***',
+    );
+});

@@ -28,8 +28,14 @@ export class Masker {
   private readonly users = new Set<string>();
   private compiled?: MaskPatterns;
 
-  /** `names` are the variables and member fields that config calls secret. */
-  constructor(names: string[] = []) {
+  /**
+   * `names` are the variables and member fields that config calls secret. `shown` are texts that
+   * output is full of, such as the project's name and path: to hide a password there gives it away.
+   */
+  constructor(
+    names: string[] = [],
+    private readonly shown: string[] = [],
+  ) {
     this.named = new Set(names);
   }
 
@@ -43,7 +49,9 @@ export class Masker {
 
   get known(): KnownSecrets {
     const isWord = (value: string): boolean =>
-      names.isStockPassword(value) || this.users.has(value);
+      names.isStockPassword(value) ||
+      this.users.has(value) ||
+      this.shown.some((text) => text.includes(value));
     const guessed = [...this.guessed];
     return {
       everywhere: [...this.certain, ...guessed.filter((value) => !isWord(value))],
