@@ -3,9 +3,9 @@ import type { Lookup } from './expand.js';
 const token = /\\\$|\$[A-Za-z_]\w*|\$\{|\}|[^]/g;
 
 /**
- * Expands a value of an env file as dotenv-expand does: `$NAME`, `${NAME}`, `${NAME:-default}` and
- * `${NAME:+other}`, with or without the colon, nested, and `\$` for a dollar. What is unset is
- * empty, and is told to `onUnset`. What a name stands for is never expanded again.
+ * Expands a value of an env file as a shell does: `$NAME`, `${NAME}`, `${NAME:-default}` and
+ * `${NAME:+other}`, nested, and `\$` for a dollar. Without the colon, an empty variable counts as
+ * set. What is unset is empty, and is told to `onUnset`. What a name stands for is never expanded again.
  */
 export function expandDotenv(
   text: string,
@@ -48,11 +48,13 @@ function valueOf(name: string, lookup: Lookup): Expansion {
 
 /** What stands between `${` and `}`. */
 function evaluate({ text, unset }: Expansion, lookup: Lookup): Expansion {
-  const [, name = '', operator, operand = ''] = /^([\w.]+)(?::?([-+])(.*))?$/s.exec(text) ?? [];
+  const [, name = '', colon, operator, operand = ''] =
+    /^([\w.]+)(?:(:)?([-+])(.*))?$/s.exec(text) ?? [];
   // Such as another program's `${{ name }}`.
   if (name === '') return { text: `\${${text}}`, unset };
   if (operator === undefined) return valueOf(name, lookup);
   const value = lookup(name);
-  if (operator === '+') return value ? { text: operand, unset } : { text: '', unset: [] };
-  return value ? { text: value, unset: [] } : { text: operand, unset };
+  const isSet = value !== undefined && !(colon && value === '');
+  if (operator === '+') return isSet ? { text: operand, unset } : { text: '', unset: [] };
+  return isSet ? { text: value, unset: [] } : { text: operand, unset };
 }

@@ -7,16 +7,16 @@ export class UnsetVariable extends Error {
 
 export type Lookup = (name: string) => string | undefined;
 
-const reference = /\$(\$)?\{([A-Za-z_]\w*)(?::-([^}]*))?\}/g;
+const reference = /\$(\$)?\{([A-Za-z_]\w*)(?:(:)?-([^}]*))?\}/g;
 
-/** Expands `${NAME}` and `${NAME:-default}` as a shell does. `$${NAME}` stays `${NAME}`. */
+/** Expands `${NAME}`, `${NAME:-default}` and `${NAME-default}` as a shell does. `$${NAME}` stays `${NAME}`. */
 export function expand(text: string, lookup: Lookup): string {
   return text.replace(
     reference,
-    (whole, escaped?: string, name: string = '', fallback?: string) => {
+    (whole, escaped?: string, name: string = '', colon?: string, fallback?: string) => {
       if (escaped) return whole.slice(1);
       const value = lookup(name);
-      if (fallback !== undefined) return value || fallback;
+      if (fallback !== undefined) return colon ? value || fallback : (value ?? fallback);
       if (value === undefined) throw new UnsetVariable(name);
       return value;
     },
