@@ -9,6 +9,8 @@ import { cucumberProject, testsOf } from './support/cucumber.js';
 import { has } from './support/machine.js';
 import { hasPostgres, startPostgres } from './support/postgres.js';
 import { project, repository, statuses } from './support/project.js';
+import { startRedis } from './support/redis.js';
+import { onCleanup } from './support/scope.js';
 
 function storedProject(version) {
   const app = cucumberProject();
@@ -33,17 +35,21 @@ test('version 1 of timings', async () => {
 
 test('version 1 of history and receipts', async () => {
   const app = storedProject('v1');
-  app.write({
-    mended: '',
-    'receipt.json': { ...JSON.parse(app.read('receipt.json')), createdAt: new Date() },
-  });
+  const receipt = { ...JSON.parse(app.read('receipt.json')), createdAt: new Date() };
+  app.write({ mended: '', 'receipt.json': receipt });
   const { result } = await app.json(['test', '--failed', '--receipt', 'receipt.json']);
   expect({ tests: statuses(testsOf(result)), warnings: result.warnings }).toEqual({
     tests: { broken: 'passed' },
     warnings: [],
   });
-  expect(result.assurances[0].message).toBe('covered by the receipt');
+  // It provides a value, and so is checked on each machine.
+  expect(result.assurances[0]).toMatchObject({ status: 'held', message: '' });
   expect(JSON.parse(app.read('.assure/history/gate.json')).records.schema).toBe('hhhhh');
+
+  const assurances = receipt.assurances.map((entry) => ({ ...entry, provided: {} }));
+  app.write({ 'receipt.json': { ...receipt, assurances } });
+  const covered = await app.json(['test', '--receipt', 'receipt.json']);
+  expect(covered.result.assurances[0].message).toBe('covered by the receipt');
 });
 
 test('version 1 of shard results', async () => {
@@ -145,6 +151,22 @@ describe('release 0.2.0', () => {
     });
     const note = await store.readNote('fix seed').finally(() => store.close());
     expect(JSON.parse(note).message).toContain('`echo no seed; false` exited with code 1');
+  });
+
+  test.runIf(has('redis-server'))("a queue's green, which does not say of which code", async () => {
+    const app = sample('queue', ['bullmq', 'ioredis']);
+    const redis = await startRedis();
+    onCleanup(() => redis.close());
+    for (const command of JSON.parse(app.read('redis.json'))) await redis.call(...command);
+    const env = { ASSURE_REDIS_URL: redis.url };
+    expect({
+      ...(await app.run(['test', '--queue', '--run-id', 'nightly'], { env })),
+      ran: app.lines('ran.log'),
+    }).toMatchObject({
+      code: 0,
+      output: expect.stringMatching(/The first to use run "nightly".* differed in .*the code/),
+      ran: ['ran'],
+    });
   });
 
   test.runIf(hasPostgres()).for([

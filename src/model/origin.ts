@@ -1,6 +1,9 @@
 // What a result is a result of: which code, run how. Machines compare these before they trust each other.
 import { firstFew } from './words.js';
 
+/** Stands for the commit where there is no git. Every file then differs from it. */
+export const noCommit = 'none';
+
 export interface Revision {
   commit: string;
   /** A digest of each file that differs from the commit, by its path in the repository. */
@@ -22,9 +25,11 @@ export interface CiPlace {
 /** How two revisions differ, in words. Undefined if they agree, or if one is not known. */
 export function revisionDifference(a?: Revision, b?: Revision): string | undefined {
   if (!a || !b) return undefined;
+  if ((a.commit === noCommit) !== (b.commit === noCommit))
+    return 'a git checkout and a copy without git, which cannot be compared';
   if (a.commit !== b.commit) return `commits ${a.commit.slice(0, 8)} and ${b.commit.slice(0, 8)}`;
   const files = differingNames(a.changes, b.changes);
-  return files && `uncommitted changes to ${files}`;
+  return files && (a.commit === noCommit ? files : `uncommitted changes to ${files}`);
 }
 
 /** The first few names whose values differ, in words. */

@@ -8,7 +8,7 @@ import { runnerOf } from '../../runners/index.js';
 import { runIdOfCi } from '../../suite/machines/ci.js';
 import { digest } from '../../system/files/digest.js';
 import { portablePath } from '../../system/files/io.js';
-import { codeExtensions } from '../../system/git/revision.js';
+import { codeExtensions, isCode } from '../../system/git/path-kinds.js';
 import { hidePasswords } from '../../system/logs/secret-forms.js';
 import type { TestRun } from '../run-tests/context.js';
 import type { Plan } from '../run-tests/plan.js';
@@ -34,7 +34,7 @@ export async function describeJob(
   const { options, selection } = run.request;
   const { root } = settings;
   const env = environment.variables;
-  const salt = JSON.stringify([settings.project, checkout.revision?.commit]);
+  const salt = JSON.stringify([settings.project, checkout.revision.commit]);
   const digests = (facts: Record<string, unknown>): JobTraits =>
     Object.fromEntries(
       Object.entries(facts).map(([name, value]) => [
@@ -55,7 +55,7 @@ export async function describeJob(
     ...(guessed && {
       'the system': [process.platform, process.arch],
       'the Node version': parseInt(process.versions.node),
-      'the folder': portablePath(checkout.repository?.top ?? root, root),
+      'the folder': portablePath(checkout.top, root),
     }),
   });
   const paths = selection.paths.map(({ path, lines }) => [portablePath(root, path), lines]);
@@ -111,7 +111,7 @@ function declaredValues({ session: { settings, environment } }: TestRun): Variab
 async function mentionedValues(
   { session: { settings, environment } }: TestRun,
   plan: Plan,
-  { repository }: Checkout,
+  { repository, revision, top }: Checkout,
 ): Promise<Variables> {
   const { root } = settings;
   const real = Object.entries(environment.variables).filter(
@@ -126,6 +126,10 @@ async function mentionedValues(
   );
   const texts = [
     (await repository?.ask([...grep, ...patterns, '--', ...places], root)) ?? '',
+    // git searches only what it tracks.
+    ...Object.keys(revision.changes).flatMap((path) =>
+      isCode(path) ? textOf(join(top, path)) : [],
+    ),
     ...plan.flatMap(({ suite }) => scriptsNamedIn(JSON.stringify(suite.config ?? ''), suite.cwd)),
     ...[...testFiles].map((file) => textOf(join(root, file))),
   ];

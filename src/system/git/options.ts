@@ -1,17 +1,7 @@
 /** In a git hook these point at one repository's files, wherever git is then run. */
-const ofAHook = /^GIT_(?:DIR|WORK_TREE|INDEX_FILE|COMMON_DIR|PREFIX)$/;
+const ofAHook = ['GIT_DIR', 'GIT_WORK_TREE', 'GIT_INDEX_FILE', 'GIT_COMMON_DIR', 'GIT_PREFIX'];
 
-interface GitOptions {
-  cwd: string;
-  env: NodeJS.ProcessEnv;
-  maxBuffer: number;
-  timeout: number;
-  windowsHide: boolean;
-}
-
-export function gitOptions(cwd: string): GitOptions {
-  const env = Object.fromEntries(
-    Object.entries(process.env).filter(([name]) => !ofAHook.test(name)),
-  );
-  return { cwd, env, maxBuffer: 2 ** 28, timeout: 120_000, windowsHide: true };
+export function gitOptions(cwd: string): { cwd: string; env: NodeJS.ProcessEnv; timeout: number } {
+  const env = Object.fromEntries(ofAHook.map((name) => [name, undefined]));
+  return { cwd, env, timeout: 120_000 };
 }

@@ -1,6 +1,6 @@
-import { execFile } from 'node:child_process';
 import { existsSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { toolOutput } from '../process/spawn.js';
 import { gitOptions } from './options.js';
 
 /** The git checkout that a folder is in. */
@@ -25,10 +25,7 @@ export class Repository {
   /** What git prints, or undefined if it fails or is not installed. It changes nothing. */
   ask(args: string[], cwd: string = this.top): Promise<string | undefined> {
     const settings = ['-c', 'core.fsmonitor=false', '-c', 'core.fileMode=false'];
-    const options = gitOptions(cwd);
     const all = ['--no-optional-locks', ...this.location, ...settings, ...args];
-    return new Promise((resolve) => {
-      execFile('git', all, options, (error, stdout) => resolve(error ? undefined : stdout));
-    });
+    return toolOutput('git', all, gitOptions(cwd));
   }
 }

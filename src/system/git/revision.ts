@@ -1,26 +1,12 @@
-import { createHash } from 'node:crypto';
-import { createReadStream, lstatSync, readlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Revision } from '../../model/origin.js';
+import { digestOfFile } from './file-digest.js';
+import { isCode, machineSettings, ofARun, ofATool, outputFolderOf } from './path-kinds.js';
 import { Repository } from './repository.js';
 
-export const codeExtensions =
-  'js cjs mjs jsx ts cts mts tsx vue svelte astro feature sh bash py rb php go rs java kt cs ex exs sql'.split(
-    ' ',
-  );
+export { isCode };
 
-/** Where builds, reports and downloads land, in projects that do not tell git to ignore them. */
-const outputFolder =
-  /(?:^|\/)(?:\.[^/]+|node_modules|vendor|venv|dist|build|out|target|tmp|coverage|(?:[^/]*[_.-])?(?:reports?|results?|artifacts?)(?:[_.-][^/]*)?)\//;
-
-/** CI writes each machine's own settings and tokens into these. */
-const machineSettings = /(?:^|\/)(?:\.env(?:\.[^/]*)?|\.npmrc|\.yarnrc(?:\.yml)?)$/;
-
-export function isCode(path: string): boolean {
-  return codeExtensions.includes(path.slice(path.lastIndexOf('.') + 1));
-}
-
-/** The commit, every tracked file that differs from it, and new files of code. */
+/** The commit, every tracked file that differs from it, and every new one that is no output. */
 export async function readRevision(repository: Repository): Promise<Revision | undefined> {
   const status = await repository.ask([
     ...['status', '--porcelain=v2', '-z', '--branch', '--no-renames'],
@@ -28,23 +14,42 @@ export async function readRevision(repository: Repository): Promise<Revision | u
   ]);
   const commit = status && /^# branch\.oid ([^\0]+)/.exec(status)?.[1];
   if (!commit) return undefined;
+  const isOutput = outputTest(repository);
   const changes: Revision['changes'] = {};
   for (const entry of status.split('\0')) {
     const [, submodule, tracked, added] =
       /^(?:(?:1|u) .. (?:N...|S(.)..)(?: [0-7]{6})+(?: [\da-f]{40,64})+ (.*)|\? (.*))$/s.exec(
         entry,
       ) ?? [];
-    const path = tracked ?? added;
-    if (path === undefined || machineSettings.test(path)) continue;
-    if (added && (!isCode(path) || outputFolder.test(path))) continue;
+    const listed = tracked ?? added;
+    if (listed === undefined || machineSettings.test(listed)) continue;
+    if (added && (await isOutput(added))) continue;
+    // git lists a clone that is no submodule as its folder.
+    const isClone = listed.endsWith('/');
+    const path = isClone ? listed.slice(0, -1) : listed;
     const absolute = join(repository.top, path);
-    if (!submodule) changes[path] = await digestOfFile(absolute, commit + path);
-    else Object.assign(changes, await changesInSubmodule(absolute, path, submodule === 'C'));
+    if (!submodule && !isClone) changes[path] = await digestOfFile(absolute, commit + path);
+    else Object.assign(changes, await changesInClone(absolute, path, submodule !== '.'));
   }
   return { commit, changes };
 }
 
-async function changesInSubmodule(
+/** For untracked files. A folder named like an output is none if code is committed in it. */
+function outputTest(repository: Repository): (path: string) => Promise<boolean> {
+  const holdsCode = new Map<string, boolean>();
+  return async (path) => {
+    if (ofATool.test(path) || ofARun.test(path)) return true;
+    const folder = outputFolderOf(path);
+    if (folder === undefined) return false;
+    if (!holdsCode.has(folder)) {
+      const tracked = await repository.ask(['ls-files', '-z', '--', `:(literal)${folder}`]);
+      holdsCode.set(folder, tracked?.split('\0').some(isCode) ?? true);
+    }
+    return !holdsCode.get(folder);
+  };
+}
+
+async function changesInClone(
   folder: string,
   path: string,
   moved: boolean,
@@ -57,15 +62,4 @@ async function changesInSubmodule(
     digest,
   ]);
   return { ...Object.fromEntries(files), ...(moved && { [path]: inner.commit }) };
-}
-
-async function digestOfFile(path: string, salt: string): Promise<string> {
-  const hash = createHash('sha256').update(salt);
-  try {
-    if (lstatSync(path).isSymbolicLink()) hash.update(readlinkSync(path));
-    else for await (const chunk of createReadStream(path)) hash.update(chunk as Buffer);
-  } catch {
-    return 'missing';
-  }
-  return hash.digest('hex').slice(0, 16);
 }

@@ -1,0 +1,20 @@
+import { fstatSync, statSync } from 'node:fs';
+import { isWithin, portablePath } from '../../system/files/io.js';
+import { namedPaths } from '../named-paths.js';
+import type { Session } from '../session.js';
+
+/** What `assure merge` adds to a folder of results. */
+const ofAMerge = /^(?:cucumber\.html$|[^/]+-report\/)/;
+
+/** Whether the command line names a path for assure to write or read, or sends its output there. */
+export function ownFilesOf({ options }: Session): (path: string) => boolean {
+  const { files, results } = namedPaths(options);
+  const outputs = [1, 2].map((stream) => fstatSync(stream)).filter((stats) => stats.isFile());
+  return (path) => {
+    if (files.includes(path)) return true;
+    if (results && isWithin(path, results) && ofAMerge.test(portablePath(results, path)))
+      return true;
+    const stats = outputs.length > 0 && statSync(path, { throwIfNoEntry: false });
+    return !!stats && outputs.some(({ dev, ino }) => dev === stats.dev && ino === stats.ino);
+  };
+}
