@@ -134,7 +134,7 @@ function placeOf({ file, line }: Partial<Place>): Place | undefined {
   return file ? { file, line } : undefined;
 }
 
-/** The message with all that helps to act on it, as plain text. */
+/** The message with all that helps to mend it, as plain text. */
 export function problemText(problem: Problem): string {
   const { message, setting, hint, log, tail = [], snippets = [] } = problem;
   const notes = [setting && `With: ${setting}`, hint && `Hint: ${hint}`, log && `Log: ${log}`];

@@ -31,7 +31,6 @@ export function claimFor(purpose: string, { locks, uses }: Wants, pools: Pools):
 
 /** Why the claim can never be granted, if that is so. */
 export function whyImpossible(wants: Wants, pools: Pools): string | undefined {
-  if (wants.uses.length === 0) return undefined;
   const short = claimFor('', wants, pools).leases?.find((lease) => lease.count > lease.from.length);
   if (!short) return undefined;
   return `it needs ${count(short.count, 'member')} of the pool ${short.pool} at once, and the pool has ${short.from.length} good`;

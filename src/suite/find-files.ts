@@ -38,7 +38,7 @@ export function findFiles(patterns: string[], cwd: string): string[] {
     cwd,
     fs,
     ignore: wantsPackages ? [] : ['**/node_modules/**'],
-    // Or `*.test.js` would also match the snapshots in a folder named after a test file.
+    // With this on, `*.test.js` would also match the snapshots in a folder named after a test file.
     expandDirectories: false,
   }).map(real);
 }

@@ -69,7 +69,7 @@ export class SuiteHistory {
     const keys = new Set(existing.map(({ key }) => key));
     const unseen = [...this.records.keys()].filter((key) => !keys.has(key));
     const files = new Set(existing.flatMap(({ key, hasOnly }) => (hasOnly ? [] : fileOf(key))));
-    // Other profiles may see other files, so only what has left a file that we see is dropped.
+    // Another profile may list other files, so a record is dropped only if its own file was listed whole.
     for (const key of unseen) if (files.has(fileOf(key))) this.records.delete(key);
     for (const { key, id } of tests)
       this.records.set(key, { runs: '', ...this.records.get(key), owed: id });
@@ -81,7 +81,9 @@ export class SuiteHistory {
       const { key, id, status, durationMs, attempts, isPartial } = outcome;
       const { ms, runs = '', failed: earlier } = this.records.get(key) ?? {};
       const failed = failedCasesOf(outcome, earlier);
-      const letter: Letter = status === 'flaky' ? 'k' : passes(outcome) ? 'p' : 'x';
+      // A selection that left all of its tests out has not mended its last failure.
+      const stillFails = isPartial && status === 'skipped' && runs.endsWith('x');
+      const letter: Letter = status === 'flaky' ? 'k' : passes(outcome) && !stillFails ? 'p' : 'x';
       const measured = durationMs / Math.max(1, attempts);
       // A failure often ends early, so it only ever raises the estimate.
       const estimate =
@@ -89,7 +91,7 @@ export class SuiteHistory {
           ? (measured + (ms ?? measured)) / 2
           : Math.max(measured, ms ?? 0);
       this.records.set(key, {
-        // Down, or the mean of 1 and 0 would stay 1 for ever.
+        // Rounded down, since otherwise the mean of 1 ms and 0 ms would stay 1 for ever.
         ms: attempts === 0 || isPartial ? ms : Math.floor(estimate),
         runs: attempts === 0 ? runs : (runs + letter).slice(-runsKept),
         owed: letter === 'x' || failed ? id : undefined,

@@ -9,8 +9,7 @@ export function validateTests(tests: PlannedTest[], graph: Graph, pools: Pool[])
   const poolNames = pools.map(({ name }) => name);
   const triggered = new Set(tests.flatMap(({ triggers }) => triggers));
   for (const test of tests) {
-    if (test.needs.length > 0)
-      graph.requireKnown(test.needs, `"${test.name}" needs`, placeOf(test));
+    graph.requireKnown(test.needs, `"${test.name}" needs`, placeOf(test));
     for (const { pool } of test.uses) {
       if (poolNames.includes(pool)) continue;
       throw refusal(

@@ -97,7 +97,7 @@ function checkQueue(session: Session, { options }: TestRequest): void {
   checkQueuePeers(session.settings.root);
 }
 
-/** It takes git some time, so only a run that deals with other machines asks. */
+/** Which commit and job this is. Only a run that deals with other machines needs to know. */
 async function originOf(run: TestRun, draft: Plan): Promise<Origin | undefined> {
   const { receipt, results, queue } = run.request.options;
   if (receipt === undefined && results === undefined && !queue) return undefined;

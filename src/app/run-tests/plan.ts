@@ -35,7 +35,7 @@ export interface SuitePlan extends ListedTests {
 
 export type Plan = readonly SuitePlan[];
 
-/** Runs none of the user's tests. It is what the gate must prepare for. */
+/** A first plan, which says what the gate must prepare. It loads none of the user's tests. */
 export async function planBeforeGate(run: TestRun): Promise<Plan> {
   const { session, request, project } = run;
   const timings = timingsOf(run);

@@ -48,7 +48,7 @@ export function suiteRequestOf(suite: Suite, request: TestRequest): SuiteRequest
   const { flags = {}, rawReport, inspects } = runnerOf(suite);
   const isEach = options.recheck === 'each';
   const workers = debugging || isEach ? 1 : (options.workers ?? suite.workers);
-  // Machines must agree on the parts, so across several their cores have no say.
+  // Machines must agree on the number of parts, so under --shard or --queue it cannot depend on their cores.
   const parts =
     shard || options.queue
       ? (shard?.total ?? 1) * (suite.workers ?? (shard ? 1 : 8))

@@ -152,7 +152,7 @@ async function execute(
   const members = new Map<string, Member[]>();
   const membersOf = (pool: string): Member[] =>
     members.get(pool) ?? members.set(pool, goodMembers(pool, run)).get(pool) ?? [];
-  // Now, so that a member which cannot be used is found before any test starts.
+  // Expand every pool's members now, so that one which cannot be used is found before any test starts.
   for (const pool of [
     suite.uses ?? [],
     mine.flatMap(({ uses }) => uses.map((use) => use.pool)),

@@ -58,7 +58,7 @@ export async function runSuites(run: GatedTestRun, plan: Plan): Promise<RanSuite
   }
 }
 
-/** A green run would otherwise seem to speak for them. Those that `--suite` leaves out are no surprise. */
+/** Names the suites that a selection left out, but for `--suite`: a green run would seem to cover them. */
 function tellOfSuitesLeftOut({ session, request, project }: GatedTestRun, plan: Plan): void {
   const { suites: named, selection, options, filter } = request;
   // Watch mode narrows every run but the first.

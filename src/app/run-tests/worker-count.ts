@@ -21,7 +21,7 @@ export function whyOneWorker({ listing }: SuitePlan, request: TestRequest): stri
   return debugging ? `${debugging.reason}, so assure sets no time limit` : listing.whyOneWorker;
 }
 
-/** How many of them will pay for their start, going by earlier runs. Undefined if there were none. */
+/** How many workers will be worth their start-up, going by earlier runs. Undefined on a first run. */
 export function workersExpected(plan: SuitePlan, request: TestRequest): number | undefined {
   const { loadMs } = plan.history;
   if (loadMs === undefined || request.options.queue) return undefined;
@@ -30,7 +30,7 @@ export function workersExpected(plan: SuitePlan, request: TestRequest): number |
   return workersThatPay(waiting, loadMs, Math.min(workersFor(plan, request), mine.length));
 }
 
-/** How many will really get work. Each copy has a cost, so none is made for a worker that would not. */
+/** How many workers will get work. Only those get a copy of what is `perWorker`, since each has a cost. */
 export function workersNeeded(plan: SuitePlan, { request, session }: TestRun): number {
   const { suite, listing, mine } = plan;
   const members = session.settings.pools.find(({ name }) => name === suite.uses)?.members.length;

@@ -72,8 +72,8 @@ export class Narrator {
 
   private nodeProgress({ name, phase, detail = '' }: EventOf<'node-progress'>): string[] {
     const waits = phase === 'waiting' && detail !== '' && !this.live;
-    const acts = (phase === 'fixing' || phase === 'running') && this.verbosity === 'verbose';
-    if (!waits && !acts) return [];
+    const isNarrated = (phase === 'fixing' || phase === 'running') && this.verbosity === 'verbose';
+    if (!waits && !isNarrated) return [];
     const line = `… ${this.layout.name(name)} ${describePhase(phase, detail)}`;
     if (line === this.lastProgress) return [];
     this.lastProgress = line;

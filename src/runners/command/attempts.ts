@@ -32,7 +32,7 @@ export async function runWithRetries(
   return tests.map((test) => reportOf(test, histories.get(test) ?? [], culpritFound));
 }
 
-/** Files that failed by association go singly, which shows the one that is to blame. */
+/** Files that failed only because their batch did are retried one at a time, to find the one to blame. */
 function toRetry(judgements: Judgement[]): PlannedTest[][] {
   if (!judgements.some(fails)) return [];
   // A runner that stops at its first failure reports the files after it as skipped.

@@ -82,7 +82,7 @@ function lookalikes(tests: PlannedTest[], line: CommandLine): PlannedTest[][] {
     }
     return held;
   };
-  // Tests that name the same event are one group.
+  // `groupTests` joins tests that share an event, so give each file the paths that it holds as events.
   const tied = new Map(tests.map((test) => [{ ...test, on: heldBy(pathOf(test)) }, test]));
   return groupTests([...tied.keys()]).map((group) => group.flatMap((test) => tied.get(test) ?? []));
 }

@@ -82,7 +82,7 @@ export class CommandDriver implements Driver {
   run(run: SuiteRun): Promise<SuiteExecution> {
     const start = (index: number, member?: Member): Worker => {
       const env = {
-        // Or Playwright's report shows a test that it retried as a plain pass.
+        // Without this, Playwright's report shows a test that it retried as a plain pass.
         ...(this.template.takesJunit && { PLAYWRIGHT_JUNIT_INCLUDE_RETRIES: '1' }),
         ...run.workerEnv(index),
         // For Cucumber as a command, in any language.
@@ -146,7 +146,7 @@ export class CommandDriver implements Driver {
       return invoke(workspace, { suite, template, values, firstId, attempt, env, signal });
     });
     if (result.ending.kind === 'aborted') {
-      // No summary will tell of it, and its last lines may show where it hung.
+      // An interrupted command is in no summary, so show its last lines now: they may say where it hung.
       const log = result.log.shownPath ? [`Log: ${result.log.shownPath}`] : [];
       this.show(tests, result, [...tailOf(result.log), ...log].join('\n'), 'normal');
       return undefined;

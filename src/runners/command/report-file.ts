@@ -7,7 +7,7 @@ import type { JunitReport } from './junit-xml.js';
 
 const largestReportBytes = 128 * 2 ** 20;
 
-/** `problem` completes a sentence about the command. */
+/** `problem` completes a sentence that starts with "The command". */
 export type ReportContent = JunitReport | { problem: string; missing?: boolean };
 
 /** Where one command writes its JUnit report: a file, or a folder of them. */

@@ -38,7 +38,7 @@ export class CucumberAsCommand implements Driver {
     const { root } = this.context.workspace;
     const inAssureFolder = this.context.assuranceFiles.map((file) => resolve(root, file));
     for (const path of new Set([...inAssureFolder, ...(await this.findFeatures())])) {
-      const line = tagsIn(path).find(({ tag }) => tag === '@assure')?.line;
+      const line = tagsWrittenIn(path).find(({ tag }) => tag === '@assure')?.line;
       if (line !== undefined || basename(path).startsWith('assure_'))
         throw this.refusal('is an assurance, which cannot run', path, line);
     }
@@ -81,7 +81,7 @@ export class CucumberAsCommand implements Driver {
   private async refuseOurTags(): Promise<void> {
     const { root } = this.context.workspace;
     for (const path of await this.findFeatures()) {
-      for (const { tag, line } of tagsIn(path)) {
+      for (const { tag, line } of tagsWrittenIn(path)) {
         if (ourTag.test(tag))
           throw this.refusal(`has ${tag}, which would have no effect`, path, line);
         refuseMistypedTag(tag, scenarioTags, { file: portablePath(root, path), line });
@@ -147,7 +147,7 @@ export class CucumberAsCommand implements Driver {
   }
 }
 
-function tagsIn(path: string): { tag: string; line: number }[] {
+function tagsWrittenIn(path: string): { tag: string; line: number }[] {
   return readText(path)
     .split('\n')
     .flatMap((text, index) => {

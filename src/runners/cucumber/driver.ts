@@ -17,7 +17,7 @@ import { SuiteWorkers } from './suite-workers.js';
 
 const defaultTimeoutMs = 600_000;
 
-/** The host becomes worker 0, and reads the configuration only once. */
+/** The host later serves as worker 0, so it reads the configuration with that worker's variables. */
 const firstWorker = { ...workerVariables(0), CUCUMBER_WORKER_ID: '0' };
 
 export class CucumberDriver implements Driver {
@@ -50,7 +50,7 @@ export class CucumberDriver implements Driver {
   }
 
   async runAssurance(action: FeatureAction, given: Required<ChildOptions>): Promise<Answer> {
-    // Its steps are the suite's, and may need the suite's variables even to load.
+    // The feature uses the suite's step definitions, which may need the suite's variables even to load.
     const own = Object.entries(this.context.env()).filter(
       ([name]) => name in (this.suite.env ?? {}),
     );

@@ -35,7 +35,7 @@ export class HostClient {
   ): Promise<HostClient> {
     const log = new Log(workspace, `${suite.name}.cucumber`);
     const child = await startProcess(
-      // Watch mode reads its keys from there.
+      // In watch mode, assure itself reads keys from standard input.
       {
         kind: 'entry',
         entry: 'cucumber-host.cjs',

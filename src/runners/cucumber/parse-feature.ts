@@ -23,7 +23,7 @@ export interface ParsedFeature extends FeatureText {
 
 const parsed = new Map<string, ParsedFeature>();
 
-/** A text is parsed once in each process. */
+/** The host reads each feature before the gate, after it, and as worker 0, so it keeps what it has parsed. */
 export function parseFeature(given: FeatureText): ParsedFeature {
   const known = parsed.get(given.path);
   if (known?.text === given.text && known.defaultDialect === given.defaultDialect) return known;

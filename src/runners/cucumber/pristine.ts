@@ -6,7 +6,7 @@ const realNextTick = Reflect.get(process, 'nextTick');
 let usersNextTick: typeof realNextTick | undefined;
 
 const timers = ['setTimeout', 'clearTimeout', 'setImmediate', 'clearImmediate', 'queueMicrotask'];
-const originals = [valuesOf(globalThis, timers), valuesOf(fs, Object.keys(fs))];
+const originals = [snapshotOf(globalThis, timers), snapshotOf(fs, Object.keys(fs))];
 
 /** Where cucumber-js was started, wherever a step has since gone. */
 export const projectFolder = process.cwd();
@@ -58,7 +58,7 @@ export function restoreOriginals(): void {
   for (const { owner, values } of originals) Object.assign(owner, values);
 }
 
-function valuesOf(owner: object, names: string[]): { owner: object; values: object } {
+function snapshotOf(owner: object, names: string[]): { owner: object; values: object } {
   const plain = names.filter((name) => Object.getOwnPropertyDescriptor(owner, name)?.writable);
   const entries = plain.map((name): [string, unknown] => [name, Reflect.get(owner, name)]);
   return { owner, values: Object.fromEntries(entries) };

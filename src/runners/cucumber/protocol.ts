@@ -39,7 +39,7 @@ export interface WorkerSetup extends CucumberArguments {
   configIsCode: boolean;
   support: ISupportCodeCoordinates;
   runtime: IRunOptionsRuntime;
-  /** From such a file: what the host got, since it may give other values each time it loads. */
+  /** The host's world parameters, if the configuration is code: that may give other values each time it loads. */
   worldParameters?: PackedParameters;
   formatOptions: SnippetOptions;
   wantsEnvelopes: boolean;
@@ -93,8 +93,8 @@ export interface HostCalls {
   features(): FeatureText[];
   assurance(file: string, scenarios: 'check' | 'fix'): Promise<AssuranceScript>;
   /**
-   * Starts the formatters, after `load`. `printed` is given if another host got that far: the
-   * messages that it heard. Returns the ids that cucumber-js would run, in order.
+   * Starts the formatters, after `load`. A host that replaces a dead one gets as `printed` the
+   * messages that the formatters of that one had. Returns the ids that cucumber-js would run, in order.
    */
   start(startedAt: number, printed?: string[]): Promise<string[]>;
   coordinatorHooks(kind: 'BeforeAll' | 'AfterAll'): Promise<HookResult>;
@@ -131,7 +131,7 @@ export interface SupportFacts {
 interface WithEnvelopes {
   /** JSON text. */
   envelopes?: string;
-  /** The formatters of this process had them as they happened. */
+  /** The messages came from the host, whose formatters have had them already. */
   heard?: boolean;
 }
 
@@ -151,7 +151,7 @@ export interface WorkerCalls {
   /** Runs BeforeAll. */
   begin(worldParameters?: PackedParameters): Promise<HookResult>;
   run(request: RunRequest): Promise<RunReply>;
-  /** `features` are those that it has not been sent. */
+  /** Applies the user's `setParallelCanAssign`. `features` are those that this worker has not been sent. */
   firstAllowed(
     candidates: string[],
     running: string[],
@@ -169,7 +169,7 @@ export interface WorkerEvents {
   warn(text: string): void;
   /** Resolves once the event's side scenarios have run. */
   trigger(scenario: string, name: string, payload: { value: unknown }): Promise<void>;
-  /** It can never run a scenario, and is about to exit. */
+  /** The worker can never run a scenario, and is about to exit. */
   broken(error: string): void;
   /** Sent on any exit that runs 'exit' handlers: with the uncaught error, and the step under way. */
   exiting(cause?: string, step?: string): void;

@@ -7,7 +7,7 @@ import type { CallLimits, HostClient } from './host-client.js';
 export class ReportFeed {
   /** The scenarios whose messages have come. */
   readonly reported = new Set<string>();
-  /** As bytes, which do not count against the limit of the heap: they hold every screenshot. */
+  /** The messages that the formatters have had. They hold every screenshot, so they are kept off the heap. */
   private readonly heard: Buffer[] = [];
   private readonly waiting: string[] = [];
   private readonly starts = new WeakMap<HostClient, Promise<string[]>>();
@@ -46,7 +46,7 @@ export class ReportFeed {
     }
   }
 
-  /** The host has been cut short in a scenario: what is left is for the next. */
+  /** Stops sending to a host that was interrupted in a scenario. The host that replaces it gets the rest. */
   abandonHost(): void {
     this.host = undefined;
   }

@@ -19,7 +19,7 @@ const shortestExitMs = 30_000;
 
 export interface SuiteWorkerOptions {
   client: Promise<WorkerClient>;
-  /** It also runs the formatters. */
+  /** This worker is the host, which also runs the formatters. */
   isHost: boolean;
   env: Variables;
   setup: WorkerSetup;
@@ -35,7 +35,7 @@ export interface SuiteWorkerOptions {
   beforeStop(): Promise<unknown>;
   /** Called after AfterAll, while the process lives. Returns what went wrong. */
   afterStop(): Promise<string[]>;
-  /** Adds advice to what kept it from starting. */
+  /** Adds advice to the error that kept the worker from starting. */
   explain(message: string): string;
 }
 
@@ -46,7 +46,7 @@ export class SuiteWorker implements Worker {
   loadMs?: number;
   /** A scenario was still running when the run was interrupted. */
   private cutShort = false;
-  /** BeforeAll failed, and `ready` could no longer tell of it. */
+  /** Why BeforeAll failed, if that happened after `stop` was called and nobody awaited `ready` any more. */
   private lateFailure?: string;
   private readonly connected: Promise<WorkerClient>;
   private client?: WorkerClient;

@@ -42,7 +42,7 @@ export class SuiteWorkers implements WorkerSource {
   private readonly hosts: SuiteWorker[] = [];
   private readonly others: SuiteWorker[] = [];
   private wantsReport: boolean;
-  /** The host got as far as its formatters, or has not been tried. */
+  /** False once a host has failed before its formatters started: another host would only fail again. */
   private canReport = true;
   private loadMs = 0;
   private coordinated?: Promise<PackedParameters | undefined>;
@@ -89,7 +89,7 @@ export class SuiteWorkers implements WorkerSource {
     }
     const exits = [...this.hosts, ...this.others].map((worker) => worker.exit(true));
     errors.push(...(await Promise.all(exits)).flat());
-    // One that was started only for the report.
+    // A host that was started only to write the report is no worker, so it has not been told to exit.
     if (host?.running) await host.exit(partialReportTimeoutMs);
     return [...new Set(errors)];
   }
@@ -103,7 +103,7 @@ export class SuiteWorkers implements WorkerSource {
     const { timeoutMs, workspace, setup, inspector } = this.options;
     const { signal } = workspace;
     const limits = { timeoutMs, signal };
-    // A short limit for scenarios is not one for starting a host in place of a dead one.
+    // Replacing a dead host reads the whole suite again, which may take longer than a scenario may.
     const starting = { signal, timeoutMs: Math.max(timeoutMs, describeTimeoutMs) };
     const host = this.options.host(this.envOf(0), starting);
     const stopOthers = (): Promise<unknown> => Promise.all(this.others.map((one) => one.stop()));
@@ -193,7 +193,7 @@ export class SuiteWorkers implements WorkerSource {
         });
   }
 
-  /** The host with its formatters started. If it has died, a new one hears the whole run so far. */
+  /** The host with its formatters started. If it has died, a new one is sent every message so far. */
   private async reportingHost(
     limits: CallLimits,
     inspector?: InspectorRequest,

@@ -34,7 +34,7 @@ export async function prepareFile(): Promise<void> {
       const titles = fullName.split(' > ');
       const own = await claim(claimKeyOf(path, titles), titles.join(titleSeparator));
       held.set(fullName, own);
-      (context as { after(action: () => void): void }).after(() => {
+      (context as { after(hook: () => void): void }).after(() => {
         held.delete(fullName);
         own.release();
       });

@@ -45,7 +45,7 @@ export const adapter: Adapter = {
         ...reporters,
       ],
       env: {
-        // Or it would serve its report, and never end.
+        // Without this, Playwright serves its HTML report after a failure, and never ends.
         PLAYWRIGHT_HTML_OPEN: 'never',
         ...(!listOnly && !canPause(installed) && { PW_TEST_REPORTER: reporter }),
         ...(partFolder && { PLAYWRIGHT_BLOB_OUTPUT_FILE: join(partFolder, 'report.zip') }),

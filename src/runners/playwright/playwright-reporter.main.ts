@@ -2,6 +2,7 @@
 import type * as playwright from '@playwright/test/reporter';
 import { ranksOf, textOfError } from '../steered/inside/host.js';
 import { Link, runnerSettings } from '../steered/inside/link.js';
+import { noteOnly } from '../steered/inside/worker.js';
 import type { CaseReport, ListedItem } from '../steered/protocol.js';
 import { fixtureMark, needsOurTest } from './fixture-mark.js';
 import { choosableTests, itemOf, pathOf, reorder, titlesOf } from './steering.js';
@@ -12,9 +13,9 @@ export default class AssureReporter implements playwright.Reporter {
   private readonly link = new Link();
   private readonly open = new Set<playwright.TestCase>();
   private chosen?: string[];
-  private listing?: Promise<unknown>;
-  /** Chosen, and then left out by Playwright's own --shard or --last-failed. */
-  private leftOut: string[] = [];
+  private listing?: Promise<string[] | undefined>;
+  private begun = new Set<string>();
+  private hasOnly = false;
   private hasErrors = false;
 
   printsToStdio(): boolean {
@@ -35,14 +36,13 @@ export default class AssureReporter implements playwright.Reporter {
   onBegin(config: playwright.FullConfig, suite: playwright.Suite): void {
     const tests = suite.allTests();
     for (const test of tests) this.open.add(test);
-    if (!this.chosen && !this.hasErrors)
-      this.listing = this.list(
-        config,
-        suite,
-        choosableTests(suite).map((test) => itemOf(test)),
-      );
-    const begun = new Set(tests.map(({ id }) => id));
-    this.leftOut = this.chosen?.filter((ref) => !begun.has(ref)) ?? [];
+    const items = choosableTests(suite).map((test) => itemOf(test));
+    if (!this.chosen && !this.hasErrors) this.listing = this.list(config, suite, items);
+    this.begun = new Set(tests.map(({ id }) => id));
+    // Under `--list`, an older Playwright ignores a `.only`, so assure may not know of it yet.
+    const withOnly = new Set(items.flatMap(({ test, path }) => (test?.hasOnly ? path : [])));
+    withOnly.forEach(noteOnly);
+    this.hasOnly = withOnly.size > 0;
   }
 
   onTestBegin(test: playwright.TestCase, { parallelIndex }: playwright.TestResult): void {
@@ -66,10 +66,13 @@ export default class AssureReporter implements playwright.Reporter {
   }
 
   async onEnd(): Promise<void> {
-    await this.listing;
+    const listedEarlier = await this.listing;
+    // Playwright's own --shard and --last-failed, or a `.only`, may have left out some that assure chose.
+    const chosen = this.chosen ?? (this.hasOnly ? listedEarlier : undefined) ?? [];
+    const leftOut = chosen.filter((ref) => !this.begun.has(ref));
     for (const test of this.open) if (test.results.length > 0) this.report(test);
     // Only now, since a file that does not load leaves every test out, and that is told later.
-    for (const ref of this.hasErrors ? [] : this.leftOut) this.link.notify('report', ref, [], {});
+    for (const ref of this.hasErrors ? [] : leftOut) this.link.notify('report', ref, [], {});
     await this.link.call('done');
   }
 

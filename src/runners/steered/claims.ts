@@ -11,7 +11,7 @@ interface ClaimOutcome {
   refusal?: Pick<TestResult, 'status' | 'message'>;
 }
 
-/** Answers the claims of a runner's tests, and corrects their results by what it knows. */
+/** Answers the claims of a runner's tests, and corrects each result for its wait or its refusal. */
 export class TestClaims {
   /** How many are waiting now. */
   waiting = 0;
@@ -56,7 +56,7 @@ export class TestClaims {
     }
     const ran = report.status === 'passed' || report.status === 'flaky';
     const tags = ran ? ourTagsIn([...report.titles, ...(report.tags ?? [])].join(' ')) : [];
-    // What it needs is the gate's work, which was done before any test began.
+    // `@needs:` takes no claim: the gate saw to it before any test began.
     const tag = tags.find((one) => !one.startsWith('@needs:'));
     if (!tag) return { waitedMs: 0 };
     return {

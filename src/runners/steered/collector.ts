@@ -122,18 +122,18 @@ export class Collector {
     this.open.delete(ref);
     const { test, item, cases, waitedMs } = entry;
     const withOnly = this.pathsWithOnly();
-    const hasOnly = test.hasOnly || withOnly.has(resolve(item.path)) || undefined;
+    const hasOnly = withOnly.has(resolve(item.path)) || undefined;
     const [single] = cases;
     if (item.test && single) {
       const { status, durationMs, attempts, message, output, attachments, members } = single;
       const report = { status, durationMs, attempts, message, output, attachments, members };
       return this.options.onEnd(test, { ...report, hasOnly });
     }
-    // Under Mocha, a `.only` in one file leaves out every test of the others.
+    // Under Mocha and Playwright, a `.only` in one file leaves out every test of the others.
     const isCutByOnly = hasOnly || (cases.length === 0 && withOnly.size > 0);
     const sumMs = cases.reduce((sum, { durationMs }) => sum + durationMs, 0);
     this.options.onEnd(test, {
-      ...verdictOn(cases),
+      ...worstOf(cases),
       durationMs: Math.round(Math.max(sumMs, (end.durationMs ?? 0) - waitedMs)),
       attempts: 1,
       cases,
@@ -202,14 +202,14 @@ export class Collector {
 }
 
 /** A file is as good as the worst of its tests. */
-export function verdictOn(cases: TestResult[]): Pick<TestReport, 'status' | 'message'> {
+export function worstOf(cases: TestResult[]): Pick<TestReport, 'status' | 'message'> {
   const worst = (['failed', 'blocked', 'not-run', 'flaky', 'passed'] as const)
     .map((wanted) => cases.find(({ status }) => status === wanted))
     .find(Boolean);
   return { status: worst?.status ?? 'skipped', message: worst?.message };
 }
 
-/** Masked now, since to cut it short might leave half a secret. */
+/** Masks the text before it is cut to length, which could otherwise leave half a secret. */
 function tidy(text: string | undefined, masker: Masker): string | undefined {
   const lines = withoutForeignFrames(masker.mask(stripVTControlCharacters(text ?? '')).split('\n'));
   return lines.join('\n').trimEnd() || undefined;

@@ -94,10 +94,10 @@ export class Launch {
     return this;
   }
 
-  /** Lets these run. It may be called before `start`. `workerEnvs` are whole environments. */
+  /** Tells the runner which items to run. It may be called before `start`. `workerEnvs` are whole environments. */
   release(refs: string[], workerEnvs: Variables[], results: ResultCalls): void {
     const { env } = this.options;
-    // One worker may inherit from another, so each is told of all that differs for any of them.
+    // A worker may inherit another's variables, so each gets every variable that differs for any worker.
     const differing = ([name]: [string, string]): boolean =>
       workerEnvs.some((own) => own[name] !== env[name]);
     this.workers.variables = workerEnvs.map((own) =>

@@ -11,7 +11,7 @@ import type { Supervisor } from '../../suite/supervise.js';
 import { withoutForeignFrames } from '../../system/logs/stack.js';
 import { describeEnding, succeeded, type Ending } from '../../system/process/ending.js';
 import { TestClaims } from './claims.js';
-import { Collector, verdictOn } from './collector.js';
+import { Collector, worstOf } from './collector.js';
 import type { Launch, LaunchOptions } from './launch.js';
 import type { SteeredSuite } from './suite.js';
 import { keepPart } from './parts.js';
@@ -135,7 +135,7 @@ export class SteeredRun {
   private async outcomeOf(launch: Launch): Promise<Ending> {
     const { halted } = this.options.supervisor;
     const { suite, context, adapter } = this.steered;
-    // A runner that was told to bail stops by itself, and Ctrl-C has reached it already.
+    // Stop the runner on a halt, unless it stops anyway: by its own --bail, or by the run's Ctrl-C.
     const stop = new AbortController();
     const onHalt = (): void => {
       const bails =
@@ -219,5 +219,5 @@ function afterRetry(earlier: TestReport | undefined, latest: TestReport): TestRe
     if (first.status === 'failed' && !ids.has(first.id))
       cases.push({ ...first, status: 'flaky', attempts: first.attempts + 1 });
   }
-  return { ...latest, ...verdictOn(cases), cases };
+  return { ...latest, ...worstOf(cases), cases };
 }

@@ -35,7 +35,7 @@ export class AssureReporter implements vitest.Reporter {
       module.diagnostic();
     const cases = [
       ...[...module.children.allTests()].map((test) => this.caseOf(test)),
-      ...[module, ...module.children.allSuites()].flatMap(failureOf),
+      ...[module, ...module.children.allSuites()].flatMap(ownFailureOf),
     ];
     const durationMs = collectDuration + setupDuration + environmentSetupDuration + duration;
     this.link.notify('report', module.id, cases, { durationMs });
@@ -74,7 +74,7 @@ export class AssureReporter implements vitest.Reporter {
 }
 
 /** A file that does not load, or a hook that fails, fails no one test. */
-function failureOf(suite: vitest.TestModule | vitest.TestSuite): CaseReport[] {
+function ownFailureOf(suite: vitest.TestModule | vitest.TestSuite): CaseReport[] {
   const errors = suite.errors();
   if (errors.length === 0) return [];
   const titles = suite.type === 'module' ? [] : titlesOf(suite);
@@ -86,7 +86,7 @@ function titlesOf({ parent, name }: vitest.TestCase | vitest.TestSuite): string[
 }
 
 function describe(errors: readonly vitest.SerializedError[]): string {
-  const textOf = (error: vitest.SerializedError): string => {
+  const withFrames = (error: vitest.SerializedError): string => {
     const {
       name = 'Error',
       message,
@@ -98,5 +98,5 @@ function describe(errors: readonly vitest.SerializedError[]): string {
       .map(({ file, line, column }) => `    at ${file}:${line}:${column}`);
     return [`${name}: ${message}`, diff, ...frames].filter(Boolean).join('\n');
   };
-  return [...new Set(errors.map(textOf))].join('\n\n');
+  return [...new Set(errors.map(withFrames))].join('\n\n');
 }

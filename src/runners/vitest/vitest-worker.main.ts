@@ -28,12 +28,12 @@ export async function setUp(
   // A hook's time-out is its own, and 0 means none.
   if (aroundEach) {
     aroundEach(async (runTest, context) => {
-      const held = await claimFor(context);
+      const held = await claimForTest(context);
       await current.run(held.personas, runTest).finally(() => held.release());
     }, 0);
   } else {
     beforeEach(async (context) => {
-      const held = await claimFor(context);
+      const held = await claimForTest(context);
       only = context.task.concurrent ? undefined : held.personas;
       context.onTestFinished(() => held.release());
     }, 0);
@@ -56,7 +56,7 @@ function watchForOnly({ getCurrentSuite }: SuiteApi): void {
   };
 }
 
-function claimFor(context: vitest.TestContext): Promise<HeldClaim> {
+function claimForTest(context: vitest.TestContext): Promise<HeldClaim> {
   const { task } = context;
   const titles = [task.name];
   for (let { suite } = task; suite; suite = suite.suite) titles.unshift(suite.name);

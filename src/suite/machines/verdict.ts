@@ -43,7 +43,7 @@ export function verdictOn(dir: string, cwd: string, warn: (text: string) => void
     });
   }
   problems.push(...reported.flatMap(lostRawReports), ...counted.flatMap(errorOf));
-  // A gap that a missing shard or a closed gate explains is no news.
+  // Name the tests without a result only if no missing shard or closed gate already explains them.
   const explained = problems.length > 0 || exitCodeOf(result) === exitCodes.gateClosed;
   if (!explained) problems.push(...gaps);
 

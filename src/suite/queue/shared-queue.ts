@@ -63,7 +63,7 @@ export class SharedQueue implements GroupSource {
     if (fate === 'back') this.handedBack.add(id);
     const stored = final.map((outcome) => ({
       ...masked(outcome, this.workspace.masker),
-      // The plan knows it by this.
+      // The id stays unmasked, since results are matched to planned tests by it.
       id: outcome.id,
       machine: this.own.machine,
     }));

@@ -31,7 +31,6 @@ export class EventTracker {
 
   /** Every side that the test can set off, directly or through other sides. */
   sidesOf(test: PlannedTest): PlannedTest[] {
-    if (test.triggers.length === 0) return [];
     const reached = new Set([test]);
     for (const { triggers } of reached) {
       for (const side of triggers.flatMap((event) => this.sides.get(event) ?? []))

@@ -40,9 +40,8 @@ export class JobClaims {
     return this.requests.size + this.ready.length;
   }
 
-  /** Whether one of those wants the same things as this job. */
+  /** Whether a job that has made a claim, and has not started, wants the same things as this job. */
   hasLike({ signature }: Job): boolean {
-    if (this.size === 0) return false;
     return (
       this.requests.has(signature) || this.ready.some(({ job }) => job.signature === signature)
     );

@@ -1,6 +1,6 @@
 import type { Batch, PlannedTest } from '../../model/tests.js';
 import { compareText } from '../../model/words.js';
-import { claimsAnything, leaseKey } from '../claims.js';
+import { leaseKey } from '../claims.js';
 
 /** What one worker takes at a time: a batch, or a `@serial` feature's scenarios in order. */
 export interface Job {
@@ -9,14 +9,12 @@ export interface Job {
   locks: string[];
   uses: PlannedTest['uses'];
   exclusive: boolean;
-  /** Equal for jobs that wait for the same things. Empty for one that waits for nothing. */
+  /** Equal for jobs that wait for the same things. */
   signature: string;
 }
 
 /** `sidesOf` gives every side scenario that a test can set off, directly or not. */
 export function jobsOf(batches: Batch[], sidesOf: (test: PlannedTest) => PlannedTest[]): Job[] {
-  const isFree = (test: PlannedTest): boolean =>
-    waitsForNothing(test) && sidesOf(test).every(waitsForNothing);
   const bySerial = new Map<unknown, Batch[]>();
   for (const batch of batches) {
     const key = batch[0]?.serial ?? batch;
@@ -25,8 +23,6 @@ export function jobsOf(batches: Batch[], sidesOf: (test: PlannedTest) => Planned
     inOrder.push(batch);
   }
   return [...bySerial.values()].map((inOrder) => {
-    if (inOrder.every((batch) => batch.every(isFree)))
-      return { batches: inOrder, locks: [], uses: [], exclusive: false, signature: '' };
     const tests = inOrder.flat().flatMap((test) => [test, ...sidesOf(test)]);
     const locks = [...new Set(tests.flatMap((test) => test.locks))].sort(compareText);
     const uses = new Map(tests.flatMap((test) => test.uses).map((use) => [leaseKey(use), use]));
@@ -35,10 +31,6 @@ export function jobsOf(batches: Batch[], sidesOf: (test: PlannedTest) => Planned
     const signature = JSON.stringify([locks, pools, exclusive]);
     return { batches: inOrder, locks, uses: [...uses.values()], exclusive, signature };
   });
-}
-
-function waitsForNothing(test: PlannedTest): boolean {
-  return !test.exclusive && !claimsAnything(test);
 }
 
 export function firstIdOf(job: Job): string {

@@ -32,7 +32,7 @@ export type NextWork =
 
 /** `ruling` is the answer to an earlier `ask-rule` for the same view: the id that may start, or none. */
 export function nextWork(view: SchedulerView, ruling?: { allowed?: string }): NextWork {
-  // Their base is holding a worker, and perhaps locks, until they end.
+  // Side scenarios come first: the scenario that triggered them holds a worker until they end.
   if (view.triggeredSides > 0) return { kind: 'run-side' };
   if (mustLetExclusiveRun(view)) return { kind: 'wait' };
   const candidates = candidatesOf(view);

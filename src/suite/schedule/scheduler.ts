@@ -39,7 +39,7 @@ class Scheduler {
     const onChange = (): void => this.wake();
     const tracker = (this.tracker = new SuiteTracker(run, onChange));
     const onFailure = (error: unknown): void => tracker.fail(error);
-    // How much of a queue's work will come to this machine cannot be told.
+    // Under a queue nobody knows how much work will come here, so workers start without weighing their cost.
     if (source.loadsCode && Array.isArray(run.work)) this.workload = new Workload(run.estimate);
     this.slots = new WorkerSlots(
       run.workers,

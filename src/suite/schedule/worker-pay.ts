@@ -9,7 +9,7 @@ export const assumedLoadMs = 2000;
 /** About what a new process loses, and takes from the others, while V8 compiles its code. */
 const warmUpMs = 1000;
 
-/** So much overrun is put down to the first tests, and not expected of the thousands after them. */
+/** The first tests run on cold code, so this much of their overrun is not expected of later ones. */
 const slowStartMs = 100;
 
 /** The state of a suite at the moment of one choice. Times are of the workers, added up. */

@@ -3,7 +3,7 @@ import { assumedLoadMs, furtherWorkerPays } from './worker-pay.js';
 import type { Worker } from './worker.js';
 import type { Workload } from './workload.js';
 
-/** How often a worker that would not pay is thought of again, while nothing else happens. */
+/** How often to ask again whether a further worker is worth starting, while nothing else happens. */
 const reconsiderMs = 25;
 
 /** A place for one worker. A replacement takes the same place, and so the same number. */

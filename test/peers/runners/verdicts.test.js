@@ -46,7 +46,7 @@ describe.concurrent.for(runners)('%s', (runner) => {
   const withOnly = (code, suite) =>
     runnerProject(
       runner,
-      { good, only: `${code} it('red', () => { throw new Error('red'); });` },
+      { good, only: `${code}\nit('red', () => { throw new Error('red'); });` },
       { suite: runner === 'node' ? { args: ['--test-only'] } : {}, ...suite },
     );
 

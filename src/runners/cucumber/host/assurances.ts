@@ -6,7 +6,7 @@ import { scenariosIn, tagsIn } from '../syntax.js';
 import type { ParsedFeature, ParsedScenario } from '../parse-feature.js';
 import { tagMeantBy } from '../../../suite/near-misses.js';
 import { refuseNearMisses } from './near-misses.js';
-import { hasTag, valuesOf } from './tags.js';
+import { hasTag, valuesOfTag } from './tags.js';
 
 const named = /^assure_(.+)$/;
 
@@ -16,15 +16,14 @@ function stemOf({ file }: ParsedFeature): string {
 
 export function isAssurance(feature: ParsedFeature): boolean {
   if (named.test(stemOf(feature))) return true;
-  if (!/@(assure|fix)/.test(feature.text)) return false;
   const tags = tagsIn(feature.document);
-  // Beside a fixer, a mistyped @assure is to be refused: the fixer would run as a test.
+  // Count a mistyped @assure beside a @fix, so that it is refused: otherwise the fixer would run as a test.
   const mistyped = hasTag(tags, '@fix') && tags.some(({ name }) => tagMeantBy(name) === '@assure');
   return mistyped || hasTag(tags, '@assure');
 }
 
 /** A file may keep ordinary scenarios beside those that are tagged `@assure`. */
-export function partsOf(
+export function scenariosByRole(
   feature: ParsedFeature,
 ): Record<'check' | 'fix' | 'tests', ParsedScenario[]> {
   if (!isAssurance(feature)) return { check: [], fix: [], tests: feature.scenarios };
@@ -42,7 +41,7 @@ export function partsOf(
 
 export function assuranceOf(feature: ParsedFeature, suite: string): Assurance {
   const { file, document } = feature;
-  const { check, fix } = partsOf(feature);
+  const { check, fix } = scenariosByRole(feature);
   refuseGarbled(feature);
   refuseNearMisses(feature);
   refuseLostSteps(feature);
@@ -64,12 +63,12 @@ export function assuranceOf(feature: ParsedFeature, suite: string): Assurance {
     scenarios,
   });
   const duration = (prefix: string): number | undefined =>
-    durationOf(valuesOf(tags, prefix, place)[0], prefix, place);
+    durationInTag(valuesOfTag(tags, prefix, place)[0], prefix, place);
   return {
     kind: 'assurance',
     name: stemOf(feature).replace(named, '$1'),
     place,
-    needs: valuesOf(tags, '@needs:', place),
+    needs: valuesOfTag(tags, '@needs:', place),
     description: document.feature?.name || undefined,
     hint: /^\s*Hint:\s*(.+)$/im.exec(document.feature?.description ?? '')?.[1],
     check: { ...action('check'), ...(isReadonly && { readonly: true }) },
@@ -95,7 +94,7 @@ function refuseMisplacedReadonly({ file, document }: ParsedFeature): void {
   });
 }
 
-/** Gherkin drops these without a word, and the rest of the check would hold without them. */
+/** Refuses steps that Gherkin silently drops, since the rest of the check could hold without them. */
 function refuseLostSteps(feature: ParsedFeature): void {
   const { file, document } = feature;
   const whole = named.test(stemOf(feature)) || hasTag(document.feature?.tags ?? [], '@assure');
@@ -127,7 +126,7 @@ function refuseGarbled({ file, text }: ParsedFeature): void {
   });
 }
 
-function durationOf(text: string | undefined, prefix: string, place: Place): number | undefined {
+function durationInTag(text: string | undefined, prefix: string, place: Place): number | undefined {
   const ms = parseDuration(text);
   if (text === undefined || ms !== undefined) return ms;
   throw new Failure('usage', `${prefix}${text} must give a duration, such as ${prefix}30s.`, {

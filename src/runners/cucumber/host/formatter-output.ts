@@ -4,7 +4,7 @@ import type { ParsedSuite } from './parse-suite.js';
 /** Standard output, as the user's formatter sees it. A crash must leave no half a scenario there. */
 export class FormatterOutput {
   readonly stream: Writable;
-  /** Set while the formatter hears what another host prints, or has printed. */
+  /** Set while the formatter is given messages whose text another host prints, or has printed. */
   muted = false;
   private held?: string;
   private readonly isForMachines: boolean;
@@ -25,7 +25,7 @@ export class FormatterOutput {
     this.stream = Object.assign(stream, { isTTY: setup.colour });
   }
 
-  /** Data is held back until the scenario has ended. Text for people is not. */
+  /** Holds back a machine-readable format until the scenario has ended. Text for people is printed at once. */
   async duringScenario<T>(run: () => Promise<T>): Promise<T> {
     if (!this.isForMachines || this.held !== undefined) return run();
     this.held = '';

@@ -47,7 +47,7 @@ export class FormatterRun {
         const ids = sourcedPickles.flatMap(({ pickle }) => idOf.get(pickle.id) ?? []);
         return Promise.resolve({ run: () => this.holdRunOpen(() => resolve(ids)) });
       });
-      // This listener is the first. With what it sets, a host that replaces another tells of the same run.
+      // Fix the run's id and start time before any formatter sees them, so that a second host reports the same run.
       const standardise = ({ testRunStarted, testRunFinished }: Envelope): void => {
         if (testRunFinished) testRunFinished.testRunStartedId = runId;
         if (!testRunStarted) return;

@@ -6,7 +6,7 @@ import { packParameters } from '../parameters.js';
 import { exit, restoreOriginals } from '../pristine.js';
 import type * as protocol from '../protocol.js';
 import { WorkerProcess } from '../worker/worker-process.js';
-import { partsOf } from './assurances.js';
+import { scenariosByRole } from './assurances.js';
 import { pinFeatures, featureTextOf } from './features.js';
 import { FormatterOutput } from './formatter-output.js';
 import { FormatterRun } from './formatter-run.js';
@@ -50,7 +50,7 @@ export class HostProcess extends WorkerProcess implements protocol.HostCalls {
     let { support } = await findSources(setup, configuration);
     if (setup.assureFeatures.includes(file))
       support = await supportForAssureFolder(setup, configuration, support);
-    const scenarios = partsOf(feature)[part];
+    const scenarios = scenariosByRole(feature)[part];
     return {
       worker: { ...description.worker, support, wantsEnvelopes: false },
       feature: featureTextOf(feature),
@@ -58,13 +58,13 @@ export class HostProcess extends WorkerProcess implements protocol.HostCalls {
     };
   }
 
-  /** It may be asked again: plugins need the support code before the suite has a plan. */
+  /** Loads the support code once, however often it is called: plugins need it before worker 0 starts. */
   override load(...args: Parameters<WorkerProcess['load']>): Promise<protocol.SupportFacts> {
     if (this.loading) {
       adoptEnvironment(args[0]);
       return this.loading;
     }
-    // A step that never yields would never let the handler run.
+    // From here on SIGTERM must kill at once: a step in an endless loop would never let a handler run.
     process.off('SIGTERM', exitInOrder);
     showPrompts();
     return (this.loading = super.load(...args).then((facts) => {
@@ -122,6 +122,6 @@ export class HostProcess extends WorkerProcess implements protocol.HostCalls {
     return this.parsed.configuration.runConfiguration.runtime;
   }
 
-  /** Its timers are waited for, and one that throws fails the run, as under cucumber-js. */
+  /** Unlike other workers, the host waits for timers from AfterAll, and one that throws fails the run. */
   protected override afterStop(): void {}
 }

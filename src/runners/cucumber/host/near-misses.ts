@@ -3,7 +3,7 @@ import { nearMissFailure, tagMeantBy } from '../../../suite/near-misses.js';
 import { scenariosIn, tagsIn } from '../syntax.js';
 import type { ParsedFeature } from '../parse-feature.js';
 
-/** A fixer whose tag is not recognised would run as a check: always, and where fixing is off. */
+/** Refuses any near miss in an assurance. A mistyped `@fix` would make the fixer a check, which always runs. */
 export function refuseNearMisses({ file, document }: ParsedFeature): void {
   for (const { name, location } of tagsIn(document)) {
     const meant = tagMeantBy(name);

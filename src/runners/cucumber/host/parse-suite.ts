@@ -7,7 +7,7 @@ import { packParameters } from '../parameters.js';
 import type { ParsedFeature, ParsedScenario } from '../parse-feature.js';
 import { isWithin } from '../../../system/files/io.js';
 import type { HostSetup, SuiteDescription, WorkerSetup } from '../protocol.js';
-import { assuranceOf, isAssurance, partsOf } from './assurances.js';
+import { assuranceOf, isAssurance, scenariosByRole } from './assurances.js';
 import { readFeature } from './features.js';
 import { featuresAt, findSources, type Sources } from './sources.js';
 import { nearMissesIn, plannedTestOf } from './tags.js';
@@ -48,7 +48,7 @@ export async function parseSuite(setup: HostSetup): Promise<ParsedSuite> {
   const sources = await findSources(setup, configuration);
   const features = sources.all.map((path): SuiteFeature => {
     const feature = readFeature(path, setup.root, runConfiguration.sources.defaultDialect);
-    return { path, feature, tests: partsOf(feature).tests };
+    return { path, feature, tests: scenariosByRole(feature).tests };
   });
   refuseStrays(setup, features, sources);
   const { stdout } = runConfiguration.formats;
@@ -65,7 +65,7 @@ export async function parseSuite(setup: HostSetup): Promise<ParsedSuite> {
       ...(await listingOf(setup, configuration, sources, features)),
       outputs,
       takesStdout: stdoutFormat !== undefined && !forPeople.includes(stdoutFormat),
-      whyOneWorker: whyOneWorker(configuration),
+      whyOneWorker: whyOneProcess(configuration),
     },
     assurances: features
       .filter(({ feature }) => isAssurance(feature))
@@ -78,7 +78,7 @@ export async function parseSuite(setup: HostSetup): Promise<ParsedSuite> {
   return { setup, configuration, sources, features, description };
 }
 
-function whyOneWorker({ runConfiguration: { formats } }: Configuration): string | undefined {
+function whyOneProcess({ runConfiguration: { formats } }: Configuration): string | undefined {
   const format = [formats.stdout, ...Object.values(formats.files)].find((name) =>
     needingOneProcess.test(name),
   );

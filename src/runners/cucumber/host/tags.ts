@@ -1,5 +1,5 @@
 import type { Place } from '../../../model/definitions.js';
-import { unconstrained, type PlannedTest } from '../../../model/tests.js';
+import type { PlannedTest } from '../../../model/tests.js';
 import { formatPlace } from '../../../model/words.js';
 import { refuseMistypedTag, scenarioTags, tagMeantBy } from '../../../suite/near-misses.js';
 import { requirementsOf, tagValues } from '../../../suite/tags.js';
@@ -13,7 +13,7 @@ export function hasTag(tags: Tags, name: string): boolean {
 }
 
 /** The values of `@needs:a @needs:b,c`, for the prefix `@needs:`. */
-export function valuesOf(tags: Tags, prefix: string, place: Place): string[] {
+export function valuesOfTag(tags: Tags, prefix: string, place: Place): string[] {
   return tagValues(namesOf(tags), prefix, place);
 }
 
@@ -44,7 +44,6 @@ export function plannedTestOf(
 ): PlannedTest {
   const place = { file, line: location.line };
   const { name, tags } = pickle;
-  if (tags.length === 0) return { id, key, name, ...place, ...unconstrained };
   return {
     id,
     key,
@@ -53,7 +52,7 @@ export function plannedTestOf(
     ...requirementsOf(namesOf(tags), place),
     exclusive: hasTag(tags, '@exclusive'),
     serial: hasTag(tags, '@serial') ? file : undefined,
-    triggers: valuesOf(tags, '@triggers:', place),
-    on: valuesOf(tags, '@on:', place),
+    triggers: valuesOfTag(tags, '@triggers:', place),
+    on: valuesOfTag(tags, '@on:', place),
   };
 }

@@ -28,7 +28,7 @@ import type {
 import { runHooks, runScenario, type Engine } from '../running.js';
 import { publishScenarioStack } from '../scenario-handle.js';
 import { LiveScenario, type RunSides } from './live-scenario.js';
-import { describeStep, stepFilesOf, verdictOn } from './verdict.js';
+import { describeStep, stepFilesOf, scenarioVerdict } from './verdict.js';
 
 type Listener = NodeJS.UncaughtExceptionListener;
 
@@ -69,11 +69,11 @@ export class ScenarioRunner {
       failFast: false,
       ...(forGate && { retry: 0, dryRun: false, strict: true }),
     };
-    // The gate may have provided values since the host read the configuration.
+    // An assurance keeps the parameters that it has just read: the gate may have provided values since.
     if (setup.worldParameters && !forGate)
       Object.assign(options, { worldParameters: unpackParameters(setup.worldParameters) });
     const support = await loadSupport(setup.support);
-    // Now, since a step may put a custom syntax's file out of reach.
+    // Load a custom snippet syntax before any step runs, since a step may fake `fs` or change folder.
     const snippetFor = await loadSnippetWriter(support, setup.formatOptions);
     return new ScenarioRunner(
       {
@@ -134,13 +134,13 @@ export class ScenarioRunner {
       announce(envelope, listener);
     });
     await live.triggered;
-    // So that a rejection which it left unhandled is its own failure, and not the next one's.
+    // Wait one turn, so that an unhandled rejection fails this scenario and not the next.
     await nextTurn();
     this.stack.pop();
     giveBack();
     const stepFiles = this.setup.wantsStepFiles ? stepFilesOf(envelopes, this.engine) : undefined;
     const durationMs = Math.round(live.clock.elapsedMs);
-    const verdict = verdictOn(envelopes, sourced, file, this.engine, this.snippetFor);
+    const verdict = scenarioVerdict(envelopes, sourced, file, this.engine, this.snippetFor);
     return {
       verdict: { ...verdict, durationMs, stepFiles },
       envelopes: this.pack(envelopes),
@@ -179,7 +179,7 @@ export class ScenarioRunner {
     };
   }
 
-  /** The waiting step of a base listens for uncaught exceptions, and would take a side's for its own. */
+  /** A step that awaits `trigger()` still listens for uncaught exceptions. Keep a side scenario's from it. */
   private shieldBase(): () => void {
     if (this.stack.length === 0) return () => {};
     const waiting = process

@@ -22,7 +22,7 @@ const longestMessage = 20_000;
 const bugs = ['TypeError', 'ReferenceError', 'SyntaxError', 'RangeError'];
 
 /** What a scenario's messages add up to. `file` is its feature's path from the project root. */
-export function verdictOn(
+export function scenarioVerdict(
   envelopes: Envelope[],
   sourced: SourcedPickle,
   file: string,
@@ -46,7 +46,7 @@ export function verdictOn(
     .filter(({ status }) => status === 'UNDEFINED')
     .flatMap(({ step }) => sourced.pickle.steps.filter(({ id }) => id === step?.pickleStepId));
   const snippets = undefinedSteps.map(snippetFor);
-  // A step that could not run outweighs one that failed, where the gate is concerned.
+  // For an assurance, a step that could not run outweighs one that failed, so that no fixer runs.
   const doubt = results.find(
     (result) => result.status !== 'PASSED' && result.status !== 'SKIPPED' && !saysNo(result),
   );

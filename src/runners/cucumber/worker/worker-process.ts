@@ -101,7 +101,7 @@ export class WorkerProcess implements protocol.WorkerCalls {
     return undefined;
   }
 
-  /** Its timers will be dropped at its exit, so one that fires before that is no failure. */
+  /** A worker's pending timers are dropped when it exits, so one that throws just before that is no failure. */
   protected afterStop(): void {
     process.on('uncaughtException', () => {});
   }
@@ -110,7 +110,7 @@ export class WorkerProcess implements protocol.WorkerCalls {
     return this.asUser(() => this.runner.hooks(...args));
   }
 
-  /** After such as a World whose constructor throws, cucumber-js's own state is unknown. */
+  /** Runs the user's code. If cucumber-js itself throws, as for a broken World, its state is unknown, so exit. */
   private asUser<T>(work: () => Promise<T>): Promise<T> {
     return withUsersTicks(work).catch((error: unknown) => {
       this.uncaught = error;

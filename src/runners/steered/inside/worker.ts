@@ -10,7 +10,7 @@ function workerSettings(): WorkerSettings {
   return JSON.parse(readFileSync(runnerSettings().workersFile, 'utf8')) as WorkerSettings;
 }
 
-/** A process that a test starts inherits all that a worker has, but for its parent. */
+/** Tells a runner's worker by its parent, since a process that a test starts inherits the same variables. */
 export function isRunnersWorker(): boolean {
   try {
     return workerSettings().pid === (isMainThread ? process.ppid : process.pid);
