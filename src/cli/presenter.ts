@@ -2,6 +2,7 @@ import type { LoadedFacts, Observer } from '../app/perform.js';
 import type { RunEvent } from '../model/events.js';
 import type { RunResult } from '../model/results.js';
 import { isOn } from '../model/words.js';
+import { reportToGithub } from '../report/github.js';
 import { openTerminal, type Terminal } from '../report/terminal.js';
 import { printJson } from './streams.js';
 
@@ -46,7 +47,6 @@ export class Presenter implements Observer {
     if (!this.terminal && result.error && result.suites.length === 0) this.out = process.stderr;
     await (await this.open()).finish(result, closing);
     if (isOn(process.env.GITHUB_ACTIONS)) {
-      const { reportToGithub } = await import('../report/github.js');
       reportToGithub(result, { env: process.env, out: this.out, root: this.root ?? process.cwd() });
     }
     if (this.flags.json) printJson(result);

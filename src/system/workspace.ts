@@ -6,7 +6,7 @@ import type { StateFolder } from './files/state-folder.js';
 export interface Workspace {
   /** The project root, absolute. */
   root: string;
-  /** The config's `strict`. */
+  /** The config's `strict`: an entry of `inputs` that matches nothing is refused. */
   strict: boolean;
   state: StateFolder;
   masker: Masker;

@@ -2,7 +2,7 @@ import { statSync } from 'node:fs';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { cucumberProject, feature, steps } from '../support/cucumber.js';
 import { findProgram, isAlive, withEnoughTime } from '../support/machine.js';
-import { bin, project } from '../support/project.js';
+import { bin, project, statuses } from '../support/project.js';
 import { switchboard } from '../support/switchboard.js';
 
 /** Ignores TERM, as do its child and a grandchild that has left the process group. */
@@ -174,4 +174,20 @@ describe('an unusable .assure changes no verdict', () => {
     run.child.stdout.destroy();
     expect((await run.done).code).toBe(0);
   });
+});
+
+test('a pipe fails in backticks that hold escapes too', async () => {
+  const assurances = {
+    fails: { check: 'rows=`cat nothing | sed "s/a\\$/b/"`' },
+    holds: { check: 'x=a; rows=`echo \\$x | cat # why`; test "$rows" = a' },
+  };
+  const { result } = await project({ '.assurerc.json': { assurances } }).json();
+  expect(statuses(result.assurances)).toEqual({ fails: 'unmet', holds: 'held' });
+});
+
+test('a secret that is provided late is also hidden in the rotated part of the log', async () => {
+  const check = `t=tok-$((51*2))c9d07ab3; echo $t; yes | head -c 17500000; echo API_TOKEN=$t >> "$ASSURE_OUTPUT"`;
+  const app = project({ '.assurerc.json': { assurances: { login: { check } } } });
+  await app.run();
+  expect(app.read('.assure/logs/login.log.1').slice(0, 30)).toMatch(/^\*+\ny\n/);
 });

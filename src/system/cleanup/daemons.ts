@@ -1,7 +1,7 @@
 import { endMarked } from './marks.js';
 import { watchdog } from './watchdog.js';
 
-/** In this time pids cannot have gone all the way round, so only the newer ones need be read. */
+/** Pids cannot wrap around in this time, so a brief child's daemons all have higher pids than it. */
 const briefMs = 1000;
 
 /**

@@ -1,5 +1,5 @@
 /**
- * Each child gets a value of its own, in place of any that it would inherit. So an assure that runs
- * inside another answers for its own children, and what its fixers leave is spared by both.
+ * Its value tells which child of ours a daemon descends from. Each child gets a new value in place
+ * of the inherited one, so an outer assure never ends what the fixers of an inner one left running.
  */
 export const markVariable = 'ASSURE_PROCESS_MARK';

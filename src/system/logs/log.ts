@@ -1,4 +1,4 @@
-import { readFileSync, truncateSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, truncateSync, writeFileSync } from 'node:fs';
 import { StringDecoder } from 'node:string_decoder';
 import { stripVTControlCharacters } from 'node:util';
 import type { Emit } from '../../model/events.js';
@@ -113,9 +113,11 @@ export class Log {
   /** Hides secrets that became known only after they were written. */
   remask(): void {
     this.withFile((file) => {
-      const text = readFileSync(file.path, 'utf8');
-      const masked = this.masker.mask(text);
-      if (masked !== text) writeFileSync(file.path, masked);
+      for (const path of [file.path, `${file.path}.1`].filter((one) => existsSync(one))) {
+        const text = readFileSync(path, 'utf8');
+        const masked = this.masker.mask(text);
+        if (masked !== text) writeFileSync(path, masked);
+      }
     }, this.file);
   }
 

@@ -49,7 +49,7 @@ export async function runProcess(program: Program, options: ChildOptions): Promi
 export async function startProcess(program: Program, options: ChildOptions): Promise<Child> {
   const { file, args, shell, awaitsGo } = launchOf(
     program.kind === 'shell' && program.strict
-      ? { ...program, command: await strictCommand(program.command, program.service) }
+      ? { ...program, command: await strictCommand(program.command) }
       : program,
   );
   const kind = program.kind === 'entry' ? program.entry : 'command';

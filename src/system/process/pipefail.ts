@@ -50,31 +50,44 @@ function helpers(): string {
 
 /** The text with pipelines that fail when any part does. Undefined if it cannot be parsed. */
 export function withPipefail(text: string): string | undefined {
+  const wrapped = wrapPipelines(text);
+  return wrapped === undefined || wrapped === text ? wrapped : helpers() + wrapped;
+}
+
+function wrapPipelines(text: string): string | undefined {
   const script = parse(text);
   if (script.errors?.length) return undefined;
-  const insertions: { at: number; words: string }[] = [];
-  const insert = (at: number, words: string): void => void insertions.push({ at, words });
-  const visit = (node: SyntaxNode): void => {
+  /** Each puts `words` in place of the text from `at` to `end`. */
+  const edits: { at: number; end: number; words: string }[] = [];
+  const insert = (at: number, words: string): void => void edits.push({ at, end: at, words });
+  const wrap = (node: SyntaxNode): void => {
     // The shell ignores the exit code of a command that ends in `&`.
     if (node.type === 'Statement' && node.background) return;
-    // A nested script that the parser had to unescape, as in backticks, has positions in that
-    // copy, so an insertion would land in the wrong place. One with errors cannot be trusted.
-    if (node.type === 'Script' && (node.source !== undefined || node.errors?.length)) return;
-    if (node.type !== 'Pipeline' || node.commands.length < 2) return forEachChild(node, visit);
+    if (node.type === 'Script' && node.errors?.length) return;
+    // The parser unescapes what is between backticks, and gives positions in that copy. So the
+    // copy is wrapped, and takes their place as `$( … )`.
+    if (node.type === 'CommandExpansion' && node.script?.source !== undefined) {
+      const { source } = node.script;
+      const inner = wrapPipelines(source) ?? source;
+      const close = source.includes('#') ? '\n)' : ' )';
+      if (inner !== source)
+        edits.push({ at: node.pos, end: node.end, words: `$( ${inner}${close}` });
+      return;
+    }
+    if (node.type !== 'Pipeline' || node.commands.length < 2) return forEachChild(node, wrap);
     const numbers = node.commands.map((_, index) => index + 1);
     for (const [index, part] of node.commands.entries()) {
       if (index === 0) insert(part.pos, ' ( __assure_begin; ');
       insert(part.pos, `( trap '__assure_leave $? ${index + 1}' EXIT; __assure_resume && :; ( `);
-      visit(part);
+      wrap(part);
       insert(part.end, ' ) )');
     }
     insert(node.end, `; __assure_end ${numbers.join(' ')} ) `);
   };
-  visit(script);
-  if (insertions.length === 0) return text;
-  insertions.sort((a, b) => a.at - b.at);
-  const pieces = insertions.map(
-    ({ at, words }, index) => words + text.slice(at, insertions[index + 1]?.at),
+  wrap(script);
+  edits.sort((a, b) => a.at - b.at);
+  const pieces = edits.map(
+    ({ end, words }, index) => words + text.slice(end, edits[index + 1]?.at),
   );
-  return helpers() + text.slice(0, insertions[0]?.at) + pieces.join('');
+  return text.slice(0, edits[0]?.at) + pieces.join('');
 }

@@ -5,9 +5,9 @@ export type Program =
   /** A `service` is meant to outlive assure. A `strict` command stops at its first failure. */
   | { kind: 'shell'; command: string; service?: boolean; strict?: boolean }
   | { kind: 'file'; file: string; args: string[] }
-  /** Node itself, with its two output streams kept apart, or on our own. */
+  /** Node itself. Its stdout and stderr stay apart: as two pipes, or as assure's own. */
   | { kind: 'node'; args: string[]; inheritsInput?: boolean; inheritsOutput?: boolean }
-  /** One of our own, with a message channel. It does nothing until its first message. */
+  /** One of assure's programs, with a message channel. It does nothing until its first message. */
   | { kind: 'entry'; entry: EntryPoint; inheritsInput?: boolean };
 
 export interface SpawnPlan {
@@ -18,8 +18,8 @@ export interface SpawnPlan {
   awaitsGo: boolean;
 }
 
-// Waiting for the word to go means that assure, if killed before its watchdog has heard of the
-// child, leaves a child that reads end-of-file and exits.
+// The shell waits for a line, which assure sends once its watchdog knows of the child. If assure is
+// killed before that, the shell reads end-of-file and exits, so nothing runs unwatched.
 const awaitGo = 'read -r _ || exit; exec </dev/null 2>&1; ';
 
 export function launchOf(program: Program): SpawnPlan {

@@ -1,3 +1,5 @@
+// This runs in the process of a user's module, and stands in for the `spawn` that zx calls. So it
+// is Node's own, where the rest of assure uses execa.
 import { spawn, type ChildProcess } from 'node:child_process';
 import type { Readable } from 'node:stream';
 

@@ -12,11 +12,12 @@ const ownPipefail = '(set -o pipefail) 2>/dev/null && set -o pipefail; ';
 export async function withStrictPipes(text: string, shell: string): Promise<string> {
   if (!hasPipe.test(text) || decidesForItself.test(text)) return text;
   if (!wrappable.test(shell) || needsPlainPipes.test(text)) return ownPipefail + text;
+  // Its parser is loaded only for a command that has a pipe.
   return (await import('./pipefail.js')).withPipefail(text) ?? ownPipefail + text;
 }
 
-/** A command that stops at its first failure. A service's pipes last as long as it does. */
-export async function strictCommand(command: string, service?: boolean): Promise<string> {
+/** A command that stops at its first failure. */
+export async function strictCommand(command: string): Promise<string> {
   if (process.platform === 'win32') return command;
-  return `set -e; ${service ? command : await withStrictPipes(command, 'sh')}`;
+  return `set -e; ${await withStrictPipes(command, 'sh')}`;
 }
