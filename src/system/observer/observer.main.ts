@@ -1,5 +1,5 @@
 // Preloaded into each Node process and thread of a service, to record which files it uses. It runs
-// in whichever Node the service has, so the files of inside/ keep to what Node 16 can do.
+// in whichever Node the service has, so it must load in versions older than assure's own.
 import { syncBuiltinESMExports } from 'node:module';
 import { watchChildren } from './inside/children.js';
 import { FileUse } from './inside/file-use.js';

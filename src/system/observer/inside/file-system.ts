@@ -1,13 +1,12 @@
 // Node's module loaders, streams and transpilers all read through these functions of node:fs.
 import fs from 'node:fs';
-import paths from 'node:path';
+import { dirname, resolve, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { statsAt } from '../record.js';
 import type { FileUse } from './file-use.js';
 import type { Recorder } from './recorder.js';
 import { beforeEachCall } from './wrap.js';
 
-const { dirname, resolve, sep } = { ...paths };
 const { O_CREAT, O_EXCL, O_RDWR, O_TRUNC, O_WRONLY, COPYFILE_EXCL } = fs.constants;
 
 /** Absolute and normal already, as are the thousands that a module loader passes. */

@@ -1,9 +1,8 @@
 import fs from 'node:fs';
-import paths from 'node:path';
+import { basename, dirname, join, sep } from 'node:path';
 import { fileStateOf, namesAt, statsAt } from '../record.js';
 import type { Recorder } from './recorder.js';
 
-const { basename, dirname, join, sep } = { ...paths };
 const { lstatSync, readFileSync } = fs;
 const realPath = fs.realpathSync.native;
 

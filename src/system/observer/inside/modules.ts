@@ -1,13 +1,11 @@
 // What Node loads, or looks for, without going through node:fs.
 import Module from 'node:module';
-import paths from 'node:path';
+import { isAbsolute, join, resolve } from 'node:path';
 import { statsAt } from '../record.js';
 import { pathOf } from './file-system.js';
 import type { FileUse } from './file-use.js';
 import type { Recorder } from './recorder.js';
 import { beforeEachCall, wrap } from './wrap.js';
-
-const { isAbsolute, join, resolve } = { ...paths };
 
 /** Private, but tsx, ts-node and Yarn depend on both. */
 const loader = Module as unknown as { _findPath?: unknown; _extensions?: object };
@@ -25,8 +23,12 @@ export function watchModules(files: FileUse, recorder: Recorder): void {
     if (flag) read(flag[1] ?? words[at + 1]);
   });
 
-  if (!loader._findPath || !loader._extensions)
-    return recorder.add(['unobserved', `Node ${process.version} finds modules in an unknown way`]);
+  // Older versions read ES modules with a function that they took before it was wrapped.
+  if (parseInt(process.versions.node) < 20 || !loader._findPath || !loader._extensions)
+    return recorder.add([
+      'unobserved',
+      `Node ${process.version} loads modules in a way that cannot be seen`,
+    ]);
   wrap(loader, '_findPath', {
     apply(original, self, args: unknown[]) {
       const found = Reflect.apply(original, self, args);
