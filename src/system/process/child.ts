@@ -1,6 +1,5 @@
 import { closeSync } from 'node:fs';
 import type { Readable } from 'node:stream';
-import type { ResultPromise } from 'execa';
 import type { Variables } from '../../model/definitions.js';
 import { messageOf } from '../../model/failure.js';
 import { Drain } from './drain.js';
@@ -9,7 +8,7 @@ import type { Log } from '../logs/log.js';
 import { openOutputPipe } from './output-pipe.js';
 import { endTree, groupMayLive, signalGroup } from '../cleanup/process-tree.js';
 import { launchOf, type Program } from './program.js';
-import { spawn, startErrorOf } from './spawn.js';
+import { spawn, startErrorOf, type Subprocess } from './spawn.js';
 import { strictCommand } from './strict-shell.js';
 import { daemonsOf, type Daemons } from '../cleanup/daemons.js';
 import { markVariable } from '../cleanup/mark-variable.js';
@@ -92,7 +91,7 @@ export class Child {
   private exited = false;
 
   constructor(
-    private readonly process: ResultPromise,
+    private readonly process: Subprocess,
     streams: Readable[],
     options: ChildOptions,
     private readonly marking: Marking,

@@ -1,20 +1,28 @@
 // Every process that assure starts is started here, by execa.
+import type { ChildProcess } from 'node:child_process';
 import type { Socket } from 'node:net';
 import type { Readable } from 'node:stream';
-import { execa, execaSync, type Options, type ResultPromise } from 'execa';
+import { execa, execaSync, type Options } from 'execa';
 import { markVariable } from '../cleanup/mark-variable.js';
 
 /** What a process is given for one of its streams. A number is a file descriptor. */
 export type Stdio = 'pipe' | 'ignore' | 'inherit' | number | Readable;
 
-export type SpawnOptions = Pick<Options, 'cwd' | 'shell' | 'detached' | 'ipc'> & {
+// These name no type of execa's: they are among our declarations, which CommonJS projects read too.
+export type Subprocess = ChildProcess & PromiseLike<{ cause?: unknown }>;
+
+export interface SpawnOptions {
+  cwd?: string;
+  shell?: boolean;
+  detached?: boolean;
+  ipc?: boolean;
   /** The whole environment. */
   env: NodeJS.ProcessEnv;
   stdio: Stdio[];
-};
+}
 
 /** The caller reads the output and ends the process, since execa would end only the top of a tree. */
-export function spawn(file: string, args: string[], options: SpawnOptions): ResultPromise {
+export function spawn(file: string, args: string[], options: SpawnOptions): Subprocess {
   return execa(file, args, {
     ...options,
     stdio: options.stdio as unknown as Options['stdio'],
@@ -27,7 +35,7 @@ export function spawn(file: string, args: string[], options: SpawnOptions): Resu
 }
 
 /** The system's error, for a process that has no pid. */
-export async function startErrorOf(subprocess: ResultPromise): Promise<unknown> {
+export async function startErrorOf(subprocess: Subprocess): Promise<unknown> {
   return (await subprocess).cause;
 }
 
@@ -57,7 +65,12 @@ export function startHelper(
   return { pid: helper.pid, input, kill: () => void helper.kill('SIGKILL') };
 }
 
-type ToolOptions = Pick<Options, 'cwd' | 'env' | 'timeout'> & { input?: string };
+interface ToolOptions {
+  cwd?: string;
+  env?: NodeJS.ProcessEnv;
+  timeout?: number;
+  input?: string;
+}
 
 const asTool = {
   reject: false,
