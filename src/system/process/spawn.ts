@@ -31,7 +31,7 @@ export function spawn(file: string, args: string[], options: SpawnOptions): Subp
     reject: false,
     cleanup: false,
     serialization: 'json',
-  });
+  }) as unknown as Subprocess;
 }
 
 /** The system's error, for a process that has no pid. */
