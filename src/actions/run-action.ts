@@ -1,71 +1,86 @@
 import { cannotTell, neverStarted, type Answer } from '../model/answer.js';
-import type { Action, Check, Variables } from '../model/definitions.js';
-import { variablesReadIn } from '../model/expand.js';
+import type { Action, Check, FeatureAction, Variables } from '../model/definitions.js';
 import { Failure } from '../model/failure.js';
-import { formatPlace } from '../model/words.js';
-import type { ChildOptions } from '../system/process/child.js';
 import { scratchPath } from '../system/files/scratch.js';
-import type { Acted, ActionOptions, GateContext } from '../nodes/context.js';
-import { callModule } from './module/client.js';
+import type { Log } from '../system/logs/log.js';
+import type { ChildOptions, Leftovers } from '../system/process/child.js';
+import type { Workspace } from '../system/workspace.js';
+import type { Environment } from '../variables/environment.js';
 import { takeOutputFile } from '../variables/provided.js';
+import { callModule } from './module/client.js';
+import type { NodeProbes } from './probes/context.js';
+import { runProbe } from './probes/probe.js';
 import { runCommand, runScript } from './shell/run.js';
 
-export { quoted } from './shell/run.js';
+export interface ActionContext {
+  workspace: Workspace;
+  environment: Environment;
+  /** Hands a feature to the runner that found it. */
+  runFeature(action: FeatureAction, options: Required<ChildOptions>): Promise<Answer>;
+}
+
+/** How to run one check, fixer or task. */
+export interface ActionOptions {
+  log: Log;
+  signal: AbortSignal;
+  timeoutMs: number;
+  leftovers: Leftovers;
+  /** Added to the environment. */
+  variables: Variables;
+  probes?: NodeProbes;
+}
+
+/** An answer, with what the code provided on the way to it. */
+export interface ActionResult extends Answer {
+  provided: Variables;
+}
 
 /** Runs a check, fixer or task once, whatever its kind. Throws only if the attempt is aborted. */
-export async function act(action: Check, how: ActionOptions, context: GateContext): Promise<Acted> {
+export async function runAction(
+  action: Check,
+  how: ActionOptions,
+  context: ActionContext,
+): Promise<ActionResult> {
   const { log, signal } = how;
   signal.throwIfAborted();
-  const missing = missingVariableOf(action, context);
+  const missing = context.environment.whyUnusableFor(action);
   if (missing) return { ...neverStarted(missing), provided: {} };
   const endDelay = log.delayEcho();
   try {
     const knownSecrets = log.masker.size;
-    const acted = await actOnce(action, how, context);
+    const result = await withOutputFile(action, how, context);
     // It may have written an env file, and printed the secrets in it.
     context.environment.refresh();
-    const secrets = Object.entries(acted.provided).filter((entry) => log.masker.learn(...entry));
+    const secrets = Object.entries(result.provided).filter((entry) => log.masker.learn(...entry));
     if (secrets.length > 0 || log.masker.size !== knownSecrets) log.remask();
     signal.throwIfAborted();
-    return acted;
+    return result;
   } finally {
     endDelay();
   }
 }
 
-async function actOnce(action: Check, how: ActionOptions, context: GateContext): Promise<Acted> {
+async function withOutputFile(
+  action: Check,
+  how: ActionOptions,
+  context: ActionContext,
+): Promise<ActionResult> {
   const { root } = context.workspace;
   const env = { ...context.environment.variables, ...how.variables };
-  if (action.kind === 'probe') {
-    const { runProbe } = await import('./probes/probe.js');
-    const { environmentName, worker } = context;
-    const answer = await runProbe(action.probe, { ...how, root, env, environmentName, worker });
-    return { ...answer, provided: {} };
-  }
+  if (action.kind === 'probe')
+    return { ...(await runProbe(action.probe, { ...how, root, env })), provided: {} };
   const outputFile = scratchPath('output');
   const options = { ...how, cwd: root, env: { ...env, ASSURE_OUTPUT: outputFile } };
-  const ran = await run(action, options, context);
+  const ran = await runCode(action, options, context);
   const { values, problem } = takeOutputFile(outputFile);
   const answer = problem && ran.kind === 'holds' ? cannotTell(problem) : ran;
   return { ...answer, provided: { ...values, ...ran.provided } };
 }
 
-/** Says so if an env file has gone wrong, or a command or probe names a variable of config that cannot be set yet. */
-export function missingVariableOf(
-  action: object,
-  { environment }: GateContext,
-): string | undefined {
-  const { problem } = environment;
-  if (problem) return `${problem.place ? `${formatPlace(problem.place)}: ` : ''}${problem.message}`;
-  if (environment.unresolved.length === 0) return undefined;
-  const words = new Set(variablesReadIn(JSON.stringify(action)));
-  return environment.unresolved.find(({ variable }) => words.has(variable.name))?.reason;
-}
-
-async function run(
+async function runCode(
   action: Action,
   options: Required<ChildOptions>,
-  context: GateContext,
+  context: ActionContext,
 ): Promise<Answer & { provided?: Variables }> {
   try {
     switch (action.kind) {
@@ -75,14 +90,11 @@ async function run(
         return await runScript(action.file, options, context.workspace);
       case 'module':
         return await callModule(action.file, action.member, options);
-      case 'database':
-        if (!context.database) throw new Error('The database is not tracked.');
-        return await context.database.act(action.member, options);
       case 'feature':
         return await context.runFeature(action, options);
     }
   } catch (error) {
-    // Something ran before this, so a wrong definition found now closes the gate instead.
+    // Other nodes have run by now, so a wrong definition closes the gate rather than being exit 2.
     if (error instanceof Failure && error.kind === 'usage') return neverStarted(error.message);
     throw error;
   }

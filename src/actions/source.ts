@@ -5,11 +5,23 @@ import { readText } from '../system/files/io.js';
 
 /** The text of the commands and files that a node runs. */
 export function sourceOf(node: GraphNode, root: string): string {
-  const actions = node.kind === 'task' ? [node.run] : [node.check, node.fix ?? []].flat();
-  return actions.map((action) => textOf(action, root)).join('\n');
+  return actionsOf(node)
+    .map((action) => sourceOfAction(action, root))
+    .join('\n');
 }
 
-export function textOf(action: Check | Fix, root: string): string {
+export function actionsOf(node: GraphNode): (Check | Fix)[] {
+  switch (node.kind) {
+    case 'task':
+      return [node.run];
+    case 'assurance':
+      return [node.check, node.fix ?? []].flat();
+    case 'database':
+      return node.migrate ? [{ kind: 'command', command: node.migrate }] : [];
+  }
+}
+
+export function sourceOfAction(action: Check | Fix, root: string): string {
   if ('command' in action) return action.command;
   const path = 'file' in action ? join(root, action.file) : '';
   return existsSync(path) ? readText(path) : '';

@@ -4,7 +4,7 @@ import { isOpen, requireVariables, stepsOf } from './gate.js';
 import { openGate } from './open-gate.js';
 import type { GateOptions } from './options.js';
 import type { Command, CommandOutcome } from './perform.js';
-import { relyOnGate } from './usage-locks.js';
+import { holdUsageLocks } from './usage-locks.js';
 import { needsOf } from './run-tests/needs.js';
 import { planBeforeGate } from './run-tests/plan.js';
 import { parseRequest } from './run-tests/request.js';
@@ -38,7 +38,7 @@ export function behindGate(
       await gate.ensure(targets);
       if (!isOpen(gate)) return { closed: true };
       requireVariables(session, gate, graph);
-      await relyOnGate(session, graph, opened, { outlivesLocks: true });
+      await holdUsageLocks(session, opened, { outlivesLocks: true });
       if (!isOpen(gate)) return { closed: true };
 
       await session.drivers.close();

@@ -1,6 +1,6 @@
 // Every listed env file must exist, but in a fresh checkout the gate may be what makes one.
 import type { Gate } from '../gate/gate.js';
-import { makersOf } from '../variables/unset.js';
+import { makersOf } from '../nodes/unset.js';
 import type { Settings } from '../model/definitions.js';
 import type { Graph } from '../model/graph.js';
 

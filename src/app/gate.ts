@@ -1,9 +1,9 @@
 import { rmSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Gate } from '../gate/gate.js';
-import { unsetForGood } from '../variables/unset.js';
+import { unsetForGood } from '../nodes/unset.js';
 import type { GraphNode } from '../model/definitions.js';
-import { describeAction } from '../model/describe.js';
+import { describeNode } from '../model/describe.js';
 import { Failure } from '../model/failure.js';
 import type { Graph } from '../model/graph.js';
 import type { RunPlan } from '../model/results.js';
@@ -41,12 +41,12 @@ export function gateCommand(
           ? undefined
           : await (await import('./origin/checkout.js')).Checkout.open(session);
       const opened = await openGate(session, project, {
-        shown: names,
+        named: names,
         repaired: options.fix === false ? names : [],
       });
       const { gate } = opened;
       await gate.ensure(targets);
-      await checkout?.noteWritten(gate.acted ? graph : undefined);
+      await checkout?.noteWritten(gate.changes > 0 ? graph : undefined);
       if (!isOpen(gate)) return {};
       requireVariables(session, gate, graph);
       await then?.(opened, graph, session);
@@ -79,16 +79,16 @@ export const checksCommand: Command = {
   },
 };
 
-export function isOpen({ assurances, tasks }: Gate): boolean {
-  return assurances.every(holds) && tasks.every(holds);
+export function isOpen({ results }: Gate): boolean {
+  return results.every(holds);
 }
 
 export function stepsOf(nodes: GraphNode[], session: Session): RunPlan['steps'] {
   return nodes.map((node) => {
-    const { name, kind } = node;
-    if (kind === 'task') return { name, kind, check: describeAction(node.run) };
-    const fix = node.fix && !session.whyNoFix(name) ? describeAction(node.fix) : undefined;
-    return { name, kind, check: describeAction(node.check), fix };
+    const { name } = node;
+    const { check, fix } = describeNode(node);
+    if (node.kind === 'task') return { name, kind: 'task', check };
+    return { name, kind: 'assurance', check, fix: session.whyNoFix(name) ? undefined : fix };
   });
 }
 
@@ -96,7 +96,11 @@ export function stepsOf(nodes: GraphNode[], session: Session): RunPlan['steps'] 
 export function requireVariables(session: Session, gate: Gate, graph: Graph): void {
   const { problem } = session.environment;
   if (problem) throw problem;
-  const ranAll = gate.assurances.length === graph.assurances.length;
+  const ranAll =
+    gate.pending(
+      graph.assurances.map(({ name }) => name),
+      gate.firstCopy,
+    ).length === 0;
   if (ranAll) session.environment.warnOfGaps();
   const { unresolved } = session.environment;
   const wrong = ranAll

@@ -1,38 +1,37 @@
-import type { GateContext } from '../nodes/context.js';
-import { Copies, type LeaseNumbers } from '../gate/copies.js';
-import { Gate, type GateRules } from '../gate/gate.js';
-import type { ServiceRecord } from '../nodes/service/records.js';
-import { whyUnsetForGood } from '../variables/unset.js';
-import { workerVariables } from '../variables/worker-number.js';
-import type { Assurance, DeclaredVariable, Task } from '../model/definitions.js';
+import { FileHashes } from '../fingerprint/file-hashes.js';
+import { Copies } from '../gate/copies.js';
+import { Gate } from '../gate/gate.js';
+import type { DeclaredVariable, Task } from '../model/definitions.js';
 import { Failure } from '../model/failure.js';
 import { formatPlace } from '../model/words.js';
+import type { Rules, RunContext } from '../nodes/context.js';
+import { createExecution } from '../nodes/registry.js';
+import type { ServiceRecord } from '../nodes/service/records.js';
+import { stopUnlessUsed } from '../nodes/service/stop-started.js';
+import { whyUnsetForGood } from '../nodes/unset.js';
 import type { Project } from '../project/load.js';
 import { openMachineStore, openStore } from '../store/open.js';
 import type { Store } from '../store/store.js';
 import { Successor } from '../system/cleanup/successor.js';
+import { CopyLeaser } from './copy-leaser.js';
 import { makeEnvFiles } from './env-files.js';
 import { namedPaths } from './named-paths.js';
 import { notSourcesOf } from './not-sources.js';
 import type { Session } from './session.js';
 
-/** How many workers the other runs of a project may have before this one must wait. */
-const spareNumbers = 250;
-
-export interface GateSetup extends Partial<GateRules> {
+export interface GateSetup extends Partial<Rules> {
+  /** The assurances that a receipt vouches for. */
+  vouched?: ReadonlySet<string>;
   /** Absolute: the files that the runners' own reporters write. */
   outputs?: string[];
   /** People save files during such runs, so no change is taken for the work of a service or a test. */
   watching?: boolean;
-  /** Tests follow, so the databases start from their templates. */
-  resets?: boolean;
 }
 
 export interface OpenGate {
   gate: Gate;
   copies: Copies;
   store: Store;
-  machineStore: Store;
 }
 
 /** Makes the session's gate, and has the session put away all that belongs to it. */
@@ -41,79 +40,35 @@ export async function openGate(
   project: Project,
   setup: GateSetup = {},
 ): Promise<OpenGate> {
-  const { environment, settings, options } = session;
+  const { settings, options, workspace } = session;
   const { graph } = project;
-  const { root } = settings;
-  const overridden = (): DeclaredVariable[] =>
-    settings.environment ? environment.overridden() : [];
   refuseSwallowedEnv(session);
   const context = await contextFor(session, project, setup);
-  const leaseNumbers = numberLeaser(session, context);
-  const copied = graph.assurances.filter(({ perWorker }) => perWorker);
-  const shared = graph.assurances.filter(({ perWorker }) => !perWorker);
-  await providePorts(shared, context);
-  if (copied.length > 0) {
-    // The health page only looks, so it may look at a copy that a run is using.
-    const [worker = 0] = setup.checksOnly ? [] : await leaseNumbers(1);
-    context.worker = worker;
-    environment.provide(workerVariables(worker), true);
-    await providePorts(copied, context);
-  }
-  const gate = new Gate(graph, context, {
-    bail: options.bail ?? false,
-    force: options.force,
-    whyNoFix: (name) =>
-      session.whyNoFix(name) ??
-      whyUnsetForGood(environment, graph, root, name) ??
-      overridden().map((variable) => `the real environment overrides ${variable.name}`)[0],
-    whyNoWrites: (name) => session.whyNoFix(name),
-    whyNoTask: (task) => whyNoTask(task, session),
-    ...setup,
-  });
+  const leaser = new CopyLeaser(session, context);
+  const gate = new Gate(
+    graph,
+    await leaser.first(),
+    (node, placement) => createExecution(node, { ...context, ...placement }),
+    {
+      emit: workspace.emit,
+      bail: options.bail ?? false,
+      vouched: setup.vouched,
+      passesOver: setup.checksOnly ? ({ kind }) => kind === 'task' : undefined,
+    },
+  );
   session.gate = gate;
-  if (!setup.watching) session.defer(() => gate.tracking?.observeWrites(session.testsStarted));
+  session.defer(() => gate.executions.close());
   await makeEnvFiles(settings, graph, gate);
-  for (const variable of overridden()) warnOfOverride(variable, session);
-  return {
-    gate,
-    copies: new Copies(graph, gate, leaseNumbers),
-    store: context.store,
-    machineStore: context.machineStore,
-  };
-}
-
-async function providePorts(assurances: Assurance[], context: GateContext): Promise<void> {
-  if (!assurances.some(({ ports }) => ports)) return;
-  const { choosePorts } = await import('../nodes/service/ports.js');
-  context.environment.provide(await choosePorts(assurances, context), context.worker !== undefined);
-}
-
-/** Each run gets the lowest numbers that are free, so a run that overlaps none finds its copies warm. */
-function numberLeaser(
-  session: Session,
-  { store, machineStore, project }: GateContext,
-): LeaseNumbers {
-  const among = session.environment.variables.ASSURE_REDIS_URL ? store : machineStore;
-  const pool = `the workers of ${project}`;
-  let taken = 0;
-  return async (count) => {
-    const from = Array.from({ length: (taken += count) + spareNumbers }, (_, number) =>
-      String(number),
-    );
-    const hold = await among.acquire(
-      { purpose: 'a run', leases: [{ pool, count, from }] },
-      { signal: session.workspace.signal, onWait() {} },
-    );
-    session.defer(() => hold.release());
-    return (hold.members[pool] ?? []).map(Number);
-  };
+  for (const variable of overridden(session)) warnOfOverride(variable, session);
+  const copies = new Copies(graph, gate, (count) => leaser.further(count), workspace.emit);
+  return { gate, copies, store: context.store };
 }
 
 async function contextFor(
   session: Session,
-  { suites }: Project,
-  { outputs = [], resets = false }: GateSetup,
-): Promise<GateContext> {
+  { graph, suites }: Project,
+  { outputs = [], watching, ...rules }: GateSetup,
+): Promise<RunContext> {
   const { workspace, environment, settings, options } = session;
   const { root, project, locks: times } = settings;
   const env = environment.variables;
@@ -124,19 +79,33 @@ async function contextFor(
   session.defer(() => Promise.all([store.close(), machineStore.close()]));
   const { files, results = [] } = namedPaths(options);
   return {
+    graph,
     workspace,
-    environment,
     environmentName: settings.environment,
     project,
-    resets,
+    rules: {
+      force: options.force,
+      whyNoFix: (name) =>
+        session.whyNoFix(name) ??
+        whyUnsetForGood(environment, graph, root, name) ??
+        overridden(session).map((one) => `the real environment overrides ${one.name}`)[0],
+      whyNoWrites: (name) => session.whyNoFix(name),
+      whyNoTask: (task) => whyNoTask(task, session),
+      ...rules,
+    },
     store,
     machineStore,
-    defer: (step) => session.defer(step),
+    hashes: new FileHashes(root, workspace.state),
     notSources: () =>
       notSourcesOf(settings, suites, [files, results, outputs].flat(), workspace.state),
+    learnsWrites: () => (watching ? undefined : { testsRan: session.testsStarted }),
     onServiceStart: options.stop ? stopAtEnd(session) : undefined,
     runFeature: (action, childOptions) => session.drivers.runAssurance(action, childOptions),
   };
+}
+
+function overridden({ settings, environment }: Session): DeclaredVariable[] {
+  return settings.environment ? environment.overridden() : [];
 }
 
 /** `--stop`. Returns the function to call with each service that the run starts. */
@@ -146,7 +115,6 @@ function stopAtEnd(session: Session): (record: ServiceRecord) => void {
   const successor = new Successor('service-stopper.js');
   session.defer(async () => {
     if (started.length === 0) return;
-    const { stopUnlessUsed } = await import('../nodes/service/stop-started.js');
     await stopUnlessUsed(started, { root: workspace.root, workspace, env: environment.variables });
     successor.dismiss();
   });

@@ -92,8 +92,7 @@ async function runCommand(
 
 function resultOf(outcome: CommandOutcome, session?: Session): RunResult {
   const { plan, suites = [], drift = [], error, command } = outcome;
-  const { assurances = [], tasks = [] } = session?.gate ?? {};
-  const result = { ...emptyResult(), assurances, tasks, suites, drift, plan, error, command };
+  const result = { ...emptyResult(), ...session?.results, suites, drift, plan, error, command };
   const signal = session?.workspace.signal;
   const thrown: unknown = signal?.aborted ? signal.reason : outcome.thrown;
   if (thrown !== undefined) return { ...result, ...verdictOnThrown(thrown) };

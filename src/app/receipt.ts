@@ -3,7 +3,8 @@ import { chmodSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Gate } from '../gate/gate.js';
 import { sourceOf } from '../actions/source.js';
-import type { Assurance, Variables } from '../model/definitions.js';
+import { isMap } from '../model/data.js';
+import type { Assurance, GraphNode, Variables } from '../model/definitions.js';
 import { formatDuration } from '../model/duration.js';
 import { variablesReadIn } from '../model/expand.js';
 import { codeOf } from '../model/failure.js';
@@ -52,7 +53,7 @@ export function writeReceipt(
 ): void {
   const { settings } = session;
   const salt = randomBytes(16).toString('hex');
-  const assurances = gate.assurances.flatMap(({ name, members = [] }) => {
+  const assurances = session.results.assurances.flatMap(({ name, members = [] }) => {
     const node = graph.get(name);
     // A pool with a member set aside is checked again, so that every machine sets it aside.
     // So is what provides a value: CI uploads this file, and any value may be a secret.
@@ -162,14 +163,16 @@ function definitionOf(assurance: Assurance, root: string): string {
     action && 'file' in action ? [readText(join(root, action.file))] : [],
   );
   return digest(
-    JSON.stringify([assurance, files], (key, value: unknown) =>
-      key === 'place' ? undefined : value,
-    ),
+    JSON.stringify([assurance, files], (key, value: unknown) => {
+      // The format has a database probe's engine as its kind.
+      if (isMap(value) && value.kind === 'database') return { kind: value.engine, url: value.url };
+      return key === 'place' ? undefined : value;
+    }),
   );
 }
 
 /** The scripts that its commands call. They can change where there is no git to say so. */
-function scriptsOf(assurance: Assurance, root: string): string {
+function scriptsOf(assurance: GraphNode, root: string): string {
   return scriptsNamedIn(sourceOf(assurance, root), root).join('\n');
 }
 
@@ -181,7 +184,7 @@ function variablesOf(
   salt: string | undefined,
 ): Variables {
   const { root } = settings;
-  const shared = graph.assurances.filter((assurance) => assurance.shared);
+  const shared = graph.nodes.filter((node) => node.kind === 'assurance' && node.shared);
   const read = shared.flatMap((node) =>
     variablesReadIn(
       JSON.stringify(node) +

@@ -2,6 +2,7 @@
 import { resolve } from 'node:path';
 import { changesOf, whyStale } from '../nodes/service/identify.js';
 import { describeChanges, type Change } from '../fingerprint/fingerprint.js';
+import { FileHashes } from '../fingerprint/file-hashes.js';
 import { LastSuccess } from '../fingerprint/last-success.js';
 import { hasNoInputs, Snapshots } from '../fingerprint/snapshots.js';
 import {
@@ -133,14 +134,20 @@ async function stalenessOf(
       isCopy,
     );
     const notSources = (): string[] => notSourcesOf(settings, project.suites, [], workspace.state);
-    const snapshots = new Snapshots(
-      project.graph,
-      { workspace, environment, notSources },
-      () => ({}),
-    );
+    const hashes = new FileHashes(workspace.root, workspace.state);
+    const { graph } = project;
+    const context = {
+      graph,
+      workspace,
+      environment,
+      hashes,
+      notSources,
+      worker: record.worker,
+      providedBy: () => ({}),
+    };
+    const snapshots = new Snapshots(context);
     if (node.fix?.kind !== 'start') {
-      const last =
-        node.inputs && new LastSuccess(node, snapshots, workspace, record.worker).compare();
+      const last = node.inputs && new LastSuccess(node, context).compare();
       if (!last || last.isFresh) return withReason(undefined);
       const changes = last.changes && known(last.changes, project.graph);
       return withReason(changes ? changes[0] && describeChanges(changes) : last.why);
@@ -159,9 +166,7 @@ async function stalenessOf(
 
 /** No check has run, so the variables that checks provide are missing, or not overridden. That is no change. */
 function known(changes: Change[], graph: Graph): Change[] {
-  const urls = graph.assurances.flatMap(({ check }) =>
-    check.kind === 'database' ? check.provides : [],
-  );
+  const urls = graph.nodes.flatMap((node) => ('provides' in node ? node.provides : []));
   return changes.filter(
     ({ kind, how, name }) => kind !== 'variable' || (how !== 'was removed' && !urls.includes(name)),
   );

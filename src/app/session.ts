@@ -4,6 +4,8 @@ import { Environment } from '../variables/environment.js';
 import type { Gate } from '../gate/gate.js';
 import { expandMember } from '../variables/members.js';
 import type { Settings, Suite } from '../model/definitions.js';
+import type { NodeResult } from '../gate/result.js';
+import type { AssuranceResult, RunResult, TaskResult } from '../model/results.js';
 import type { Emit } from '../model/events.js';
 import { loadProject, type Project } from '../project/load.js';
 import { loadSettings } from '../project/settings.js';
@@ -71,7 +73,7 @@ export class Session {
       {
         workspace: this.workspace,
         gateChangedThings: () =>
-          this.gate?.acted === true || Object.keys(this.environment.provided).length > 0,
+          (this.gate?.changes ?? 0) > 0 || Object.keys(this.environment.provided).length > 0,
         assureFolder: settings.dirs.assure,
       },
       (suite) => suiteEnvironment(suite, this.environment),
@@ -80,6 +82,16 @@ export class Session {
     for (const member of settings.pools.flatMap(({ members }) => members))
       expandMember(member, this);
     if (options.signal) this.endWith(options.signal);
+  }
+
+  /** The gate's results so far. */
+  get results(): Pick<RunResult, 'assurances' | 'tasks'> {
+    const { results = [], graph } = this.gate ?? {};
+    const isTask = ({ name }: NodeResult): boolean => graph?.get(name)?.kind === 'task';
+    return {
+      assurances: results.filter((result) => !isTask(result)) as AssuranceResult[],
+      tasks: results.filter(isTask) as TaskResult[],
+    };
   }
 
   /** A path from the command line, as an absolute one. */

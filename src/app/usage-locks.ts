@@ -1,6 +1,4 @@
-import { usageLockOf } from '../nodes/fix-lock.js';
 import { no } from '../model/answer.js';
-import type { Graph } from '../model/graph.js';
 import type { Store } from '../store/store.js';
 import type { OpenGate } from './open-gate.js';
 import type { Session } from './session.js';
@@ -10,21 +8,21 @@ import type { Session } from './session.js';
  * them came first, the gate may be closed afterwards. A run that is suspended loses its locks, and
  * that ends it unless it `outlivesLocks`.
  */
-export async function relyOnGate(
+export async function holdUsageLocks(
   session: Session,
-  graph: Graph,
-  { gate, copies, store, machineStore }: OpenGate,
+  { gate, copies, store }: OpenGate,
   { outlivesLocks = false }: { outlivesLocks?: boolean } = {},
 ): Promise<void> {
-  const ran = new Set(gate.assurances.map(({ name }) => name));
-  const names = graph.assurances.flatMap((node) =>
-    ran.has(node.name) ? (usageLockOf(node, session) ?? []) : [],
-  );
-  const waited = await share(session, store, names, outlivesLocks);
-  const services = copies.gates.flatMap(({ tracking }) => tracking?.reliances ?? []);
-  await share(session, machineStore, services, outlivesLocks);
-  await copies.confirmServices();
-  for (const { name, message } of waited ? await copies.drift() : [])
+  const locks = gate.holding.flatMap(({ execution }) => execution.usageLocks ?? []);
+  let waitedForFixer = false;
+  // Fixers take the project's locks before the machine's, and the same order here rules out a deadlock.
+  for (const among of new Set([store, ...locks.map((lock) => lock.store)])) {
+    const names = locks.filter((lock) => lock.store === among).map(({ name }) => name);
+    const waited = await share(session, among, names, outlivesLocks);
+    waitedForFixer ||= waited && among === store;
+  }
+  await copies.confirm();
+  for (const { name, message } of waitedForFixer ? await gate.drift() : [])
     gate.revoke(name, no(`${message}\nIt held until another run's fixer ran.`));
   session.testsStarted = true;
 }

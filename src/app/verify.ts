@@ -1,6 +1,8 @@
 import type { Gate } from '../gate/gate.js';
 import { no } from '../model/answer.js';
 import { Failure } from '../model/failure.js';
+import type { Condition } from '../model/definitions.js';
+import { goodMembersOf } from '../nodes/pool/execution.js';
 import { gateCommand, isOpen } from './gate.js';
 import type { OpenGate } from './open-gate.js';
 import type { RunOptions } from './options.js';
@@ -15,14 +17,12 @@ export function verifyCommand(options: RunOptions): Command {
     await copies.ensure(copies.among(graph.assurances.map(({ name }) => name)), 2);
     if (!isOpen(gate)) return;
     let repeated = 0;
-    const pools = graph.assurances.flatMap(({ name, pool }) =>
-      pool ? [{ name, good: goodIds(gate, name) }] : [],
-    );
-    for (const { name, fix, check } of graph.assurances) {
-      if (!fix && check.kind !== 'feature') continue;
+    const pools = graph.assurances.map(({ name }) => ({ name, good: goodIds(gate, name) }));
+    const fixable = graph.assurances.filter(hasFixer);
+    for (const { name } of fixable) {
       const whyNot = session.whyNoFix(name);
       if (whyNot) session.tell('warning', `The fixer of ${name} was not verified: ${whyNot}.`);
-      const fixer = whyNot ? undefined : await copies.repeatFixer(name);
+      const fixer = whyNot ? undefined : await gate.repeatFixer(name);
       if (!fixer) continue;
       repeated++;
       const charge = `The fixer of ${name} is not idempotent: this held until it ran again.`;
@@ -43,7 +43,7 @@ export function verifyCommand(options: RunOptions): Command {
         );
     }
     if (repeated > 0) return;
-    const forbidden = graph.assurances.find(({ name, fix }) => fix && session.whyNoFix(name));
+    const forbidden = fixable.find(({ name }) => session.whyNoFix(name));
     if (forbidden)
       throw new Failure(
         'usage',
@@ -53,8 +53,17 @@ export function verifyCommand(options: RunOptions): Command {
   });
 }
 
+/** A feature with no @fix scenario is its own fixer. */
+function hasFixer(node: Condition): boolean {
+  return (
+    node.kind !== 'assurance' ||
+    !!node.fix ||
+    (node.check.kind === 'feature' && !node.check.readonly)
+  );
+}
+
 function goodIds(gate: Gate, pool: string): string[] {
-  return gate.goodMembersOf(pool)?.map(({ id }) => id) ?? [];
+  return goodMembersOf(gate, pool)?.map(({ id }) => id) ?? [];
 }
 
 async function secondGate(opened: OpenGate, session: Session): Promise<void> {

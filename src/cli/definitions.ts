@@ -1,6 +1,7 @@
 import { readDefinitions } from '../app/definitions.js';
 import type { GraphNode, Suite } from '../model/definitions.js';
-import { describeAction } from '../model/describe.js';
+import { describeAction, describeNode } from '../model/describe.js';
+import { usageLockOf } from '../nodes/assurance/locks.js';
 import { renderGraph } from '../report/graph.js';
 import { renderList } from '../report/listing.js';
 import { answer } from './answer.js';
@@ -31,15 +32,14 @@ function definitionsAsJson(nodes: GraphNode[], suites: Suite[]): object {
   });
   return {
     assurances: nodes.flatMap((node) => {
-      if (node.kind !== 'assurance') return [];
-      const { check, fix, onDemand = false, shared = false, disruptive = false } = node;
+      if (node.kind === 'task') return [];
+      const isAssurance = node.kind === 'assurance';
       return {
         ...basics(node),
-        check: describeAction(check),
-        fix: fix && describeAction(fix),
-        onDemand,
-        shared,
-        disruptive,
+        ...describeNode(node),
+        onDemand: node.onDemand ?? false,
+        shared: (isAssurance && node.shared) || false,
+        disruptive: isAssurance && usageLockOf(node, '') !== undefined,
         perWorker: node.perWorker ?? false,
       };
     }),

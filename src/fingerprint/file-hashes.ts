@@ -19,14 +19,20 @@ export type FileStates = Map<string, FileState>;
 /** Hashes files, and reads again only those that may have changed since an earlier run did. */
 export class FileHashes {
   /** "STAMP HASH", by path. */
-  private readonly known: Map<string, string>;
+  private cache?: Map<string, string>;
   private readonly buffer = Buffer.allocUnsafe(1 << 18);
 
   constructor(
     private readonly root: string,
     private readonly state: StateFolder,
-  ) {
-    this.known = readRecords(state, cacheFile, (entry) => typeof entry === 'string');
+  ) {}
+
+  private get known(): Map<string, string> {
+    return (this.cache ??= readRecords(
+      this.state,
+      cacheFile,
+      (entry) => typeof entry === 'string',
+    ));
   }
 
   /** What is not a regular file, or is gone by now, is left out. */

@@ -2,7 +2,7 @@ import type { GraphNode, Variables } from '../model/definitions.js';
 import { isMap } from '../model/data.js';
 import { copyName } from '../model/words.js';
 import type { Workspace } from '../system/workspace.js';
-import { successFile } from './success-file.js';
+import { safeFileName } from '../system/files/state-folder.js';
 import type { FileStates } from './file-hashes.js';
 import {
   changesSince,
@@ -15,7 +15,7 @@ import {
   type Change,
   type Fingerprint,
 } from './fingerprint.js';
-import { describeUnmatched, type Snapshots } from './snapshots.js';
+import { describeUnmatched, Snapshots, type SnapshotContext } from './snapshots.js';
 
 interface SuccessRecord {
   version: 1;
@@ -32,13 +32,20 @@ export type Freshness =
 export class LastSuccess {
   private readonly file: string;
 
+  private readonly snapshots: Snapshots;
+  private readonly workspace: Workspace;
+
   constructor(
     private readonly node: GraphNode,
-    private readonly snapshots: Snapshots,
-    private readonly workspace: Workspace,
-    worker?: number,
+    context: SnapshotContext,
   ) {
-    this.file = successFile(copyName(node.name, worker));
+    this.file = `fingerprints/${safeFileName(copyName(node.name, context.worker))}.json`;
+    this.snapshots = new Snapshots(context);
+    this.workspace = context.workspace;
+  }
+
+  forget(): void {
+    this.workspace.state.discard(this.file);
   }
 
   compare(): Freshness {
@@ -49,7 +56,8 @@ export class LastSuccess {
     if (!isSuccessRecord(record))
       return { isFresh: false, why: 'it has not yet run with these inputs', isFirstRun: true };
     const changes = changesSince(record.fingerprint, now);
-    if (changes.length === 0) changes.push(...fileChanges(record.outputs, this.outputs().files));
+    if (changes.length === 0)
+      changes.push(...fileChanges(record.outputs, this.snapshots.outputsOf(this.node).files));
     return changes.length === 0
       ? { isFresh: true, provided: record.provided }
       : { isFresh: false, why: describeChanges(changes), changes };
@@ -59,10 +67,10 @@ export class LastSuccess {
   begin(): (provided?: Variables) => void {
     const { node, snapshots, workspace } = this;
     // A run that fails or is killed may leave its outputs half written.
-    workspace.state.discard(this.file);
+    this.forget();
     const before = snapshots.take(node);
     return (provided = {}) => {
-      const outputs = this.outputs();
+      const outputs = snapshots.outputsOf(node);
       this.warnOfUnmatched(outputs.unmatched);
       const isBlind = outputs.unmatched.length > 0 || before.unmatched.length > 0;
       const hasSecret = Object.entries(provided).some(
@@ -84,13 +92,6 @@ export class LastSuccess {
         // With no record it only runs again.
       }
     };
-  }
-
-  private outputs(): ReturnType<Snapshots['outputsOf']> {
-    const { node } = this;
-    return node.kind === 'task'
-      ? this.snapshots.outputsOf(node)
-      : { files: new Map(), unmatched: [] };
   }
 
   private warnOfUnmatched(entries: string[]): void {

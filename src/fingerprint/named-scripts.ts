@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import { join, posix } from 'node:path';
 import { readText } from '../system/files/io.js';
-import { packageScripts, runsScripts, scriptsRunFor } from '../system/files/package-scripts.js';
+import { scriptsCalledIn } from '../system/files/npm-scripts.js';
 import { isCode } from '../system/git/revision.js';
 
 const largestFile = 2 ** 20;
@@ -13,13 +13,12 @@ export function scriptsNamedIn(
   folder: string,
   isLeftOut: (file: string) => boolean = () => false,
 ): string[] {
-  const scripts = packageScripts(folder);
   const texts = new Set([command]);
   for (const text of texts) {
-    const callable = runsScripts(text) ? scripts : new Map<string, string>();
+    const called = scriptsCalledIn(text, folder);
     for (const word of new Set(text.match(/[\w@:./-]+/g))) {
       if (isLeftOut(posix.normalize(word))) continue;
-      const found = isCode(word) ? [textOf(join(folder, word))] : scriptsRunFor(word, callable);
+      const found = isCode(word) ? [readSmallFile(join(folder, word))] : (called.get(word) ?? []);
       for (const one of found) if (one !== '' && texts.size < mostTexts) texts.add(one);
     }
   }
@@ -27,7 +26,7 @@ export function scriptsNamedIn(
 }
 
 /** Empty for what is not there, or is too large to be written by hand. */
-export function textOf(path: string): string {
+export function readSmallFile(path: string): string {
   try {
     const stats = statSync(path);
     return stats.isFile() && stats.size <= largestFile ? readText(path) : '';

@@ -1,20 +1,30 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { GraphNode, Task, Variables } from '../model/definitions.js';
+import type { GraphNode, Variables } from '../model/definitions.js';
 import { describeAction } from '../model/describe.js';
 import { Failure } from '../model/failure.js';
 import type { Graph } from '../model/graph.js';
 import { lookUp } from '../system/process/find-program.js';
-import type { GateContext } from '../nodes/context.js';
+import type { Workspace } from '../system/workspace.js';
+import type { Environment } from '../variables/environment.js';
 import { scriptsNamedIn } from './named-scripts.js';
-import { textOf } from '../actions/source.js';
-import { FileHashes, type FileStates } from './file-hashes.js';
+import { actionsOf, sourceOfAction } from '../actions/source.js';
+import type { FileHashes, FileStates } from './file-hashes.js';
 import type { Snapshot } from './fingerprint.js';
 import { exclusionsIn, matchFiles, matcherOf } from './patterns.js';
 import { sourcesOf, type SourceFiles } from './sources.js';
 import { runsNoSource } from './start-command.js';
 
-type SnapshotContext = Pick<GateContext, 'workspace' | 'environment' | 'notSources'>;
+export interface SnapshotContext {
+  graph: Graph;
+  workspace: Workspace;
+  environment: Environment;
+  worker?: number;
+  hashes: FileHashes;
+  notSources: () => string[];
+  /** What a node has provided in this run. */
+  providedBy: (name: string) => Variables;
+}
 
 /** A mistyped entry hides every change to what was meant, so it is a reason never to skip. */
 export function describeUnmatched(entries: string[]): string | undefined {
@@ -23,28 +33,18 @@ export function describeUnmatched(entries: string[]): string | undefined {
 
 /** Takes snapshots of the nodes of one graph. */
 export class Snapshots {
-  private readonly hashes: FileHashes;
   private readonly taken = new Set<string>();
 
-  constructor(
-    private readonly graph: Graph,
-    private readonly context: SnapshotContext,
-    /** What a node has provided in this run. */
-    private readonly providedBy: (name: string) => Variables,
-  ) {
-    this.hashes = new FileHashes(context.workspace.root, context.workspace.state);
-  }
+  constructor(private readonly context: SnapshotContext) {}
 
   take(node: GraphNode): Snapshot {
     const { root } = this.context.workspace;
     const { files, built, envFiles, unmatched } = this.inputsOf(node);
-    const isOwnOutput = matcherOf(root, (node.kind === 'task' && node.outputs) || []);
+    const isOwnOutput = matcherOf(root, node.outputs ?? []);
     this.refuseUnmatched(node, unmatched);
-    const needed = this.graph
+    const needed = this.context.graph
       .plan(node.needs)
-      .flatMap((need) =>
-        need.kind === 'task' && need.outputs ? matchFiles(root, need.outputs).files : [],
-      );
+      .flatMap((need) => (need.outputs ? matchFiles(root, need.outputs).files : []));
     // Among the variables, since those are salted.
     const envTexts = envFiles.map((file): [string, string] => [
       file,
@@ -53,15 +53,15 @@ export class Snapshots {
     return {
       command: commandOf(node, root, isOwnOutput),
       variables: { ...this.variablesOf(node), ...Object.fromEntries(envTexts) },
-      files: this.hashes.of([...files, ...needed].filter((file) => !isOwnOutput(file))),
+      files: this.context.hashes.of([...files, ...needed].filter((file) => !isOwnOutput(file))),
       built,
       unmatched,
     };
   }
 
-  outputsOf({ outputs = [] }: Task): { files: FileStates; unmatched: string[] } {
+  outputsOf({ outputs = [] }: GraphNode): { files: FileStates; unmatched: string[] } {
     const { files, unmatched } = matchFiles(this.context.workspace.root, outputs);
-    return { files: this.hashes.of(files), unmatched };
+    return { files: this.context.hashes.of(files), unmatched };
   }
 
   /** Only the first snapshot may refuse: later ones may fall in the middle of a run. */
@@ -97,22 +97,23 @@ export class Snapshots {
 
   private variablesOf(node: GraphNode): Variables {
     const { environment } = this.context;
-    const needs = this.graph.plan(node.needs);
+    const needs = this.context.graph.plan(node.needs);
     // A template serves every checkout and worker, and ports are each one's own.
-    const isTemplate = node.kind === 'assurance' && node.check.kind === 'database';
-    const isOfWorker =
-      !isTemplate && [node, ...needs].some((one) => one.kind === 'assurance' && one.perWorker);
-    const providers = needs.filter((need) => isOfWorker || need.kind === 'task' || !need.perWorker);
+    const isTemplate = node.kind === 'database';
+    const isOfWorker = !isTemplate && [node, ...needs].some((one) => one.perWorker);
+    const providers = needs.filter((need) => isOfWorker || !need.perWorker);
     const names = [
       'ASSURE_ENV',
       ...(isOfWorker ? ['ASSURE_WORKER'] : []),
-      ...providers.flatMap((need) => Object.keys(this.providedBy(need.name))),
+      ...providers.flatMap((need) => Object.keys(this.context.providedBy(need.name))),
       ...(isTemplate ? [] : [node, ...needs].flatMap(portsOf)),
       ...(node.inputs ?? []).flatMap((entry) => (entry.startsWith('$') ? entry.slice(1) : [])),
     ];
     const declared = isOfWorker
       ? environment.declared()
-      : environment.declaredForAllWorkers(isTemplate ? this.graph.nodes.flatMap(portsOf) : []);
+      : environment.declaredForAllWorkers(
+          isTemplate ? this.context.graph.nodes.flatMap(portsOf) : [],
+        );
     const values = names.flatMap((name) => {
       const value = lookUp(environment.variables, name);
       return value === undefined ? [] : [[name, value]];
@@ -123,23 +124,23 @@ export class Snapshots {
 
 /** Listed inputs seldom have the scripts that the command calls, so their text counts as part of it. */
 function commandOf(node: GraphNode, root: string, isOwnOutput: (file: string) => boolean): string {
-  const action = node.kind === 'task' ? node.run : node.fix;
+  const action = node.kind === 'assurance' ? node.fix : actionsOf(node)[0];
   if (!action) return '';
   // A service's command names the very code that its `inputs` choose from.
   const isListed =
     'command' in action && action.kind !== 'start' && node.inputs?.length && !takesSource(node);
   const called = isListed ? scriptsNamedIn(action.command, root, isOwnOutput) : [];
-  return [describeAction(action), textOf(action, root), ...called].join('\n');
+  return [describeAction(action), sourceOfAction(action, root), ...called].join('\n');
 }
 
 function portsOf(node: GraphNode): string[] {
-  return (node.kind === 'assurance' && node.ports) || [];
+  return node.ports ?? [];
 }
 
 /** The command of a service or a migration, which may run any of the project's code. */
 function startCommandOf(node: GraphNode): string | undefined {
-  const fix = node.kind === 'assurance' ? node.fix : undefined;
-  return fix?.kind === 'start' || fix?.kind === 'database' ? fix.command || undefined : undefined;
+  if (node.kind === 'database') return node.migrate;
+  return node.kind === 'assurance' && node.fix?.kind === 'start' ? node.fix.command : undefined;
 }
 
 /** Whether its inputs are the project's source: by default, or because it only lists exclusions. */

@@ -1,12 +1,8 @@
 // What the words of a service's command say about the files that it runs.
 import { basename, dirname, join, resolve } from 'node:path';
 import { isWithin, portablePath } from '../system/files/io.js';
-import {
-  manifestIn,
-  packageScripts,
-  runsScripts,
-  scriptsRunFor,
-} from '../system/files/package-scripts.js';
+import { scriptsCalledIn } from '../system/files/npm-scripts.js';
+import { readPackageJson } from '../system/files/package-json.js';
 import { statsOf } from './file-hashes.js';
 
 const ownNoCode =
@@ -49,9 +45,9 @@ export function pathsNamedBy(command: string, root: string): string[] {
     const unredirected = text.replace(/>+\s*\S+/g, '');
     const words = [...wordsOf(unredirected).map((word) => word.replace(/^[^=]*=/, '')), ...built];
     for (const folder of folders) {
-      const scripts = runsScripts(text) ? packageScripts(folder) : new Map<string, string>();
+      const scripts = scriptsCalledIn(text, folder);
       for (const word of words) {
-        const called = scriptsRunFor(word, scripts);
+        const called = scripts.get(word) ?? [];
         for (const script of called) texts.add(script);
         // Absolute paths are programs and the machine's own files.
         const path =
@@ -76,7 +72,7 @@ function existing(path: string): string | undefined {
 export function workspaceRootOf(root: string): string {
   for (let folder = root; !statsOf(join(folder, '.git')) && folder !== dirname(folder);) {
     folder = dirname(folder);
-    if (manifestIn(folder).workspaces || statsOf(join(folder, 'pnpm-workspace.yaml')))
+    if (readPackageJson(folder)?.fields.workspaces || statsOf(join(folder, 'pnpm-workspace.yaml')))
       return folder;
   }
   return root;

@@ -12,7 +12,7 @@ export function walk(
   skips?: (file: string, isFolder: boolean) => boolean,
 ): string[] {
   const files: string[] = [];
-  const visit = (at: string, links: string[]): void => {
+  const enter = (at: string, links: string[]): void => {
     for (const entry of entriesOf(resolve(root, at))) {
       const file = at === '' ? entry.name : `${at}/${entry.name}`;
       const isLink = entry.isSymbolicLink();
@@ -22,11 +22,11 @@ export function walk(
       else {
         const target = isLink ? realpathSync(resolve(root, file)) : undefined;
         // A link may lead back to a folder above it.
-        if (target === undefined) visit(file, links);
-        else if (!links.includes(target)) visit(file, [...links, target]);
+        if (target === undefined) enter(file, links);
+        else if (!links.includes(target)) enter(file, [...links, target]);
       }
     }
   };
-  visit(folder, [root]);
+  enter(folder, [root]);
   return files;
 }

@@ -1,149 +1,108 @@
-// The copies of `perWorker` assurances. The run's own gate has the first worker's; each further
-// worker gets a gate of its own, which runs only those assurances.
 import { availableParallelism } from 'node:os';
-import { no, type Answer } from '../model/answer.js';
-import type { Assurance } from '../model/definitions.js';
+import { no } from '../model/answer.js';
 import type { Emit } from '../model/events.js';
 import type { Graph } from '../model/graph.js';
 import type { AssuranceResult, DriftResult } from '../model/results.js';
 import { holds } from '../model/verdict.js';
 import type { Environment } from '../variables/environment.js';
-import { Gate } from './gate.js';
-import { workerVariables } from '../variables/worker-number.js';
+import type { Copy } from './execution.js';
+import type { Gate } from './gate.js';
 
-/** Gives that many worker numbers, which no overlapping run has. */
-export type LeaseNumbers = (count: number) => Promise<number[]>;
+/** Gives that many further copies, each with a worker number that no overlapping run has. */
+export type LeaseCopies = (count: number) => Promise<Copy[]>;
 
+/** Establishes the `perWorker` nodes for each further worker, and tells of all copies in one result. */
 export class Copies {
-  /** One for each worker, the run's own first. */
-  readonly gates: Gate[];
+  private readonly all: Copy[];
 
   constructor(
     private readonly graph: Graph,
-    private readonly first: Gate,
-    private readonly leaseNumbers: LeaseNumbers,
+    private readonly gate: Gate,
+    private readonly lease: LeaseCopies,
+    private readonly emit: Emit,
   ) {
-    this.gates = [first];
+    this.all = [gate.firstCopy];
   }
 
-  /** The `perWorker` assurances among these and what they need, but for those that do not hold. */
+  /** The `perWorker` nodes among these and what they need, but for those that do not hold. */
   among(names: Iterable<string>): string[] {
     return this.graph
       .plan(names)
-      .filter((node) => node.kind === 'assurance' && node.perWorker)
-      .flatMap(({ name }) => (this.first.firstFailing([name]) ? [] : name));
+      .filter(({ name, perWorker }) => perWorker && !this.gate.firstFailing([name]))
+      .map(({ name }) => name);
   }
 
   /** Sees to it that `count` workers have a copy of each. One that cannot be made closes the gate. */
   async ensure(names: string[], count: number): Promise<void> {
-    const { gates, first } = this;
-    if (names.length === 0 || count <= 1) return;
-    const { emit } = first.context.workspace;
+    const { all, gate } = this;
+    if (names.length === 0) return;
     const started = performance.now();
-    for (const worker of count > gates.length ? await this.leaseNumbers(count - gates.length) : [])
-      gates.push(await this.gateFor(worker));
-    const waiting = gates
-      .slice(1, count)
-      .filter((gate) => names.some((name) => !gate.resultOf(name)));
+    if (count > all.length) all.push(...(await this.lease(count - all.length)));
+    const waiting = all.slice(1, count).filter((copy) => gate.pending(names, copy).length > 0);
     if (waiting.length === 0) return;
-    emit({ type: 'gate-started', names });
+    this.emit({ type: 'gate-started', names });
     try {
+      const changesBefore = gate.changes;
       const work = async (): Promise<void> => {
-        for (let gate; (gate = waiting.shift());) await gate.ensure(names);
+        for (let copy; (copy = waiting.shift());)
+          await gate.establish(gate.pending(names, copy), copy);
       };
       const lanes = Array.from({ length: Math.max(4, availableParallelism()) }, work);
       // All must have ended before the run does, even if one throws.
       await Promise.allSettled(lanes);
       await Promise.all(lanes);
-      for (const name of names) first.amend(this.resultOfAll(name, performance.now() - started));
-      if (gates.slice(1).some(({ acted }) => acted)) await this.recheck();
+      for (const name of names) this.announce(name, performance.now() - started);
+      // A fixer that ignores its worker's number works on the other copies too.
+      for (const { name, message } of gate.changes > changesBefore ? await gate.drift() : [])
+        gate.revoke(name, no(`${message}\nIt held until the other workers' copies were made.`));
     } finally {
-      emit({ type: 'gate-finished' });
+      this.emit({ type: 'gate-finished' });
     }
   }
 
   environmentOf(index: number): Environment {
-    return (this.gates[index] ?? this.first).context.environment;
+    return (this.all[index] ?? this.gate.firstCopy).environment;
   }
 
-  /** Of every copy, and of all else that the gate established. */
-  async drift(): Promise<DriftResult[]> {
-    const drifted = await this.first.drift();
-    for (const gate of this.gates.slice(1)) {
-      for (const { name, message } of await gate.drift()) {
-        if (drifted.some((known) => known.name === name)) continue;
-        drifted.push({ name, message: `for worker ${gate.context.worker}, ${message}` });
-      }
-    }
-    return drifted;
+  drift(): Promise<DriftResult[]> {
+    return this.gate.drift();
   }
 
-  /** Closes the gate if another run has replaced a service with one that is wrong for this run. */
-  async confirmServices(): Promise<void> {
-    for (const gate of this.gates) {
-      await gate.confirmServices();
-      const undone = gate.assurances.filter((result) => gate !== this.first && !holds(result));
-      for (const { name } of undone) this.first.amend(this.resultOfAll(name, 0));
+  /** Closes the gate if another run has replaced something with what is wrong for this run. */
+  async confirm(): Promise<void> {
+    for (const { node, copy, execution } of this.gate.holding) {
+      const answer = await execution.confirm?.();
+      if (!answer || answer.kind === 'holds') continue;
+      this.gate.revoke(node.name, answer, copy);
+      if (copy !== this.gate.firstCopy) this.announce(node.name, 0);
     }
   }
 
-  async repeatFixer(name: string): Promise<Answer | undefined> {
-    const answers: (Answer | undefined)[] = [];
-    for (const gate of this.gates) answers.push(await gate.repeatFixer(name));
-    return answers.find((answer) => answer && answer.kind !== 'holds') ?? answers[0];
-  }
-
-  /** A fixer that is not really for one worker undoes the others' copies. */
-  private async recheck(): Promise<void> {
-    this.first.acted = true;
-    for (const { name, message } of await this.drift())
-      this.first.revoke(name, no(`${message}\nIt held until the other workers' copies were made.`));
-  }
-
-  private async gateFor(worker: number): Promise<Gate> {
-    const { context, rules } = this.first;
-    const isCopied = (node: Assurance): boolean => node.perWorker === true;
-    const { provided } = context.environment;
-    const common = this.graph.nodes.flatMap((node) => {
-      if (node.kind === 'assurance' && isCopied(node)) return [];
-      const ports = node.kind === 'assurance' ? (node.ports ?? []) : [];
-      return [
-        ...Object.entries(provided).filter(([name]) => ports.includes(name)),
-        ...Object.entries(this.first.providedBy(node.name)),
-      ];
+  private announce(name: string, addedMs: number): void {
+    const own = this.all.flatMap((copy) => {
+      const result = this.gate.executions.find(name, copy)?.result as AssuranceResult | undefined;
+      return result ? [{ worker: copy.worker ?? 0, result }] : [];
     });
-    const environment = context.environment.fork(Object.fromEntries(common));
-    const emit: Emit = (event) => {
-      if (!/^(gate-|node-finished)/.test(event.type)) context.workspace.emit(event);
-    };
-    const own = { ...context, worker, environment, workspace: { ...context.workspace, emit } };
-    const { choosePorts } = await import('../nodes/service/ports.js');
-    const ports = await choosePorts(this.graph.assurances.filter(isCopied), own, {
-      overrides: false,
-    });
-    environment.provide({ ...workerVariables(worker), ...ports }, true);
-    return new Gate(this.graph, own, { ...rules, base: this.first, vouched: undefined });
-  }
-
-  private resultOfAll(name: string, addedMs: number): AssuranceResult {
-    const own = this.gates.flatMap((gate) => {
-      const result = gate.resultOf(name) as AssuranceResult | undefined;
-      return result ? [{ worker: gate.context.worker ?? 0, result }] : [];
-    });
-    const [{ result: before }] = own as [(typeof own)[number]];
-    // The first gate's result may speak for all already, and its first entry for its own copy.
-    const copies = own.map(({ worker, result }, at) => {
-      const { status, message } = (at === 0 && holds(result) && result.copies?.[0]) || result;
-      return { worker, status, message };
-    });
+    const copies = own.map(({ worker, result: { status, message } }) => ({
+      worker,
+      status,
+      message,
+    }));
+    const before = this.gate.results.find((result) => result.name === name) as AssuranceResult;
     const durationMs = Math.round(before.durationMs + addedMs);
     const bad = own.find(({ result }) => !holds(result));
     if (bad) {
       const message = `for worker ${bad.worker}, ${bad.result.message}`;
-      return { ...bad.result, message, durationMs, copies };
+      return this.gate.announce({ ...bad.result, message, durationMs, copies });
     }
-    const made = copies.filter(({ status }) => status === 'fixed');
-    const message = `${made.length > 0 ? `${made.length} of ` : ''}${copies.length} copies`;
-    return { ...before, status: made.length > 0 ? 'fixed' : 'held', message, durationMs, copies };
+    const made = copies.filter(({ status }) => status === 'fixed').length;
+    const message = `${made > 0 ? `${made} of ` : ''}${copies.length} copies`;
+    this.gate.announce({
+      ...before,
+      status: made > 0 ? 'fixed' : 'held',
+      message,
+      durationMs,
+      copies,
+    });
   }
 }

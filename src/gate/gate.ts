@@ -1,301 +1,208 @@
 import type { Answer } from '../model/answer.js';
-import type { Assurance, GraphNode, Member, Task, Variables } from '../model/definitions.js';
+import type { GraphNode, Variables } from '../model/definitions.js';
+import type { Emit } from '../model/events.js';
 import type { Graph } from '../model/graph.js';
-import type { AssuranceResult, DriftResult, TaskResult } from '../model/results.js';
+import type { AssuranceResult, DriftResult } from '../model/results.js';
 import { holds } from '../model/verdict.js';
-import type { GateContext } from '../nodes/context.js';
-import { Disturbances } from './disturbances.js';
-import { successFile } from '../fingerprint/success-file.js';
-import { LifeCycle } from '../nodes/life-cycle.js';
-import { PoolLifeCycle } from '../nodes/pool/execution.js';
-import { Preparation } from './preparation.js';
-import { nodeResult } from './result.js';
-import { runTask } from '../nodes/task/execution.js';
-import type { Tracked, Tracking } from './tracking.js';
+import type { Conclusion, Copy, CreateExecution, Execution, Turn } from './execution.js';
+import { Executions, type Entry } from './executions.js';
+import { nodeResult, type NodeResult } from './result.js';
 
-export interface GateRules {
-  /** Why this assurance's fixer must not run, or undefined if it may. */
-  whyNoFix(name: string): string | undefined;
-  /** The same, for a reason that also keeps a feature whose steps may write from running. */
-  whyNoWrites(name: string): string | undefined;
-  /** The assurances that the user has repaired by hand, so that their checks are believed. */
-  repaired?: string[];
-  /** Why a task that was not asked for by name must not run. */
-  whyNoTask(task: Task): string | undefined;
+export interface GateOptions {
+  emit: Emit;
+  /** After one failure, nothing more runs. */
   bail: boolean;
-  /** Tasks run even if they are up to date. */
-  force?: boolean;
-  /** One try of each check is the answer, and tasks are passed over as if they had run. */
-  checksOnly?: boolean;
-  /** The tasks that the user asked for by name. Their output is shown as it comes. */
-  shown?: string[];
-  /** Assurances that a receipt vouches for. */
+  /** These nodes do not run, and count as if they held. */
+  passesOver?: (node: GraphNode) => boolean;
+  /** The nodes that a receipt vouches for. */
   vouched?: ReadonlySet<string>;
-  /** For the gate of a further worker: the one that has run all that is not `perWorker`. */
-  base?: Gate;
 }
 
-/** Runs assurances and tasks one at a time, each at most once, and remembers how they went. */
+/** Establishes nodes one at a time, each once for a copy, and checks again what a fixer may have undone. */
 export class Gate {
-  private readonly assuranceResults = new Map<string, AssuranceResult>();
-  private readonly taskResults = new Map<string, TaskResult>();
-  private readonly cycles = new Map<string, LifeCycle | PoolLifeCycle>();
-  private readonly disturbances = new Disturbances();
-  private readonly providedByTasks = new Map<string, Variables>();
-  private readonly preparation: Preparation;
-  private closed = false;
-  private undone = false;
-  /** A fixer or a task has run, so files may have changed. */
-  acted = false;
+  readonly executions: Executions;
+  /** How many fixers and tasks have run. Each may have changed files. */
+  changes = 0;
+  /** As the user is told: for a `perWorker` node, one result speaks for all its copies. */
+  private readonly announced = new Map<string, NodeResult>();
+  private readonly fixersRun: Entry[] = [];
+  private hasFailure = false;
+  private hasRevoked = false;
 
   constructor(
-    private readonly graph: Graph,
-    readonly context: GateContext,
-    readonly rules: GateRules,
+    readonly graph: Graph,
+    readonly firstCopy: Copy,
+    create: CreateExecution,
+    private readonly options: GateOptions,
   ) {
-    this.preparation = new Preparation(graph, context, (name) => this.providedBy(name));
+    this.executions = new Executions(graph, firstCopy, create);
   }
 
-  get tracking(): Tracking | undefined {
-    return this.preparation.tracking;
+  get results(): NodeResult[] {
+    return [...this.announced.values()];
   }
 
-  get assurances(): AssuranceResult[] {
-    return [...this.assuranceResults.values()];
-  }
-
-  get tasks(): TaskResult[] {
-    return [...this.taskResults.values()];
-  }
-
-  /** Runs the named nodes and what they need, but for those that this gate has run already. */
+  /** Runs the named nodes and what they need, but for those that have run already. */
   async ensure(names: Iterable<string>): Promise<void> {
-    const { emit } = this.context.workspace;
-    const nodes = this.graph
-      .plan(names)
-      .filter(({ name }) => !this.resultOf(name) && !this.passesOver(name));
+    const { emit } = this.options;
+    const nodes = this.pending(names, this.firstCopy);
     if (nodes.length === 0) return;
     emit({ type: 'gate-started', names: nodes.map(({ name }) => name) });
     try {
-      for (const node of nodes) await this.run(node);
-      await this.recheckAfterFixers();
+      await this.establish(nodes, this.firstCopy);
     } finally {
       emit({ type: 'gate-finished' });
     }
   }
 
+  /** Those of the named nodes and their needs that have not run for this copy, in order. */
+  pending(names: Iterable<string>, copy: Copy): GraphNode[] {
+    return this.graph
+      .plan(names)
+      .filter((node) => !this.resultOf(node.name, copy) && !this.options.passesOver?.(node));
+  }
+
+  async establish(nodes: GraphNode[], copy: Copy): Promise<void> {
+    for (const node of nodes) await this.run(this.executions.entryOf(node, copy));
+    await this.recheckAfterFixers(this.executions.finishedIn(copy));
+  }
+
   /** The first of these, or of what they need, that has not run or does not hold. */
-  firstFailing(names: Iterable<string>): string | undefined {
-    return this.graph.plan(names).find(({ name }) => !this.isGood(name))?.name;
+  firstFailing(names: Iterable<string>, copy: Copy = this.firstCopy): string | undefined {
+    return this.graph.plan(names).find(({ name }) => !this.isGood(name, copy))?.name;
   }
 
-  /** Checks again, without fixers, each assurance that held. Returns those that no longer do. */
+  /** Checks again, without fixers, all that held. Returns the nodes that no longer do. */
   async drift(): Promise<DriftResult[]> {
-    const drifted: DriftResult[] = [];
-    for (const [name, cycle] of this.cycles) {
-      if (!this.isGood(name)) continue;
-      const { kind, message } = await cycle.recheck();
-      if (kind !== 'holds') drifted.push({ name, message });
+    const drifted = new Map<string, string>();
+    for (const { node, copy, execution } of this.holding) {
+      const answer = drifted.has(node.name) ? undefined : await execution.recheck();
+      if (!answer || answer.kind === 'holds') continue;
+      const whose = copy === this.firstCopy ? '' : `for worker ${copy.worker}, `;
+      drifted.set(node.name, whose + answer.message);
     }
-    return drifted;
+    return Array.from(drifted, ([name, message]) => ({ name, message }));
   }
 
-  /** Assesses again each service that another run has replaced, and closes the gate if one is wrong now. */
-  async confirmServices(): Promise<void> {
-    for (const name of this.tracking?.replaced ?? []) {
-      const cycle = this.cycles.get(name);
-      if (!this.isGood(name) || !(cycle instanceof LifeCycle)) continue;
-      const answer = await cycle.reassess();
-      const message = `${answer.message}\nIt held until another run stopped or restarted its service.`;
-      this.revoke(name, { ...answer, message });
-    }
+  /** The entries of every copy that have run, and hold. */
+  get holding(): Entry[] {
+    return this.executions.finished.filter(({ node, copy }) => this.isGood(node.name, copy));
   }
 
-  /** Undefined if it has no fixer that can be run again. */
+  /** Repeats it for every copy. Undefined if the node has no fixer that can be run again. */
   async repeatFixer(name: string): Promise<Answer | undefined> {
-    const answer = await this.cycles.get(name)?.repeatFixer();
-    if (answer) this.forgetTasksBuiltOn(name);
-    return answer;
+    const answers: Answer[] = [];
+    for (const entry of this.executions.finished.filter(({ node }) => node.name === name)) {
+      const answer = await entry.execution.repeatFixer();
+      if (!answer) continue;
+      answers.push(answer);
+      this.invalidateDependants(entry);
+    }
+    return answers.find(({ kind }) => kind !== 'holds') ?? answers[0];
   }
 
-  /** Records that an assurance which held has been found wanting. */
-  revoke(name: string, { kind, message }: Answer): void {
-    const node = this.graph.get(name);
-    const before = this.assuranceResults.get(name);
-    if (!node || !before || kind === 'holds') return;
-    this.undone = true;
-    const result = nodeResult(
-      node,
-      kind,
-      message,
-      before.durationMs,
-      this.cycles.get(name)?.evidence,
-    );
-    this.finishAssurance({ ...result, members: before.members, copies: before.copies });
+  /** Records that a node which held has been found wanting. */
+  revoke(name: string, { kind, message }: Answer, copy: Copy = this.firstCopy): void {
+    const entry = this.executions.find(name, copy);
+    const before = this.resultOf(name, copy) as AssuranceResult | undefined;
+    if (!entry || !before || kind === 'holds') return;
+    const { durationMs, members, copies } = before;
+    const conclusion = { status: kind, message, details: { members, copies } };
+    this.hasRevoked = true;
+    this.finish(entry, nodeResult(entry.node, conclusion, durationMs, entry.execution.evidence));
   }
 
-  /** Undefined for a pool that has no check, or whose check has not run. */
-  goodMembersOf(pool: string): Member[] | undefined {
-    const cycle = this.cycles.get(pool);
-    return cycle instanceof PoolLifeCycle ? cycle.goodMembers : undefined;
+  /** Tells the user a node's result, in place of any earlier one. */
+  announce(result: NodeResult): void {
+    this.hasRevoked ||= this.announced.has(result.name) && !holds(result);
+    this.hasFailure ||= !holds(result);
+    this.announced.set(result.name, result);
+    this.options.emit({ type: 'node-finished', result });
+  }
+
+  executionOf(name: string): Execution | undefined {
+    return this.executions.find(name, this.firstCopy)?.execution;
   }
 
   providedBy(name: string): Variables {
-    const base = this.baseFor(name);
-    if (base) return base.providedBy(name);
-    return this.providedByTasks.get(name) ?? this.cycles.get(name)?.provided ?? {};
+    return this.executionOf(name)?.provided ?? {};
   }
 
-  /** Replaces an assurance's result with one that speaks for all its copies. */
-  amend(result: AssuranceResult): void {
-    this.undone ||= !holds(result);
-    this.finishAssurance(result);
-  }
-
-  private async run(node: GraphNode): Promise<void> {
-    // A task acts on what it needs, so that must be true now and not only at the end.
-    if (node.kind === 'task') await this.recheckAfterFixers();
-    const isNeededTask = node.kind === 'task' && !this.rules.shown?.includes(node.name);
-    const obstacle =
-      this.obstacleTo(node) ?? (isNeededTask ? this.rules.whyNoTask(node) : undefined);
-    if (node.kind === 'task') {
-      this.finishTask(
-        obstacle ? nodeResult(node, 'blocked', obstacle, 0) : await this.runTask(node),
-      );
-    } else {
-      this.finishAssurance(
-        obstacle ? nodeResult(node, 'blocked', obstacle, 0) : await this.assure(node),
-      );
-    }
-  }
-
-  private obstacleTo({ needs }: GraphNode): string | undefined {
-    const failing = needs.filter((name) => !this.isGood(name)).join(', ');
-    const blocker =
-      failing || (this.undone || this.rules.checksOnly ? this.firstFailing(needs) : undefined);
-    if (blocker) return `blocked by ${blocker}`;
-    return this.rules.bail && this.closed ? 'blocked by --bail' : undefined;
-  }
-
-  private async assure(written: Assurance): Promise<AssuranceResult> {
+  private async run(entry: Entry): Promise<void> {
+    const { node, copy, execution } = entry;
     const started = performance.now();
-    const assurance = this.rules.checksOnly ? { ...written, waitMs: 0 } : written;
-    const { name, pool } = assurance;
-    const context = await this.preparation.contextOf(assurance);
-    const cycle = pool
-      ? new PoolLifeCycle(assurance, pool, context)
-      : new LifeCycle(assurance, context, await this.tracked(assurance));
-    const vouched = this.rules.vouched?.has(name);
-    const whyNoWrites = mayWrite(assurance) ? this.rules.whyNoWrites(name) : undefined;
-    if (!(vouched && pool) && !whyNoWrites) this.cycles.set(name, cycle);
-    if (vouched) return nodeResult(assurance, 'held', 'covered by the receipt', 0);
-    if (whyNoWrites) {
-      const message = `it was not run, since its steps may write, and ${whyNoWrites}\nIf they only read, tag it @readonly. Otherwise move what writes to a @fix scenario.`;
-      return nodeResult(assurance, 'error', message, 0);
+    const obstacle = this.obstacleTo(entry);
+    if (obstacle)
+      return this.finish(entry, nodeResult(node, { status: 'blocked', message: obstacle }, 0));
+    if (this.options.vouched?.has(node.name)) {
+      const covered: Conclusion = { status: 'held', message: 'covered by the receipt' };
+      return this.finish(entry, nodeResult(node, covered, 0));
     }
-    const { status, message, disturbed } = await cycle.establish({
-      whyNoFix: this.rules.whyNoFix(name),
-      isRepaired: this.rules.repaired?.includes(name) === true,
-      waitsForFixers: !this.rules.checksOnly,
-      obstacle: async () => {
-        await this.recheckAfterFixers(assurance.needs);
-        const obstacle = this.obstacleTo(assurance);
-        // Now, since the run may not outlive the fixer.
-        if (!obstacle) this.forgetTasksBuiltOn(name);
-        return obstacle;
+    const conclusion = await execution.establish(this.turnOf(entry));
+    const { status, message, changedBy } = conclusion;
+    if (changedBy) this.changes++;
+    if (changedBy === 'fixer') {
+      this.fixersRun.push(entry);
+      this.invalidateDependants(entry);
+    }
+    entry.fixersSeen = this.fixersRun.length;
+    const result = nodeResult(node, conclusion, performance.now() - started, execution.evidence);
+    const copies = [{ worker: copy.worker ?? 0, status, message }];
+    this.finish(entry, node.perWorker ? ({ ...result, copies } as NodeResult) : result);
+  }
+
+  private turnOf(entry: Entry): Turn {
+    return {
+      obstacle: async (recheck) => {
+        const isNeed = ({ node }: Entry): boolean => entry.node.needs.includes(node.name);
+        const finished = this.executions.finishedIn(entry.copy);
+        await this.recheckAfterFixers(recheck === 'all' ? finished : finished.filter(isNeed));
+        return this.obstacleTo(entry);
       },
-    });
-    this.acted ||= disturbed;
-    if (disturbed) {
-      this.disturbances.fixerRan(name);
-      this.forgetTasksBuiltOn(name);
-    }
-    this.disturbances.checked(name);
-    const result = nodeResult(
-      assurance,
-      status,
-      message,
-      performance.now() - started,
-      cycle.evidence,
-    );
-    if (cycle instanceof PoolLifeCycle) return { ...result, members: cycle.members };
-    const { worker = 0 } = this.context;
-    return assurance.perWorker ? { ...result, copies: [{ worker, status, message }] } : result;
+      invalidateDependants: () => this.invalidateDependants(entry),
+    };
   }
 
-  private async runTask(task: Task): Promise<TaskResult> {
-    const { shown, force = false } = this.rules;
-    const { lastSuccess } = await this.tracked(task);
-    const rules = { shown: shown?.includes(task.name) === true, force, lastSuccess };
-    const { result, provided } = await runTask(task, this.context, rules);
-    this.acted ||= !result.cached;
-    this.providedByTasks.set(task.name, provided);
-    this.context.environment.provide(provided);
-    return result;
+  private obstacleTo({ node: { needs }, copy }: Entry): string | undefined {
+    const failing = needs.filter((name) => !this.isGood(name, copy)).join(', ');
+    // Only in these two cases can a need count as good while something below it does not.
+    const looksDeeper = this.hasRevoked || this.options.passesOver !== undefined;
+    const blocker = failing || (looksDeeper ? this.firstFailing(needs, copy) : undefined);
+    if (blocker) return `blocked by ${blocker}`;
+    return this.options.bail && this.hasFailure ? 'blocked by --bail' : undefined;
   }
 
-  private async tracked(node: GraphNode): Promise<Tracked> {
-    return this.rules.checksOnly ? {} : this.preparation.tracked(node);
+  private invalidateDependants({ node, copy }: Entry): void {
+    for (const dependant of this.graph.dependantsOf(node.name))
+      this.executions.entryOf(dependant, copy).execution.invalidate?.(node);
   }
 
-  private baseFor(name: string): Gate | undefined {
-    const node = this.graph.get(name);
-    return node?.kind === 'assurance' && node.perWorker ? undefined : this.rules.base;
-  }
-
-  /** A task with no outputs has worked on what it needs, and a fixer may have made that anew. */
-  private forgetTasksBuiltOn(assurance: string): void {
-    for (const node of this.graph.nodes) {
-      if (node.kind !== 'task' || !node.inputs || node.outputs) continue;
-      if (this.graph.plan(node.needs).some(({ name }) => name === assurance))
-        this.context.workspace.state.discard(successFile(node.name));
+  /** Fixers can undo each other, so this checks once more whatever held before one of its copy ran. */
+  private async recheckAfterFixers(entries: Entry[]): Promise<void> {
+    for (const entry of entries) {
+      const { node, copy, execution, fixersSeen = Infinity } = entry;
+      const suspects = this.fixersRun.slice(fixersSeen).filter((fixer) => fixer.copy === copy);
+      if (suspects.length === 0 || !this.isGood(node.name, copy)) continue;
+      const answer = await execution.recheck();
+      entry.fixersSeen = this.fixersRun.length;
+      const blame = `It held until the fixer of ${suspects.map((one) => one.node.name).join(' or ')} ran.`;
+      if (answer)
+        this.revoke(node.name, { ...answer, message: `${answer.message}\n${blame}` }, copy);
     }
   }
 
-  /** Checks once more whatever held before a fixer ran. */
-  private async recheckAfterFixers(names: Iterable<string> = this.cycles.keys()): Promise<void> {
-    for (const name of names) {
-      const suspects = this.disturbances.since(name);
-      if (suspects.length === 0 || !this.isGood(name)) continue;
-      const answer = await this.cycles.get(name)?.recheck();
-      this.disturbances.checked(name);
-      const blame = `It held until the fixer of ${suspects.join(' or ')} ran.`;
-      if (answer) this.revoke(name, { ...answer, message: `${answer.message}\n${blame}` });
-    }
+  private finish(entry: Entry, result: NodeResult): void {
+    this.executions.finish(entry, result);
+    if (entry.copy === this.firstCopy) this.announce(result);
   }
 
-  private finishAssurance(result: AssuranceResult): void {
-    this.assuranceResults.set(result.name, result);
-    this.announce(result);
+  private resultOf(name: string, copy: Copy): NodeResult | undefined {
+    const isFurtherCopy = copy !== this.firstCopy && this.graph.get(name)?.perWorker;
+    return isFurtherCopy ? this.executions.find(name, copy)?.result : this.announced.get(name);
   }
 
-  private finishTask(result: TaskResult): void {
-    this.taskResults.set(result.name, result);
-    this.announce(result);
+  private isGood(name: string, copy: Copy): boolean {
+    const [result, node] = [this.resultOf(name, copy), this.graph.get(name)];
+    return result ? holds(result) : node !== undefined && !!this.options.passesOver?.(node);
   }
-
-  private announce(result: AssuranceResult | TaskResult): void {
-    this.closed ||= !holds(result);
-    this.context.workspace.emit({ type: 'node-finished', result });
-  }
-
-  resultOf(name: string): AssuranceResult | TaskResult | undefined {
-    const base = this.baseFor(name);
-    if (base) return base.resultOf(name);
-    return this.assuranceResults.get(name) ?? this.taskResults.get(name);
-  }
-
-  private isGood(name: string): boolean {
-    const result = this.resultOf(name);
-    return result ? holds(result) : this.passesOver(name);
-  }
-
-  private passesOver(name: string): boolean {
-    return this.rules.checksOnly === true && this.graph.get(name)?.kind === 'task';
-  }
-}
-
-/** A feature with no @fix scenario may establish its condition as it checks it. */
-function mayWrite({ check, fix }: Assurance): boolean {
-  return check.kind === 'feature' && !fix && !check.readonly;
 }

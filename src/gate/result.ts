@@ -1,18 +1,21 @@
 import type { GraphNode } from '../model/definitions.js';
-import type { AssuranceStatus, TaskResult, TaskStatus } from '../model/results.js';
+import type { AssuranceResult, TaskResult } from '../model/results.js';
 import { holds } from '../model/verdict.js';
 import type { Evidence } from './evidence.js';
+import type { Conclusion } from './execution.js';
+
+export type NodeResult = AssuranceResult | TaskResult;
 
 /** A node's result. A failure carries what a person needs next: the hint, and the log's end. */
-export function nodeResult<Status extends AssuranceStatus | TaskStatus>(
+export function nodeResult(
   { name, needs, place, hint }: GraphNode,
-  status: Status,
-  message: string,
+  { status, message, details }: Conclusion,
   durationMs: number,
   evidence?: Evidence,
-): Omit<TaskResult, 'status'> & { status: Status } {
+): NodeResult {
   const result = { name, status, durationMs: Math.round(durationMs), message, needs, ...place };
-  if (holds(result) || status === 'blocked') return result;
+  if (holds(result) || status === 'blocked') return { ...result, ...details } as NodeResult;
   const tail = evidence?.tail();
-  return { ...result, hint, log: evidence?.shownPath, tail: tail?.length ? tail : undefined };
+  const log = evidence?.shownPath;
+  return { ...result, hint, log, tail: tail?.length ? tail : undefined, ...details } as NodeResult;
 }

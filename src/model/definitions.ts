@@ -25,7 +25,8 @@ export type Probe =
       ca?: string;
       insecure?: boolean;
     }
-  | { kind: 'postgres'; url: string }
+  /** `engine` is the key that the config has, such as `postgres`. */
+  | { kind: 'database'; engine: string; url: string }
   | { kind: 'redis'; url: string }
   /** `service` is the assurance whose service must have printed it. */
   | { kind: 'log'; pattern: string; service: string }
@@ -36,18 +37,7 @@ export type Action =
   | { kind: 'command'; command: string }
   | { kind: 'script'; file: string }
   | { kind: 'module'; file: string; member: 'check' | 'fix' | 'run' }
-  | DatabaseAction
   | FeatureAction;
-
-/** Finds, or makes, a worker's copy of a database. `command` builds their template. */
-export interface DatabaseAction {
-  kind: 'database';
-  member: 'check' | 'fix';
-  url: string;
-  command: string;
-  provides: string;
-  reset: boolean;
-}
 
 /** An assurance written as tests. The runner of `suite` found it, and runs it. */
 export interface FeatureAction {
@@ -73,6 +63,12 @@ interface NodeBase {
   inputs?: string[];
   /** A suite with no `needs` does not need it. */
   onDemand?: boolean;
+  /** It is established once for each worker of the suites that need it. */
+  perWorker?: boolean;
+  /** Variables that it provides, each a free port. */
+  ports?: string[];
+  /** The files, folders and globs that it writes. */
+  outputs?: string[];
 }
 
 export interface Assurance extends NodeBase {
@@ -84,11 +80,8 @@ export interface Assurance extends NodeBase {
   waitMs?: number;
   intervalMs?: number;
   shared?: boolean;
+  /** Undefined where the config leaves it to the default. */
   disruptive?: boolean;
-  /** It is established once for each worker of the suites that need it. */
-  perWorker?: boolean;
-  /** Variables that it provides, each a free port. */
-  ports?: string[];
   /** Stops what the fixer started, where a signal cannot. */
   stopCommand?: string;
   /** How long its service has between TERM and KILL. */
@@ -102,11 +95,23 @@ export interface Assurance extends NodeBase {
 export interface Task extends NodeBase {
   kind: 'task';
   run: Action;
-  outputs?: string[];
   timeoutMs?: number;
 }
 
-export type GraphNode = Assurance | Task;
+/** A template that `migrate` builds on the server at `url`, and a copy of it for each worker. */
+export interface Database extends NodeBase, Pick<Assurance, 'timeout'> {
+  kind: 'database';
+  url: string;
+  migrate?: string;
+  /** The variable that gets a copy's URL. */
+  provides: string;
+  reset: boolean;
+}
+
+/** What users know as an assurance: it holds or it does not. */
+export type Condition = Assurance | Database;
+
+export type GraphNode = Condition | Task;
 
 export interface Member {
   id: string;

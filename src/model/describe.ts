@@ -1,4 +1,19 @@
-import type { Check, Fix, Probe } from './definitions.js';
+import type { Check, Fix, GraphNode, Probe } from './definitions.js';
+
+/** What a node runs, in a few words. A task's command stands as its check. */
+export function describeNode(node: GraphNode): { check: string; fix?: string } {
+  switch (node.kind) {
+    case 'task':
+      return { check: describeAction(node.run) };
+    case 'assurance':
+      return { check: describeAction(node.check), fix: node.fix && describeAction(node.fix) };
+    case 'database':
+      return {
+        check: `a copy of the database, as ${node.provides}`,
+        fix: `copy the template${node.migrate ? ` that \`${node.migrate}\` builds` : ''}`,
+      };
+  }
+}
 
 /** A check or fixer in a few words, for plans and listings. */
 export function describeAction(action: Check | Fix): string {
@@ -13,12 +28,8 @@ export function describeAction(action: Check | Fix): string {
       return `${action.member}() in ${action.file}`;
     case 'feature':
       return `${action.scenarios === 'fix' ? '@fix ' : ''}scenarios in ${action.file}`;
-    case 'database':
-      return action.member === 'check'
-        ? `a copy of the database, as ${action.provides}`
-        : `copy the template${action.command && ` that \`${action.command}\` builds`}`;
     case 'probe':
-      return `${action.probe.kind} ${subjectOf(action.probe)}`;
+      return `${action.probe.kind === 'database' ? action.probe.engine : action.probe.kind} ${subjectOf(action.probe)}`;
   }
 }
 
@@ -36,7 +47,7 @@ function subjectOf(probe: Probe): string {
       return probe.port;
     case 'http':
       return probe.method ? `${probe.method} ${probe.url}` : probe.url;
-    case 'postgres':
+    case 'database':
     case 'redis':
       // Such a password may be too ill-formed for the masker to know, or stand in the query.
       return probe.url

@@ -1,4 +1,4 @@
-import type { Assurance, GraphNode, Place } from './definitions.js';
+import type { Condition, GraphNode, Place } from './definitions.js';
 import { Failure } from './failure.js';
 import { compareText, didYouMean, formatPlace } from './words.js';
 
@@ -24,8 +24,8 @@ export class Graph {
     this.requireDistinctPorts();
   }
 
-  get assurances(): Assurance[] {
-    return this.nodes.filter((node) => node.kind === 'assurance');
+  get assurances(): Condition[] {
+    return this.nodes.filter((node) => node.kind !== 'task');
   }
 
   get(name: string): GraphNode | undefined {
@@ -47,6 +47,14 @@ export class Graph {
     // A Set's iterator also visits what is added on the way.
     for (const name of wanted) this.byName.get(name)?.needs.forEach((need) => wanted.add(need));
     return this.nodes.filter((node) => wanted.has(node.name));
+  }
+
+  /** All that needs this node, directly or not. */
+  dependantsOf(name: string): GraphNode[] {
+    const reached = new Set([name]);
+    return this.nodes.filter(
+      (node) => node.needs.some((need) => reached.has(need)) && reached.add(node.name),
+    );
   }
 
   private requireDistinctPorts(): void {

@@ -1,47 +1,47 @@
-import type { FeatureAction, Variables } from '../model/definitions.js';
-import type { Answer } from '../model/answer.js';
+import type { ActionContext } from '../actions/run-action.js';
+import type { FileHashes } from '../fingerprint/file-hashes.js';
+import type { Placement } from '../gate/execution.js';
+import type { Task } from '../model/definitions.js';
+import type { Graph } from '../model/graph.js';
 import type { Store } from '../store/store.js';
-import type { ChildOptions, Leftovers } from '../system/process/child.js';
-import type { Log } from '../system/logs/log.js';
-import type { Workspace } from '../system/workspace.js';
-import type { Environment } from '../variables/environment.js';
 import type { ServiceRecord } from './service/records.js';
 
-export interface GateContext {
-  workspace: Workspace;
-  environment: Environment;
-  environmentName?: string;
-  project: string;
+/** What the command, its flags and the environment's policy allow. */
+export interface Rules {
+  /** Why this node's fixer must not run, or undefined if it may. */
+  whyNoFix(name: string): string | undefined;
+  /** The same, for a reason that also keeps a feature whose steps may write from running. */
+  whyNoWrites(name: string): string | undefined;
+  /** Why a task that was not asked for by name must not run. */
+  whyNoTask(task: Task): string | undefined;
+  /** The nodes that the user asked for by name. A task's output is then shown as it comes. */
+  named?: string[];
+  /** The assurances that the user has repaired by hand, so that their checks are believed. */
+  repaired?: string[];
+  /** Tasks run even if they are up to date. */
+  force?: boolean;
+  /** One try of each check is the answer: nothing is waited for, and nothing is stale. */
+  checksOnly?: boolean;
   /** Tests follow, so a database with `reset` starts from its template. */
-  resets: boolean;
-  /** Set for the check and the fixer of a copy: the number of its worker. */
-  worker?: number;
-  /** Set for a database's. */
-  database?: { act(member: 'check' | 'fix', options: Required<ChildOptions>): Promise<Acted> };
-  /** Has the step run when the run ends. */
-  defer(step: () => unknown): void;
+  resets?: boolean;
+}
+
+/** What all of a run's executions share. */
+export interface RunContext extends Omit<ActionContext, 'environment'> {
+  graph: Graph;
+  rules: Rules;
+  project: string;
+  environmentName?: string;
   /** Shared by the runs of this project and environment, perhaps across machines. */
   store: Store;
   /** Shared by all runs on this machine. */
   machineStore: Store;
-  /** Globs from the root of what no service is made of: the suites' tests, and assure's own files. */
+  hashes: FileHashes;
+  /** Globs, from the root, of the files that restart no service: the suites' tests, and assure's own. */
   notSources: () => string[];
+  /** Whether the run may learn which files a service writes: tests ran, or the watcher's user may be editing. */
+  learnsWrites: () => { testsRan: boolean } | undefined;
   onServiceStart?: (record: ServiceRecord) => void;
-  /** Hands it to the runner that found it. */
-  runFeature(action: FeatureAction, options: Required<ChildOptions>): Promise<Answer>;
 }
 
-/** How to run one check, fixer or task. */
-export interface ActionOptions {
-  log: Log;
-  signal: AbortSignal;
-  timeoutMs: number;
-  leftovers: Leftovers;
-  /** Added to the environment. */
-  variables: Variables;
-}
-
-/** An answer, with what the code provided on the way to it. */
-export interface Acted extends Answer {
-  provided: Variables;
-}
+export type NodeContext = RunContext & Placement;

@@ -1,8 +1,5 @@
 import { hostname } from 'node:os';
-import type { Assurance } from '../model/definitions.js';
-import { copyName } from '../model/words.js';
 import type { Claim, Store } from '../store/store.js';
-import type { GateContext } from './context.js';
 
 /** Left in the store by a run whose fixer did not help, for those that waited for it. */
 interface FailureNote {
@@ -11,37 +8,44 @@ interface FailureNote {
   message: string;
 }
 
+export interface FixLockOptions {
+  store: Store;
+  /** The node's name for people, with that of its copy or member. */
+  label: string;
+  /** Absolute: this checkout. */
+  root: string;
+  /** The lock's name, by default made from the label. */
+  name?: string;
+  /** A pool's member is also leased, so that it is not fixed under a test that has it. */
+  leases?: Claim['leases'];
+  /** The lock that running suites share, and that the fixer needs for itself. */
+  usage?: string;
+  /** Whose failed fixer a run that waited for it does not repeat. By default, this checkout's. */
+  heeds?: 'nobody' | 'checkout' | 'everybody';
+}
+
 /** What makes overlapping runs take turns at one fixer. */
 export class FixLock {
   readonly store: Store;
-  /** A member is also leased, so that it is not fixed under a test that has it. */
   readonly claim: Claim;
+  readonly usage?: string;
   private readonly name: string;
   private readonly checkout: string;
   /** The note that was there before this run began to wait. */
   private earlier?: Promise<string | undefined>;
 
-  constructor(
-    private readonly assurance: Assurance,
-    context: GateContext,
-    member?: string,
-  ) {
-    const { fix, ports } = assurance;
-    const name = copyName(assurance.name, context.worker);
-    const { root } = context.workspace;
-    const label = member === undefined ? name : `${name}.${member}`;
-    // A service is this machine's, whatever the environment. With ports of its own, it is this checkout's.
-    const isService = fix?.kind === 'start';
-    this.store = isService ? context.machineStore : context.store;
-    this.name = isService ? `start ${ports ? root : context.project} ${name}` : `fix ${label}`;
-    this.checkout = `${hostname()}:${root}`;
-    const leases = member === undefined ? [] : [{ pool: name, count: 1, from: [member] }];
+  constructor(private readonly options: FixLockOptions) {
+    const { label, leases } = options;
+    this.store = options.store;
+    this.usage = options.usage;
+    this.name = options.name ?? `fix ${label}`;
+    this.checkout = `${hostname()}:${options.root}`;
     this.claim = { purpose: `the fixer of ${label}`, locks: [this.name], leases };
   }
 
   /** A claim that is granted once no fixer is at work, and that keeps no other such claim waiting. */
   get afterFixer(): Claim {
-    return { purpose: `the check of ${this.assurance.name}`, shares: [this.name] };
+    return { purpose: `the check of ${this.options.label}`, shares: [this.name] };
   }
 
   isHeld(): Promise<boolean> {
@@ -68,26 +72,11 @@ export class FixLock {
     if (text === undefined || text === (await this.earlier)) return undefined;
     try {
       const { checkout, message } = JSON.parse(text) as FailureNote;
-      const { shared, pool } = this.assurance;
-      return {
-        message,
-        wouldRepeat: checkout === this.checkout || shared === true || pool !== undefined,
-      };
+      const { heeds = 'checkout' } = this.options;
+      const wouldRepeat = heeds === 'checkout' ? checkout === this.checkout : heeds === 'everybody';
+      return { message, wouldRepeat };
     } catch {
       return undefined;
     }
   }
-}
-
-/**
- * The lock that running suites share, and that the fixer needs for itself. Undefined if the fixer
- * disturbs no suite: a copy is one run's, a member is leased, and a service has a lock of its own.
- */
-export function usageLockOf(
-  { name, fix, disruptive, perWorker, pool, ports }: Assurance,
-  { workspace }: Pick<GateContext, 'workspace'>,
-): string | undefined {
-  if (disruptive !== undefined) return disruptive ? `rely ${name}` : undefined;
-  if (!fix || fix.kind === 'start' || perWorker || pool) return undefined;
-  return ports ? `rely ${workspace.root} ${name}` : `rely ${name}`;
 }

@@ -1,4 +1,5 @@
 import type { Duration } from '../model/duration.js';
+import type { EngineName } from '../nodes/database/engines/index.js';
 import type { RunnerConfig } from '../runners/index.js';
 
 /** Numbers and booleans become text. Strings may hold `${NAME}` and `${NAME:-default}`. */
@@ -17,8 +18,8 @@ export type ProbeConfig =
   /** Nothing on this machine listens on the port. */
   | { portFree: number | string }
   | HttpProbeConfig
-  /** The PostgreSQL database at this URL answers a query. */
-  | { postgres: string }
+  /** The database at this URL answers a query. The key is its engine, such as `postgres`. */
+  | { [Name in EngineName]: Record<Name, string> }[EngineName]
   /** The Redis at this URL answers PING, and has loaded its data. */
   | { redis: string }
   /** The service that this assurance started still runs, and has printed a match for this regular expression. */

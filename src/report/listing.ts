@@ -1,5 +1,5 @@
-import type { GraphNode, Place, Suite } from '../model/definitions.js';
-import { describeAction } from '../model/describe.js';
+import type { Assurance, GraphNode, Place, Suite } from '../model/definitions.js';
+import { describeAction, describeNode } from '../model/describe.js';
 import { count, formatPlace } from '../model/words.js';
 import { columnWidth, oneLine } from './text.js';
 
@@ -15,7 +15,7 @@ export type ListedSuite = Suite & Pick<ListItem, 'facts'>;
 /** What is defined, and where. */
 export function renderList(nodes: GraphNode[], suites: ListedSuite[]): string {
   const sections: [string, ListItem[]][] = [
-    ['Assurances', nodes.filter((node) => node.kind === 'assurance').map(nodeEntry)],
+    ['Assurances', nodes.filter((node) => node.kind !== 'task').map(nodeEntry)],
     ['Tasks', nodes.filter((node) => node.kind === 'task').map(nodeEntry)],
     ['Suites', suites.map(suiteEntry)],
   ];
@@ -42,18 +42,17 @@ function nodeEntry(node: GraphNode): ListItem {
   ];
   if (node.kind === 'task')
     return { ...node, facts: [...facts, ['run', describeAction(node.run)]] };
+  const { check, fix } = describeNode(node);
+  const { pool, shared, disruptive } =
+    node.kind === 'assurance' ? node : ({} as Partial<Assurance>);
   const traits = [
-    node.pool && `a pool of ${count(node.pool.members.length, 'member')}`,
+    pool && `a pool of ${count(pool.members.length, 'member')}`,
     node.onDemand && 'on demand',
     node.perWorker && 'per worker',
-    node.shared && 'shared',
-    node.disruptive && 'disruptive',
+    shared && 'shared',
+    disruptive && 'disruptive',
   ];
-  facts.push(
-    ['check', describeAction(node.check)],
-    ['fix', node.fix && describeAction(node.fix)],
-    ['is', traits.filter(Boolean).join(', ')],
-  );
+  facts.push(['check', check], ['fix', fix], ['is', traits.filter(Boolean).join(', ')]);
   return { ...node, facts };
 }
 

@@ -1,18 +1,23 @@
+import { digest } from '../system/files/digest.js';
+import { RecordStore } from './record-store.js';
+import { FileBackend } from './files/file-backend.js';
+import { storeFolder } from './files/folder.js';
+import { Connection } from './redis/connection.js';
+import { RedisBackend } from './redis/redis-backend.js';
 import type { Store, StoreOptions } from './store.js';
+import { timingOf } from './timing.js';
 
-/** Redis is connected at once. The file store is not even loaded until something is claimed. */
+/** Redis is connected at once. The file store touches nothing until something is claimed. */
 export async function openStore(options: StoreOptions): Promise<Store> {
-  const start = async (): Promise<Store> => (await import('./start.js')).startStore(options);
-  if (options.env.ASSURE_REDIS_URL) return start();
-  let store: Promise<Store> | undefined;
-  const started = (): Promise<Store> => (store ??= start());
-  return {
-    acquire: async (claim, waiting) => (await started()).acquire(claim, waiting),
-    isLocked: async (name) => (await started()).isLocked(name),
-    leaveNote: async (key, text) => (await started()).leaveNote(key, text),
-    readNote: async (key) => (await started()).readNote(key),
-    close: async () => (await store)?.close(),
-  };
+  const { root, project, environment = '', env } = options;
+  const scope = digest(JSON.stringify([project, environment]));
+  const timing = timingOf(options.times);
+  if (!env.ASSURE_REDIS_URL)
+    return new RecordStore(new FileBackend(storeFolder(root, env), scope, timing.expiryMs), timing);
+  const connection = await Connection.open(env.ASSURE_REDIS_URL);
+  const risk = await connection.evictionRisk();
+  if (risk) options.warn?.(risk);
+  return new RecordStore(new RedisBackend(connection, scope, timing), timing);
 }
 
 /** For what belongs to this machine whatever the project and environment: its running services. */

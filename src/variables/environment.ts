@@ -1,7 +1,8 @@
 import { delimiter, dirname, join } from 'node:path';
 import type { DeclaredVariable, Settings, Variables } from '../model/definitions.js';
+import { variablesReadIn } from '../model/expand.js';
 import { Failure } from '../model/failure.js';
-import { editDistance } from '../model/words.js';
+import { editDistance, formatPlace } from '../model/words.js';
 import { parentsForChildren, parentsVariable } from '../store/parents.js';
 import { lookUp } from '../system/process/find-program.js';
 import type { Masker } from '../system/logs/masker.js';
@@ -30,8 +31,8 @@ interface Resolved {
 export class Environment {
   readonly provided: Variables = {};
   private readonly real: Variables;
-  /** The provided names whose values are those of one worker. */
-  private readonly ofWorker = new Set<string>();
+  /** The provided values that are not one worker's own. */
+  private readonly common: Variables = {};
   private layers: DeclaredVariable[][];
   private resolved: Resolved;
   private fault?: Failure;
@@ -69,6 +70,16 @@ export class Environment {
     return this.fault;
   }
 
+  /** Says so if an env file has gone wrong, or the definition names a variable that cannot be set yet. */
+  whyUnusableFor(definition: object): string | undefined {
+    const { problem, unresolved } = this;
+    if (problem)
+      return `${problem.place ? `${formatPlace(problem.place)}: ` : ''}${problem.message}`;
+    if (unresolved.length === 0) return undefined;
+    const words = new Set(variablesReadIn(JSON.stringify(definition)));
+    return unresolved.find(({ variable }) => words.has(variable.name))?.reason;
+  }
+
   /** Takes note of the secrets in env files that have changed. All else here does that by itself. */
   refresh(): void {
     this.current();
@@ -80,12 +91,12 @@ export class Environment {
 
   provide(values: Variables, isOfWorker: boolean = false): void {
     Object.assign(this.provided, values);
-    if (isOfWorker) for (const name of Object.keys(values)) this.ofWorker.add(name);
+    if (!isOfWorker) Object.assign(this.common, values);
     this.resolved = this.resolve(this.layers);
   }
 
-  /** For another worker: it has only what is given here, and none of this one's provided values. */
-  fork(provided: Variables): Environment {
+  /** One that has only these provided values: by default, those that every worker gets. */
+  fork(provided: Variables = this.common): Environment {
     const forked = new Environment(this.settings, this.real, this.masker, this.warn);
     forked.provide(provided);
     return forked;
@@ -98,10 +109,8 @@ export class Environment {
 
   /** The same, as if neither a worker's values nor the `others` were provided. Every run agrees on them. */
   declaredForAllWorkers(others: string[] = []): Variables {
-    const current = this.current();
-    const hidden = [...this.ofWorker, ...others];
-    if (hidden.length === 0) return declaredIn(current);
-    const kept = Object.entries(this.provided).filter(([name]) => !hidden.includes(name));
+    this.refresh();
+    const kept = Object.entries(this.common).filter(([name]) => !others.includes(name));
     return declaredIn(this.resolve(this.layers, Object.fromEntries(kept)));
   }
 

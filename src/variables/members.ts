@@ -1,12 +1,13 @@
 import type { Member } from '../model/definitions.js';
 import { expand, mapStrings, UnsetVariable } from '../model/expand.js';
 import { lookUp } from '../system/process/find-program.js';
-import type { GateContext } from '../nodes/context.js';
+import type { Workspace } from '../system/workspace.js';
+import type { Environment } from './environment.js';
 
 /** A member with its `${NAME}`s expanded and its secrets learnt, or why that cannot be done. */
 export function expandMember(
   member: Member,
-  { environment, workspace }: Pick<GateContext, 'environment' | 'workspace'>,
+  { environment, workspace }: { environment: Environment; workspace: Workspace },
 ): Member | UnsetVariable {
   let unset: UnsetVariable | undefined;
   const expanded = mapStrings(member, (text, field) => {

@@ -2,7 +2,7 @@ import * as fs from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { LastSuccess } from '../../src/fingerprint/last-success.ts';
-import { Snapshots } from '../../src/fingerprint/snapshots.ts';
+import { FileHashes } from '../../src/fingerprint/file-hashes.ts';
 import { Graph } from '../../src/model/graph.ts';
 import { StateFolder } from '../../src/system/files/state-folder.ts';
 import { Masker } from '../../src/system/logs/masker.ts';
@@ -152,11 +152,8 @@ test('no sequence of edits, also during a run, gives a stale skip', () => {
   let skips = 0;
   const play = ({ before, early, late, idle }) => {
     before.forEach(apply);
-    const last = new LastSuccess(
-      task,
-      new Snapshots(new Graph([task]), context, () => ({})),
-      workspace,
-    );
+    const hashes = new FileHashes(app.root, workspace.state);
+    const last = new LastSuccess(task, { ...context, graph: new Graph([task]), hashes });
     if (last.compare().isFresh) {
       skips++;
       return expect(built).toBe(contents());

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { readdirSync } from 'node:fs';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { freePort, has, isAlive } from '../support/machine.js';
+import { has, isAlive } from '../support/machine.js';
 import { project, statuses } from '../support/project.js';
 import { startRedis } from '../support/redis.js';
 import { shared } from '../support/scope.js';
@@ -336,16 +336,4 @@ describe('pools', () => {
     void calls.next().then((call) => call.answer());
     expect((await run.done).code).toBe(0);
   });
-});
-
-test('without ioredis, ASSURE_REDIS_URL says what to install, and no fixer runs', async () => {
-  const shop = project({
-    '.assurerc.json': { assurances: { db: { check: 'false', fix: 'touch fixed' } } },
-  });
-  const env = { ASSURE_REDIS_URL: `redis://127.0.0.1:${await freePort()}` };
-  expect(await shop.run([], { env })).toMatchObject({
-    code: 2,
-    output: expect.stringContaining('npm install -D ioredis'),
-  });
-  expect(shop.exists('fixed')).toBe(false);
 });

@@ -1,14 +1,20 @@
+import type { Answer } from '../../model/answer.js';
 import type { Probe, Variables } from '../../model/definitions.js';
 import type { Log } from '../../system/logs/log.js';
 
 export interface ProbeContext {
   root: string;
-  environmentName?: string;
-  worker?: number;
   env: Variables;
   log: Log;
   signal: AbortSignal;
   timeoutMs: number;
+  probes?: NodeProbes;
+}
+
+/** The probes that need what only a kind of node knows: the database engines, or a service's log. */
+export interface NodeProbes {
+  database: (probe: ProbeOf<'database'>, context: ProbeContext) => Promise<Answer>;
+  log?: (probe: ProbeOf<'log'>) => Answer;
 }
 
 export type ProbeOf<Kind extends Probe['kind']> = Extract<Probe, { kind: Kind }>;

@@ -2,7 +2,7 @@ import { statfsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { no, yes, type Answer } from '../../model/answer.js';
 import type { ProbeContext, ProbeOf } from './context.js';
-import { statOf } from './file.js';
+import { statIfThere } from './file.js';
 
 const prefixes = ['', 'K', 'M', 'G', 'T'];
 
@@ -13,7 +13,7 @@ export function probeDisk({ path, free }: ProbeOf<'disk'>, { root }: ProbeContex
   const base = binary ? 1024 : 1000;
   // A folder that is yet to be made will be on its parent's disk.
   let existing = resolve(root, path);
-  while (!statOf(existing) && existing !== dirname(existing)) existing = dirname(existing);
+  while (!statIfThere(existing) && existing !== dirname(existing)) existing = dirname(existing);
   const { bavail, bsize } = statfsSync(existing);
   const bytes = bavail * bsize;
 

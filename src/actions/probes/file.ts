@@ -14,7 +14,7 @@ export async function probeFile(
   { root, signal, env }: ProbeContext,
 ): Promise<Answer> {
   const path = resolve(root, file);
-  const stats = statOf(path);
+  const stats = statIfThere(path);
   if (!stats) {
     const [, name = ''] = /\$(\w+)/.exec(file) ?? [];
     if (name in env)
@@ -34,7 +34,8 @@ export async function probeFile(
   return found ? yes() : no(`${expected}, found ${count(stats.size, 'byte')} without it`);
 }
 
-export function statOf(path: string): Stats | undefined {
+/** Unlike a missing file, one that may not be looked at is an error. */
+export function statIfThere(path: string): Stats | undefined {
   try {
     return statSync(path);
   } catch (error) {

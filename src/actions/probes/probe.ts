@@ -9,8 +9,6 @@ import { type ProbeContext, type ProbeOf } from './context.js';
 import { probeDisk } from './disk.js';
 import { probeFile } from './file.js';
 import { probeHttp } from './http.js';
-import { probeLog } from './log.js';
-import { probePostgres } from '../../nodes/database/engines/postgres/probe.js';
 import { probeRedis } from './redis.js';
 import { probePortFree, probeTcp } from './tcp.js';
 import { probeTool } from './tool.js';
@@ -62,10 +60,10 @@ async function ask(probe: Probe, context: ProbeContext): Promise<Answer> {
       return probePortFree(probe, context);
     case 'http':
       return probeHttp(probe, context);
-    case 'postgres':
-      return probePostgres(probe, context);
+    case 'database':
+      return context.probes?.database(probe, context) ?? cannotTell('no engine is known here');
     case 'log':
-      return probeLog(probe, context);
+      return context.probes?.log?.(probe) ?? cannotTell('it has no service');
     case 'redis':
       return probeRedis(probe, context);
   }

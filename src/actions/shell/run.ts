@@ -9,13 +9,13 @@ import { findProgram } from '../../system/process/find-program.js';
 import type { Program } from '../../system/process/program.js';
 import { complaintIn, programNotFoundIn } from '../../system/process/shell-output.js';
 import { readText } from '../../system/files/io.js';
+import { missingScriptIn } from '../../system/files/npm-scripts.js';
 import type { Workspace } from '../../system/workspace.js';
 import { programForScript, syntaxCheckOf } from './script.js';
 import {
   asksForAbsentProgram,
   emptyOperandIn,
   missingEntryIn,
-  missingNpmScript,
   nodeBugIn,
 } from './slips.js';
 
@@ -35,7 +35,8 @@ export async function runCommand(
     return cannotTell(
       `${subject} tests nothing, since ${empty} is not set. Write "$${empty}" in quotes`,
     );
-  const script = answer.kind === 'unmet' && missingNpmScript(command, options.cwd);
+  // npm exits 1 for a script that it lacks, and under `-s` says nothing.
+  const script = answer.kind === 'unmet' && missingScriptIn(command, options.cwd);
   if (script) return neverStarted(`${subject} cannot run: package.json has no script "${script}"`);
   // `-n` is set on a line of its own, since a shell parses a whole line before it runs any of it.
   const syntaxCheck = (): Program | undefined =>

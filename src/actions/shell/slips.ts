@@ -1,6 +1,5 @@
 // Slips that show in the text of a command, or in how Node ended.
 import type { Variables } from '../../model/definitions.js';
-import { manifestIn, packageScripts } from '../../system/files/package-scripts.js';
 import { findProgram } from '../../system/process/find-program.js';
 
 /** With nothing in its place, `test -d $DIR` asks only whether `-d` is a word, and holds. */
@@ -45,15 +44,4 @@ export function nodeBugIn(lines: string[]): string | undefined {
   return error.startsWith('ReferenceError') || (error.startsWith('SyntaxError') && whileCompiling)
     ? error
     : undefined;
-}
-
-/** npm exits 1 for a script that it lacks, and under `-s` says nothing. */
-export function missingNpmScript(command: string, root: string): string | undefined {
-  const plainRun =
-    /^\s*npm(?: -s| --silent)? run(?:-script)?(?: -s| --silent)? (\w[\w:.-]*)(?: -s| --silent)?\s*(?:$|-- |[|>]|&&)/;
-  const name = plainRun.exec(command)?.[1];
-  if (name === undefined || command.includes('||')) return undefined;
-  // Without a package.json here, npm looks further up.
-  const hasManifest = Object.keys(manifestIn(root)).length > 0;
-  return hasManifest && !packageScripts(root).has(name) ? name : undefined;
 }

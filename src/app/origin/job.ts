@@ -1,6 +1,6 @@
 // Tells one job from another, while the machines of one job, and its reruns, look alike.
 import { join } from 'node:path';
-import { scriptsNamedIn, textOf } from '../../fingerprint/named-scripts.js';
+import { scriptsNamedIn, readSmallFile } from '../../fingerprint/named-scripts.js';
 import type { Variables } from '../../model/definitions.js';
 import { variablesReadIn } from '../../model/expand.js';
 import type { JobTraits } from '../../model/origin.js';
@@ -131,7 +131,7 @@ async function mentionedValues(
       isCode(path) ? textOf(join(top, path)) : [],
     ),
     ...plan.flatMap(({ suite }) => scriptsNamedIn(JSON.stringify(suite.config ?? ''), suite.cwd)),
-    ...[...testFiles].map((file) => textOf(join(root, file))),
+    ...[...testFiles].map((file) => readSmallFile(join(root, file))),
   ];
   const words = new Set(texts.flatMap((text) => text.match(/\b[A-Z][A-Z\d_]+\b/g) ?? []));
   return Object.fromEntries(

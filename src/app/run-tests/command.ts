@@ -80,7 +80,7 @@ async function runPhases(
 
   const origin = await originOf(run, draft);
   const { plan, isOpen, ...opened } = await passGate({ ...run, origin }, draft);
-  if (opened.gate.acted) await origin?.checkout.noteWritten(project.graph);
+  if (opened.gate.changes > 0) await origin?.checkout.noteWritten(project.graph);
   if (!isOpen) return { suites: plan.map((suite) => notStarted(suite, 'blocked')) };
 
   const { outcomes, ...ran } = await runSuites({ ...run, origin, ...opened }, plan);

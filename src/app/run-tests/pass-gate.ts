@@ -2,7 +2,7 @@ import type { Copies } from '../../gate/copies.js';
 import type { RunPlan } from '../../model/results.js';
 import { isOpen, requireVariables, stepsOf } from '../gate.js';
 import { openGate, type OpenGate } from '../open-gate.js';
-import { relyOnGate } from '../usage-locks.js';
+import { holdUsageLocks } from '../usage-locks.js';
 import type { TestRun } from './context.js';
 import { needsOf } from './needs.js';
 import { planAfterGate, type Plan, type SuitePlan } from './plan.js';
@@ -55,7 +55,7 @@ export async function passGate(run: TestRun, draft: Plan): Promise<PassedGate> {
     if (mayStart()) plan = await withCopies(run, plan, copies);
     if (isOpen(gate))
       for (const { suite } of plan) requireSuiteVariables(suite, session.environment);
-    if (mayStart()) await relyOnGate(session, graph, opened);
+    if (mayStart()) await holdUsageLocks(session, opened);
     return { ...opened, plan, isOpen: mayStart() };
   } finally {
     for (const { history, mine, listing } of plan) history.markUnpassed(mine, listing.tests);

@@ -3,6 +3,7 @@ import { workerVariables } from '../../variables/worker-number.js';
 import type { Member, Variables } from '../../model/definitions.js';
 import { UnsetVariable } from '../../model/expand.js';
 import { Failure } from '../../model/failure.js';
+import { goodMembersOf } from '../../nodes/pool/execution.js';
 import { suiteEnvironment } from '../suite-environment.js';
 import type { GatedTestRun } from './context.js';
 import type { SuitePlan } from './plan.js';
@@ -33,7 +34,7 @@ export function goodMembers(name: string, { gate, session }: GatedTestRun): Memb
       { place: pool?.place },
     );
   };
-  return gate.goodMembersOf(name) ?? pool?.members.map(expanded) ?? [];
+  return goodMembersOf(gate, name) ?? pool?.members.map(expanded) ?? [];
 }
 
 /** How many workers the pool of a suite that `uses` one can serve. */

@@ -3,7 +3,7 @@ import { isMap } from '../../model/data.js';
 import type { Assurance } from '../../model/definitions.js';
 import { safeFileName } from '../../system/files/state-folder.js';
 import { entriesOf } from '../../system/files/walk.js';
-import type { GateContext } from '../context.js';
+import type { NodeContext } from '../context.js';
 
 /**
  * The mark of a fixer that began and has not succeeded. Its check may hold on what it left half made.
@@ -17,12 +17,19 @@ export class UnfinishedFixer {
   /** `label` tells a copy or a pool's member from the others. */
   constructor(
     private readonly assurance: Assurance,
-    private readonly context: GateContext,
+    private readonly context: NodeContext,
     label: string,
   ) {
     this.folder = `unfinished/${safeFileName(`${assurance.name}@${context.environmentName ?? ''}`)}`;
     this.file = `${this.folder}/${safeFileName(label)}.json`;
     this.key = `unfinished ${label} ${scopeOf(assurance, context)}`;
+  }
+
+  /** A sentence for the user. */
+  get remedy(): string {
+    const { environmentName } = this.context;
+    const env = environmentName ? ` --env ${environmentName}` : '';
+    return `The next run repeats the fixer. After a repair by hand, run \`assure gate ${this.assurance.name} --no-fix${env}\`, which takes the check's word.`;
   }
 
   async isMarked(): Promise<boolean> {
@@ -59,7 +66,7 @@ export class UnfinishedFixer {
 }
 
 /** Who else meets the same state. Another checkout on this machine may use the same local database. */
-function scopeOf({ shared, pool, ports }: Assurance, { workspace }: GateContext): string {
+function scopeOf({ shared, pool, ports }: Assurance, { workspace }: NodeContext): string {
   if (shared || pool) return 'everywhere';
   return ports ? `${hostname()}:${workspace.root}` : hostname();
 }

@@ -1,108 +1,137 @@
+import { hostname } from 'node:os';
+import { afterFixing } from '../../gate/evidence.js';
 import { cannotTell, no, yes, type Answer } from '../../model/answer.js';
-import type { Assurance, DatabaseAction } from '../../model/definitions.js';
+import type { Database } from '../../model/definitions.js';
 import { formatDuration } from '../../model/duration.js';
 import { expand } from '../../model/expand.js';
 import { messageOf } from '../../model/failure.js';
-import { withDatabase } from './engines/postgres/url.js';
-import type { ChildOptions } from '../../system/process/child.js';
+import { copyName } from '../../model/words.js';
+import { digest } from '../../system/files/digest.js';
 import { lookUp } from '../../system/process/find-program.js';
-import type { Acted, GateContext } from '../context.js';
-import type { Snapshots } from '../../fingerprint/snapshots.js';
-import { explainFailure } from './engines/postgres/advice.js';
-import { annotate, create } from './engines/postgres/catalog.js';
-import { DatabaseSet } from './template.js';
-import { tryLock } from './engines/postgres/session.js';
+import { defaultLimits } from '../base-execution.js';
+import type { NodeContext } from '../context.js';
+import { FixLock } from '../fix-lock.js';
+import { conclusionOf, LifeCycle, type FixConclusion } from '../life-cycle.js';
+import type { CopyFacts } from './engines/engine.js';
+import { engineOf } from './engines/index.js';
+import { Template } from './template.js';
 
-/** A copy's date of use is only for clearing away, so it is seldom written. */
-const renewAfterMs = 3_600_000;
-
-const sets = new WeakMap<Assurance['check'], DatabaseSet>();
-
-/** The check and the fixer of one worker's copy of a database. */
-export class DatabaseCopy {
-  /** Once it has been found or made, it is this run's. */
+/** One worker's copy of a database: the check finds it, and the fixer makes it from the template. */
+export class DatabaseExecution extends LifeCycle<Database> {
+  protected readonly lock: FixLock;
+  /** The first copy's execution, which has the connection and the template for all. */
+  private readonly first: DatabaseExecution;
+  private template?: Template;
+  private isSwept = false;
+  /** Once the copy has been found or made, it is this run's. */
   private name?: string;
 
-  constructor(
-    private readonly assurance: Assurance,
-    private readonly action: DatabaseAction,
-    private readonly context: GateContext,
-    private readonly snapshots: Snapshots,
-  ) {}
-
-  async act(member: 'check' | 'fix', given: Required<ChildOptions>): Promise<Acted> {
-    const timeUp = AbortSignal.timeout(given.timeoutMs);
-    const options = { ...given, signal: AbortSignal.any([given.signal, timeUp]) };
-    let set: DatabaseSet | undefined;
-    try {
-      set = this.openSet();
-      const answer = await (member === 'check' ? this.check(set, options) : this.fix(set, options));
-      const { name } = this;
-      if (!name || answer.kind !== 'holds')
-        return (timeUp.throwIfAborted(), { ...answer, provided: {} });
-      return { ...answer, provided: { [this.action.provides]: withDatabase(set.url, name) } };
-    } catch (error) {
-      const why = timeUp.aborted
-        ? `timed out after ${formatDuration(given.timeoutMs)}. If it only needs longer, raise "timeout".`
-        : set
-          ? explainFailure(error, set.server.target)
-          : messageOf(error);
-      return { ...cannotTell(why), provided: {} };
-    }
-  }
-
-  private openSet(): DatabaseSet {
-    const { assurance, action, context, snapshots } = this;
-    const known = sets.get(action);
-    if (known) return known;
-    const { variables } = context.environment;
-    const url = expand(action.url, (name) => lookUp(variables, name));
-    context.environment.noteSecret(action.provides, url);
-    const set = new DatabaseSet(assurance, action, context, snapshots, url);
-    sets.set(action, set);
-    context.defer(() => (sets.delete(action), set.server.close()));
-    return set;
-  }
-
-  private async check(set: DatabaseSet, { signal, env }: Required<ChildOptions>): Promise<Answer> {
-    const { fingerprint, checkout, catalog } = set;
-    const { worker = 0 } = this.context;
-    const query = set.server.queryUnder(signal);
-    const all = await catalog.list(query);
-    const latestFirst = all.toSorted((a, b) => (b.note?.usedAt ?? 0) - (a.note?.usedAt ?? 0));
-    const candidates = latestFirst.filter(({ name, note }) =>
-      this.name || set.resets
-        ? name === this.name
-        : note?.fingerprint === fingerprint && note.checkout === checkout && note.worker === worker,
-    );
-    for (const { name, note } of candidates) {
-      if (!note || !(await tryLock(query, name, 'alone'))) continue;
-      this.name = name;
-      if (env.ASSURE_FIX !== '1') return yes();
-      if (Date.now() - note.usedAt > renewAfterMs) await annotate(query, name, note);
-      await set.sweepOnce(all, name, signal);
-      return yes();
-    }
-    if (this.name) return no(`the database ${this.name} is gone`);
-    return no(
-      set.resets
-        ? 'tests start on a new copy, unless "reset" is false'
-        : 'there is no up-to-date copy of it',
-    );
-  }
-
-  private async fix(set: DatabaseSet, options: Required<ChildOptions>): Promise<Answer> {
-    if ((await this.check(set, options)).kind === 'holds') return yes('found it');
-    const { name: template, answer } = await set.template(options);
-    if (template === undefined) return answer;
-    const { worker = 0 } = this.context;
-    const name = set.catalog.newName(worker);
-    await tryLock(set.server.queryUnder(options.signal), name, 'alone');
-    await set.server.apart(options.signal, async (query) => {
-      await create(query, name, template);
-      await annotate(query, name, { fingerprint: set.fingerprint, checkout: set.checkout, worker });
+  constructor(node: Database, context: NodeContext) {
+    super(node, context, copyName(node.name, context.worker));
+    this.lock = new FixLock({
+      store: context.store,
+      label: this.label,
+      root: context.workspace.root,
     });
-    this.name = name;
-    return answer;
+    this.first = context.first instanceof DatabaseExecution ? context.first : this;
+  }
+
+  check(): Promise<Answer> {
+    this.log.forgetTail();
+    return this.onServer(this.node.timeout?.checkMs ?? defaultLimits.checkMs, async (template) => {
+      const { server } = template;
+      const [facts, reset] = [
+        this.factsOf(template),
+        this.node.reset && !!this.context.rules.resets,
+      ];
+      if (reset && !this.name) return no('tests start on a new copy, unless "reset" is false');
+      const name = await server.claimCopy(this.name ?? facts, this.signal);
+      if (!name)
+        return no(
+          this.name ? `the database ${this.name} is gone` : 'there is no up-to-date copy of it',
+        );
+      this.name = name;
+      if (this.mayFix && !this.first.isSwept) {
+        this.first.isSwept = true;
+        await server.sweep(name, { ...facts, reset }, this.signal);
+      }
+      this.context.environment.noteSecret(this.node.provides, server.urlOf(name));
+      this.provide({ [this.node.provides]: server.urlOf(name) });
+      return yes();
+    });
+  }
+
+  /** A copy that is there is never made a second time. */
+  repeatFixer(): Promise<Answer> {
+    return this.check();
+  }
+
+  close(): void {
+    this.template?.server.close();
+  }
+
+  protected async fix(): Promise<FixConclusion> {
+    this.progress('fixing');
+    const timeoutMs = this.node.timeout?.fixMs ?? defaultLimits.fixMs;
+    const made = await this.onServer(timeoutMs, async (template) => {
+      const { name, answer } = await template.obtain(this, timeoutMs);
+      if (name) this.name = await template.server.copy(name, this.factsOf(template), this.signal);
+      return answer;
+    });
+    const lines = this.log.tail();
+    const answer = await this.check();
+    if (answer.kind === 'holds')
+      return { status: 'fixed', message: made.message, changedBy: 'fixer' };
+    this.evidence = afterFixing({ name: 'fixer', lines }, this.log);
+    const problem =
+      made.kind === 'holds'
+        ? 'Its fixer ran, and did not help.'
+        : `Its fixer failed: ${made.message}`;
+    return {
+      ...conclusionOf({ ...answer, message: `${answer.message}\n${problem}` }, true),
+      problem,
+    };
+  }
+
+  /** Does the work within the time, and turns what goes wrong on the server into an answer. */
+  private async onServer(
+    timeoutMs: number,
+    work: (template: Template) => Promise<Answer>,
+  ): Promise<Answer> {
+    const missing = this.context.environment.whyUnusableFor(this.node);
+    if (missing) return cannotTell(missing);
+    const timeUp = AbortSignal.timeout(timeoutMs);
+    try {
+      const template = (this.first.template ??= await this.first.openTemplate());
+      return await this.abortableBy(timeUp, () => work(template));
+    } catch (error) {
+      this.signal.throwIfAborted();
+      if (timeUp.aborted)
+        return cannotTell(
+          `timed out after ${formatDuration(timeoutMs)}. If it only needs longer, raise "timeout".`,
+        );
+      return cannotTell(this.first.template?.server.explain(error) ?? messageOf(error));
+    }
+  }
+
+  private async openTemplate(): Promise<Template> {
+    const { node, context } = this;
+    const { environment, workspace, project } = context;
+    const env = environment.variables;
+    const url = expand(node.url, (name) => lookUp(env, name));
+    environment.noteSecret(node.provides, url);
+    const server = await engineOf(url).open(url, {
+      root: workspace.root,
+      env,
+      project,
+      entry: node.name,
+    });
+    return new Template(node, context, server);
+  }
+
+  private factsOf({ fingerprint }: Template): CopyFacts {
+    const { workspace, environmentName = '', worker = 0 } = this.context;
+    const checkout = digest(JSON.stringify([hostname(), workspace.root, environmentName]));
+    return { fingerprint, checkout, worker };
   }
 }

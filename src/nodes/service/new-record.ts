@@ -1,12 +1,12 @@
 import type { Assurance, Variables } from '../../model/definitions.js';
-import type { GateContext } from '../context.js';
+import type { NodeContext } from '../context.js';
 import type { ServiceName, ServiceRecord } from './records.js';
 import type { Target } from './target.js';
 
 /** The record of a service that is about to start. It has no processes yet, and never a secret. */
 export function newRecord(
   { ports = [], stopCommand, graceMs }: Assurance,
-  { workspace, environment }: GateContext,
+  { workspace, environment }: NodeContext,
   service: ServiceName & { target?: Target },
 ): ServiceRecord {
   const { masker, root } = workspace;

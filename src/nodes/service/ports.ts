@@ -1,9 +1,9 @@
-import type { Assurance, Variables } from '../../model/definitions.js';
+import type { GraphNode, Variables } from '../../model/definitions.js';
 import { Failure } from '../../model/failure.js';
 import { copyName } from '../../model/words.js';
 import { digest } from '../../system/files/digest.js';
 import { readRecords, writeRecords } from '../../system/files/history-file.js';
-import type { GateContext } from '../context.js';
+import type { NodeContext } from '../context.js';
 import { isPortFree } from '../../actions/probes/tcp.js';
 import { isLive, isServiceOf, ServiceRecords } from './records.js';
 
@@ -11,11 +11,11 @@ import { isLive, isServiceOf, ServiceRecords } from './records.js';
 const [lowest, span] = [20_000, 12_000];
 const file = 'ports.json';
 
-type PortContext = Pick<GateContext, 'workspace' | 'environment' | 'environmentName' | 'worker'>;
+type PortContext = Pick<NodeContext, 'workspace' | 'environment' | 'environmentName' | 'worker'>;
 
 /** The variables of all `ports`, but for those that the real environment sets, if it `overrides`. */
 export async function choosePorts(
-  assurances: Assurance[],
+  assurances: GraphNode[],
   context: PortContext,
   { overrides = true }: { overrides?: boolean } = {},
 ): Promise<Variables> {
@@ -48,12 +48,13 @@ export async function choosePorts(
 async function mayKeep(
   port: number,
   variable: string,
-  { name, fix }: Assurance,
+  node: GraphNode,
   context: PortContext,
 ): Promise<boolean> {
-  if (fix?.kind !== 'start' || (await isPortFree(port, context.workspace.signal))) return true;
+  const isStarted = node.kind === 'assurance' && node.fix?.kind === 'start';
+  if (!isStarted || (await isPortFree(port, context.workspace.signal))) return true;
   // Another run of this checkout may have started it just now.
-  return runningPort(name, variable, context) === port;
+  return runningPort(node.name, variable, context) === port;
 }
 
 function runningPort(

@@ -174,7 +174,12 @@ export function newestFirst(records: ServiceRecord[]): ServiceRecord[] {
 }
 
 /** The lock in the machine's store that runs share while they test against it, and that stopping it takes. */
-export function relianceOn({ root, name, worker, environment = '' }: ServiceRecord): string {
+export function usageLockOfService({
+  root,
+  name,
+  worker,
+  environment = '',
+}: ServiceRecord): string {
   return `rely ${digest(JSON.stringify([root, copyName(name, worker), environment]))}`;
 }
 

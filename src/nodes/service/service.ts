@@ -4,7 +4,7 @@ import { Failure, messageOf } from '../../model/failure.js';
 import { copyName } from '../../model/words.js';
 import { Log } from '../../system/logs/log.js';
 import type { Child } from '../../system/process/child.js';
-import type { GateContext } from '../context.js';
+import type { NodeContext } from '../context.js';
 import {
   changesSince,
   fingerprintOf,
@@ -12,7 +12,7 @@ import {
   type Snapshot,
 } from '../../fingerprint/fingerprint.js';
 import { normalised } from '../../fingerprint/patterns.js';
-import { hasNoInputs, type Snapshots } from '../../fingerprint/snapshots.js';
+import { hasNoInputs, Snapshots } from '../../fingerprint/snapshots.js';
 import { candidatesFor } from './identify.js';
 import { GeneratedFiles } from './generated-files.js';
 import { judgeRecorded, judgeStranger } from './judge.js';
@@ -43,7 +43,8 @@ export interface Launched {
 /** What one assurance's fixer leaves running: a service, or whatever its `fix.stop` stops. */
 export class Service {
   /** The service that this run's check reaches, if assure started it. */
-  answerer?: ServiceRecord;
+  reached?: ServiceRecord;
+  private readonly snapshots: Snapshots;
   private readonly records: ServiceRecords;
   /** Its inputs when they were last compared, or just before it was started. */
   private snapshot?: Snapshot;
@@ -51,10 +52,9 @@ export class Service {
 
   constructor(
     private readonly assurance: Assurance,
-    private readonly context: GateContext,
-    private readonly snapshots: Snapshots,
-    private readonly isDefined: (name: string) => boolean,
+    private readonly context: NodeContext,
   ) {
+    this.snapshots = new Snapshots(context);
     this.records = new ServiceRecords(context.workspace.root, context.environment.variables);
   }
 
@@ -62,7 +62,7 @@ export class Service {
   judge(held: Answer): Answer {
     const { assurance, records, context } = this;
     const [record] = this.candidates();
-    this.answerer = record;
+    this.reached = record;
     if (!record) return judgeStranger(held, assurance, this.target);
     if (this.isSibling(record)) {
       return cannotTell(
@@ -77,7 +77,7 @@ export class Service {
   /** Whether the service that answered is still the one that runs. */
   get isUnchanged(): boolean {
     if (this.assurance.fix?.kind !== 'start') return true;
-    return this.candidates()[0]?.startedAt === this.answerer?.startedAt;
+    return this.candidates()[0]?.startedAt === this.reached?.startedAt;
   }
 
   /** A check that looks at a file, say, may go on holding after the service has ended. */
@@ -151,8 +151,8 @@ export class Service {
     const keep = async (): Promise<void> => {
       const detached = !child.running || undefined;
       const fingerprint = fingerprintOf(this.withBuiltFiles(before));
-      this.answerer = { ...record, processes: processesOf(group), detached, fingerprint };
-      await save(this.answerer);
+      this.reached = { ...record, processes: processesOf(group), detached, fingerprint };
+      await save(this.reached);
       kept = this.startedHere = true;
       this.context.onServiceStart?.(record);
       if (!detached) await child.release();
@@ -163,13 +163,13 @@ export class Service {
   /** For a plain fixer with a `fix.stop`. Called before it runs, since even one that fails may start something. */
   recordFixer(): void {
     const record = { ...newRecord(this.assurance, this.context, this.name), detached: true };
-    this.save((this.answerer = record));
+    this.save((this.reached = record));
     this.context.onServiceStart?.(record);
   }
 
   /** The record of a plain fixer that an earlier run left. */
   findFixerRecord(): void {
-    this.answerer = this.records.own().find((record) => isServiceOf(record, this.name));
+    this.reached = this.records.own().find((record) => isServiceOf(record, this.name));
   }
 
   /** At the end of a run: learns which inputs the service, or the tests if they ran, have written. */
@@ -197,7 +197,8 @@ export class Service {
   }
 
   private candidates(): ServiceRecord[] {
-    const { name, target, isDefined } = this;
+    const { name, target } = this;
+    const isDefined = (other: string): boolean => this.context.graph.get(other) !== undefined;
     return candidatesFor({ ...name, target, isDefined }, this.records);
   }
 

@@ -1,11 +1,12 @@
 import type { Answer } from '../../model/answer.js';
 import { formatDuration } from '../../model/duration.js';
 import { describeEnding, succeeded, type Ending } from '../../system/process/ending.js';
-import { missingVariableOf, quoted } from '../../actions/run-action.js';
-import { defaultLimits, type Actions } from '../base-execution.js';
-import { unfixed, type Fixed } from '../../gate/established.js';
+import { quoted } from '../../actions/shell/run.js';
+import type { AssuranceExecution } from '../assurance/execution.js';
+import { defaultLimits } from '../base-execution.js';
+import { conclusionOf, type FixConclusion } from '../life-cycle.js';
 import { afterFixing } from '../../gate/evidence.js';
-import { relianceOn } from './records.js';
+import { usageLockOfService } from './records.js';
 import type { Service } from './service.js';
 import { describeStop } from './stop.js';
 
@@ -15,32 +16,34 @@ const returningCommand =
 /** Stops what is in the way, starts the service, and waits until its check holds. `stale` is why it is restarted. */
 export async function startService(
   command: string,
-  service: Service | undefined,
-  actions: Actions,
+  service: Service,
+  execution: AssuranceExecution,
   stale?: string,
-): Promise<Fixed> {
-  if (!service) throw new Error(`The service of ${actions.label} is not tracked.`);
-  const missing = missingVariableOf({ command }, actions.context);
-  if (missing) return { status: 'error', message: missing, disturbed: false };
+): Promise<FixConclusion> {
+  const missing = execution.context.environment.whyUnusableFor({ command });
+  if (missing) return { status: 'error', message: missing };
   const earlier = service.inTheWay();
-  if (earlier.length === 0) return start(command, service, actions, `started ${quoted(command)}`);
+  if (earlier.length === 0) return start(command, service, execution, `started ${quoted(command)}`);
 
-  const claim = { purpose: `the restart of ${actions.label}`, locks: earlier.map(relianceOn) };
-  return actions.holding(actions.context.machineStore, claim, async () => {
-    actions.progress('fixing');
+  const claim = {
+    purpose: `the restart of ${execution.label}`,
+    locks: earlier.map(usageLockOfService),
+  };
+  return execution.holding(execution.context.machineStore, claim, async () => {
+    execution.progress('fixing');
     for (const record of earlier) {
       const stopped = await service.stop(record);
       if (stopped.status === 'failed')
-        return unfixed({ kind: 'error', message: describeStop(stopped) }, true);
-      if (stopped.killed || stopped.message) actions.warn(describeStop(stopped));
+        return conclusionOf({ kind: 'error', message: describeStop(stopped) }, true);
+      if (stopped.killed || stopped.message) execution.warn(describeStop(stopped));
     }
     // Whatever answers now would be taken for the new service.
-    if (stale !== undefined && service.asksAServer && (await actions.check()).kind === 'holds') {
+    if (stale !== undefined && service.asksAServer && (await execution.check()).kind === 'holds') {
       const message = `it is stale (${stale}), but its check still holds after it was stopped\nSomething else answers, or part of it runs on. End that, or give this assurance a "fix.stop".`;
-      return unfixed({ kind: 'error', message }, true);
+      return conclusionOf({ kind: 'error', message }, true);
     }
     const success = `restarted ${quoted(command)}: ${stale ?? 'its check failed'}`;
-    const fixed = await start(command, service, actions, success);
+    const fixed = await start(command, service, execution, success);
     if (fixed.status === 'fixed') return fixed;
     return {
       ...fixed,
@@ -52,13 +55,13 @@ export async function startService(
 async function start(
   command: string,
   service: Service,
-  actions: Actions,
+  execution: AssuranceExecution,
   success: string,
-): Promise<Fixed> {
-  const { waitMs: wait, timeout, stopCommand } = actions.assurance;
+): Promise<FixConclusion> {
+  const { waitMs: wait, timeout, stopCommand } = execution.node;
   const waitMs = wait ?? timeout?.fixMs ?? defaultLimits.startWaitMs;
-  actions.progress('fixing');
-  const launched = await service.launch(command, actions.signal);
+  execution.progress('fixing');
+  const launched = await service.launch(command, execution.signal);
   const startedAt = performance.now();
   const death = new AbortController();
   let ending: Ending | undefined;
@@ -68,26 +71,26 @@ async function start(
     if (!succeeded(how) || stopCommand === undefined) death.abort(new Error(describeEnding(how)));
   });
   try {
-    const answer = await actions
-      .under(death.signal, () => actions.poll(waitMs))
+    const answer = await execution
+      .abortableBy(death.signal, () => execution.poll(waitMs))
       .catch((error: unknown) => {
         if (error !== death.signal.reason) throw error;
         // It may have put a daemon in the background, and left.
-        return actions.check();
+        return execution.check();
       });
     const crashed = ending !== undefined && !succeeded(ending);
     if (answer.kind === 'holds' && !crashed) {
       await launched.keep();
       if (ending && stopCommand === undefined)
-        actions.warn(
-          `${quoted(command)} has returned, so assure can neither stop nor restart ${actions.label}. ${returningCommand}`,
+        execution.warn(
+          `${quoted(command)} has returned, so assure can neither stop nor restart ${execution.label}. ${returningCommand}`,
         );
-      return { status: 'fixed', message: success, disturbed: true };
+      return { status: 'fixed', message: success, changedBy: 'fixer' };
     }
     const { log } = launched;
-    const evidence = afterFixing(
+    execution.evidence = afterFixing(
       { name: 'service', shownPath: log.shownPath, lines: log.tail() },
-      actions.log,
+      execution.log,
     );
     const key = wait === undefined && timeout?.fixMs !== undefined ? 'timeout' : 'wait';
     const message =
@@ -98,8 +101,7 @@ async function start(
     return {
       status,
       message,
-      disturbed: true,
-      evidence,
+      changedBy: 'fixer',
       problem: `${quoted(command)} did not get ready.`,
     };
   } finally {

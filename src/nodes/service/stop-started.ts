@@ -6,7 +6,7 @@ import type { Store } from '../../store/store.js';
 import {
   isSameService,
   newestFirst,
-  relianceOn,
+  usageLockOfService,
   ServiceRecords,
   type ServiceRecord,
 } from './records.js';
@@ -43,7 +43,7 @@ async function stopOne(
   context: StopContext,
 ): Promise<{ level: 'info' | 'warning'; text: string } | undefined> {
   let users: string | undefined;
-  const claim = { purpose: `stopping ${started.name}`, locks: [relianceOn(started)] };
+  const claim = { purpose: `stopping ${started.name}`, locks: [usageLockOfService(started)] };
   const hold = await store
     .acquire(claim, {
       signal: new AbortController().signal,

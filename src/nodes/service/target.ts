@@ -4,7 +4,7 @@ import { expand, mapStrings, variablesReadIn } from '../../model/expand.js';
 import { digest } from '../../system/files/digest.js';
 import { lookUp } from '../../system/process/find-program.js';
 import type { Workspace } from '../../system/workspace.js';
-import { textOf } from '../../actions/source.js';
+import { sourceOfAction } from '../../actions/source.js';
 
 export interface Target {
   /** The `host:port`s that the check mentions. This machine is `localhost`, however it was written. */
@@ -25,7 +25,7 @@ export function targetOf(
   env: Variables,
 ): Target {
   const valueOf = (name: string): string => lookUp(env, name) ?? '';
-  const source = textOf(check, root);
+  const source = sourceOfAction(check, root);
   const text =
     check.kind === 'probe'
       ? JSON.stringify(mapStrings(check.probe, (written) => expand(written, valueOf)))

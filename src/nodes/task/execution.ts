@@ -1,70 +1,63 @@
-import type { Task, Variables } from '../../model/definitions.js';
-import type { TaskResult } from '../../model/results.js';
-import { whileHolding } from '../../store/holding.js';
-import { Log } from '../../system/logs/log.js';
-import { act } from '../../actions/run-action.js';
-import { defaultLimits } from '../base-execution.js';
-import type { GateContext } from '../context.js';
-import type { LastSuccess } from '../../fingerprint/last-success.js';
 import { warnOfNotFound } from '../../actions/not-run.js';
-import { nodeResult } from '../../gate/result.js';
+import { runAction } from '../../actions/run-action.js';
+import { LastSuccess } from '../../fingerprint/last-success.js';
+import type { Conclusion, Execution, Turn } from '../../gate/execution.js';
+import type { Task } from '../../model/definitions.js';
+import { BaseExecution, defaultLimits } from '../base-execution.js';
+import type { NodeContext } from '../context.js';
 
-export interface TaskRules {
-  /** Its output is shown as it comes. */
-  shown: boolean;
-  force: boolean;
-  /** Set for a task with `inputs`. */
-  lastSuccess?: LastSuccess;
-}
+export class TaskExecution extends BaseExecution<Task> implements Execution {
+  private readonly lastSuccess?: LastSuccess;
 
-export interface RanTask {
-  result: TaskResult;
-  provided: Variables;
-}
+  constructor(node: Task, context: NodeContext) {
+    super(node, context, node.name, context.rules.named?.includes(node.name) ? 'normal' : 'detail');
+    if (node.inputs) this.lastSuccess = new LastSuccess(node, context);
+  }
 
-export function runTask(task: Task, context: GateContext, rules: TaskRules): Promise<RanTask> {
-  const { name } = task;
-  const { workspace, machineStore } = context;
-  const { lastSuccess, shown, force } = rules;
-  const started = performance.now();
-  const run = async (signal: AbortSignal): Promise<RanTask> => {
-    const freshness = force ? undefined : lastSuccess?.compare();
+  async establish(turn: Turn): Promise<Conclusion> {
+    const { name } = this.node;
+    const { rules, workspace, machineStore } = this.context;
+    // A task works on what it needs, so that must be true now and not only at the end of the gate.
+    const obstacle =
+      (await turn.obstacle('all')) ??
+      (rules.named?.includes(name) ? undefined : rules.whyNoTask(this.node));
+    if (obstacle) return { status: 'blocked', message: obstacle };
+    if (!this.lastSuccess) return this.run();
+    // Two runs that wrote the same outputs at once would each vouch for a mixture.
+    const claim = { purpose: `the task ${name}`, locks: [`task ${workspace.root} ${name}`] };
+    return this.holding(machineStore, claim, () => this.run());
+  }
+
+  recheck(): Promise<undefined> {
+    return Promise.resolve(undefined);
+  }
+
+  repeatFixer(): Promise<undefined> {
+    return Promise.resolve(undefined);
+  }
+
+  /** A task with no outputs has worked on what it needs, and a fixer may make that anew. */
+  invalidate(): void {
+    if (!this.node.outputs) this.lastSuccess?.forget();
+  }
+
+  private async run(): Promise<Conclusion> {
+    const { node, context, lastSuccess, log, signal } = this;
+    const freshness = context.rules.force ? undefined : lastSuccess?.compare();
     if (freshness?.isFresh) {
-      const result = nodeResult(task, 'passed', 'up to date', performance.now() - started);
-      return { result: { ...result, cached: true }, provided: freshness.provided };
+      this.provide(freshness.provided);
+      return { status: 'passed', message: 'up to date', details: { cached: true } };
     }
-    workspace.emit({ type: 'node-progress', name, phase: 'running' });
-    const log = new Log(workspace, name, shown ? 'normal' : 'detail');
-    const timeoutMs = task.timeoutMs ?? defaultLimits.fixMs;
+    this.progress('running');
+    const timeoutMs = node.timeoutMs ?? defaultLimits.fixMs;
     const recordSuccess = lastSuccess?.begin();
-    const ran = await act(
-      task.run,
-      { log, signal, timeoutMs, leftovers: 'end', variables: {} },
-      context,
-    );
-    warnOfNotFound(ran, `The task ${name}`, workspace);
-    const { kind, message, provided } = ran;
-    const passed = kind === 'holds';
-    if (passed) recordSuccess?.(provided);
-    const said = passed && freshness && !freshness.isFirstRun ? freshness.why : message;
-    const result = nodeResult(
-      task,
-      passed ? 'passed' : 'failed',
-      said,
-      performance.now() - started,
-      log,
-    );
-    return { result, provided: passed ? provided : {} };
-  };
-  if (!lastSuccess) return run(workspace.signal);
-  // Two runs that wrote the same outputs at once would each vouch for a mixture.
-  const claim = { purpose: `the task ${name}`, locks: [`task ${workspace.root} ${name}`] };
-  const onWait = (detail: string): void =>
-    workspace.emit({ type: 'node-progress', name, phase: 'waiting', detail });
-  return whileHolding(
-    machineStore,
-    claim,
-    { signal: workspace.signal, onWait, refusesParent: true },
-    ({ lost }) => run(AbortSignal.any([workspace.signal, lost])),
-  );
+    const how = { log, signal, timeoutMs, leftovers: 'end', variables: {} } as const;
+    const ran = await runAction(node.run, how, context);
+    warnOfNotFound(ran, `The task ${node.name}`, context.workspace);
+    if (ran.kind !== 'holds') return { status: 'failed', message: ran.message, changedBy: 'task' };
+    recordSuccess?.(ran.provided);
+    this.provide(ran.provided);
+    const message = freshness && !freshness.isFirstRun ? freshness.why : ran.message;
+    return { status: 'passed', message, changedBy: 'task' };
+  }
 }

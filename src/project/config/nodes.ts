@@ -1,6 +1,14 @@
 // From what users write, once it is valid, to the model.
 import { onlyPrints } from '../../actions/shell/slips.js';
-import type { Assurance, Check, Fix, Place, Probe, Task } from '../../model/definitions.js';
+import type {
+  Assurance,
+  Check,
+  Database,
+  Fix,
+  Place,
+  Probe,
+  Task,
+} from '../../model/definitions.js';
 import { isMap } from '../../model/data.js';
 import { parseDuration } from '../../model/duration.js';
 import { Failure, messageOf } from '../../model/failure.js';
@@ -32,14 +40,13 @@ export function assuranceOf(
     throw new Failure('usage', message, { place: core.place });
   }
   const { stop, grace, reuse }: FixConfig = isMap(options.fix) ? options.fix : {};
-  const each = typeof timeout === 'object' ? timeout : { check: timeout, fix: timeout };
   return {
     kind: 'assurance',
     ...core,
     needs: [...new Set(options.needs)],
     description,
     hint,
-    timeout: { checkMs: parseDuration(each.check), fixMs: parseDuration(each.fix) },
+    timeout: timeoutsOf(timeout),
     waitMs: parseDuration(options.wait),
     intervalMs: parseDuration(options.interval),
     onDemand,
@@ -82,15 +89,25 @@ function checkLogProbe({
 }
 
 export function databaseOf(
-  core: Pick<Assurance, 'name' | 'place'>,
+  core: Pick<Database, 'name' | 'place'>,
   config: DatabaseConfig,
-): Assurance {
-  const { url, migrate = '', provides = 'DATABASE_URL', reset = true, ...options } = config;
-  const action = { kind: 'database', url, command: migrate, provides, reset } as const;
-  return assuranceOf(
-    { ...core, check: { ...action, member: 'check' }, fix: { ...action, member: 'fix' } },
-    { ...options, perWorker: true },
-  );
+): Database {
+  const { provides = 'DATABASE_URL', reset = true, needs, timeout, ...rest } = config;
+  return {
+    kind: 'database',
+    ...core,
+    ...rest,
+    needs: [...new Set(needs)],
+    timeout: timeoutsOf(timeout),
+    perWorker: true,
+    provides,
+    reset,
+  };
+}
+
+function timeoutsOf(timeout: AssuranceConfig['timeout']): Assurance['timeout'] {
+  const each = typeof timeout === 'object' ? timeout : { check: timeout, fix: timeout };
+  return { checkMs: parseDuration(each.check), fixMs: parseDuration(each.fix) };
 }
 
 export function taskOf(core: Pick<Task, 'name' | 'place' | 'run'>, options: TaskOptions): Task {
@@ -127,9 +144,12 @@ function probeOf(probe: ProbeConfig, name: string): Probe {
   if ('tcp' in probe) return { kind: 'tcp', address: probe.tcp };
   if ('portFree' in probe) return { kind: 'portFree', port: String(probe.portFree) };
   if ('disk' in probe) return { kind: 'disk', path: probe.disk, free: probe.free };
-  if ('postgres' in probe) return { kind: 'postgres', url: probe.postgres };
   if ('redis' in probe) return { kind: 'redis', url: probe.redis };
   if ('log' in probe) return { kind: 'log', pattern: probe.log, service: name };
+  if (!('http' in probe)) {
+    const [engine = '', url = ''] = Object.entries(probe)[0] ?? [];
+    return { kind: 'database', engine, url };
+  }
   const { http, status, method, ...rest } = probe;
   return {
     kind: 'http',

@@ -1,5 +1,6 @@
 import * as v from 'valibot';
 import type { ProbeConfig } from '../config-types.js';
+import { engineNames, urlPatternOf, type EngineName } from '../../nodes/database/engines/index.js';
 import { isMap } from '../../model/data.js';
 import {
   described,
@@ -27,10 +28,15 @@ function expandable(what: string, literal: RegExp): Shape<string> {
   return text(what, new RegExp(`\\$\\{|^(?:${literal.source})$`));
 }
 
-export const postgresUrl = expandable(
-  'a URL that starts with postgres://',
-  /postgres(?:ql)?(?:\+\w+)?:\/\/.*/,
-);
+export function databaseUrl(names: EngineName[]): Shape<string> {
+  const starts = names.map((name) => `${name}://`).join(' or ');
+  return expandable(`a URL that starts with ${starts}`, urlPatternOf(names));
+}
+
+const databaseProbes = engineNames.map((name): [string, v.ObjectEntries] => [
+  name,
+  { [name]: described(databaseUrl([name]), 'The URL of a database that must answer a query.') },
+]);
 
 const contains = text('the text to look for', /[^]/);
 
@@ -92,9 +98,7 @@ const entries = {
       'Headers to send.',
     ),
   },
-  postgres: {
-    postgres: described(postgresUrl, 'The URL of a database that must answer a query.'),
-  },
+  ...Object.fromEntries(databaseProbes),
   redis: {
     redis: described(
       expandable(

@@ -1,7 +1,8 @@
 import * as v from 'valibot';
 import type { Config } from '../config-types.js';
+import { engineNames } from '../../nodes/database/engines/index.js';
 import { isMap } from '../../model/data.js';
-import { check, postgresUrl } from './probe-schema.js';
+import { check, databaseUrl } from './probe-schema.js';
 import { suite } from './suite-schema.js';
 import { command, duration, durationOrZero, flag, name, names, path } from '../../schema/shapes.js';
 import {
@@ -105,7 +106,7 @@ const assurance = object({
 const task = object({ run: described(command, 'The command.'), ...taskOptions });
 
 const database = object({
-  url: described(postgresUrl, 'A server on which assure may create databases.'),
+  url: described(databaseUrl(engineNames), 'A server on which assure may create databases.'),
   migrate: optional(command, 'A command that builds the schema and seed data.'),
   inputs: optional(inputs, 'What migrate depends on. By default, the source.'),
   provides: optional(variableName, "The variable that gets each worker's URL: DATABASE_URL."),

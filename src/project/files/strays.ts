@@ -1,3 +1,4 @@
+import { actionsOf } from '../../actions/source.js';
 import { existsSync } from 'node:fs';
 import { join, posix } from 'node:path';
 import type { Settings } from '../../model/definitions.js';
@@ -102,9 +103,7 @@ function unusedScript(entry: UserFile, files: UserFile[], settings: Settings): A
 
 function configMentions(name: string, { nodes }: Settings): boolean {
   return nodes
-    .flatMap((node) =>
-      node.kind === 'task' ? [node.run] : [node.check, ...(node.fix ? [node.fix] : [])],
-    )
+    .flatMap((node) => actionsOf(node))
     .some((action) => describeAction(action).includes(name));
 }
 

@@ -3,7 +3,6 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Redis } from 'ioredis';
 import { Failure, messageOf } from '../../model/failure.js';
 import { isRefusedCertificate } from '../../system/tls.js';
-import { findPeers } from './peers.js';
 
 const connectMs = 4000;
 const commandMs = 4000;
@@ -25,11 +24,12 @@ export class Connection {
     client.on('ready', () => (this.lastError = undefined));
   }
 
-  static async open(root: string, url: string): Promise<Connection> {
+  static async open(url: string): Promise<Connection> {
     const address = addressOf(url);
     const { protocol, hostname } = new URL(url);
     const isName = !hostname.startsWith('[') && !isIP(hostname);
-    const client = new (loadIoredis(root))(url, {
+    const { Redis } = await import('ioredis');
+    const client = new Redis(url, {
       // Node sends no server name unless it is told to, and hosted Redis is often routed by it.
       ...(protocol === 'rediss:' && { tls: isName ? { servername: hostname } : {} }),
       // After a failover, the old connection leads to a replica and a new one to the primary.
@@ -121,11 +121,6 @@ export class Connection {
       });
     });
   }
-}
-
-function loadIoredis(root: string): typeof Redis {
-  return (findPeers(root, ['ioredis'], 'ASSURE_REDIS_URL')('ioredis') as { default: typeof Redis })
-    .default;
 }
 
 /** Redis answered, and said no: a wrong password, say. */

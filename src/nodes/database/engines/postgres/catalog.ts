@@ -2,7 +2,7 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { escapeIdentifier, escapeLiteral } from 'pg';
 import { digest } from '../../../../system/files/digest.js';
-import { tryLock, unlock, type Query } from './session.js';
+import { tryLock, unlock, type Query } from './held-connection.js';
 
 /** The comment of a database that is whole. One that is being made, or never was, has none. */
 export interface DatabaseNote {
@@ -24,10 +24,10 @@ export interface OwnDatabase {
 }
 
 /**
- * The mark is a connection limit, far above any real one, that follows from the name. Unlike a
- * comment it is set by the very statement that creates the database, and a renamed one loses it.
+ * assure marks its databases by a connection limit, far above any real one, that follows from the name.
+ * Unlike a comment it is set by the very statement that creates the database, and a renamed one loses it.
  */
-function markOf(name: string): number {
+function connectionLimitOf(name: string): number {
   return 1e9 + (createHash('sha256').update(`assure ${name}`).digest().readUInt32BE() % 1e9);
 }
 
@@ -66,7 +66,7 @@ export class Catalog {
       [this.prefix.length, this.prefix],
     );
     return rows
-      .filter(({ name, mark }) => mark === markOf(name))
+      .filter(({ name, mark }) => mark === connectionLimitOf(name))
       .map(({ name, comment, connections }) => {
         const note = noteIn(comment);
         return {
@@ -90,7 +90,9 @@ function noteIn(comment: string | null): DatabaseNote | undefined {
 
 export async function create(query: Query, name: string, template?: string): Promise<void> {
   const from = template === undefined ? '' : `template ${escapeIdentifier(template)}`;
-  await query(`create database ${escapeIdentifier(name)} ${from} connection limit ${markOf(name)}`);
+  await query(
+    `create database ${escapeIdentifier(name)} ${from} connection limit ${connectionLimitOf(name)}`,
+  );
   if (template === undefined) return;
   // PostgreSQL leaves out of a copy what ALTER DATABASE … SET has set.
   const settings = await query<{ setting: string }>(
@@ -110,7 +112,7 @@ export async function create(query: Query, name: string, template?: string): Pro
 /** A copy cannot be made while anyone is connected. The mark is set again, in case a tool made it anew. */
 export async function seal(query: Query, name: string): Promise<void> {
   await query(
-    `alter database ${escapeIdentifier(name)} allow_connections false connection limit ${markOf(name)}`,
+    `alter database ${escapeIdentifier(name)} allow_connections false connection limit ${connectionLimitOf(name)}`,
   );
   await query(
     'select pg_terminate_backend(pid) from pg_stat_activity where datname = $1 and usename = current_user',

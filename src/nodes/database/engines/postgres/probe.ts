@@ -4,15 +4,12 @@ import { absenceIn } from '../../../../system/network.js';
 import { withPostgres } from './connection.js';
 import { addressOf, parsePostgresUrl } from './url.js';
 import { isRefusedCertificate } from '../../../../system/tls.js';
-import type { ProbeContext, ProbeOf } from '../../../../actions/probes/context.js';
+import type { ProbeContext } from '../../../../actions/probes/context.js';
 
 /** SQLSTATEs: it is shutting down, has crashed, or is starting; the database does not exist. */
 const notReady = ['57P01', '57P02', '57P03', '3D000'];
 
-export async function probePostgres(
-  { url }: ProbeOf<'postgres'>,
-  context: ProbeContext,
-): Promise<Answer> {
+export async function probePostgres(url: string, context: ProbeContext): Promise<Answer> {
   const target = parsePostgresUrl(url, context.env);
   const expected = `expected ${addressOf(target)} to answer a query`;
   try {

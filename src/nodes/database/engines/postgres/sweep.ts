@@ -1,15 +1,9 @@
+import type { CurrentDatabases } from '../engine.js';
 import { dropIfUnused, type OwnDatabase } from './catalog.js';
-import type { Query } from './session.js';
+import type { Query } from './held-connection.js';
 
 /** The checkout of a CI job never comes back for its copies. */
 const abandonedAfterMs = 24 * 3_600_000;
-
-/** What this run wants. With `reset`, no copy of an earlier run. */
-export interface CurrentDatabases {
-  checkout: string;
-  fingerprint: string;
-  reset: boolean;
-}
 
 /** Drops what is out of date. Other checkouts may be on other branches, so theirs stay while they are used. */
 export async function sweep(

@@ -14,7 +14,7 @@ function queryOn(client: Client): Query {
     (await client.query(sql, values)).rows as Row[];
 }
 
-export class DatabaseServer {
+export class HeldConnection {
   private connection?: { client: Promise<Client>; cut: AbortController };
   private last: Promise<unknown> = Promise.resolve();
 

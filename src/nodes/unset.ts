@@ -3,8 +3,8 @@ import type { GraphNode } from '../model/definitions.js';
 import { variablesReadIn } from '../model/expand.js';
 import type { Graph } from '../model/graph.js';
 import { occurrences } from '../model/words.js';
-import type { Environment, Unresolved } from './environment.js';
-import { sourceOf } from '../actions/source.js';
+import type { Environment, Unresolved } from '../variables/environment.js';
+import { sourceOf, sourceOfAction } from '../actions/source.js';
 
 /**
  * A fixer that lacks a variable of config may fall back to another target. So none runs while one
@@ -34,9 +34,7 @@ export function unsetForGood(
 ): Unresolved | undefined {
   if (unresolved.length === 0) return undefined;
   const text = graph.nodes.map((node) => sourceOf(node, root)).join('\n');
-  const urls = graph.assurances.flatMap(({ check }) =>
-    check.kind === 'database' ? check.provides : [],
-  );
+  const urls = graph.nodes.flatMap((node) => ('provides' in node ? node.provides : []));
   const [all, read] = [[...text.split(/\W+/), ...urls], variablesReadIn(text)];
   return unresolved.find(({ missing }) => occurrences(missing, all) <= occurrences(missing, read));
 }
@@ -51,11 +49,11 @@ export function makersOf(files: string[], graph: Graph, root: string): string[] 
 /** Whether it is there to make one of the files: its check looks for it, or it is a task's output. */
 function makesOneOf(files: string[], node: GraphNode, root: string): boolean {
   const isOne = (path: string): boolean => files.includes(posix.normalize(path));
-  if (node.kind === 'task') return node.outputs?.some(isOne) ?? false;
+  if (node.kind !== 'assurance') return node.outputs?.some(isOne) ?? false;
   const { check, fix } = node;
   if (!fix) return false;
   if (check.kind === 'probe') return check.probe.kind === 'file' && isOne(check.probe.file);
-  const text = sourceOf({ ...node, fix: undefined }, root);
+  const text = sourceOfAction(check, root);
   return (text.match(lookedFor) ?? []).some(isOne);
 }
 

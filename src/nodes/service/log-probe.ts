@@ -2,15 +2,16 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { stripVTControlCharacters } from 'node:util';
 import { no, yes, type Answer } from '../../model/answer.js';
-import { hasProcesses, isServiceOf, ServiceRecords } from '../../nodes/service/records.js';
-import type { ProbeContext, ProbeOf } from './context.js';
+import { hasProcesses, isServiceOf, ServiceRecords } from './records.js';
+import type { ProbeOf } from '../../actions/probes/context.js';
+import type { NodeContext } from '../context.js';
 
 /** A log outlives its service, so only that of one which still runs counts. */
 export function probeLog(
   { pattern, service }: ProbeOf<'log'>,
-  { root, env, environmentName, worker }: ProbeContext,
+  { workspace: { root }, environment, environmentName, worker }: NodeContext,
 ): Answer {
-  const record = new ServiceRecords(root, env)
+  const record = new ServiceRecords(root, environment.variables)
     .own()
     .find((one) => isServiceOf(one, { name: service, environment: environmentName, worker }));
   if (!record?.log || !hasProcesses(record)) return no('its service is not running');
