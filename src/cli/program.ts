@@ -15,7 +15,7 @@ import {
   withTestFlags,
   type Flags,
 } from './flags.js';
-import { withSwallowedFlags } from './npm-flags.js';
+import { refuseSwallowedFlags } from './npm-flags.js';
 import { Presenter } from './presenter.js';
 
 type CommandHandler = (operands: string[], flags: Flags) => Promise<number>;
@@ -48,7 +48,8 @@ export async function main(argv: string[], signal: AbortSignal): Promise<number>
       .command(usage, settings)
       .description(description)
       .action(async function (this: Command) {
-        const flags = withSwallowedFlags({ ...this.optsWithGlobals(), signal }, process.env);
+        refuseSwallowedFlags(this, process.env);
+        const flags: Flags = { ...this.optsWithGlobals(), signal };
         refuseMisuse(this.name(), flags, runnerArgs);
         exitCode = await action(this.args, flags);
       });
