@@ -1,12 +1,12 @@
 import { statSync } from 'node:fs';
-import { basename, join, resolve } from 'node:path';
+import { basename, resolve } from 'node:path';
 import type { GraphNode, Settings } from '../model/definitions.js';
 import { parseDuration } from '../model/duration.js';
 import { portablePath } from '../system/files/io.js';
 import type { Config } from './config-types.js';
 import { failureAt, type Document } from './config/document.js';
 import { chooseEnvironment, namesProduction } from './config/environment.js';
-import { locate } from './config/locate.js';
+import { loadConfig } from './config/locate.js';
 import { readManifest } from './config/manifest.js';
 import {
   assuranceOf,
@@ -17,7 +17,6 @@ import {
   taskOf,
 } from './config/nodes.js';
 import { poolsOf } from './config/pools.js';
-import { readConfig } from './config/read.js';
 import { configSchema } from './config/schema.js';
 import { suitesOf } from './config/suites.js';
 import { validate } from './config/validate.js';
@@ -34,8 +33,11 @@ export async function loadSettings(options: {
   signal?: AbortSignal;
 }): Promise<Settings> {
   const { environment, signal } = options;
-  const { root, configFile } = await locate(options.cwd, options.configFile);
-  const doc = configFile ? await readConfig(join(root, configFile), configFile, signal) : noConfig;
+  const {
+    root,
+    configFile,
+    doc = noConfig,
+  } = await loadConfig(options.cwd, options.configFile, signal);
   const config = validate(configSchema, doc);
   const chosen = environment === undefined ? {} : chooseEnvironment(config, doc, environment);
   const { pools, assurances } = poolsOf(config, doc, environment);
@@ -46,7 +48,7 @@ export async function loadSettings(options: {
   return {
     root,
     configFile,
-    project: config.project ?? (await packageName(root)) ?? basename(root),
+    project: config.project ?? packageName(root) ?? basename(root),
     environment,
     environments: Object.keys(config.environments ?? {}),
     strict: config.strict ?? false,
@@ -94,8 +96,8 @@ function nodesOf(
   ];
 }
 
-async function packageName(root: string): Promise<string | undefined> {
-  const { name } = await readManifest(root, 'package.json');
+function packageName(root: string): string | undefined {
+  const { name } = readManifest(root, 'package.json');
   return typeof name === 'string' && name !== '' ? name : undefined;
 }
 
