@@ -122,8 +122,6 @@ export function forget(root, ...paths) {
   for (const path of paths) fs.rmSync(join(root, path), { recursive: true, force: true });
 }
 
-export const dropCaches = () => forget(repository, 'node_modules/.cache/assure');
-
 let released;
 
 /** The command of release 0.1.0, built from this repository's history. */

@@ -4,7 +4,6 @@ import { availableParallelism, cpus } from 'node:os';
 import { databases } from './databases.js';
 import { flood, inputs, modules, probes, shell } from './gates.js';
 import { queue } from './machines.js';
-import { dropCaches } from './measure.js';
 import * as runners from './runners.js';
 import { shop, shopGate } from './shop.js';
 import { instant, large, loading, skewed } from './suites.js';
@@ -36,6 +35,5 @@ console.log(
 );
 for (const name of asked.length > 0 ? asked : Object.keys(cases)) {
   // A project's code caches are made by its own first run, and all the cases share one node_modules.
-  dropCaches();
   await cases[name]();
 }

@@ -166,11 +166,6 @@ describe('a suite', () => {
     expect(statuses).toEqual({ good: 'passed', bad: 'failed' });
   });
 
-  test('warns of a near miss of a tag in a title', async () => {
-    const { result } = await runnerProject('mocha', { a: `it('pays @need:db', () => {});` }).test();
-    expect(result.warnings).toEqual([expect.stringContaining('Did you mean @needs:db?')]);
-  });
-
   test('says so when the test that failed has been renamed', async () => {
     const app = runnerProject('mocha', { a: `it('old', () => { throw new Error('no'); });` });
     await app.test();

@@ -2,7 +2,6 @@ import { FileHashes } from '../fingerprint/file-hashes.js';
 import { Copies } from '../gate/copies.js';
 import { Gate } from '../gate/gate.js';
 import type { DeclaredVariable, Task } from '../model/definitions.js';
-import { Failure } from '../model/failure.js';
 import { formatPlace } from '../model/words.js';
 import type { Rules, RunContext } from '../nodes/context.js';
 import { createExecution } from '../nodes/registry.js';
@@ -42,7 +41,6 @@ export async function openGate(
 ): Promise<OpenGate> {
   const { settings, options, workspace } = session;
   const { graph } = project;
-  refuseSwallowedEnv(session);
   const context = await contextFor(session, project, setup);
   const leaser = new CopyLeaser(session, context);
   const gate = new Gate(
@@ -137,13 +135,4 @@ function warnOfOverride({ name, place }: DeclaredVariable, session: Session): vo
     'warning',
     `${name} is set in the real environment, which overrides ${source}. Checks may be pointed at another target, and no fixer runs.`,
   );
-}
-
-/** In `npm test --env=NAME`, with no `--` before it, npm keeps the flag and sets a variable instead. */
-function refuseSwallowedEnv({ settings: { environment, environments } }: Session): void {
-  const name = process.env.npm_config_env ?? '';
-  if (environment !== undefined || !environments.includes(name)) return;
-  throw new Failure('usage', `npm kept --env=${name} for itself, so no environment is chosen.`, {
-    hint: `Put -- before the flag, or set ASSURE_ENV=${name}.`,
-  });
 }

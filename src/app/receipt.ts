@@ -30,7 +30,7 @@ interface Receipt {
   project: string;
   environment?: string;
   createdAt: string;
-  /** From version 2, like `scripts`, where there is git. */
+  /** From version 2, like `scripts`. */
   revision?: Revision;
   /** From version 2. Version 1 left secrets out of its digests instead. */
   salt?: string;
@@ -171,7 +171,7 @@ function definitionOf(assurance: Assurance, root: string): string {
   );
 }
 
-/** The scripts that its commands call. They can change where there is no git to say so. */
+/** The scripts that its commands call, which git may ignore. */
 function scriptsOf(assurance: GraphNode, root: string): string {
   return scriptsNamedIn(sourceOf(assurance, root), root).join('\n');
 }

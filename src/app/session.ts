@@ -49,7 +49,7 @@ export class Session {
     readonly options: RunOptions,
     listener: Emit,
   ) {
-    const masker = new Masker(settings.secrets);
+    const masker = new Masker(settings.secrets, [settings.root, settings.project]);
     const emit: Emit = (event) => {
       const isWarning = event.type === 'notice' && event.level === 'warning';
       if (isWarning && this.warnings.has(event.text)) return;

@@ -2,7 +2,7 @@ import { statSync } from 'node:fs';
 import { join, posix } from 'node:path';
 import { readText } from '../system/files/io.js';
 import { scriptsCalledIn } from '../system/files/npm-scripts.js';
-import { isCode } from '../system/git/revision.js';
+import { isCode } from '../system/git/path-kinds.js';
 
 const largestFile = 2 ** 20;
 const mostTexts = 200;

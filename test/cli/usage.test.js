@@ -127,13 +127,10 @@ describe('several suites', () => {
     expect(statuses(bail.result.suites)).toEqual({ z: 'failed', a: 'not-run' });
   });
 
-  test('an empty one is a failure', async () => {
+  test('one whose files match nothing is exit 2', async () => {
     const app = withSuites();
     const empty = await app.json(['test', '--suite', 'a', '--suite', 'typo']);
-    expect({ code: empty.code, suites: statuses(empty.result.suites) }).toEqual({
-      code: 1,
-      suites: { a: 'passed', typo: 'failed' },
-    });
+    expect({ code: empty.code, suites: empty.result.suites }).toEqual({ code: 2, suites: [] });
   });
 });
 

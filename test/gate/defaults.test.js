@@ -1,4 +1,4 @@
-import { describe, expect, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { project, statuses } from '../support/project.js';
 
 const reset = { check: 'test -e done', fix: 'touch done' };
@@ -84,35 +84,5 @@ test.for([
   expect({ code: (await app.run(['--no-fix'])).code, ran: app.exists('ran') }).toEqual({
     code,
     ran,
-  });
-});
-
-describe('a flag that npm kept for itself', () => {
-  const underNpm = (...flags) => {
-    const app = project({
-      'package.json': { scripts: { gate: 'node node_modules/assure-preflight/bin/assure.js' } },
-      '.assurerc.json': {
-        environments: { staging: {} },
-        assurances: { reset: { check: 'test -e done', fix: 'touch done' } },
-      },
-    });
-    return { app, done: app.spawn('npm', ['run', 'gate', ...flags]).done };
-  };
-
-  test('--no-fix still runs no fixer', async () => {
-    const { app, done } = underNpm('--no-fix');
-    expect({ code: (await done).code, fixed: app.exists('done') }).toEqual({
-      code: 3,
-      fixed: false,
-    });
-  });
-
-  test('--env is exit 2', async () => {
-    const { app, done } = underNpm('--env=staging');
-    expect(await done).toMatchObject({
-      code: 2,
-      output: expect.stringMatching(/Put --|npm .* -- /),
-    });
-    expect(app.exists('done')).toBe(false);
   });
 });

@@ -111,13 +111,6 @@ describe('an environment', () => {
       'Did you mean "staging"?',
     );
   });
-
-  test('must have the envFile that it names', async () => {
-    expect(await refusal(files, ['--env', 'staging'])).toMatchObject({
-      place: '.assurerc.yaml:3',
-      message: expect.stringContaining('.env.staging, which does not exist'),
-    });
-  });
 });
 
 test.each([

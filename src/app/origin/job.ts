@@ -128,7 +128,7 @@ async function mentionedValues(
     (await repository?.ask([...grep, ...patterns, '--', ...places], root)) ?? '',
     // git searches only what it tracks.
     ...Object.keys(revision.changes).flatMap((path) =>
-      isCode(path) ? textOf(join(top, path)) : [],
+      isCode(path) ? readSmallFile(join(top, path)) : [],
     ),
     ...plan.flatMap(({ suite }) => scriptsNamedIn(JSON.stringify(suite.config ?? ''), suite.cwd)),
     ...[...testFiles].map((file) => readSmallFile(join(root, file))),

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import picomatch from 'picomatch';
 import type { Settings } from '../../model/definitions.js';
 import type { Outcome, PlannedTest } from '../../model/tests.js';
+import { literalFolders } from '../../system/files/literal-folders.js';
 import { runners } from '../../runners/index.js';
 import { readText } from '../../system/files/io.js';
 
@@ -14,10 +15,12 @@ export function affectedBy(
 ): (test: PlannedTest) => boolean {
   const path = join(root, file);
   const targets = Object.entries(watch.map).flatMap(([glob, tests]) =>
-    picomatch.isMatch(file, glob, { dot: true }) ? tests : [],
+    picomatch.isMatch(file, literalFolders(glob, root), { dot: true }) ? tests : [],
   );
   const matches = picomatch(
-    targets.flatMap((target) => [target, `${target.replace(/\/$/, '')}/**`]),
+    targets
+      .map((target) => literalFolders(target, root))
+      .flatMap((target) => [target, `${target.replace(/\/$/, '')}/**`]),
     { dot: true },
   );
   const mapped = (test: PlannedTest): boolean =>

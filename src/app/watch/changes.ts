@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import picomatch from 'picomatch';
 import { gitIgnores, type Gitignores } from '../../system/files/gitignore.js';
 import { portablePath } from '../../system/files/io.js';
+import { literalFolders } from '../../system/files/literal-folders.js';
 import { FolderWatcher } from './folder-watcher.js';
 
 /** Saves closer together than this are one change. */
@@ -31,7 +32,7 @@ export function watchChanges(rules: ChangeRules): () => void {
   const isIgnored = (path: string, isFolder: boolean): boolean => {
     const file = portablePath(root, path);
     if (file === '') return false;
-    const globs = rules.ignored();
+    const globs = rules.ignored().map((glob) => literalFolders(glob, root));
     const byConfig = globs.length > 0 && picomatch.isMatch(file, globs, { dot: true });
     return (
       byConfig ||

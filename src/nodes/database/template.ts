@@ -7,6 +7,7 @@ import { describeUnmatched, Snapshots } from '../../fingerprint/snapshots.js';
 import { no, yes, type Answer } from '../../model/answer.js';
 import type { Database } from '../../model/definitions.js';
 import { variablesReadIn } from '../../model/expand.js';
+import { whileHolding } from '../../store/holding.js';
 import { digest } from '../../system/files/digest.js';
 import type { BaseExecution } from '../base-execution.js';
 import type { NodeContext } from '../context.js';
@@ -39,16 +40,14 @@ export class Template {
     // It covers every version of the migrations, since they may also write files, or create roles.
     const locks = [`migrate ${digest(this.server.identity)}`];
     const claim = { purpose: `the migration of ${this.node.name}`, locks };
+    const onWait = (): void => execution.progress('waiting', "another run's migration");
+    const waiting = { signal: execution.signal, onWait, refusesParent: true };
     const migrate = (url: string): Promise<string | undefined> =>
-      execution.holding(this.context.machineStore, claim, async () => {
+      whileHolding(this.context.machineStore, claim, waiting, async () => {
         answer = await this.migrate(url, execution, timeoutMs);
         return answer.kind === 'holds' ? this.fingerprint : undefined;
       });
-    const onWait = (): void => execution.progress('waiting', "another run's migration");
-    const name = await this.server.template(this.fingerprint, migrate, {
-      signal: execution.signal,
-      onWait,
-    });
+    const name = await this.server.template(this.fingerprint, migrate, waiting);
     return { name, answer };
   }
 

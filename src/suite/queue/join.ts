@@ -40,7 +40,7 @@ export async function joinQueue(options: JoinOptions): Promise<SharedQueue> {
   const plan = new QueuePlan(options.groups);
   const key = digest(JSON.stringify([project, environment, runId, suite]), 24);
   const run = { key, label: `run "${runId}" of suite "${suite}"`, plan, job };
-  const connection = await Connection.open(workspace.root, url);
+  const connection = await Connection.open(url);
   const client = { connection, machineId: randomUUID(), expiryMs };
   const membership = new RoundMembership(library, client, run, workspace, outageMs);
   try {

@@ -1,7 +1,6 @@
 import { existsSync } from 'node:fs';
-import { resolve } from 'node:path';
-import picomatch from 'picomatch';
-import { globSync } from 'tinyglobby';
+import { join, resolve } from 'node:path';
+import { entriesOf } from './walk.js';
 
 /** One name, between slashes or in braces, that has a bracket or a parenthesis and no wildcard. */
 const bracketed = /(?<=^|[/{,])[^/{,}*?\\]*[([][^/{,}*?\\]*(?=[/,}]|$)/g;
@@ -15,17 +14,23 @@ export function literalFolders(pattern: string, root: string): string {
   const literal = glob.replace(bracketed, (name, at: number) => {
     const escaped = name.replace(/[()[\]+@!|]/g, '\\$&');
     const parent = glob.slice(0, glob.lastIndexOf('/', at) + 1);
-    return existsSync(resolve(root, parent, name)) || existsBelow(root, parent, escaped)
+    return existsSync(resolve(root, parent, name)) || existsBelow(root, parent, name)
       ? escaped
       : name;
   });
   return not + literal;
 }
 
-function existsBelow(root: string, parent: string, escaped: string): boolean {
-  const { base, isGlob } = picomatch.scan(parent);
-  if (!isGlob) return false;
-  const ignore = ['**/node_modules', '**/.git'];
-  const options = { cwd: resolve(root, base), onlyFiles: false, dot: true, ignore };
-  return globSync(`**/${escaped}`, { ...options, expandDirectories: false }).length > 0;
+/** For a parent that is itself a glob: whether the name is anywhere below its fixed part. */
+function existsBelow(root: string, parent: string, name: string): boolean {
+  const fixed = parent.replace(/[^/]*[*?{].*/s, '');
+  const folders = fixed === parent ? [] : [resolve(root, fixed)];
+  for (const folder of folders) {
+    for (const entry of entriesOf(folder)) {
+      if (entry.name === name) return true;
+      if (entry.isDirectory() && !['node_modules', '.git'].includes(entry.name))
+        folders.push(join(folder, entry.name));
+    }
+  }
+  return false;
 }

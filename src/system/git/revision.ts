@@ -4,8 +4,6 @@ import { digestOfFile } from './file-digest.js';
 import { isCode, machineSettings, ofARun, ofATool, outputFolderOf } from './path-kinds.js';
 import { Repository } from './repository.js';
 
-export { isCode };
-
 /** The commit, every tracked file that differs from it, and every new one that is no output. */
 export async function readRevision(repository: Repository): Promise<Revision | undefined> {
   const status = await repository.ask([

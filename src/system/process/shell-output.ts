@@ -1,5 +1,4 @@
 // What a shell says of its own accord starts with its name or its script's, and mostly a line number.
-import type { Workspace } from '../workspace.js';
 
 const fromShell = String.raw`^(?:\S*sh|\S[^:]*(?=: (?:eval: )?(?:line )?\d+: )): (?:(?:-c|eval): )?(?:(?:line )?\d+: )?(?:eval: )?`;
 const notFound = new RegExp(`${fromShell}([^\\s:]+): (?:command )?not found$`);
@@ -19,13 +18,4 @@ export function complaintIn(lines: string[]): string | undefined {
     .slice(-2)
     .map((line) => misread.exec(line)?.[1])
     .find(Boolean);
-}
-
-/** For a command that passed. */
-export function warnOfNotFound(lines: string[], subject: string, workspace: Workspace): void {
-  const program = programNotFoundIn(lines);
-  if (program === undefined) return;
-  const advice = workspace.strict ? '' : ' With "strict": true, an early failure counts.';
-  const text = `${subject} passed, but the shell said "${program}: not found".${advice}`;
-  workspace.emit({ type: 'notice', level: 'warning', text });
 }

@@ -44,12 +44,17 @@ export function parsePostgresUrl(url: string, env: Variables): PostgresTarget {
   const query = new URLSearchParams(parts[6]);
   const setting = (name: string, inUrl?: string, variable = `PG${name}`): string | undefined =>
     query.get(name) || inUrl || lookUp(env, variable.toUpperCase()) || undefined;
+  // psql would go where the service file says, and so a migration would too.
+  if (query.has('service') || (!host && setting('service')))
+    throw new Error('a "service" is not read: write its host, port and database in the URL');
   const role = setting('user', user) ?? userInfo().username;
   const [cert, key] = [setting('sslcert'), setting('sslkey')];
   // To Prisma, `sslcert` is the authority's. A client's own is of no use without its key.
   const rootCert = setting('sslrootcert') ?? (key ? undefined : cert);
   return {
-    host: setting('host', query.get('socket') ?? host?.replace(/^\[(.*)\]$/, '$1')),
+    host:
+      setting('hostaddr') ??
+      setting('host', query.get('socket') ?? host?.replace(/^\[(.*)\]$/, '$1')),
     port: portOf(setting('port', port) ?? '5432'),
     user: role,
     password: setting('password', password),
