@@ -191,3 +191,14 @@ test('a secret that is provided late is also hidden in the rotated part of the l
   await app.run();
   expect(app.read('.assure/logs/login.log.1').slice(0, 30)).toMatch(/^\*+\ny\n/);
 });
+
+test('a variable too large to pass on is named', async () => {
+  const app = project({
+    '.assurerc.json': { envFile: '.env', assurances: { a: { check: 'true' } } },
+    '.env': `HUGE=${'x'.repeat(3e6)}`,
+  });
+  expect(await app.run()).toMatchObject({
+    code: 3,
+    output: expect.stringContaining('the variable HUGE (2930 KB) is too large'),
+  });
+});

@@ -101,7 +101,7 @@ export class Child {
     this.drain = new Drain(streams, options.log);
     if (process.pid === undefined) {
       this.exited = true;
-      this.ended = startErrorOf(process).then((error) =>
+      this.ended = startErrorOf(process, options.env).then((error) =>
         this.settle({ kind: 'not-started', reason: messageOf(error) }),
       );
       return;

@@ -47,7 +47,7 @@ export async function runInForeground(
   const drain = new Drain(streams, maskedStderr(masker));
   const stopPacing = paceByStderr(streams);
   const { pid } = child;
-  if (pid === undefined) throw await startErrorOf(child);
+  if (pid === undefined) throw await startErrorOf(child, env);
   const ended = new Promise<number>((resolve) => {
     child.on('exit', (code, signal) =>
       resolve(code ?? 128 + constants.signals[signal ?? 'SIGKILL']),

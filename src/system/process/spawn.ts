@@ -3,6 +3,7 @@ import type { ChildProcess } from 'node:child_process';
 import type { Socket } from 'node:net';
 import type { Readable } from 'node:stream';
 import { execa, execaSync, type Options } from 'execa';
+import { codeOf, Failure } from '../../model/failure.js';
 import { markVariable } from '../cleanup/mark-variable.js';
 
 /** What a process is given for one of its streams. A number is a file descriptor. */
@@ -35,8 +36,28 @@ export function spawn(file: string, args: string[], options: SpawnOptions): Subp
 }
 
 /** The system's error, for a process that has no pid. */
-export async function startErrorOf(subprocess: Subprocess): Promise<unknown> {
-  return (await subprocess).cause;
+export async function startErrorOf(
+  subprocess: Subprocess,
+  env: NodeJS.ProcessEnv,
+): Promise<unknown> {
+  const { cause } = await subprocess;
+  return codeOf(cause) === 'E2BIG' ? tooLarge(env) : cause;
+}
+
+/** The system says only E2BIG. Linux takes 128 KB for one variable or argument, and all limit the sum. */
+function tooLarge(env: NodeJS.ProcessEnv): Failure {
+  const sizes = Object.entries(env).map(([name, value = '']) => ({
+    name,
+    kilobytes: Math.round(Buffer.byteLength(value) / 1024),
+  }));
+  const [largest] = sizes.sort((a, b) => b.kilobytes - a.kilobytes);
+  const isToBlame = largest && largest.kilobytes >= 64;
+  return new Failure(
+    'system',
+    isToBlame
+      ? `the variable ${largest.name} (${largest.kilobytes} KB) is too large to pass to a program. Put its value in a file, and pass the file's path`
+      : 'the command and its variables are more than the system can pass to a program',
+  );
 }
 
 export interface Helper {
