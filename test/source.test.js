@@ -27,7 +27,9 @@ test('app/, cli/ and suite/ name no runner', () => {
   expect(names).toContain('cucumber');
   const naming = new RegExp(`\\b(${names.join('|')})|\\.runner [!=]== '`, 'i');
   const neutral = sources.filter((file) => /^src\/(app|cli|suite)\//.test(file));
-  expect(neutral.filter((file) => naming.test(read(file)))).toEqual([]);
+  // The tags of every runner are selected with this library.
+  const textOf = (file) => read(file).replace('@cucumber/tag-expressions', '');
+  expect(neutral.filter((file) => naming.test(textOf(file)))).toEqual([]);
 });
 
 test('execa starts every process, but in code that runs inside the programs of users', () => {
