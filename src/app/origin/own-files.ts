@@ -4,7 +4,7 @@ import { namedPaths } from '../named-paths.js';
 import type { Session } from '../session.js';
 
 /** What `assure merge` adds to a folder of results. */
-const ofAMerge = /^(?:cucumber\.html$|[^/]+-report\/)/;
+const ofAMerge = /^(?:[^/]+\.html$|[^/]+-report\/)/;
 
 /** Whether the command line names a path for assure to write or read, or sends its output there. */
 export function ownFilesOf({ options }: Session): (path: string) => boolean {
