@@ -7,8 +7,10 @@ import type { Session } from '../session.js';
 const ofAMerge = /^(?:[^/]+\.html$|[^/]+-report\/)/;
 
 /** Whether the command line names a path for assure to write or read, or sends its output there. */
-export function ownFilesOf({ options }: Session): (path: string) => boolean {
-  const { files, results } = namedPaths(options);
+export function ownFilesOf({ options, settings }: Session): (path: string) => boolean {
+  const { files, results: named } = namedPaths(options);
+  // With `--results .`, a page there is the project's own.
+  const results = named && !isWithin(settings.root, named) ? named : undefined;
   const outputs = [1, 2].map((stream) => fstatSync(stream)).filter((stats) => stats.isFile());
   return (path) => {
     if (files.includes(path)) return true;

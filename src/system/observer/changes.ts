@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import type { Observations } from './observations.js';
-import { fileStateOf, namesAt, statsAt } from './record.js';
+import { fileStampOf, namesAt, statsAt } from './record.js';
 
 export interface ObservedChange {
   path: string;
@@ -20,7 +20,7 @@ export function changesIn({
   for (const [path, state] of read) {
     const stats = statsAt(path);
     if (!stats) changes.set(path, 'removed');
-    else if (!isDeepStrictEqual(fileStateOf(stats), state)) changes.set(path, 'changed');
+    else if (!isDeepStrictEqual(fileStampOf(stats), state)) changes.set(path, 'changed');
   }
   // A socket is made by listening, which is no write that the observer sees.
   for (const path of missing) if (statsAt(path)?.isSocket() === false) changes.set(path, 'added');

@@ -4,7 +4,7 @@ import { isWithin } from '../files/io.js';
 import {
   recordFile,
   recordVersion,
-  type FileState,
+  type FileStamp,
   type ObservedProcess,
   type RecordLine,
   type StartedProgram,
@@ -18,7 +18,7 @@ export interface Observations {
   /** Why some process may have used files that are not here. */
   unobserved: string[];
   /** Files that were loaded or read, each as it was the first time. */
-  read: Map<string, FileState>;
+  read: Map<string, FileStamp>;
   /** Paths that were looked for, and were not there. */
   missing: Set<string>;
   /** Paths that were looked for and were there, whether or not they were then read. */

@@ -6,7 +6,7 @@ import { join } from 'node:path';
 export const recordVersion = 1;
 
 /** What a file was like at one moment. Writing it, replacing it or a `chmod` changes one of these. */
-export interface FileState {
+export interface FileStamp {
   size: number;
   mtimeMs: number;
   ctimeMs: number;
@@ -33,7 +33,7 @@ export type RecordLine =
   | ['process', ObservedProcess]
   | ['program', StartedProgram]
   | ['unobserved', reason: string]
-  | ['read', path: string, FileState]
+  | ['read', path: string, FileStamp]
   | ['listed', path: string, pid: number, names: string[]]
   | ['found', path: string, pid: number]
   | ['watched', path: string, pid: number, isRecursive: boolean]
@@ -56,7 +56,7 @@ export function statsAt(path: string): Stats | undefined {
   }
 }
 
-export function fileStateOf({ size, mtimeMs, ctimeMs, ino, mode }: Stats): FileState {
+export function fileStampOf({ size, mtimeMs, ctimeMs, ino, mode }: Stats): FileStamp {
   return { size, mtimeMs, ctimeMs, ino, mode };
 }
 

@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import { basename, dirname, join, sep } from 'node:path';
-import { fileStateOf, namesAt, statsAt } from '../record.js';
+import { fileStampOf, namesAt, statsAt } from '../record.js';
 import type { Recorder } from './recorder.js';
 
 const { lstatSync, readFileSync } = fs;
@@ -39,7 +39,7 @@ export class FileUse {
     if (path === undefined) return;
     const stats = statsAt(path);
     if (!stats?.isFile()) return this.lookFor(path);
-    this.recorder.add(['read', path, fileStateOf(stats)]);
+    this.recorder.add(['read', path, fileStampOf(stats)]);
     if (!code.test(path)) return;
     this.readPackageOf(dirname(path));
     this.lookForImportsOf(path);
