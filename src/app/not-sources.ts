@@ -1,26 +1,40 @@
 import { resolve } from 'node:path';
-import type { Settings, Suite } from '../model/definitions.js';
+import type { NotSources } from '../fingerprint/inputs.js';
+import { matcherOf } from '../fingerprint/patterns.js';
+import type { Suite } from '../model/definitions.js';
 import { runnerOf } from '../runners/index.js';
 import { readRecords, writeRecords } from '../system/files/history-file.js';
 import { portablePath } from '../system/files/io.js';
-import type { StateFolder } from '../system/files/state-folder.js';
+import { namedPaths } from './named-paths.js';
+import { ownFilesOf } from './origin/own-files.js';
+import type { Session } from './session.js';
 
 const reportsFile = 'cache/reports.json';
 
+/** What every runner takes for a test, wherever it lies. */
+const namedAsTests = [
+  '**/*.{test,spec,e2e-spec}.{js,jsx,cjs,mjs,ts,tsx,cts,mts}',
+  '**/__snapshots__',
+  '**/*.feature',
+];
+
 /**
- * Globs from the root of the files that restart no service. `reports` are the absolute paths that this
- * run writes to. They are remembered, since the next run may be given other flags.
+ * The files that restart no service, unless it loads them. `outputs` are the absolute paths that the
+ * runners' reporters write. Reports are remembered, since the next run may be given other flags.
  */
 export function notSourcesOf(
-  { root, dirs, configFile }: Settings,
+  session: Session,
   suites: Suite[],
-  reports: string[],
-  state: StateFolder,
-): string[] {
+  outputs: string[] = [],
+): NotSources {
+  const { root, dirs, configFile } = session.settings;
+  const { state } = session.workspace;
   const known = readRecords(state, reportsFile, (value) => value === true);
-  const fresh = reports.map((path) => portablePath(root, path)).filter((file) => !known.has(file));
-  for (const file of fresh) known.set(file, true);
-  if (fresh.length > 0) writeRecords(state, reportsFile, known);
+  const remember = (file: string): void => {
+    if (!known.has(file)) writeRecords(state, reportsFile, known.set(file, true));
+  };
+  const { files, results = [] } = namedPaths(session.options);
+  for (const path of [files, results, outputs].flat()) remember(portablePath(root, path));
   const tests = suites.flatMap((suite) =>
     (runnerOf(suite).testFiles?.(suite.config) ?? []).map((glob) =>
       glob.replace(
@@ -29,6 +43,20 @@ export function notSourcesOf(
       ),
     ),
   );
-  const own = [dirs.assure, configFile, ...known.keys()].flatMap((file) => file ?? []);
-  return [...own, ...tests].filter((file) => !['', '.', 'package.json'].includes(file));
+  const matcher = (globs: (string | undefined)[]): ((file: string) => boolean) =>
+    matcherOf(
+      root,
+      globs.flatMap((glob) => (glob && !['.', 'package.json'].includes(glob) ? glob : [])),
+    );
+  const isListed = matcher([dirs.assure, configFile, '.assure', ...known.keys()]);
+  const isRedirected = ownFilesOf(session);
+  return {
+    isTest: matcher([...tests, ...(suites.length > 0 ? namedAsTests : [])]),
+    isOwn(file, isTracked) {
+      if (isListed(file)) return true;
+      if (isTracked || !isRedirected(resolve(root, file))) return false;
+      remember(file);
+      return true;
+    },
+  };
 }

@@ -1,10 +1,12 @@
 import { FileHashes } from '../fingerprint/file-hashes.js';
+import { RunTimes } from '../fingerprint/run-times.js';
 import { Copies } from '../gate/copies.js';
 import { Gate } from '../gate/gate.js';
 import type { DeclaredVariable, Task } from '../model/definitions.js';
 import { formatPlace } from '../model/words.js';
 import type { Rules, RunContext } from '../nodes/context.js';
 import { createExecution } from '../nodes/registry.js';
+import { stopOrphans } from '../nodes/service/orphans.js';
 import type { ServiceRecord } from '../nodes/service/records.js';
 import { stopUnlessUsed } from '../nodes/service/stop-started.js';
 import { whyUnsetForGood } from '../nodes/unset.js';
@@ -14,7 +16,6 @@ import type { Store } from '../store/store.js';
 import { Successor } from '../system/cleanup/successor.js';
 import { CopyLeaser } from './copy-leaser.js';
 import { makeEnvFiles } from './env-files.js';
-import { namedPaths } from './named-paths.js';
 import { notSourcesOf } from './not-sources.js';
 import type { Session } from './session.js';
 
@@ -23,8 +24,6 @@ export interface GateSetup extends Partial<Rules> {
   vouched?: ReadonlySet<string>;
   /** Absolute: the files that the runners' own reporters write. */
   outputs?: string[];
-  /** People save files during such runs, so no change is taken for the work of a service or a test. */
-  watching?: boolean;
 }
 
 export interface OpenGate {
@@ -42,6 +41,8 @@ export async function openGate(
   const { settings, options, workspace } = session;
   const { graph } = project;
   const context = await contextFor(session, project, setup);
+  if (!setup.checksOnly)
+    await stopOrphans({ root: settings.root, workspace, env: session.environment.variables });
   const leaser = new CopyLeaser(session, context);
   const gate = new Gate(
     graph,
@@ -65,7 +66,7 @@ export async function openGate(
 async function contextFor(
   session: Session,
   { graph, suites }: Project,
-  { outputs = [], watching, ...rules }: GateSetup,
+  { outputs = [], ...rules }: GateSetup,
 ): Promise<RunContext> {
   const { workspace, environment, settings, options } = session;
   const { root, project, locks: times } = settings;
@@ -75,7 +76,6 @@ async function contextFor(
   const store = await openStore({ ...scope, times, env, warn });
   const machineStore = await openMachineStore({ root, times, env });
   session.defer(() => Promise.all([store.close(), machineStore.close()]));
-  const { files, results = [] } = namedPaths(options);
   return {
     graph,
     workspace,
@@ -94,9 +94,8 @@ async function contextFor(
     store,
     machineStore,
     hashes: new FileHashes(root, workspace.state),
-    notSources: () =>
-      notSourcesOf(settings, suites, [files, results, outputs].flat(), workspace.state),
-    learnsWrites: () => (watching ? undefined : { testsRan: session.testsStarted }),
+    runTimes: new RunTimes(workspace.state),
+    notSources: () => notSourcesOf(session, suites, outputs),
     onServiceStart: options.stop ? stopAtEnd(session) : undefined,
     runFeature: (action, childOptions) => session.drivers.runAssurance(action, childOptions),
   };

@@ -1,10 +1,12 @@
 // `assure stop` and `assure status`. Both work from the records, so that a broken config hides no service.
+import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { changesOf, whyStale } from '../nodes/service/identify.js';
-import { describeChanges, type Change } from '../fingerprint/fingerprint.js';
 import { FileHashes } from '../fingerprint/file-hashes.js';
-import { LastSuccess } from '../fingerprint/last-success.js';
-import { hasNoInputs, Snapshots } from '../fingerprint/snapshots.js';
+import type { Change } from '../fingerprint/fingerprint.js';
+import { RunTimes } from '../fingerprint/run-times.js';
+import type { Variables } from '../model/definitions.js';
+import type { Graph } from '../model/graph.js';
+import { Freshness } from '../nodes/service/freshness.js';
 import {
   hasProcesses,
   isLive,
@@ -14,18 +16,24 @@ import {
 } from '../nodes/service/records.js';
 import { stopService, type StoppedService } from '../nodes/service/stop.js';
 import { localPortsOf } from '../nodes/service/target.js';
-import { workerVariables } from '../variables/worker-number.js';
-import type { Variables } from '../model/definitions.js';
-import type { Graph } from '../model/graph.js';
 import { locate } from '../project/config/locate.js';
+import { storeFolder } from '../store/files/folder.js';
 import { StateFolder } from '../system/files/state-folder.js';
 import { Masker } from '../system/logs/masker.js';
+import { workerVariables } from '../variables/worker-number.js';
 import { notSourcesOf } from './not-sources.js';
 import type { RunOptions } from './options.js';
 import { environmentOf, Session, settingsFor } from './session.js';
 
+export interface ServiceOptions extends RunOptions {
+  /** Every checkout of this user, and not only this one. */
+  all?: boolean;
+}
+
 export interface ServiceStatus {
   name: string;
+  /** Under `--all`: its checkout. */
+  root?: string;
   environment?: string;
   /** For a worker's copy: its number. */
   worker?: number;
@@ -41,75 +49,83 @@ export interface ServiceStatus {
 }
 
 async function recordsFor(
-  options: RunOptions,
-): Promise<{ records: ServiceRecords; chosen: ServiceRecord[] }> {
+  options: ServiceOptions,
+): Promise<{ here: ServiceRecords; chosen: ServiceRecord[]; env: Variables }> {
   const { root } = await locate(resolve(options.cwd ?? '.'), options.config);
-  const records = new ServiceRecords(root, process.env);
+  // A relative path would lead to another store from each checkout.
+  const env = { ...(process.env as Variables), ASSURE_STORE_DIR: storeFolder(root, process.env) };
+  const here = new ServiceRecords(root, env);
   const environment = environmentOf(options);
-  const chosen = records
-    .own()
+  const chosen = [...new Set([root, ...(options.all ? here.checkouts() : [])])]
+    .flatMap((checkout) => new ServiceRecords(checkout, env).own())
     .filter((record) => !environment || record.environment === environment);
-  return { records, chosen };
+  return { here, chosen, env };
 }
 
 /** With no names, all of them. `known` are the names that had a record. */
 export async function stopServices(
   names: string[],
-  options: RunOptions,
-): Promise<{ services: StoppedService[]; known: string[] }> {
-  const { records, chosen } = await recordsFor(options);
-  const services: StoppedService[] = [];
+  options: ServiceOptions,
+): Promise<{ services: (StoppedService & { root?: string })[]; known: string[] }> {
+  const { here, chosen, env } = await recordsFor(options);
+  const services: (StoppedService & { root?: string })[] = [];
   for (const record of newestFirst(chosen)) {
+    const { root } = record;
     if (names.length > 0 && !names.includes(record.name)) continue;
     // A stop command may need secrets, which only the config has.
-    const session = record.stop && (await sessionFor(record, options));
+    const session = record.stop && (await sessionFor(record, here.root, options));
     const workspace = session?.workspace ?? {
-      state: new StateFolder(records.root),
+      state: new StateFolder(root),
       masker: new Masker(),
       emit() {},
     };
-    const env = session?.environment.variables ?? (process.env as Variables);
-    services.push(await stopService(record, { root: records.root, workspace, env }));
+    const variables = {
+      ...env,
+      ...session?.environment.variables,
+      ASSURE_STORE_DIR: env.ASSURE_STORE_DIR ?? '',
+    };
+    const stopped = await stopService(record, { root, workspace, env: variables });
+    services.push(options.all ? { ...stopped, root } : stopped);
     await session?.close();
   }
-  const damaged = names.length > 0 || environmentOf(options) ? [] : records.dropDamaged();
+  const damaged = names.length > 0 || environmentOf(options) ? [] : here.dropDamaged();
   services.push(...damaged.map((name) => ({ name, status: 'unknown' }) as const));
   return { services, known: chosen.map(({ name }) => name) };
 }
 
 export async function statusOfServices(
-  options: RunOptions,
+  options: ServiceOptions,
 ): Promise<{ root: string; services: ServiceStatus[] }> {
-  const { records, chosen } = await recordsFor(options);
+  const { here, chosen } = await recordsFor(options);
   const services: ServiceStatus[] = [];
-  for (const record of chosen.filter(isLive)) {
+  for (const record of chosen.filter((one) => isLive(one) && !one.failed)) {
     const { name, environment, worker, group, detached, target, startedAt, log } = record;
     const ports = [
       ...Object.values(record.ports ?? {}).map(Number),
       ...(target ? localPortsOf(target) : []),
     ];
-    const pid = !detached && hasProcesses(record) ? group : undefined;
-    const staleness = await stalenessOf(record, options);
     services.push({
       name,
+      root: options.all ? record.root : undefined,
       environment,
       worker,
-      pid,
+      pid: !detached && hasProcesses(record) ? group : undefined,
       ports: [...new Set(ports)],
       startedAt,
-      ...staleness,
+      ...(await stalenessOf(record, here.root, options)),
       log,
     });
   }
-  return { root: records.root, services };
+  return { root: here.root, services };
 }
 
 async function sessionFor(
-  { environment }: ServiceRecord,
+  { environment, root }: ServiceRecord,
+  here: string,
   options: RunOptions,
 ): Promise<Session | undefined> {
   try {
-    const own = { ...options, env: environment };
+    const own = root === here ? { ...options, env: environment } : { cwd: root, env: environment };
     return new Session(await settingsFor(own), own, () => {});
   } catch {
     return undefined;
@@ -118,47 +134,38 @@ async function sessionFor(
 
 async function stalenessOf(
   record: ServiceRecord,
+  here: string,
   options: RunOptions,
 ): Promise<Pick<ServiceStatus, 'stale' | 'reason'>> {
-  const session = await sessionFor(record, options);
+  if (!existsSync(record.root)) return { stale: true, reason: 'its checkout is gone' };
+  const session = await sessionFor(record, here, options);
   const project = await session?.load().catch(() => undefined);
   try {
     if (!session || !project) return { stale: null, reason: 'the config does not load' };
-    const { workspace, environment, settings } = session;
-    const node = project.graph.get(record.name);
+    const { workspace, environment } = session;
+    const { graph, suites } = project;
+    const { worker } = record;
+    const node = graph.get(record.name);
     if (node?.kind !== 'assurance')
       return { stale: true, reason: 'its assurance is no longer defined' };
-    const isCopy = record.worker !== undefined;
     environment.provide(
-      { ...record.ports, ...(isCopy && workerVariables(record.worker ?? 0)) },
-      isCopy,
+      { ...record.ports, ...(worker !== undefined && workerVariables(worker)) },
+      worker !== undefined,
     );
-    const notSources = (): string[] => notSourcesOf(settings, project.suites, [], workspace.state);
-    const hashes = new FileHashes(workspace.root, workspace.state);
-    const { graph } = project;
-    const context = {
+    const freshness = new Freshness(node, {
       graph,
-      workspace,
+      workspace: { ...workspace, strict: false },
       environment,
-      hashes,
-      notSources,
-      worker: record.worker,
+      environmentName: record.environment,
+      hashes: new FileHashes(workspace.root, workspace.state),
+      runTimes: new RunTimes(workspace.state),
+      notSources: () => notSourcesOf(session, suites),
       providedBy: () => ({}),
-    };
-    const snapshots = new Snapshots(context);
-    if (node.fix?.kind !== 'start') {
-      const last = node.inputs && new LastSuccess(node, context).compare();
-      if (!last || last.isFresh) return withReason(undefined);
-      const changes = last.changes && known(last.changes, project.graph);
-      return withReason(changes ? changes[0] && describeChanges(changes) : last.why);
-    }
-    const changes = known(changesOf(record, snapshots.take(node), workspace.root), project.graph);
-    return withReason(
-      whyStale(record, changes, {
-        environment: record.environment,
-        hasNoInputs: hasNoInputs(node),
-      }),
-    );
+    });
+    if (node.fix?.kind !== 'start' && freshness.inputs.isEmpty) return { stale: false };
+    const { changes, doubt } = freshness.stalenessOf(record);
+    const reason = freshness.describe({ changes: known(changes, graph), doubt });
+    return { stale: reason !== undefined, reason };
   } finally {
     await session?.close();
   }
@@ -168,10 +175,6 @@ async function stalenessOf(
 function known(changes: Change[], graph: Graph): Change[] {
   const urls = graph.nodes.flatMap((node) => ('provides' in node ? node.provides : []));
   return changes.filter(
-    ({ kind, how, name }) => kind !== 'variable' || (how !== 'was removed' && !urls.includes(name)),
+    ({ kind, how, name }) => !urls.includes(name) && (kind !== 'variable' || how !== 'was removed'),
   );
-}
-
-function withReason(reason: string | undefined): Pick<ServiceStatus, 'stale' | 'reason'> {
-  return { stale: reason !== undefined, reason };
 }

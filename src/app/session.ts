@@ -39,8 +39,6 @@ export class Session {
   readonly drivers: Drivers;
   readonly warnings = new Set<string>();
   gate?: Gate;
-  /** Tests, or another command of the user's, have been let past the gate. */
-  testsStarted = false;
   private readonly ending = new AbortController();
   private readonly teardown: (() => unknown)[] = [];
 

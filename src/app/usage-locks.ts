@@ -24,7 +24,6 @@ export async function holdUsageLocks(
   await copies.confirm();
   for (const { name, message } of waitedForFixer ? await gate.drift() : [])
     gate.revoke(name, no(`${message}\nIt held until another run's fixer ran.`));
-  session.testsStarted = true;
 }
 
 /** Returns whether it had to wait. */

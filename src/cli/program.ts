@@ -143,12 +143,12 @@ function defineCommands(
   ).option('--dry-run', 'print the config, and write nothing');
   add('status', 'show the services that run for this checkout', async (_, flags) =>
     (await import('./status.js')).status(flags),
-  );
+  ).option('--all', 'those of every checkout of this user');
   add(
     'stop [names...]',
     'stop the services that fixers started, or the named ones',
     async (names, flags) => (await import('./stop.js')).stop(names, flags),
-  );
+  ).option('--all', 'those of every checkout of this user');
   withReportFlags(
     add(
       'merge <dir>',

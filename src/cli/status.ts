@@ -6,7 +6,7 @@ import { oneLine } from '../report/text.js';
 import { answer } from './answer.js';
 import type { Flags } from './flags.js';
 
-export async function status(flags: Flags): Promise<number> {
+export async function status(flags: Flags & { all?: boolean }): Promise<number> {
   const { root, services } = await statusOfServices(flags);
   const rows = services.map((service) => cellsOf(service, root).map(oneLine));
   const widthOf = (column: number): number =>
@@ -27,11 +27,12 @@ function cellsOf(
   const name = copyName(service.name, service.worker);
   const freshness = stale === false ? 'fresh' : `${stale ? 'stale' : 'unknown'}: ${reason}`;
   return [
+    service.root ?? '',
     environment ? `${name} (${environment})` : name,
     ports.length > 0 ? `port${ports.length > 1 ? 's' : ''} ${ports.join(', ')}` : '',
     startedAt ? `up ${formatAge(Date.now() - Date.parse(startedAt))}` : '',
     freshness,
-    log ? relative('.', resolve(root, log)) : '',
+    log ? relative('.', resolve(service.root ?? root, log)) : '',
   ];
 }
 

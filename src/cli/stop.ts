@@ -5,12 +5,12 @@ import { didYouMean } from '../model/words.js';
 import { answer } from './answer.js';
 import type { Flags } from './flags.js';
 
-export async function stop(names: string[], flags: Flags): Promise<number> {
+export async function stop(names: string[], flags: Flags & { all?: boolean }): Promise<number> {
   const { services, known } = await stopServices(names, flags);
   const failed = services.filter(({ status }) => status === 'failed');
   const absent = names.filter((name) => !known.includes(name));
   const lines = [
-    ...services.map(describeStop),
+    ...services.map((one) => (one.root ? `${one.root}: ` : '') + describeStop(one)),
     ...absent.map((name) => `${name} is not running.${didYouMean(name, known)}`),
   ];
   const text = flags.quiet

@@ -1,13 +1,14 @@
 import { createHash } from 'node:crypto';
-import { closeSync, existsSync, openSync, readSync, statSync, type Stats } from 'node:fs';
+import { closeSync, existsSync, openSync, readSync, type Stats } from 'node:fs';
 import { isAbsolute } from 'node:path';
 import { readRecords, writeRecords } from '../system/files/history-file.js';
+import { statsOf } from '../system/files/stats.js';
 import type { StateFolder } from '../system/files/state-folder.js';
 
 const cacheFile = 'cache/file-hashes.json';
 
 export interface FileState {
-  /** Of the contents. */
+  /** Of the contents, and the run bit. */
   hash: string;
   /** Differs after any write, also one that puts the same contents back. */
   stamp: string;
@@ -45,14 +46,15 @@ export class FileHashes {
       if (!stats?.isFile()) continue;
       // The change time is there because, unlike the modification time, no program can set it back.
       const stamp = `${stats.size}:${stats.ino}:${stats.mtimeMs}:${stats.ctimeMs}`;
+      const runBit = stats.mode & 0o100 ? '+x' : '';
       const entry = this.known.get(file);
       if (entry?.startsWith(`${stamp} `)) {
-        states.set(file, { stamp, hash: entry.slice(stamp.length + 1) });
+        states.set(file, { stamp, hash: entry.slice(stamp.length + 1) + runBit });
         continue;
       }
       const settled = isSettled(stats);
       const hash = this.read(path) ?? `unreadable-${stamp}`;
-      states.set(file, { stamp, hash });
+      states.set(file, { stamp, hash: hash + runBit });
       if (settled) this.known.set(file, `${stamp} ${hash}`);
       if (settled) learnt++;
     }
@@ -92,12 +94,4 @@ function isSettled({ ctimeMs, mtimeMs }: Stats): boolean {
   // Some disks count whole seconds, or two.
   const tickMs = mtimeMs % 1000 === 0 || ctimeMs % 1000 === 0 ? 2100 : 50;
   return Date.now() - ctimeMs > tickMs;
-}
-
-export function statsOf(path: string): Stats | undefined {
-  try {
-    return statSync(path, { throwIfNoEntry: false });
-  } catch {
-    return undefined;
-  }
 }

@@ -7,9 +7,13 @@ import type { FileStates } from './file-hashes.js';
 export interface Snapshot {
   command: string;
   variables: Variables;
+  /** All else that is text, by a name for people: the version of Node, an env file, a real variable. */
+  facts: Variables;
   files: FileStates;
-  /** Those of the files that a service's own command may build as it starts. */
-  built: string[];
+  /** Where the files are the project's source: those that git tracks. */
+  tracked: Set<string>;
+  /** The outputs of the tasks that it needs. */
+  built: Set<string>;
   /** The entries of `inputs` that match no file. */
   unmatched: string[];
 }
@@ -19,21 +23,24 @@ export interface Fingerprint {
   salt: string;
   command: string;
   variables: Record<string, string>;
+  /** Release 0.2 stored none. */
+  facts?: Record<string, string>;
   files: [file: string, hash: string][];
 }
 
 export interface Change {
-  kind: 'command' | 'variable' | 'file';
+  kind: 'command' | 'variable' | 'fact' | 'file';
   name: string;
   how: 'changed' | 'was added' | 'was removed';
 }
 
-export function fingerprintOf({ command, variables, files }: Snapshot): Fingerprint {
+export function fingerprintOf({ command, variables, facts, files }: Snapshot): Fingerprint {
   const salt = randomBytes(12).toString('base64url');
   return {
     salt,
     command: salted(command, salt),
     variables: Object.fromEntries(saltedVariables(variables, salt)),
+    facts: Object.fromEntries(saltedVariables(facts, salt)),
     files: hashesOf(files),
   };
 }
@@ -56,6 +63,8 @@ export function isHashList(value: unknown): value is Fingerprint['files'] {
 }
 
 export function changesSince(before: Fingerprint, now: Snapshot): Change[] {
+  if (!before.facts && Object.keys(now.facts).length > 0)
+    return [{ kind: 'fact', name: 'the version of assure', how: 'changed' }];
   const sameCommand = before.command === salted(now.command, before.salt);
   return [
     ...(sameCommand ? [] : [{ kind: 'command', name: 'its command', how: 'changed' } as const]),
@@ -63,6 +72,11 @@ export function changesSince(before: Fingerprint, now: Snapshot): Change[] {
       'variable',
       Object.entries(before.variables),
       saltedVariables(now.variables, before.salt),
+    ),
+    ...differences(
+      'fact',
+      Object.entries(before.facts ?? {}),
+      saltedVariables(now.facts, before.salt),
     ),
     ...fileChanges(before.files, now.files),
   ];
@@ -100,6 +114,6 @@ function saltedVariables(variables: Variables, salt: string): [string, string][]
   return Object.entries(variables).map(([name, value]) => [name, salted(value, salt)]);
 }
 
-function salted(text: string, salt: string): string {
+export function salted(text: string, salt: string): string {
   return createHmac('sha256', salt).update(text).digest('base64url').slice(0, 22);
 }

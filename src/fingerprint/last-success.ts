@@ -1,4 +1,4 @@
-import type { GraphNode, Variables } from '../model/definitions.js';
+import type { Fix, GraphNode, Variables } from '../model/definitions.js';
 import { isMap } from '../model/data.js';
 import { copyName } from '../model/words.js';
 import type { Workspace } from '../system/workspace.js';
@@ -15,7 +15,13 @@ import {
   type Change,
   type Fingerprint,
 } from './fingerprint.js';
-import { describeUnmatched, Snapshots, type SnapshotContext } from './snapshots.js';
+import { describeUnmatched, Inputs, packagesFact, type InputsContext } from './inputs.js';
+import { matchFiles } from './patterns.js';
+
+const installs = /\b(?:npm|pnpm|yarn|bun) +(?:ci|i|install)\b|^yarn\b/m;
+
+/** The hash of a file that was written during a run. It matches no contents. */
+const unknownHash = 'unknown';
 
 interface SuccessRecord {
   version: 1;
@@ -32,15 +38,16 @@ export type Freshness =
 export class LastSuccess {
   private readonly file: string;
 
-  private readonly snapshots: Snapshots;
+  private readonly inputs: Inputs;
   private readonly workspace: Workspace;
 
   constructor(
     private readonly node: GraphNode,
-    context: SnapshotContext,
+    action: Fix | undefined,
+    private readonly context: InputsContext,
   ) {
     this.file = `fingerprints/${safeFileName(copyName(node.name, context.worker))}.json`;
-    this.snapshots = new Snapshots(context);
+    this.inputs = new Inputs(node, action, 'step', context);
     this.workspace = context.workspace;
   }
 
@@ -49,15 +56,19 @@ export class LastSuccess {
   }
 
   compare(): Freshness {
-    const now = this.snapshots.take(this.node);
+    const now = this.inputs.snapshot();
     const unmatched = describeUnmatched(now.unmatched);
     if (unmatched) return { isFresh: false, why: unmatched };
     const record = this.workspace.state.readJson(this.file);
     if (!isSuccessRecord(record))
       return { isFresh: false, why: 'it has not yet run with these inputs', isFirstRun: true };
     const changes = changesSince(record.fingerprint, now);
-    if (changes.length === 0)
-      changes.push(...fileChanges(record.outputs, this.snapshots.outputsOf(this.node).files));
+    const [rewritten] = record.fingerprint.files.find(([, hash]) => hash === unknownHash) ?? [];
+    if (rewritten !== undefined && changes[0]?.name === rewritten) {
+      const why = `${rewritten} was written while it last ran. If it writes that itself, put "!${rewritten}" in its inputs`;
+      return { isFresh: false, why, changes };
+    }
+    if (changes.length === 0) changes.push(...fileChanges(record.outputs, this.outputs().files));
     return changes.length === 0
       ? { isFresh: true, provided: record.provided }
       : { isFresh: false, why: describeChanges(changes), changes };
@@ -65,12 +76,12 @@ export class LastSuccess {
 
   /** Call it just before the run. Call what it returns after a success, and only then. */
   begin(): (provided?: Variables) => void {
-    const { node, snapshots, workspace } = this;
+    const { inputs, workspace } = this;
     // A run that fails or is killed may leave its outputs half written.
     this.forget();
-    const before = snapshots.take(node);
+    const before = inputs.snapshot();
     return (provided = {}) => {
-      const outputs = snapshots.outputsOf(node);
+      const outputs = this.outputs();
       this.warnOfUnmatched(outputs.unmatched);
       const isBlind = outputs.unmatched.length > 0 || before.unmatched.length > 0;
       const hasSecret = Object.entries(provided).some(
@@ -78,8 +89,15 @@ export class LastSuccess {
           workspace.masker.learn(name, value) || workspace.masker.mask(value) !== value,
       );
       if (isBlind || hasSecret) return;
-      const files = withWritesMarked(before.files, snapshots.take(node).files);
-      const fingerprint = fingerprintOf({ ...before, files });
+      const after = inputs.snapshot();
+      const files = withWritesMarked(before.files, after.files);
+      // A step that installs packages is up to date with those that it installed.
+      const installed = installs.test(before.command) ? after.facts[packagesFact] : undefined;
+      const facts = {
+        ...before.facts,
+        ...(installed !== undefined && { [packagesFact]: installed }),
+      };
+      const fingerprint = fingerprintOf({ ...before, facts, files });
       try {
         const record: SuccessRecord = {
           version: 1,
@@ -92,6 +110,11 @@ export class LastSuccess {
         // With no record it only runs again.
       }
     };
+  }
+
+  private outputs(): { files: FileStates; unmatched: string[] } {
+    const { files, unmatched } = matchFiles(this.workspace.root, this.node.outputs ?? []);
+    return { files: this.context.hashes.of(files), unmatched };
   }
 
   private warnOfUnmatched(entries: string[]): void {
@@ -110,7 +133,7 @@ function withWritesMarked(before: FileStates, after: FileStates): FileStates {
   for (const file of new Set([...before.keys(), ...after.keys()])) {
     const [then, now] = [before.get(file), after.get(file)];
     if (then?.stamp !== now?.stamp || then?.hash !== now?.hash)
-      marked.set(file, { stamp: '', hash: 'unknown' });
+      marked.set(file, { stamp: '', hash: unknownHash });
   }
   return marked;
 }

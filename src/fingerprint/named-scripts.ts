@@ -3,6 +3,7 @@ import { join, posix } from 'node:path';
 import { readText } from '../system/files/io.js';
 import { scriptsCalledIn } from '../system/files/npm-scripts.js';
 import { isCode } from '../system/git/path-kinds.js';
+import { packagesReachedBy } from './workspace.js';
 
 const largestFile = 2 ** 20;
 const mostTexts = 200;
@@ -14,12 +15,16 @@ export function scriptsNamedIn(
   isLeftOut: (file: string) => boolean = () => false,
 ): string[] {
   const texts = new Set([command]);
+  const folders = new Set([folder]);
   for (const text of texts) {
-    const called = scriptsCalledIn(text, folder);
-    for (const word of new Set(text.match(/[\w@:./-]+/g))) {
-      if (isLeftOut(posix.normalize(word))) continue;
-      const found = isCode(word) ? [readSmallFile(join(folder, word))] : (called.get(word) ?? []);
-      for (const one of found) if (one !== '' && texts.size < mostTexts) texts.add(one);
+    for (const reached of packagesReachedBy(text, folder)) folders.add(reached);
+    for (const at of folders) {
+      const called = scriptsCalledIn(text, at);
+      for (const word of new Set(text.match(/[\w@:./-]+/g))) {
+        if (isLeftOut(posix.normalize(word))) continue;
+        const found = isCode(word) ? [readSmallFile(join(at, word))] : (called.get(word) ?? []);
+        for (const one of found) if (one !== '' && texts.size < mostTexts) texts.add(one);
+      }
     }
   }
   return [...texts].slice(1);

@@ -3,7 +3,7 @@ import { resolve } from 'node:path';
 import picomatch from 'picomatch';
 import { portablePath } from '../system/files/io.js';
 import { literalFolders } from '../system/files/literal-folders.js';
-import { statsOf } from './file-hashes.js';
+import { statsOf } from '../system/files/stats.js';
 import { walk } from './walk.js';
 
 export interface Matched {

@@ -1,96 +1,73 @@
-// A service's default inputs. Counting too much costs a restart, and too little a false green.
-import { readdirSync } from 'node:fs';
-import { posix, resolve } from 'node:path';
+// The project's source, for a node that lists no inputs. Too much costs a restart, and too little a false green.
+import { homedir } from 'node:os';
+import { dirname, join, posix, resolve } from 'node:path';
 import { gitIgnores, type Gitignores } from '../system/files/gitignore.js';
-import { portablePath } from '../system/files/io.js';
+import { isWithin, portablePath } from '../system/files/io.js';
+import { entriesOf } from '../system/files/walk.js';
 import { listGitFiles } from '../system/git/files.js';
-import { statsOf } from './file-hashes.js';
-import { kindOf } from './file-kinds.js';
-import { matcherOf } from './patterns.js';
-import { pathsNamedBy, workspaceRootOf } from './start-command.js';
+import { ofARun, ofATool } from '../system/git/path-kinds.js';
+import { statsOf } from '../system/files/stats.js';
+import { isEnvFile } from './variables.js';
 import { walk } from './walk.js';
+import { workspaceRootOf } from './workspace.js';
 
-const testsAndReports =
-  /\.(test|spec|cy|e2e|e2e-spec|stories)\.\w+$|(^|\/)(test_[^/]*\.py|[^/]*_(test\.(go|py)|spec\.rb)|(playwright|jest|vitest|cypress)\.config\.\w+|junit[^/]*\.xml)$|(^|\/)(__tests__|__snapshots__|test-results|playwright-report|blob-report|allure-(results|report)|mochawesome-report|lcov-report)\/|^coverage\//;
+/** Markdown is prose, except where a site may be made of it. */
+const prose = /(^|\/)README[^/]*\.md$|^(?!(.*\/)?(src|app|lib|content|pages|_?posts)\/).*\.md$/is;
 
-const hiddenFolder = /(^|\/)\.(?!\.\/|(storybook|vitepress|server|client)\/)[^/]*\//;
-
-export interface SourceFiles {
+/** Paths are from the project root. */
+export interface Sources {
   files: string[];
-  /** Those that git ignores, which the command itself may build as it starts. */
-  built: string[];
-  /** The project's `.env` files, which most servers read by themselves. */
-  envFiles: string[];
+  /** Those that git tracks. Without git, none is. */
+  tracked: Set<string>;
 }
 
-/** `notSources` are globs from the root: the suites' tests, and assure's own files. */
-export function sourcesOf(command: string, root: string, notSources: string[]): SourceFiles {
-  const named = pathsNamedBy(command, root);
-  const top = portablePath(root, workspaceRootOf(root));
-  const outside = named
-    .filter((path) => portablePath(resolve(root, top), resolve(root, path)).startsWith('../'))
-    .map((path) => folderOf(path, root));
-  const unignored = new Set([top, ...outside].flatMap((folder) => unignoredFiles(root, folder)));
-  const isTest = matcherOf(root, notSources);
-  const files = [...unignored].filter(
-    (file) =>
-      kindOf(file) && !hiddenFolder.test(file) && !testsAndReports.test(file) && !isTest(file),
-  );
-  const gitignores: Gitignores = new Map();
-  const built: string[] = [];
-  for (const path of named) {
-    const isFile = statsOf(resolve(root, path))?.isFile();
-    const folder = ignoredFolderOf(path, root, gitignores);
-    if (folder !== undefined && (!isFile || kindOf(path) === 'program'))
-      built.push(...walk(root, folder).filter((file) => kindOf(file) && kindOf(file) !== 'data'));
-    // A file with no extension is a program, such as bin/www.
-    if (isFile && (kindOf(path) || !posix.extname(path)))
-      (unignored.has(path) ? files : built).push(path);
-  }
-  const envFiles = readdirSync(root).filter(
-    (name) =>
-      /^\.env(\.|$)(?!example|sample|template)/.test(name) &&
-      statsOf(resolve(root, name))?.isFile(),
-  );
-  return { files: [...files, ...built], built, envFiles };
+/** Every file of the repository that git does not ignore, but for prose, reports, and what `isLeftOut`. */
+export function sourcesOf(
+  root: string,
+  isLeftOut: (file: string, isTracked: boolean) => boolean,
+): Sources {
+  const top = repositoryOf(root);
+  const fromRoot = (file: string): string =>
+    top === root ? file : portablePath(root, join(top, file));
+  const tracked = new Set(listGitFiles(top, 'tracked')?.map(fromRoot));
+  const isReport = (file: string): boolean =>
+    !tracked.has(file) && (ofARun.test(file) || ofATool.test(file));
+  const files = unignoredFiles(top)
+    .map(fromRoot)
+    .filter((file) => !prose.test(file) && !isReport(file) && !isLeftOut(file, tracked.has(file)));
+  return { files: [...files, ...envFilesIn(root, '')], tracked };
 }
 
-function folderOf(path: string, root: string): string {
-  if (statsOf(resolve(root, path))?.isDirectory()) return path;
-  // A file of another package: any of that package may be loaded.
-  for (let folder = posix.dirname(path); !folder.endsWith('..'); folder = posix.dirname(folder))
-    if (statsOf(resolve(root, folder, 'package.json'))) return folder;
-  return posix.dirname(path);
+/** The `.env` files of a folder, which git mostly ignores, and most servers read by themselves. */
+export function envFilesIn(root: string, folder: string): string[] {
+  return entriesOf(resolve(root, folder))
+    .filter((entry) => !entry.isDirectory() && isEnvFile(entry.name))
+    .map(({ name }) => posix.join(folder, name));
 }
 
-/** The outermost folder on the path that git ignores, such as `dist` for `dist/api/main.js`. */
-function ignoredFolderOf(path: string, root: string, known: Gitignores): string | undefined {
-  const steps = path.split('/');
-  return steps
-    .map((_, index) => steps.slice(0, index + 1).join('/'))
-    .find((folder) => {
-      const absolute = resolve(root, folder);
-      return (
-        !folder.endsWith('..') &&
-        statsOf(absolute)?.isDirectory() &&
-        gitIgnores(absolute, true, root, known)
-      );
-    });
+/** Without git, or where the repository is a home folder or ignores the project, the workspace stands in. */
+function repositoryOf(root: string): string {
+  let top = root;
+  while (!statsOf(join(top, '.git')) && top !== dirname(top)) top = dirname(top);
+  if (top === root) return root;
+  const isOwn =
+    statsOf(join(top, '.git')) &&
+    !isWithin(homedir(), top) &&
+    listGitFiles(root, 'unignored')?.length;
+  return isOwn ? top : workspaceRootOf(root);
 }
 
-function unignoredFiles(root: string, folder: string): string[] {
-  const base = resolve(root, folder);
-  const listed = listGitFiles(base, 'unignored');
+/** From `folder`, which is absolute. */
+export function unignoredFiles(folder: string): string[] {
+  const listed = listGitFiles(folder, 'unignored');
   const gitignores: Gitignores = new Map();
   const skips = (file: string, isFolder: boolean): boolean =>
-    gitIgnores(file, isFolder, base, gitignores);
-  // git lists a submodule, or a link to a folder, as one entry.
-  const files = listed?.length
-    ? listed.flatMap((file) =>
-        !file.endsWith('/') && statsOf(resolve(base, file))?.isDirectory()
-          ? walk(base, file, skips)
-          : file,
-      )
-    : walk(base, '', skips);
-  return folder === '' ? files : files.map((file) => portablePath(root, resolve(base, file)));
+    gitIgnores(file, isFolder, folder, gitignores);
+  if (!listed?.length) return walk(folder, '', skips);
+  // git lists a submodule, a nested clone or a link to a folder as one entry.
+  return listed.flatMap((file) =>
+    statsOf(`${folder}/${file}`)?.isDirectory()
+      ? walk(folder, file.replace(/\/$/, ''), skips)
+      : file,
+  );
 }

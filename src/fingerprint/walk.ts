@@ -1,7 +1,7 @@
 import { realpathSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { entriesOf } from '../system/files/walk.js';
-import { statsOf } from './file-hashes.js';
+import { statsOf } from '../system/files/stats.js';
 
 const neverEntered = new Set(['node_modules', '.git', '.assure']);
 

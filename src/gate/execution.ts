@@ -14,12 +14,14 @@ export interface Execution {
   readonly evidence?: Evidence;
   /** The locks to share while tests run, so that no other run undoes it meanwhile. */
   readonly usageLocks?: UsageLock[];
-  /** Checks it and, if need be and if allowed, makes it hold. The gate calls this once. */
+  /** Checks it and, if need be and if allowed, makes it hold. */
   establish(turn: Turn): Promise<Conclusion>;
   /** One try of the check, with fixing off. Undefined if there is nothing to check. */
   recheck(): Promise<Answer | undefined>;
   /** Runs the fixer although nothing is wrong. Undefined if it has none that can be repeated. */
   repeatFixer(): Promise<Answer | undefined>;
+  /** Asked if a fixer or a task ran after it. If true, it is established once more. */
+  isOutdated?(): boolean;
   /** Called once the usage locks are held. Answers only if another run replaced it before that. */
   confirm?(): Promise<Answer | undefined>;
   /** Forgets its last success, because `need`, which it needs, is being changed. */

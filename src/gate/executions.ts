@@ -12,6 +12,8 @@ export interface Entry {
   result?: NodeResult;
   /** How many fixers had run when it was last checked. */
   fixersSeen?: number;
+  /** How many fixers and tasks had run when it was last known not to be outdated. */
+  changesSeen?: number;
 }
 
 /** Makes one execution for each node and copy, when it is first wanted. */

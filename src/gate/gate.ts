@@ -64,6 +64,12 @@ export class Gate {
 
   async establish(nodes: GraphNode[], copy: Copy): Promise<void> {
     for (const node of nodes) await this.run(this.executions.entryOf(node, copy));
+    for (const entry of this.executions.finishedIn(copy)) {
+      const { node, execution, changesSeen = Infinity } = entry;
+      if (changesSeen >= this.changes || !this.isGood(node.name, copy)) continue;
+      entry.changesSeen = this.changes;
+      if (execution.isOutdated?.()) await this.run(entry);
+    }
     await this.recheckAfterFixers(this.executions.finishedIn(copy));
   }
 
@@ -146,6 +152,7 @@ export class Gate {
       this.invalidateDependants(entry);
     }
     entry.fixersSeen = this.fixersRun.length;
+    entry.changesSeen = this.changes;
     const result = nodeResult(node, conclusion, performance.now() - started, execution.evidence);
     const copies = [{ worker: copy.worker ?? 0, status, message }];
     this.finish(entry, node.perWorker ? ({ ...result, copies } as NodeResult) : result);

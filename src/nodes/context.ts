@@ -1,5 +1,7 @@
 import type { ActionContext } from '../actions/run-action.js';
 import type { FileHashes } from '../fingerprint/file-hashes.js';
+import type { InputsContext } from '../fingerprint/inputs.js';
+import type { RunTimes } from '../fingerprint/run-times.js';
 import type { Placement } from '../gate/execution.js';
 import type { Task } from '../model/definitions.js';
 import type { Graph } from '../model/graph.js';
@@ -37,10 +39,8 @@ export interface RunContext extends Omit<ActionContext, 'environment'> {
   /** Shared by all runs on this machine. */
   machineStore: Store;
   hashes: FileHashes;
-  /** Globs, from the root, of the files that restart no service: the suites' tests, and assure's own. */
-  notSources: () => string[];
-  /** Whether the run may learn which files a service writes: tests ran, or the watcher's user may be editing. */
-  learnsWrites: () => { testsRan: boolean } | undefined;
+  runTimes: RunTimes;
+  notSources: InputsContext['notSources'];
   onServiceStart?: (record: ServiceRecord) => void;
 }
 

@@ -30,7 +30,8 @@ interface Resolved {
  */
 export class Environment {
   readonly provided: Variables = {};
-  private readonly real: Variables;
+  /** Those that assure was started with. */
+  readonly real: Variables;
   /** The provided values that are not one worker's own. */
   private readonly common: Variables = {};
   private layers: DeclaredVariable[][];
@@ -133,6 +134,11 @@ export class Environment {
         variable.from !== 'config' && real !== undefined && real !== declarations.valueOf(variable)
       );
     });
+  }
+
+  /** Its declarations in the config and in env files, the one in effect last. */
+  declarationsOf(name: string): DeclaredVariable[] {
+    return this.current().declarations.all.filter((variable) => variable.name === name);
   }
 
   /** For when nothing is left to provide what an env file refers to. */

@@ -16,7 +16,7 @@ describe('a task with inputs', () => {
         tasks: {
           build: {
             run: 'test ! -e fails && mkdir -p dist && cp src/a.js dist && echo ID=7 >> $ASSURE_OUTPUT',
-            inputs: ['src', '!src/**/*.md', '$MODE'],
+            inputs: ['src', '!src/**/*.md', '$FLAVOUR'],
             outputs: ['dist'],
           },
         },
@@ -38,9 +38,9 @@ describe('a task with inputs', () => {
       'with --force': await after({}, ['--force']),
       'when an input changes': await after({ 'src/a.js': '2' }),
       'when an output changes': await after({ 'dist/a.js': 'by hand' }),
-      'when a variable changes': await after({}, [], { MODE: 'production' }),
+      'when a variable changes': await after({}, [], { FLAVOUR: 'production' }),
       'when it fails': await after({ fails: '' }),
-      'when the inputs of its last success return': await after({}, [], { MODE: 'production' }),
+      'when the inputs of its last success return': await after({}, [], { FLAVOUR: 'production' }),
     };
   });
   testFields('%s', run, {
@@ -147,13 +147,16 @@ test('no sequence of edits, also during a run, gives a stale skip', () => {
   const task = { kind: 'task', name: 'build', needs: [], inputs: ['src'], place: {} };
   task.run = { kind: 'command', command: 'build' };
   const workspace = { root: app.root, state: new StateFolder(app.root), masker: new Masker() };
-  const context = { workspace, environment: { variables: {}, declaredForAllWorkers: () => ({}) } };
+  const context = {
+    workspace,
+    environment: { variables: {}, real: {}, declaredForAllWorkers: () => ({}) },
+  };
   let built;
   let skips = 0;
   const play = ({ before, early, late, idle }) => {
     before.forEach(apply);
     const hashes = new FileHashes(app.root, workspace.state);
-    const last = new LastSuccess(task, { ...context, graph: new Graph([task]), hashes });
+    const last = new LastSuccess(task, task.run, { ...context, graph: new Graph([task]), hashes });
     if (last.compare().isFresh) {
       skips++;
       return expect(built).toBe(contents());
@@ -169,4 +172,38 @@ test('no sequence of edits, also during a run, gives a stale skip', () => {
     { seed: 13, numRuns: 150 },
   );
   expect(skips).toBeGreaterThan(50);
+});
+
+describe('beside its inputs, a task depends on', () => {
+  const run = shared(async () => {
+    const tasks = {
+      gen: { run: 'cp schema.txt gen.txt', inputs: ['schema.txt'] },
+      build: {
+        needs: ['gen'],
+        run: 'node -e 0 "$FLAVOUR"; cp gen.txt out',
+        inputs: ['bin'],
+        outputs: ['out'],
+      },
+    };
+    const app = project({ '.assurerc.json': { tasks }, 'schema.txt': '1', 'bin/tool': '' });
+    const after = async (files, env) => {
+      app.write(files);
+      return (await app.json(['run', 'build'], { env })).result.tasks[1].message;
+    };
+    await after({});
+    return {
+      'no variable that it does not name': await after({}, { OTHER: '1' }),
+      'a task with no outputs': await after({ 'schema.txt': '2' }),
+      'a run bit': (fs.chmodSync(app.path('bin/tool'), 0o755), await after({})),
+      'the installed packages': await after({ 'node_modules/.package-lock.json': '{}' }),
+      'a variable that it names': await after({}, { FLAVOUR: 'fast' }),
+    };
+  });
+  testFields('%s', run, {
+    'no variable that it does not name': 'up to date',
+    'a task with no outputs': 'gen ran, and has no outputs',
+    'a run bit': 'bin/tool changed',
+    'the installed packages': 'the installed packages changed',
+    'a variable that it names': 'FLAVOUR was added',
+  });
 });

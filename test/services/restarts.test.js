@@ -93,21 +93,6 @@ test('with inputs, only they and the outputs of the tasks that it needs count', 
   expect(told(await app.api())).toBe(restarted('dist/a.txt changed'));
 });
 
-test('what the service and the tests write stops restarting it, and a saved file still does', async () => {
-  const app = site(
-    { suites: suiteOf('echo $$ > "report-$$.json"; echo $$ > db.json') },
-    {
-      'db.json': '0',
-      'server.cjs': `require('node:fs').writeFileSync('cache.json', String(process.pid));${server}`,
-    },
-  );
-  const statuses = [];
-  for (let run = 0; run < 4; run++) statuses.push((await app.api(['test'])).status);
-  expect(statuses).toEqual(['fixed', 'fixed', 'held', 'held']);
-  app.write(answering('second'));
-  expect(told(await app.api(['test']))).toBe(restarted('src/answer.cjs changed'));
-});
-
 test('a restart waits for a suite that relies on the service, and sees what was saved during it', async () => {
   const app = site({ suites: suiteOf('node call.cjs suite') });
   const calls = await switchboard(app);

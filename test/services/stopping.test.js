@@ -5,7 +5,7 @@ import { startMarkOf } from '../../src/system/cleanup/process-table.ts';
 import { isAlive } from '../support/machine.js';
 import { project, statuses } from '../support/project.js';
 import { switchboard } from '../support/switchboard.js';
-import { answering, site, suiteOf } from './site.js';
+import { answering, sameMachine, site, suiteOf } from './site.js';
 
 /** A service with no port. `prelude` is shell that runs first. */
 const idle = (name, fix, prelude = '') => ({
@@ -127,7 +127,7 @@ test('`status` shows what runs and whether it is stale, even after `git clean`',
   app.write(answering('second'));
   app.remove('.assure');
   expect((await app.run(['status'])).stdout).toMatch(
-    new RegExp(`^api  port ${port}  up \\w+  stale: src/answer.cjs changed  `),
+    new RegExp(`^api  port ${port}  up \\w+  stale: src/answer.cjs changed`),
   );
   await app.run(['stop']);
   expect(isAlive(app.lines('pids')[0])).toBe(false);
@@ -149,4 +149,46 @@ test.for([
   expect((await app.run(args)).code).toBe(0);
   expect(await ended).toEqual([null, 'SIGTERM']);
   expect(runs(app, 'api')).toBe(after === 'replaced');
+});
+
+test('a fixer that failed leaves nothing that `status` shows, or that blocks the corrected config', async () => {
+  const configOf = (api) => ({ '.assurerc.json': { assurances: { api } } });
+  const app = project(configOf({ check: 'false', fix: { run: 'exit 1', stop: 'exit 1' } }));
+  await app.run();
+  const { services } = (await app.json(['status'])).result;
+  app.write(configOf(idle('api')));
+  expect({ services, code: (await app.run()).code }).toEqual({ services: [], code: 0 });
+});
+
+describe('the services of other checkouts', () => {
+  async function twoCheckouts() {
+    const [here, there] = [0, 1].map(() =>
+      project({ '.assurerc.json': { assurances: { api: idle('api') } } }),
+    );
+    here.write({ '.assurerc.json': { assurances: { a: { check: 'true' } } } });
+    sameMachine(here, there);
+    await there.run();
+    return { here, there, pid: there.read('api.pid').trim() };
+  }
+
+  test('are shown and stopped only with --all', async () => {
+    const { here, there, pid } = await twoCheckouts();
+    await here.run(['stop']);
+    const { services } = (await here.json(['status', '--all'])).result;
+    await here.run(['stop', '--all']);
+    expect({ services, alive: isAlive(pid) }).toMatchObject({
+      services: [{ name: 'api', root: there.root, stale: false }],
+      alive: false,
+    });
+  });
+
+  test('are stopped by the next run once their folder is gone', async () => {
+    const { here, there, pid } = await twoCheckouts();
+    there.remove('.');
+    const { output } = await here.run();
+    expect({ output, alive: isAlive(pid) }).toEqual({
+      output: expect.stringContaining(`${there.root} is gone`),
+      alive: false,
+    });
+  });
 });

@@ -39,7 +39,6 @@ export async function passGate(run: TestRun, draft: Plan): Promise<PassedGate> {
   const opened = await openGate(session, project, {
     vouched,
     outputs,
-    watching: request.watching,
     resets: true,
   });
   const { gate, copies } = opened;

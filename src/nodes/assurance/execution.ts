@@ -25,7 +25,7 @@ const patienceMs = 5000;
 export class AssuranceExecution extends LifeCycle<Assurance> {
   protected readonly lock: FixLock;
   protected readonly probes: NodeProbes = { database: probeDatabase };
-  protected readonly lastSuccess?: LastSuccess;
+  protected lastSuccess?: LastSuccess;
   private readonly unfinished: UnfinishedFixer;
 
   constructor(
@@ -40,7 +40,8 @@ export class AssuranceExecution extends LifeCycle<Assurance> {
     );
     this.lock = new FixLock(fixLockOf(node, context, this.label, member));
     this.unfinished = new UnfinishedFixer(node, context, this.label);
-    if (node.inputs && !context.rules.checksOnly) this.lastSuccess = new LastSuccess(node, context);
+    if (node.inputs && !context.rules.checksOnly)
+      this.lastSuccess = new LastSuccess(node, node.fix, context);
   }
 
   get usageLocks(): UsageLock[] {
@@ -158,8 +159,9 @@ export class AssuranceExecution extends LifeCycle<Assurance> {
     return { ...conclusionOf(outcome, true), problem };
   }
 
-  private async runFixer(fix: Action): Promise<Answer> {
-    const { log, signal, variables, context } = this;
+  protected async runFixer(fix: Action, more?: Variables): Promise<Answer> {
+    const { log, signal, context } = this;
+    const variables = { ...this.variables, ...more };
     this.progress('fixing');
     log.forgetTail();
     const timeoutMs = this.node.timeout?.fixMs ?? defaultLimits.fixMs;

@@ -2,8 +2,8 @@ import { createHmac, randomUUID } from 'node:crypto';
 import { warnOfNotFound } from '../../actions/not-run.js';
 import { runAction } from '../../actions/run-action.js';
 import { quoted } from '../../actions/shell/run.js';
-import { scriptsNamedIn } from '../../fingerprint/named-scripts.js';
-import { describeUnmatched, Snapshots } from '../../fingerprint/snapshots.js';
+import type { Snapshot } from '../../fingerprint/fingerprint.js';
+import { describeUnmatched, Inputs } from '../../fingerprint/inputs.js';
 import { no, yes, type Answer } from '../../model/answer.js';
 import type { Database } from '../../model/definitions.js';
 import { variablesReadIn } from '../../model/expand.js';
@@ -16,7 +16,7 @@ import type { DatabaseServer } from './engines/engine.js';
 /** The migrated database from which all of a run's copies are made. */
 export class Template {
   fingerprint: string;
-  private readonly snapshots: Snapshots;
+  private readonly inputs: Inputs;
   /** Set if an entry of `inputs` matches nothing. No earlier template is then trusted. */
   private readonly unmatched?: string;
 
@@ -25,9 +25,11 @@ export class Template {
     private readonly context: NodeContext,
     readonly server: DatabaseServer,
   ) {
-    this.snapshots = new Snapshots(context);
-    this.unmatched = describeUnmatched(this.snapshots.take(node).unmatched);
-    this.fingerprint = this.unmatched ? randomUUID() : this.takeFingerprint();
+    const action = node.migrate ? ({ kind: 'command', command: node.migrate } as const) : undefined;
+    this.inputs = new Inputs(node, action, 'migration', context);
+    const snapshot = this.inputs.snapshot();
+    this.unmatched = describeUnmatched(snapshot.unmatched);
+    this.fingerprint = this.unmatched ? randomUUID() : this.digestOf(snapshot);
   }
 
   /** Finds it, or migrates. It has no name if the migration failed. */
@@ -75,7 +77,7 @@ export class Template {
     const answer = await runAction({ kind: 'command', command }, how, { ...context, environment });
     if (answer.kind !== 'holds') return no(answer.message);
     warnOfNotFound(answer, `The migration of ${node.name}`, context.workspace);
-    if (!unmatched && this.takeFingerprint() !== this.fingerprint) {
+    if (!unmatched && this.digestOf(this.inputs.snapshot()) !== this.fingerprint) {
       // It may have read either version, so no later run may trust it.
       this.fingerprint = randomUUID();
       execution.warn(
@@ -86,23 +88,21 @@ export class Template {
   }
 
   /** The same in every checkout of the same code. The server's own address is no part of it. */
-  private takeFingerprint(): string {
+  private digestOf({ command, variables, facts, files }: Snapshot): string {
     const { node, server } = this;
     const { root } = this.context.workspace;
-    const { variables, files } = this.snapshots.take(node);
     const addresses = [node.provides, ...variablesReadIn(node.url)];
-    const facts = [
-      node.migrate ?? '',
-      scriptsNamedIn(node.migrate ?? '', root),
+    const parts = [
+      command,
       server.settings,
-      Object.entries(variables)
+      Object.entries({ ...variables, ...facts })
         .filter(([name]) => !addresses.includes(name))
         .map(([name, value]) => `${name}=${value.replaceAll(root, '.')}`)
         .sort(),
       Array.from(files, ([file, { hash }]) => `${file} ${hash}`).sort(),
     ];
     return createHmac('sha256', server.identity)
-      .update(JSON.stringify(facts))
+      .update(JSON.stringify(parts))
       .digest('hex')
       .slice(0, 24);
   }

@@ -1,22 +1,36 @@
-import type { UsageLock } from '../../gate/execution.js';
-import type { Answer } from '../../model/answer.js';
-import type { Assurance } from '../../model/definitions.js';
+import type { Conclusion, Turn, UsageLock } from '../../gate/execution.js';
+import { cannotTell, type Answer } from '../../model/answer.js';
+import type { Action, Assurance, Variables } from '../../model/definitions.js';
+import type { AssuranceStatus } from '../../model/results.js';
 import { AssuranceExecution } from '../assurance/execution.js';
 import type { NodeContext } from '../context.js';
-import type { Assessment, FixConclusion } from '../life-cycle.js';
+import { conclusionOf, type Assessment, type FixConclusion } from '../life-cycle.js';
+import { whyNotOwnAddress, whyShared } from './address.js';
 import { probeLog } from './log-probe.js';
 import { usageLockOfService } from './records.js';
+import { replaceService } from './replace.js';
 import { Service } from './service.js';
 import { startService } from './start.js';
+import type { Target } from './target.js';
 
 /** An assurance whose fixer leaves something running: it has `fix.start`, or `fix.stop`. */
 export class ServiceExecution extends AssuranceExecution {
   private readonly service: Service;
+  /** What the checks of this run's other copies ask. The first copy has the list for all. */
+  private readonly targets: Map<ServiceExecution, Target>;
+  private observerVariables?: Variables;
+  private establishedAtMs = Infinity;
 
   constructor(node: Assurance, context: NodeContext) {
     super(node, context);
     this.service = new Service(node, context);
+    this.targets =
+      context.first instanceof ServiceExecution
+        ? context.first.targets
+        : new Map<ServiceExecution, Target>();
     this.probes.log = (probe) => probeLog(probe, context);
+    // Its record has its fingerprint.
+    this.lastSuccess = undefined;
   }
 
   override get usageLocks(): UsageLock[] {
@@ -25,8 +39,35 @@ export class ServiceExecution extends AssuranceExecution {
     return [super.usageLocks, own ?? []].flat();
   }
 
+  override async establish(turn: Turn): Promise<Conclusion<AssuranceStatus>> {
+    const { node, context, targets } = this;
+    const { target } = this.service;
+    targets.delete(this);
+    // Copies that a fixer makes and drops may well live on one server.
+    const others = this.isStarted ? [...targets.values()] : [];
+    const wrong =
+      whyNotOwnAddress(node, target, context) ?? whyShared(node, target, others, context);
+    if (wrong) return conclusionOf(cannotTell(wrong));
+    targets.set(this, target);
+    const conclusion = await super.establish(turn);
+    this.establishedAtMs = Date.now();
+    return conclusion;
+  }
+
+  /** A build that it does not need may have run after it. */
+  isOutdated(): boolean {
+    const { reached, freshness } = this.service;
+    if (!reached || !this.canBeStale) return false;
+    const { changes } = freshness.stalenessOf(reached);
+    // The disk's clock may lag by a tick.
+    const sinceMs = this.establishedAtMs - 20;
+    return changes.some(
+      ({ kind, name }) => kind !== 'file' || freshness.changedAt(name) >= sinceMs,
+    );
+  }
+
   async confirm(): Promise<Answer | undefined> {
-    if (this.service.isUnchanged) return undefined;
+    if (!this.canBeStale || this.service.isUnchanged) return undefined;
     this.mayFix = false;
     const answer = await this.assess(await this.check());
     const message = `${answer.message}\nIt held until another run stopped or restarted its service.`;
@@ -34,24 +75,61 @@ export class ServiceExecution extends AssuranceExecution {
   }
 
   close(): void {
-    const learning = this.context.learnsWrites();
-    if (learning) this.service.observeWrites(learning.testsRan);
+    const { reached, freshness } = this.service;
+    if (!reached?.observed) return;
+    freshness.noteContents(reached);
+    this.context.runTimes.recordThisRun();
   }
 
   protected override async assessHeld(held: Answer): Promise<Assessment> {
-    if (this.node.fix?.kind !== 'start') {
-      this.service.findFixerRecord();
-      return super.assessHeld(held);
-    }
-    if (this.context.rules.checksOnly) return held;
+    const finished = this.isStarted ? held : await super.assessHeld(held);
+    if (!this.canBeStale) this.service.reached = this.service.fixerRecord;
+    if (!this.canBeStale || finished.kind !== 'holds') return finished;
     const judged = this.service.judge(held);
     return judged.kind === 'unmet' ? { ...judged, stale: judged.message } : judged;
   }
 
-  protected override fix(last: Assessment): Promise<FixConclusion> {
-    const { fix } = this.node;
-    if (fix?.kind === 'start') return startService(fix.command, this.service, this, last.stale);
-    this.service.recordFixer();
-    return super.fix(last);
+  protected override async fix(last: Assessment): Promise<FixConclusion> {
+    const { service, node } = this;
+    const { fix } = node;
+    const unusable = fix && this.context.environment.whyUnusableFor(fix);
+    if (unusable) return conclusionOf(cannotTell(unusable));
+    if (!this.canBeStale) return this.runReturningFixer(last);
+    return replaceService(service, this, last.stale, (restarts) =>
+      fix?.kind === 'start'
+        ? startService(
+            fix.command,
+            service,
+            this,
+            restarts ? (last.stale ?? 'its check failed') : undefined,
+          )
+        : this.runReturningFixer(last),
+    );
+  }
+
+  protected override runFixer(fix: Action): Promise<Answer> {
+    return super.runFixer(fix, this.observerVariables);
+  }
+
+  private async runReturningFixer(last: Assessment): Promise<FixConclusion> {
+    const { service } = this;
+    const starting = this.canBeStale ? service.freshness.begin(service.name) : undefined;
+    const record = service.recordFixer();
+    this.observerVariables = starting?.variables;
+    const conclusion = await super.fix(last);
+    const outcome = conclusion.status === 'fixed' ? starting?.finish() : { failed: true };
+    service.save((service.reached = { ...record, ...outcome }));
+    return conclusion;
+  }
+
+  private get isStarted(): boolean {
+    return this.node.fix?.kind === 'start';
+  }
+
+  /** A stop command may destroy data, so a `fix.run` with no inputs is never restarted. */
+  private get canBeStale(): boolean {
+    return (
+      !this.context.rules.checksOnly && (this.isStarted || !this.service.freshness.inputs.isEmpty)
+    );
   }
 }

@@ -1,13 +1,4 @@
-// When a check holds, whose server answered, and does it run this code?
-import { existsSync } from 'node:fs';
-import {
-  changesSince,
-  describeChanges,
-  isFingerprint,
-  type Change,
-  type Snapshot,
-} from '../../fingerprint/fingerprint.js';
-import { GeneratedFiles } from './generated-files.js';
+// When a check holds, whose server answered?
 import {
   isLive,
   isServiceOf,
@@ -28,7 +19,9 @@ export interface WantedService extends ServiceName {
 /** The live services that may be what the check reaches, the likeliest first. */
 export function candidatesFor(wanted: WantedService, records: ServiceRecords): ServiceRecord[] {
   const { name, target } = wanted;
-  const all = [...records.own().filter(isLive), ...records.others()];
+  const all = [...records.own().filter(isLive), ...records.others()].filter(
+    ({ failed }) => !failed,
+  );
   const namesakes = all.filter((record) => {
     if (record.name !== name) return false;
     const isOurs = record.root === records.root;
@@ -58,41 +51,9 @@ export function candidatesFor(wanted: WantedService, records: ServiceRecords): S
   ];
 }
 
-/** What differs between a service and this run's snapshot of it, but for files that runs write. */
-export function changesOf(
-  { fingerprint, root, name }: ServiceRecord,
-  now: Snapshot,
-  ownRoot: string,
-): Change[] {
-  if (!isFingerprint(fingerprint)) return [];
-  const generated = [...new Set([root, ownRoot])].map(
-    (checkout) => new GeneratedFiles(checkout, name),
-  );
-  return changesSince(fingerprint, now).filter(
-    (change) => !generated.some((files) => files.explains(change, now.files)),
-  );
-}
-
-/** Why a service is not the one wanted, in a few words. Undefined if it is. */
-export function whyStale(
-  record: ServiceRecord,
-  changes: Change[],
-  wanted: { environment?: string; hasNoInputs: boolean },
-): string | undefined {
-  if (record.environment !== wanted.environment)
-    return `it was started ${record.environment ? `for --env ${record.environment}` : 'with no --env'}`;
-  if (record.version === 1)
-    return wanted.hasNoInputs ? undefined : 'an earlier version of assure started it';
-  if (!isFingerprint(record.fingerprint)) return 'it never finished starting';
-  return changes.length > 0 ? describeChanges(changes) : undefined;
-}
-
-export function describeConflict({ root, name, group }: ServiceRecord, why: string): string {
-  const stop = existsSync(root)
-    ? `run \`assure stop ${name}\` in that folder`
-    : `that folder is gone, so end its process group, ${group}`;
+export function describeConflict({ root, name }: ServiceRecord, why: string): string {
   return [
     `the server that answers is not this checkout's: it was started in ${root} (compared with it, ${why})`,
-    `To go on, ${stop}. To run side by side, give this assurance "ports". If the server may be shared, set "inputs": [].`,
+    `To go on, run \`assure stop ${name}\` in that folder. To run side by side, give this assurance "ports". If the server may be shared, set "inputs": [].`,
   ].join('\n');
 }

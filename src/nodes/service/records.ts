@@ -1,6 +1,6 @@
 // What is known of the services that fixers left running. Each record is kept twice: in its
 // checkout, and in a folder of the machine's, where other checkouts find it and `git clean` does not.
-import { readdirSync, readFileSync, rmSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { uptime } from 'node:os';
 import { join } from 'node:path';
 import { isMap } from '../../model/data.js';
@@ -32,12 +32,30 @@ export interface ServiceRecord {
   target?: Target;
   /** Set once it is ready. */
   fingerprint?: Fingerprint;
+  /** Set once it is ready, if its inputs are the project's source. */
+  observed?: Observed;
+  /** Its fixer failed. It is kept only so that `assure stop` tries its stop command once. */
+  failed?: boolean;
+  /** In the environment of all its processes, also of a daemon that has left the group. */
+  mark?: string;
   /** Relative to `root`. */
   log?: string;
   ports?: Variables;
   graceMs?: number;
   /** With the variables that config and the gate gave the fixer, but for secrets. */
   stop?: { command: string; variables: Variables };
+}
+
+/** What is known of a service's files beyond its fingerprint. Paths are from its checkout. */
+export interface Observed {
+  /** Where its Node processes record what they use. */
+  folder: string;
+  /** What its programs that are not Node name on their command lines. */
+  named: string[];
+  /** Those of the named paths that it wrote to as it started: its data, or its own build. */
+  own: string[];
+  /** The files of its fingerprint that git did not track. */
+  untracked: string[];
 }
 
 const folder = 'services';
@@ -61,6 +79,24 @@ export class ServiceRecords {
       (copy) => !local.some((record) => isSameService(record, copy)),
     );
     return [...local, ...lost];
+  }
+
+  /** The folders of all checkouts that have a record in the machine's store. */
+  checkouts(): string[] {
+    return [...new Set(this.copies('').map(({ root }) => root))].sort();
+  }
+
+  /** Those whose checkout has been removed or moved. */
+  orphans(): ServiceRecord[] {
+    // One record can be megabytes long, so only the first of each checkout is read to find its folder.
+    const prefixes = new Set(
+      namesIn(join(this.store, folder)).map((name) => name.split('.')[0] ?? ''),
+    );
+    prefixes.delete(digest(this.root));
+    return [...prefixes].flatMap((prefix) => {
+      const [first] = this.copies(`${prefix}.`, 1);
+      return first && !existsSync(first.root) ? this.copies(`${prefix}.`) : [];
+    });
   }
 
   /** Other checkouts' that still run. */
@@ -90,7 +126,7 @@ export class ServiceRecords {
   }
 
   remove(record: ServiceRecord): void {
-    this.state.discard(`${folder}/${fileOf(record)}`);
+    if (record.root === this.root) this.state.discard(`${folder}/${fileOf(record)}`);
     this.removeCopy(record);
   }
 
@@ -111,9 +147,9 @@ export class ServiceRecords {
     return new StateFolder(record.root).readJson(`${folder}/${fileOf(record)}`) !== undefined;
   }
 
-  private copies(prefix: string): ServiceRecord[] {
+  private copies(prefix: string, most?: number): ServiceRecord[] {
     const names = namesIn(join(this.store, folder)).filter((name) => name.startsWith(prefix));
-    return names.flatMap((name) => {
+    return names.slice(0, most).flatMap((name) => {
       try {
         // A record holds a command to run, so the default folder must be this user's own.
         prepareFolder(this.store);
@@ -183,7 +219,7 @@ export function usageLockOfService({
   return `rely ${digest(JSON.stringify([root, copyName(name, worker), environment]))}`;
 }
 
-function fileOf({ environment, ...record }: ServiceRecord): string {
+export function fileOf({ environment, ...record }: ServiceName): string {
   const name = copyName(record.name, record.worker);
   return `${safeFileName(environment ? `${name}@${environment}` : name)}.json`;
 }

@@ -1,63 +1,28 @@
 import type { Answer } from '../../model/answer.js';
 import { formatDuration } from '../../model/duration.js';
+import { listeningPortsOf } from '../../system/listening-ports.js';
 import { describeEnding, succeeded, type Ending } from '../../system/process/ending.js';
 import { quoted } from '../../actions/shell/run.js';
 import type { AssuranceExecution } from '../assurance/execution.js';
 import { defaultLimits } from '../base-execution.js';
-import { conclusionOf, type FixConclusion } from '../life-cycle.js';
+import type { FixConclusion } from '../life-cycle.js';
 import { afterFixing } from '../../gate/evidence.js';
-import { usageLockOfService } from './records.js';
 import type { Service } from './service.js';
-import { describeStop } from './stop.js';
+import { localPortsOf } from './target.js';
 
 const returningCommand =
   'If it puts a server in the background, keep that in the foreground, or write "fix": { "run": …, "stop": … } with a "wait".';
 
-/** Stops what is in the way, starts the service, and waits until its check holds. `stale` is why it is restarted. */
+/** Starts the service, and waits until its check holds. `whyRestarted` is set if it replaces another. */
 export async function startService(
   command: string,
   service: Service,
   execution: AssuranceExecution,
-  stale?: string,
+  whyRestarted?: string,
 ): Promise<FixConclusion> {
-  const missing = execution.context.environment.whyUnusableFor({ command });
-  if (missing) return { status: 'error', message: missing };
-  const earlier = service.inTheWay();
-  if (earlier.length === 0) return start(command, service, execution, `started ${quoted(command)}`);
-
-  const claim = {
-    purpose: `the restart of ${execution.label}`,
-    locks: earlier.map(usageLockOfService),
-  };
-  return execution.holding(execution.context.machineStore, claim, async () => {
-    execution.progress('fixing');
-    for (const record of earlier) {
-      const stopped = await service.stop(record);
-      if (stopped.status === 'failed')
-        return conclusionOf({ kind: 'error', message: describeStop(stopped) }, true);
-      if (stopped.killed || stopped.message) execution.warn(describeStop(stopped));
-    }
-    // Whatever answers now would be taken for the new service.
-    if (stale !== undefined && service.asksAServer && (await execution.check()).kind === 'holds') {
-      const message = `it is stale (${stale}), but its check still holds after it was stopped\nSomething else answers, or part of it runs on. End that, or give this assurance a "fix.stop".`;
-      return conclusionOf({ kind: 'error', message }, true);
-    }
-    const success = `restarted ${quoted(command)}: ${stale ?? 'its check failed'}`;
-    const fixed = await start(command, service, execution, success);
-    if (fixed.status === 'fixed') return fixed;
-    return {
-      ...fixed,
-      message: `${fixed.message}\nThe service that an earlier run started was stopped first.`,
-    };
-  });
-}
-
-async function start(
-  command: string,
-  service: Service,
-  execution: AssuranceExecution,
-  success: string,
-): Promise<FixConclusion> {
+  const success = whyRestarted
+    ? `restarted ${quoted(command)}: ${whyRestarted}`
+    : `started ${quoted(command)}`;
   const { waitMs: wait, timeout, stopCommand } = execution.node;
   const waitMs = wait ?? timeout?.fixMs ?? defaultLimits.startWaitMs;
   execution.progress('fixing');
@@ -78,13 +43,10 @@ async function start(
         // It may have put a daemon in the background, and left.
         return execution.check();
       });
-    const crashed = ending !== undefined && !succeeded(ending);
-    if (answer.kind === 'holds' && !crashed) {
+    // What a command leaves behind when it returns can be restarted only by a stop command.
+    const isLost = ending !== undefined && (!succeeded(ending) || stopCommand === undefined);
+    if (answer.kind === 'holds' && !isLost) {
       await launched.keep();
-      if (ending && stopCommand === undefined)
-        execution.warn(
-          `${quoted(command)} has returned, so assure can neither stop nor restart ${execution.label}. ${returningCommand}`,
-        );
       return { status: 'fixed', message: success, changedBy: 'fixer' };
     }
     const { log } = launched;
@@ -96,7 +58,7 @@ async function start(
     const message =
       ending && death.signal.aborted
         ? earlyEnd(command, ending, answer)
-        : `${answer.message}\nIt started ${quoted(command)}, and stopped it again after ${formatDuration(performance.now() - startedAt)}. If it only needs longer, raise "${key}".`;
+        : `${answer.message}\nIt started ${quoted(command)}, and stopped it again after ${formatDuration(performance.now() - startedAt)}. ${adviceOnPort(launched.child.pid, service, execution) ?? `If it only needs longer, raise "${key}".`}`;
     const status = answer.kind === 'holds' ? 'error' : answer.kind;
     return {
       status,
@@ -109,8 +71,26 @@ async function start(
   }
 }
 
+/** For a server that is up, but not where its check looks. */
+function adviceOnPort(
+  group: number | undefined,
+  { target }: Service,
+  { node }: AssuranceExecution,
+): string | undefined {
+  const [asked, used] = [localPortsOf(target), group === undefined ? [] : listeningPortsOf(group)];
+  if (asked.length === 0 || used.length === 0 || asked.some((port) => used.includes(port)))
+    return undefined;
+  const remedy = node.ports
+    ? `Have it take its port from $${node.ports[0]}`
+    : 'Have the check ask that port';
+  return `It listened on port ${used.join(', ')}, and not on ${asked.join(', ')}. ${remedy}.`;
+}
+
 function earlyEnd(command: string, ending: Ending, answer: Answer): string {
   const told = `${quoted(command)} ${describeEnding(ending)} while starting`;
-  if (succeeded(ending)) return `${told}\n${returningCommand}`;
+  if (succeeded(ending)) {
+    const left = `${quoted(command)} returned and left a server behind, which assure could not restart`;
+    return `${answer.kind === 'holds' ? left : told}\n${returningCommand}`;
+  }
   return answer.kind === 'holds' ? `${told}, so something else answers its check` : told;
 }

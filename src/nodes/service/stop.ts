@@ -1,5 +1,7 @@
+import { existsSync } from 'node:fs';
 import type { Variables } from '../../model/definitions.js';
 import { copyName } from '../../model/words.js';
+import { endMarked } from '../../system/cleanup/marks.js';
 import { endTree, graceMs } from '../../system/cleanup/process-tree.js';
 import { Log } from '../../system/logs/log.js';
 import { runProcess } from '../../system/process/child.js';
@@ -42,7 +44,11 @@ export async function stopService(
 async function stopRecorded(record: ServiceRecord, context: StopContext): Promise<StoppedService> {
   const { name, stop, detached, group } = record;
   const ran = detached || isLive(record);
-  const failure = stop && ran ? await runStopCommand(record, stop, context) : undefined;
+  const isOrphan = !existsSync(record.root);
+  // In another folder, its relative paths would lead to something else.
+  const unrun = `its checkout is gone, so \`${stop?.command}\` was not run`;
+  const failure =
+    stop && ran ? (isOrphan ? unrun : await runStopCommand(record, stop, context)) : undefined;
   const isThere = ran && hasProcesses(record);
   if (isThere && record.processes.some(({ started }) => started === '')) {
     const message = `this system lists no processes, so assure cannot tell that process ${group} is still the one that it started`;
@@ -52,9 +58,14 @@ async function stopRecorded(record: ServiceRecord, context: StopContext): Promis
     ? await endTree(group, record.graceMs ?? graceMs)
     : { killed: false, left: undefined };
   if (left) return { name, status: 'failed', message: left };
-  // Its record is the only way to try again.
-  if (failure && detached) return { name, status: 'failed', message: failure };
+  // Its command may have returned just after it got ready, and left the server behind.
+  if (!isThere && record.mark) await endMarked([record.mark], 0, record.graceMs);
+  // Its record is the only way to try again. One whose start failed may have nothing to stop.
+  if (failure && detached && !record.failed && !isOrphan)
+    return { name, status: 'failed', message: failure };
   new ServiceRecords(context.root, context.env).remove(record);
+  if (failure && !isThere && (record.failed || isOrphan))
+    return { name, status: 'unknown', message: failure };
   if (detached && !stop)
     return {
       name,

@@ -28,14 +28,20 @@ import {
 
 const stop = optional(command, 'A command that stops it, for what a signal cannot stop.');
 
+const reuse = optional(flag, 'Whether a server that assure did not start will do.');
+
 const start = object({
   start: described(command, 'A service to start and leave running.'),
   stop,
   grace: optional(duration, 'How long it has between TERM and KILL.'),
-  reuse: optional(flag, 'Whether a server that assure did not start will do.'),
+  reuse,
 });
 
-const run = object({ run: described(command, 'A command that establishes the condition.'), stop });
+const run = object({
+  run: described(command, 'A command that establishes the condition.'),
+  stop,
+  reuse,
+});
 
 export const fix = either([command, start, run], (input) => {
   if (!isMap(input) || isFunction(input)) return command;

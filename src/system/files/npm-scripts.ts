@@ -1,7 +1,8 @@
 // Which scripts of a package.json a command runs.
 import { readPackageJson } from './package-json.js';
 
-const scriptRunner = /\b(npm|pnpm|yarn|bun|run-[sp]|concurrently)\b|\bnode --run\b/;
+const scriptRunner =
+  /\b(npm|pnpm|yarn|bun|run-[sp]|npm-run-all|concurrently|turbo|nx|lerna)\b|\bnode --run\b/;
 const call = /\b(?:npm|pnpm|yarn)(?: +(?:run(?:-script)?|-s|--silent))* +([\w:.-]+)(?: +--(?= ))?/g;
 const leadingNpmRun =
   /^\s*npm(?: -s| --silent)? run(?:-script)?(?: -s| --silent)? (\w[\w:.-]*)(?: -s| --silent)?\s*(?:$|-- |[|>]|&&)/;

@@ -1,6 +1,6 @@
 // The record of one service: a file to which each of its Node processes appends a line of JSON for
 // each thing that it uses. The first line gives the format's version.
-import { readdirSync, statSync, type Stats } from 'node:fs';
+import { readdirSync, type Stats } from 'node:fs';
 import { join } from 'node:path';
 
 export const recordVersion = 1;
@@ -43,18 +43,8 @@ export function recordFile(folder: string): string {
   return join(folder, 'observed.ndjson');
 }
 
-// Kept now, since inside a service these are wrapped later, and its own code may fake them.
-const stat = statSync;
+// Kept now, since inside a service this is wrapped later, and its own code may fake it.
 const list = readdirSync;
-
-/** Follows links. Undefined for whatever cannot be reached. */
-export function statsAt(path: string): Stats | undefined {
-  try {
-    return stat(path, { throwIfNoEntry: false });
-  } catch {
-    return undefined;
-  }
-}
 
 export function fileStampOf({ size, mtimeMs, ctimeMs, ino, mode }: Stats): FileStamp {
   return { size, mtimeMs, ctimeMs, ino, mode };

@@ -120,6 +120,11 @@ export class Child {
     return this.process.pid;
   }
 
+  /** In the environment of every process that it starts. */
+  get mark(): string {
+    return this.marking.mark;
+  }
+
   get running(): boolean {
     return !this.exited && !this.killing;
   }

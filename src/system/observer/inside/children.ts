@@ -4,10 +4,11 @@ import childProcess from 'node:child_process';
 import fs from 'node:fs';
 import { basename } from 'node:path';
 import threads from 'node:worker_threads';
+import { statsOf } from '../../files/stats.js';
 import type { Variables } from '../../../model/definitions.js';
 import { findProgram } from '../../process/find-program.js';
 import * as preload from '../preload.js';
-import { statsAt, type StartedProgram } from '../record.js';
+import { type StartedProgram } from '../record.js';
 import { pathOf } from './file-system.js';
 import type { Recorder } from './recorder.js';
 import { beforeEachCall, wrap } from './wrap.js';
@@ -65,7 +66,7 @@ export function watchChildren(folder: string, recorder: Recorder): void {
       const options = (args[1] ?? {}) as threads.WorkerOptions;
       const construct = (): object => Reflect.construct(original, args, newTarget) as object;
       // A thread with neither of these takes over this one's options, and so the observer.
-      if ((!options.env && !options.execArgv) || !statsAt(preload.preloadFile)) return construct();
+      if ((!options.env && !options.execArgv) || !statsOf(preload.preloadFile)) return construct();
       if (options.env && typeof options.env === 'object') {
         args[1] = { ...options, env: { ...options.env, ...children.preloading(options.env) } };
         return construct();
@@ -102,7 +103,7 @@ class Children {
     const isNode = runsNode(file);
     if (!isNode) this.record({ file, args, cwd });
     if (uid !== null && uid !== process.getuid?.()) return (this.unobserved(otherUser), {});
-    if (!statsAt(preload.preloadFile)) return (this.unobserved(preload.preloadGoneReason), {});
+    if (!statsOf(preload.preloadFile)) return (this.unobserved(preload.preloadGoneReason), {});
     if (preload.permissionFlag.test([env.NODE_OPTIONS, ...(isNode ? args : [])].join(' ')))
       return (this.unobserved(preload.permissionReason), {});
     const added = this.preloading(env);

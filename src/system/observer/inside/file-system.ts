@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import { dirname, resolve, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { statsAt } from '../record.js';
+import { statsOf } from '../../files/stats.js';
 import type { FileUse } from './file-use.js';
 import type { Recorder } from './recorder.js';
 import { beforeEachCall } from './wrap.js';
@@ -44,7 +44,7 @@ function watchersOf(files: FileUse): Record<string, CallWatcher> {
     const { reads, writes, onlyIfNew } = accessOf(flags);
     if (reads) files.read(path);
     // Defaults that are written only where there is no file leave the user's file the user's.
-    if (writes && !(onlyIfNew && statsAt(path))) files.write(path);
+    if (writes && !(onlyIfNew && statsOf(path))) files.write(path);
   }
 
   /** A function that opens its file with the `flag` of one of its arguments, or else with `usual`. */
@@ -66,7 +66,7 @@ function watchersOf(files: FileUse): Record<string, CallWatcher> {
 
   function makeFolder(path: string): void {
     files.write(path);
-    if (dirname(path) !== path && !statsAt(dirname(path))) makeFolder(dirname(path));
+    if (dirname(path) !== path && !statsOf(dirname(path))) makeFolder(dirname(path));
   }
 
   const link: CallWatcher = (_target, name) => open(pathOf(name) ?? '', 'wx');

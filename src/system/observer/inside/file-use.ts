@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import { basename, dirname, join, sep } from 'node:path';
-import { fileStampOf, namesAt, statsAt } from '../record.js';
+import { statsOf } from '../../files/stats.js';
+import { fileStampOf, namesAt } from '../record.js';
 import type { Recorder } from './recorder.js';
 
 const { lstatSync, readFileSync } = fs;
@@ -37,7 +38,7 @@ export class FileUse {
   read(given: string): void {
     const path = this.firstUse('read', given);
     if (path === undefined) return;
-    const stats = statsAt(path);
+    const stats = statsOf(path);
     if (!stats?.isFile()) return this.lookFor(path);
     this.recorder.add(['read', path, fileStampOf(stats)]);
     if (!code.test(path)) return;
@@ -48,7 +49,7 @@ export class FileUse {
   lookFor(given: string): void {
     const path = this.firstUse('look', given);
     if (path === undefined) return;
-    this.recorder.add(statsAt(path) ? ['found', path, process.pid] : ['missing', path]);
+    this.recorder.add(statsOf(path) ? ['found', path, process.pid] : ['missing', path]);
   }
 
   list(given: string): void {
@@ -118,10 +119,10 @@ export class FileUse {
   private readPackageOf(folder: string): void {
     if (!this.recorder.isNew('package of', folder)) return;
     const manifest = join(folder, 'package.json');
-    if (!statsAt(manifest)) return this.readPackageOf(dirname(folder));
+    if (!statsOf(manifest)) return this.readPackageOf(dirname(folder));
     this.read(manifest);
     const packages = join(folder, 'node_modules');
-    if (statsAt(packages) && !folder.includes(packagesPart)) this.usePackages(packages);
+    if (statsOf(packages) && !folder.includes(packagesPart)) this.usePackages(packages);
   }
 
   /** Nothing shows an `import()` that found no file, so its path is taken from the source. */

@@ -1,7 +1,7 @@
 // What Node loads, or looks for, without going through node:fs.
 import Module from 'node:module';
 import { isAbsolute, join, resolve } from 'node:path';
-import { statsAt } from '../record.js';
+import { statsOf } from '../../files/stats.js';
 import { pathOf } from './file-system.js';
 import type { FileUse } from './file-use.js';
 import type { Recorder } from './recorder.js';
@@ -50,7 +50,7 @@ function noteSearch(files: FileUse, request: string, from: string[] | null, foun
   for (const path of /\.(?:[cm]?[jt]sx?|json)$/.test(base) ? [base] : [base, ...others]) {
     if (path === found) return;
     // It is a link to the file that was found, and may later lead to another.
-    if (statsAt(path)?.isFile()) return files.read(path);
+    if (statsOf(path)?.isFile()) return files.read(path);
     files.lookFor(path);
   }
 }
