@@ -11,7 +11,7 @@ test.runIf(mounts).each([
   ['read-only', 'ro', 'EROFS'],
   ['full', 'nr_inodes=1', 'ENOSPC'],
 ])('a %s disk is named as the reason that a folder cannot be made', async (_, option, code) => {
-  const app = project({ '.assurerc.json': { assurances: { a: { check: 'echo fine' } } } });
+  const app = project({ '.assurerc.json': { assurances: { a: { check: 'echo fine; true' } } } });
   mkdirSync(app.path('.assure'));
   execFileSync('mount', ['-t', 'tmpfs', '-o', option, 'tmpfs', app.path('.assure')]);
   try {

@@ -3,7 +3,7 @@ import { describe } from 'vitest';
 import { project } from '../support/project.js';
 import { shared, testFields } from '../support/scope.js';
 
-const config = { assurances: { db: { check: 'echo hello' } } };
+const config = { assurances: { db: { check: 'echo hello; true' } } };
 const modes = {
   '.assure': '700',
   '.assure/logs': '700',
