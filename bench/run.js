@@ -5,6 +5,7 @@ import { databases } from './databases.js';
 import { flood, inputs, modules, probes, shell } from './gates.js';
 import { queue } from './machines.js';
 import * as runners from './runners.js';
+import { fresh, observer } from './services.js';
 import { shop, shopGate } from './shop.js';
 import { instant, large, loading, skewed } from './suites.js';
 
@@ -13,6 +14,8 @@ const cases = {
   probes,
   modules,
   inputs,
+  fresh,
+  observer,
   flood,
   databases,
   loading,
@@ -34,6 +37,5 @@ console.log(
   `${availableParallelism()} cores (${cpus()[0].model}), Node ${process.version}. Medians.`,
 );
 for (const name of asked.length > 0 ? asked : Object.keys(cases)) {
-  // A project's code caches are made by its own first run, and all the cases share one node_modules.
   await cases[name]();
 }
