@@ -14,12 +14,22 @@ function lastOf(records, run, kind, name) {
   return records.findLast((r) => r.run === run && r.kind === kind && r.name === name);
 }
 
-export function* judgeRecords(records) {
+/** A fixer is repeated, whatever its check says, unless assure could record that it had succeeded. */
+function mayRepeat(earlier, name, fault) {
+  const last = earlier.findLast(
+    (r) => r.kind === 'fix' && r.name === name && /^(begin|end)$/.test(r.event),
+  );
+  return last !== undefined && (last.event !== 'end' || /^(run |fixer|Redis|\.assure)/.test(fault));
+}
+
+/** `fault` is the kind of fault that struck, if one did. */
+export function* judgeRecords(records, fault) {
   for (const [at, { run, kind, name, event, detail }] of records.entries()) {
     if (event === 'held-twice')
       yield { promise: 'held twice', evidence: `${run}: ${kind} ${name} had ${detail}` };
     if (event === 'fixed-twice')
       yield { promise: 'fixed twice at once', evidence: `${run}: ${name}` };
+    if (kind === 'fix' && mayRepeat(records.slice(0, at), name, fault)) continue;
     if (event === 'needless')
       yield { promise: 'needless fix', evidence: `${run}: ${name} was met` };
     if (event !== 'begin' || kind !== 'fix') continue;

@@ -61,7 +61,7 @@ class Round {
     await this.playNextRun();
     await this.expectNothingLeft();
     const records = this.records();
-    broken.push(...judgeRecords(records));
+    broken.push(...judgeRecords(records, this.struck && round.fault.kind));
     // A lost record or a failed start is good reason to do the work again.
     if (green && (!this.struck || round.fault.kind === 'stdout closed'))
       broken.push(...judgeRepeats(records));
@@ -178,7 +178,8 @@ class Round {
     const env = {
       ...cleanEnv(),
       CHAOS_WORLD: this.world,
-      CHAOS_RUN: name,
+      // Any other variable that differs between runs would rightly restart the service.
+      ASSURE_CHAOS_RUN: name,
       TMPDIR: this.scratch,
       ASSURE_STORE_DIR: this.store,
       ASSURE_REDIS_URL: this.redis?.url,

@@ -7,7 +7,7 @@ member=${ASSURE_MEMBER#*'"id":"'}
 member=${member%%'"'*}
 [ ! -e "$world/ignores-term" ] || trap '' TERM
 
-note() { echo "$CHAOS_RUN $kind $name $pid $*" >>"$world/records"; }
+note() { echo "$ASSURE_CHAOS_RUN $kind $name $pid $*" >>"$world/records"; }
 work() {
   sleep "$1"
   [ ! -e "$world/stall.$pid" ] || sleep 600
@@ -109,8 +109,8 @@ test)
     work 0.08
     if ! look || [ -e "$world/fails.$name" ]; then
       verdict=fail code=1
-    elif [ -e "$world/flaky.$name" ] && [ ! -e "$world/tried.$CHAOS_RUN.$name" ]; then
-      : >"$world/tried.$CHAOS_RUN.$name"
+    elif [ -e "$world/flaky.$name" ] && [ ! -e "$world/tried.$ASSURE_CHAOS_RUN.$name" ]; then
+      : >"$world/tried.$ASSURE_CHAOS_RUN.$name"
       verdict=fail code=1
     else
       verdict=pass

@@ -4,7 +4,7 @@ const { appendFileSync, closeSync, existsSync, openSync, writeFileSync } = requi
 const { setTimeout: sleep } = require('node:timers/promises');
 const act = require('./act.cjs');
 
-const { CHAOS_WORLD: world, CHAOS_RUN: run } = process.env;
+const { CHAOS_WORLD: world, ASSURE_CHAOS_RUN: run } = process.env;
 const has = (file) => existsSync(`${world}/${file}`);
 if (has('ignores-term')) process.on('SIGTERM', () => {});
 
