@@ -11,10 +11,13 @@ test('a project with an @assure feature needs no config, and its scenarios stay 
       seeded: 'seed exists',
       '@fix seeding': 'seed is made',
     }),
-    'features/mixed.feature': feature({
-      '@assure @needs:seed mode': 'it notes ASSURE_FIX',
-      'a test': 'seed exists',
-    }),
+    'features/mixed.feature': feature(
+      {
+        '@assure @needs:seed mode': 'it notes ASSURE_FIX',
+        'a test': 'seed exists',
+      },
+      '@readonly',
+    ),
   });
   const first = await app.json(['test']);
   expect({ code: first.code, assurances: statuses(first.result.assurances) }).toEqual({

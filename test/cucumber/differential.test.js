@@ -108,7 +108,7 @@ describe.for([
   ['not strict, by name', { strict: false, name: ['^pending', 'accent'] }, [], 2, 0],
   ['a dry run of some lines', { dryRun: true }, ['features/results.feature:4:17'], 2, 0],
 ])('on one worker: %s', ([, config, args, count, code]) => {
-  const run = shared(() => bothWays(config, ['--workers', '1'], args));
+  const run = shared(() => bothWays(config, ['--workers', '1', '--allow-empty'], args));
 
   test('the exit codes and verdicts are the same', async () => {
     const { plain, ours } = await run();

@@ -17,7 +17,7 @@ const kindsIn = (ndjson) =>
 test('the report is live, and alone on stdout when it is for a machine', async () => {
   const app = cucumberProject({
     ...stepsWith(`console.log('loading'); Given('it prints', () => console.log('from a step'));`),
-    '.assurerc.json': { assurances: { noisy: { check: 'echo from a check' } } },
+    '.assurerc.json': { assurances: { noisy: { check: 'echo from a check; exit 0' } } },
     'features/a.feature': feature({ a: 'it prints', b: 'it calls in' }),
   });
   const calls = await switchboard(app);

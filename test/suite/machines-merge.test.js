@@ -271,3 +271,14 @@ describe.runIf(has('redis-server'))('under a queue', () => {
     expect((await app.merge('all')).code).toBe(3);
   });
 });
+
+test("a part that does not say which code it is from cannot join those that do", async () => {
+  const app = checkout();
+  await Promise.all([app.shard('1/2', '../out'), app.shard('2/2', '../out')]);
+  const file = '../out/assure-shard-2-of-2.json';
+  app.write({ [file]: { ...JSON.parse(app.read(file)), revision: undefined } });
+  expect(await app.merge('../out')).toMatchObject({
+    code: 1,
+    error: expect.stringContaining('does not say which code it is from'),
+  });
+});

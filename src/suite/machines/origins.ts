@@ -3,7 +3,7 @@ import { differingNames, revisionDifference } from '../../model/origin.js';
 import type { MachineRun, MergeProblem } from './gather.js';
 
 /** Earlier attempts count too: a red one must not be replaced by a run of other code. */
-export function otherCode(attempts: MachineRun[], warn: (text: string) => void): MergeProblem[] {
+export function otherCode(attempts: MachineRun[]): MergeProblem[] {
   const first = attempts.find(({ revision }) => revision);
   if (!first) return [];
   for (const other of attempts) {
@@ -14,14 +14,19 @@ export function otherCode(attempts: MachineRun[], warn: (text: string) => void):
         message: `The results are from different code: ${first.shownPath} and ${other.shownPath} differ in ${difference}.`,
         hint:
           first.revision?.commit === other.revision?.commit
-            ? 'Run every part on the same code, into an empty folder. If a step before assure writes such a file, have git ignore it.'
+            ? 'Run every part on the same code, into an empty folder. If a step before assure writes such a file, list it in .gitignore.'
             : 'Run every part on the same commit, into an empty folder.',
       },
     ];
   }
   const unknown = attempts.find(({ revision, end }) => !revision && end?.suites.length);
-  if (unknown) warn(`${unknown.shownPath} names no commit, so it may be from other code.`);
-  return [];
+  if (!unknown) return [];
+  return [
+    {
+      message: `${unknown.shownPath} does not say which code it is from, so it may be from other code than ${first.shownPath}.`,
+      hint: 'Run every part with the same version of assure, into an empty folder.',
+    },
+  ];
 }
 
 /** The problem, if `later` would hide the failure of a job that it is no rerun of. */

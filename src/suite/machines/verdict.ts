@@ -29,7 +29,7 @@ export function verdictOn(dir: string, cwd: string, warn: (text: string) => void
 
   const problems: MergeProblem[] = [
     ...found.problems,
-    ...otherCode(found.attempts, warn),
+    ...otherCode(found.attempts),
     ...choice.problems,
   ];
   if (otherPlan) {
