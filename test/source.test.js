@@ -43,15 +43,3 @@ test('execa starts every process, but in code that runs inside the programs of u
     byNode: ['src/system/process/shell-spawn.ts'],
   });
 });
-
-test("execa starts every process, but in code that runs inside users' programs", () => {
-  const importing = (name) =>
-    sources.filter((file) => new RegExp(`^import (?!type )[^;]*'${name}';`, 'm').test(read(file)));
-  expect({
-    execa: importing('execa'),
-    byNode: importing('node:child_process').filter((file) => !file.includes('/observer/')),
-  }).toEqual({
-    execa: ['src/system/process/spawn.ts'],
-    byNode: ['src/system/process/shell-spawn.ts'],
-  });
-});

@@ -30,7 +30,7 @@ interface SuccessRecord {
   provided: Variables;
 }
 
-export type Freshness =
+export type Comparison =
   | { isFresh: true; provided: Variables }
   | { isFresh: false; why: string; changes?: Change[]; isFirstRun?: true };
 
@@ -55,7 +55,7 @@ export class LastSuccess {
     this.workspace.state.discard(this.file);
   }
 
-  compare(): Freshness {
+  compare(): Comparison {
     const now = this.inputs.snapshot();
     const unmatched = describeUnmatched(now.unmatched);
     if (unmatched) return { isFresh: false, why: unmatched };

@@ -15,7 +15,7 @@ import { workspaceRootOf } from './workspace.js';
 const prose = /(^|\/)README[^/]*\.md$|^(?!(.*\/)?(src|app|lib|content|pages|_?posts)\/).*\.md$/is;
 
 /** Paths are from the project root. */
-export interface Sources {
+export interface SourceFiles {
   files: string[];
   /** Those that git tracks. Without git, none is. */
   tracked: Set<string>;
@@ -25,7 +25,7 @@ export interface Sources {
 export function sourcesOf(
   root: string,
   isLeftOut: (file: string, isTracked: boolean) => boolean,
-): Sources {
+): SourceFiles {
   const top = repositoryOf(root);
   const fromRoot = (file: string): string =>
     top === root ? file : portablePath(root, join(top, file));

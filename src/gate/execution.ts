@@ -15,7 +15,7 @@ export interface Execution {
   /** The locks to share while tests run, so that no other run undoes it meanwhile. */
   readonly usageLocks?: UsageLock[];
   /** Checks it and, if need be and if allowed, makes it hold. */
-  establish(turn: Turn): Promise<Conclusion>;
+  establish(turn: GateTurn): Promise<Conclusion>;
   /** One try of the check, with fixing off. Undefined if there is nothing to check. */
   recheck(): Promise<Answer | undefined>;
   /** Runs the fixer although nothing is wrong. Undefined if it has none that can be repeated. */
@@ -35,7 +35,7 @@ export interface UsageLock {
 }
 
 /** What an execution may ask of the gate while it is being established. */
-export interface Turn {
+export interface GateTurn {
   /** Checks again its needs, or all, that a fixer may have undone. Says why it must not go on, if so. */
   obstacle(recheck: 'needs' | 'all'): Promise<string | undefined>;
   /** To be called before a change: if assure is killed during it, what needs this must still run again. */
@@ -60,11 +60,11 @@ export interface Copy {
 }
 
 /** Where an execution stands among the others. */
-export interface Placement extends Copy {
+export interface ExecutionPlace extends Copy {
   /** What a node has provided, as this copy sees it. */
   providedBy: (name: string) => Variables;
   /** For a further copy: the same node's execution in the first. */
   first?: Execution;
 }
 
-export type CreateExecution = (node: GraphNode, placement: Placement) => Execution;
+export type CreateExecution = (node: GraphNode, placement: ExecutionPlace) => Execution;

@@ -1,7 +1,7 @@
 import type { GraphNode } from '../model/definitions.js';
 import type { Graph } from '../model/graph.js';
+import type { NodeResult } from '../model/results.js';
 import type { Copy, CreateExecution, Execution } from './execution.js';
-import type { NodeResult } from './result.js';
 
 /** An execution, with what the gate remembers of it. */
 export interface Entry {

@@ -2,13 +2,13 @@ import type { Answer } from '../model/answer.js';
 import type { GraphNode, Variables } from '../model/definitions.js';
 import type { Emit } from '../model/events.js';
 import type { Graph } from '../model/graph.js';
-import type { AssuranceResult, DriftResult } from '../model/results.js';
+import type { AssuranceResult, DriftResult, NodeResult } from '../model/results.js';
 import { holds } from '../model/verdict.js';
-import type { Conclusion, Copy, CreateExecution, Execution, Turn } from './execution.js';
+import type { Conclusion, Copy, CreateExecution, Execution, GateTurn } from './execution.js';
 import { Executions, type Entry } from './executions.js';
-import { nodeResult, type NodeResult } from './result.js';
+import { nodeResult } from './result.js';
 
-export interface GateOptions {
+export interface GateSettings {
   emit: Emit;
   /** After one failure, nothing more runs. */
   bail: boolean;
@@ -33,7 +33,7 @@ export class Gate {
     readonly graph: Graph,
     readonly firstCopy: Copy,
     create: CreateExecution,
-    private readonly options: GateOptions,
+    private readonly options: GateSettings,
   ) {
     this.executions = new Executions(graph, firstCopy, create);
   }
@@ -158,7 +158,7 @@ export class Gate {
     this.finish(entry, node.perWorker ? ({ ...result, copies } as NodeResult) : result);
   }
 
-  private turnOf(entry: Entry): Turn {
+  private turnOf(entry: Entry): GateTurn {
     return {
       obstacle: async (recheck) => {
         const isNeed = ({ node }: Entry): boolean => entry.node.needs.includes(node.name);

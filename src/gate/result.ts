@@ -1,10 +1,8 @@
 import type { GraphNode } from '../model/definitions.js';
-import type { AssuranceResult, TaskResult } from '../model/results.js';
+import type { NodeResult } from '../model/results.js';
 import { holds } from '../model/verdict.js';
 import type { Evidence } from './evidence.js';
 import type { Conclusion } from './execution.js';
-
-export type NodeResult = AssuranceResult | TaskResult;
 
 /** A node's result. A failure carries what a person needs next: the hint, and the log's end. */
 export function nodeResult(

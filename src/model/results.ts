@@ -46,6 +46,8 @@ export interface TaskResult extends NodeResultBase {
   cached?: true;
 }
 
+export type NodeResult = AssuranceResult | TaskResult;
+
 export interface TestResult {
   id: string;
   name: string;

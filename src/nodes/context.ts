@@ -2,7 +2,7 @@ import type { ActionContext } from '../actions/run-action.js';
 import type { FileHashes } from '../fingerprint/file-hashes.js';
 import type { InputsContext } from '../fingerprint/inputs.js';
 import type { RunTimes } from '../fingerprint/run-times.js';
-import type { Placement } from '../gate/execution.js';
+import type { ExecutionPlace } from '../gate/execution.js';
 import type { Task } from '../model/definitions.js';
 import type { Graph } from '../model/graph.js';
 import type { Store } from '../store/store.js';
@@ -44,4 +44,4 @@ export interface RunContext extends Omit<ActionContext, 'environment'> {
   onServiceStart?: (record: ServiceRecord) => void;
 }
 
-export type NodeContext = RunContext & Placement;
+export type NodeContext = RunContext & ExecutionPlace;

@@ -1,4 +1,4 @@
-import type { Conclusion, Execution, Turn } from '../gate/execution.js';
+import type { Conclusion, Execution, GateTurn } from '../gate/execution.js';
 import { no, type Answer } from '../model/answer.js';
 import type { Condition } from '../model/definitions.js';
 import type { AssuranceStatus } from '../model/results.js';
@@ -60,7 +60,7 @@ export abstract class LifeCycle<Node extends Condition>
     return this.check();
   }
 
-  async establish(turn: Turn): Promise<Conclusion<AssuranceStatus>> {
+  async establish(turn: GateTurn): Promise<Conclusion<AssuranceStatus>> {
     const { lock, context } = this;
     const whyNoFix = context.rules.whyNoFix(this.node.name);
     this.mayFix = whyNoFix === undefined;

@@ -2,11 +2,10 @@ import type {
   AssuranceResult,
   MemberResult,
   RunResult,
-  TaskResult,
+  NodeResult,
   TestResult,
 } from '../model/results.js';
 
-export type NodeResult = AssuranceResult | TaskResult;
 export type Status = NodeResult['status'] | TestResult['status'];
 export type Tone = 'good' | 'warn' | 'bad' | 'idle';
 

@@ -1,7 +1,7 @@
 import XMLBuilder from 'fast-xml-builder';
-import type { RunResult, SuiteResult, TestResult } from '../model/results.js';
+import type { NodeResult, RunResult, SuiteResult, TestResult } from '../model/results.js';
 import { holds, passes } from '../model/verdict.js';
-import { wordFor, type NodeResult } from './figures.js';
+import { wordFor } from './figures.js';
 import {
   driftProblem,
   nodeProblem,

@@ -1,5 +1,6 @@
 import type { Place } from '../model/definitions.js';
 import type {
+  NodeResult,
   Attachment,
   DriftResult,
   RunResult,
@@ -8,7 +9,7 @@ import type {
 } from '../model/results.js';
 import { holds } from '../model/verdict.js';
 import { firstFew, count } from '../model/words.js';
-import { nodesOf, partsOf, wordFor, type NodeResult, type Status } from './figures.js';
+import { nodesOf, partsOf, wordFor, type Status } from './figures.js';
 import { headlineOf, headlineText } from './headline.js';
 
 /** One reason why a run is not green: what is wrong, where, and what to do. */

@@ -4,7 +4,7 @@ import { runAction } from '../../actions/run-action.js';
 import { quoted } from '../../actions/shell/run.js';
 import { LastSuccess } from '../../fingerprint/last-success.js';
 import { afterFixing } from '../../gate/evidence.js';
-import type { Conclusion, Turn, UsageLock } from '../../gate/execution.js';
+import type { Conclusion, GateTurn, UsageLock } from '../../gate/execution.js';
 import { cannotTell, no, type Answer } from '../../model/answer.js';
 import type { Action, Assurance, Member, Variables } from '../../model/definitions.js';
 import type { AssuranceStatus } from '../../model/results.js';
@@ -49,7 +49,7 @@ export class AssuranceExecution extends LifeCycle<Assurance> {
     return usage === undefined ? [] : [{ store: this.context.store, name: usage }];
   }
 
-  override async establish(turn: Turn): Promise<Conclusion<AssuranceStatus>> {
+  override async establish(turn: GateTurn): Promise<Conclusion<AssuranceStatus>> {
     const { node, context, lock } = this;
     if (node.fix) return super.establish(turn);
     const whyNot = this.whyFeatureMayNotRun;

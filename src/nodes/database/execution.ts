@@ -14,14 +14,14 @@ import { FixLock } from '../fix-lock.js';
 import { conclusionOf, LifeCycle, type FixConclusion } from '../life-cycle.js';
 import type { CopyFacts } from './engines/engine.js';
 import { engineOf } from './engines/index.js';
-import { Template } from './template.js';
+import { DatabaseTemplate } from './template.js';
 
 /** One worker's copy of a database: the check finds it, and the fixer makes it from the template. */
 export class DatabaseExecution extends LifeCycle<Database> {
   protected readonly lock: FixLock;
   /** The first copy's execution, which has the connection and the template for all. */
   private readonly first: DatabaseExecution;
-  private template?: Template;
+  private template?: DatabaseTemplate;
   private isSwept = false;
   /** Once the copy has been found or made, it is this run's. */
   private name?: string;
@@ -96,7 +96,7 @@ export class DatabaseExecution extends LifeCycle<Database> {
   /** Does the work within the time, and turns what goes wrong on the server into an answer. */
   private async onServer(
     timeoutMs: number,
-    work: (template: Template) => Promise<Answer>,
+    work: (template: DatabaseTemplate) => Promise<Answer>,
   ): Promise<Answer> {
     const missing = this.context.environment.whyUnusableFor(this.node);
     if (missing) return cannotTell(missing);
@@ -114,7 +114,7 @@ export class DatabaseExecution extends LifeCycle<Database> {
     }
   }
 
-  private async openTemplate(): Promise<Template> {
+  private async openTemplate(): Promise<DatabaseTemplate> {
     const { node, context } = this;
     const { environment, workspace, project } = context;
     const env = environment.variables;
@@ -126,10 +126,10 @@ export class DatabaseExecution extends LifeCycle<Database> {
       project,
       entry: node.name,
     });
-    return new Template(node, context, server);
+    return new DatabaseTemplate(node, context, server);
   }
 
-  private factsOf({ fingerprint }: Template): CopyFacts {
+  private factsOf({ fingerprint }: DatabaseTemplate): CopyFacts {
     const { workspace, environmentName = '', worker = 0 } = this.context;
     const checkout = digest(JSON.stringify([hostname(), workspace.root, environmentName]));
     return { fingerprint, checkout, worker };

@@ -14,7 +14,7 @@ import type { NodeContext } from '../context.js';
 import type { DatabaseServer } from './engines/engine.js';
 
 /** The migrated database from which all of a run's copies are made. */
-export class Template {
+export class DatabaseTemplate {
   fingerprint: string;
   private readonly inputs: Inputs;
   /** Set if an entry of `inputs` matches nothing. No earlier template is then trusted. */

@@ -1,5 +1,5 @@
 import type { Evidence } from '../../gate/evidence.js';
-import type { Conclusion, Execution, Turn, UsageLock } from '../../gate/execution.js';
+import type { Conclusion, Execution, GateTurn, UsageLock } from '../../gate/execution.js';
 import type { Gate } from '../../gate/gate.js';
 import { no, yes, type Answer } from '../../model/answer.js';
 import type { Assurance, Member, Pool, Variables } from '../../model/definitions.js';
@@ -49,7 +49,7 @@ export class PoolExecution implements Execution {
     return name === undefined ? [] : [{ store: this.context.store, name }];
   }
 
-  async establish(turn: Turn): Promise<Conclusion> {
+  async establish(turn: GateTurn): Promise<Conclusion> {
     this.hasRun = true;
     let beforeLastFixer: MemberResult[] | undefined;
     for (const written of this.pool.members) {

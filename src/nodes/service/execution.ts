@@ -1,4 +1,4 @@
-import type { Conclusion, Turn, UsageLock } from '../../gate/execution.js';
+import type { Conclusion, GateTurn, UsageLock } from '../../gate/execution.js';
 import { cannotTell, type Answer } from '../../model/answer.js';
 import type { Action, Assurance, Variables } from '../../model/definitions.js';
 import type { AssuranceStatus } from '../../model/results.js';
@@ -39,7 +39,7 @@ export class ServiceExecution extends AssuranceExecution {
     return [super.usageLocks, own ?? []].flat();
   }
 
-  override async establish(turn: Turn): Promise<Conclusion<AssuranceStatus>> {
+  override async establish(turn: GateTurn): Promise<Conclusion<AssuranceStatus>> {
     const { node, context, targets } = this;
     const { target } = this.service;
     targets.delete(this);

@@ -1,7 +1,7 @@
 import { warnOfNotFound } from '../../actions/not-run.js';
 import { runAction } from '../../actions/run-action.js';
 import { LastSuccess } from '../../fingerprint/last-success.js';
-import type { Conclusion, Execution, Turn } from '../../gate/execution.js';
+import type { Conclusion, Execution, GateTurn } from '../../gate/execution.js';
 import type { GraphNode, Task } from '../../model/definitions.js';
 import { BaseExecution, defaultLimits } from '../base-execution.js';
 import type { NodeContext } from '../context.js';
@@ -16,7 +16,7 @@ export class TaskExecution extends BaseExecution<Task> implements Execution {
     if (node.inputs) this.lastSuccess = new LastSuccess(node, node.run, context);
   }
 
-  async establish(turn: Turn): Promise<Conclusion> {
+  async establish(turn: GateTurn): Promise<Conclusion> {
     const { name } = this.node;
     const { rules, workspace, machineStore } = this.context;
     // A task works on what it needs, so that must be true now and not only at the end of the gate.
@@ -45,7 +45,7 @@ export class TaskExecution extends BaseExecution<Task> implements Execution {
     if (need.kind === 'task') this.ranAfter = need.name;
   }
 
-  private async run(turn: Turn): Promise<Conclusion> {
+  private async run(turn: GateTurn): Promise<Conclusion> {
     const { node, context, lastSuccess, log, signal } = this;
     const freshness = context.rules.force ? undefined : lastSuccess?.compare();
     if (freshness?.isFresh) {

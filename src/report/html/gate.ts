@@ -1,7 +1,7 @@
 import { formatDuration } from '../../model/duration.js';
-import type { RunResult } from '../../model/results.js';
+import type { NodeResult, RunResult } from '../../model/results.js';
 import { holds } from '../../model/verdict.js';
-import { looks, nodesOf, partsOf, Tally, worstFirst, type NodeResult } from '../figures.js';
+import { looks, nodesOf, partsOf, Tally, worstFirst } from '../figures.js';
 import { clip, firstLine, oneLine } from '../text.js';
 import { box, layOut, type Cell } from './graph-layout.js';
 import { markup, type Content, type Markup } from './markup.js';

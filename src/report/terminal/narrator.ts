@@ -1,9 +1,9 @@
 import { formatDuration } from '../../model/duration.js';
 import type { RunEvent } from '../../model/events.js';
-import type { TestResult } from '../../model/results.js';
+import type { NodeResult, TestResult } from '../../model/results.js';
 import { holds } from '../../model/verdict.js';
 import { count } from '../../model/words.js';
-import { looks, type NodeResult } from '../figures.js';
+import { looks } from '../figures.js';
 import { testProblem } from '../problems.js';
 import { columnWidth, linesOf, oneLine } from '../text.js';
 import type { Layout } from './layout.js';

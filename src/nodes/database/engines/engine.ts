@@ -3,7 +3,7 @@ import type { Answer } from '../../../model/answer.js';
 import type { Variables } from '../../../model/definitions.js';
 
 /** One kind of database server. */
-export interface Engine {
+export interface DatabaseEngine {
   /** Matches the start of its URLs, such as `postgres`. */
   schemes: RegExp;
   /** Whether the database at the URL answers a query. */

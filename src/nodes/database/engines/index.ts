@@ -1,11 +1,11 @@
 import type { ProbeContext, ProbeOf } from '../../../actions/probes/context.js';
 import type { Answer } from '../../../model/answer.js';
-import type { Engine } from './engine.js';
+import type { DatabaseEngine } from './engine.js';
 import * as registry from './registry.js';
 
 export type EngineName = keyof typeof registry;
 
-export const engines: Record<EngineName, Engine> = { ...registry };
+export const engines: Record<EngineName, DatabaseEngine> = { ...registry };
 
 export const engineNames = Object.keys(engines) as EngineName[];
 
@@ -14,7 +14,7 @@ export function urlPatternOf(names: EngineName[]): RegExp {
   return new RegExp(`(?:${names.map((name) => engines[name].schemes.source).join('|')})://.*`);
 }
 
-export function engineOf(url: string): Engine {
+export function engineOf(url: string): DatabaseEngine {
   const name = engineNames.find((one) => url.trim().search(urlPatternOf([one])) === 0);
   if (name) return engines[name];
   throw new Error(`the URL must start with ${engineNames.map((one) => `${one}://`).join(' or ')}`);

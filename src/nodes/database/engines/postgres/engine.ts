@@ -1,7 +1,7 @@
-import type { Engine } from '../engine.js';
+import type { DatabaseEngine } from '../engine.js';
 import { probePostgres } from './probe.js';
 
-export const postgres: Engine = {
+export const postgres: DatabaseEngine = {
   schemes: /postgres(?:ql)?(?:\+\w+)?/,
   probe: probePostgres,
   // It loads the `pg` package, which a project with no database never needs.
