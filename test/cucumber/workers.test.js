@@ -1,12 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import {
-  byName,
-  cucumberProject,
-  feature,
-  steps,
-  stepsWith,
-  testsOf,
-} from '../support/cucumber.js';
+import { byName, cucumberProject, feature, steps, testsOf } from '../support/cucumber.js';
 import { statuses } from '../support/project.js';
 import { shared } from '../support/scope.js';
 import { switchboard } from '../support/switchboard.js';
