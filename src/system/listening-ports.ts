@@ -4,14 +4,12 @@ import { hasProc } from './cleanup/procfs.js';
 import { entriesOf } from './files/walk.js';
 import { toolOutputSync } from './process/spawn.js';
 
-/** The TCP ports on which a process group and its descendants listen. None where the system does not tell. */
-export function listeningPortsOf(group: number): number[] {
+/** The TCP ports on which these process groups listen. None where the system does not tell. */
+export function listeningPortsOf(groups: number[]): number[] {
   if (process.platform === 'win32') return [];
-  const processes = listProcesses();
-  const pids = new Set(processes.filter((one) => one.group === group).map(({ pid }) => pid));
-  for (const pid of pids) for (const one of processes) if (one.parent === pid) pids.add(one.pid);
-  if (pids.size === 0) return [];
-  return [...new Set(hasProc() ? fromProc([...pids]) : fromLsof([...pids]))].sort((a, b) => a - b);
+  const pids = listProcesses().flatMap(({ pid, group }) => (groups.includes(group) ? pid : []));
+  if (pids.length === 0) return [];
+  return [...new Set(hasProc() ? fromProc(pids) : fromLsof(pids))].sort((a, b) => a - b);
 }
 
 function fromProc(pids: number[]): number[] {

@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { freePort, isAlive } from '../support/machine.js';
 import { server, site } from './site.js';
 
@@ -49,18 +49,27 @@ test('a server that ignores $PORT is told by the port that it does use', async (
   expect((await app.api()).message).toMatch(new RegExp(`listened on port ${port}, .*from \\$PORT`));
 });
 
-test('a start that returns and leaves a server behind is an error that ends it', async () => {
-  const daemon = `require('node:child_process').spawn(process.execPath, ['server.cjs'], { detached: true, stdio: 'ignore' }).unref();`;
-  // It holds once the server is up, and the start command has gone.
-  const check =
-    'test -e launcher && until test -e port && ! kill -0 $(cat launcher); do sleep 0.05; done';
-  const app = site(
-    { api: { check, fix: { start: 'echo $$ > launcher; node daemon.cjs' } } },
-    { 'daemon.cjs': daemon },
-  );
-  expect({ ...(await app.api()), alive: app.lines('pids').map(isAlive) }).toMatchObject({
+describe('a start that returns and leaves a server behind is an error that ends it', () => {
+  const launching = (wait) => {
+    const daemon = `require('node:child_process').spawn(process.execPath, ['server.cjs'], { detached: true, stdio: 'ignore' }).unref();`;
+    return site({ api: { fix: { start: `node daemon.cjs; ${wait}` } } }, { 'daemon.cjs': daemon });
+  };
+  const ended = {
     status: 'error',
-    message: expect.stringContaining('returned and left a server behind'),
+    message: expect.stringContaining('left a server behind'),
     alive: [false],
+  };
+
+  test('in the same run, if it returns once the server is up', async () => {
+    const app = launching('until test -e port; do sleep 0.05; done');
+    expect({ ...(await app.api()), alive: app.lines('pids').map(isAlive) }).toMatchObject(ended);
+  });
+
+  test('in the next run, if it returns later', async () => {
+    const app = launching('echo $$ > launcher; until test -e ../go; do sleep 0.05; done');
+    await app.run();
+    app.write({ '../go': '' });
+    await expect.poll(() => isAlive(app.read('launcher').trim())).toBe(false);
+    expect({ ...(await app.api()), alive: app.lines('pids').map(isAlive) }).toMatchObject(ended);
   });
 });

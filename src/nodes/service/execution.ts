@@ -10,7 +10,7 @@ import { probeLog } from './log-probe.js';
 import { usageLockOfService } from './records.js';
 import { replaceService } from './replace.js';
 import { Service } from './service.js';
-import { startService } from './start.js';
+import { describeReturned, startService } from './start.js';
 import type { Target } from './target.js';
 
 /** An assurance whose fixer leaves something running: it has `fix.start`, or `fix.stop`. */
@@ -49,6 +49,11 @@ export class ServiceExecution extends AssuranceExecution {
       whyNotOwnAddress(node, target, context) ?? whyShared(node, target, others, context);
     if (wrong) return conclusionOf(cannotTell(wrong));
     targets.set(this, target);
+    const returned = context.rules.whyNoFix(node.name) ? undefined : this.service.returned;
+    if (returned && node.fix?.kind === 'start') {
+      await this.service.stop(returned);
+      return conclusionOf(cannotTell(describeReturned(node.fix.command)));
+    }
     const conclusion = await super.establish(turn);
     this.establishedAtMs = Date.now();
     return conclusion;

@@ -7,6 +7,7 @@ import { isMap } from '../../model/data.js';
 import type { Variables } from '../../model/definitions.js';
 import { copyName } from '../../model/words.js';
 import { prepareFolder, storeFolder } from '../../store/files/folder.js';
+import { groupsWithMark } from '../../system/cleanup/marks.js';
 import { startMarkOf } from '../../system/cleanup/process-table.js';
 import { digest } from '../../system/files/digest.js';
 import { makeFolder, writeWhole } from '../../system/files/io.js';
@@ -176,6 +177,11 @@ export class ServiceRecords {
 
 export function hasProcesses({ processes }: ServiceRecord): boolean {
   return processes.some(({ pid, started }) => startMarkOf(pid, started) === started);
+}
+
+/** Whether its command has ended, and something that it started runs on. */
+export function hasLeftDaemon(record: ServiceRecord): boolean {
+  return !!record.mark && !hasProcesses(record) && groupsWithMark(record.mark).length > 0;
 }
 
 /**

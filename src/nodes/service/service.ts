@@ -2,7 +2,8 @@ import { cannotTell, type Answer } from '../../model/answer.js';
 import type { Assurance } from '../../model/definitions.js';
 import { Failure, messageOf } from '../../model/failure.js';
 import { copyName } from '../../model/words.js';
-import { endMarked } from '../../system/cleanup/marks.js';
+import { endMarked, groupsWithMark } from '../../system/cleanup/marks.js';
+import { listeningPortsOf } from '../../system/listening-ports.js';
 import { Log } from '../../system/logs/log.js';
 import type { Child } from '../../system/process/child.js';
 import type { NodeContext } from '../context.js';
@@ -12,6 +13,7 @@ import { judgeRecorded, judgeStranger } from './judge.js';
 import { launch, processesOf } from './launch.js';
 import { newRecord } from './new-record.js';
 import {
+  hasLeftDaemon,
   hasProcesses,
   isLive,
   isSameService,
@@ -21,7 +23,7 @@ import {
   type ServiceRecord,
 } from './records.js';
 import { describeStop, stopService, type StoppedService } from './stop.js';
-import { isRemote, targetOf, type Target } from './target.js';
+import { isRemote, localPortsOf, targetOf, type Target } from './target.js';
 
 /** A service whose command has been started, and whose check does not hold yet. */
 export interface Launched {
@@ -83,7 +85,7 @@ export class Service {
     const reached = this.candidates().filter((record) => !this.isSibling(record));
     const isInTheWay = (record: ServiceRecord): boolean =>
       isServiceOf(record, this.name)
-        ? isLive(record) || record.startedAt === this.reached?.startedAt
+        ? isLive(record) || hasLeftDaemon(record) || record.startedAt === this.reached?.startedAt
         : reached.some((candidate) => isSameService(candidate, record));
     return this.records.own().filter(isInTheWay);
   }
@@ -155,6 +157,14 @@ export class Service {
   /** What a fixer that returns has left, which may have outlived a restart of the machine. */
   get fixerRecord(): ServiceRecord | undefined {
     return this.records.own().find((record) => record.detached && isServiceOf(record, this.name));
+  }
+
+  /** Its record, if its start command has returned since an earlier run, and left its server with no stop command. */
+  get returned(): ServiceRecord | undefined {
+    const record = this.records.own().find((one) => isServiceOf(one, this.name));
+    if (!record?.target || record.stop || !hasLeftDaemon(record)) return undefined;
+    const used = listeningPortsOf(groupsWithMark(record.mark ?? ''));
+    return localPortsOf(record.target).some((port) => used.includes(port)) ? record : undefined;
   }
 
   save(record: ServiceRecord): void {

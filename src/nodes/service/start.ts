@@ -1,6 +1,9 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Answer } from '../../model/answer.js';
 import { formatDuration } from '../../model/duration.js';
 import { listeningPortsOf } from '../../system/listening-ports.js';
+import { groupsWithMark } from '../../system/cleanup/marks.js';
+import type { Child } from '../../system/process/child.js';
 import { describeEnding, succeeded, type Ending } from '../../system/process/ending.js';
 import { quoted } from '../../actions/shell/run.js';
 import type { AssuranceExecution } from '../assurance/execution.js';
@@ -9,6 +12,9 @@ import type { FixConclusion } from '../life-cycle.js';
 import { afterFixing } from '../../gate/evidence.js';
 import type { Service } from './service.js';
 import { localPortsOf } from './target.js';
+
+/** How long a command whose server has left its process group gets to show that it returns. */
+const returnMs = 1000;
 
 const returningCommand =
   'If it puts a server in the background, keep that in the foreground, or write "fix": { "run": …, "stop": … } with a "wait".';
@@ -43,6 +49,13 @@ export async function startService(
         // It may have put a daemon in the background, and left.
         return execution.check();
       });
+    // A launcher that waits for its daemon sees it get ready at the same moment as the check does.
+    if (
+      answer.kind === 'holds' &&
+      stopCommand === undefined &&
+      servesFromDaemon(launched.child, service)
+    )
+      await Promise.race([launched.child.ended, sleep(returnMs, undefined, { ref: false })]);
     // What a command leaves behind when it returns can be restarted only by a stop command.
     const isLost = ending !== undefined && (!succeeded(ending) || stopCommand === undefined);
     if (answer.kind === 'holds' && !isLost) {
@@ -58,7 +71,7 @@ export async function startService(
     const message =
       ending && death.signal.aborted
         ? earlyEnd(command, ending, answer)
-        : `${answer.message}\nIt started ${quoted(command)}, and stopped it again after ${formatDuration(performance.now() - startedAt)}. ${adviceOnPort(launched.child.pid, service, execution) ?? `If it only needs longer, raise "${key}".`}`;
+        : `${answer.message}\nIt started ${quoted(command)}, and stopped it again after ${formatDuration(performance.now() - startedAt)}. ${adviceOnPort(launched.child, service, execution) ?? `If it only needs longer, raise "${key}".`}`;
     const status = answer.kind === 'holds' ? 'error' : answer.kind;
     return {
       status,
@@ -71,13 +84,23 @@ export async function startService(
   }
 }
 
+function servesFromDaemon({ pid = 0, mark }: Child, { target }: Service): boolean {
+  if (groupsWithMark(mark).every((group) => group === pid)) return false;
+  const own = listeningPortsOf([pid]);
+  return !localPortsOf(target).some((port) => own.includes(port));
+}
+
+export function describeReturned(command: string): string {
+  return `${quoted(command)} returned and left a server behind, which assure could not restart\n${returningCommand}`;
+}
+
 /** For a server that is up, but not where its check looks. */
 function adviceOnPort(
-  group: number | undefined,
+  { pid = 0, mark }: Child,
   { target }: Service,
   { node }: AssuranceExecution,
 ): string | undefined {
-  const [asked, used] = [localPortsOf(target), group === undefined ? [] : listeningPortsOf(group)];
+  const [asked, used] = [localPortsOf(target), listeningPortsOf([pid, ...groupsWithMark(mark)])];
   if (asked.length === 0 || used.length === 0 || asked.some((port) => used.includes(port)))
     return undefined;
   const remedy = node.ports
@@ -88,9 +111,7 @@ function adviceOnPort(
 
 function earlyEnd(command: string, ending: Ending, answer: Answer): string {
   const told = `${quoted(command)} ${describeEnding(ending)} while starting`;
-  if (succeeded(ending)) {
-    const left = `${quoted(command)} returned and left a server behind, which assure could not restart`;
-    return `${answer.kind === 'holds' ? left : told}\n${returningCommand}`;
-  }
+  if (succeeded(ending))
+    return answer.kind === 'holds' ? describeReturned(command) : `${told}\n${returningCommand}`;
   return answer.kind === 'holds' ? `${told}, so something else answers its check` : told;
 }

@@ -8,7 +8,13 @@ import { runProcess } from '../../system/process/child.js';
 import { describeEnding, succeeded } from '../../system/process/ending.js';
 import type { Workspace } from '../../system/workspace.js';
 import { withLocalBins } from '../../variables/environment.js';
-import { hasProcesses, isLive, ServiceRecords, type ServiceRecord } from './records.js';
+import {
+  hasLeftDaemon,
+  hasProcesses,
+  isLive,
+  ServiceRecords,
+  type ServiceRecord,
+} from './records.js';
 
 const stopCommandTimeoutMs = 120_000;
 
@@ -59,7 +65,8 @@ async function stopRecorded(record: ServiceRecord, context: StopContext): Promis
     : { killed: false, left: undefined };
   if (left) return { name, status: 'failed', message: left };
   // Its command may have returned just after it got ready, and left the server behind.
-  if (!isThere && record.mark) await endMarked([record.mark], 0, record.graceMs);
+  const hasDaemon = !isThere && hasLeftDaemon(record);
+  if (hasDaemon) await endMarked([record.mark ?? ''], 0, record.graceMs);
   // Its record is the only way to try again. One whose start failed may have nothing to stop.
   if (failure && detached && !record.failed && !isOrphan)
     return { name, status: 'failed', message: failure };
@@ -72,7 +79,12 @@ async function stopRecorded(record: ServiceRecord, context: StopContext): Promis
       status: 'unknown',
       message: 'it put itself in the background, and has no "fix.stop"',
     };
-  return { name, status: ran ? 'stopped' : 'gone', killed: killed || undefined, message: failure };
+  return {
+    name,
+    status: ran || hasDaemon ? 'stopped' : 'gone',
+    killed: killed || undefined,
+    message: failure,
+  };
 }
 
 /** Returns what went wrong. */

@@ -29,6 +29,11 @@ export async function endMarked(
   }
 }
 
+/** The process groups in which something has this mark. None off Linux. */
+export function groupsWithMark(mark: string): number[] {
+  return process.platform === 'linux' ? markedGroups([mark], 0) : [];
+}
+
 function markedGroups(marks: string[], afterPid: number): number[] {
   const entries = marks.map((mark) => `${markVariable}=${mark}\0`);
   const groups = new Set<number>();
