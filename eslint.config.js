@@ -40,7 +40,7 @@ const importing =
   ':matches(ImportDeclaration, ImportExpression, ExportNamedDeclaration, ExportAllDeclaration)';
 
 export default defineConfig(
-  { ignores: ['dist', '**/.assure'] },
+  { ignores: ['dist', '**/.assure', 'test/stored'] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node } },
   { files: ['**/*.ts'], extends: [ts.configs.recommended] },

@@ -12,8 +12,8 @@ export function nodeResult(
   evidence?: Evidence,
 ): NodeResult {
   const result = { name, status, durationMs: Math.round(durationMs), message, needs, ...place };
-  if (holds(result) || status === 'blocked') return { ...result, ...details } as NodeResult;
+  if (holds(result) || status === 'blocked') return { ...result, ...details };
   const tail = evidence?.tail();
   const log = evidence?.shownPath;
-  return { ...result, hint, log, tail: tail?.length ? tail : undefined, ...details } as NodeResult;
+  return { ...result, hint, log, tail: tail?.length ? tail : undefined, ...details };
 }

@@ -148,12 +148,16 @@ describe('secrets', () => {
 
   test.for(['2> kept', '2>&1 | cat > kept'])('but not where `%s` would keep that', async (to) => {
     const app = withSecret();
-    await shell(app, `${exec} -- sh -c 'echo "err $API_TOKEN" >&2' ${to}`, { GITHUB_ACTIONS: 'true' });
+    await shell(app, `${exec} -- sh -c 'echo "err $API_TOKEN" >&2' ${to}`, {
+      GITHUB_ACTIONS: 'true',
+    });
     expect(app.read('kept')).toMatch(/^✔ token.*\nerr \*+\n$/);
   });
 
   describe.runIf(has('tmux'))('on a terminal', () => {
-    const printing = { 'a.test.cjs': `require('node:test')('a', () => console.log('token', process.env.API_TOKEN));` };
+    const printing = {
+      'a.test.cjs': `require('node:test')('a', () => console.log('token', process.env.API_TOKEN));`,
+    };
     const suites = { unit: { runner: 'node' } };
     test.for([
       ['exec', ['exec', '--', 'sh', '-c', 'echo token $API_TOKEN >&2'], { CI: 'true' }],

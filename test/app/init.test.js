@@ -132,9 +132,17 @@ test.concurrent.for([
 });
 
 test.for([
-  ['its port', `webServer: { url: 'http://localhost:3000', reuseExistingServer: !process.env.CI }`, true],
+  [
+    'its port',
+    `webServer: { url: 'http://localhost:3000', reuseExistingServer: !process.env.CI }`,
+    true,
+  ],
   ['a port that it computes', 'webServer: { port: PORT, reuseExistingServer: true }', true],
-  ['another port', 'webServer: [{ port: 3000 }, { port: 4000, reuseExistingServer: true }]', undefined],
+  [
+    'another port',
+    'webServer: [{ port: 3000 }, { port: 4000, reuseExistingServer: true }]',
+    undefined,
+  ],
   ['none', 'webServer: { port: 3000, reuseExistingServer: false }', undefined],
   ['none but in a comment', '// webServer: { port: 3000, reuseExistingServer: true }', undefined],
 ])("a service's `reuse`, where Playwright reuses %s", async ([, server, reuse]) => {

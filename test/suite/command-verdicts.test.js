@@ -192,19 +192,24 @@ describe('a suite in which no test ran', () => {
     { does: 'skips', merge: 1 },
     { does: 'skips', stored: 'warn', merge: 1 },
     { does: 'skips', args: ['--allow-empty'], merge: 0 },
-  ])('across shards, the merge decides: $does $stored $args', async ({ does, stored = 'fail', args = [], merge }) => {
-    const app = replaying({ suites: { unit: parts(does, 1) } });
-    const shard = async (part) =>
-      (await app.run(['test', '--shard', part, '--results', 'out', ...args])).code;
-    const shards = [await shard('1/2'), await shard('2/2')];
-    // Release 0.2.0 wrote `warn` by default.
-    for (const file of [1, 2].map((part) => `out/assure-shard-${part}-of-2.json`))
-      app.write({ [file]: app.read(file).replace('"ifAllSkipped":"fail"', `"ifAllSkipped":"${stored}"`) });
-    expect({ shards, merge: (await app.run(['merge', 'out'])).code }).toEqual({
-      shards: [0, 0],
-      merge,
-    });
-  });
+  ])(
+    'across shards, the merge decides: $does $stored $args',
+    async ({ does, stored = 'fail', args = [], merge }) => {
+      const app = replaying({ suites: { unit: parts(does, 1) } });
+      const shard = async (part) =>
+        (await app.run(['test', '--shard', part, '--results', 'out', ...args])).code;
+      const shards = [await shard('1/2'), await shard('2/2')];
+      // Release 0.2.0 wrote `warn` by default.
+      for (const file of [1, 2].map((part) => `out/assure-shard-${part}-of-2.json`))
+        app.write({
+          [file]: app.read(file).replace('"ifAllSkipped":"fail"', `"ifAllSkipped":"${stored}"`),
+        });
+      expect({ shards, merge: (await app.run(['merge', 'out'])).code }).toEqual({
+        shards: [0, 0],
+        merge,
+      });
+    },
+  );
 });
 
 test.for([{ command: 'node {files}' }, { runner: 'node' }])(

@@ -272,7 +272,7 @@ describe.runIf(has('redis-server'))('under a queue', () => {
   });
 });
 
-test("a part that does not say which code it is from cannot join those that do", async () => {
+test('a part that does not say which code it is from cannot join those that do', async () => {
   const app = checkout();
   await Promise.all([app.shard('1/2', '../out'), app.shard('2/2', '../out')]);
   const file = '../out/assure-shard-2-of-2.json';

@@ -12,12 +12,7 @@ import { readText } from '../../system/files/io.js';
 import { missingScriptIn } from '../../system/files/npm-scripts.js';
 import type { Workspace } from '../../system/workspace.js';
 import { programForScript, syntaxCheckOf } from './script.js';
-import {
-  asksForAbsentProgram,
-  emptyOperandIn,
-  missingEntryIn,
-  nodeBugIn,
-} from './slips.js';
+import { asksForAbsentProgram, emptyOperandIn, missingEntryIn, nodeBugIn } from './slips.js';
 
 export async function runCommand(
   command: string,

@@ -33,7 +33,8 @@ export async function startRunner(
       args: command.args,
       // Watch mode reads its keys from there.
       inheritsInput: !request.watching && !isSilent,
-      inheritsOutput: request.terminal === true && !isSilent && ![process.stdout, process.stderr].some(mayBeKept),
+      inheritsOutput:
+        request.terminal === true && !isSilent && ![process.stdout, process.stderr].some(mayBeKept),
     },
     { cwd: suite.cwd, env: { ...command.env, ...env }, log },
   );
