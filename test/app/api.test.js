@@ -6,7 +6,7 @@ import { switchboard } from '../support/switchboard.js';
 test('runGate prints nothing, does not reject, can be aborted, and lets its caller exit', async () => {
   const app = project({
     '.assurerc.json': {
-      assurances: { fine: { check: 'echo noise' }, slow: { check: 'node call.cjs check' } },
+      assurances: { fine: { check: 'echo noise; true' }, slow: { check: 'node call.cjs check' } },
     },
     'caller.mjs': `
       import { runGate } from 'assure-preflight';

@@ -40,7 +40,7 @@ describe.runIf(process.platform === 'linux')('a daemon', () => {
         assurances: {
           check: { check: daemon('check') },
           fixer: fixedBy('fixer'),
-          service: fixedBy('service', { start: daemon('service') }),
+          service: fixedBy('service', { start: `${daemon('service')}; exec sleep 600` }),
         },
         suites: {
           plain: { command: daemon('test') },
