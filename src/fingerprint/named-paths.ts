@@ -1,8 +1,8 @@
 // The files that a command names. For a program that cannot be observed, they stand for what it uses.
 import { posix, resolve } from 'node:path';
-import { gitIgnores } from '../system/files/gitignore.js';
+import { gitIgnores, type Gitignores } from '../system/files/gitignore.js';
 import { isWithin, portablePath } from '../system/files/io.js';
-import { isCode } from '../system/git/path-kinds.js';
+import { isCode, ofARun, ofATool } from '../system/git/path-kinds.js';
 import { callsIn } from './commands.js';
 import { statsOf } from '../system/files/stats.js';
 import { readSmallFile } from './named-scripts.js';
@@ -33,8 +33,24 @@ export function pathsNamedBy(command: string, folder: string, root: string): str
   return [...named];
 }
 
+/** As a named path, this stands for the files that git ignores one by one, and not with their folder. */
+export const looseFiles = '.';
+
+const ofADatabase = /\.(db|sqlite3?|rdb|aof|pyc)(-\w+)?$/;
+
+function looseFilesOf(root: string): string[] {
+  const unignored = new Set(unignoredFiles(root));
+  const gitignores: Gitignores = new Map();
+  const skips = (file: string, isFolder: boolean): boolean =>
+    isFolder
+      ? ofATool.test(`${file}/`) || gitIgnores(file, true, root, gitignores)
+      : unignored.has(file) || ofARun.test(file) || ofADatabase.test(file);
+  return walk(root, '', skips);
+}
+
 /** What a named path stands for. A file of code may load those beside it, and the env files there. */
 export function filesBehind(path: string, root: string): string[] {
+  if (path === looseFiles) return looseFilesOf(root);
   const isFolder = statsOf(resolve(root, path))?.isDirectory();
   const folder = isFolder ? path : posix.dirname(path);
   if (folder === '.') return [path];

@@ -98,7 +98,7 @@ test('for a program that is not Node, what its command names counts, but not its
       },
     },
     {
-      '.gitignore': 'node_modules\ndist\ndata\n',
+      '.gitignore': 'node_modules\ndist\ndata\nlocal.*\n',
       'dist/serve': '#!/bin/sh\necho $$ > $1/pid; exec sleep 600',
       'data/rows': '',
     },
@@ -108,9 +108,35 @@ test('for a program that is not Node, what its command names counts, but not its
   await app.run();
   expect({
     data: await after({ 'data/rows': '1', 'data/more': '' }),
+    ignored: await after({ 'conf/local.py': '' }),
     envFile: await after({ 'dist/.env': 'A=1' }),
     program: await after({ 'dist/serve': `${app.read('dist/serve')}\n` }),
-  }).toEqual({ data: 'held', envFile: 'dist/.env was added', program: 'dist/serve changed' });
+  }).toEqual({
+    data: 'held',
+    ignored: 'conf/local.py was added',
+    envFile: 'dist/.env was added',
+    program: 'dist/serve changed',
+  });
+});
+
+test('a server that is reloading itself is waited for, and not restarted', async () => {
+  const reloading = `const fs = require('node:fs');
+    require('./src/answer.cjs');
+    require('node:http').createServer((request, response) => {
+      const isDown = fs.existsSync(process.env.DOWN);
+      fs.rmSync(process.env.DOWN, { force: true });
+      response.writeHead(isDown ? 503 : 200).end();
+    }).listen(process.env.PORT, '127.0.0.1');`;
+  const app = site({}, { 'server.cjs': reloading });
+  app.env.DOWN = app.path('../down');
+  await app.run();
+  app.write({ 'src/answer.cjs': app.read('src/answer.cjs'), '../down': '' });
+  const touched = await why(app, ['--no-fix']);
+  app.write({ 'src/answer.cjs': '', '../down': '' });
+  expect({ touched, edited: (await app.api(['--no-fix'])).message }).toEqual({
+    touched: 'held',
+    edited: expect.stringContaining('stale: src/answer.cjs changed'),
+  });
 });
 
 test('a nested clone counts', async () => {

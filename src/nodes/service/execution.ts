@@ -13,6 +13,9 @@ import { Service } from './service.js';
 import { describeReturned, startService } from './start.js';
 import type { Target } from './target.js';
 
+/** How long after a save a server that does not answer may still be reloading itself. */
+const reloadMs = 10_000;
+
 /** An assurance whose fixer leaves something running: it has `fix.start`, or `fix.stop`. */
 export class ServiceExecution extends AssuranceExecution {
   private readonly service: Service;
@@ -84,6 +87,17 @@ export class ServiceExecution extends AssuranceExecution {
     if (!reached?.observed) return;
     freshness.noteContents(reached);
     this.context.runTimes.recordThisRun();
+  }
+
+  /** A server that reloads itself is down for a moment after each save. */
+  protected override async assess(answer: Answer): Promise<Assessment> {
+    const { freshness, running } = answer.kind === 'unmet' && this.canBeStale ? this.service : {};
+    if (!freshness || !running?.fingerprint) return super.assess(answer);
+    const staleness = freshness.stalenessOf(running);
+    const stale = staleness.changes.length > 0 ? freshness.describe(staleness) : undefined;
+    if (stale) return { ...answer, stale };
+    const leftMs = freshness.lastSaveMs(running) + reloadMs - Date.now();
+    return super.assess(leftMs > 0 ? await this.poll(Math.min(leftMs, reloadMs)) : answer);
   }
 
   protected override async assessHeld(held: Answer): Promise<Assessment> {

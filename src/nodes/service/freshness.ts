@@ -9,12 +9,14 @@ import {
   type Snapshot,
 } from '../../fingerprint/fingerprint.js';
 import { describeUnmatched, Inputs, type InputsContext } from '../../fingerprint/inputs.js';
-import { filesBehind, pathsNamedBy } from '../../fingerprint/named-paths.js';
+import { filesBehind, looseFiles, pathsNamedBy } from '../../fingerprint/named-paths.js';
 import type { RunTimes } from '../../fingerprint/run-times.js';
 import { isEnvFile } from '../../fingerprint/variables.js';
 import type { Assurance, Variables } from '../../model/definitions.js';
+import { portablePath } from '../../system/files/io.js';
 import { statsOf } from '../../system/files/stats.js';
 import { isCode } from '../../system/git/path-kinds.js';
+import { changesIn } from '../../system/observer/changes.js';
 import { recordFile } from '../../system/observer/record.js';
 import { observerVariables } from '../../system/observer/variables.js';
 import { fileOf, type Observed, type ServiceName, type ServiceRecord } from './records.js';
@@ -115,6 +117,13 @@ export class Freshness {
     return `${describeChanges(changes)}. If runs write it, put "!${first.name}" in the inputs of ${this.node.name}`;
   }
 
+  /** When a file that it has read was last saved, even with the same contents. Zero if none has been. */
+  lastSaveMs({ observed, fingerprint, root }: ServiceRecord): number {
+    if (!observed || !fingerprint) return 0;
+    const saved = changesIn(this.usedFiles({ ...observed, root }, fingerprint.salt).seen);
+    return saved.reduce((latest, { path }) => Math.max(latest, this.changedAt(path)), 0);
+  }
+
   /** At the end of a run, when the tests have made it load all that they reach. */
   noteContents({ observed, fingerprint, root }: ServiceRecord): void {
     if (observed && fingerprint)
@@ -133,21 +142,30 @@ export class Freshness {
     startMs: number,
   ): ReturnType<Starting['finish']> {
     const { root, folder } = place;
-    const programs = this.usedFiles(place, '').otherPrograms;
-    const named = [
-      ...new Set(programs.flatMap(({ command, cwd }) => pathsNamedBy(command, cwd, root))),
-    ];
+    const { otherPrograms, seen } = this.usedFiles(place, '');
+    const paths = otherPrograms.flatMap(({ command, cwd }) => pathsNamedBy(command, cwd, root));
+    // Such a program may read settings that git ignores, which no command line names.
+    const named = [...new Set(paths), ...(otherPrograms.length > 0 ? [looseFiles] : [])];
     const isWritten = (file: string): boolean =>
       !before.tracked.has(file) && this.changedAt(file) > startMs;
-    const own = named.filter((path) => filesBehind(path, root).some(isWritten));
-    // What the command built as it started is what it runs. All else counts as it was before.
+    const own = named.flatMap((path) => {
+      const written = filesBehind(path, root).filter(isWritten);
+      return path === looseFiles || written.length === 0 ? written : path;
+    });
+    // What it built or wrote as it started is what it runs. All else counts as it was before.
     const more = this.namedFiles({ named, own });
-    const after = more.length > 0 ? this.inputs.snapshot(more) : before;
+    const made = [
+      ...more.filter((file) => !before.files.has(file)),
+      ...[...seen.written]
+        .map((path) => portablePath(root, path))
+        .filter((file) => before.tracked.has(file)),
+    ];
+    const after = made.length > 0 ? this.inputs.snapshot(more) : before;
     const files = new Map(before.files);
     const facts = { ...before.facts };
-    for (const file of more) {
+    for (const file of made) {
       const [state, contents] = [after.files.get(file), after.facts[file]];
-      if (state && !(files.has(file) && before.tracked.has(file))) files.set(file, state);
+      if (state) files.set(file, state);
       if (contents !== undefined) facts[file] ??= contents;
     }
     const fingerprint = fingerprintOf({ ...before, files, facts });
@@ -165,7 +183,9 @@ export class Freshness {
       /\.(jar|class|dll|exe|so|wasm)$/.test(file) ||
       !!((statsOf(resolve(root, file))?.mode ?? 0) & 0o100);
     return named.flatMap((path) =>
-      filesBehind(path, root).filter((file) => !own.includes(path) || mayBeProgram(file)),
+      filesBehind(path, root).filter(
+        (file) => !(own.includes(path) || own.includes(file)) || mayBeProgram(file),
+      ),
     );
   }
 

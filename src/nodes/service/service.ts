@@ -159,6 +159,11 @@ export class Service {
     return this.records.own().find((record) => record.detached && isServiceOf(record, this.name));
   }
 
+  /** Its record, while its processes live. */
+  get running(): ServiceRecord | undefined {
+    return this.records.own().find((one) => isServiceOf(one, this.name) && hasProcesses(one));
+  }
+
   /** Its record, if its start command has returned since an earlier run, and left its server with no stop command. */
   get returned(): ServiceRecord | undefined {
     const record = this.records.own().find((one) => isServiceOf(one, this.name));
