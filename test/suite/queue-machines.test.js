@@ -262,6 +262,19 @@ describe.runIf(has('redis-server'))('machines that share a queue', () => {
     });
   });
 
+  test('a BullMQ that is too old is exit 2, and only under --queue', async () => {
+    const { shop, machine } = await fleet(
+      { suites: { unit: { command: 'exit 0' } } },
+      { 'node_modules/bullmq/package.json': { version: '5.40.5' } },
+      [],
+    );
+    expect(await machine().done).toMatchObject({
+      code: 2,
+      output: expect.stringContaining('needs bullmq 5.81 to 6, and this project has 5.40.5'),
+    });
+    expect((await shop.run(['test'])).code).toBe(0);
+  });
+
   test('a Redis that stays away is exit 5', async (context) => {
     const { machine, calls } = await fileFleet(['a.t']);
     const running = machine();
@@ -288,6 +301,7 @@ describe.runIf(has('redis-server'))('machines that share a queue', () => {
         suites: { unit: { command: 'exit 0' } },
       },
       {
+        'node_modules/bullmq/package.json': { version: '6.0.0' },
         'node_modules/bullmq/index.js': `
           Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2000);
           module.exports = require(${real});`,

@@ -1,6 +1,6 @@
 import type { Variables } from '../../model/definitions.js';
 import { Failure } from '../../model/failure.js';
-import { findPeers } from '../../store/redis/peers.js';
+import { loadBullMq } from '../../store/redis/peers.js';
 import { runIdOfCi } from '../machines/ci.js';
 import type { BullMqModule } from './group-queue.js';
 
@@ -33,5 +33,5 @@ export function checkQueueSettings(env: Variables, given?: string): QueueSetting
  * without renewal, so it must first be called before any is held.
  */
 export function checkQueuePeers(root: string): BullMqModule {
-  return findPeers(root, ['bullmq', 'ioredis'], '--queue')('bullmq') as BullMqModule;
+  return loadBullMq(root) as BullMqModule;
 }
