@@ -1,5 +1,6 @@
 import { appendFileSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { unescape } from 'node:querystring';
 import { formatDuration } from '../model/duration.js';
 import { messageOf } from '../model/failure.js';
 import type { RunResult } from '../model/results.js';
@@ -9,7 +10,7 @@ import { looks, nodesOf, Tally, testsOf, wordFor } from './figures.js';
 import { headlineOf, headlineText } from './headline.js';
 import { markup, type Markup } from './html/markup.js';
 import { problemsOf, problemText, testProblem, unexplained, type Problem } from './problems.js';
-import { clip, firstLine, oneLine, printable } from './text.js';
+import { clip, firstLine, linesOf, oneLine, printable } from './text.js';
 
 /** GitHub shows ten annotations of each level for a step, and drops a summary over 1 MiB. */
 const annotationLimit = 10;
@@ -30,7 +31,8 @@ export function reportToGithub(result: RunResult, { env, out, root }: GithubOpti
     .map((test) => ({ ...testProblem(test), title: `Flaky: ${test.name}` }));
   const annotate = (level: string, { place, ...problem }: Problem): void => {
     const file = place && portablePath(env.GITHUB_WORKSPACE ?? root, resolve(root, place.file));
-    const properties = { file, line: place?.line, title: clip(problem.title, 200) };
+    const line = place && (place.line ?? lineInStack(problem.message, place.file));
+    const properties = { file, line, title: clip(problem.title, 200) };
     out.write(command(level, properties, problemText(problem) || wordFor(problem.status)));
   };
   for (const problem of problems.slice(0, annotationLimit)) annotate('error', problem);
@@ -44,6 +46,22 @@ export function reportToGithub(result: RunResult, { env, out, root }: GithubOpti
   } catch (error) {
     out.write(command('warning', {}, `The job summary was not written: ${messageOf(error)}`));
   }
+}
+
+/** The line of the first frame in `file`. A runner may give paths whole, or from a folder of its own. */
+function lineInStack(message: string, file: string): number | undefined {
+  for (const text of linesOf(message)) {
+    const frame = clip(text, 1000).replaceAll('\\', '/');
+    const [, path = '', line] =
+      /^\s*File "(.+)", line (\d+)/.exec(frame) ??
+      /^\s*at .*? \((.+?):(\d+)(?::\d+)?\)/.exec(frame) ??
+      /^\s*(?:at (?:async )?|[❯#] (?:\S+ (?=\S+:\d))?)?(.+?):(\d+)/.exec(frame) ??
+      [];
+    if (!line || path.includes('node_modules/')) continue;
+    const plain = (path.startsWith('file:') ? unescape(path) : path).replace(/^\.\//, '');
+    if (`/${plain}`.endsWith(`/${file}`) || file.endsWith(`/${plain}`)) return Number(line);
+  }
+  return undefined;
 }
 
 function command(

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { reportToGithub } from '../../src/report/github.ts';
 import { project } from '../support/project.js';
-import { closedGate, failedSuite, largeSuite, node, run } from './results.js';
+import { closedGate, failedSuite, largeSuite, node, run, scenario, suite } from './results.js';
 
 function report(result, { before = '', summary = 'summary.md' } = {}) {
   const repo = project({ 'summary.md': before });
@@ -70,4 +70,22 @@ test("it keeps within GitHub's limits", () => {
 test('a summary that cannot be written is a warning', () => {
   const { commands } = report(largeSuite(1), { summary: 'missing/summary.md' });
   expect(commands).toEqual([expect.stringMatching(/^::warning::The job summary was not written/)]);
+});
+
+test.for([
+  '    at Context.<anonymous> (test/a.test.js:7:9)',
+  '    at async file:///my%20app/web/test/a.test.js:7:9',
+  '    at check (C:\\app (old)\\web\\test\\a.test.js:7:9)',
+  ' ❯ check test/a.test.js:7:9',
+  '  File "/app/web/test/a.test.js", line 7, in test_sum',
+  '# ./test/a.test.js:7:in `block`',
+  'test/a.test.js:7: AssertionError',
+])('a test with no line of its own is annotated at the frame %s', (frame) => {
+  const others = ['/app/web/test/data.test.js', '/app/node_modules/x/web/test/a.test.js'];
+  const message = ['Error: broken', ...others.map((path) => `    at ${path}:3:1`), frame].join(
+    '\n',
+  );
+  const tests = [scenario(undefined, 'sums', 'failed', { file: 'web/test/a.test.js', message })];
+  const [command] = report(run({ suites: [suite('failed', tests)] })).commands;
+  expect(command).toContain('a.test.js,line=7,');
 });

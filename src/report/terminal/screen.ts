@@ -13,7 +13,8 @@ export class Screen {
   private cursorHidden = false;
   /** A formatter has left its line unfinished, as a row of dots does. */
   private midLine = false;
-  private heldBack = '';
+  /** On GitHub: each stream's unfinished line. */
+  private readonly heldBack = { stdout: '', stderr: '' };
   private readonly shared: boolean;
 
   constructor(
@@ -42,17 +43,12 @@ export class Screen {
 
   /** Passes on what the user's own formatter or runner wrote. */
   relay(text: string, stream: 'stdout' | 'stderr' = 'stdout'): void {
-    if (text === '') return;
-    if (stream === 'stderr') {
-      if (this.frame !== '') this.out.write(this.erasing());
-      process.stderr.write(this.onGithub ? defused(text) : text);
-      return this.redrawSoon();
-    }
-    if (!this.onGithub) return this.writeFormatted(text);
-    // A workflow command could be split across two writes, so only whole lines go out.
-    const cut = text.lastIndexOf('\n') + 1;
-    if (cut > 0) this.writeFormatted(defused(this.heldBack + text.slice(0, cut)));
-    this.heldBack = (cut > 0 ? '' : this.heldBack) + text.slice(cut);
+    const safe = this.onGithub ? this.wholeLines(text, stream) : text;
+    if (safe === '') return;
+    if (stream === 'stdout') return this.writeFormatted(safe);
+    if (this.frame !== '') this.out.write(this.erasing());
+    process.stderr.write(safe);
+    this.redrawSoon();
   }
 
   /**
@@ -78,12 +74,20 @@ export class Screen {
     this.cursorHidden = false;
     clearTimeout(this.redrawing);
     process.off('exit', this.release);
-    this.writeFormatted(defused(this.heldBack));
-    this.heldBack = '';
+    // The line is ended, or what is written next could complete a command.
+    for (const stream of ['stdout', 'stderr'] as const)
+      if (this.heldBack[stream] !== '') this.relay('\n', stream);
   };
 
+  /** A workflow command could be split across two writes, so only whole lines go out. */
+  private wholeLines(text: string, stream: 'stdout' | 'stderr'): string {
+    const cut = text.lastIndexOf('\n') + 1;
+    const lines = cut > 0 ? this.heldBack[stream] + text.slice(0, cut) : '';
+    this.heldBack[stream] = (cut > 0 ? '' : this.heldBack[stream]) + text.slice(cut);
+    return defused(lines);
+  }
+
   private writeFormatted(text: string): void {
-    if (text === '') return;
     if (this.shared && this.frame !== '') this.out.write(this.erasing());
     this.formatterOut.write(text);
     this.midLine = this.shared && !text.endsWith('\n');
