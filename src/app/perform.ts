@@ -5,7 +5,7 @@ import type { Trends } from '../model/trends.js';
 import { emptyResult, exitCodeOf, exitCodes, verdictOnThrown } from '../model/verdict.js';
 import { masked } from '../system/logs/masking.js';
 import type { RunOptions } from './options.js';
-import { writeReports } from './reports.js';
+import { clearReports, writeReports } from './reports.js';
 import { Session, settingsFor } from './session.js';
 
 export interface LoadedFacts {
@@ -56,6 +56,7 @@ export async function perform(
   observer: Observer,
 ): Promise<RunResult> {
   const started = performance.now();
+  clearReports(options);
   const { session, outcome } = await runCommand(command, options, observer);
   const judged = resultOf(outcome, session);
   await session?.close();

@@ -1,3 +1,4 @@
+import { lstatSync, rmSync, statSync, truncateSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { Failure, messageOf } from '../model/failure.js';
 import type { RunResult } from '../model/results.js';
@@ -13,12 +14,32 @@ export async function writeReports(
   { root = cwd, ...details }: { project: string; trends?: Trends; root?: string },
 ): Promise<void> {
   if (dryRun) return;
-  // Imported here, so that other runs do not load the XML builder.
-  if (junit) save(resolve(cwd, junit), (await import('../report/junit.js')).renderJunit(result));
+  if (junit) {
+    // Imported here, so that other runs do not load the XML builder.
+    const { renderJunit } = await import('../report/junit.js');
+    // GitLab looks for files from the top of the repository.
+    const top = process.env.CI_PROJECT_DIR;
+    const pathOf = top ? (path: string) => portablePath(top, resolve(root, path)) : undefined;
+    save(resolve(cwd, junit), renderJunit(result, { pathOf }));
+  }
   if (!html) return;
   const path = resolve(cwd, html);
   const toRoot = portablePath(dirname(path), resolve(root));
   save(path, renderHtml(result, { ...details, toRoot }));
+}
+
+/** Called before a run, so that one which is killed leaves no earlier report to pass for its own. */
+export function clearReports({ cwd = '.', junit, html, dryRun }: RunOptions): void {
+  if (dryRun) return;
+  for (const path of [junit, html].flatMap((file) => (file ? resolve(cwd, file) : []))) {
+    try {
+      if (!statSync(path).isFile()) continue;
+      if (lstatSync(path).isSymbolicLink()) truncateSync(path);
+      else rmSync(path);
+    } catch {
+      // There is none, or else writing the new report fails too, and says why.
+    }
+  }
 }
 
 /** Writes a file that the user asked for. */

@@ -1,7 +1,9 @@
 import { statSync } from 'node:fs';
+import { parseArgs } from 'node:util';
 import { Command, CommanderError, Option } from 'commander';
 import { gateCommand } from '../app/gate.js';
 import { perform, type Command as RunCommand } from '../app/perform.js';
+import { clearReports } from '../app/reports.js';
 import { Failure } from '../model/failure.js';
 import { emptyResult, verdictOnThrown } from '../model/verdict.js';
 import { didYouMean } from '../model/words.js';
@@ -63,6 +65,7 @@ export async function main(argv: string[], signal: AbortSignal): Promise<number>
     return exitCode;
   } catch (thrown) {
     if (thrown instanceof CommanderError && thrown.exitCode === 0) return 0;
+    clearNamedReports(own);
     const error =
       thrown instanceof CommanderError
         ? usageFailure(thrown, own)
@@ -186,6 +189,23 @@ function refuseMisuse(command: string, { cwd, config, fix }: Flags, runnerArgs: 
     );
   if (command === 'verify' && fix === false)
     throw new Failure('usage', '`assure verify` runs fixers, so it cannot go with --no-fix.');
+}
+
+/** For a command line that was refused, of which Commander gives no flags. */
+function clearNamedReports(args: string[]): void {
+  const text = { type: 'string' } as const;
+  const options = { cwd: text, junit: text, html: text };
+  const { values } = parseArgs({ args, options, strict: false });
+  const [cwd, junit, html] = [values.cwd, values.junit, values.html].map((value) =>
+    typeof value === 'string' ? value : undefined,
+  );
+  // A flag that lacks its value may have taken the path of a test, which must not be removed.
+  clearReports({
+    cwd,
+    junit: junit?.endsWith('.xml') ? junit : undefined,
+    html: html?.endsWith('.html') ? html : undefined,
+    dryRun: args.includes('--dry-run'),
+  });
 }
 
 function usageFailure({ message, code }: CommanderError, words: string[]): Failure {

@@ -2,6 +2,7 @@ import XMLBuilder from 'fast-xml-builder';
 import type { NodeResult, RunResult, SuiteResult, TestResult } from '../model/results.js';
 import { holds, passes } from '../model/verdict.js';
 import { wordFor } from './figures.js';
+import { cutToFit, type Cuttable } from './junit-size.js';
 import {
   driftProblem,
   nodeProblem,
@@ -30,8 +31,61 @@ interface Group {
   durationMs?: number;
 }
 
+/** A case as it is written: under a name of its own, and with the texts that may be cut. */
+interface WrittenCase extends JunitCase {
+  reason: Cuttable;
+  printed: Cuttable;
+}
+
+type WrittenGroup = Omit<Group, 'cases'> & { cases: WrittenCase[] };
+
+interface JunitOptions {
+  /** Turns a path from the project root into the one that the report's reader looks for. */
+  pathOf?: (path: string) => string;
+  mostBytes?: number;
+}
+
+/** GitLab reads only files under 30 MB. */
+const largestBytes = 29_000_000;
+
 /** Whatever makes the exit code other than 0 is a failure or an error here, never a skip. */
-export function renderJunit(result: RunResult): string {
+export function renderJunit(
+  result: RunResult,
+  { pathOf = (path) => path, mostBytes = largestBytes }: JunitOptions = {},
+): string {
+  const groups = written(groupsOf(result));
+  const cases = groups.flatMap((group) => group.cases);
+  const builder = new XMLBuilder({
+    ignoreAttributes: false,
+    attributeNamePrefix: '@',
+    suppressBooleanAttributes: false,
+    suppressEmptyNode: true,
+    format: true,
+  });
+  const render = (textOf: (part: Cuttable) => string): string =>
+    builder.build({
+      '?xml': { '@version': '1.0', '@encoding': 'UTF-8' },
+      testsuites: {
+        ...totalsOf({ name: 'assure', cases, durationMs: result.durationMs }),
+        testsuite: groups.map((group) => ({
+          ...totalsOf(group),
+          testcase: group.cases.map((item) => caseElement(item, textOf, pathOf)),
+        })),
+      },
+    });
+  const [red, others] = [cases.filter(isRed), cases.filter((item) => !isRed(item))];
+  const tiers = [
+    red.map(({ reason }) => reason),
+    red.map(({ printed }) => printed),
+    others.map(({ reason }) => reason),
+    others.map(({ printed }) => printed),
+  ];
+  const bare = render(() => '');
+  cutToFit(tiers, mostBytes - Buffer.byteLength(bare));
+  return tiers.flat().some(({ text }) => text !== '') ? render(({ text }) => text) : bare;
+}
+
+function groupsOf(result: RunResult): Group[] {
   const groups: Group[] = [
     { name: 'assurances', cases: result.assurances.map(nodeCase) },
     { name: 'tasks', cases: result.tasks.map(nodeCase) },
@@ -42,24 +96,7 @@ export function renderJunit(result: RunResult): string {
   const red = groups.some((group) => group.cases.some(isRed));
   const missing = red ? [] : unexplained(result);
   if (missing.length > 0) groups.push({ name: 'assure', cases: missing.map(problemCase) });
-  const cases = groups.flatMap((group) => group.cases);
-  const builder = new XMLBuilder({
-    ignoreAttributes: false,
-    attributeNamePrefix: '@',
-    suppressBooleanAttributes: false,
-    suppressEmptyNode: true,
-    format: true,
-  });
-  return builder.build({
-    '?xml': { '@version': '1.0', '@encoding': 'UTF-8' },
-    testsuites: {
-      ...totalsOf({ name: 'assure', cases, durationMs: result.durationMs }),
-      testsuite: groups.map((group) => ({
-        ...totalsOf(group),
-        testcase: toldApart(group.cases).map((item) => caseElement(item, group)),
-      })),
-    },
-  });
+  return groups;
 }
 
 function nodeCase(node: NodeResult): JunitCase {
@@ -86,15 +123,40 @@ function suiteGroup(suite: SuiteResult): Group {
   return { ...suite, cases: [...suite.tests.map(testCase), ...errors] };
 }
 
-/** Some readers keep one case of each name, so a passing example could hide its failing twin. */
-function toldApart(cases: JunitCase[]): JunitCase[] {
-  const seen = new Map<string, number>();
-  return cases.map((item) => {
-    const key = JSON.stringify([item.classname, oneLine(item.name)]);
-    const ordinal = (seen.get(key) ?? 0) + 1;
-    seen.set(key, ordinal);
-    return ordinal === 1 ? item : { ...item, name: `${item.name} #${ordinal}` };
-  });
+/** GitLab keeps the first case of each name, so a passing example could hide its failing twin. */
+function written(groups: Group[]): WrittenGroup[] {
+  const keyOf = (classname: string, name: string): string => `${classname}\n${name.trim()}`;
+  const named = groups.map((group) => ({
+    ...group,
+    cases: group.cases.map((item) => ({
+      ...item,
+      name: oneLine(item.name),
+      classname: oneLine(item.classname ?? group.name),
+    })),
+  }));
+  // A made-up name must not be one that a later case has by itself.
+  const taken = new Set(
+    named.flatMap(({ cases }) => cases.map(({ classname, name }) => keyOf(classname, name))),
+  );
+  const ordinals = new Map<string, number>();
+  const ownName = (classname: string, name: string): string => {
+    const key = keyOf(classname, name);
+    let ordinal = (ordinals.get(key) ?? 0) + 1;
+    while (ordinal > 1 && taken.has(keyOf(classname, `${name} #${ordinal}`))) ordinal++;
+    ordinals.set(key, ordinal);
+    const own = ordinal === 1 ? name : `${name} #${ordinal}`;
+    taken.add(keyOf(classname, own));
+    return own;
+  };
+  return named.map((group) => ({
+    ...group,
+    cases: group.cases.map((item): WrittenCase => ({
+      ...item,
+      name: ownName(item.classname, item.name),
+      reason: { text: item.problem ? printable(problemText(item.problem)) : '', keep: 'start' },
+      printed: { text: printable(item.output ?? ''), keep: 'end' },
+    })),
+  }));
 }
 
 function tagOf({ problem }: JunitCase): string | undefined {
@@ -121,27 +183,38 @@ function totalsOf({ name, cases, durationMs }: Group): object {
   };
 }
 
-function caseElement(item: JunitCase, group: Group): object {
+function caseElement(
+  item: WrittenCase,
+  textOf: (part: Cuttable) => string,
+  pathOf: (path: string) => string,
+): object {
   const element = {
-    '@name': oneLine(item.name),
-    '@classname': oneLine(item.classname ?? group.name),
+    '@name': item.name,
+    '@classname': item.classname,
     '@time': seconds(item.durationMs ?? 0),
-    '@file': item.file ? oneLine(item.file) : undefined,
+    '@file': item.file ? oneLine(pathOf(item.file)) : undefined,
     '@line': item.line,
   };
-  // Jenkins and GitLab make a link of each such line.
-  const links = (item.attachments ?? []).map(({ path }) => `[[ATTACHMENT|${oneLine(path)}]]`);
-  const printed = printable([item.output, ...links].filter(Boolean).join('\n'));
+  // Jenkins makes a link of each such line. GitLab takes only the first, as the screenshot.
+  const links = (item.attachments ?? [])
+    .toSorted((a, b) => Number(isImage(b.path)) - Number(isImage(a.path)))
+    .map(({ path }) => `[[ATTACHMENT|${oneLine(pathOf(path))}]]`);
+  const printed = [textOf(item.printed), ...links].filter(Boolean).join('\n');
   const out = printed === '' ? {} : { 'system-out': printed };
   const { problem } = item;
   const tag = tagOf(item);
   if (!problem || !tag) return { ...element, ...out };
-  const message = { '@message': firstLine(problem.message) || wordFor(problem.status) };
-  if (tag === 'skipped') return { ...element, skipped: message, ...out };
-  const body = {
-    [tag === 'flakyFailure' ? 'stackTrace' : '#text']: printable(problemText(problem)),
+  // GitLab shows an element's text, and other readers its message.
+  const told = {
+    '@message': firstLine(problem.message) || wordFor(problem.status),
+    '@type': tag === 'skipped' ? undefined : problem.status,
+    [tag === 'flakyFailure' ? 'stackTrace' : '#text']: textOf(item.reason) || undefined,
   };
-  return { ...element, [tag]: { ...message, '@type': problem.status, ...body }, ...out };
+  return { ...element, [tag]: told, ...out };
+}
+
+function isImage(path: string): boolean {
+  return /\.(png|jpe?g|gif|webp)$/i.test(path);
 }
 
 function seconds(ms: number): string {

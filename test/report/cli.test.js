@@ -4,6 +4,7 @@ import { useBrowser } from '../support/browser.js';
 import { has } from '../support/machine.js';
 import { project } from '../support/project.js';
 import { shared } from '../support/scope.js';
+import { switchboard } from '../support/switchboard.js';
 
 const secret = 'hunter2<&>"secret';
 const tag = '<img src=x onerror=alert(1)>';
@@ -138,6 +139,36 @@ test('a broken config is red in every report', async () => {
   expect(output).toMatch(/^✖ .*chek[^]*\.assurerc\.json:4[^]*\nCannot run: 1 error\.\n$/);
   expect(shop.read('junit.xml')).toContain('tests="1" failures="0" errors="1"');
   expect(shop.read('report.html')).toContain('<h1>Cannot run</h1>');
+});
+
+test('under GitLab, JUnit gives paths from the top of the repository', async () => {
+  const shop = project({ 'web/.assurerc.json': { assurances: { api: { check: 'exit 0' } } } });
+  await shop.run(['--cwd', 'web', '--junit', 'r.xml'], { env: { CI_PROJECT_DIR: shop.root } });
+  expect(shop.read('web/r.xml')).toContain('file="web/.assurerc.json"');
+});
+
+describe("an earlier run's report", () => {
+  const earlier = '<?xml version="1.0"?>\n<testsuites name="assure" tests="1"/>';
+
+  test('is gone before a check starts, so a killed run leaves none', async () => {
+    const shop = project({
+      '.assurerc.json': { assurances: { api: { check: 'node wait.cjs' } } },
+      'wait.cjs': "require('./call.cjs')('api')",
+      'junit.xml': earlier,
+    });
+    const board = await switchboard(shop);
+    const run = shop.start(['--junit', 'junit.xml']);
+    const call = await board.next('api');
+    expect(shop.exists('junit.xml')).toBe(false);
+    call.answer();
+    await run.done;
+  });
+
+  test('is gone after a command line that is refused', async () => {
+    const shop = project({ 'junit.xml': earlier });
+    const { code } = await shop.run(['test', '--wrong', '--junit', 'junit.xml']);
+    expect({ code, stays: shop.exists('junit.xml') }).toEqual({ code: 2, stays: false });
+  });
 });
 
 describe('what is defined is shown by', () => {

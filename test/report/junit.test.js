@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { XMLParser, XMLValidator } from 'fast-xml-parser';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { renderJunit } from '../../src/report/junit.ts';
 import { closedGate, failedSuite, node, run, scenario, suite } from './results.js';
 
@@ -11,8 +11,8 @@ const parser = new XMLParser({
   isArray: (name) => name === 'testsuite' || name === 'testcase',
 });
 
-function read(result) {
-  const xml = renderJunit(result);
+function read(result, options) {
+  const xml = renderJunit(result, options);
   expect(XMLValidator.validate(xml)).toBe(true);
   const { testsuites } = parser.parse(xml);
   return { xml, totals: testsuites, cases: testsuites.testsuite.flatMap((one) => one.testcase) };
@@ -90,4 +90,54 @@ test('it holds only characters that XML 1.0 allows', () => {
     );
   });
   fc.assert(property, { seed: 3, numRuns: 200 });
+});
+
+test('no two cases have one name, whatever they are called and whichever suite they are in', () => {
+  const named = (...names) => names.map((name, i) => scenario(i, name, 'passed'));
+  const suites = [
+    suite('passed', named('Add', 'Add', 'Add #2')),
+    suite('passed', named('Add', 'Add #2'), { name: 'firefox' }),
+  ];
+  const names = read(run({ suites })).cases.map(({ name }) => name);
+  expect(names).toEqual(['Add', 'Add #3', 'Add #2', 'Add #4', 'Add #2 #2']);
+});
+
+test("the reason for a skip is its element's text, where GitLab reads it", () => {
+  const tests = [scenario(1, 'a', 'skipped', { message: 'no printer' })];
+  const [{ skipped }] = read(run({ suites: [suite('passed', tests)] })).cases;
+  expect(skipped).toEqual({ message: 'no printer', '#text': 'no printer' });
+});
+
+test('the first attachment is the screenshot', () => {
+  const attachments = ['trace.zip', 'shot.png'].map((path) => ({ name: path, path }));
+  const tests = [scenario(1, 'a', 'failed', { attachments })];
+  const { cases } = read(run({ suites: [suite('failed', tests)] }), { pathOf: (p) => `web/${p}` });
+  expect(cases[0]['system-out']).toBe('[[ATTACHMENT|web/shot.png]]\n[[ATTACHMENT|web/trace.zip]]');
+});
+
+describe('a report that would be too large', () => {
+  const output = `${'"é🛒" '.repeat(500)}last`;
+  const message = `first\n${'<'.repeat(2000)}`;
+  const attachments = [{ name: 'shot', path: 'shot.png' }];
+  const tests = ['passed', 'passed', 'failed'].map((status, i) =>
+    scenario(i, `t${i}`, status, { output, ...(status === 'failed' && { message, attachments }) }),
+  );
+  const result = run({ suites: [suite('failed', tests)] });
+
+  test("loses the start of passing tests' output first", () => {
+    const [passed, , failed] = read(result, { mostBytes: 36_000 }).cases;
+    expect(passed['system-out']).toMatch(/^\[cut to keep the report small]\n.+last$/);
+    expect(failed).toEqual(read(result).cases[2]);
+  });
+
+  test('fits any limit, and keeps every case with its cause and attachment', () => {
+    const property = fc.property(fc.integer({ min: 1500, max: 60_000 }), (mostBytes) => {
+      const { xml, cases } = read(result, { mostBytes });
+      expect(Buffer.byteLength(xml)).toBeLessThanOrEqual(mostBytes);
+      expect(xml.isWellFormed()).toBe(true);
+      expect(cases[2].failure['#text']).toMatch(/^first/);
+      expect(cases[2]['system-out']).toContain('[[ATTACHMENT|shot.png]]');
+    });
+    fc.assert(property, { seed: 5, numRuns: 40 });
+  });
 });
