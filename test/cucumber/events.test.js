@@ -142,6 +142,20 @@ describe('sides of a base that fails or never triggers', () => {
 });
 
 test.for([
+  { tags: 'not @side', code: 0, ran: ['base'] },
+  { tags: 'not @base', code: 2, ran: [] },
+])('an event brings in nothing that --tags $tags leaves out', async ({ tags, ...expected }) => {
+  const app = eventProject({
+    'features/a.feature': feature({
+      '@base @triggers:made base': 'it triggers made',
+      '@side @on:made side': 'it passes',
+    }),
+  });
+  const { code } = await app.run(['test', '--tags', tags]);
+  expect({ code, ran: app.lines('ran.log') }).toEqual(expected);
+});
+
+test.for([
   [
     'an event that nothing triggers',
     { '@triggers:made base': 'it passes', '@on:mode side': 'it passes' },

@@ -50,3 +50,11 @@ test('after a failed BeforeAll, AfterAll runs if it would under this cucumber-js
     tidied: since(13),
   });
 });
+
+test('an After hook that fails is shown beside the step that failed', async () => {
+  const app = cucumberProject({
+    ...stepsWith("c.After(() => { throw new Error('not cleaned up'); });"),
+    'features/a.feature': feature({ a: 'it fails' }),
+  });
+  expect((await app.run(['test'])).output).toMatch(/no good[^]*After hook .*\n.*not cleaned up/);
+});

@@ -1,6 +1,7 @@
 import { join, resolve } from 'node:path';
 import { Failure } from '../../../model/failure.js';
 import type { Listing } from '../../../suite/listing.js';
+import { selectTests } from '../../../suite/select.js';
 import { hasPlugins, loadConfiguration, type Configuration } from '../configuration.js';
 import { pickleFilter } from '../internals/sources.js';
 import { packParameters } from '../parameters.js';
@@ -121,10 +122,9 @@ async function listingOf(
     tagExpression,
   });
   const { tags, paths } = setup.selection;
-  const asked = pickleFilter({
-    names: setup.selection.names,
-    tagExpression: tags.map((tag) => `(${tag})`).join(' and '),
-  });
+  const named = pickleFilter({ names: setup.selection.names });
+  const tagged = pickleFilter({ tagExpression: tags.map((tag) => `(${tag})`).join(' and ') });
+  const leftOutByTags = new Set<string>();
   const { byPath, matchedPaths } = await matchPaths(setup, features);
   const inSuite = new Set(sources.suite);
   const listing: Listing = {
@@ -141,13 +141,31 @@ async function listingOf(
   };
   for (const { path, feature, tests } of features) {
     for (const scenario of tests) {
-      listing.tests.push(plannedTestOf(scenario, feature.file));
-      if (!inSuite.has(path) || !configured.matches(scenario)) listing.excluded.push(scenario.id);
-      if ((paths.length === 0 || byPath.has(scenario)) && asked.matches(scenario))
-        listing.selected.push(scenario.id);
+      const test = plannedTestOf(scenario, feature.file);
+      listing.tests.push(test);
+      if (!tagged.matches(scenario)) leftOutByTags.add(test.id);
+      else if ((paths.length === 0 || byPath.has(scenario)) && named.matches(scenario))
+        listing.selected.push(test.id);
+      // An event would bring it into the run, though it is not selected.
+      const isHeldBack = leftOutByTags.has(test.id) && test.triggers.length + test.on.length > 0;
+      if (isHeldBack || !inSuite.has(path) || !configured.matches(scenario))
+        listing.excluded.push(test.id);
     }
   }
+  if (leftOutByTags.size > 0) refuseBaseAmong(leftOutByTags, listing);
   return listing;
+}
+
+/** A side cannot run without a base, and what `--tags` leaves out must not run. */
+function refuseBaseAmong(leftOut: Set<string>, listing: Listing): void {
+  const tests = selectTests(listing, () => true);
+  const base = tests.find(({ id }) => leftOut.has(id));
+  if (!base) return;
+  const side = tests.find(({ on }) => on.some((event) => base.triggers.includes(event)));
+  throw new Failure('usage', `--tags leaves out ${base.id}, which ${side?.id} needs as its base.`, {
+    place: { file: base.file ?? '', line: base.line },
+    hint: 'Tag the two alike, or select the side by its path or --name.',
+  });
 }
 
 /** A path with lines matches only if each line is that of a scenario or an example. */

@@ -60,12 +60,17 @@ export function scenarioVerdict(
         : `${titleOf(result)} step: ${where}${detail ? `\n${detail}` : ''}`;
     return tidy(text);
   };
+  // A hook that failed, in any attempt, may have left state behind.
+  const failedHooks = attempts
+    .flat()
+    .filter(({ status, step }) => status === 'FAILED' && step?.hookId !== undefined);
+  const stories = [worst, ...failedHooks].map((result) => tell(result, result.message));
   const telling = doubt ?? worst;
   return {
     status: flaky ? 'flaky' : excused ? 'skipped' : 'failed',
     attempts: attempts.length,
     refuted: worst.status === 'FAILED' && !doubt,
-    message: tell(worst, worst.message),
+    message: [...new Set(stories)].join('\n\n'),
     brief: tell(telling, telling.exception?.message ?? telling.message),
     snippets: snippets.length > 0 ? [...new Set(snippets)] : undefined,
   };
