@@ -3,8 +3,10 @@ import type {
   MemberResult,
   RunResult,
   NodeResult,
+  SuiteResult,
   TestResult,
 } from '../model/results.js';
+import { count } from '../model/words.js';
 
 export type Status = NodeResult['status'] | TestResult['status'];
 export type Tone = 'good' | 'warn' | 'bad' | 'idle';
@@ -69,4 +71,26 @@ export function partsOf(node: NodeResult): MemberResult[] {
   const { members = [], copies = [] } = node as AssuranceResult;
   const named = copies.map((copy) => ({ ...copy, id: `worker ${copy.worker}` }));
   return named.length > 1 ? named : members;
+}
+
+/** It stands for a file whose tests are not known, and has no result. */
+export function isUnfinishedFile({ status, name, file }: TestResult): boolean {
+  return (status === 'not-run' || status === 'blocked') && name === file;
+}
+
+/** A runner that was stopped may have run some tests of a file, and told of none. */
+export function wordForFile({ status }: TestResult, { durationMs }: SuiteResult): string {
+  return status === 'not-run' && durationMs > 0 ? 'not finished' : wordFor(status);
+}
+
+/** Such as `2 passed, 1 file not finished`. A file is not counted as a test. */
+export function testWords(suites: SuiteResult[]): string {
+  const tests = suites.flatMap((suite) => suite.tests.filter((test) => !isUnfinishedFile(test)));
+  const files = suites.flatMap((suite) =>
+    suite.tests.filter(isUnfinishedFile).map((test) => wordForFile(test, suite)),
+  );
+  const fileWords = [...new Set(files)].map(
+    (word) => `${count(files.filter((other) => other === word).length, 'file')} ${word}`,
+  );
+  return [new Tally(tests).words, ...fileWords].filter(Boolean).join(', ');
 }

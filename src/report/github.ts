@@ -6,7 +6,7 @@ import { messageOf } from '../model/failure.js';
 import type { RunResult } from '../model/results.js';
 import { count, formatPlace } from '../model/words.js';
 import { portablePath } from '../system/files/io.js';
-import { looks, nodesOf, Tally, testsOf, wordFor } from './figures.js';
+import { looks, nodesOf, testsOf, testWords, wordFor } from './figures.js';
 import { headlineOf, headlineText } from './headline.js';
 import { markup, type Markup } from './html/markup.js';
 import { problemsOf, problemText, testProblem, unexplained, type Problem } from './problems.js';
@@ -85,11 +85,11 @@ function summaryOf(result: RunResult, problems: Problem[]): Markup[] {
     markup`${more > 0 && markup`<p>And ${more} more.</p>`}`,
     table(
       ['Suite', 'Status', 'Tests', 'Time'],
-      result.suites.map(({ name, status, tests, durationMs }) => [
-        name,
-        `${looks[status].mark} ${wordFor(status)}`,
-        new Tally(tests).words,
-        formatDuration(durationMs),
+      result.suites.map((suite) => [
+        suite.name,
+        `${looks[suite.status].mark} ${wordFor(suite.status)}`,
+        testWords([suite]),
+        formatDuration(suite.durationMs),
       ]),
     ),
     table(

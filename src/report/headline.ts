@@ -2,7 +2,7 @@ import { formatDuration } from '../model/duration.js';
 import type { RunResult } from '../model/results.js';
 import { exitCodes, holds } from '../model/verdict.js';
 import { count, firstFew } from '../model/words.js';
-import { Tally, testsOf } from './figures.js';
+import { isUnfinishedFile, Tally, testWords } from './figures.js';
 import { oneLine } from './text.js';
 
 export type CommandName = 'gate' | 'run' | 'test' | 'verify' | 'merge' | 'exec';
@@ -52,9 +52,13 @@ function badTitle({ exitCode }: RunResult): string {
 
 function sentencesOf(result: RunResult, command: CommandName): string[] {
   const { assurances, tasks, suites, drift, error, exitCode } = result;
-  const tests = testsOf(result);
-  const started = tests.some(
-    ({ status, attempts }) => attempts > 0 || (status !== 'blocked' && status !== 'not-run'),
+  const started = suites.some(({ tests, durationMs }) =>
+    tests.some(
+      (test) =>
+        test.attempts > 0 ||
+        (test.status !== 'blocked' && test.status !== 'not-run') ||
+        (test.status === 'not-run' && isUnfinishedFile(test) && durationMs > 0),
+    ),
   );
   const closed = !assurances.every(holds);
   const suiteErrors = suites.reduce((sum, suite) => sum + suite.errors.length, 0);
@@ -73,7 +77,7 @@ function sentencesOf(result: RunResult, command: CommandName): string[] {
   ].filter(Boolean);
 
   const sentences = causes.length > 0 ? [`${causes.join(', ')}.`] : [];
-  if (started) sentences.push(`${causes.length > 0 ? 'Tests: ' : ''}${new Tally(tests).words}.`);
+  if (started) sentences.push(`${causes.length > 0 ? 'Tests: ' : ''}${testWords(suites)}.`);
   else if (command === 'test' || command === 'merge') sentences.push('No tests were started.');
   else if (command === 'exec' && !result.command) sentences.push('The command was not started.');
   return [...sentences, ...selectionByOnly(result), ...storedResults(result)];

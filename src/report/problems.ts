@@ -9,7 +9,14 @@ import type {
 } from '../model/results.js';
 import { holds } from '../model/verdict.js';
 import { firstFew, count } from '../model/words.js';
-import { nodesOf, partsOf, wordFor, type Status } from './figures.js';
+import {
+  isUnfinishedFile,
+  nodesOf,
+  partsOf,
+  wordFor,
+  wordForFile,
+  type Status,
+} from './figures.js';
 import { headlineOf, headlineText } from './headline.js';
 
 /** One reason why a run is not green: what is wrong, where, and what to do. */
@@ -117,15 +124,17 @@ function testsLeftOut(suite: SuiteResult): Problem[] {
   const groups = new Map<string, TestResult[]>();
   for (const test of suite.tests) {
     if (test.status !== 'blocked' && test.status !== 'not-run') continue;
-    const key = `${test.status} ${test.message}`;
+    const key = `${test.status} ${isUnfinishedFile(test)} ${test.message}`;
     if (!groups.get(key)?.push(test)) groups.set(key, [test]);
   }
   return [...groups.values()].flatMap((tests) =>
-    tests.slice(0, 1).map(({ status, message = '' }): Problem => {
-      const word = wordFor(status);
+    tests.slice(0, 1).map((first): Problem => {
+      const { status, message = '' } = first;
+      const isFile = isUnfinishedFile(first);
+      const word = isFile ? wordForFile(first, suite) : wordFor(status);
       const why = message.startsWith(word) ? message : `${word}${message && `: ${message}`}`;
       const which = firstFew(tests.map((test) => test.id));
-      const text = `${count(tests.length, 'test')} ${why}\n${which}`;
+      const text = `${count(tests.length, isFile ? 'file' : 'test')} ${why}\n${which}`;
       return { kind: 'suite', status, title: suite.name, message: text };
     }),
   );

@@ -1,7 +1,7 @@
 import { formatDuration } from '../../model/duration.js';
 import type { SuiteResult, TestResult } from '../../model/results.js';
 import { count } from '../../model/words.js';
-import { percent, Tally, wordFor, worstFirst } from '../figures.js';
+import { percent, testWords, wordFor, worstFirst } from '../figures.js';
 import { markup, type Content, type Markup } from './markup.js';
 import { badge, colourOf, section } from './shell.js';
 
@@ -21,14 +21,14 @@ export function timelineSection(suites: SuiteResult[]): Content {
 }
 
 function suiteCard(suite: SuiteResult): Markup {
-  const { name, status, tests, workers, busy, durationMs, seed } = suite;
+  const { name, status, workers, busy, durationMs, seed } = suite;
   const facts = [
     workers > 0 &&
       `${count(workers, 'worker')}, busy ${percent(busy)} of ${formatDuration(durationMs)}`,
     seed !== undefined && `seed ${seed}`,
   ];
   return markup`<div class="card padded">
-<div class="title">${badge(status)}<h3>${name}</h3><span>${new Tally(tests).words}</span><span class="soft">${facts.filter(Boolean).join(' · ')}</span></div>
+<div class="title">${badge(status)}<h3>${name}</h3><span>${testWords([suite])}</span><span class="soft">${facts.filter(Boolean).join(' · ')}</span></div>
 ${lanes(suite)}</div>`;
 }
 
