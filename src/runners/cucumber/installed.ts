@@ -66,3 +66,8 @@ export function canDrive({ version }: Installed): boolean {
   const [major = 0, minor = 0] = version.split('.').map(Number);
   return (major === 11 && minor >= 2) || major === 12 || major === 13;
 }
+
+/** Of the versions that assure cannot drive, those whose own command it can ask and steer. */
+export function canList({ version }: Installed): boolean {
+  return parseInt(version) >= 9 && parseInt(version) <= 11;
+}

@@ -46,7 +46,7 @@ export const cucumber: Runner<CucumberSuiteConfig> = {
   async open(suite, context) {
     const installed = requireCucumber(suite.cwd);
     if (canDrive(installed)) return new CucumberDriver(suite, context);
-    // Imported here, since it is a command suite and loads the libraries of one.
-    return new (await import('./as-command.js')).CucumberAsCommand(suite, context, installed);
+    // Imported here, since few projects need it.
+    return new (await import('./cli/driver.js')).CucumberCliDriver(suite, context, installed);
   },
 };
