@@ -72,11 +72,11 @@ test.each([
 });
 
 describe('batches', () => {
-  function batch(ids, workers, { ms = () => undefined, dialect = 'posix' } = {}) {
+  function batch(ids, workers, { ms = () => undefined, dialect = 'posix', isShared } = {}) {
     const line = template('run {files}', dialect);
     const tests = ids.map((id) => ({ ...unconstrained, id, key: id, name: id }));
     const durations = new Map(ids.filter(ms).map((id) => [id, ms(id)]));
-    return batchesOf(tests, workers, durations, {
+    return batchesOf(tests, { workers, isShared }, durations, {
       argumentOf: ({ id }) => id,
       sizeOf: (file) => line.sizeOf(file),
       room: line.room,
@@ -88,8 +88,12 @@ describe('batches', () => {
     expect(batch(many(100), 4, { ms: () => 50 })).toHaveLength(4);
   });
 
-  test('slow files make more', () => {
-    expect(batch(many(100), 4, { ms: () => 3000 })).toHaveLength(20);
+  test('slow files make no more than files with no record', () => {
+    expect(batch(many(100), 4, { ms: () => 3000 })).toHaveLength(batch(many(100), 4).length);
+  });
+
+  test('slow files make more for a queue', () => {
+    expect(batch(many(100), 4, { ms: () => 3000, isShared: true })).toHaveLength(20);
   });
 
   test.for([

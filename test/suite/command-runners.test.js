@@ -53,10 +53,8 @@ test.each(['vitest', 'jest', 'node'])('%s: --bail, --retry, --failed and paths',
   });
   app.write({ 'break-totals': '', 'flake-pays': '' });
 
-  // Slow enough for each file to be a batch, with the broken one first.
-  const unit = { 'test/cart.test.js': 90_000, 'test/pay.test.js': 20_000, [odd]: 20_000 };
-  app.write({ 'timings.json': { version: 1, suites: { unit } } });
-  const bailed = await app.test('--bail', '--workers', '1', '--timings', 'timings.json');
+  // That makes each file a batch, and the broken one comes first.
+  const bailed = await app.test('--bail', '--recheck', 'each');
   expect(bailed).toMatchObject({ code: 1, ran: ['adds', 'totals'], seen: { [odd]: 'not-run' } });
 
   const retried = await app.test('--failed', '--retry', '1', '--junit', 'all.xml');

@@ -87,7 +87,7 @@ describe('a file that did not run', () => {
   const whole = { 'node/empty.js': 'failed', 'node/exits.js': 'failed', 'node/late.js': 'failed' };
   testFields('under %s', async () => bySuite(await run(), ({ tests }) => statuses(tests)), {
     interpreter: { 'plain/a.js': 'passed', 'plain/b.js': 'failed' },
-    unknown: { 'plain/a.js': 'passed', 'plain/b.js': 'passed' },
+    unknown: { 'the command for plain/a.js and 1 more file': 'passed' },
     reported: expect.objectContaining({
       'node/empty.js': 'failed',
       'node/exits.js': 'failed',
@@ -97,10 +97,6 @@ describe('a file that did not run', () => {
     }),
     unreported: { ...whole, 'node/script.js': 'passed', 'node/[id]/a.js': 'passed' },
     none: {},
-  });
-
-  test('a batch known only by its exit code is warned of', async () => {
-    expect((await run()).warnings).toEqual([expect.stringMatching(/"unknown": one command was/)]);
   });
 
   test('a suite in which node:test finds nothing fails', async () => {
@@ -333,6 +329,32 @@ describe('beside Cucumber', () => {
       expect({ code, unit: statuses(result.suites).unit }).toEqual({ code: 1, unit: 'failed' });
     },
   );
+
+  test.for([
+    { has: 'files', unit: { command: 'node ran.cjs {files}', files: ['features/*.feature'] } },
+    { has: 'a known runner', unit: { command: 'node ran.cjs cucumber' } },
+  ])('a command suite with $has never runs a test that --tags leaves out', async ({ unit }) => {
+    const app = mixed({
+      '.assurerc.json': { suites: { unit } },
+      'ran.cjs': "require('node:fs').writeFileSync('ran', '')",
+    });
+    const { code, output } = await app.run(['test', '--tags', 'not @smoke']);
+    expect({ code, output, ran: app.exists('ran') }).toEqual({
+      code: 2,
+      output: expect.stringContaining('features/a.feature has @smoke'),
+      ran: false,
+    });
+  });
+
+  test('a path does not bring back a file that --tags leaves out', async () => {
+    const suites = {
+      features: { runner: 'cucumber' },
+      unit: { command: 'node {files}', files: ['a.js'] },
+    };
+    const app = mixed({ '.assurerc.json': { suites }, 'a.js': '' });
+    const { result } = await app.json(['test', 'features', 'a.js', '--tags', '@smoke']);
+    expect(statuses(result.suites)).toEqual({ features: 'passed' });
+  });
 
   test('a dry run left in its config fails', async () => {
     const app = mixed({ 'cucumber.json': { default: { dryRun: true } } });

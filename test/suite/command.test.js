@@ -46,7 +46,7 @@ describe('{files}', () => {
     expect(callsOf(app).map((call) => call.at(-1))).toEqual(Array(2).fill('$(touch hacked)'));
     const given = callsOf(app).flatMap((call) => call.slice(0, -1));
     expect(given.sort()).toEqual([...names, './-rf.t'].sort());
-    expect(result.suites[0].tests.map(({ id }) => id).sort()).toEqual([...names, '-rf.t'].sort());
+    expect(result.suites[0].tests.map(({ status }) => status)).toEqual(['passed', 'passed']);
     expect(app.exists('hacked')).toBe(false);
   });
 
@@ -59,8 +59,22 @@ describe('{files}', () => {
     expect(callsOf(app).flat().sort()).toEqual(names.sort());
   });
 
+  test('long recorded durations start the runner no more often', async () => {
+    const names = ['a.t', 'b.t', 'c.t', 'd.t'];
+    const durations = Object.fromEntries(names.map((name) => [name, 60_000]));
+    const timings = { version: 1, suites: { unit: durations } };
+    const app = withSuites({ unit: { ...unit, workers: 2 } }, { ...empty(names), timings });
+    await app.run(['test', '--timings', 'timings']);
+    expect(callsOf(app).map((files) => files.length)).toEqual([2, 2]);
+  });
+
   describe('paths', () => {
-    const suite = { command: 'node ../record.cjs {files}', cwd: 'pkg', files: ['**/*.t'] };
+    const suite = {
+      command: 'node ../record.cjs {files}',
+      cwd: 'pkg',
+      files: ['**/*.t'],
+      workers: 2,
+    };
     const inPackage = () =>
       withSuites({ suite }, empty(['pkg/a/1.t', 'pkg/ab/2.t', 'pkg/3.t', 'pkg/4.t']));
 
@@ -158,6 +172,17 @@ describe('while commands run', () => {
     expect(output).toContain('end 1 ***');
   });
 
+  test('a suite of one command shows its output as it comes, once, and masked', async () => {
+    const app = talking({ command: 'node talk.cjs whole' });
+    const board = await switchboard(app);
+    const run = app.start(['test', '--verbose'], { env: { API_TOKEN: 'hush-hush' } });
+    const call = await board.next('whole');
+    await run.printed(/begin whole/);
+    call.answer();
+    const { stdout } = await run.done;
+    expect(stdout.match(/(begin|end) whole.*/g)).toEqual(['begin whole', 'end whole ***']);
+  });
+
   test.skipIf(process.platform === 'win32')('Ctrl-C ends them, with no retry', async () => {
     const app = talking({ retry: 2 });
     const board = await switchboard(app);
@@ -179,7 +204,7 @@ describe('while commands run', () => {
         },
         { 'hang.cjs': 'setInterval(() => {}, 1000)', 'flood.cjs': flood },
       );
-      const { code, result, stderr } = await app.json(['test']);
+      const { code, result, stderr } = await app.json(['test', '--quiet']);
       const [[hangs], [floods]] = result.suites.map(({ tests }) => tests);
       return { app, code, stderr, hangs, floods };
     });
@@ -304,6 +329,7 @@ describe('junit', () => {
           passedOver: [[0, xml(passed('a.t'))]],
           unasked: [[0, xml(passed('a.t'), passed('b.t'), passed('b.t'), passed('c.t'))]],
           unaskedFails: [[0, xml(passed('a.t'), passed('b.t'), failed('c.t'))]],
+          unnamedPasses: [[0, xml(passed('Cart'))]],
           unnamed: [[1, xml(passed('Cart'), failed('Cart'))]],
           escaped: [
             [
@@ -324,6 +350,7 @@ describe('junit', () => {
       passedOver: ['a.t > ok: passed', 'b.t: failed'],
       unasked: ['a.t > ok: passed', 'b.t > ok #2: passed', 'b.t > ok: passed'],
       unaskedFails: ['a.t > ok: passed', 'b.t > ok: passed', 'b.t: failed', 'c.t > bad: failed'],
+      unnamedPasses: ['a.t > ok: passed'],
       unnamed: ['a.t > bad: failed', 'a.t > ok: passed', 'b.t: failed'],
       escaped: ['a.t > ok: passed', 'b.t > <i>: failed'],
     });
@@ -338,9 +365,9 @@ describe('junit', () => {
       expect(tests.escaped[1].message).toBe('😀\n1 &lt; 2 &\n😀');
     });
 
-    test('unasked and unnamed files are warned of', async () => {
+    test('an unasked file is warned of', async () => {
       const { result } = await run();
-      expect(result.warnings.join('\n')).toMatch(/also ran c\.t[^]*does not say which file/);
+      expect(result.warnings).toEqual(Array(2).fill(expect.stringContaining('also ran c.t')));
     });
   });
 
@@ -430,16 +457,28 @@ test('--verbose shows a crash whole even when the command has removed its log', 
   const crash = `console.log('begun');
     setImmediate(function wait() {
       const fs = require('node:fs');
-      if (!fs.existsSync('.assure/logs/suite-unit.log')) return setImmediate(wait);
+      if (!fs.existsSync('.assure/logs/suite-unit-1-of-1.log')) return setImmediate(wait);
       fs.rmSync('.assure/logs', { recursive: true });
       (function deep() { throw new Error('boom'); })();
     });`;
-  const app = withSuites({ unit: { command: 'node crash.cjs' } }, { 'crash.cjs': crash });
+  const app = withSuites(
+    { unit: { command: 'node crash.cjs {shard}', workers: 1 } },
+    { 'crash.cjs': crash },
+  );
   const { code, output } = await app.run(['test', '--verbose']);
   expect({ code, output }).toEqual({
     code: 1,
     output: expect.stringMatching(/at deep .*\n.* at .*wait/),
   });
+});
+
+test('a failure that a long table follows is in the summary', async () => {
+  const cover = `console.log('not ok 1 - sums the basket\\n  error: wrong total');
+    for (let i = 0; i < 2000; i++) console.log(' file' + i + '.js | 100 | 100 | 100 |');
+    process.exitCode = 1;`;
+  const app = withSuites({ unit: { command: 'node cover.cjs' } }, { 'cover.cjs': cover });
+  const { output } = await app.run(['test', '--quiet']);
+  expect(output).toMatch(/sums the basket\n.*wrong total[^]*…[^]*file1999/);
 });
 
 test('the address of a command that waits for a debugger is shown at once', async () => {

@@ -12,14 +12,18 @@ const allPassed = Object.fromEntries(names.map((name) => [name, 'passed']));
 /** One machine's checkout. The variables BREAK, HOLD and CLOSED make its run go wrong. */
 function checkout(options) {
   const run = `
-    const files = process.argv.slice(2);
+    const [report, ...files] = process.argv.slice(2);
     require('node:fs').appendFileSync('ran', files.join('\\n') + '\\n');
     if (process.env.HOLD) require('./call.cjs')('held');
-    if (files.includes(process.env.BREAK)) { console.log('broke', process.env.API_TOKEN); process.exit(1); }`;
+    if (files.includes(process.env.BREAK)) { console.log('broke', process.env.API_TOKEN); process.exit(1); }
+    const cases = files.map((file) => '<testcase name="' + file + '" file="' + file + '"/>');
+    require('node:fs').writeFileSync(report, '<testsuite>' + cases.join('') + '</testsuite>');`;
   const config = {
     project: 'shop',
     assurances: { door: { check: { file: '${CLOSED:-run.cjs}' } } },
-    suites: { unit: { command: 'node run.cjs {files}', files: ['*.t'], workers: 1 } },
+    suites: {
+      unit: { command: 'node run.cjs {junit} {files}', files: ['*.t'], junit: 'r.xml', workers: 1 },
+    },
   };
   const files = Object.fromEntries(names.map((name) => [name, '']));
   const app = project({ '.assurerc.json': config, 'run.cjs': run, ...files }, options);
@@ -60,7 +64,7 @@ test('machines with their own paths, locales and histories make one verdict and 
   expect(merged).toMatchObject({ code: 0, tests: allPassed });
   expect(statuses(merged.result.assurances)).toEqual({ door: 'held' });
   expect(one.read('all/junit.xml').match(/<testcase name="\w\.t"/g)).toHaveLength(4);
-  const measured = merged.result.suites[0].tests.map(({ id, durationMs }) => [id, durationMs]);
+  const measured = names.map((name) => [name, expect.toSatisfy((ms) => ms > 0 && ms < 9e4)]);
   expect(JSON.parse(one.read('timings.json'))).toEqual({
     version: 1,
     suites: { unit: Object.fromEntries(measured), other: { x: 1 } },

@@ -76,7 +76,8 @@ function reportOf(test: PlannedTest, history: Judgement[], culpritFound: boolean
     message,
     log: cause?.log,
   } as const;
-  if (cases.length === 0) return last.empty && status === 'skipped' ? { ...report, cases } : report;
+  const isNoTest = (last.empty || last.countedElsewhere) && status !== 'flaky';
+  if (cases.length === 0) return isNoTest ? { ...report, cases } : report;
   // Cases stand for their file in reports, so what none of them shows needs a case of its own.
   if (last.fault !== undefined || !cases.some((one) => one.status === status)) {
     cases.push({

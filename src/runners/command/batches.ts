@@ -4,11 +4,11 @@ import { estimator } from '../../suite/estimate.js';
 import { groupTests } from '../../suite/groups.js';
 import { balance } from '../../suite/machines/balance.js';
 
-/** A worker gets another batch only if each still takes this long, so start-up stays a small part. */
+/** Records take away a worker's further batches unless each takes this long. */
 const shortestBatchMs = 15_000;
 
-/** With no records, files may be quick or slow: a few batches a worker suit both well enough. */
-const unmeasured = { filesPerBatch: 10, mostRounds: 3 };
+/** Files may be quick or slow: a few batches a worker suit both well enough. */
+const byCount = { filesPerBatch: 10, mostRounds: 3 };
 
 export interface CommandLine {
   argumentOf(test: PlannedTest): string;
@@ -16,17 +16,22 @@ export interface CommandLine {
   room: number;
 }
 
-/** Batches of about equal time, the same number for each worker, each within one command line. */
+/**
+ * Batches of about equal time, the same number for each worker, each within one command line.
+ * Records never add a batch, since much of a file's time may be the runner's start-up, which each
+ * batch pays again. Only a shared queue needs more, for machines that nobody has counted.
+ */
 export function batchesOf(
   tests: PlannedTest[],
-  workers: number,
+  { workers, isShared }: { workers: number; isShared: boolean },
   durations: Durations,
   line: CommandLine,
 ): PlannedTest[][] {
   const estimate = estimator(tests, durations);
+  const counted = Math.min(tests.length / workers / byCount.filesPerBatch, byCount.mostRounds);
   const affordable = tests.some(({ key }) => durations.has(key))
-    ? estimate(tests) / workers / shortestBatchMs
-    : Math.min(tests.length / workers / unmeasured.filesPerBatch, unmeasured.mostRounds);
+    ? Math.min(estimate(tests) / workers / shortestBatchMs, isShared ? Infinity : counted)
+    : counted;
   const sizes = new Map(tests.map((test) => [test, line.sizeOf(line.argumentOf(test))]));
   const totalSize = [...sizes.values()].reduce((sum, size) => sum + size, 0);
   const rounds = Math.max(

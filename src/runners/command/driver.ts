@@ -13,13 +13,15 @@ import { schedule } from '../../suite/schedule/scheduler.js';
 import type { SuiteExecution, SuiteRun } from '../../suite/suite-run.js';
 import { runWithRetries } from './attempts.js';
 import { batchesOf } from './batches.js';
-import { invoke, outputOf, tailOf, type CommandOutput } from './invoke.js';
+import { excerptOf } from './excerpt.js';
+import { invoke, type CommandOutput } from './invoke.js';
 import { judge, type Judgement } from './judge.js';
 import { asGlob, asRegExp, traitsOf, type RunnerTraits } from './known-runners.js';
 import { argumentFor, fileTests, listingOf, namedTest, partTests } from './listing.js';
 import { withNodeReporter } from './node-reporter.js';
 import { Locator } from './locate.js';
 import { localDialect } from '../../system/process/quote.js';
+import { refuseTaggedFiles } from './tags.js';
 import { Template } from './template.js';
 
 export class CommandDriver implements Driver {
@@ -53,7 +55,11 @@ export class CommandDriver implements Driver {
     if (mode === 'files') this.tests = fileTests(this.suite, workspace.root);
     else
       this.tests = mode === 'shard' ? partTests(this.suite, parts) : [namedTest(this.suite.name)];
-    return Promise.resolve(listingOf(this.tests, selection, workspace.root));
+    const listing = listingOf(this.tests, selection, workspace.root);
+    const selected = new Set(listing.selected);
+    const running = this.tests.filter(({ id }) => selected.has(id));
+    refuseTaggedFiles(this.suite, running, selection.tags, workspace.root);
+    return Promise.resolve(listing);
   }
 
   listAfterGate(): Promise<Listing> {
@@ -66,7 +72,8 @@ export class CommandDriver implements Driver {
       return tests.map((test) => [test]);
     }
     this.estimate = estimator(tests, durations);
-    return batchesOf(tests, Math.max(1, workers), durations, {
+    const isShared = this.context.request.split === 'queue';
+    return batchesOf(tests, { workers: Math.max(1, workers), isShared }, durations, {
       argumentOf: (test) => this.argumentOf(test),
       sizeOf: (argument) =>
         template.sizeOf(this.traits.takesRegExps ? asRegExp(argument) : argument),
@@ -148,7 +155,7 @@ export class CommandDriver implements Driver {
     if (result.ending.kind === 'aborted') {
       // An interrupted command is in no summary, so show its last lines now: they may say where it hung.
       const log = result.log.shownPath ? [`Log: ${result.log.shownPath}`] : [];
-      this.show(tests, result, [...tailOf(result.log), ...log].join('\n'), 'normal');
+      this.show(tests, result, [...excerptOf(result.output), ...log].join('\n'), 'normal');
       return undefined;
     }
     this.locator ??= new Locator(
@@ -165,7 +172,7 @@ export class CommandDriver implements Driver {
       cwd: suite.cwd,
       warn: (topic, text) => this.warn(topic, text),
     });
-    this.show(tests, result, outputOf(result.log, workspace.root), 'detail');
+    this.show(tests, result, result.output, 'detail');
     return judgements;
   }
 
@@ -191,7 +198,8 @@ export class CommandDriver implements Driver {
     level: 'normal' | 'detail',
   ): void {
     const { emit } = this.context.workspace;
-    if (output === '') return;
+    // A suite of one command has shown its output as it came.
+    if (output === '' || this.template.mode === 'once') return;
     const others = tests.length > 1 ? ` and ${count(tests.length - 1, 'more file')}` : '';
     const text = `${tests[0]?.id}${others}: the command ${describeEnding(ending)}\n${output}`;
     emit({ type: 'output', source: this.suite.name, text, level });

@@ -2,7 +2,7 @@ import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import { basename, resolve } from 'node:path';
 import type { CommandSuite } from './config.js';
 import type { Variables } from '../../model/definitions.js';
-import { inspectorFilter } from '../../model/inspector-lines.js';
+import { inspectorFilter, splitInspectorLines } from '../../model/inspector-lines.js';
 import { runProcess } from '../../system/process/child.js';
 import { digest } from '../../system/files/digest.js';
 import { expandScripts } from '../../system/files/npm-scripts.js';
@@ -14,7 +14,6 @@ import { ReportFile, type ReportContent } from './report-file.js';
 import type { Template, Values } from './template.js';
 
 const defaultTimeoutMs = 60 * 60_000;
-const tailLines = 20;
 const longestShownBytes = 4 * 2 ** 20;
 
 export interface Invocation {
@@ -33,13 +32,15 @@ export interface CommandOutput {
   ending: Ending;
   durationMs: number;
   log: Log;
+  /** What it printed, masked. Of a flood, only the end. */
+  output: string;
   /** A program of the command that the shell could not find. */
   missingProgram?: string;
   /** Undefined for a suite without `junit`. */
   report?: ReportContent;
 }
 
-/** Runs the suite's command once, with its output going to a log of its own and nowhere else. */
+/** Runs the suite's command once. Its output is logged, and shown too if no other command runs beside it. */
 export async function invoke(workspace: Workspace, invocation: Invocation): Promise<CommandOutput> {
   const { suite, template, values, env, signal } = invocation;
   const log = new Log(workspace, logName(invocation), 'none');
@@ -51,9 +52,12 @@ export async function invoke(workspace: Workspace, invocation: Invocation): Prom
   );
   log.onText = (text) => {
     missing.read(text);
-    // The command may be waiting for a debugger, and its output is shown only when it ends.
+    // The command may be waiting for a debugger, which looks for these lines on standard error.
     const inspector = inspectorLinesOf(text);
     if (inspector) workspace.emit({ type: 'runner-output', stream: 'stderr', text: inspector });
+    if (template.mode !== 'once') return;
+    const { rest } = splitInspectorLines(text);
+    workspace.emit({ type: 'runner-output', stream: 'stdout', text: rest });
   };
   const reportFile = reportFor(invocation);
   try {
@@ -69,6 +73,7 @@ export async function invoke(workspace: Workspace, invocation: Invocation): Prom
       ending,
       durationMs,
       log,
+      output: outputOf(log, workspace.root),
       missingProgram: missing.name,
       report: await reportFile?.read(),
     };
@@ -96,17 +101,7 @@ function logName({ suite, template, values, firstId, attempt }: Invocation): str
   return `suite-${suite.name}${part}${attempt > 1 ? `-attempt-${attempt}` : ''}`;
 }
 
-/** The end of what the command printed, without the blank lines and libraries' frames that would fill it. */
-export function tailOf(log: Log): string[] {
-  const noise = /^\s*$|^\s+(at )?(\S.* \()?(node:|\S*node_modules[\\/])\S*:\d+\)?$/;
-  return log
-    .tail(Infinity)
-    .filter((line) => !noise.test(line))
-    .slice(-tailLines);
-}
-
-/** What the command printed, read back from its log. Of a flood, only the end. */
-export function outputOf(log: Log, root: string): string {
+function outputOf(log: Log, root: string): string {
   const path = log.shownPath;
   const remembered = (): string => log.remembered.join('\n');
   if (path === undefined) return remembered();

@@ -6,7 +6,8 @@ import type { PlannedTest } from '../../model/tests.js';
 import { count } from '../../model/words.js';
 import { describeEnding, succeeded } from '../../system/process/ending.js';
 import type { Estimate } from '../../suite/estimate.js';
-import { tailOf, type CommandOutput } from './invoke.js';
+import { excerptOf } from './excerpt.js';
+import type { CommandOutput } from './invoke.js';
 import { foundNoTests } from './known-runners.js';
 import { unfinishedTest } from './node-reporter.js';
 import type { JudgeContext } from './judge-context.js';
@@ -29,6 +30,8 @@ export interface Judgement {
   skipped?: string;
   /** It is a share of the suite that holds no test, so it counts as none. */
   empty?: boolean;
+  /** Its command passed, and is counted under the batch's first file: nothing is known of this one. */
+  countedElsewhere?: boolean;
 }
 
 export function fails({ fault, cases }: Judgement): boolean {
@@ -91,9 +94,9 @@ export function judge(
     const words = `${together}. "${strayFailure.name}" failed, and the report does not tie it to one of the files.`;
     return { ...judgement, fault: log.masker.mask(words), byAssociation };
   });
-  if (!report && given.size > 1 && !loadsEveryFile && !judgements.some(fails))
-    context.warn('unreported', unreportedWarning);
   shareTime(judgements, result.durationMs, namesFiles ? undefined : context.estimate);
+  if (!namesFiles && !(idle && all.length === 0) && !judgements.some(fails))
+    countOnce(judgements, result);
   return judgements;
 }
 
@@ -103,9 +106,18 @@ const notInReport =
   "The runner was given this file, but its report has no test from it. If the runner's own " +
   'configuration leaves the file out, leave it out of "files" too, with a pattern that starts with "!".';
 
-const unreportedWarning =
-  'one command was given several files, and only its exit code is known, so a file that the ' +
-  'runner passed over counts as passed. Set "junit" on the suite, so that assure can tell.';
+/**
+ * The runner may have passed over any of the files, so none counts as a test. The tests of the
+ * report count, or with no report, the command itself.
+ */
+function countOnce([first, ...others]: Judgement[], { report, durationMs }: CommandOutput): void {
+  if (!first || others.length === 0) return;
+  for (const other of others) other.countedElsewhere = true;
+  if (report) return;
+  const name = `the command for ${first.test.id} and ${count(others.length, 'more file')}`;
+  const ran = { durationMs: Math.round(durationMs), attempts: 1, worker: null };
+  first.cases = [{ id: name, name, status: 'passed', ...ran }];
+}
 
 /** Whether the command found no test to run, and nothing else went wrong. */
 function ranNothing(
@@ -167,22 +179,22 @@ function commandFault(
   return report ? `${ended}, though its JUnit report shows no failure` : ended;
 }
 
-function explain(fault: string, tests: PlannedTest[], { log, report }: CommandOutput): string {
+function explain(fault: string, tests: PlannedTest[], { output, report }: CommandOutput): string {
   const batch =
     tests.length > 1 ? ` It ran ${count(tests.length, 'file')}, and all count as failed.` : '';
   const remedy = batch && !report ? ' Set "junit" on the suite to tell them apart.' : '';
-  return [`The command ${fault}.${batch}${remedy}`, ...tailOf(log)].join('\n');
+  return [`The command ${fault}.${batch}${remedy}`, ...excerptOf(output)].join('\n');
 }
 
 function caseResults(
   test: PlannedTest,
   cases: LocatedCase[],
-  { log }: CommandOutput,
+  { log, output }: CommandOutput,
 ): TestResult[] {
   const seen = new Map<string, number>();
   let tailShown = false;
   const noReason = (): string => {
-    const tail = tailShown ? [] : tailOf(log);
+    const tail = tailShown ? [] : excerptOf(output);
     tailShown = true;
     return ['The report gives no reason.', ...tail].join('\n');
   };

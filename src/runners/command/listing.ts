@@ -27,7 +27,7 @@ export function namedTest(name: string): PlannedTest {
   return { ...unconstrained, id: name, key: name, name };
 }
 
-/** Paths select files and folders. With no path, `--tags` takes every test as untagged, and `--name` matches none. */
+/** Paths select files and folders. `--tags` takes every test as untagged, and with no path `--name` matches none. */
 export function listingOf(tests: PlannedTest[], selection: Selection, root: string): Listing {
   const matches = selection.paths.map(({ typed, path }) => {
     const spellings = [path, withoutLinks(path)].map((spelling) => resolve(spelling) + sep);
@@ -37,11 +37,11 @@ export function listingOf(tests: PlannedTest[], selection: Selection, root: stri
     return { typed, tests: tests.filter(within) };
   });
   const byPath = new Set(matches.flatMap((match) => match.tests));
-  const everything =
-    matches.length + selection.names.length === 0 && matchesUntagged(selection.tags);
+  const everything = matches.length + selection.names.length === 0;
+  const allowed = matchesUntagged(selection.tags) ? tests : [];
   return {
     tests,
-    selected: tests.filter((test) => everything || byPath.has(test)).map(({ id }) => id),
+    selected: allowed.filter((test) => everything || byPath.has(test)).map(({ id }) => id),
     excluded: [],
     matchedPaths: matches.filter((match) => match.tests.length > 0).map(({ typed }) => typed),
     defaults: {},

@@ -42,7 +42,6 @@ export function placeCases(
     if (own) own.push(one);
     else if (!unasked || one.status === 'failed') strays.push(one);
   }
-  if (!namesFiles && given.size > 1 && all.length > 0) context.warn('unnamed', unnamedWarning);
 
   // Mocha names no file for a test outside `describe`, so it is from a file that seems to have none.
   const fileless = strays.filter(({ file, status }) => file === undefined && status !== 'failed');
@@ -88,10 +87,6 @@ function withoutFalsePass(one: LocatedCase, chosen: boolean, context: JudgeConte
     return { ...whole, status: 'skipped' };
   return { ...whole, status: 'failed', message: silentFileWords[kind] };
 }
-
-const unnamedWarning =
-  'its JUnit report does not say which file each test is in, so a failure fails its whole batch, ' +
-  'and a file that the runner passes over goes unnoticed. Have the reporter write a "file" attribute.';
 
 function unaskedWarning(file: string): string {
   return `the runner also ran ${file}, which it was not given: it takes file names as filters. A pass there is not counted.`;
