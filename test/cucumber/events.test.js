@@ -142,16 +142,17 @@ describe('sides of a base that fails or never triggers', () => {
 });
 
 test.for([
-  { tags: 'not @side', code: 0, ran: ['base'] },
-  { tags: 'not @base', code: 2, ran: [] },
-])('an event brings in nothing that --tags $tags leaves out', async ({ tags, ...expected }) => {
+  { args: ['--tags', 'not @side'], code: 0, ran: ['base'] },
+  { args: ['--tags', 'not @base'], code: 2, ran: [] },
+  { args: ['--', '--tags', 'not @base'], code: 2, ran: [] },
+])('an event brings in nothing that $args leaves out', async ({ args, ...expected }) => {
   const app = eventProject({
     'features/a.feature': feature({
       '@base @triggers:made base': 'it triggers made',
       '@side @on:made side': 'it passes',
     }),
   });
-  const { code } = await app.run(['test', '--tags', tags]);
+  const { code } = await app.run(['test', ...args]);
   expect({ code, ran: app.lines('ran.log') }).toEqual(expected);
 });
 

@@ -2,7 +2,7 @@
 // through a file, since a suite may fake the file system.
 import { pathToFileURL } from 'node:url';
 import { openInspector } from '../../../system/debugging.js';
-import type { News, Order } from './protocol.js';
+import type { News, CliOrder } from './protocol.js';
 import { steer } from './steer.js';
 import { watch } from './watch.js';
 
@@ -13,7 +13,7 @@ function tell(news: News): Promise<void> {
   return new Promise((resolve) => send?.(news, undefined, undefined, () => resolve()));
 }
 
-process.once('message', ({ bin, args, inspector, task }: Order) => {
+process.once('message', ({ bin, args, inspector, task }: CliOrder) => {
   if (task.kind === 'watch') watch(tell);
   else steer(bin, task, tell);
   if (inspector) openInspector(inspector);

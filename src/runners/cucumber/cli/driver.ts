@@ -15,7 +15,7 @@ import type { CucumberSuite } from '../config.js';
 import { hostSetupOf } from '../host-setup.js';
 import { canList, type Installed } from '../installed.js';
 import { featuresOf, reportOn, type Feature } from './features.js';
-import type { Listed, News, ScenarioResult, Task } from './protocol.js';
+import type { Listed, News, ScenarioResult, CliTask } from './protocol.js';
 import { Refusals } from './refusals.js';
 import { runCli } from './start.js';
 
@@ -167,7 +167,7 @@ export class CucumberCliDriver implements Driver {
     const reorders = asListed.some((one, index) => one !== features[index]);
     const started = new Set<string>();
     const results = new Map<string, ScenarioResult>();
-    const task: Task = { kind: 'run', scenarios: [...fileOf.keys()], reorders };
+    const task: CliTask = { kind: 'run', scenarios: [...fileOf.keys()], reorders };
     const ran = await this.runTask(task, run, supervisor, (news) => {
       if (news.type === 'finished') results.set(news.key, news.result);
       if (news.type !== 'started') return;
@@ -213,7 +213,7 @@ export class CucumberCliDriver implements Driver {
   }
 
   private async runTask(
-    task: Task,
+    task: CliTask,
     run: SuiteRun,
     supervisor: Supervisor,
     onNews: (news: News) => void,
@@ -238,7 +238,7 @@ export class CucumberCliDriver implements Driver {
   }
 
   private start(
-    task: Task,
+    task: CliTask,
     more: string[],
     env: Variables,
     until: AbortSignal,

@@ -3,15 +3,15 @@ import type { TestResult } from '../../../model/results.js';
 import type { InspectorRequest } from '../../../system/debugging.js';
 
 /** The one message that starts cucumber-js's own command. */
-export interface Order {
+export interface CliOrder {
   /** Absolute: the script of the command. */
   bin: string;
   args: string[];
   inspector?: InspectorRequest;
-  task: Task;
+  task: CliTask;
 }
 
-export type Task =
+export type CliTask =
   | { kind: 'list' }
   /** `scenarios` are keys, in the order to run their files. */
   | { kind: 'run'; scenarios: string[]; reorders: boolean }

@@ -5,7 +5,7 @@ import type { ListedScenario, News, ScenarioResult } from './protocol.js';
 
 const longestMessage = 20_000;
 
-interface RunOptions {
+interface VerdictRules {
   strict: boolean;
   failFast: boolean;
   dryRun: boolean;
@@ -24,7 +24,7 @@ interface Progress {
 
 export function resultReader(
   scenarios: ReadonlyMap<string, ListedScenario>,
-  options: RunOptions,
+  options: VerdictRules,
   tell: (news: News) => void,
 ): (envelope: Envelope) => void {
   const pickles = new Map<string, Pickle>();

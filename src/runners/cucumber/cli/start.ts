@@ -6,12 +6,12 @@ import { Log } from '../../../system/logs/log.js';
 import { startProcess } from '../../../system/process/child.js';
 import type { Ending } from '../../../system/process/ending.js';
 import type { CucumberSuite } from '../config.js';
-import type { News, Order } from './protocol.js';
+import type { News, CliOrder } from './protocol.js';
 
 const defaultTimeoutMs = 60 * 60_000;
 
 interface Start {
-  order: Order;
+  order: CliOrder;
   env: Variables;
   signal: AbortSignal;
   onNews: (news: News) => void;

@@ -4,7 +4,7 @@ import { createRequire } from 'node:module';
 import type * as Api from '@cucumber/cucumber/api';
 import type { GherkinDocument, Pickle } from '@cucumber/messages';
 import { scenariosIn } from '../syntax.js';
-import type { ListedScenario, News, Task } from './protocol.js';
+import type { ListedScenario, News, CliTask } from './protocol.js';
 import { resultReader } from './results.js';
 
 interface Candidate {
@@ -20,7 +20,7 @@ const defaultPaths = ['features/**/*.{feature,feature.md}'];
 
 export function steer(
   bin: string,
-  task: Exclude<Task, { kind: 'watch' }>,
+  task: Exclude<CliTask, { kind: 'watch' }>,
   tell: (news: News) => Promise<void>,
 ): void {
   const load = createRequire(bin);

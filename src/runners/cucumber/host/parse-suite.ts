@@ -123,7 +123,10 @@ async function listingOf(
   });
   const { tags, paths } = setup.selection;
   const named = pickleFilter({ names: setup.selection.names });
-  const tagged = pickleFilter({ tagExpression: tags.map((tag) => `(${tag})`).join(' and ') });
+  // cucumber-js has joined the `--tags` among its own arguments to those of its configuration.
+  const own = setup.args.some((word) => /^(--tags(=|$)|-t)/.test(word)) ? tagExpression : '';
+  const expressions = [...tags, own].filter(Boolean).map((tag) => `(${tag})`);
+  const tagged = pickleFilter({ tagExpression: expressions.join(' and ') });
   const leftOutByTags = new Set<string>();
   const { byPath, matchedPaths } = await matchPaths(setup, features);
   const inSuite = new Set(sources.suite);
