@@ -65,7 +65,7 @@ async function compileOwn() {
  * What is injected into other programs is one file each, libraries included, since their loaders
  * and mocks would otherwise decide what it imports. Returns the files that went in.
  */
-async function bundleInjected(entryPoints, format) {
+async function bundleInjected(entryPoints, format, more = {}) {
   const { metafile } = await build({
     ...common,
     entryPoints,
@@ -79,9 +79,18 @@ async function bundleInjected(entryPoints, format) {
         js: "'use strict'; const $url = require('node:url').pathToFileURL(__filename).href;",
       },
     }),
+    ...more,
   });
   return Object.values(metafile.outputs).flatMap(({ inputs }) => Object.keys(inputs));
 }
+
+/** Inside Jest's sandbox, `require` gives the user's mocks, and in old versions knows no `node:`. */
+const realBuiltins = {
+  banner: {
+    js: `'use strict'; const $url = process.getBuiltinModule('url').pathToFileURL(__filename).href;
+const $require = require; require = (name) => process.getBuiltinModule(name) ?? $require(name);`,
+  },
+};
 
 /** Marked as CommonJS, because both module systems may import such declarations. */
 function writeTypes() {
@@ -100,9 +109,11 @@ async function writeSchema() {
 rmSync('dist', { recursive: true, force: true });
 mkdirSync('dist');
 await compileOwn();
+const { 'jest-setup': jestSetup, ...unsandboxed } = byName(injectedMains);
 const bundled = [
   ...(await bundleInjected(publicEntries, 'esm')),
-  ...(await bundleInjected({ ...publicEntries, ...byName(injectedMains) }, 'cjs')),
+  ...(await bundleInjected({ ...publicEntries, ...unsandboxed }, 'cjs')),
+  ...(await bundleInjected({ 'jest-setup': jestSetup }, 'cjs', realBuiltins)),
 ];
 writeFileSync('dist/THIRD-PARTY-LICENSES.txt', licenceNotices(bundled));
 await writeSchema();

@@ -27,7 +27,11 @@ const fs = {
 } as unknown as FileSystemAdapter;
 
 /** The files that globs match, relative to `cwd`. A folder named outright stands for all in it. */
-export function findFiles(patterns: string[], cwd: string): string[] {
+export function findFiles(
+  patterns: string[],
+  cwd: string,
+  { dot = false }: { dot?: boolean } = {},
+): string[] {
   const wantsPackages = patterns.some((pattern) => /^(?!!).*node_modules/.test(pattern));
   const withFolders = patterns
     .map((pattern) => literalFolders(pattern, cwd))
@@ -36,6 +40,7 @@ export function findFiles(patterns: string[], cwd: string): string[] {
     );
   return globSync(withFolders, {
     cwd,
+    dot,
     fs,
     ignore: wantsPackages ? [] : ['**/node_modules/**'],
     // With this on, `*.test.js` would also match the snapshots in a folder named after a test file.

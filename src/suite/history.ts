@@ -49,19 +49,22 @@ export class SuiteHistory {
   }
 
   /** Tells which tests did not pass when last planned, even if since moved or renamed. */
-  unpassed(): (test: PlannedTest) => boolean {
+  unpassed(existing: PlannedTest[]): (test: PlannedTest) => boolean {
     const owed = [...this.records].filter(([, record]) => record.owed !== undefined);
     const keys = new Set(owed.map(([key]) => key));
     const ids = new Set(owed.map(([, record]) => record.owed));
-    return ({ key, id }) => keys.has(key) || (!this.records.has(key) && ids.has(id));
+    const listed = new Set(existing.map(({ key }) => key));
+    // A failed test that is gone from its file may be any of the tests that are new there.
+    const lostFrom = new Set([...keys].flatMap((key) => (listed.has(key) ? [] : fileOf(key))));
+    return ({ key, id }) =>
+      keys.has(key) || (!this.records.has(key) && (ids.has(id) || lostFrom.has(fileOf(key))));
   }
 
-  /** The names of the failed tests in the files that are owed, if all of them are known. */
-  failedCases(): string[] | undefined {
-    const owed = [...this.records.values()].filter((record) => record.owed !== undefined);
-    return owed.every(({ failed }) => failed?.length)
-      ? owed.flatMap(({ failed = [] }) => failed)
-      : undefined;
+  /** By the key of each file that is owed: the names of its failed tests, if they are known. */
+  failedCases(): [key: string, names: string[] | undefined][] {
+    return [...this.records]
+      .filter(([, record]) => record.owed !== undefined)
+      .map(([key, { failed }]) => [key, failed?.length ? failed : undefined]);
   }
 
   /** Called before the tests start, so that `--failed` runs them all if this run is killed. */

@@ -14,6 +14,8 @@ const rows = {
   'cucumber-9': { tests: ['test/peers/old-cucumber'], TEST_CUCUMBER: installed('cucumber-9') },
   'cucumber-11': { tests: cucumberTests, TEST_CUCUMBER: installed('cucumber-11') },
   'cucumber-13': { tests: cucumberTests, isNew: true, TEST_CUCUMBER: installed('cucumber-13') },
+  wrappers: { tests: ['test/peers/wrappers.test.js'], packages: join(here, 'wrappers') },
+  ancient: { tests: ['test/peers/old-runners'], TEST_RUNNERS: join(here, 'ancient') },
   oldest: { tests: steeredTests, TEST_RUNNERS: join(here, 'oldest') },
   newest: {
     tests: steeredTests,
@@ -33,8 +35,8 @@ function install(folder) {
 const newNode = () => (parseInt(process.versions.node) >= 22 ? process.execPath : condaNode(22));
 
 function passes(name, args) {
-  const { tests, isNew, ...variables } = rows[name];
-  if (variables.TEST_RUNNERS) install(variables.TEST_RUNNERS);
+  const { tests, isNew, packages, ...variables } = rows[name];
+  for (const folder of [packages, variables.TEST_RUNNERS].filter(Boolean)) install(folder);
   const node = isNew ? newNode() : process.execPath;
   console.log(`\n${name}, on Node ${spawnSync(node, ['--version']).stdout}`);
   const PATH = dirname(node) + delimiter + process.env.PATH;

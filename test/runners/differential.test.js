@@ -1,6 +1,7 @@
 // Each runner does under assure what it does on its own.
 import { describe, expect, test } from 'vitest';
 import { shared } from '../support/scope.js';
+import { compare, tables } from './command-lines.js';
 import { dialects, runnerProject, runners } from './dialects.js';
 
 const tests = {
@@ -43,6 +44,9 @@ describe.concurrent.for(runners)('%s', (runner) => {
     expect(plain.report).toHaveLength(6);
     expect(ours).toEqual(plain);
   });
+
+  test(`does as on its own with ${tables[runner][0].args}`, () =>
+    compare(runner, tables[runner][0]));
 
   test('gives each test its status', async () => {
     expect((await both()).run).toMatchObject({

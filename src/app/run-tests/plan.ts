@@ -102,7 +102,10 @@ function select(
   };
   const failed = options.failed
     ? listed.map((suite) =>
-        planOf(suite, withWholeGroups(suite.listing.tests, suite.history.unpassed())),
+        planOf(
+          suite,
+          withWholeGroups(suite.listing.tests, suite.history.unpassed(suite.listing.tests)),
+        ),
       )
     : [];
   const onlyFailed = failed.some(({ planned }) => planned.length > 0);

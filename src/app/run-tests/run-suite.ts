@@ -83,7 +83,9 @@ export async function runSuite(run: GatedTestRun, plan: SuitePlan): Promise<RanS
   const { outcomes, errors, storedAgeMs } = await conclude(run, plan, execution, queue);
   const only = filesWithOnly(outcomes);
   if (only && isOn(session.environment.variables.CI)) errors.push(onlyError(only));
-  if (errors.length === 0) errors.push(...idleErrors(run, plan, outcomes));
+  // A runner may be unable to say which file a test belongs to.
+  const ranOnlyExtra = execution.extra?.length && outcomes.flatMap(resultsOf).length === 0;
+  if (errors.length === 0 && !ranOnlyExtra) errors.push(...idleErrors(run, plan, outcomes));
   const status = errors.length === 0 && outcomes.every(passes) ? 'passed' : 'failed';
   const isParallelUnasked =
     execution.workers > 1 && listing.defaults.serial && suite.workers === undefined && !plan.copies;

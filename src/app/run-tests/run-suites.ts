@@ -64,7 +64,9 @@ function tellOfSuitesLeftOut({ session, request, project }: GatedTestRun, plan: 
   // Watch mode narrows every run but the first.
   if (filter || !isNarrowed(request)) return;
   for (const suite of project.suites) {
-    const ran = plan.some((one) => one.suite === suite && one.planned.length > 0);
+    const ran = plan.some(
+      (one) => one.suite === suite && (one.planned.length > 0 || one.listing.failure),
+    );
     if (ran || (named.length > 0 && !named.includes(suite.name))) continue;
     const { selectsBy = [], title } = runnerOf(suite);
     const lead = `Suite "${suite.name}" was not run, because`;

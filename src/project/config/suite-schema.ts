@@ -45,8 +45,8 @@ export function runnerFor(written: unknown): Runner | undefined {
   const given = isMap(written) ? written : {};
   const hasKeyOf = ({ keys }: Runner): boolean => Object.keys(keys).some((key) => key in given);
   return (
-    keyed.find(({ pickedByKey = '' }) => pickedByKey in given) ??
     named.find(({ name }) => name === given.runner) ??
+    ('runner' in given ? undefined : keyed.find(({ pickedByKey = '' }) => pickedByKey in given)) ??
     named.find(hasKeyOf) ??
     ('runner' in given ? named : keyed)[0]
   );

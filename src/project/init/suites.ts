@@ -110,10 +110,12 @@ function addSuite(
       { command: step.text, ...common },
       `\`${step.text}\`, kept whole as a command, ${sourceOf(step)}`,
     );
-    const [, wrapper] = /^(?:\w+=\S* +|cross-env +|npx +)*(nyc|c8)\b/.exec(step.text) ?? [];
-    if (wrapper && runsTests(step))
+    const runner = /(?<![\w-])(jest|vitest|mocha|playwright(?= test)|--test)(?![\w.:-])/.exec(
+      step.gist,
+    )?.[1];
+    if (runner)
       draft.notes.add(
-        `For a result for each test, give the suite ${name} a "runner", and run \`${wrapper} npx assure test\`.`,
+        `For a result for each test, add "runner": "${runner === '--test' ? 'node' : runner}" beside the command of the suite ${name}.`,
       );
     return;
   }

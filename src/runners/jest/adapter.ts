@@ -4,15 +4,20 @@ import { resultsWithout } from './results-file.js';
 
 export const adapter: Adapter = {
   packages: ['jest'],
-  versions: '^29.7 || ^30.0',
-  interactive: /^--(watch|watchAll|help|listTests|showConfig|clearCache)$/,
+  versions: '26.6 - 30',
+  interactive: /^--(watch|watchAll|help|listTests|showConfig|clearCache|collectTests)$/,
   outputs: ['coverage'],
-  command: () => ({
-    args: ['--require', entryPath('jest-worker.cjs'), entryPath('jest-host.cjs')],
-  }),
+  preload: 'jest-preload.cjs',
   reportWithout: resultsWithout,
   merge: ({ installed, partsFolder, reportFolder, args }) => ({
-    args: [entryPath('jest-merge.cjs'), installed.home, partsFolder, reportFolder, ...args],
+    args: [
+      entryPath('jest-merge.cjs'),
+      installed.home,
+      installed.bin,
+      partsFolder,
+      reportFolder,
+      ...args,
+    ],
     writes: [reportFolder],
   }),
 };

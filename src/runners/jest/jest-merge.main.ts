@@ -2,9 +2,11 @@
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type * as reporters from '@jest/reporters';
-import { readConfig } from './read-config.js';
+import type { Config } from '@jest/types';
+import { requireIn } from '../steered/inside/plugins.js';
+import { aroundReadConfigs, requireOfJest } from './configs.js';
 
-const [home = '', partsFolder = '', reportFolder = '', ...args] = process.argv.slice(2);
+const [home = '', bin = '', partsFolder = '', reportFolder = '', ...args] = process.argv.slice(2);
 
 type Part = Record<string, unknown> & { testResults: unknown[]; coverageMap?: object };
 
@@ -20,15 +22,14 @@ function joined(parts: Part[]): object {
   };
 }
 
-async function merge(): Promise<void> {
-  const parts = readdirSync(partsFolder).map(
-    (name) => JSON.parse(readFileSync(join(partsFolder, name), 'utf8')) as Part,
-  );
-  mkdirSync(reportFolder, { recursive: true });
-  writeFileSync(join(reportFolder, 'results.json'), JSON.stringify(joined(parts)));
-  if (!parts.some(({ coverageMap }) => coverageMap)) return;
-  const { globalConfig, require } = await readConfig(home, args);
-  const { CoverageReporter } = require('@jest/reporters') as typeof reporters;
+const parts = readdirSync(partsFolder).map(
+  (name) => JSON.parse(readFileSync(join(partsFolder, name), 'utf8')) as Part,
+);
+mkdirSync(reportFolder, { recursive: true });
+writeFileSync(join(reportFolder, 'results.json'), JSON.stringify(joined(parts)));
+
+async function reportCoverage(globalConfig: Config.GlobalConfig): Promise<never> {
+  const { CoverageReporter } = requireOfJest(home)('@jest/reporters') as typeof reporters;
   const coverageDirectory = join(reportFolder, 'coverage');
   const reporter = new CoverageReporter(
     { ...globalConfig, coverageDirectory, coverageProvider: 'babel' },
@@ -37,7 +38,13 @@ async function merge(): Promise<void> {
   for (const { coverageMap: coverage } of parts)
     reporter.onTestResult({} as never, { coverage } as never);
   await reporter.onRunComplete(new Set(), {} as never);
-  if (reporter.getLastError()) process.exitCode = 1;
+  await new Promise((resolve) => process.stdout.write('', resolve));
+  return process.exit(reporter.getLastError() ? 1 : 0);
 }
 
-void merge();
+// Jest's own command reads the config, with the arguments that the parts had.
+if (parts.some(({ coverageMap }) => coverageMap)) {
+  process.argv.splice(1, Infinity, bin, ...args);
+  aroundReadConfigs(home, async (_argv, read) => reportCoverage((await read()).globalConfig));
+  requireIn(home)(bin);
+}

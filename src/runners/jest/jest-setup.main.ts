@@ -2,7 +2,9 @@
 import type * as globals from '@jest/globals';
 import type { Circus } from '@jest/types';
 import { noTimeLimitMs } from '../../system/debugging.js';
+import { beforeEachCall } from '../../system/observer/inside/wrap.js';
 import { runnerSettings } from '../steered/inside/link.js';
+import { linesIn, picksOf, unpicked, type DeclaredTest } from '../steered/inside/picks.js';
 import { offerPersonas } from '../steered/inside/personas.js';
 import {
   claim,
@@ -12,6 +14,8 @@ import {
   type HeldClaim,
 } from '../steered/inside/worker.js';
 import { claimKeyOf } from '../steered/protocol.js';
+
+type CircusTest = DeclaredTest & { entry: Circus.TestEntry };
 
 const { afterEach, beforeAll, beforeEach, expect, jest } =
   // eslint-disable-next-line @typescript-eslint/no-require-imports -- The sandbox serves this name itself.
@@ -62,6 +66,44 @@ if (state) {
       if (value && !hasOnly) noteOnly(path);
       hasOnly = value;
     },
+  });
+} else {
+  // Jasmine, the default of Jest 26, keeps its state to itself.
+  const { it, describe } = globalThis as unknown as typeof globals;
+  const focusing = [
+    [it, 'only'],
+    [describe, 'only'],
+    [globalThis, 'fit'],
+    [globalThis, 'fdescribe'],
+  ] as const;
+  for (const [owner, name] of focusing)
+    if (owner) beforeEachCall(owner, name, () => noteOnly(path));
+}
+
+function testsIn(block: Circus.DescribeBlock, outer: string[] = []): CircusTest[] {
+  return block.children.flatMap((child) => {
+    const titles = [...outer, child.name];
+    if (child.type === 'describeBlock') return testsIn(child, titles);
+    const { stack } = Object(child.asyncError) as Partial<Error>;
+    return { entry: child, titles, lines: picksOf(path)?.lines ? linesIn(stack, path) : [] };
+  });
+}
+
+/** Skips those tests, and each block that has no other, so that its hooks do not run. True if that is all. */
+function skip(block: Circus.DescribeBlock, tests: Set<Circus.TestEntry>): boolean {
+  const skipped = block.children.filter((child) =>
+    child.type === 'test' ? tests.has(child) : skip(child, tests),
+  );
+  for (const child of skipped) child.mode = 'skip';
+  return skipped.length === block.children.length;
+}
+
+if (state && picksOf(path)) {
+  beforeAll(() => {
+    const root = state.rootDescribeBlock;
+    const entries = unpicked(path, testsIn(root)).map(({ entry }) => entry);
+    // Some versions have started the concurrent tests by now.
+    skip(root, new Set(entries.filter(({ concurrent }) => !concurrent)));
   });
 }
 

@@ -1,6 +1,6 @@
 import type { Reporter } from '@jest/reporters';
 import type { AssertionResult, Test, TestResult } from '@jest/test-result';
-import { textOfError } from '../steered/inside/host.js';
+import { textOfError } from '../steered/inside/plugins.js';
 import type { Link } from '../steered/inside/link.js';
 import type { CaseReport } from '../steered/protocol.js';
 import { refOf } from './sequencer.js';
@@ -11,7 +11,7 @@ export function reporterFor(link: Link): new () => Reporter {
       link.notify('alive');
     }
 
-    onTestFileResult(test: Test, file: TestResult): void {
+    onTestResult(test: Test, file: TestResult): void {
       const cases = file.testResults.map(caseOf);
       if (file.testExecError) {
         const message = file.failureMessage?.trim() || textOfError(file.testExecError);

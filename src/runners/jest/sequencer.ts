@@ -1,62 +1,62 @@
-import type { Test, TestContext } from '@jest/test-result';
-import { entryPath } from '../../system/entry.js';
+import type { AggregatedResult, Test } from '@jest/test-result';
 import type { Link } from '../steered/inside/link.js';
 import { becomeWorker } from '../steered/inside/worker.js';
 import type { RunnerFacts } from '../steered/protocol.js';
 
 interface Sequencer {
   sort(tests: Test[]): Test[] | Promise<Test[]>;
-  cacheResults(tests: Test[], results: unknown): void;
+  allFailedTests(tests: Test[]): Test[] | Promise<Test[]>;
+  cacheResults(tests: Test[], results: AggregatedResult): void;
 }
 
 export type SequencerClass = new (options: unknown) => Sequencer;
 
-export function refOf({ context, path }: Test): string {
-  return `${context.config.id} ${path}`;
+interface SequencerOptions {
+  link: Link;
+  facts: RunnerFacts;
+  /** Jest will narrow the files again, after it has sorted them. */
+  onlyFailures: boolean;
+  /** Called with the results once they are whole, with their coverage. */
+  onResults: (results: AggregatedResult) => void;
+}
+
+export function refOf({ context: { config }, path }: Test): string {
+  // Before Jest 28 a project's id is its `name`.
+  return `${config.id ?? Reflect.get(config, 'name')} ${path}`;
 }
 
 /** The user's sequencer, after which assure chooses among the files. */
 export function sequencerFor(
   Theirs: SequencerClass,
-  link: Link,
-  facts: RunnerFacts,
+  { link, facts, onlyFailures, onResults }: SequencerOptions,
 ): SequencerClass {
-  return class extends Theirs {
-    private readonly original = new Map<TestContext, TestContext>();
+  async function choose(tests: Test[]): Promise<Test[]> {
+    const items = tests.map((test) => ({
+      ref: refOf(test),
+      path: test.path,
+      project: test.context.config.displayName?.name,
+    }));
+    const chosen = await link.chooseOrExit(items, facts);
+    // Jest may run them all in this process.
+    becomeWorker(0);
+    const byRef = new Map(tests.map((test) => [refOf(test), test]));
+    return chosen.flatMap((ref) => byRef.get(ref) ?? []);
+  }
 
+  return class extends Theirs {
     override async sort(tests: Test[]): Promise<Test[]> {
       const sorted = await super.sort(tests);
-      const items = sorted.map((test) => ({
-        ref: refOf(test),
-        path: test.path,
-        project: test.context.config.displayName?.name,
-      }));
-      const chosen = await link.choose(items, facts);
-      if (!chosen) return process.exit(0);
-      // Jest may run them all in this process.
-      becomeWorker(0);
-      const contexts = new Map(sorted.map(({ context }) => [context, withOurSetUp(context)]));
-      for (const [theirs, ours] of contexts) this.original.set(ours, theirs);
-      const byRef = new Map(sorted.map((test) => [refOf(test), test]));
-      return chosen
-        .flatMap((ref) => byRef.get(ref) ?? [])
-        .map((test) => ({ ...test, context: contexts.get(test.context) ?? test.context }));
+      return onlyFailures ? sorted : choose(sorted);
     }
 
-    override cacheResults(tests: Test[], results: unknown): void {
-      const theirs = tests.map((test) => ({
-        ...test,
-        context: this.original.get(test.context) ?? test.context,
-      }));
-      super.cacheResults(theirs, results);
+    override async allFailedTests(tests: Test[]): Promise<Test[]> {
+      const failed = await super.allFailedTests(tests);
+      return onlyFailures ? choose(failed) : failed;
+    }
+
+    override cacheResults(tests: Test[], results: AggregatedResult): void {
+      super.cacheResults(tests, results);
+      onResults(results);
     }
   };
-}
-
-function withOurSetUp(context: TestContext): TestContext {
-  const { config } = context;
-  const setupFilesAfterEnv = [entryPath('jest-setup.cjs'), ...config.setupFilesAfterEnv];
-  const ours = String.raw`[\\/]dist[\\/]lib[\\/]jest-setup\.cjs$`;
-  const transformIgnorePatterns = [...config.transformIgnorePatterns, ours];
-  return { ...context, config: { ...config, setupFilesAfterEnv, transformIgnorePatterns } };
 }

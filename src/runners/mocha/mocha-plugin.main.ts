@@ -1,18 +1,18 @@
 // Given to Mocha's --require, which loads it in the main process and in each parallel worker.
 import type * as mocha from 'mocha';
-import { requireIn } from '../steered/inside/host.js';
+import { requireIn } from '../steered/inside/plugins.js';
 import { runnerSettings } from '../steered/inside/link.js';
 import { offerPersonas } from '../steered/inside/personas.js';
 import * as inside from '../steered/inside/worker.js';
 import { titleSeparator, claimKeyOf } from '../steered/protocol.js';
-import { steer } from './steering.js';
+import { steer, steerWorker } from './steering.js';
 
 const isWorker = inside.isRunnersWorker();
-const worker = isWorker ? Number(process.env.MOCHA_WORKER_ID) : 0;
-if (!isWorker) {
-  const loaded = requireIn(runnerSettings().home)('mocha') as { default?: unknown };
-  steer((loaded.default ?? loaded) as typeof mocha.default);
-} else if (inside.hasWorker(worker)) inside.becomeWorker(worker);
+// Before 9.2, Mocha does not number its workers.
+const worker = isWorker ? Number(process.env.MOCHA_WORKER_ID ?? 0) : 0;
+const loaded = requireIn(runnerSettings().home)('mocha') as { default?: unknown };
+(isWorker ? steerWorker : steer)((loaded.default ?? loaded) as typeof mocha.default);
+if (isWorker && inside.hasWorker(worker)) inside.becomeWorker(worker);
 
 const begun = new Set<string>();
 let held: inside.HeldClaim | undefined;

@@ -1,10 +1,15 @@
 import type Mocha from 'mocha';
-import { textOfError } from '../steered/inside/host.js';
+import { textOfError } from '../steered/inside/plugins.js';
 import type { Link } from '../steered/inside/link.js';
 import type { CaseReport } from '../steered/protocol.js';
 
 /** Tells assure of each test as it ends. Returns what to await once the run is over. */
-export function follow(runner: Mocha.Runner, files: string[], link: Link): () => Promise<void> {
+export function follow(
+  runner: Mocha.Runner,
+  files: string[],
+  link: Link,
+  isDryRun: boolean,
+): () => Promise<void> {
   const retried = new Map<string, string>();
   const heardFrom = new Set<string>();
   // Empty in parallel mode, where the results of a file come all at once.
@@ -36,7 +41,7 @@ export function follow(runner: Mocha.Runner, files: string[], link: Link): () =>
   };
   runner
     .on('test end', (test) => count(test, -1))
-    .on('pass', (test) => tell(test, 'passed'))
+    .on('pass', (test) => tell(test, isDryRun ? 'skipped' : 'passed'))
     .on('pending', (test) => tell(test, 'skipped'))
     .on('fail', (test, error) => tell(test, 'failed', error ?? 'It failed.'))
     .on('retry', (test: Mocha.Test, error: unknown) =>

@@ -1,20 +1,45 @@
 import { writeSync } from 'node:fs';
+import Module from 'node:module';
+import { relative } from 'node:path';
+import { isMainThread } from 'node:worker_threads';
+import { clearTimeout, setTimeout } from 'node:timers';
 import { builtin } from '../../system/builtin.js';
 import { Link, runnerSettings } from '../steered/inside/link.js';
 import { offerPersonas } from '../steered/inside/personas.js';
 import { becomeWorker, claim, noteOnly, type HeldClaim } from '../steered/inside/worker.js';
-import { titleSeparator, claimKeyOf, settingsVariable } from '../steered/protocol.js';
+import { titleSeparator, claimKeyOf, lingerMs, settingsVariable } from '../steered/protocol.js';
 
 /** Runs before a test file is loaded: takes a worker's number, and hooks into each test. */
-export async function prepareFile(): Promise<void> {
-  if (!process.env.NODE_TEST_CONTEXT || !process.env[settingsVariable]) return;
+export function prepareFile(): void {
+  if (!isMainThread || !process.env.NODE_TEST_CONTEXT || !process.env[settingsVariable]) return;
   runnerSettings();
   // What the tests start is no worker, though it inherits this preload.
   delete process.env[settingsVariable];
-  const path = process.argv[1] ?? '';
-  becomeWorker(await new Link().call('leaseWorker', path));
+  // A --require cannot wait for assure's answer, so the start of the test file is put off instead.
+  const { runMain } = Module;
+  let isPutOff = false;
+  Module.runMain = (...args) => {
+    isPutOff = true;
+    Module.runMain = runMain;
+    void hookIn(process.argv[1] ?? '').then(() => setImmediate(() => runMain(...args)));
+  };
+  process.once('exit', (code) => {
+    if (isPutOff || code !== 0) return;
+    writeSync(2, 'assure could not prepare this file before Node ran it.\n');
+    process.exitCode = 1;
+  });
+}
 
-  const { beforeEach } = builtin('node:test');
+async function hookIn(path: string): Promise<void> {
+  const link = new Link();
+  becomeWorker(await link.call('leaseWorker', path));
+
+  const { after, beforeEach } = builtin('node:test');
+  const text = `${relative('.', path)} has ended its tests, but has not exited. If it never does, something is still open: the suite's "timeout" would end it.`;
+  let lingering: NodeJS.Timeout | undefined;
+  after(() => {
+    lingering = setTimeout(() => link.notify('notice', 'info', text), lingerMs).unref();
+  });
   const held = new Map<string, HeldClaim>();
   offerPersonas(() => {
     if (held.size > 1)
@@ -26,6 +51,7 @@ export async function prepareFile(): Promise<void> {
   let owesNote = flags.includes('--test-only');
   beforeEach(
     async (context) => {
+      clearTimeout(lingering);
       if (owesNote) noteOnly(path);
       owesNote = false;
       const { fullName } = context as { fullName: string };

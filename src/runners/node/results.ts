@@ -1,17 +1,22 @@
 import { resolve } from 'node:path';
 import type { TestEvent } from 'node:test/reporters';
-import { textOfError } from '../steered/inside/host.js';
+import { textOfError } from '../steered/inside/plugins.js';
 import type { Link } from '../steered/inside/link.js';
 import type { CaseReport } from '../steered/protocol.js';
 import { FileOrder } from './file-order.js';
 
 type Finished = Extract<TestEvent, { type: 'test:pass' | 'test:fail' }>;
 
+const hasFilter = /--test-(name-pattern|skip-pattern|only)/.test(
+  [...process.execArgv, process.env.NODE_OPTIONS].join(' '),
+);
+
 /** Turns Node's events into results. */
 export class Results {
   private readonly titles: string[] = [];
   private readonly printed = new Map<string, string>();
   private readonly files: Set<string>;
+  private readonly withResults = new Set<string>();
   private readonly order = new FileOrder();
 
   constructor(
@@ -60,7 +65,10 @@ export class Results {
     const hasFailed = type === 'test:fail' && !todo;
     // A file or a suite is no test, but can fail by itself.
     const isOwnFailure = hasFailed && error?.failureType !== 'subtestsFailed';
-    if ((isFile || details.type === 'suite') && !isOwnFailure) return;
+    // Node counts a file that declares no test as one, but also a file whose tests are all filtered out.
+    const isScript = isFile && type === 'test:pass' && !hasFilter && !this.withResults.has(path);
+    this.withResults.add(path);
+    if ((isFile || details.type === 'suite') && !isOwnFailure && !isScript) return;
     const output = this.printed.get(path);
     this.printed.delete(path);
     const isSkipped = Boolean(skip || todo);
@@ -73,7 +81,7 @@ export class Results {
       status: hasFailed ? 'failed' : isSkipped ? 'skipped' : 'passed',
       durationMs: details.duration_ms,
       includesWait: true,
-      attempts: isSkipped || isFile ? 0 : 1,
+      attempts: isSkipped || (isFile && !isScript) ? 0 : 1,
       message: !hasFailed ? reason : isFile ? output?.trim() || failure : failure,
       output: isFile ? undefined : output,
     };

@@ -19,8 +19,16 @@ export const node: Runner<NodeSuiteConfig> = {
       "The test files: by default Node's own choice.",
     ),
   },
-  describe: ({ args = [], files }) => [
-    ['run', ['node --test', ...args].join(' ')],
+  checkConfig: (config) =>
+    config.command !== undefined && config.files
+      ? {
+          key: 'files',
+          problem: 'is not used: the files are those that the command gives to Node.',
+        }
+      : steered.checkConfig?.(config),
+  describe: ({ command, args = [], files }) => [
+    ['run', command],
+    [command ? 'steers' : 'run', ['node --test', ...args].join(' ')],
     ['files', files?.join(' ')],
   ],
   testFiles: ({ files = ['test'] }) => files,

@@ -20,7 +20,8 @@ export const adapter: Adapter = {
   outputs: ['test-results', 'playwright-report', 'blob-report'],
   whyUnclaimed: needsOurTest,
   canPause,
-  command(context) {
+  preload: 'playwright-preload.cjs',
+  addedArgs(context) {
     const { installed, settings, suite, request } = context;
     const { workers, retry, bail, partFolder, listOnly, inspector } = settings;
     const reporter = entryPath('playwright-reporter.cjs');
@@ -28,12 +29,11 @@ export const adapter: Adapter = {
     const reporters = listOnly
       ? ['--list', `--reporter=${reporter}`]
       : canPause(installed)
-        ? [`--add-reporter=${[reporter, ...blob].join(',')}`]
+        ? []
         : blob.map(() => '--reporter=list,blob');
     return {
-      args: [
-        ...['--require', entryPath('playwright-worker.cjs'), installed.bin, 'test'],
-        ...filtersOf(context),
+      first: filtersOf(context),
+      last: [
         ...(suite.config.args ?? []),
         ...(workers === undefined ? [] : [`--workers=${workers}`]),
         ...(retry === undefined ? [] : [`--retries=${retry}`]),
@@ -44,12 +44,6 @@ export const adapter: Adapter = {
         '--pass-with-no-tests',
         ...reporters,
       ],
-      env: {
-        // Without this, Playwright serves its HTML report after a failure, and never ends.
-        PLAYWRIGHT_HTML_OPEN: 'never',
-        ...(!listOnly && !canPause(installed) && { PW_TEST_REPORTER: reporter }),
-        ...(partFolder && { PLAYWRIGHT_BLOB_OUTPUT_FILE: join(partFolder, 'report.zip') }),
-      },
     };
   },
   explain: (message) =>
@@ -82,6 +76,8 @@ function filtersOf({ chosen, installed, request, suite }: LaunchContext): string
         ),
       ),
     ];
+  if (chosen?.items.some(({ test }) => test?.needsOwnStart))
+    return [...new Set(chosen.items.map(({ path }) => `${exactly(path)}$`))];
   const { paths } = request.selection;
   if (paths.some(({ path }) => isWithin(suite.cwd, path))) return [];
   return paths.map(({ path }) => `${exactly(path)}($|[\\\\/])`);

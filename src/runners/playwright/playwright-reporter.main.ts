@@ -1,11 +1,12 @@
 // Runs in Playwright's main process, beside the user's reporters.
 import type * as playwright from '@playwright/test/reporter';
-import { ranksOf, textOfError } from '../steered/inside/host.js';
+import { ranksOf, textOfError } from '../steered/inside/plugins.js';
 import { Link, runnerSettings } from '../steered/inside/link.js';
 import { noteOnly } from '../steered/inside/worker.js';
-import type { CaseReport, ListedItem } from '../steered/protocol.js';
+import type { CaseReport } from '../steered/protocol.js';
 import { fixtureMark, needsOurTest } from './fixture-mark.js';
-import { choosableTests, itemOf, pathOf, reorder, titlesOf } from './steering.js';
+import { choosableIn, type Choosable } from './projects.js';
+import { itemOf, pathOf, reorder, titlesOf } from './steering.js';
 
 type Preprocessing = Parameters<NonNullable<playwright.Reporter['preprocess']>>[0];
 
@@ -17,6 +18,15 @@ export default class AssureReporter implements playwright.Reporter {
   private begun = new Set<string>();
   private hasOnly = false;
   private hasErrors = false;
+  private isCancelled = false;
+  /** Those that nothing but a fault could leave out. */
+  private readonly mustRun = new Set<string>();
+
+  constructor() {
+    // A Playwright that a test starts is left alone.
+    if (process.env.PW_TEST_REPORTER?.endsWith('playwright-reporter.cjs'))
+      delete process.env.PW_TEST_REPORTER;
+  }
 
   printsToStdio(): boolean {
     return false;
@@ -24,9 +34,9 @@ export default class AssureReporter implements playwright.Reporter {
 
   async preprocess({ config, suite, testRun }: Preprocessing): Promise<void> {
     if (!runnerSettings().canPause) return;
-    const tests = choosableTests(suite);
-    const items = tests.map((test) => itemOf(test, testRun));
-    const chosen = (this.chosen = (await this.list(config, suite, items)) ?? []);
+    const choosable = choosableIn(suite, runnerSettings().patterns, testRun);
+    const { tests, items } = choosable;
+    const chosen = (this.chosen = (await this.list(config, suite, choosable)) ?? []);
     const kept = new Set(chosen);
     for (const test of tests) if (!kept.has(test.id)) testRun.exclude(test);
     const ranks = ranksOf(items, chosen);
@@ -36,8 +46,9 @@ export default class AssureReporter implements playwright.Reporter {
   onBegin(config: playwright.FullConfig, suite: playwright.Suite): void {
     const tests = suite.allTests();
     for (const test of tests) this.open.add(test);
-    const items = choosableTests(suite).map((test) => itemOf(test));
-    if (!this.chosen && !this.hasErrors) this.listing = this.list(config, suite, items);
+    const choosable = choosableIn(suite, runnerSettings().patterns);
+    const { items } = choosable;
+    if (!this.chosen && !this.hasErrors) this.listing = this.list(config, suite, choosable);
     this.begun = new Set(tests.map(({ id }) => id));
     // Under `--list`, an older Playwright ignores a `.only`, so assure may not know of it yet.
     const withOnly = new Set(items.flatMap(({ test, path }) => (test?.hasOnly ? path : [])));
@@ -65,25 +76,30 @@ export default class AssureReporter implements playwright.Reporter {
     this.link.notify('problem', error.value ?? textOfError(error));
   }
 
-  async onEnd(): Promise<void> {
+  async onEnd(): Promise<{ status: 'failed' } | undefined> {
     const listedEarlier = await this.listing;
     // Playwright's own --shard and --last-failed, or a `.only`, may have left out some that assure chose.
     const chosen = this.chosen ?? (this.hasOnly ? listedEarlier : undefined) ?? [];
-    const leftOut = chosen.filter((ref) => !this.begun.has(ref));
+    const leftOut = chosen.filter((ref) => !this.begun.has(ref) && !this.mustRun.has(ref));
     for (const test of this.open) if (test.results.length > 0) this.report(test);
     // Only now, since a file that does not load leaves every test out, and that is told later.
     for (const ref of this.hasErrors ? [] : leftOut) this.link.notify('report', ref, [], {});
     await this.link.call('done');
+    // The later steps of a script must not take a listing for tests that passed.
+    return this.isCancelled && runnerSettings().isWrapped ? { status: 'failed' } : undefined;
   }
 
-  private list(
+  private async list(
     { workers }: playwright.FullConfig,
     suite: playwright.Suite,
-    items: ListedItem[],
+    { items, refusal }: Choosable,
   ): Promise<string[] | undefined> {
     const alsoRuns = suite.allTests().length - items.length;
     const whyNoClaims = fixtureMark in globalThis ? undefined : needsOurTest;
-    return this.link.choose(items, { workers, alsoRuns, whyNoClaims });
+    for (const { ref, test } of items) if (test?.needsOwnStart) this.mustRun.add(ref);
+    const chosen = await this.link.choose(items, { workers, alsoRuns, whyNoClaims, refusal });
+    this.isCancelled = !chosen;
+    return chosen;
   }
 
   private report(test: playwright.TestCase): void {

@@ -36,15 +36,6 @@ function modeOf(suite: Suite | undefined, testRun?: TestRun): string {
   return own && own !== 'none' ? own : modeOf(suite.parent, testRun);
 }
 
-/** Set-up and teardown projects are Playwright's to run, for whichever tests are chosen. */
-export function choosableTests(root: Suite): TestCase[] {
-  const projects = root.suites.flatMap((suite) => suite.project() ?? []);
-  const served = projects.flatMap(({ dependencies, teardown }) => [...dependencies, teardown]);
-  return root.suites
-    .filter((suite) => !served.includes(suite.project()?.name))
-    .flatMap((suite) => suite.allTests());
-}
-
 /** Without `testRun`, tests can be chosen only by their lines, so those on one line stay together. */
 export function itemOf(test: TestCase, testRun?: TestRun): ListedItem {
   const [path, suites] = [pathOf(test), suitesAround(test)];
@@ -65,6 +56,9 @@ export function itemOf(test: TestCase, testRun?: TestRun): ListedItem {
     test: {
       titles: titlesOf(test),
       line: isDeclaredThere ? line : undefined,
+      outerLines: suites.flatMap(({ type, location }) =>
+        type === 'describe' && location?.file === path ? location.line : [],
+      ),
       tags: test.tags,
       group,
       hasOnly: isChosenByOnly(test) || undefined,

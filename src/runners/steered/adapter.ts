@@ -1,9 +1,10 @@
 // What differs between the runners that assure steers from inside.
 import type { Suite, Variables } from '../../model/definitions.js';
 import type { MergeContext, SuiteRequest } from '../../suite/runner.js';
+import type { EntryPoint } from '../../system/entry.js';
 import type { Workspace } from '../../system/workspace.js';
 import type { SteeredConfig } from './config.js';
-import type { ListedItem, RunnerFacts, RunnerSettings } from './protocol.js';
+import type { AddedArgs, ListedItem, RunnerFacts, RunnerSettings } from './protocol.js';
 
 export interface InstalledRunner {
   version: string;
@@ -20,8 +21,6 @@ export interface LaunchContext {
   settings: RunnerSettings;
   /** Known for any start but the one that lists. `isAll` if nothing that was listed is left out. */
   chosen?: { items: ListedItem[]; isAll: boolean };
-  /** Its tests have run once, and the user's reports are written. */
-  isRerun: boolean;
 }
 
 export interface NodeCommand {
@@ -60,10 +59,9 @@ export interface Adapter {
   interactive: RegExp;
   /** Folders that it writes by default. */
   outputs: string[];
-  /** For a runner that cannot list: the globs of its files, and the listing of those that they match. */
-  globs?(config: SteeredConfig): string[];
+  /** For a runner that cannot list, in a suite with no `command`. */
   listFiles?(
-    paths: string[],
+    suite: Suite<SteeredConfig>,
     settings: RunnerSettings,
   ): { items: ListedItem[]; facts: RunnerFacts };
   /** False if it cannot wait, between listing and running, for assure's choice. */
@@ -74,7 +72,12 @@ export interface Adapter {
   lacksBail?: boolean;
   /** Ends the sentence that says why a test ran without its lock or lease. */
   whyUnclaimed?: string;
-  command(context: LaunchContext): NodeCommand;
+  /** Loaded into each Node process of the command. It steers the one that is the runner. */
+  preload: EntryPoint;
+  /** What its command line gains. By default, the suite's arguments and those after `--`. */
+  addedArgs?(context: LaunchContext): AddedArgs;
+  /** Node's arguments for a suite with no `command`, for a runner that has no script of its own. */
+  nodeArgs?(context: LaunchContext): string[];
   /** Adds advice to one of its errors. */
   explain?(message: string): string;
   /** A part's JSON report, less the results of the test files that were run again later. */

@@ -22,7 +22,8 @@ import {
   tagWordsOf,
   type CaseReport,
   type ListedItem,
-  type Patterns,
+  type FileNote,
+  type RunnerSettings,
 } from './protocol.js';
 
 const longestText = 16_000;
@@ -30,12 +31,10 @@ const longestText = 16_000;
 export interface CollectorOptions {
   root: string;
   masker: Masker;
-  patterns: Patterns;
-  /** As in `RunnerSettings`. */
-  onlyFile: string;
+  settings: RunnerSettings;
   supervisor: Supervisor;
   claims: TestClaims;
-  warn(text: string): void;
+  tell(level: 'info' | 'warning', text: string): void;
   onEnd(test: PlannedTest, report: TestReport): void;
 }
 
@@ -112,23 +111,31 @@ export class Collector {
 
   private take(ref: string, reports: CaseReport[], end?: { durationMs?: number }): void {
     const entry = this.open.get(ref);
-    // A runner shows the tests that its filter leaves out as skipped.
+    const { patterns, picks } = this.options.settings;
+    const path = resolve(entry?.item.path ?? '');
+    const isPicked = path in picks && this.pathsNoted('picked').has(path);
+    // A runner shows the tests that a filter leaves out as skipped.
     const wanted = reports.filter(
       ({ status, titles, tags }) =>
-        status !== 'skipped' || isSelected(this.options.patterns, titles, tags),
+        status !== 'skipped' || (!isPicked && isSelected(patterns, titles, tags)),
     );
     for (const report of wanted) (entry?.cases ?? this.extra).push(this.resultOf(report, entry));
     if (!entry || !end) return;
     this.open.delete(ref);
     const { test, item, cases, waitedMs } = entry;
-    const withOnly = this.pathsWithOnly();
-    const hasOnly = withOnly.has(resolve(item.path)) || undefined;
+    const withOnly = this.pathsNoted('only');
+    const hasOnly = withOnly.has(path) || undefined;
     const [single] = cases;
     if (item.test && single) {
       const { status, durationMs, attempts, message, output, attachments, members } = single;
       const report = { status, durationMs, attempts, message, output, attachments, members };
       return this.options.onEnd(test, { ...report, hasOnly });
     }
+    if (picks[path]?.lines && !isPicked && !item.test)
+      this.options.tell(
+        'info',
+        `All of ${test.id} ran, since its runner shows no test at that line.`,
+      );
     // Under Mocha and Playwright, a `.only` in one file leaves out every test of the others.
     const isCutByOnly = hasOnly || (cases.length === 0 && withOnly.size > 0);
     const sumMs = cases.reduce((sum, { durationMs }) => sum + durationMs, 0);
@@ -138,15 +145,16 @@ export class Collector {
       attempts: 1,
       cases,
       hasOnly,
-      isPartial: isCutByOnly || Object.values(this.options.patterns).some(Boolean) || undefined,
+      isPartial: isCutByOnly || isPicked || Object.values(patterns).some(Boolean) || undefined,
     });
   }
 
-  private pathsWithOnly(): Set<string> {
-    const { onlyFile } = this.options;
+  private pathsNoted(wanted: FileNote[0]): Set<string> {
+    const { notesFile } = this.options.settings;
     // What follows the last line break is empty, or still being written.
-    const lines = existsSync(onlyFile) ? readText(onlyFile).split('\n').slice(0, -1) : [];
-    return new Set(lines.map((line) => resolve(JSON.parse(line) as string)));
+    const lines = existsSync(notesFile) ? readText(notesFile).split('\n').slice(0, -1) : [];
+    const notes = lines.map((line) => JSON.parse(line) as FileNote);
+    return new Set(notes.flatMap(([kind, path]) => (kind === wanted ? resolve(path) : [])));
   }
 
   /** Most runners name a file's tests only as they run them, so a mistyped tag ends the run then. */
@@ -160,7 +168,8 @@ export class Collector {
       }
       const meant = tagMeantBy(tag);
       if (meant && testTags.test(meant))
-        this.options.warn(
+        this.options.tell(
+          'warning',
           `In ${place.file}, ${tag} means nothing to assure. Did you mean ${meant}?`,
         );
     }

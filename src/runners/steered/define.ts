@@ -1,4 +1,4 @@
-import { anyText, list, optional } from '../../schema/shapes.js';
+import { anyText, command, list, optional } from '../../schema/shapes.js';
 import type { Runner } from '../../suite/runner.js';
 import type { Adapter } from './adapter.js';
 import type { SteeredConfig } from './config.js';
@@ -20,8 +20,19 @@ export function steeredRunner<Name extends string>({
   return {
     name,
     title,
-    keys: { args: optional(list(anyText, 'a list'), `Further arguments for ${title}.`) },
-    describe: ({ args = [] }) => [['run', [name, ...args].join(' ')]],
+    keys: {
+      command: optional(command, `The project's own command, which starts ${title} once.`),
+      args: optional(list(anyText, 'a list'), `Further arguments for ${title}.`),
+    },
+    checkConfig(config) {
+      const slot = /(?<!\$)\{(files|shards?|junit)\}/.exec(config.command ?? '')?.[0];
+      const problem = `has ${slot}, which only a suite without "runner" fills in.`;
+      return slot ? { key: 'command', problem } : undefined;
+    },
+    describe: ({ command: own, args = [] }) => [
+      ['run', own],
+      [own ? 'steers' : 'run', [name, ...args].join(' ')],
+    ],
     testFiles: () => [`${name}.config.*`, 'test', 'tests', 'e2e', '**/__tests__'],
     selectsBy: ['tags', 'name'],
     inspects: true,

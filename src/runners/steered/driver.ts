@@ -1,30 +1,30 @@
 import { resolve } from 'node:path';
 import { workerVariables } from '../../variables/worker-number.js';
 import type { Variables } from '../../model/definitions.js';
+import { Failure } from '../../model/failure.js';
 import type { Batch, Durations, Outcome, PlannedTest } from '../../model/tests.js';
 import { estimator } from '../../suite/estimate.js';
-import { findFiles } from '../../suite/find-files.js';
 import { groupTests } from '../../suite/groups.js';
-import { SuiteHistory } from '../../suite/history.js';
 import { pendingListing, type Listing } from '../../suite/listing.js';
 import { balance } from '../../suite/machines/balance.js';
 import type { Driver } from '../../suite/runner.js';
 import type { SuiteExecution, SuiteRun } from '../../suite/suite-run.js';
 import { supervise } from '../../suite/supervise.js';
 import { Launch, settingsOf, type RunnerListing } from './launch.js';
-import { listingOf, titlesAtLines } from './listing.js';
+import { listingOf } from './listing.js';
 import type { SteeredSuite } from './suite.js';
-import { patternsOf, titlePattern } from './patterns.js';
-import { titleSeparator, type ListedItem, type Patterns } from './protocol.js';
+import { patternsOf } from './patterns.js';
+import type { ListedItem, RunnerSettings } from './protocol.js';
 import { failureOf, SteeredRun } from './steered-run.js';
+import { picksFor } from './wanted.js';
 
 /** Each batch of a queue costs a start of the runner, with its global set-up. */
 const mostBatches = 32;
 
 export class SteeredDriver implements Driver {
   readonly printsItself = true;
-  /** What assure applies to listed tests, and what the runner applies to the tests of a file. */
-  private readonly patterns: { listed: Patterns; inFiles: Patterns };
+  private readonly filters: Pick<RunnerSettings, 'patterns' | 'picks'>;
+  private hasExtra = false;
   private launch?: Launch;
   private listed?: RunnerListing;
   private items = new Map<string, ListedItem>();
@@ -32,8 +32,7 @@ export class SteeredDriver implements Driver {
 
   constructor(private readonly steered: SteeredSuite) {
     const { selection } = steered.context.request;
-    const titles = titlesAtLines(selection) ?? this.failedTitles();
-    this.patterns = { listed: patternsOf(selection), inFiles: patternsOf(selection, titles) };
+    this.filters = { patterns: patternsOf(selection), picks: picksFor(steered) };
   }
 
   /** Listing loads the user's code, which may need the gate. Only a dry run does without. */
@@ -43,9 +42,11 @@ export class SteeredDriver implements Driver {
     const args = [...(suite.config.args ?? []), ...context.request.args].join(' ');
     const takesStdout =
       /(?:^| )(?:--json|(?:-R|--[\w-]*reporter)[= ](?:json|junit|tap|xunit))(?: |$)/.test(args);
-    const listing = context.request.dryRun
-      ? await this.listAfterGate(context.env())
-      : pendingListing;
+    const { dryRun } = context.request;
+    const isWrapped = suite.config.command !== undefined;
+    const listing = dryRun && !isWrapped ? await this.listAfterGate(context.env()) : pendingListing;
+    const text = `The tests of ${suite.name} are not listed, since that would run its command.`;
+    if (dryRun && isWrapped) context.workspace.emit({ type: 'notice', level: 'info', text });
     if (listing.failure)
       context.workspace.emit({ type: 'notice', level: 'warning', text: listing.failure });
     return { ...listing, outputs, takesStdout };
@@ -57,11 +58,9 @@ export class SteeredDriver implements Driver {
     // The start that lists can go on to run the tests, which saves loading them twice.
     const listOnly = !runsNext || adapter.canPause?.(installed) === false;
     this.env = { ...workerVariables(0), ...env };
-    const options = { env: this.env, patterns: this.patterns.inFiles, listOnly };
+    const options = { env: this.env, ...this.filters, listOnly };
     const settings = settingsOf(this.steered, options);
-    const globs = adapter.globs?.(suite.config);
-    const paths = globs && findFiles(globs, suite.cwd).map((file) => resolve(suite.cwd, file));
-    this.listed = paths && adapter.listFiles?.(paths, settings);
+    this.listed = settings.isWrapped ? undefined : adapter.listFiles?.(suite, settings);
     if (!this.listed) {
       const launch = (this.launch = await new Launch(this.steered, options).start());
       launch.process.stopOn(workspace.signal);
@@ -74,17 +73,20 @@ export class SteeredDriver implements Driver {
         return { ...pendingListing, failure: `${title} could not start its tests.\n${failure}` };
       }
     }
+    const { refusal } = this.listed.facts;
+    if (refusal) throw new Failure('usage', refusal);
     const { listing, items } = listingOf(this.listed, {
       root: workspace.root,
       selection: request.selection,
-      patterns: this.patterns.listed,
+      patterns: this.filters.patterns,
     });
     this.items = items;
+    if (listing.selected.some((id) => items.get(id)?.test?.needsOwnStart)) await this.close();
     return listing;
   }
 
   adviceOnPath(typed: string): string | undefined {
-    return /:\d+$/.test(typed) ? 'The line must be in a test or a describe.' : undefined;
+    return /:\d+$/.test(typed) ? 'The line must be in a test file.' : undefined;
   }
 
   batch(tests: PlannedTest[], _workers: number, durations: Durations): Batch[] | undefined {
@@ -104,29 +106,26 @@ export class SteeredDriver implements Driver {
         supervisor,
         items,
         whyNoClaims: listed?.facts.whyNoClaims,
-        patterns: this.patterns.inFiles,
         launch: (options) => {
           const paused = this.launch;
           this.launch = undefined;
-          return (
-            paused ?? new Launch(steered, { env, patterns: this.patterns.inFiles, ...options })
-          );
+          return paused ?? new Launch(steered, { env, ...this.filters, ...options });
         },
       });
       return steeredRun.runToEnd();
     });
     await this.close();
+    this.hasExtra = Boolean(steeredRun?.extra.length);
     return { ...execution, extra: steeredRun?.extra };
   }
 
   /** A filter of the runner's own, or of ours, may leave every file without a test. */
   finish(outcomes: Outcome[]): Promise<string[]> {
     const { request } = this.steered.context;
-    const isEmpty = outcomes.length > 0 && outcomes.every(({ cases }) => cases?.length === 0);
+    const isEmpty =
+      !this.hasExtra && outcomes.length > 0 && outcomes.every(({ cases }) => cases?.length === 0);
     const mayBe = request.allowEmpty || request.split === 'shard' || request.split === 'queue';
-    const error = this.failedTitles()
-      ? 'It ran no test: those that failed have been renamed or removed. Run it without --failed.'
-      : 'It ran no test. Pass --allow-empty if that is as it should be.';
+    const error = 'It ran no test. Pass --allow-empty if that is as it should be.';
     return Promise.resolve(isEmpty && !mayBe ? [error] : []);
   }
 
@@ -134,13 +133,5 @@ export class SteeredDriver implements Driver {
     const { launch } = this;
     this.launch = undefined;
     await launch?.cancel();
-  }
-
-  /** Under `--failed`, only these tests of the failed files need run. */
-  private failedTitles(): string[] | undefined {
-    const { suite, context } = this.steered;
-    if (!context.request.onlyFailed) return undefined;
-    const names = new SuiteHistory(context.workspace.state, suite.name).failedCases();
-    return names?.map((name) => titlePattern(name.split(titleSeparator).at(-1) ?? name));
   }
 }

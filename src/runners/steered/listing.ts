@@ -1,11 +1,9 @@
-import { statSync } from 'node:fs';
 import { unconstrained, type PlannedTest } from '../../model/tests.js';
 import type { Listing, Selection } from '../../suite/listing.js';
 import { refuseMistypedTag, testTags } from '../../suite/near-misses.js';
 import { requirementsOf } from '../../suite/tags.js';
 import { isWithin, portablePath, readText } from '../../system/files/io.js';
 import type { RunnerListing } from './launch.js';
-import { titleAt } from './patterns.js';
 import {
   titleSeparator,
   isSelected,
@@ -50,21 +48,13 @@ export function listingOf(
   return { listing, items };
 }
 
-/** The expressions for the titles at the selected lines, if every path has lines. */
-export function titlesAtLines({ paths }: Selection): string[] | undefined {
-  if (paths.length === 0 || paths.some(({ lines }) => lines.length === 0)) return undefined;
-  return paths
-    .filter(({ path }) => statSync(path, { throwIfNoEntry: false })?.isFile())
-    .flatMap(({ path, lines }) => lines.flatMap((line) => titleAt(path, line) ?? []));
-}
-
+/** The tests that are declared at a line, or in a `describe` there. If none is, the whole file. */
 function itemsAt(items: ListedItem[], line: number): ListedItem[] {
-  const exact = items.filter(({ test }) => test?.line === line);
+  const exact = items.filter(({ test }) => test?.line === line || test?.outerLines?.includes(line));
   if (exact.length > 0) return exact;
-  return items.filter(({ path, test }) => {
-    const title = titleAt(path, line);
-    return title !== undefined && (!test || isSelected({ names: title }, test.titles));
-  });
+  const paths = new Set(items.map(({ path }) => path));
+  const [path] = paths;
+  return path && paths.size === 1 && line <= readText(path).split('\n').length ? items : [];
 }
 
 function plannedTestOf(item: ListedItem, file: string, namesProject: boolean): PlannedTest {
@@ -80,7 +70,10 @@ function plannedTestOf(item: ListedItem, file: string, namesProject: boolean): P
   return {
     ...unconstrained,
     ...place,
-    ...requirementsOf(ourTagsIn([...test.titles, ...test.tags].join(' ')), place),
+    ...requirementsOf(
+      ourTagsIn([...test.titles, ...test.tags, ...(test.inherited ?? [])].join(' ')),
+      place,
+    ),
     id: `${file}${test.line ? `:${test.line}` : ''}${where}`,
     key: `${file}#${`${name}${project ? ` [${project}]` : ''}`.replaceAll('#', '%23')}`,
     name,

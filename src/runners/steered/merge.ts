@@ -46,7 +46,13 @@ async function mergeSuite(
   mkdirSync(partsFolder);
   const parts = await unpackParts(packed, partsFolder);
   const [first] = parts;
-  if (!first || parts.every(({ files }) => files.length === 0)) return [];
+  if (!first) return [];
+  const hasThresholds = parts.some(({ defersThresholds }) => defersThresholds);
+  if (parts.every(({ files }) => files.length === 0)) {
+    if (hasThresholds)
+      context.fail(`${title} left no coverage of ${suite}, so its thresholds were not applied.`);
+    return [];
+  }
   const suiteFolder = resolve(context.cwd, first.folder);
   for (const part of parts) {
     relocate(part, resolve(part.cwd, relative(suiteFolder, context.cwd)), context.cwd);
@@ -58,7 +64,7 @@ async function mergeSuite(
   }
   const installed = findRunner(adapter, suiteFolder);
   if (!installed) {
-    context.warn(
+    context[hasThresholds ? 'fail' : 'warn'](
       `${title} is not installed here, so the reports of ${suite} were not merged, and no coverage threshold was applied.`,
     );
     return [];

@@ -1,9 +1,13 @@
+import { join } from 'node:path';
 import satisfies from 'semver/functions/satisfies.js';
 import { Failure } from '../../model/failure.js';
+import { findFiles } from '../../suite/find-files.js';
 import type { Driver } from '../../suite/runner.js';
+import { readText } from '../../system/files/io.js';
 import { SteeredDriver } from './driver.js';
 import { findRunner } from './installed.js';
 import { PlainDriver } from './plain-driver.js';
+import { ourTagsIn } from './protocol.js';
 import type { SteeredSuite } from './suite.js';
 
 export function openDriver(given: Omit<SteeredSuite, 'installed'>): Driver {
@@ -27,11 +31,33 @@ export function openDriver(given: Omit<SteeredSuite, 'installed'>): Driver {
   };
   const args = [...own, ...context.request.args];
   const flag = args.find((word) => adapter.interactive.test(word));
-  if (flag) return new PlainDriver(steered, `${flag} hands the run to ${title}`);
-  if (satisfies(installed.version.replace(/-.*/, ''), adapter.versions))
-    return new SteeredDriver(steered);
-  const why = `assure steers ${title} ${adapter.versions}, and this project has ${installed.version}`;
+  const isKnown = satisfies(installed.version.replace(/-.*/, ''), adapter.versions);
+  if (!flag && isKnown) return new SteeredDriver(steered);
+  const why = flag
+    ? `${flag} hands the run to ${title}`
+    : `assure steers ${title} ${adapter.versions}, and this project has ${installed.version}`;
+  if (suite.config.command !== undefined) {
+    throw new Failure('usage', `${why}, so the command of "${suite.name}" cannot be steered.`, {
+      place: suite.place,
+      hint: `Run it whole: assure exec -- ${suite.config.command}`,
+    });
+  }
+  if (!flag) refuseTags(suite.cwd, why);
   return new PlainDriver(steered, why);
+}
+
+/** A runner that is not steered would pass over these tags in silence. */
+function refuseTags(cwd: string, why: string): void {
+  const usual = ['*[._-]{test,spec}', '{test,tests,spec,e2e,__tests__}/**/*'];
+  const globs = usual.map((name) => `**/${name}.{js,cjs,mjs,jsx,ts,cts,mts,tsx}`);
+  for (const file of findFiles(globs, cwd)) {
+    const [tag] = ourTagsIn(readText(join(cwd, file)));
+    if (tag) {
+      throw new Failure('usage', `${why}, so it cannot honour ${tag} in ${file}.`, {
+        hint: 'Upgrade the runner, or remove the tag.',
+      });
+    }
+  }
 }
 
 function argsOf({ suite, adapter }: Pick<SteeredSuite, 'suite' | 'adapter'>): string[] {

@@ -24,24 +24,24 @@ export interface PartHeader {
   cwd: string;
   folder: string;
   args: string[];
+  /** The run has coverage thresholds, which only the merge applies. */
+  defersThresholds?: boolean;
   /** Under a queue, where a later start may run some of its tests again: the file of each id. */
   batch?: { tests: Record<string, string>; endedAt: number };
 }
 
 type PackedLine = PartHeader | { name: string; data: string };
 
-interface FinishedStart {
+interface FinishedStart extends Pick<PartHeader, 'cwd' | 'args' | 'defersThresholds'> {
   folder: string;
-  args: string[];
   steered: SteeredSuite;
   tests: PlannedTest[];
 }
 
 export async function keepPart(
   packed: string,
-  { folder, args, steered, tests }: FinishedStart,
+  { folder, cwd, args, defersThresholds, steered, tests }: FinishedStart,
 ): Promise<void> {
-  const { cwd } = steered.suite;
   const { workspace, request } = steered.context;
   const { root, masker } = workspace;
   const add = (line: PackedLine): void => appendFileSync(packed, `${JSON.stringify(line)}\n`);
@@ -51,6 +51,7 @@ export async function keepPart(
     cwd,
     folder: portablePath(root, cwd),
     args: args.map((word) => masker.mask(word)),
+    defersThresholds,
     ...(request.split === 'queue' && { batch: { tests: files, endedAt: Date.now() } }),
   });
   for (const name of readdirSync(folder)) {

@@ -1,9 +1,8 @@
-// `--name`, `--tags`, `PATH:LINE` and `--failed` as the one filter that every runner has: on names.
+// `--name` and `--tags` as the one filter that every runner has: on names.
 import parseTags from '@cucumber/tag-expressions';
 import { Failure, messageOf } from '../../model/failure.js';
 import type { Selection } from '../../suite/listing.js';
-import { readText } from '../../system/files/io.js';
-import { allOf, type Patterns } from './protocol.js';
+import type { Patterns } from './protocol.js';
 
 const mostTags = 10;
 
@@ -11,11 +10,12 @@ export function escaped(text: string): string {
   return text.replace(/[\\^$.*+?()[\]{}|/]/g, '\\$&');
 }
 
-/** `titles`, if given, are expressions of which a test must match one. */
-export function patternsOf({ names, tags }: Selection, titles?: string[]): Patterns {
-  const anyOf = (patterns?: string[]): string | undefined =>
-    patterns?.length ? patterns.map((one) => `(?:${one})`).join('|') : undefined;
-  return { names: allOf(anyOf(names), anyOf(titles)), tags: tagPattern(tags) };
+export function patternsOf({ names, tags }: Selection): Patterns {
+  return {
+    names: names.length > 0 ? names.map((one) => `(?:${one})`).join('|') : undefined,
+    tags: tagPattern(tags),
+    mentioned: tags.length > 0 ? tagTableOf(tags).mentioned : undefined,
+  };
 }
 
 export interface TagTable {
@@ -53,25 +53,4 @@ function tagPattern(expressions: string[]): string | undefined {
   const exactly = (set: string[]): string =>
     mentioned.map((tag) => `(?${set.includes(tag) ? '=' : '!'}[^]*${wordPattern(tag)})`).join('');
   return `^(?:${accepted.map(exactly).join('|') || '(?!)'})`;
-}
-
-export function titlePattern(title: string): string {
-  return `(?:^|\\s)${escaped(title)}$`;
-}
-
-/** For the test or `describe` that is written at a line, or around it. Undefined if there is none. */
-export function titleAt(path: string, line: number): string | undefined {
-  const text = readText(path);
-  const call =
-    /\b(describe|suite|context|it|test|specify)\b(?:\.\w+(?:\((?:[^()]|\([^()]*\))*\)|`[^`]*`)?)*\s*\(\s*(['"`])((?:\\.|(?!\2)[^\\])*)\2/g;
-  const found = [...text.matchAll(call)].findLast(
-    ({ index }) => text.slice(0, index).split('\n').length <= line,
-  );
-  if (!found || line > text.split('\n').length) return undefined;
-  const [, kind = '', , written = ''] = found;
-  const title = written
-    .split(/\$\{[^}]*\}|%[a-z#$]|\$[\w.#]+/)
-    .map((part) => escaped(part.replace(/\\(.)/g, '$1')))
-    .join('.*');
-  return `(?:^|\\s)${title}${/^(it|test|specify)$/.test(kind) ? '$' : '(?:\\s|$)'}`;
 }

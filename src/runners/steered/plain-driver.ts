@@ -10,7 +10,7 @@ import { describeEnding, succeeded } from '../../system/process/ending.js';
 import type { SteeredSuite } from './suite.js';
 import { startRunner } from './runner-process.js';
 
-const runsNoTest = /^(--(help|version|list|listTests|showConfig|clearCache)|-h)$/;
+const runsNoTest = /^(--(help|version|list|listTests|showConfig|clearCache|collectTests)|-h)$/;
 
 /** Runs a runner that cannot be steered as its own command, with one result. */
 export class PlainDriver implements Driver {

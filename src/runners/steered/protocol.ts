@@ -6,37 +6,74 @@ import type { InspectorRequest } from '../../system/debugging.js';
 /** Names the file of `RunnerSettings`. */
 export const settingsVariable = 'ASSURE_RUNNER_SETTINGS';
 
+/** Names the folder of a start's `settings.json`. It is set only until the runner's process is reached. */
+export const startVariable = 'ASSURE_RUNNER_START';
+
 export interface RunnerSettings {
   socket: string;
-  /** Absolute: the folder of the user's copy of the runner. */
+  /** Absolute: the folder of the user's copy of the runner, and the script of its command. */
   home: string;
-  /** The suite's arguments, and then those after `--`. */
+  bin: string;
+  /** The suite's arguments, and then those after `--`. In the runner, those of a `command` come first. */
   args: string[];
+  /** What the preload adds to the runner's command line, before and after what is there. */
+  added: AddedArgs;
+  /** The suite's `command` starts the runner, and may go on to other steps. */
+  isWrapped: boolean;
+  /** Its tests have run once, and the user's reports are written. */
+  isRerun: boolean;
+  /** The runner has a person's terminal. */
+  terminal: boolean;
   /** It will be asked for its tests, and to run none. */
   listOnly: boolean;
   /** It may wait for assure's choice, and then leave tests out. */
   canPause: boolean;
-  /** It runs a part of the suite, to which coverage thresholds do not apply. */
-  isPart: boolean;
-  /** The user has left no file out, so coverage counts the files that no test loads. */
-  isWhole: boolean;
+  /** Set if it runs a part of the suite, to which coverage thresholds do not apply. */
+  split?: 'shard' | 'queue' | 'each';
+  /** The user has named the files to run. */
+  hasPaths: boolean;
   /** Absolute: where to leave what `assure merge` needs. */
   partFolder?: string;
   /** Absolute: the file of `WorkerSettings`, which is there once tests may start. */
   workersFile: string;
-  /** Absolute: a file with a line for each test file in which the runner has met a `.only`. */
-  onlyFile: string;
+  /** Absolute: a file with a line for each `FileNote`. */
+  notesFile: string;
   workers?: number;
   retry?: number;
   bail?: boolean;
   patterns: Patterns;
+  /** By absolute path, the files of which only some tests are asked for. */
+  picks: Record<string, Picks>;
   inspector?: InspectorRequest;
+}
+
+export interface AddedArgs {
+  first: string[];
+  last: string[];
+}
+
+/** The tests of a file that `PATH:LINE` and `--failed` ask for: by their lines, and their whole names. */
+export interface Picks {
+  lines?: number[];
+  names?: string[];
+}
+
+/** `only`: the runner has met a `.only` in the file. `picked`: its `Picks` were found, and applied. */
+export type FileNote = [kind: 'only' | 'picked', path: string];
+
+/** How the runner's own process was started. */
+export interface RunnerOrigin {
+  pid: number;
+  cwd: string;
+  args: string[];
 }
 
 /** Regular expressions that a selected test matches: its titles, and its titles with its tags. */
 export interface Patterns {
   names?: string;
   tags?: string;
+  /** The tags that the expression names. */
+  mentioned?: string[];
 }
 
 export interface WorkerSettings {
@@ -57,7 +94,13 @@ export interface ListedItem {
     titles: string[];
     /** Missing for one that a helper in another file declares. */
     line?: number;
+    /** Those of its `describe`s. */
+    outerLines?: number[];
     tags: string[];
+    /** The `@needs:` of the tests that the runner runs for its sake. */
+    inherited?: string[];
+    /** Others depend on its project, so the runner runs it alone only if started for its file. */
+    needsOwnStart?: true;
     /** Tests with the same value must run in one process. */
     group?: string;
     /** Each of that group may lean on those before it. */
@@ -75,6 +118,10 @@ export interface RunnerFacts {
   alsoRuns?: number;
   /** Why no test can be given a lock or a lease. */
   whyNoClaims?: string;
+  /** Why it cannot do what the command line asks. */
+  refusal?: string;
+  /** It leaves its coverage thresholds to `assure merge`. */
+  defersThresholds?: boolean;
 }
 
 export interface CaseReport {
@@ -110,7 +157,13 @@ export type Grant = { personas: Record<string, Member> } | { refusal: string };
 /** What assure offers. Whatever a connection has claimed or leased is given back when it closes. */
 export interface RunnerCalls {
   /** Answers with the refs to run, in order. Undefined means that it should stop at once. */
-  listed(items: ListedItem[], facts: RunnerFacts, pid: number): Promise<string[] | undefined>;
+  listed(
+    items: ListedItem[],
+    facts: RunnerFacts,
+    from: RunnerOrigin,
+  ): Promise<string[] | undefined>;
+  /** The same answer, for a process that did not do the listing. */
+  chosen(): Promise<string[] | undefined>;
   /** `which` is a ref, or the path of a file. */
   started(which: string, worker: number): void;
   /** Some results of one item. With `end`, it has no more. */
@@ -119,12 +172,16 @@ export interface RunnerCalls {
   alive(): void;
   /** A failure that belongs to no one test. */
   problem(message: string): void;
+  notice(level: 'info' | 'warning', text: string): void;
   /** The runner has reached its end, and has said all that it knows. */
   done(): void;
   claim(request: TestClaim): Promise<Grant>;
   /** For a runner that does not number its workers. */
   leaseWorker(path: string): number;
 }
+
+/** How long a process may outlive its tests before assure names it. */
+export const lingerMs = 5000;
 
 export const titleSeparator = ' › ';
 

@@ -15,14 +15,13 @@ import { Collector, worstOf } from './collector.js';
 import type { Launch, LaunchOptions } from './launch.js';
 import type { SteeredSuite } from './suite.js';
 import { keepPart } from './parts.js';
-import type { ListedItem, Patterns } from './protocol.js';
+import type { ListedItem } from './protocol.js';
 
 export interface SteeredRunOptions {
   run: SuiteRun;
   supervisor: Supervisor;
   /** By the id of their test. */
   items: Map<string, ListedItem>;
-  patterns: Patterns;
   whyNoClaims?: string;
   /** The start that listed the tests, if it is still waiting. Otherwise one that has not begun. */
   launch(options: Pick<LaunchOptions, 'chosen' | 'isRerun'>): Launch;
@@ -94,7 +93,7 @@ export class SteeredRun {
     onEnd: (test: PlannedTest, report: TestReport) => void,
   ): Promise<void> {
     const { steered, claims } = this;
-    const { run, supervisor, items, patterns } = this.options;
+    const { run, supervisor, items } = this.options;
     const { workspace, request } = steered.context;
     const chosen = tests.map((test): [PlannedTest, ListedItem] => [
       test,
@@ -108,11 +107,10 @@ export class SteeredRun {
     const collector = new Collector(chosen, {
       root: workspace.root,
       masker: workspace.masker,
-      patterns,
-      onlyFile: launch.settings.onlyFile,
+      settings: launch.settings,
       supervisor,
       claims,
-      warn: (text) => workspace.emit({ type: 'notice', level: 'warning', text }),
+      tell: (level, text) => workspace.emit({ type: 'notice', level, text }),
       onEnd,
     });
     const workerEnvs = Array.from({ length: run.workers }, (_, index) => run.workerEnv(index));
@@ -124,9 +122,20 @@ export class SteeredRun {
     if (!launch.process) (await launch.start()).process.stopOn(workspace.signal);
     this.starts++;
     const ending = await this.outcomeOf(launch);
-    const { partFolder, args } = launch.settings;
-    if (partFolder && request.rawReportFile)
-      await keepPart(request.rawReportFile, { folder: partFolder, args, steered, tests });
+    const { partFolder: folder } = launch.settings;
+    if (folder && request.rawReportFile) {
+      const { from, facts } = launch.arrival ?? {};
+      const { args, cwd } = from ?? { args: launch.settings.args, cwd: steered.suite.cwd };
+      const { defersThresholds } = facts ?? {};
+      await keepPart(request.rawReportFile, {
+        folder,
+        args,
+        cwd,
+        defersThresholds,
+        steered,
+        tests,
+      });
+    }
     this.extra.push(...collector.extra);
     this.conclude(launch, ending, collector);
   }
@@ -163,8 +172,10 @@ export class SteeredRun {
   private conclude(launch: Launch, ending: Ending, collector: Collector): void {
     const { supervisor } = this.options;
     const { title } = this.steered;
-    if (supervisor.halted.aborted)
+    if (supervisor.halted.aborted) {
+      if (launch.problems.length > 0) supervisor.blame(failureOf(launch, ending, this.steered));
       return collector.endTheRest(String(supervisor.halted.reason), { blames: 'none' });
+    }
     const hasErred = !succeeded(ending) || launch.problems.length > 0;
     if (!launch.isDone) {
       const how =
@@ -189,14 +200,19 @@ export class SteeredRun {
 export function failureOf(
   launch: Launch,
   ending: Ending,
-  { title, adapter }: SteeredSuite,
+  { title, adapter, suite }: SteeredSuite,
 ): string {
+  const { command } = suite.config;
   const early = launch.isDone || !succeeded(ending) ? '' : ' before it had finished';
   const tail = withoutForeignFrames(launch.process.log.tail(Infinity)).filter(Boolean).slice(-10);
   const problems = stripVTControlCharacters([...new Set(launch.problems)].join('\n'));
-  const lines = problems
-    ? withoutForeignFrames(problems.split('\n'))
-    : [`${title} ${describeEnding(ending)}${early}.`, ...tail];
+  const lead =
+    command === undefined
+      ? `${title} ${describeEnding(ending)}${early}.`
+      : launch.arrival
+        ? `\`${command}\` ${describeEnding(ending)}${early}.`
+        : `\`${command}\` ${describeEnding(ending)}, and ${title} never reported in. The command must start ${title}'s own command on this machine. If it cannot, leave out "runner".`;
+  const lines = problems ? withoutForeignFrames(problems.split('\n')) : [lead, ...tail];
   const message = lines.join('\n');
   return adapter.explain?.(message) ?? message;
 }

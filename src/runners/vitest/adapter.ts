@@ -9,10 +9,17 @@ export const adapter: Adapter = {
   interactive: /^(--ui|--watch|-w|--standalone|--help|--merge-?[rR]eports(=.*)?)$/,
   outputs: ['coverage', '.vitest-reports'],
   plainArgs: (args) => (args.some((word) => /^(--ui|--watch|-w)$/.test(word)) ? [] : ['run']),
-  command: () => ({ args: [entryPath('vitest-host.cjs')] }),
+  preload: 'vitest-preload.cjs',
   reportWithout: blobWithout,
   merge: ({ installed, partsFolder, reportFolder, args }) => ({
-    args: [entryPath('vitest-merge.cjs'), installed.home, partsFolder, reportFolder, ...args],
+    args: [
+      entryPath('vitest-merge.cjs'),
+      installed.home,
+      installed.bin,
+      partsFolder,
+      reportFolder,
+      ...args,
+    ],
     writes: [reportFolder],
   }),
 };

@@ -1,5 +1,5 @@
 import type * as vitest from 'vitest/node';
-import { textOfError } from '../steered/inside/host.js';
+import { textOfError } from '../steered/inside/plugins.js';
 import type { Link } from '../steered/inside/link.js';
 import type { CaseReport } from '../steered/protocol.js';
 import { asTags } from './tags.js';
@@ -16,6 +16,7 @@ export class AssureReporter implements vitest.Reporter {
   constructor(
     private readonly link: Link,
     private readonly mayBeLeftOut: string[],
+    private readonly ignoresErrors: boolean,
   ) {}
 
   onUserConsoleLog({ taskId = '', content }: { taskId?: string; content: string }): void {
@@ -41,7 +42,8 @@ export class AssureReporter implements vitest.Reporter {
     this.link.notify('report', module.id, cases, { durationMs });
   }
 
-  onTestRunEnd(modules: readonly vitest.TestModule[], errors: readonly unknown[]): void {
+  onTestRunEnd(modules: readonly vitest.TestModule[], unhandled: readonly unknown[]): void {
+    const errors = this.ignoresErrors ? [] : unhandled;
     for (const module of modules) if (!this.reported.has(module.id)) this.onTestModuleEnd(module);
     for (const error of errors) this.link.notify('problem', textOfError(error));
     for (const ref of errors.length > 0 ? [] : this.mayBeLeftOut)

@@ -1,15 +1,13 @@
-// Joins the blobs of several machines, as `vitest --merge-reports` does, thresholds included.
+// Joins the blobs of several machines by `vitest --merge-reports`, thresholds included.
 import { join } from 'node:path';
-import { asVitest, openVitest } from './open-vitest.js';
+import { pathToFileURL } from 'node:url';
+import { addReporter, aroundCall, builtInReporter } from './instance.js';
 
-const [home = '', partsFolder = '', reportFolder = '', ...args] = process.argv.slice(2);
+const [home = '', bin = '', partsFolder = '', reportFolder = '', ...args] = process.argv.slice(2);
 
-asVitest(async () => {
-  const opened = await openVitest(home, args, {
-    mergeReports: partsFolder,
-    coverage: { reportsDirectory: join(reportFolder, 'coverage') },
-  });
-  opened.addReporter(await opened.builtIn('json', join(reportFolder, 'results.json')));
-  await opened.instance.mergeReports(partsFolder);
-  await opened.instance.exit();
-});
+process.argv.splice(1, Infinity, bin, 'run', `--merge-reports=${partsFolder}`, ...args);
+void aroundCall(home, 'mergeReports', async (vitest, merge) => {
+  vitest.config.coverage.reportsDirectory = join(reportFolder, 'coverage');
+  addReporter(vitest, await builtInReporter(home, 'json', join(reportFolder, 'results.json')));
+  return merge();
+}).then(() => import(pathToFileURL(bin).href));

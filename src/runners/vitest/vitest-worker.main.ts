@@ -2,6 +2,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type * as vitest from 'vitest';
 import { runnerSettings } from '../steered/inside/link.js';
+import { unpicked, type DeclaredTest } from '../steered/inside/picks.js';
 import { offerPersonas, type Personas } from '../steered/inside/personas.js';
 import {
   becomeWorker,
@@ -18,13 +19,25 @@ type SuiteApi = Pick<typeof vitest.TestRunner, 'getCurrentSuite'>;
 export async function setUp(
   { aroundEach, beforeEach, expect }: typeof vitest,
   suiteApi: SuiteApi,
+  /** That of the tests, which in a VM pool is not this file's. */
+  global: object,
 ): Promise<void> {
-  watchForOnly(suiteApi);
+  let isSelectionApplied = false;
+  onCollected(suiteApi, (suite, path) => {
+    if (hasOnly(suite)) noteOnly(path);
+    applySelection(suite, path);
+    isSelectionApplied = true;
+  });
+  const claimForTest = (context: vitest.TestContext): Promise<HeldClaim> => {
+    if (!isSelectionApplied)
+      throw new Error('assure cannot select tests under this version of Vitest.');
+    return claimFor(context);
+  };
   const worker = Number(process.env.VITEST_POOL_ID ?? 1) - 1;
   becomeWorker(worker);
   const current = new AsyncLocalStorage<Personas>();
   let only: Personas | undefined;
-  offerPersonas(() => current.getStore() ?? only);
+  offerPersonas(() => current.getStore() ?? only, global);
   // A hook's time-out is its own, and 0 means none.
   if (aroundEach) {
     aroundEach(async (runTest, context) => {
@@ -41,26 +54,50 @@ export async function setUp(
   await tellStarted(expect.getState().testPath ?? '', worker);
 }
 
-/** Vitest turns each `.only` into skips of the other tests as soon as it has collected a file. */
-function watchForOnly({ getCurrentSuite }: SuiteApi): void {
-  const hasOnly = (task: vitest.RunnerTask): boolean =>
-    task.mode === 'only' || (task.type === 'suite' && task.tasks.some(hasOnly));
+/** Calls `look` with a file's tests, before Vitest turns each `.only` into skips of the others. */
+function onCollected(
+  { getCurrentSuite }: SuiteApi,
+  look: (suite: vitest.RunnerTestSuite, path: string) => void,
+): void {
   const root = getCurrentSuite();
   const { collect } = root;
   root.collect = async (file) => {
     // Without isolation, the next file has the same collector.
     root.collect = collect;
     const suite = await collect(file);
-    if (hasOnly(suite)) noteOnly(file.filepath);
+    look(suite, file.filepath);
     return suite;
   };
 }
 
-function claimForTest(context: vitest.TestContext): Promise<HeldClaim> {
+function hasOnly(task: vitest.RunnerTask): boolean {
+  return task.mode === 'only' || (task.type === 'suite' && task.tasks.some(hasOnly));
+}
+
+function testsIn(
+  { tasks }: vitest.RunnerTestSuite,
+  outer: DeclaredTest,
+): (DeclaredTest & { task: vitest.RunnerTask })[] {
+  return tasks.flatMap((task) => {
+    const titles = [...outer.titles, task.name];
+    const lines = [...outer.lines, task.location?.line ?? 0];
+    return task.type === 'suite' ? testsIn(task, { titles, lines }) : { titles, lines, task };
+  });
+}
+
+function applySelection(suite: vitest.RunnerTestSuite, path: string): void {
+  const { patterns } = runnerSettings();
+  const tests = testsIn(suite, { titles: [], lines: [] });
+  const unselected = tests.filter(
+    ({ titles, task }) => !isSelected(patterns, titles, asTags(task.tags)),
+  );
+  for (const { task } of [...unselected, ...unpicked(path, tests)]) task.mode = 'skip';
+}
+
+function claimFor(context: vitest.TestContext): Promise<HeldClaim> {
   const { task } = context;
   const titles = [task.name];
   for (let { suite } = task; suite; suite = suite.suite) titles.unshift(suite.name);
   const tags = asTags(task.tags);
-  if (!isSelected({ tags: runnerSettings().patterns.tags }, titles, tags)) context.skip();
   return claim(claimKeyOf(task.file.filepath, titles), titles.join(titleSeparator), tags);
 }

@@ -1,4 +1,4 @@
-// How the observer gets into a Node process: assure and the observer itself both pass it on this way.
+// How a preload gets into every Node process of a command: the observer, or what steers a runner.
 import { delimiter, join } from 'node:path';
 import type { Variables } from '../../model/definitions.js';
 import { entryPath } from '../entry.js';
@@ -9,7 +9,9 @@ export const folderVariable = 'ASSURE_OBSERVER';
 export const preloadFile = entryPath('observer.cjs');
 
 /** As NODE_OPTIONS wants it quoted. */
-export const preloadOption = `--require="${preloadFile.replace(/["\\]/g, '\\$&')}"`;
+export function optionToRequire(file: string): string {
+  return `--require="${file.replace(/["\\]/g, '\\$&')}"`;
+}
 
 /** Node's permission model would refuse to load the observer, or to let it write. */
 export const permissionFlag = /(?:^|\s)--(?:experimental-)?permission(?:\s|$)/;
@@ -18,13 +20,15 @@ export const permissionReason = "a process runs under Node's permission model";
 export const preloadGoneReason = 'assure was removed while the service ran';
 
 /** Ours goes first, so that it sees what the user's own preloads read. */
-export function withPreload(options: string | undefined): string {
-  if (!options) return preloadOption;
-  return options.includes(preloadOption) ? options : `${preloadOption} ${options}`;
+export function withPreload(options: string | undefined, file: string = preloadFile): string {
+  const option = optionToRequire(file);
+  if (!options) return option;
+  return options.includes(option) ? options : `${option} ${options}`;
 }
 
-export function withoutPreload(options: string): string {
-  return options.replace(`${preloadOption} `, '').replace(preloadOption, '');
+export function withoutPreload(options: string, file: string = preloadFile): string {
+  const option = optionToRequire(file);
+  return options.replace(`${option} `, '').replace(option, '');
 }
 
 export function shimFolder(folder: string): string {

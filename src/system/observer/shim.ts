@@ -1,26 +1,32 @@
 import { existsSync } from 'node:fs';
 import { quote } from '../process/quote.js';
 import {
+  folderVariable,
+  optionToRequire,
   permissionReason,
   preloadFile,
   preloadGoneReason,
-  preloadOption,
   shimFolder,
 } from './preload.js';
 import { recordFile, type RecordLine } from './record.js';
 
 /**
- * A script named `node`, which puts the observer back where a shell or a Makefile has set
- * NODE_OPTIONS for itself, and then becomes the real `node`.
+ * A script named `node`, which puts a preload back where a shell or a Makefile has set
+ * NODE_OPTIONS for itself, and then becomes the real `node`. The preload finds `folder` in
+ * `variable`. If there is a record in that folder, it notes why a process had to go without.
  */
-export function shimScript(folder: string): string {
+export function shimScript(
+  folder: string,
+  file: string = preloadFile,
+  variable: string = folderVariable,
+): string {
   const word = (text: string): string => quote(text, 'posix');
   const unobserved = (reason: string): string =>
     word(JSON.stringify(['unobserved', reason] satisfies RecordLine));
   // dash drops variables with names such as `db:host`. With -p, bash reads no start-up file.
   return `#!${existsSync('/bin/bash') ? '/bin/bash -p' : '/bin/sh'}
 _shim=${word(shimFolder(folder))} _record=${word(recordFile(folder))}
-_preload=${word(preloadFile)} _option=${word(preloadOption)}
+_preload=${word(file)} _option=${word(optionToRequire(file))}
 
 # Leave PATH, or a version manager's own "node" could find this one again for ever.
 _path=":$PATH:"
@@ -49,7 +55,7 @@ if [ -n "$_why" ]; then
   exec node "$@"
 fi
 
-export ASSURE_OBSERVER="\${ASSURE_OBSERVER:-\${_shim%/*}}"
+export ${variable}="\${${variable}:-\${_shim%/*}}"
 # An env file's NODE_OPTIONS count only if the real environment has none.
 case "$NODE_OPTIONS: $*" in
   :*" --env-file"*) exec node "--require=$_preload" "$@" ;;

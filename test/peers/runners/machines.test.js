@@ -62,11 +62,16 @@ describe.concurrent.for(runners)('%s', (runner) => {
   });
 
   test.runIf(coverage[0])('a threshold applies to the whole', async () => {
-    const { codes, result } = await merged(shard, { suite: { a: tests.a, c: tests.c } });
+    const { app, codes, result } = await merged(shard, { suite: { a: tests.a, c: tests.c } });
     expect({ codes, ...result }).toMatchObject({
       codes: [0, 0],
       exitCode: 1,
       error: { message: expect.stringMatching(/threshold/) },
+    });
+    app.remove(`node_modules/${runner}`);
+    expect(await app.run(['merge', 'all'])).toMatchObject({
+      code: 1,
+      output: expect.stringContaining('no coverage threshold was applied'),
     });
   });
 

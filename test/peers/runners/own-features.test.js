@@ -1,10 +1,16 @@
 // What only some of the runners have.
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { runnerProject, runners, versionOf } from '../../runners/dialects.js';
 import { has } from '../../support/machine.js';
-import { project } from '../../support/project.js';
+import { project, repository } from '../../support/project.js';
 import { watching } from '../../support/watch.js';
 
+// A copy of assure needs these beside it, to run the gate.
+const libraries = Object.keys(
+  JSON.parse(readFileSync(join(repository, 'package.json'))).dependencies,
+);
 const runs = (runner) => runners.includes(runner);
 
 describe.runIf(runs('playwright'))('playwright', () => {
@@ -33,6 +39,36 @@ describe.runIf(runs('playwright'))('playwright', () => {
       code: 1,
       statuses: { 'logs in': 'failed', adds: 'not-run' },
     });
+  });
+
+  const layered = (first) =>
+    runnerProject(
+      'playwright',
+      { login: first, cart },
+      { more, config: { assurances: { seed: { onDemand: true, check: 'false' } } } },
+    );
+
+  test('a selected test runs though only unselected ones depend on its project', async () => {
+    const run = await layered(`it('a @smoke', () => { throw new Error('red'); });`).test([
+      '--tags',
+      '@smoke',
+    ]);
+    expect(run).toMatchObject({ code: 1, statuses: { 'a @smoke': 'failed' }, ran: [] });
+  });
+
+  test("a set-up test's @needs closes the gate", async () => {
+    expect((await layered(`it('a @needs:seed', () => {});`).test()).code).toBe(3);
+  });
+
+  test('a set-up test that --tags leaves out is exit 2', async () => {
+    const app = layered(`it('a @destructive', () => note('wiped'));`);
+    expect(await app.test(['--tags', 'not @destructive'])).toMatchObject({ code: 2, ran: [] });
+  });
+
+  test('--tags tells apart the tests of one line', async () => {
+    const a = `for (const tag of ['@safe', '@destructive']) it('a ' + tag, () => note(tag));`;
+    const run = await runnerProject('playwright', { a }).test(['--tags', 'not @destructive']);
+    expect(run).toMatchObject({ code: 0, ran: ['@safe'] });
   });
 
   test('a serial group stays in one shard', async () => {
@@ -114,7 +150,7 @@ describe.for(['playwright', 'vitest', 'jest'].filter(runs))(
       const app = runnerProject(
         runner,
         { a: `it('a', () => note(process.env.TOKEN));` },
-        { config, copied: true },
+        { config, copied: true, packages: libraries },
       );
       const file = {
         playwright: 'playwright.config.js',
@@ -159,6 +195,11 @@ test('a version that cannot be steered runs as one command, and says so', async 
     code: 1,
     output: expect.stringMatching(/this project has 1\.6\.0[^]*\nrun -u\n/),
   });
+  app.write({ 'a.test.js': `it('a @needs:mail', () => {});` });
+  expect(await app.run(['test'])).toMatchObject({
+    code: 2,
+    output: expect.stringContaining('cannot honour @needs:mail in a.test.js'),
+  });
 });
 
 test.for(['vitest', 'jest', 'mocha', 'node'].filter(runs))(
@@ -202,7 +243,47 @@ test.for(['mocha', 'node'].filter(runs))(
   },
 );
 
+describe.runIf(runs('mocha')).concurrent('mocha', () => {
+  test('fails on workers that would drop a file of root hooks', async () => {
+    const app = runnerProject('mocha', { a: `afterEach(() => {});`, b: `it('b', () => {});` });
+    expect(await app.test(['--workers', '2'])).toMatchObject({
+      code: 1,
+      output: expect.stringContaining('tests/a.test.js has root hooks'),
+    });
+  });
+
+  test('keeps --tags beside --fgrep on several workers', async () => {
+    const a = `it('cart', () => note('cart')); it('cart @slow', () => note('slow')); it('till', () => note('till'));`;
+    const args = ['--workers', '2', '--tags', 'not @slow', '--', '--fgrep', 'cart'];
+    expect(await runnerProject('mocha', { a }).test(args)).toMatchObject({
+      code: 0,
+      ran: ['cart'],
+    });
+  });
+
+  test('runs a selected file that an unselected one imports', async () => {
+    const a = `require('./b.test.js'); it('a', () => note('a'));`;
+    const b = `describe('b', () => it('b', () => note('b')));`;
+    expect(await runnerProject('mocha', { a, b }).test(['tests/b.test.js'])).toMatchObject({
+      code: 0,
+      ran: ['b'],
+    });
+  });
+
+  test('counts no pass in a dry run', async () => {
+    const run = await runnerProject('mocha', { a: `it('a', () => {});` }).test(['--', '--dry-run']);
+    expect(run.statuses).toEqual({ a: 'skipped' });
+  });
+});
+
 describe.runIf(runs('node'))('node', () => {
+  test('names a file that outlives its tests', async () => {
+    const run = runnerProject('node', {
+      a: `it('a', () => { setInterval(() => {}, 100); });`,
+    }).start(['test']);
+    expect(await run.printed(/has not exited/)).toContain('tests/a.test.js has ended its tests');
+  });
+
   test.runIf(parseInt(process.versions.node) >= 22)(
     "a helper's tests belong to the file that calls it",
     async () => {

@@ -17,8 +17,11 @@ describe.concurrent.for(runners)('%s', (runner) => {
 
   test.for([
     ['a path', ['tests/till.test.js'], ['pays', 'refunds']],
-    ['a line', ['tests/cart.test.js:3'], ['adds']],
+    ['a line', ['tests/cart.test.js:3'], runner === 'node' ? ['adds', 'twice'] : ['adds']],
     ['a name', ['--name', 'refun|twice'], ['refunds', 'twice']],
+    ...(runner === 'node'
+      ? []
+      : [['a name with its describe', ['--name', 'smoke adds$'], ['adds']]]),
     ['a tag', ['--tags', '@slow'], ['twice']],
     ...(canRuleOut ? [['tags', ['--tags', '@smoke and not @slow'], ['adds']]] : []),
   ])('%s selects', async ([, args, ran]) => {
@@ -39,7 +42,35 @@ describe.concurrent.for(runners)('%s', (runner) => {
     app.write({ broken: '' });
     await app.test();
     app.remove('broken');
-    expect(await app.test(['--failed'])).toMatchObject({ code: 0, ran: ['pays'] });
+    expect(await app.test(['--failed'])).toMatchObject({
+      code: 0,
+      ran: runner === 'node' ? ['pays', 'refunds'] : ['pays'],
+    });
+  });
+
+  test('a line is the test that is declared there, whatever its title, or else the file', async () => {
+    const a = `it('first', () => note('first'));
+      for (const name of ['x', 'y'])
+        it(name, () => note(name));`;
+    const app = runnerProject(runner, { a });
+    const all = ['first', 'x', 'y'];
+    expect((await app.test(['tests/a.test.js:4'])).ran).toEqual(
+      runner === 'node' ? all : ['x', 'y'],
+    );
+    expect((await app.test(['tests/a.test.js:1'])).ran).toEqual(all);
+  });
+
+  test('--failed finds a test that was renamed and moved, and forgets its old name', async () => {
+    const code = `it('adds', () => { throw new Error('red'); });\nit('pays', () => { throw new Error('red'); });`;
+    const app = runnerProject(runner, { a: code });
+    await app.test();
+    const edited = `\n\nit('sums', () => { throw new Error('red'); });\nit('pays', () => {});`;
+    app.write({ 'tests/a.test.js': app.read('tests/a.test.js').replace(code, edited) });
+    expect(await app.test(['--failed'])).toMatchObject({
+      code: 1,
+      statuses: { sums: 'failed', pays: 'passed' },
+    });
+    expect(app.read('.assure/history/suite-main.json')).not.toContain('adds');
   });
 
   test('runs beside another suite', async () => {

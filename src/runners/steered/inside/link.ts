@@ -46,7 +46,14 @@ export class Link {
 
   /** Says what there is to run, and waits for assure's choice. */
   choose(items: ListedItem[], facts: RunnerFacts): Promise<string[] | undefined> {
-    return this.call('listed', items, facts, process.pid);
+    const from = { pid: process.pid, cwd: process.cwd(), args: runnerSettings().args };
+    return this.call('listed', items, facts, from);
+  }
+
+  /** The same, but ends the process if nothing is to run. */
+  async chooseOrExit(items: ListedItem[], facts: RunnerFacts): Promise<string[]> {
+    // The later steps of a script must not take a listing for tests that passed.
+    return (await this.choose(items, facts)) ?? process.exit(Number(runnerSettings().isWrapped));
   }
 
   close(): void {

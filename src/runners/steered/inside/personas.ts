@@ -6,8 +6,11 @@ export type Personas = Record<string, Member>;
 const source = Symbol.for('assure.personas');
 
 /** `current` gives the personas of the test that calls it. */
-export function offerPersonas(current: () => Personas | undefined): void {
-  Reflect.set(globalThis, source, current);
+export function offerPersonas(
+  current: () => Personas | undefined,
+  global: object = globalThis,
+): void {
+  Reflect.set(global, source, current);
 }
 
 export function currentPersonas(): Personas {

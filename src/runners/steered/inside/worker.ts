@@ -2,7 +2,7 @@ import { appendFileSync, readFileSync } from 'node:fs';
 import { isMainThread } from 'node:worker_threads';
 import { refuseMistypedTag, testTags } from '../../../suite/near-misses.js';
 import { openInspector } from '../../../system/debugging.js';
-import { ourTagsIn, tagWordsOf, type WorkerSettings } from '../protocol.js';
+import { ourTagsIn, tagWordsOf, type FileNote, type WorkerSettings } from '../protocol.js';
 import { Link, runnerSettings } from './link.js';
 import type { Personas } from './personas.js';
 
@@ -38,11 +38,15 @@ export async function tellStarted(path: string, worker: number): Promise<void> {
 }
 
 /**
- * Tells assure that a test file has a `.only`. It writes a file, since a runner shows that where no
- * call can be awaited, and assure must know it before the file's results arrive from another process.
+ * Tells assure something of a test file. It writes a file, since a runner shows such things where no
+ * call can be awaited, and assure must know them before the file's results arrive from another process.
  */
+export function note(...fileNote: FileNote): void {
+  appendFileSync(runnerSettings().notesFile, `${JSON.stringify(fileNote)}\n`);
+}
+
 export function noteOnly(path: string): void {
-  appendFileSync(runnerSettings().onlyFile, `${JSON.stringify(path)}\n`);
+  note('only', path);
 }
 
 export interface HeldClaim {

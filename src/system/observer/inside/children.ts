@@ -1,6 +1,5 @@
 // Hands the observer on to each process and thread that this one starts, whatever environment it is
 // given. In between it is kept out of process.env, where it would hide an env file's NODE_OPTIONS.
-import childProcess from 'node:child_process';
 import fs from 'node:fs';
 import { basename } from 'node:path';
 import threads from 'node:worker_threads';
@@ -11,18 +10,10 @@ import * as preload from '../preload.js';
 import { type StartedProgram } from '../record.js';
 import { pathOf } from './file-system.js';
 import type { Recorder } from './recorder.js';
+import { beforeEachStart, setOptions, type StartRequest } from './starts.js';
 import { beforeEachCall, wrap } from './wrap.js';
 
 const { closeSync, openSync, readSync } = fs;
-
-/** What `ChildProcess#spawn` gets. Every function that starts a process without waiting ends there. */
-interface SpawnRequest {
-  file: string;
-  args: string[];
-  cwd?: string;
-  uid?: number;
-  envPairs: string[];
-}
 
 export function watchChildren(folder: string, recorder: Recorder): void {
   const { NODE_OPTIONS, PATH } = process.env;
@@ -30,36 +21,14 @@ export function watchChildren(folder: string, recorder: Recorder): void {
   if (PATH) process.env.PATH = preload.pathWithoutShim(folder, PATH);
   const children = new Children(folder, recorder);
 
-  beforeEachCall(childProcess.ChildProcess.prototype, 'spawn', ([given]) =>
-    recorder.quietly(() => {
-      const request = given as SpawnRequest;
-      if (!request.envPairs) return children.unobserved('Node starts processes in an unknown way');
-      const env = Object.fromEntries(
-        request.envPairs.map((pair) => pair.split(/(?<=.)=(.*)/s, 2)),
-      ) as Variables;
-      const added = children.variablesFor({ ...request, args: request.args.slice(1) }, env);
-      request.envPairs = Object.entries({ ...env, ...added }).map(
-        ([name, value]) => `${name}=${value}`,
-      );
-    }),
-  );
-
-  for (const name of ['spawnSync', 'execFileSync', 'execSync']) {
-    beforeEachCall(childProcess, name, (args) =>
-      recorder.quietly(() => {
-        const hasList = name !== 'execSync' && (Array.isArray(args[1]) || args[1] == null);
-        const at = hasList ? 2 : 1;
-        const options = (args[at] ?? {}) as childProcess.SpawnSyncOptions;
-        if (typeof options !== 'object' || Array.isArray(options)) return;
-        const words = [args[0], ...(((hasList && args[1]) as unknown[]) || [])].map(String);
-        const { shell = name === 'execSync', cwd, uid } = options;
-        const [file = '', ...rest] = shell ? inShell(shell, words.join(' ')) : words;
-        const env = variablesIn(options.env ?? process.env);
-        const added = children.variablesFor({ file, args: rest, cwd: pathOf(cwd), uid }, env);
-        args[at] = { ...options, env: { ...env, ...added } };
-      }),
-    );
-  }
+  beforeEachStart({
+    variablesFor(request, env) {
+      let added: Variables = {};
+      recorder.quietly(() => (added = children.variablesFor(request, env)));
+      return added;
+    },
+    onUnknown: () => children.unobserved('Node starts processes in an unknown way'),
+  });
 
   wrap(threads, 'Worker', {
     construct(original, args: unknown[], newTarget) {
@@ -96,7 +65,7 @@ class Children {
   ) {}
 
   /** Records a program that is about to start, and gives what to add to its environment. */
-  variablesFor(request: Omit<SpawnRequest, 'envPairs'>, env: Variables): Variables {
+  variablesFor(request: StartRequest, env: Variables): Variables {
     const cwd = pathOf(request.cwd ?? '') ?? '';
     const file = findProgram(request.file, cwd, env) ?? request.file;
     const { args, uid = process.getuid?.() } = request;
@@ -132,23 +101,6 @@ class Children {
     if (this.recorder.isNew('program', JSON.stringify(program)))
       this.recorder.add(['program', program]);
   }
-}
-
-function setOptions(options: string | undefined): void {
-  if (options === undefined) delete process.env.NODE_OPTIONS;
-  else process.env.NODE_OPTIONS = options;
-}
-
-/** As Node takes them: inherited ones too, and none that is undefined. */
-function variablesIn(env: NodeJS.ProcessEnv): Variables {
-  const variables: Variables = {};
-  for (const name in env) if (env[name] !== undefined) variables[name] = `${env[name]}`;
-  return variables;
-}
-
-function inShell(shell: string | true, command: string): string[] {
-  if (typeof shell === 'string') return [shell, '-c', command];
-  return process.platform === 'win32' ? ['cmd.exe', '/c', command] : ['/bin/sh', '-c', command];
 }
 
 /** Node itself, or a script whose first line names it. */

@@ -1,4 +1,4 @@
-// For the programs that stand in for a runner's own command.
+// For the code that assure adds to a runner's main process.
 import { writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
