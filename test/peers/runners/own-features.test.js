@@ -1,13 +1,13 @@
 // What only some of the runners have.
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { mkdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { runnerProject, runners, versionOf } from '../../runners/dialects.js';
 import { has } from '../../support/machine.js';
 import { project, repository } from '../../support/project.js';
 import { watching } from '../../support/watch.js';
 
-// A copy of assure needs these beside it, to run the gate.
+// A copy of assure needs these, to run the gate.
 const libraries = Object.keys(
   JSON.parse(readFileSync(join(repository, 'package.json'))).dependencies,
 );
@@ -150,8 +150,13 @@ describe.for(['playwright', 'vitest', 'jest'].filter(runs))(
       const app = runnerProject(
         runner,
         { a: `it('a', () => note(process.env.TOKEN));` },
-        { config, copied: true, packages: libraries },
+        { config, copied: true },
       );
+      for (const name of libraries) {
+        const link = app.path(`node_modules/assure-preflight/node_modules/${name}`);
+        mkdirSync(dirname(link), { recursive: true });
+        symlinkSync(join(repository, 'node_modules', name), link, 'junction');
+      }
       const file = {
         playwright: 'playwright.config.js',
         vitest: 'vitest.config.mjs',
