@@ -165,5 +165,7 @@ export async function compare(
   expect(left(ours, run.code), run.output).toEqual(expected);
   if (losesReport || !passes) return;
   const passed = run.result.suites[0].tests.filter(({ status }) => /passed|flaky/.test(status));
-  expect(passed).toHaveLength(expected.report.filter((line) => line.endsWith(' passed')).length);
+  // Some runners add a case for a file whose tests are all filtered out, or for an error that they ignore.
+  const reported = expected.report.filter((line) => !/\.test\.js|stray|unhandled/i.test(line));
+  expect(passed).toHaveLength(reported.filter((line) => line.endsWith(' passed')).length);
 }

@@ -1,6 +1,7 @@
 // Turns the steps of the test command into tasks, services and suites.
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { canDrive, drivenVersions, findCucumber } from '../../runners/cucumber/installed.js';
 import type { SuiteConfig } from '../config-types.js';
 import { cachingOf } from './build-task.js';
 import type { Draft } from './draft.js';
@@ -134,7 +135,12 @@ function addSuite(
   );
   if (dropped)
     draft.notes.add(`${dropped} was left out of the suite ${name}. Use \`assure test --watch\`.`);
-  if (isSerial) {
+  const cucumber = runner === 'cucumber' ? findCucumber(join(root, owner.folder)) : undefined;
+  if (cucumber && !canDrive(cucumber)) {
+    draft.notes.add(
+      `assure has workers, personas and its own tags only for cucumber-js ${drivenVersions}. The suite ${name} has ${cucumber.version}, so it runs by that version's own command.`,
+    );
+  } else if (isSerial) {
     draft.notes.add(
       `The suite ${name} runs one test at a time, as it does now. To go parallel, try \`npx assure test --workers 4\`, and then raise its "workers". If tests share a database, see "databases" and "perWorker".`,
     );
