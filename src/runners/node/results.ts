@@ -17,6 +17,9 @@ export class Results {
   private readonly printed = new Map<string, string>();
   private readonly files: Set<string>;
   private readonly withResults = new Set<string>();
+  private readonly withFailures = new Set<string>();
+  private readonly exitedFailing = new Set<string>();
+  private hasStrayFailure = false;
   private readonly order = new FileOrder();
 
   constructor(
@@ -43,13 +46,22 @@ export class Results {
 
   /** Says that these have no more results. To say so twice does no harm. */
   end(files: Iterable<string> = this.files): void {
-    for (const file of files) this.link.notify('report', file, [], {});
+    for (const file of files) {
+      // Before 22.10 a helper's failed test is not told of as its file's, which must fail all the same.
+      const isUnexplained = this.exitedFailing.delete(file) && !this.withFailures.has(file);
+      const message = 'A test that a helper declares for this file failed.';
+      const own: CaseReport = { titles: [], status: 'failed', durationMs: 0, attempts: 0, message };
+      this.link.notify('report', file, isUnexplained && this.hasStrayFailure ? [own] : [], {});
+    }
   }
 
   private followFiles({ type, data }: { type: string; data?: unknown }): void {
     const { name, nesting, file } = Object(data) as Partial<Finished['data']>;
     if (type === 'test:summary' && file) this.order.sumUp(resolve(file));
     if (nesting !== 0 || !name || !this.files.has(resolve(name))) return;
+    const { details } = data as { details?: { passed?: boolean } };
+    if (type === 'test:complete' && details?.passed === false)
+      this.exitedFailing.add(resolve(name));
     if (type === 'test:dequeue') this.order.begin(resolve(name));
     else if (type === 'test:complete') this.order.exit(resolve(name));
     else if (type === 'test:pass' || type === 'test:fail') this.order.sumUp(resolve(name));
@@ -69,6 +81,8 @@ export class Results {
     const isScript = isFile && type === 'test:pass' && !hasFilter && !this.withResults.has(path);
     this.withResults.add(path);
     if ((isFile || details.type === 'suite') && !isOwnFailure && !isScript) return;
+    if (hasFailed) this.withFailures.add(path);
+    this.hasStrayFailure ||= hasFailed && !this.files.has(path);
     const output = this.printed.get(path);
     this.printed.delete(path);
     const isSkipped = Boolean(skip || todo);

@@ -305,6 +305,19 @@ describe.runIf(runs('node'))('node', () => {
     },
   );
 
+  test("--failed runs the file of a helper's failed test", async () => {
+    const b = `it('b', () => { if (!process.env.MENDED) throw new Error('red'); });`;
+    const app = runnerProject('node', { a: `require('../shared.cjs')();`, b });
+    app.write({
+      'shared.cjs': `module.exports = () => require('node:test').it('a', () => { throw new Error('red'); });`,
+    });
+    await app.test();
+    expect(await app.test(['--failed'], { env: { MENDED: '1' } })).toMatchObject({
+      code: 1,
+      statuses: { a: 'failed', b: 'passed' },
+    });
+  });
+
   test('a file that crashes once is flaky under --retry', async () => {
     const a = `if (!fs.existsSync('once')) { fs.writeFileSync('once', ''); process.kill(process.pid, 'SIGKILL'); } it('a', () => {});`;
     expect(await runnerProject('node', { a }).test(['--retry', '1'])).toMatchObject({
