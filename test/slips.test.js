@@ -166,13 +166,13 @@ describe('a suite', () => {
     expect(statuses).toEqual({ good: 'passed', bad: 'failed' });
   });
 
-  test('says so when the test that failed has been renamed', async () => {
+  test('runs the file when the test that failed has been renamed', async () => {
     const app = runnerProject('mocha', { a: `it('old', () => { throw new Error('no'); });` });
     await app.test();
     app.write({ 'tests/a.test.js': app.read('tests/a.test.js').replace('old', 'new') });
     expect(await app.test(['--failed'])).toMatchObject({
       code: 1,
-      output: expect.stringContaining('without --failed'),
+      statuses: { new: 'failed' },
     });
   });
 });
