@@ -1,4 +1,4 @@
-import { fstatSync, statSync } from 'node:fs';
+import { fstatSync, statSync, type Stats } from 'node:fs';
 import { isWithin, portablePath } from '../../system/files/io.js';
 import { namedPaths } from '../named-paths.js';
 import type { Session } from '../session.js';
@@ -11,7 +11,7 @@ export function ownFilesOf({ options, settings }: Session): (path: string) => bo
   const { files, results: named } = namedPaths(options);
   // With `--results .`, a page there is the project's own.
   const results = named && !isWithin(settings.root, named) ? named : undefined;
-  const outputs = [1, 2].map((stream) => fstatSync(stream)).filter((stats) => stats.isFile());
+  const outputs = [1, 2].flatMap(fileBehind);
   return (path) => {
     if (files.includes(path)) return true;
     if (results && isWithin(path, results) && ofAMerge.test(portablePath(results, path)))
@@ -19,4 +19,13 @@ export function ownFilesOf({ options, settings }: Session): (path: string) => bo
     const stats = outputs.length > 0 && statSync(path, { throwIfNoEntry: false });
     return !!stats && outputs.some(({ dev, ino }) => dev === stats.dev && ino === stats.ino);
   };
+}
+
+function fileBehind(stream: number): Stats[] {
+  try {
+    return [fstatSync(stream)].filter((stats) => stats.isFile());
+  } catch {
+    // The stream is closed, or is a kind of pipe that Windows says nothing about.
+    return [];
+  }
 }
