@@ -4,7 +4,6 @@ import { freePort } from '../test/support/machine.js';
 import {
   assure,
   cucumber,
-  dropCaches,
   forget,
   inTurn,
   project,
@@ -49,12 +48,6 @@ export async function shop() {
   };
   try {
     for (const root of envs.keys()) await run(root, 'gate');
-    const whole = () => run(withEvents, 'test --workers 2');
-    report(
-      "The shop's gate and suite",
-      await inTurn(5, { 'no code cache': () => (dropCaches(), whole()), 'code cache': whole }),
-      'no code cache',
-    );
     report(
       "The shop's six new-product scenarios, without the gate",
       await inTurn(5, {
