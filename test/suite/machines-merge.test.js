@@ -105,7 +105,8 @@ describe('a merge names each way in which the results fall short', () => {
   const shards = shared(async () => {
     const app = checkout();
     app.write({
-      't.json': { version: 1, suites: { unit: { 'd.t': 9000, 'a.t': 1 } } },
+      // Outside the project, since to the runs that are not given it, it would be source.
+      '../t.json': { version: 1, suites: { unit: { 'd.t': 9000, 'a.t': 1 } } },
       'empty/x.json': '{',
     });
     await Promise.all([
@@ -114,7 +115,7 @@ describe('a merge names each way in which the results fall short', () => {
       app.shard('2/2', 'failed', { env: { BREAK: 'b.t', API_TOKEN: 'hush-hush' } }),
       app.shard('2/2', 'closed', { env: { CLOSED: 'nothing' } }),
       app.shard('2/2', 'plan', { args: ['a.t', 'b.t', 'c.t'] }),
-      app.shard('2/2', 'timings', { args: ['--timings', 't.json'] }),
+      app.shard('2/2', 'timings', { args: ['--timings', '../t.json'] }),
       app.shard('2/3', 'total'),
     ]);
     const good = app.read(`good/${file}`);
