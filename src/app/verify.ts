@@ -74,8 +74,8 @@ async function secondGate(opened: OpenGate, session: Session): Promise<void> {
   await revokeDrifted(opened, 'It held in the first gate, and not in the second.');
 }
 
-async function revokeDrifted({ gate, copies }: OpenGate, charge: string): Promise<boolean> {
-  const drifted = await copies.drift();
+async function revokeDrifted({ gate }: OpenGate, charge: string): Promise<boolean> {
+  const drifted = await gate.drift();
   for (const { name, message } of drifted) gate.revoke(name, no(`${message}\n${charge}`));
   return drifted.length > 0;
 }

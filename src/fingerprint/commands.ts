@@ -33,7 +33,7 @@ const serviceManagers = oneOf('brew systemctl service');
 /** What may stand before the program of a simple command. */
 const prefix = /^(?:exec|env|nohup|sudo|npx|if|then|else|elif|do|while|until|!|\{|\}|\w+=.*|-.*)$/;
 
-export function wordsOf(command: string): string[] {
+function wordsOf(command: string): string[] {
   return command.split(/[\s;&|()<>"'`]+/).filter(Boolean);
 }
 

@@ -2,7 +2,7 @@ import { availableParallelism } from 'node:os';
 import { no } from '../model/answer.js';
 import type { Emit } from '../model/events.js';
 import type { Graph } from '../model/graph.js';
-import type { AssuranceResult, DriftResult } from '../model/results.js';
+import type { AssuranceResult } from '../model/results.js';
 import { holds } from '../model/verdict.js';
 import type { Environment } from '../variables/environment.js';
 import type { Copy } from './execution.js';
@@ -62,10 +62,6 @@ export class Copies {
 
   environmentOf(index: number): Environment {
     return (this.all[index] ?? this.gate.firstCopy).environment;
-  }
-
-  drift(): Promise<DriftResult[]> {
-    return this.gate.drift();
   }
 
   /** Closes the gate if another run has replaced something with what is wrong for this run. */

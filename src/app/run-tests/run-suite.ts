@@ -167,7 +167,7 @@ async function execute(
   };
   const drift: DriftResult[] = [];
   const findDrift = async ([test]: Batch): Promise<string | undefined> => {
-    const drifted = await run.copies.drift();
+    const drifted = await gate.drift();
     drift.push(...drifted.map((one) => ({ ...one, brokenBy: test?.id })));
     return drifted[0] && `${test?.id} broke ${drifted[0].name}`;
   };

@@ -109,10 +109,10 @@ function resultOfEmpty(suite: SuitePlan, request: TestRequest, allEmpty: boolean
 
 async function driftAfter(
   { errors, tests }: SuiteResult,
-  { copies, request, session }: GatedTestRun,
+  { gate, request, session }: GatedTestRun,
 ): Promise<DriftResult[]> {
   const { recheck = 'on-failure' } = request.options;
   const failed = errors.length > 0 || tests.some((test) => test.status === 'failed');
   const due = recheck === 'always' || (recheck === 'on-failure' && failed);
-  return due && !session.workspace.signal.aborted ? copies.drift() : [];
+  return due && !session.workspace.signal.aborted ? gate.drift() : [];
 }
