@@ -1,3 +1,5 @@
+import type { DatabaseSettings } from './database.js';
+
 /** Where something is defined. `file` is relative to the project root, with forward slashes. */
 export interface Place {
   file: string;
@@ -71,6 +73,13 @@ interface NodeBase {
   outputs?: string[];
 }
 
+export interface ReplacedAddress {
+  host: string;
+  port: number;
+  /** The entry of `ports` that has its true port, for a server that is not Node. */
+  variable?: string;
+}
+
 export interface Assurance extends NodeBase {
   kind: 'assurance';
   check: Check;
@@ -88,6 +97,10 @@ export interface Assurance extends NodeBase {
   graceMs?: number;
   /** Whether a server that assure did not start will do. By default, only if it has no inputs. */
   reuse?: boolean;
+  /** The addresses that each copy of its service stands for. */
+  replaces?: ReplacedAddress[];
+  /** Its service keeps nothing of a database in memory, so it may stay up when the data is reset. */
+  stateless?: boolean;
   /** Set for a pool's own assurance, whose check and fix run once for each member. */
   pool?: Pool;
 }
@@ -98,14 +111,8 @@ export interface Task extends NodeBase {
   timeoutMs?: number;
 }
 
-/** A template that `migrate` builds on the server at `url`, and a copy of it for each worker. */
-export interface Database extends NodeBase, Pick<Assurance, 'timeout'> {
+export interface Database extends NodeBase, Pick<Assurance, 'timeout'>, DatabaseSettings {
   kind: 'database';
-  url: string;
-  migrate?: string;
-  /** The variable that gets a copy's URL. */
-  provides: string;
-  reset: boolean;
 }
 
 /** What users know as an assurance: it holds or it does not. */
@@ -140,6 +147,14 @@ export interface Suite<Config = unknown> {
   /** For this suite and its `@assure` features. `${NAME}` in them is not expanded yet. */
   env?: Variables;
   workers?: number;
+  /** How many whole runs share its files on this machine. */
+  shards?: number | 'auto';
+  /** Each list's globs, from the suite's folder, match files that stay on one shard in their written order. */
+  together?: string[][];
+  /** Undefined where the config leaves it to the default. */
+  sandbox?: boolean;
+  /** It runs side by side with the neighbours that say so too. */
+  concurrent?: boolean;
   retry?: number;
   timeoutMs?: number;
   /** The pool from which each worker gets a member. */
@@ -165,6 +180,8 @@ export interface Settings {
   environments: string[];
   /** An entry of `inputs` that matches nothing is exit 2. */
   strict: boolean;
+  /** False accepts that a program which is not Node reaches a server at a replaced address. */
+  fence: boolean;
   /** The top level's, then the chosen environment's. */
   variableSources: VariableSource[];
   /** Which fixers may run in this environment. */

@@ -1,5 +1,6 @@
 import type { Duration } from '../model/duration.js';
 import type { EngineName } from '../nodes/database/engines/index.js';
+import type { DatabaseKeys } from './config/databases.js';
 import type { RunnerConfig } from '../runners/index.js';
 
 /** Numbers and booleans become text. Strings may hold `${NAME}` and `${NAME:-default}`. */
@@ -79,6 +80,10 @@ export interface AssuranceConfig extends NodeConfig {
   perWorker?: boolean;
   /** Variables that it provides, each a free port. */
   ports?: string[];
+  /** The `HOST:PORT` that each copy of its service stands for. A map names the entry of `ports` for each. */
+  replaces?: string | string[] | Record<string, string>;
+  /** Its service keeps nothing of a database in memory, so it stays up when the data is reset. */
+  stateless?: boolean;
   /** The limit on one run of the check (60 s) and of the fixer (10 min). One value sets both. */
   timeout?: Duration | { check?: Duration; fix?: Duration };
   /** How long to poll the check: after the fixer, or at once if there is none. */
@@ -106,19 +111,8 @@ export interface TaskConfig extends NodeConfig {
   timeout?: Duration;
 }
 
-/** A PostgreSQL database for each worker, copied from a template. */
-export interface DatabaseConfig extends NodeConfig, Pick<AssuranceConfig, 'timeout'> {
-  /** A server on which assure may create databases. The one that it names is only connected to. */
-  url: string;
-  /** A command that builds the schema and seed data, in the database that `provides` names. */
-  migrate?: string;
-  /** What `migrate` depends on. By default, the project's source. */
-  inputs?: string[];
-  /** The variable that gets each worker's URL. By default, `DATABASE_URL`. */
-  provides?: string;
-  /** `false` keeps what tests wrote. By default, each `assure test` starts from the template. */
-  reset?: boolean;
-}
+/** A database for each shard, copied from a template. */
+export type DatabaseConfig = NodeConfig & Pick<AssuranceConfig, 'timeout'> & DatabaseKeys;
 
 export interface PoolConfig extends Pick<
   AssuranceConfig,
@@ -143,6 +137,14 @@ interface SuiteConfigBase {
   env?: VariablesConfig;
   /** How many processes run tests at once. */
   workers?: number;
+  /** How many whole runs share its files on this machine, side by side. */
+  shards?: number | 'auto';
+  /** Lists of globs. The files of each list stay on one shard, in their written order. */
+  together?: string[][];
+  /** Whether each shard works in a mirror of the repository. */
+  sandbox?: boolean;
+  /** It runs side by side with the neighbouring suites that say so too. */
+  concurrent?: boolean;
   /** How many more times a failed test runs. */
   retry?: number;
   /** How long a worker may spend on one scenario or command. */
@@ -169,6 +171,8 @@ export interface Config {
   $schema?: string;
   /** Makes it exit 2 when an entry of `inputs` matches nothing. */
   strict?: boolean;
+  /** `false` accepts that a program which is not Node reaches a server at a replaced address. */
+  fence?: boolean;
   /** Runs with the same project and environment share locks. By default, the package's name. */
   project?: string;
   assurances?: Record<string, AssuranceConfig>;

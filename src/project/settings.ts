@@ -52,6 +52,7 @@ export async function loadSettings(options: {
     environment,
     environments: Object.keys(config.environments ?? {}),
     strict: config.strict ?? false,
+    fence: config.fence ?? true,
     variableSources: [
       variableSourceOf(config, [], origin),
       variableSourceOf(chosen, ['environments', environment ?? ''], origin),

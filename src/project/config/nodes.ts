@@ -20,6 +20,8 @@ import type {
   TaskConfig,
 } from '../config-types.js';
 import { limits } from '../../model/limits.js';
+import { databaseSettingsOf } from './databases.js';
+import { replacedAddressesOf } from './replaces.js';
 
 export type AssuranceOptions = Omit<AssuranceConfig, 'check' | 'fix'> & { fix?: unknown };
 export type TaskOptions = Omit<TaskConfig, 'run'>;
@@ -35,7 +37,15 @@ export function assuranceOf(
   }
   checkLogProbe(core);
   refuseEcho(core);
-  if (options.perWorker && (shared || core.pool)) {
+  const replaces = replacedAddressesOf(options.replaces);
+  const serviceKey = (['replaces', 'stateless'] as const).find((key) => key in options);
+  const hasStop = isMap(options.fix) && 'stop' in options.fix;
+  if (serviceKey && core.fix?.kind !== 'start' && (replaces || !hasStop)) {
+    const message = `"${core.name}" has "${serviceKey}", but starts no service.`;
+    throw new Failure('usage', message, { place: core.place, hint: 'Add "fix": { "start": … }.' });
+  }
+  const perWorker = replaces ? true : options.perWorker;
+  if (perWorker && (shared || core.pool)) {
     const message = `"${core.name}" cannot be both perWorker and ${shared ? 'shared' : 'a pool'}.`;
     throw new Failure('usage', message, { place: core.place });
   }
@@ -52,8 +62,10 @@ export function assuranceOf(
     onDemand,
     shared,
     // No other run has this copy, so its fixer disrupts none.
-    disruptive: options.perWorker ? undefined : disruptive,
-    perWorker: options.perWorker,
+    disruptive: perWorker ? undefined : disruptive,
+    perWorker,
+    replaces,
+    stateless: options.stateless,
     inputs,
     ports,
     stopCommand: stop,
@@ -92,16 +104,17 @@ export function databaseOf(
   core: Pick<Database, 'name' | 'place'>,
   config: DatabaseConfig,
 ): Database {
-  const { provides = 'DATABASE_URL', reset = true, needs, timeout, ...rest } = config;
+  const { needs, timeout, inputs, description, hint } = config;
   return {
     kind: 'database',
     ...core,
-    ...rest,
+    ...databaseSettingsOf(config),
+    inputs,
+    description,
+    hint,
     needs: [...new Set(needs)],
     timeout: timeoutsOf(timeout),
     perWorker: true,
-    provides,
-    reset,
   };
 }
 

@@ -1,8 +1,9 @@
 import * as v from 'valibot';
 import type { Config } from '../config-types.js';
-import { engineNames } from '../../nodes/database/engines/index.js';
 import { isMap } from '../../model/data.js';
-import { check, databaseUrl } from './probe-schema.js';
+import { databaseSchema } from './databases.js';
+import { check } from './probe-schema.js';
+import { replaces } from './replaces.js';
 import { suite } from './suite-schema.js';
 import { command, duration, durationOrZero, flag, name, names, path } from '../../schema/shapes.js';
 import {
@@ -91,6 +92,8 @@ export const assuranceOptions = {
     'Variables that it provides, each a free port.',
   ),
   perWorker: optional(flag, 'Each worker gets a copy of its own.'),
+  replaces: optional(replaces, 'The HOST:PORT that each copy of its service stands for.'),
+  stateless: optional(flag, 'Its service stays up when a database that it needs is reset.'),
   onDemand: optional(flag, '`assure test` runs it only when something selected needs it.'),
   disruptive: optional(flag, "false lets its fixer run under another run's suite."),
 };
@@ -111,15 +114,7 @@ const assurance = object({
 
 const task = object({ run: described(command, 'The command.'), ...taskOptions });
 
-const database = object({
-  url: described(databaseUrl(engineNames), 'A server on which assure may create databases.'),
-  migrate: optional(command, 'A command that builds the schema and seed data.'),
-  inputs: optional(inputs, 'What migrate depends on. By default, the source.'),
-  provides: optional(variableName, "The variable that gets each worker's URL: DATABASE_URL."),
-  reset: optional(flag, 'false keeps what tests wrote for the next run.'),
-  ...nodeOptions,
-  timeout: checkOptions.timeout,
-});
+const database = databaseSchema({ ...nodeOptions, timeout: checkOptions.timeout }, inputs);
 
 const member = v.looseObject({ id: text('text in quotes') }, (issue) =>
   issue.path ? 'is missing.' : 'must be an object with an id',
@@ -161,10 +156,11 @@ const environment = object({
 export const configSchema: Shape<Config> = object({
   $schema: optional(anyText, 'Where editors find this schema.'),
   strict: optional(flag, 'Makes it exit 2 when an entry of inputs matches nothing.'),
+  fence: optional(flag, 'false lets a program that is not Node reach a replaced address.'),
   project: optional(text('text'), 'Runs with the same project and environment share locks.'),
   assurances: optional(dictionary(name, assurance), 'The conditions that tests rely on.'),
   tasks: optional(dictionary(name, task), 'Commands that run when something needs them.'),
-  databases: optional(dictionary(name, database), 'A PostgreSQL database for each worker.'),
+  databases: optional(dictionary(name, database), 'A database for each shard.'),
   suites: optional(dictionary(name, suite), 'The test suites, in the order to run them.'),
   env: optional(variables, 'Variables for all that runs. The real environment overrides them.'),
   envFile: envFiles,

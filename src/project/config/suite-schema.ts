@@ -4,16 +4,23 @@ import { runners } from '../../runners/index.js';
 import {
   duration,
   either,
+  filledList,
+  flag,
+  list,
   names,
+  numberOrText,
   object,
   optional,
   path,
+  text,
   variables,
   whole,
   type Shape,
 } from '../../schema/shapes.js';
 import type { Runner } from '../../suite/runner.js';
 import type { SuiteConfig } from '../config-types.js';
+
+const shards = numberOrText(whole('a count', 1, 64), text('a count, or "auto"', /^auto$/));
 
 const commonKeys = {
   cwd: optional(path, 'The folder that it runs in.'),
@@ -23,6 +30,13 @@ const commonKeys = {
   ),
   env: optional(variables, 'Variables for this suite and its @assure features.'),
   workers: optional(whole('a count', 1, 1000), 'How many processes run tests at once.'),
+  shards: optional(shards, 'How many whole runs share its files on this machine, or "auto".'),
+  together: optional(
+    list(filledList(text('a glob'), 'a list of globs'), 'a list of lists of globs'),
+    'The files of each list stay on one shard, in their written order.',
+  ),
+  sandbox: optional(flag, 'Whether each shard works in a mirror of the repository.'),
+  concurrent: optional(flag, 'It runs side by side with the neighbours that say so too.'),
   retry: optional(whole('a count', 0, 100), 'How many more times a failed test runs.'),
   timeout: optional(duration, 'How long a worker may spend on one scenario or command.'),
 };

@@ -31,6 +31,10 @@ export function suitesOf(config: Config, doc: Document, root: string): Suite[] |
         suite.env &&
         Object.fromEntries(Object.entries(suite.env).map(([key, value]) => [key, String(value)])),
       workers: suite.workers,
+      shards: suite.shards,
+      together: suite.together,
+      sandbox: suite.sandbox,
+      concurrent: suite.concurrent,
       retry: suite.retry,
       timeoutMs: parseDuration(suite.timeout),
       uses: 'uses' in suite ? suite.uses : undefined,
