@@ -5,6 +5,7 @@ import { describeAction } from '../model/describe.js';
 import { variablesReadIn } from '../model/expand.js';
 import { Failure } from '../model/failure.js';
 import { isCode } from '../system/git/path-kinds.js';
+import type { Sandbox } from '../system/sandbox/sandbox.js';
 import type { Workspace } from '../system/workspace.js';
 import { isAmbient } from './ambient.js';
 import { callsIn, canUseNode, runsNoSource } from './commands.js';
@@ -27,6 +28,8 @@ import {
 export interface InputsContext extends VariablesContext {
   workspace: Workspace;
   worker?: number;
+  /** Where its code runs, if not in the original. Its files are counted in the original all the same. */
+  sandbox?: Sandbox;
   hashes: FileHashes;
   /** Gives a test for the files, from the root, that are no source: the suites' tests, and assure's own. */
   notSources: () => NotSources;
@@ -111,6 +114,7 @@ export class Inputs {
       facts: {
         ...this.realVariables([source, ...scripts], variables),
         ...this.toolchain([source, ...scripts]),
+        ...(context.sandbox && { 'its sandbox': context.sandbox.id }),
         ...(scripts.length > 0 && { 'a script that it calls': scripts.join('\n') }),
         // An env file may hold secrets, so it is among the facts, which are salted.
         ...Object.fromEntries(envFiles),

@@ -46,7 +46,7 @@ export function envFilesIn(root: string, folder: string): string[] {
 }
 
 /** Without git, or where the repository is a home folder or ignores the project, the workspace stands in. */
-function repositoryOf(root: string): string {
+export function repositoryOf(root: string): string {
   let top = root;
   while (!statsOf(join(top, '.git')) && top !== dirname(top)) top = dirname(top);
   if (top === root) return root;

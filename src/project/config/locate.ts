@@ -11,6 +11,7 @@ import {
 import { codeOf, Failure } from '../../model/failure.js';
 import { entryPath } from '../../system/entry.js';
 import { portablePath } from '../../system/files/io.js';
+import { originalOf } from '../../system/sandbox/places.js';
 import { reading } from '../text-file.js';
 import type { Document } from './document.js';
 import { readManifest } from './manifest.js';
@@ -56,7 +57,8 @@ async function find(
   named: string | undefined,
   read: ConfigReader,
 ): Promise<FoundConfig> {
-  const cwd = realFolder(workingFolder);
+  // A script that runs in a sandbox may call assure, for the project and not for its mirror.
+  const cwd = originalOf(realFolder(workingFolder));
   if (named !== undefined) {
     const path = resolve(cwd, named);
     reading(named, () => statSync(path));

@@ -12,6 +12,8 @@ export interface KnownSecrets {
   everywhere: string[];
   /** Ordinary words, hidden only where they stand as a password. */
   words: string[];
+  /** Texts that are shown as others. */
+  aliases?: [string, string][];
 }
 
 interface MaskPatterns {
@@ -26,6 +28,7 @@ export class Masker {
   private readonly certain = new Set<string>();
   private readonly guessed = new Set<string>();
   private readonly users = new Set<string>();
+  private readonly aliases = new Map<string, string>();
   private compiled?: MaskPatterns;
 
   /**
@@ -39,8 +42,9 @@ export class Masker {
     this.named = new Set(names);
   }
 
-  static knowing({ everywhere, words }: KnownSecrets): Masker {
+  static knowing({ everywhere, words, aliases = [] }: KnownSecrets): Masker {
     const masker = new Masker();
+    for (const [from, to] of aliases) masker.alias(from, to);
     masker.add(...everywhere);
     masker.note(masker.guessed, words);
     masker.note(masker.users, words);
@@ -56,6 +60,7 @@ export class Masker {
     return {
       everywhere: [...this.certain, ...guessed.filter((value) => !isWord(value))],
       words: guessed.filter(isWord),
+      ...(this.aliases.size > 0 && { aliases: [...this.aliases] }),
     };
   }
 
@@ -81,6 +86,11 @@ export class Masker {
 
   add(...values: readonly string[]): void {
     this.note(this.certain, values);
+  }
+
+  /** Shows `to` wherever `from` stands, as the original's path for a sandbox's. */
+  alias(from: string, to: string): void {
+    this.aliases.set(from, to);
   }
 
   mask(text: string): string {
@@ -150,7 +160,9 @@ export class Masker {
     });
   }
 
-  private hideKnown(text: string): string {
+  private hideKnown(given: string): string {
+    let text = given;
+    for (const [from, to] of this.aliases) text = text.replaceAll(from, () => to);
     const { anyText, words } = this.patterns;
     return forms.hideIn(anyText ? text.replace(anyText, forms.mask) : text, words);
   }
@@ -169,7 +181,7 @@ export class Masker {
         if (lineStart + index < cut && cut <= lineStart + index + place.length)
           cut = lineStart + index;
       }
-      for (const secret of texts) {
+      for (const secret of [...texts, ...this.aliases.keys()]) {
         let start = text.indexOf(secret.charAt(0), Math.max(0, cut - secret.length + 1));
         for (; start >= 0 && start < cut; start = text.indexOf(secret.charAt(0), start + 1)) {
           if (secret.startsWith(text.slice(start, start + secret.length))) cut = start;

@@ -1,0 +1,36 @@
+// How a sandbox treats a file, as far as its path says. Paths are from the top, with forward slashes.
+import { isCode } from '../git/path-kinds.js';
+
+/** Each side has its own: caches, the folder that `next dev` locks, and assure's state. */
+export const isUnshared = (path: string): boolean =>
+  /(?:^|\/)(?:\.(?:assure|hg|svn|jj|turbo|parcel-cache|nx\/(?:cache|workspace-data)|next\/(?:cache|dev))|node_modules\/\.(?:vite|vite-temp|vitest|cache\/(?!mongodb-memory-server$)[^/]+))$/.test(
+    path,
+  );
+
+/** Whether the files in this folder are hard links. Tools write into the dot entries of node_modules. */
+export function holdsLinks(folder: string, isInLinks: boolean): boolean {
+  if (/(?:^|\/)(?:node_modules|\.venv|\.pnpm-store|\.yarn\/(?:cache|unplugged))$/.test(folder))
+    return true;
+  return isInLinks && !isWrittenByTools(folder);
+}
+
+export const isWrittenByTools = (path: string): boolean =>
+  /(?:^|\/)node_modules\/\.(?!(?:pnpm|store|bun|cache)$)[^/]+$/.test(path);
+
+/** pnpm writes the checkout's path into these scripts. */
+export const isBinScript = (path: string): boolean => /(?:^|\/)node_modules\/\.bin\/[^/]+$/.test(path);
+
+const reportFolder = /(?:^|\/)(?:[^/]*[_.-])?(?:reports?|results?|coverage)(?:[_.-][^/]*)?\//i;
+const reportFile =
+  /(?:(?:report|result|junit|xunit|coverage)[^/]*\.(?:xml|json|html|ndjson|tap|txt)|lcov\.info|\.lcov)$/i;
+/** A build mirrors the names in the source, which may be anything. */
+const ofABuild = /(?:^|\/)(?:dist|build|out|lib|src|app|\.(?:next|nuxt|output|svelte-kit))\//;
+
+export const isReport = (path: string): boolean =>
+  ofABuild.test(path)
+    ? path.endsWith('.xml') && reportFile.test(path)
+    : reportFolder.test(path) || reportFile.test(path);
+
+export const isSnapshot = (path: string): boolean =>
+  /__snapshots__|-snapshots\/|\.snap(?:shot)?(?:\.\w+)?$|\.aria\.yml$/.test(path) ||
+  (/(?:snapshot|screenshot|golden|baseline)[^/]*\//i.test(path) && !isCode(path));
