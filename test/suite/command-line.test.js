@@ -92,8 +92,8 @@ describe('batches', () => {
     expect(batch(many(100), 4, { ms: () => 3000 })).toHaveLength(batch(many(100), 4).length);
   });
 
-  test('slow files make more for a queue', () => {
-    expect(batch(many(100), 4, { ms: () => 3000, isShared: true })).toHaveLength(20);
+  test.for([50, 3000])('records of %i ms leave a queue as many as it has with none', (ms) => {
+    expect(batch(many(100), 4, { ms: () => ms, isShared: true })).toHaveLength(8);
   });
 
   test.for([

@@ -19,7 +19,7 @@ export interface CommandLine {
 /**
  * Batches of about equal time, the same number for each worker, each within one command line.
  * Records never add a batch, since much of a file's time may be the runner's start-up, which each
- * batch pays again. Only a shared queue needs more, for machines that nobody has counted.
+ * batch pays again. Nor do they take one from a shared queue, whose machines nobody has counted.
  */
 export function batchesOf(
   tests: PlannedTest[],
@@ -29,9 +29,10 @@ export function batchesOf(
 ): PlannedTest[][] {
   const estimate = estimator(tests, durations);
   const counted = Math.min(tests.length / workers / byCount.filesPerBatch, byCount.mostRounds);
-  const affordable = tests.some(({ key }) => durations.has(key))
-    ? Math.min(estimate(tests) / workers / shortestBatchMs, isShared ? Infinity : counted)
-    : counted;
+  const affordable =
+    !isShared && tests.some(({ key }) => durations.has(key))
+      ? Math.min(estimate(tests) / workers / shortestBatchMs, counted)
+      : counted;
   const sizes = new Map(tests.map((test) => [test, line.sizeOf(line.argumentOf(test))]));
   const totalSize = [...sizes.values()].reduce((sum, size) => sum + size, 0);
   const rounds = Math.max(
