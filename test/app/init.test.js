@@ -50,6 +50,7 @@ test.for([
 
 describe.concurrent('the suites of', () => {
   const vitest = { runner: 'vitest' };
+  const beside = { ...vitest, concurrent: true };
   const specs = { 'test/a.js': '', 'test/unit/b.js': '', 'test/unit/deep/c.js': '' };
   // prettier-ignore
   test.for([
@@ -60,6 +61,10 @@ describe.concurrent('the suites of', () => {
     ['node:test', { test: 'tsx --test --test-reporter dot "test/**/*.js"' }, { node: { runner: 'node', args: ['--import', 'tsx', '--test-reporter', 'dot'], files: ['test/**/*.js'] } }],
     ['a glob that the shell expands', { test: 'mocha -p test/**/*.js' }, { mocha: { runner: 'mocha', args: ['-p', 'test/*/*.js'] } }],
     ['a group', { test: 'run-s test:*', 'test:a': 'vitest', 'test:b': 'node b.js' }, { a: vitest, test: { command: 'npm run test:b' } }],
+    ['a parallel group', { test: 'run-p test:*', 'test:a': 'vitest', 'test:b': 'vitest b && vitest c', 'test:d': 'vitest d' }, { b: { ...vitest, args: ['b'] }, 'b-2': { ...vitest, args: ['c'] }, a: beside, d: { ...beside, args: ['d'] } }],
+    ['two parallel groups', { test: 'run-p a b && run-p c d e', a: 'vitest', b: 'vitest', c: 'vitest', d: 'vitest', e: 'vitest' }, { a: beside, b: beside, c: vitest, d: beside, e: beside }],
+    ['a group that is parallel in part', { test: 'npm-run-all a -p b', a: 'vitest', b: 'vitest' }, { a: vitest, b: vitest }],
+    ['a group of one at a time', { test: 'concurrently -m 1 npm:a npm:b', a: 'vitest', b: 'vitest' }, { a: vitest, b: vitest }],
     ['a wildcard that spans a colon', { test: 'concurrently "npm:e2e*"', 'e2e:a': 'vitest' }, { a: vitest }],
     ['a wrapper that it does not know', { test: 'dotenv -e .env.test -- jest' }, { test: { command: 'dotenv -e .env.test -- jest' } }],
     ['a line that it cannot follow', { test: 'jest || true' }, { test: { command: 'jest || true' } }],
@@ -82,6 +87,26 @@ describe.concurrent('the suites of', () => {
     expect((await configFor(manifest, files)).suites).toEqual({
       web: { ...vitest, cwd: 'apps/web' },
     });
+  });
+
+  test.for([
+    ['pnpm -r test', '', ['core', 'api beside', 'web beside']],
+    ['pnpm --parallel test', '', ['api beside', 'core beside', 'web beside']],
+    ['pnpm -r test', 'workspace-concurrency=1', ['core', 'api', 'web']],
+  ])('`%s` %s', async ([script, npmrc, expected]) => {
+    const own = { scripts: { test: 'vitest' } };
+    const dependant = { ...own, dependencies: { core: 'workspace:*' } };
+    const files = {
+      '.npmrc': npmrc,
+      'pnpm-workspace.yaml': "packages: ['apps/*']",
+      'apps/api/package.json': dependant,
+      'apps/core/package.json': { ...own, name: 'core' },
+      'apps/web/package.json': dependant,
+    };
+    const { suites } = await configFor({ scripts: { test: script } }, files);
+    expect(
+      Object.entries(suites).map(([name, suite]) => name + (suite.concurrent ? ' beside' : '')),
+    ).toEqual(expected);
   });
 
   test('scripts that are named, with a word on the others', async () => {

@@ -4,6 +4,7 @@ import type { Trends } from '../../model/trends.js';
 import { runnerOf, runners } from '../../runners/index.js';
 import { outcomesFor } from '../../suite/outcomes.js';
 import { matchesUntagged } from '../../suite/select.js';
+import { runTurn, turnsOf } from './concurrent.js';
 import type { GatedTestRun } from './context.js';
 import type { Plan, SuitePlan } from './plan.js';
 import { isNarrowed, type TestRequest } from './request.js';
@@ -20,42 +21,50 @@ export interface RanSuites {
   thrown?: unknown;
 }
 
-/** Runs the suites in the order written, and looks for drift after each. */
+/** Runs the suites in the order written, and looks for drift after each turn. */
 export async function runSuites(run: GatedTestRun, plan: Plan): Promise<RanSuites> {
   const { session, request } = run;
   const error = lackOfTests(plan, request);
-  const ran: RanSuites = { suites: [], outcomes: new Map(), drift: [], oftenFlaky: [], error };
+  const ran: Omit<RanSuites, 'suites'> = { outcomes: new Map(), drift: [], oftenFlaky: [], error };
+  const results = new Map<SuitePlan, SuiteResult[]>();
+  const finished: SuiteResult[] = [];
   let stopped: string | undefined;
-  try {
-    for (const suite of plan) {
-      const { name } = suite.suite;
-      if (session.workspace.signal.aborted) stopped = 'the run was interrupted';
-      if (suite.listing.failure) {
-        ran.suites.push(notStarted(suite, 'failed', { errors: [suite.listing.failure] }));
-      } else if (suite.planned.length === 0) {
-        ran.suites.push(...resultOfEmpty(suite, request, error !== undefined));
-      } else if (stopped) {
-        const outcomes = outcomesFor(suite.mine, new Map(), stopped);
-        ran.outcomes.set(name, outcomes);
-        ran.suites.push(notStarted(suite, 'not-run', { outcomes }));
-      } else {
-        const { result, outcomes, drift, thrown } = await runSuite(run, suite);
-        ran.suites.push(result);
-        ran.outcomes.set(name, outcomes);
-        ran.oftenFlaky.push(...suite.history.oftenFlaky(outcomes));
-        ran.drift.push(...drift);
-        if (thrown) return { ...ran, thrown };
-        ran.drift.push(...(await driftAfter(result, run)));
-        if (ran.drift[0]) stopped = `${ran.drift[0].name} no longer holds`;
-        else if (request.options.bail && result.status === 'failed')
-          stopped = `--bail stopped the run at the suite ${name}`;
-      }
+
+  const resultsOf = async (suite: SuitePlan): Promise<SuiteResult[]> => {
+    const { name } = suite.suite;
+    if (session.workspace.signal.aborted) stopped = 'the run was interrupted';
+    if (suite.listing.failure)
+      return [notStarted(suite, 'failed', { errors: [suite.listing.failure] })];
+    if (suite.planned.length === 0) return resultOfEmpty(suite, request, error !== undefined);
+    if (stopped) {
+      const outcomes = outcomesFor(suite.mine, new Map(), stopped);
+      ran.outcomes.set(name, outcomes);
+      return [notStarted(suite, 'not-run', { outcomes })];
     }
-    if (!error) tellOfSuitesLeftOut(run, plan);
-    return ran;
+    const { result, outcomes, drift, thrown } = await runSuite(run, suite);
+    finished.push(result);
+    ran.outcomes.set(name, outcomes);
+    ran.oftenFlaky.push(...suite.history.oftenFlaky(outcomes));
+    ran.drift.push(...drift);
+    ran.thrown ??= thrown;
+    if (thrown) stopped = `the suite ${name} could not go on`;
+    else if (request.options.bail && result.status === 'failed')
+      stopped ??= `--bail stopped the run at the suite ${name}`;
+    return [result];
+  };
+
+  try {
+    for (const turn of turnsOf(plan, run)) {
+      await runTurn(run, turn, async (suite) => void results.set(suite, await resultsOf(suite)));
+      if (ran.thrown) break;
+      ran.drift.push(...(await driftAfter(finished.splice(0), run)));
+      if (ran.drift[0]) stopped = `${ran.drift[0].name} no longer holds`;
+    }
+    if (!error && !ran.thrown) tellOfSuitesLeftOut(run, plan);
   } catch (thrown) {
-    return { ...ran, thrown };
+    ran.thrown = thrown;
   }
+  return { ...ran, suites: plan.flatMap((suite) => results.get(suite) ?? []) };
 }
 
 /** Names the suites that a selection left out, but for `--suite`: a green run would seem to cover them. */
@@ -108,11 +117,13 @@ function resultOfEmpty(suite: SuitePlan, request: TestRequest, allEmpty: boolean
 }
 
 async function driftAfter(
-  { errors, tests }: SuiteResult,
+  results: SuiteResult[],
   { gate, request, session }: GatedTestRun,
 ): Promise<DriftResult[]> {
   const { recheck = 'on-failure' } = request.options;
-  const failed = errors.length > 0 || tests.some((test) => test.status === 'failed');
-  const due = recheck === 'always' || (recheck === 'on-failure' && failed);
+  const failed = results.some(
+    ({ errors, tests }) => errors.length > 0 || tests.some((test) => test.status === 'failed'),
+  );
+  const due = (recheck === 'always' && results.length > 0) || (recheck === 'on-failure' && failed);
   return due && !session.workspace.signal.aborted ? gate.drift() : [];
 }

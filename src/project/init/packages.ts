@@ -47,3 +47,22 @@ export function workspacesOf(
     .filter((file) => file !== 'package.json')
     .map((file) => readPackage(root, posix.join(folder, posix.dirname(file))));
 }
+
+/** The lists of packages that pnpm runs at once: each package after those that it depends on. */
+export function pnpmOrder(root: string, from: Package, packages: Package[]): Package[][] {
+  const settings = ['.npmrc', 'pnpm-workspace.yaml']
+    .map((file) => join(root, from.folder, file))
+    .flatMap((path) => (existsSync(path) ? readText(path) : []));
+  const isSerial = /^workspace-?concurrency\s*[=:]\s*1\s*$/im.test(settings.join('\n'));
+  const turns: Package[][] = [];
+  for (let left = packages; left.length > 0;) {
+    const free = left.filter(
+      (one) => !left.some((other) => other !== one && dependsOn(one, other.name ?? '')),
+    );
+    // In a cycle none is free.
+    const turn = free.length > 0 ? free : left;
+    turns.push(turn);
+    left = left.filter((one) => !turn.includes(one));
+  }
+  return isSerial ? turns.flat().map((one) => [one]) : turns;
+}

@@ -1,7 +1,7 @@
 // The ways in which one script calls others.
 import { posix } from 'node:path';
 import picomatch from 'picomatch';
-import { readPackage, workspacesOf, type Package } from './packages.js';
+import { pnpmOrder, readPackage, workspacesOf, type Package } from './packages.js';
 import type { ShellWord } from './shell-line.js';
 
 export interface ScriptCall {
@@ -10,19 +10,27 @@ export interface ScriptCall {
   args: ShellWord[];
 }
 
+export interface ScriptGroup {
+  lines: string[];
+  /** Some of the lines may run side by side, and with `isAtOnce` all do. */
+  isParallel: boolean;
+  isAtOnce: boolean;
+}
+
 const quiet = /^(-s|--silent|--quiet|--if-present|--stream|--no-bail|--loglevel=\w+)$/;
 const ownCommands = /^(exec|dlx|install|i|ci|add|link|pack|audit|rebuild|workspaces?|node)$/;
 
-/** For `npm run NAME` and its kin under pnpm, Yarn and Node. Undefined for anything else. */
+/** For `npm run NAME` and its kin under pnpm, Yarn and Node: the calls, in lists that each run at once. */
 export function callsOfManager(
   root: string,
   from: Package,
   [program, ...rest]: ShellWord[],
-): ScriptCall[] | undefined {
+): ScriptCall[][] | undefined {
   const manager = program?.value ?? '';
   if (!/^(npm|pnpm|yarn)$/.test(manager) && !(manager === 'node' && rest[0]?.value === '--run'))
     return undefined;
   let owners = [from];
+  let isUnordered = false;
   const among = (wanted: string): Package[] =>
     workspacesOf(root, from).filter(
       ({ name = '', folder }) =>
@@ -50,6 +58,7 @@ export function callsOfManager(
       owners = [readPackage(root, posix.join(from.folder, value()))];
     else if (manager === 'yarn' && flag === 'workspaces' && rest[0]?.value === 'run')
       owners = workspacesOf(root, from);
+    else if (manager === 'pnpm' && word.value === '--parallel') isUnordered = true;
     else if (quiet.test(word.value)) continue;
     else if (flag.startsWith('-') && !isRun(word) && manager !== 'npm') return undefined;
     else if (!flag.startsWith('-') || isRun(word)) operands.push(word);
@@ -62,10 +71,12 @@ export function callsOfManager(
     (manager === 'npm' ? !/^(test|start)$/.test(script) : ownCommands.test(script))
   )
     return undefined;
-  const calls = owners
-    .filter(({ scripts }) => script in scripts)
-    .map((owner) => ({ owner, script, args }));
-  return calls.length > 0 ? calls : undefined;
+  if (isUnordered && owners[0] === from) owners = workspacesOf(root, from);
+  const order = manager === 'pnpm' ? pnpmOrder(root, from, owners) : owners.map((one) => [one]);
+  const turns = (isUnordered ? [owners] : order).map((turn) =>
+    turn.filter(({ scripts }) => script in scripts).map((owner) => ({ owner, script, args })),
+  );
+  return turns.flat().length > 0 ? turns : undefined;
 }
 
 /** The scripts that a pattern names, in the order written. Only concurrently's `*` also matches a colon. */
@@ -75,10 +86,7 @@ function scriptsMatching({ scripts }: Package, pattern: string, isConcurrently: 
 }
 
 /** The command lines that run-s, run-p, npm-run-all or concurrently would run. */
-export function linesOfGroup(
-  from: Package,
-  words: string[],
-): { lines: string[]; isParallel: boolean } | undefined {
+export function linesOfGroup(from: Package, words: string[]): ScriptGroup | undefined {
   const [program = '', ...rest] = words;
   const isConcurrently = /^conc(urrently)?$/.test(program);
   if (!isConcurrently && !/^(run-[sp]|npm-run-all2?)$/.test(program)) return undefined;
@@ -99,5 +107,10 @@ export function linesOfGroup(
   });
   const isParallel =
     isConcurrently || program === 'run-p' || rest.some((word) => /^(-p|--parallel)$/.test(word));
-  return { lines, isParallel };
+  // npm-run-all takes several groups, each after a flag of its own.
+  const modes = rest.filter((word) => /^(-[ps]|--(parallel|serial|sequential))$/.test(word));
+  const isOneGroup =
+    !program.startsWith('npm-run-all') || (modes.length === 1 && rest[0]?.startsWith('-'));
+  const isLimited = /(^| )(-m|--max-(parallel|processes))[ =]1( |$)/.test(rest.join(' '));
+  return { lines, isParallel, isAtOnce: isParallel && isOneGroup === true && !isLimited };
 }

@@ -6,7 +6,7 @@ import { quote } from '../../system/process/quote.js';
 import type { ProbeConfig } from '../config-types.js';
 import { readPackage, type Package } from './packages.js';
 import { mentionsARunner, runnerCallOf, type RunnerCall } from './runner-call.js';
-import { callsOfManager, linesOfGroup, type ScriptCall } from './script-calls.js';
+import { callsOfManager, linesOfGroup, type ScriptCall, type ScriptGroup } from './script-calls.js';
 import { commandsIn, valueOf, type ShellWord, type SimpleCommand } from './shell-line.js';
 import { probesOfWaitOn, serversAndTestOf } from './waits.js';
 
@@ -18,8 +18,10 @@ export interface ScriptScope {
   env: Variables;
 }
 
-export type Step = ScriptScope &
-  (
+export type Step = ScriptScope & {
+  /** Steps with the same value run side by side. */
+  turn?: symbol;
+} & (
     | { kind: 'runner'; call: RunnerCall }
     /** `text` is what to run, and `gist` all the lines that it stands for. */
     | { kind: 'command'; text: string; gist: string }
@@ -96,8 +98,9 @@ export class ScriptReader {
 
   private follow(words: ShellWord[], scope: ScriptScope): Step[] | undefined {
     const { owner, env } = scope;
-    const calls = callsOfManager(this.root, owner, [...words]);
-    if (calls) return calls.flatMap((call) => this.stepsOf(call, scope));
+    const turns = callsOfManager(this.root, owner, [...words]);
+    if (turns)
+      return turns.flatMap((calls) => atOnce(calls.map((call) => this.stepsOf(call, scope))));
     const direct = /^(pnpm|yarn)$/.test(words[0]?.value ?? '') ? words.slice(1) : words;
     const call = runnerCallOf(this.root, owner, direct, env);
     if (call) return [{ ...scope, kind: 'runner', call }];
@@ -118,12 +121,11 @@ export class ScriptReader {
       return [...waits, ...this.stepsOfLine(wrapped.test, scope)];
     }
     const group = linesOfGroup(owner, values);
-    return group && this.stepsOfGroup(group.lines, group.isParallel, scope);
+    return group && this.stepsOfGroup(group, scope);
   }
 
   private stepsOfGroup(
-    lines: string[],
-    isParallel: boolean,
+    { lines, isParallel, isAtOnce }: ScriptGroup,
     scope: ScriptScope,
   ): Step[] | undefined {
     const members = lines.map((line) => ({ line, steps: this.stepsOfLine(line, scope) }));
@@ -135,10 +137,20 @@ export class ScriptReader {
           step.kind === 'command' && /\b(start|serve|server|dev|preview|watch)\b/.test(step.gist),
       );
     const [server, another] = members.filter(isServer);
-    const steps = members.filter((member) => member !== server).flatMap((member) => member.steps);
+    const others = members.filter((member) => member !== server).map((member) => member.steps);
+    const steps = isAtOnce ? atOnce(others) : others.flat();
     if (!server) return steps;
     return another ? undefined : withServer(steps, server.line, scope);
   }
+}
+
+/** The steps of scripts that run side by side. A script of several steps needs their order, so it runs alone. */
+function atOnce(scripts: Step[][]): Step[] {
+  const turn = Symbol();
+  const single = scripts.filter(({ length }) => length === 1).flat();
+  if (single.length < 2) return scripts.flat();
+  const several = scripts.filter(({ length }) => length > 1).flat();
+  return [...several, ...single.map((step) => ({ ...step, turn }))];
 }
 
 function commandStep(text: string, scope: ScriptScope): Step & { kind: 'command' } {

@@ -20,12 +20,24 @@ export function addSteps(root: string, steps: Step[], draft: Draft): void {
       );
   const reusedPorts = steps.flatMap((step) => portsReusedBy(root, step));
   let needs = usual;
+  let concurrent: symbol | undefined;
   const after = (): { needs?: string[] } => (needs.length > 0 ? { needs } : {});
   for (const [at, step] of steps.entries()) {
     if (step.kind === 'wait') needs = [addService(step, after(), reusedPorts, draft)];
     else if (step.kind === 'command' && at < firstTest)
       needs = [addTask(root, step, after(), draft)];
-    else addSuite(root, step, needs === usual ? {} : { needs }, draft);
+    else {
+      // Two turns in a row would run as one, so the first suite of the second runs alone.
+      const follows = concurrent !== undefined && concurrent === step.turn;
+      const leads =
+        !concurrent &&
+        step.turn &&
+        steps[at + 1]?.turn === step.turn &&
+        steps[at + 1]?.kind !== 'wait';
+      concurrent = follows || leads ? step.turn : undefined;
+      const keys = { ...(needs !== usual && { needs }), ...(concurrent && { concurrent: true }) };
+      addSuite(root, step, keys, draft);
+    }
   }
 }
 
@@ -85,7 +97,7 @@ function addTask(
 function addSuite(
   root: string,
   step: StepOf<'runner' | 'command'>,
-  after: { needs?: string[] },
+  after: { needs?: string[]; concurrent?: boolean },
   draft: Draft,
 ): void {
   const { owner, scripts } = step;
@@ -111,12 +123,13 @@ function addSuite(
       { command: step.text, ...common },
       `\`${step.text}\`, kept whole as a command, ${sourceOf(step)}`,
     );
-    const runner = /(?<![\w-])(jest|vitest|mocha|playwright(?= test)|--test)(?![\w.:-])/.exec(
-      step.gist,
-    )?.[1];
+    const runner =
+      /(?<![\w-])(jest|vitest|mocha|playwright(?= test)|cucumber-js|--test)(?![\w.:-])/.exec(
+        step.gist,
+      )?.[1];
     if (runner)
       draft.notes.add(
-        `For a result for each test, add "runner": "${runner === '--test' ? 'node' : runner}" beside the command of the suite ${name}.`,
+        `For a result for each test, add "runner": "${runner.replace('--test', 'node').replace('-js', '')}" beside the command of the suite ${name}.`,
       );
     return;
   }
