@@ -4,6 +4,7 @@ import { Failure } from '../model/failure.js';
 import { scratchPath } from '../system/files/scratch.js';
 import type { Log } from '../system/logs/log.js';
 import type { ChildOptions, Leftovers } from '../system/process/child.js';
+import type { Sandbox } from '../system/sandbox/sandbox.js';
 import type { Workspace } from '../system/workspace.js';
 import type { Environment } from '../variables/environment.js';
 import { takeOutputFile } from '../variables/provided.js';
@@ -15,6 +16,8 @@ import { runCommand, runScript } from './shell/run.js';
 export interface ActionContext {
   workspace: Workspace;
   environment: Environment;
+  /** Where the code runs, if not in the project's own folder. */
+  sandbox?: Sandbox;
   /** Hands a feature to the runner that found it. */
   runFeature(action: FeatureAction, options: Required<ChildOptions>): Promise<Answer>;
 }
@@ -65,8 +68,10 @@ async function withOutputFile(
   how: ActionOptions,
   context: ActionContext,
 ): Promise<ActionResult> {
-  const { root } = context.workspace;
-  const env = { ...context.environment.variables, ...how.variables };
+  const { sandbox } = context;
+  const { root } = sandbox ?? context.workspace;
+  const given = { ...context.environment.variables, ...how.variables };
+  const env = sandbox?.variablesFrom(given) ?? given;
   if (action.kind === 'probe')
     return { ...(await runProbe(action.probe, { ...how, root, env })), provided: {} };
   const outputFile = scratchPath('output');

@@ -33,7 +33,7 @@ export function behindGate(
         session.tell('info', 'No assurances are defined, so the command runs with no gate.');
 
       const vouched = await vouchedFor(session, project);
-      const opened = await openGate(session, project, { vouched });
+      const opened = await openGate(session, project, { vouched, inOriginal: true });
       const { gate } = opened;
       await gate.ensure(targets);
       if (!isOpen(gate)) return { closed: true };

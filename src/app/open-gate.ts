@@ -17,6 +17,7 @@ import { Successor } from '../system/cleanup/successor.js';
 import { CopyLeaser } from './copy-leaser.js';
 import { makeEnvFiles } from './env-files.js';
 import { notSourcesOf } from './not-sources.js';
+import { Sandboxes } from './sandboxes.js';
 import type { Session } from './session.js';
 
 export interface GateSetup extends Partial<Rules> {
@@ -24,12 +25,15 @@ export interface GateSetup extends Partial<Rules> {
   vouched?: ReadonlySet<string>;
   /** Absolute: the files that the runners' own reporters write. */
   outputs?: string[];
+  /** What follows the gate works in the project's own folder, so no copy may be in a sandbox. */
+  inOriginal?: boolean;
 }
 
 export interface OpenGate {
   gate: Gate;
   copies: Copies;
   store: Store;
+  sandboxes: Sandboxes;
 }
 
 /** Makes the session's gate, and has the session put away all that belongs to it. */
@@ -43,15 +47,20 @@ export async function openGate(
   const context = await contextFor(session, project, setup);
   if (!setup.checksOnly)
     await stopOrphans({ root: settings.root, workspace, env: session.environment.variables });
+  const sandboxes = new Sandboxes(session, project, setup, context.machineStore);
   const leaser = new CopyLeaser(session, context);
   const gate = new Gate(
     graph,
     await leaser.first(),
-    (node, placement) => createExecution(node, { ...context, ...placement }),
+    (node, placement) => {
+      const sandbox = sandboxes.ofNode(node, placement.worker);
+      return createExecution(node, { ...context, ...placement, sandbox });
+    },
     {
       emit: workspace.emit,
       bail: options.bail ?? false,
       vouched: setup.vouched,
+      afterChange: (node) => sandboxes.afterChange(node),
       passesOver: setup.checksOnly ? ({ kind }) => kind === 'task' : undefined,
     },
   );
@@ -60,7 +69,7 @@ export async function openGate(
   await makeEnvFiles(settings, graph, gate);
   for (const variable of overridden(session)) warnOfOverride(variable, session);
   const copies = new Copies(graph, gate, (count) => leaser.further(count), workspace.emit);
-  return { gate, copies, store: context.store };
+  return { gate, copies, store: context.store, sandboxes };
 }
 
 async function contextFor(

@@ -23,6 +23,7 @@ import { Masker } from '../system/logs/masker.js';
 import { workerVariables } from '../variables/worker-number.js';
 import { notSourcesOf } from './not-sources.js';
 import type { RunOptions } from './options.js';
+import { Sandboxes } from './sandboxes.js';
 import { environmentOf, Session, settingsFor } from './session.js';
 
 export interface ServiceOptions extends RunOptions {
@@ -161,6 +162,7 @@ async function stalenessOf(
       runTimes: new RunTimes(workspace.state),
       notSources: () => notSourcesOf(session, suites),
       providedBy: () => ({}),
+      sandbox: new Sandboxes(session, project, { checksOnly: true }).ofNode(node, worker),
     });
     if (node.fix?.kind !== 'start' && freshness.inputs.isEmpty) return { stale: false };
     const { changes, doubt } = freshness.stalenessOf(record);

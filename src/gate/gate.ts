@@ -16,6 +16,8 @@ export interface GateSettings {
   passesOver?: (node: GraphNode) => boolean;
   /** The nodes that a receipt vouches for. */
   vouched?: ReadonlySet<string>;
+  /** Awaited after a fixer or a task has run. */
+  afterChange?: (node: GraphNode) => Promise<void>;
 }
 
 /** Establishes nodes one at a time, each once for a copy, and checks again what a fixer may have undone. */
@@ -146,7 +148,10 @@ export class Gate {
     }
     const conclusion = await execution.establish(this.turnOf(entry));
     const { status, message, changedBy } = conclusion;
-    if (changedBy) this.changes++;
+    if (changedBy) {
+      this.changes++;
+      await this.options.afterChange?.(node);
+    }
     if (changedBy === 'fixer') {
       this.fixersRun.push(entry);
       this.invalidateDependants(entry);

@@ -51,6 +51,8 @@ export class AssuranceExecution extends LifeCycle<Assurance> {
 
   override async establish(turn: GateTurn): Promise<Conclusion<AssuranceStatus>> {
     const { node, context, lock } = this;
+    if (context.sandbox?.isRefreshed === false && !context.rules.checksOnly)
+      await context.sandbox.refresh();
     if (node.fix) return super.establish(turn);
     const whyNot = this.whyFeatureMayNotRun;
     if (whyNot) {
@@ -163,6 +165,8 @@ export class AssuranceExecution extends LifeCycle<Assurance> {
     const { log, signal, context } = this;
     const variables = { ...this.variables, ...more };
     this.progress('fixing');
+    // Its inputs have just been read in the original, where a file may have been saved meanwhile.
+    await context.sandbox?.refresh();
     log.forgetTail();
     const timeoutMs = this.node.timeout?.fixMs ?? defaultLimits.fixMs;
     const hint = setTimeout(() => this.hintAtService(fix), patienceMs);

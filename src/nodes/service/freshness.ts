@@ -91,7 +91,8 @@ export class Freshness {
     const counted = new Map(
       changes.filter((change) => !isExcused(change)).map((one) => [one.name, one]),
     );
-    for (const change of used.changes(root)) {
+    for (const seen of used.changes(root)) {
+      const change = { ...seen, name: portablePath(root, this.outside(resolve(root, seen.name))) };
       const isLeftOut =
         this.inputs.isExcluded(change.name) || (change.how !== 'changed' && isOwn(change.name));
       if (!isLeftOut && !counted.has(change.name)) counted.set(change.name, change);
@@ -143,7 +144,9 @@ export class Freshness {
   ): ReturnType<Starting['finish']> {
     const { root, folder } = place;
     const { otherPrograms, seen } = this.usedFiles(place, '');
-    const paths = otherPrograms.flatMap(({ command, cwd }) => pathsNamedBy(command, cwd, root));
+    const paths = otherPrograms.flatMap(({ command, cwd }) =>
+      pathsNamedBy(this.outside(command), this.outside(cwd), root),
+    );
     // Such a program may read settings that git ignores, which no command line names.
     const named = [...new Set(paths), ...(otherPrograms.length > 0 ? [looseFiles] : [])];
     const isWritten = (file: string): boolean =>
@@ -202,6 +205,10 @@ export class Freshness {
       const timeMs = this.changedAt(name);
       return isComplete && (runTimes.isInThisRun(timeMs) || runTimes.isInEarlierRun(timeMs));
     };
+  }
+
+  private outside(text: string): string {
+    return this.context.sandbox?.outside(text) ?? text;
   }
 
   private usedFiles(place: { root: string; folder: string }, salt: string): UsedFiles {

@@ -96,13 +96,16 @@ export class Service {
   }
 
   async launch(command: string, signal: AbortSignal): Promise<Launched> {
-    const { workspace, environment } = this.context;
+    const { workspace, environment, sandbox } = this.context;
     const starting = this.freshness.begin(this.name);
+    // After the fingerprint, so that the service never runs older files than that says.
+    await sandbox?.refresh();
     const log = new Log(workspace, this.logName);
     // Emptied now, or the last service's lines would pass for this one's.
     log.share();
-    const env = { ...environment.variables, ...starting.variables };
-    const child = await launch(command, { cwd: workspace.root, env, log, signal });
+    const given = { ...environment.variables, ...starting.variables };
+    const env = sandbox?.variablesFrom(given) ?? given;
+    const child = await launch(command, { cwd: (sandbox ?? workspace).root, env, log, signal });
     const group = child.pid ?? 0;
     const record = {
       ...newRecord(this.assurance, this.context, { ...this.name, target: this.target }),
