@@ -27,7 +27,7 @@ const publicEntries = {
 
 /** Programs that share a process with the user's runner, server or module. */
 const injectedMains = globSync([
-  'src/{runners,system/observer}/**/*.main.ts',
+  'src/{runners,system/observer,system/routing}/**/*.main.ts',
   'src/**/module-host.main.ts',
 ]);
 const ownMains = globSync('src/**/*.main.ts').filter((file) => !injectedMains.includes(file));

@@ -70,7 +70,8 @@ async function withOutputFile(
 ): Promise<ActionResult> {
   const { sandbox } = context;
   const { root } = sandbox ?? context.workspace;
-  const given = { ...context.environment.variables, ...how.variables };
+  const { variables, routingVariables } = context.environment;
+  const given = { ...variables, ...routingVariables, ...how.variables };
   const env = sandbox?.variablesFrom(given) ?? given;
   if (action.kind === 'probe')
     return { ...(await runProbe(action.probe, { ...how, root, env })), provided: {} };

@@ -1,4 +1,5 @@
 import { isInsideRun } from '../variables/enclosing-run.js';
+import { exitCodes } from '../model/verdict.js';
 import type { Project } from '../project/load.js';
 import { isOpen, requireVariables, stepsOf } from './gate.js';
 import { openGate } from './open-gate.js';
@@ -46,7 +47,11 @@ export function behindGate(
       const code = ran.command?.exitCode ?? 0;
       // Whoever interrupts a command does not want to wait for checks.
       const hasFailed = code !== 0 && code !== 130 && code !== 143 && !ran.error;
-      return { ...ran, drift: hasFailed ? await gate.drift() : [] };
+      const problems = await opened.routing.problems(hasFailed);
+      const drift = hasFailed ? await gate.drift() : [];
+      if (problems.length === 0 || ran.error) return { ...ran, drift };
+      const command = ran.command && { exitCode: code || exitCodes.failed };
+      return { command, drift, error: { message: problems.join('\n') } };
     },
   };
 }

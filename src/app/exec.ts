@@ -28,7 +28,8 @@ async function runProgram(
 ): Promise<CommandOutcome> {
   session.workspace.signal.throwIfAborted();
   const cwd = session.pathOf('.');
-  const env = withLocalBins({ ...session.environment.variables, PWD: cwd }, cwd);
+  const { variables, routingVariables } = session.environment;
+  const env = withLocalBins({ ...variables, ...routingVariables, PWD: cwd }, cwd);
   const { masker } = session.workspace;
   registerWithGithub(masker);
   try {

@@ -17,6 +17,7 @@ import { Successor } from '../system/cleanup/successor.js';
 import { CopyLeaser } from './copy-leaser.js';
 import { makeEnvFiles } from './env-files.js';
 import { notSourcesOf } from './not-sources.js';
+import { Routing } from './routing/routing.js';
 import { Sandboxes } from './sandboxes.js';
 import type { Session } from './session.js';
 
@@ -34,6 +35,7 @@ export interface OpenGate {
   copies: Copies;
   store: Store;
   sandboxes: Sandboxes;
+  routing: Routing;
 }
 
 /** Makes the session's gate, and has the session put away all that belongs to it. */
@@ -49,9 +51,11 @@ export async function openGate(
     await stopOrphans({ root: settings.root, workspace, env: session.environment.variables });
   const sandboxes = new Sandboxes(session, project, setup, context.machineStore);
   const leaser = new CopyLeaser(session, context);
+  const first = await leaser.first();
+  const routing = new Routing(session, context);
   const gate = new Gate(
     graph,
-    await leaser.first(),
+    first,
     (node, placement) => {
       const sandbox = sandboxes.ofNode(node, placement.worker);
       return createExecution(node, { ...context, ...placement, sandbox });
@@ -60,6 +64,8 @@ export async function openGate(
       emit: workspace.emit,
       bail: options.bail ?? false,
       vouched: setup.vouched,
+      prepare: (nodes, copy) => routing.prepare(nodes, copy),
+      problemsAfter: (hasFailed) => routing.problems(hasFailed),
       afterChange: (node) => sandboxes.afterChange(node),
       passesOver: setup.checksOnly ? ({ kind }) => kind === 'task' : undefined,
     },
@@ -69,7 +75,7 @@ export async function openGate(
   await makeEnvFiles(settings, graph, gate);
   for (const variable of overridden(session)) warnOfOverride(variable, session);
   const copies = new Copies(graph, gate, (count) => leaser.further(count), workspace.emit);
-  return { gate, copies, store: context.store, sandboxes };
+  return { gate, copies, store: context.store, sandboxes, routing };
 }
 
 async function contextFor(

@@ -41,6 +41,8 @@ export interface ServiceStatus {
   /** The id of its process group. Missing for one that only its stop command can reach. */
   pid?: number;
   ports: number[];
+  /** The true address of each one that it replaces. */
+  replaces?: Record<string, string>;
   startedAt?: string;
   /** Null if that cannot be told, as when the config does not load. */
   stale: boolean | null;
@@ -112,6 +114,7 @@ export async function statusOfServices(
       worker,
       pid: !detached && hasProcesses(record) ? group : undefined,
       ports: [...new Set(ports)],
+      replaces: record.routes,
       startedAt,
       ...(await stalenessOf(record, here.root, options)),
       log,

@@ -21,15 +21,17 @@ export async function status(flags: Flags & { all?: boolean }): Promise<number> 
 }
 
 function cellsOf(
-  { environment, ports, startedAt, stale, reason, log, ...service }: ServiceStatus,
+  { environment, ports, replaces = {}, startedAt, stale, reason, log, ...service }: ServiceStatus,
   root: string,
 ): string[] {
   const name = copyName(service.name, service.worker);
+  const routes = Object.entries(replaces).map(([address, to]) => `${address} is ${to}`);
+  const others = ports.filter((port) => !routes.some((route) => route.endsWith(`:${port}`)));
   const freshness = stale === false ? 'fresh' : `${stale ? 'stale' : 'unknown'}: ${reason}`;
   return [
     service.root ?? '',
     environment ? `${name} (${environment})` : name,
-    ports.length > 0 ? `port${ports.length > 1 ? 's' : ''} ${ports.join(', ')}` : '',
+    [...routes, ...(others.length > 0 ? [`port${others.length > 1 ? 's' : ''} ${others.join(', ')}`] : [])].join(', '),
     startedAt ? `up ${formatAge(Date.now() - Date.parse(startedAt))}` : '',
     freshness,
     log ? relative('.', resolve(service.root ?? root, log)) : '',

@@ -16,6 +16,10 @@ export interface GateSettings {
   passesOver?: (node: GraphNode) => boolean;
   /** The nodes that a receipt vouches for. */
   vouched?: ReadonlySet<string>;
+  /** Awaited before these nodes run. If it names one, that is an error, and none of them runs. */
+  prepare?: (nodes: GraphNode[], copy: Copy) => Promise<{ name: string; message: string } | undefined>;
+  /** What went wrong around a node that has just run. Any of it closes the gate. */
+  problemsAfter?: (hasFailed: boolean) => Promise<string[]>;
   /** Awaited after a fixer or a task has run. */
   afterChange?: (node: GraphNode) => Promise<void>;
 }
@@ -65,7 +69,12 @@ export class Gate {
   }
 
   async establish(nodes: GraphNode[], copy: Copy): Promise<void> {
-    for (const node of nodes) await this.run(this.executions.entryOf(node, copy));
+    for (const [at, node] of nodes.entries()) {
+      // An address may depend on what a node before has provided, so this is asked again and again.
+      const refusal = await this.options.prepare?.(at === 0 ? nodes : [node], copy);
+      if (refusal) return this.refuse(nodes.slice(at), copy, refusal);
+      await this.run(this.executions.entryOf(node, copy));
+    }
     for (const entry of this.executions.finishedIn(copy)) {
       const { node, execution, changesSeen = Infinity } = entry;
       if (changesSeen >= this.changes || !this.isGood(node.name, copy)) continue;
@@ -146,7 +155,7 @@ export class Gate {
       const covered: Conclusion = { status: 'held', message: 'covered by the receipt' };
       return this.finish(entry, nodeResult(node, covered, 0));
     }
-    const conclusion = await execution.establish(this.turnOf(entry));
+    const conclusion = await this.withProblems(node, await execution.establish(this.turnOf(entry)));
     const { status, message, changedBy } = conclusion;
     if (changedBy) {
       this.changes++;
@@ -161,6 +170,24 @@ export class Gate {
     const result = nodeResult(node, conclusion, performance.now() - started, execution.evidence);
     const copies = [{ worker: copy.worker ?? 0, status, message }];
     this.finish(entry, node.perWorker ? ({ ...result, copies } as NodeResult) : result);
+  }
+
+  private refuse(nodes: GraphNode[], copy: Copy, refusal: { name: string; message: string }): void {
+    for (const node of nodes) {
+      const conclusion: Conclusion =
+        node.name === refusal.name
+          ? { status: 'error', message: refusal.message }
+          : { status: 'blocked', message: `blocked by ${refusal.name}` };
+      this.finish(this.executions.entryOf(node, copy), nodeResult(node, conclusion, 0));
+    }
+  }
+
+  private async withProblems({ kind }: GraphNode, conclusion: Conclusion): Promise<Conclusion> {
+    const { status, message } = conclusion;
+    const problems = status === 'blocked' ? [] : await this.options.problemsAfter?.(!holds(conclusion));
+    if (!problems?.length) return conclusion;
+    if (!holds(conclusion)) return { ...conclusion, message: [message, ...problems].join('\n') };
+    return { ...conclusion, status: kind === 'task' ? 'failed' : 'error', message: problems.join('\n') };
   }
 
   private turnOf(entry: Entry): GateTurn {

@@ -78,6 +78,8 @@ export interface ReplacedAddress {
   port: number;
   /** The entry of `ports` that has its true port, for a server that is not Node. */
   variable?: string;
+  /** The Unix sockets that are the same address. */
+  sockets?: string[];
 }
 
 export interface Assurance extends NodeBase {

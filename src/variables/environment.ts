@@ -6,6 +6,7 @@ import { editDistance, formatPlace } from '../model/words.js';
 import { parentsForChildren, parentsVariable } from '../store/parents.js';
 import { lookUp } from '../system/process/find-program.js';
 import type { Masker } from '../system/logs/masker.js';
+import type { Localhost } from '../system/routing/localhost.js';
 import { Declarations } from './declarations.js';
 import { describeRun, runVariable } from './enclosing-run.js';
 import { bareNameWarning, gapWarning, unexpandedWarning } from './warnings.js';
@@ -32,6 +33,8 @@ export class Environment {
   readonly provided: Variables = {};
   /** Those that assure was started with. */
   readonly real: Variables;
+  /** Its copy's, once the run has a copy or replaces an address. It is no part of `variables`. */
+  localhost?: Localhost;
   /** The provided values that are not one worker's own. */
   private readonly common: Variables = {};
   private layers: DeclaredVariable[][];
@@ -54,6 +57,11 @@ export class Environment {
 
   get variables(): Variables {
     return this.current().variables;
+  }
+
+  /** What puts a check, a fixer, a task or a command where it sees the replaced addresses. */
+  get routingVariables(): Variables {
+    return this.localhost?.replacesAny ? this.localhost.variables() : {};
   }
 
   get unresolved(): Unresolved[] {

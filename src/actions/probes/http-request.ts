@@ -1,8 +1,8 @@
 import http, { type IncomingMessage } from 'node:http';
 import https from 'node:https';
-import { everyAddress } from '../../system/network.js';
 import { trustOf } from '../../system/tls.js';
 import type { ProbeContext, ProbeOf } from './context.js';
+import { reaching } from './routed.js';
 
 /** As much as Chrome takes. Node's 16 KiB is less than the preload links of some pages. */
 const mostHeaderBytes = 256 * 2 ** 10;
@@ -36,7 +36,10 @@ export class RequestChain {
     const client = secure ? https : http;
     const trust = secure ? trustOf({ ...context, ...probe }) : {};
     const cookie = [...(this.cookies.get(url.hostname)?.values() ?? [])].join('; ');
+    const port = Number(url.port) || (secure ? 443 : 80);
+    const place = reaching(url.hostname.replace(/^\[|\]$/g, ''), port, context);
     const headers = {
+      host: url.host,
       // The dev server of a single-page app gives its routes only to a client that asks for HTML.
       accept: probe.json === undefined ? 'text/html,*/*;q=0.8' : '*/*',
       'user-agent': 'assure',
@@ -52,7 +55,8 @@ export class RequestChain {
       signal,
       agent: false,
       ...lenient,
-      ...everyAddress,
+      ...place,
+      hostname: place.host,
       ...trust,
     };
     return new Promise((resolve, reject) => {

@@ -5,6 +5,9 @@ import { formatDuration } from '../../model/duration.js';
 import { expand, mapStrings } from '../../model/expand.js';
 import { messageOf } from '../../model/failure.js';
 import { lookUp } from '../../system/process/find-program.js';
+import { addressOfUrl } from '../../system/routing/addresses.js';
+import { rewriteText, rewriteVariables } from '../../system/routing/rewrite.js';
+import { routesIn } from '../../system/routing/routes.js';
 import { type ProbeContext, type ProbeOf } from './context.js';
 import { probeDisk } from './disk.js';
 import { probeFile } from './file.js';
@@ -61,12 +64,24 @@ async function ask(probe: Probe, context: ProbeContext): Promise<Answer> {
     case 'http':
       return probeHttp(probe, context);
     case 'database':
-      return context.probes?.database(probe, context) ?? cannotTell('no engine is known here');
+      return probeDatabase(probe, context);
     case 'log':
       return context.probes?.log?.(probe) ?? cannotTell('it has no service');
     case 'redis':
       return probeRedis(probe, context);
   }
+}
+
+/** An engine's client is given what a program that is not Node would be. */
+async function probeDatabase(probe: ProbeOf<'database'>, context: ProbeContext): Promise<Answer> {
+  if (!context.probes) return cannotTell('no engine is known here');
+  const [routes, address = ''] = [routesIn(context.env), addressOfUrl(probe.url)];
+  if (!routes) return context.probes.database(probe, context);
+  if (routes.destinationOf(address) === 'refused')
+    return no(`expected ${address} to answer, but the connection was refused`);
+  const url = rewriteText(probe.url, routes.all());
+  const env = rewriteVariables(context.env, routes.all(), routes.view.sockets);
+  return context.probes.database({ ...probe, url }, { ...context, env });
 }
 
 function probeEnv({ names }: ProbeOf<'env'>, { env }: ProbeContext): Answer {

@@ -2,9 +2,10 @@ import { connect, isIP, type Socket } from 'node:net';
 import { connect as connectSecurely } from 'node:tls';
 import { cannotTell, no, yes, type Answer } from '../../model/answer.js';
 import { messageOf } from '../../model/failure.js';
-import { absenceIn, everyAddress } from '../../system/network.js';
+import { absenceIn } from '../../system/network.js';
 import { isRefusedCertificate, trustOf } from '../../system/tls.js';
 import { excerpt, type ProbeContext, type ProbeOf } from './context.js';
+import { reaching } from './routed.js';
 
 interface RedisTarget {
   place: { path: string } | { host: string; port: number };
@@ -33,8 +34,8 @@ export async function probeRedis(
   const ioredis = await import('ioredis');
   context.signal.throwIfAborted();
   let firstBytes = '';
-  const socket = open(target, context).once('data', (bytes) => (firstBytes = String(bytes)));
   try {
+    const socket = open(target, context).once('data', (bytes) => (firstBytes = String(bytes)));
     const reply = await ping(ioredis, socket, target, context.signal);
     return reply === 'PONG' ? yes() : notRedis(String(reply));
   } catch (error) {
@@ -133,8 +134,9 @@ function parseRedisUrl(text: string): RedisTarget {
 
 function open({ place, tls, insecure }: RedisTarget, context: ProbeContext): Socket {
   if ('path' in place) return connect(place);
-  if (!tls) return connect({ ...place, ...everyAddress });
+  const routed = reaching(place.host, place.port, context);
+  if (!tls) return connect(routed);
   const trust = trustOf({ ...context, insecure });
   const servername = isIP(place.host) ? undefined : place.host;
-  return connectSecurely({ ...place, ...everyAddress, ...trust, servername });
+  return connectSecurely({ ...routed, ...trust, servername });
 }

@@ -19,6 +19,7 @@ export function whyNotOwnAddress(
   const asksOwn = localPortsOf(target).some((port) => own.includes(port));
   if (
     own.length === 0 ||
+    node.replaces ||
     target.addresses.length === 0 ||
     asksOwn ||
     isElsewhere(node, target, context)

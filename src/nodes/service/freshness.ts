@@ -20,6 +20,7 @@ import { changesIn } from '../../system/observer/changes.js';
 import { recordFile } from '../../system/observer/record.js';
 import { observerVariables } from '../../system/observer/variables.js';
 import { fileOf, type Observed, type ServiceName, type ServiceRecord } from './records.js';
+import { whyRoutedOtherwise } from './routes.js';
 import { UsedFiles } from './used-files.js';
 
 export interface FreshnessContext extends InputsContext {
@@ -81,6 +82,10 @@ export class Freshness {
         doubt: this.inputs.isEmpty ? undefined : 'an earlier version of assure started it',
       };
     if (!isFingerprint(fingerprint)) return { changes: [], doubt: 'it never finished starting' };
+    // A stock server runs none of the project's code, and stopping it may destroy its data.
+    const isRouted = record.root === root && (!this.inputs.isEmpty || this.node.replaces);
+    const rerouted = isRouted ? whyRoutedOtherwise(record, this.context) : undefined;
+    if (rerouted) return { changes: [], doubt: rerouted };
     const now = this.inputs.snapshot(observed && this.namedFiles(observed));
     const changes = changesSince(fingerprint, now);
     if (!this.inputs.isSource) return { changes, doubt: describeUnmatched(now.unmatched) };

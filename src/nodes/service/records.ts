@@ -13,6 +13,7 @@ import { digest } from '../../system/files/digest.js';
 import { makeFolder, writeWhole } from '../../system/files/io.js';
 import { safeFileName, StateFolder } from '../../system/files/state-folder.js';
 import type { Fingerprint } from '../../fingerprint/fingerprint.js';
+import type { StartedRoutes } from '../../system/routing/localhost.js';
 import type { Target } from './target.js';
 
 /** Version 1 has only the fields up to `processes`. */
@@ -42,6 +43,10 @@ export interface ServiceRecord {
   /** Relative to `root`. */
   log?: string;
   ports?: Variables;
+  /** The true address of each one that it replaces. */
+  routes?: Record<string, string>;
+  /** Set if it was started in a copy's localhost. */
+  localhost?: StartedRoutes;
   graceMs?: number;
   /** With the variables that config and the gate gave the fixer, but for secrets. */
   stop?: { command: string; variables: Variables };

@@ -22,6 +22,7 @@ import {
   type ServiceName,
   type ServiceRecord,
 } from './records.js';
+import { recordedRoutes, routingVariables, trueTarget } from './routes.js';
 import { describeStop, stopService, type StoppedService } from './stop.js';
 import { isRemote, localPortsOf, targetOf, type Target } from './target.js';
 
@@ -56,7 +57,9 @@ export class Service {
   }
 
   get target(): Target {
-    return targetOf(this.assurance, this.context.workspace, this.context.environment.variables);
+    const { assurance, context } = this;
+    const asked = targetOf(assurance, context.workspace, context.environment.variables);
+    return trueTarget(asked, assurance, context);
   }
 
   /** Turns a check that holds into the assurance's answer. It is `unmet` if a restart would mend it. */
@@ -92,7 +95,8 @@ export class Service {
 
   stop(record: ServiceRecord): Promise<StoppedService> {
     const { workspace, environment } = this.context;
-    return stopService(record, { root: workspace.root, workspace, env: environment.variables });
+    const env = { ...environment.variables, ...environment.routingVariables };
+    return stopService(record, { root: workspace.root, workspace, env });
   }
 
   async launch(command: string, signal: AbortSignal): Promise<Launched> {
@@ -103,12 +107,13 @@ export class Service {
     const log = new Log(workspace, this.logName);
     // Emptied now, or the last service's lines would pass for this one's.
     log.share();
-    const given = { ...environment.variables, ...starting.variables };
+    const given = { ...environment.variables, ...starting.variables, ...routingVariables(this.assurance, this.context) };
     const env = sandbox?.variablesFrom(given) ?? given;
     const child = await launch(command, { cwd: (sandbox ?? workspace).root, env, log, signal });
     const group = child.pid ?? 0;
     const record = {
       ...newRecord(this.assurance, this.context, { ...this.name, target: this.target }),
+      ...recordedRoutes(this.assurance, this.context),
       group,
       processes: child.pid === undefined ? [] : processesOf(group),
       mark: child.mark,
@@ -150,6 +155,7 @@ export class Service {
   recordFixer(): ServiceRecord {
     const record = {
       ...newRecord(this.assurance, this.context, { ...this.name, target: this.target }),
+      ...recordedRoutes(this.assurance, this.context),
       detached: true,
     };
     this.save((this.reached = record));

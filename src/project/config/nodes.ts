@@ -37,7 +37,7 @@ export function assuranceOf(
   }
   checkLogProbe(core);
   refuseEcho(core);
-  const replaces = replacedAddressesOf(options.replaces);
+  const replaces = replacedAddressesOf(options, core);
   const serviceKey = (['replaces', 'stateless'] as const).find((key) => key in options);
   const hasStop = isMap(options.fix) && 'stop' in options.fix;
   if (serviceKey && core.fix?.kind !== 'start' && (replaces || !hasStop)) {

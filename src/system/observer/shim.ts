@@ -12,13 +12,14 @@ import { recordFile, type RecordLine } from './record.js';
 
 /**
  * A script named `node`, which puts a preload back where a shell or a Makefile has set
- * NODE_OPTIONS for itself, and then becomes the real `node`. The preload finds `folder` in
- * `variable`. If there is a record in that folder, it notes why a process had to go without.
+ * NODE_OPTIONS for itself, and then becomes the real `node`. The preload finds `value` in
+ * `variable`. If there is a record in `folder`, it notes why a process had to go without.
  */
 export function shimScript(
   folder: string,
   file: string = preloadFile,
   variable: string = folderVariable,
+  value: string = folder,
 ): string {
   const word = (text: string): string => quote(text, 'posix');
   const unobserved = (reason: string): string =>
@@ -26,7 +27,7 @@ export function shimScript(
   // dash drops variables with names such as `db:host`. With -p, bash reads no start-up file.
   return `#!${existsSync('/bin/bash') ? '/bin/bash -p' : '/bin/sh'}
 _shim=${word(shimFolder(folder))} _record=${word(recordFile(folder))}
-_preload=${word(file)} _option=${word(optionToRequire(file))}
+_preload=${word(file)} _option=${word(optionToRequire(file))} _value=${word(value)}
 
 # Leave PATH, or a version manager's own "node" could find this one again for ever.
 _path=":$PATH:"
@@ -55,7 +56,7 @@ if [ -n "$_why" ]; then
   exec node "$@"
 fi
 
-export ${variable}="\${${variable}:-\${_shim%/*}}"
+export ${variable}="\${${variable}:-$_value}"
 # An env file's NODE_OPTIONS count only if the real environment has none.
 case "$NODE_OPTIONS: $*" in
   :*" --env-file"*) exec node "--require=$_preload" "$@" ;;

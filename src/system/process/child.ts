@@ -13,6 +13,7 @@ import { strictCommand } from './strict-shell.js';
 import { daemonsOf, type Daemons } from '../cleanup/daemons.js';
 import { markVariable } from '../cleanup/mark-variable.js';
 import { newMark } from '../cleanup/marks.js';
+import { routedStart } from '../routing/start.js';
 import { watchdog } from '../cleanup/watchdog.js';
 
 export interface ChildOptions {
@@ -55,14 +56,16 @@ export async function startProcess(program: Program, options: ChildOptions): Pro
   const marking = { mark: newMark(), daemons: daemonsOf(kind) };
   if (program.kind === 'shell' && program.service)
     options = { leftovers: 'keep-daemons', ...options };
+  const { launcher, env } = routedStart(options.env);
+  const [first = file, ...rest] = [...launcher, file, ...args];
   const pipe = program.kind === 'node' ? undefined : openOutputPipe();
   const output =
     program.kind === 'node' && program.inheritsOutput ? 'inherit' : (pipe?.writer ?? 'pipe');
   const input = 'inheritsInput' in program && program.inheritsInput ? 'inherit' : 'ignore';
   try {
-    const subprocess = spawn(file, args, {
+    const subprocess = spawn(first, rest, {
       cwd: options.cwd,
-      env: { ...options.env, [markVariable]: marking.mark },
+      env: { ...env, [markVariable]: marking.mark },
       shell,
       // Windows has no groups, and there it means a console of its own and a life beyond ours.
       detached: process.platform !== 'win32' || (program.kind === 'shell' && program.service),

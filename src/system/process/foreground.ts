@@ -7,7 +7,9 @@ import { takeSignals } from '../cleanup/signals.js';
 import { watchdog } from '../cleanup/watchdog.js';
 import { maskedStderr, mayBeKept } from '../logs/kept-output.js';
 import type { Masker } from '../logs/masker.js';
+import { routedStart } from '../routing/start.js';
 import { Drain } from './drain.js';
+import { findProgram } from './find-program.js';
 import { openOutputPipe } from './output-pipe.js';
 import { spawn, startErrorOf } from './spawn.js';
 
@@ -36,9 +38,13 @@ export async function runInForeground(
   const isMasked = mayBeKept(process.stderr);
   const pipe = isMasked ? openOutputPipe() : undefined;
   const stderr = isMasked ? (pipe?.writer ?? 'pipe') : 2;
-  const child = spawn(file, args, {
+  const start = routedStart(env, args);
+  // Without the launcher, a program that is missing gives the system's own error.
+  const launcher = findProgram(file, cwd, env) ? start.launcher : [];
+  const [first = file, ...rest] = [...launcher, file, ...args];
+  const child = spawn(first, rest, {
     cwd,
-    env: { ...env, [markVariable]: process.env[markVariable] },
+    env: { ...start.env, [markVariable]: process.env[markVariable] },
     detached: !sharesGroup,
     stdio: ['inherit', stdoutToStderr ? stderr : 'inherit', stderr],
   });

@@ -2,7 +2,6 @@
 // given. In between it is kept out of process.env, where it would hide an env file's NODE_OPTIONS.
 import fs from 'node:fs';
 import { basename } from 'node:path';
-import threads from 'node:worker_threads';
 import { statsOf } from '../../files/stats.js';
 import type { Variables } from '../../../model/definitions.js';
 import { findProgram } from '../../process/find-program.js';
@@ -10,8 +9,8 @@ import * as preload from '../preload.js';
 import { type StartedProgram } from '../record.js';
 import { pathOf } from './file-system.js';
 import type { Recorder } from './recorder.js';
-import { beforeEachStart, setOptions, type StartRequest } from './starts.js';
-import { beforeEachCall, wrap } from './wrap.js';
+import { beforeEachStart, beforeEachThread, setOptions, type StartRequest } from './starts.js';
+import { beforeEachCall } from './wrap.js';
 
 const { closeSync, openSync, readSync } = fs;
 
@@ -30,25 +29,7 @@ export function watchChildren(folder: string, recorder: Recorder): void {
     onUnknown: () => children.unobserved('Node starts processes in an unknown way'),
   });
 
-  wrap(threads, 'Worker', {
-    construct(original, args: unknown[], newTarget) {
-      const options = (args[1] ?? {}) as threads.WorkerOptions;
-      const construct = (): object => Reflect.construct(original, args, newTarget) as object;
-      // A thread with neither of these takes over this one's options, and so the observer.
-      if ((!options.env && !options.execArgv) || !statsOf(preload.preloadFile)) return construct();
-      if (options.env && typeof options.env === 'object') {
-        args[1] = { ...options, env: { ...options.env, ...children.preloading(options.env) } };
-        return construct();
-      }
-      const before = process.env.NODE_OPTIONS;
-      setOptions(preload.withPreload(before));
-      try {
-        return construct();
-      } finally {
-        setOptions(before);
-      }
-    },
-  });
+  beforeEachThread(preload.preloadFile, (env) => children.preloading(env));
 
   for (const name of ['setuid', 'seteuid'])
     beforeEachCall(process, name, () => children.unobserved(otherUser));

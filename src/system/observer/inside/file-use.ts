@@ -8,6 +8,8 @@ const { lstatSync, readFileSync } = fs;
 const realPath = fs.realpathSync.native;
 
 const packagesPart = `${sep}node_modules${sep}`;
+/** Routing reads these at each connection, and they change with every run. */
+const ofRouting = /[\\/](?:\.assure[\\/]localhost|held-ports\d*)[\\/]/;
 const ofTheSystem = /^(?:\/(?:proc|dev|sys)(?:\/|$)|\\\\[.?]\\pipe\\)/;
 const code = /\.[cm]?[jt]sx?$/;
 
@@ -82,6 +84,7 @@ export class FileUse {
   private firstUse(kind: string, given: string): string | undefined {
     const path = given.includes(packagesPart) ? this.outsidePackages(given) : given;
     if (path === undefined || ofTheSystem.test(path) || path === process.execPath) return undefined;
+    if (ofRouting.test(path)) return undefined;
     return this.recorder.isNew(kind, path) ? path : undefined;
   }
 

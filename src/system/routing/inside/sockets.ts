@@ -1,0 +1,58 @@
+// The routes that a port alone cannot give: from a name that needs no DNS, and from or to a Unix socket.
+import dns from 'node:dns';
+import net from 'node:net';
+import { beforeEachCall, wrap } from '../../observer/inside/wrap.js';
+import { addressOf, isLocal, partsOf } from '../addresses.js';
+import { describeRoute } from '../rewrite.js';
+import type { Routes } from '../routes.js';
+import { noteServer } from './servers.js';
+
+type ConnectOptions = Partial<net.TcpSocketConnectOpts & net.IpcSocketConnectOpts>;
+
+/** What a replaced name resolves to if DNS does not know it, for clients that look it up by themselves. */
+const placeholder = '127.86.86.';
+
+export function routeSockets(routes: Routes, listening: Set<number>): void {
+  const { guarded, sockets, notesServers } = routes.view;
+  const names = guarded.filter((one) => !isLocal(one)).map((one) => partsOf(one).host);
+
+  beforeEachCall(net.Socket.prototype, 'connect', function (this: net.Socket, args) {
+    const [options, done] = optionsIn(args);
+    const { path, port = 0, host = 'localhost' } = options;
+    if (notesServers) noteServer(this, path, routes, listening);
+    const name = `${host}`.startsWith(placeholder) && names[Number(host.slice(placeholder.length)) - 1];
+    const address = path ? sockets[path] : addressOf(name || `${host}`, port);
+    if (!address || !routes.isGuarded(address)) return;
+    const route = routes.find(address);
+    if (!path && !route?.path && isLocal(address) && !name) return;
+    routes.note(route ? 'connects' : 'refused', address, route && (route.path ?? describeRoute(route)));
+    // Nothing listens on port 1, so that is refused as any closed port is.
+    const to = route?.path
+      ? { path: route.path }
+      : { path: undefined, host: route?.host ?? '127.0.0.1', port: route?.port ?? 1 };
+    if (Array.isArray(args[0])) args[0][0] = { ...options, ...to };
+    else args.splice(0, args.length, { ...options, ...to }, ...(done ? [done] : []));
+  });
+
+  if (names.length === 0) return;
+  wrap(dns, 'lookup', {
+    apply(original, self, args: unknown[]) {
+      const [at, done] = [names.indexOf(String(args[0]).toLowerCase()), args.at(-1)];
+      if (at < 0 || typeof done !== 'function') return Reflect.apply(original, self, args);
+      const address = `${placeholder}${at + 1}`;
+      const found = (args[1] as dns.LookupOptions).all ? [[{ address, family: 4 }]] : [address, 4];
+      const orPlaceholder = (error: unknown, ...rest: unknown[]): unknown =>
+        Reflect.apply(done, undefined, [null, ...(error ? found : rest)]);
+      return Reflect.apply(original, self, [...args.slice(0, -1), orPlaceholder]);
+    },
+  });
+}
+
+/** `net.connect` hands on its options and its callback in one array. */
+function optionsIn(args: unknown[]): [ConnectOptions, unknown] {
+  const [first, second] = Array.isArray(args[0]) ? (args[0] as unknown[]) : args;
+  const done = args.find((one) => typeof one === 'function');
+  if (typeof first === 'object' && first !== null) return [first, done];
+  if (typeof first === 'string' && !(Number(first) >= 0)) return [{ path: first }, done];
+  return [{ port: first as number, ...(typeof second === 'string' && { host: second }) }, done];
+}
