@@ -36,6 +36,8 @@ export interface TestOptions extends RunOptions {
   profile?: string | string[];
   format?: string | string[];
   workers?: number;
+  /** How many whole runs share each suite on this machine. */
+  shards?: number | 'auto';
   retry?: number;
   /** `true`, or `[HOST:]PORT`. */
   inspect?: boolean | string;

@@ -14,7 +14,8 @@ export function verifyCommand(options: RunOptions): Command {
   return gateCommand(options, async (opened, graph, session) => {
     const { gate, copies } = opened;
     // Two are enough to show whether one copy's fixer undoes another.
-    await copies.ensure(copies.among(graph.assurances.map(({ name }) => name)), 2);
+    const copied = graph.assurances.flatMap(({ name, perWorker }) => (perWorker ? name : []));
+    await copies.ensure(copied, new Map(copied.map((name) => [name, 2])));
     if (!isOpen(gate)) return;
     let repeated = 0;
     const pools = graph.assurances.map(({ name }) => ({ name, good: goodIds(gate, name) }));

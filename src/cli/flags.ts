@@ -13,6 +13,9 @@ const collect = (value: string, earlier: string[] = []): string[] => [...earlier
 /** What is not a whole number becomes NaN, which the run refuses in its own words. */
 export const wholeNumber = (text: string): number => (/^\d+$/.test(text) ? Number(text) : NaN);
 
+/** A word is left for the run to take, or to refuse. */
+const numberOrWord = (text: string): number | string => (/^\d+$/.test(text) ? Number(text) : text);
+
 export const skipsByReceipt = 'skip the shared assurances that this receipt covers';
 
 export function withCommonFlags(command: Command): Command {
@@ -54,6 +57,7 @@ export function withTestFlags(command: Command): Command {
     .option('--allow-empty', 'pass when there are no tests')
     .optionsGroup('How they run:')
     .option('--workers <n>', 'tests at once (default: the cores)', wholeNumber)
+    .option('--shards <n>', 'whole runs side by side on this machine, or auto', numberOrWord)
     .option('--retry <n>', 'try a failed test again, up to n times', wholeNumber)
     .option('--order <order>', 'duration, defined (default on one worker) or random[:SEED]')
     .option('--inspect <address>', 'debug on one worker; "=[HOST:]PORT" may be left out')

@@ -11,7 +11,7 @@ import type { Gate } from './gate.js';
 /** Gives that many further copies, each with a worker number that no overlapping run has. */
 export type LeaseCopies = (count: number) => Promise<Copy[]>;
 
-/** Establishes the `perWorker` nodes for each further worker, and tells of all copies in one result. */
+/** Establishes the `perWorker` nodes for each copy, and tells of all copies in one result. */
 export class Copies {
   private readonly all: Copy[];
 
@@ -24,40 +24,74 @@ export class Copies {
     this.all = [gate.firstCopy];
   }
 
-  /** The `perWorker` nodes among these and what they need, but for those that do not hold. */
-  among(names: Iterable<string>): string[] {
-    return this.graph
-      .plan(names)
-      .filter(({ name, perWorker }) => perWorker && !this.gate.firstFailing([name]))
-      .map(({ name }) => name);
+  /**
+   * Runs the named nodes and what they need, each `perWorker` one for as many copies as `counts` has.
+   * Those start together. One that cannot be made closes the gate.
+   */
+  async ensure(names: string[], counts: ReadonlyMap<string, number>): Promise<void> {
+    const { gate, all } = this;
+    const isCopied = (name: string): boolean => (counts.get(name) ?? 1) > 1;
+    const order = this.graph.plan(names).map(({ name }) => name);
+    if (!order.some(isCopied)) return gate.ensure(names);
+    const most = Math.max(...counts.values());
+    if (most > all.length) all.push(...(await this.lease(most - all.length)));
+    while (order.length > 0) {
+      const end = order.findIndex((name) => isCopied(name) !== isCopied(order[0] ?? ''));
+      const stage = order.splice(0, end < 0 ? order.length : end);
+      await (stage.some(isCopied) ? this.together(stage, counts) : gate.ensure(stage));
+    }
+    // A task that ran after a copy had started may have outdated it.
+    for (const copy of all.slice(1)) await gate.establish([], this.upToDate(copy));
+    for (const name of counts.keys())
+      if (this.resultsOf(name).some(({ result }) => !holds(result)) && !gate.firstFailing([name]))
+        this.announce(name, 0);
   }
 
-  /** Sees to it that `count` workers have a copy of each. One that cannot be made closes the gate. */
-  async ensure(names: string[], count: number): Promise<void> {
+  private async together(names: string[], counts: ReadonlyMap<string, number>): Promise<void> {
     const { all, gate } = this;
-    if (names.length === 0) return;
     const started = performance.now();
-    if (count > all.length) all.push(...(await this.lease(count - all.length)));
-    const waiting = all.slice(1, count).filter((copy) => gate.pending(names, copy).length > 0);
+    const waiting = all.flatMap((copy, index) => {
+      const own = names.filter((name) => index < (counts.get(name) ?? 1));
+      // What has failed for the first copy is not tried for the others.
+      const nodes = gate.pending(own, copy).filter(({ name }) => !this.hasFailed(name));
+      return nodes.length > 0 ? [{ copy, nodes }] : [];
+    });
     if (waiting.length === 0) return;
+    const hasFurther = waiting.some(({ copy }) => copy !== gate.firstCopy);
     this.emit({ type: 'gate-started', names });
     try {
       const changesBefore = gate.changes;
       const work = async (): Promise<void> => {
-        for (let copy; (copy = waiting.shift());)
-          await gate.establish(gate.pending(names, copy), copy);
+        for (let next; (next = waiting.shift());)
+          await gate.establish(next.nodes, this.upToDate(next.copy));
       };
       const lanes = Array.from({ length: Math.max(4, availableParallelism()) }, work);
       // All must have ended before the run does, even if one throws.
       await Promise.allSettled(lanes);
       await Promise.all(lanes);
-      for (const name of names) this.announce(name, performance.now() - started);
+      if (!hasFurther) return;
+      for (const name of names)
+        if (!gate.firstFailing([name])) this.announce(name, performance.now() - started);
       // A fixer that ignores its worker's number works on the other copies too.
       for (const { name, message } of gate.changes > changesBefore ? await gate.drift() : [])
         gate.revoke(name, no(`${message}\nIt held until the other workers' copies were made.`));
     } finally {
       this.emit({ type: 'gate-finished' });
     }
+  }
+
+  private hasFailed(name: string): boolean {
+    return this.gate.results.some((result) => result.name === name && !holds(result));
+  }
+
+  /** Gives a copy what the nodes that are not copied have provided since it was leased. */
+  private upToDate(copy: Copy): Copy {
+    const { environment } = copy;
+    if (copy === this.gate.firstCopy) return copy;
+    const common = Object.entries(this.gate.firstCopy.environment.fork().provided);
+    const lacking = common.filter(([name]) => !Object.hasOwn(environment.provided, name));
+    if (lacking.length > 0) environment.provide(Object.fromEntries(lacking));
+    return copy;
   }
 
   environmentOf(index: number): Environment {
@@ -74,18 +108,22 @@ export class Copies {
     }
   }
 
-  private announce(name: string, addedMs: number): void {
-    const own = this.all.flatMap((copy) => {
+  private resultsOf(name: string): { worker: number; result: AssuranceResult }[] {
+    return this.all.flatMap((copy) => {
       const result = this.gate.executions.find(name, copy)?.result as AssuranceResult | undefined;
       return result ? [{ worker: copy.worker ?? 0, result }] : [];
     });
+  }
+
+  private announce(name: string, tookMs: number): void {
+    const own = this.resultsOf(name);
     const copies = own.map(({ worker, result: { status, message } }) => ({
       worker,
       status,
       message,
     }));
     const before = this.gate.results.find((result) => result.name === name) as AssuranceResult;
-    const durationMs = Math.round(before.durationMs + addedMs);
+    const durationMs = Math.round(Math.max(before.durationMs, tookMs));
     const bad = own.find(({ result }) => !holds(result));
     if (bad) {
       const message = `for worker ${bad.worker}, ${bad.result.message}`;

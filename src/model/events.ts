@@ -16,8 +16,12 @@ export type RunEvent =
       tests: number;
       workers: number;
       seed?: string;
-      /** Set if the runner shows its own progress: what `tests` counts. */
-      counting?: 'test' | 'file';
+      /** Set if there are several, each a whole run of the runner. */
+      shards?: number;
+      /** What `tests` counts, if not tests. */
+      counting?: 'file';
+      /** The runner shows its own progress. */
+      runnerSpeaks?: boolean;
     }
   | { type: 'test-started'; suite: string; id: string; name: string; worker: number }
   /** `results` has several entries when one file held several tests. */

@@ -88,6 +88,8 @@ export interface SuiteResult {
   durationMs: number;
   /** How many workers started. */
   workers: number;
+  /** How many whole runs of its runner shared the tests on this machine, if several. */
+  shards?: number;
   /** The share of the workers' time that went into tests, from 0 to 1. */
   busy: number;
   /** Under `--queue`, if none of its tests ran on this machine: how old the latest result is. */

@@ -26,6 +26,14 @@ const fs = {
   statSync: (path: string) => statSync(real(path)),
 } as unknown as FileSystemAdapter;
 
+const scripts = '{js,cjs,mjs,jsx,ts,cts,mts,tsx}';
+
+/** Globs of the files that most runners take for tests. */
+export const usualTestFiles = [
+  `**/*[._-]{test,spec}.${scripts}`,
+  `**/{test,tests,spec,e2e,__tests__}/**/*.${scripts}`,
+];
+
 /** The files that globs match, relative to `cwd`. A folder named outright stands for all in it. */
 export function findFiles(
   patterns: string[],

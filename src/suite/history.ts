@@ -44,8 +44,20 @@ export class SuiteHistory {
   }
 
   recordLoad(ms: number): void {
-    const record = { ms: Math.round(ms), runs: '' };
-    writeRecords(this.state, this.loadFile, new Map([['worker', record]]));
+    this.recordCost('worker', ms);
+  }
+
+  /** What a whole run of the runner last took besides its tests. */
+  get startUpMs(): number | undefined {
+    return readRecords(this.state, this.loadFile, isTestRecord).get('shard')?.ms;
+  }
+
+  recordStartUp(ms: number): void {
+    this.recordCost('shard', ms);
+  }
+
+  private recordCost(of: 'worker' | 'shard', ms: number): void {
+    writeRecords(this.state, this.loadFile, new Map([[of, { ms: Math.round(ms), runs: '' }]]));
   }
 
   /** Tells which tests did not pass when last planned, even if since moved or renamed. */
@@ -135,6 +147,7 @@ function isTestRecord(value: unknown): value is TestRecord {
   );
 }
 
-function fileOf(key: string): string {
+/** The file of a test's key. Where a file is the test, its project is part of that. */
+export function fileOf(key: string): string {
   return key.replace(/#[^#]*$/, '');
 }

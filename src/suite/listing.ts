@@ -27,8 +27,8 @@ export interface Listing {
   };
   /** How many workers a runner with its own will use, whatever was asked. */
   fixedWorkers?: number;
-  /** How many more tests than the planned ones may keep those workers busy. */
-  alsoRuns?: number;
+  /** Set if one start of the runner must see all the tests. */
+  whyOneShard?: string;
   /** Why the tests could not be listed. It fails the suite. */
   failure?: string;
   /** Set if the suite cannot run on several workers, whatever is asked. */

@@ -8,6 +8,7 @@ import type { ChildOptions } from '../system/process/child.js';
 import type { Workspace } from '../system/workspace.js';
 import type { Listing, Selection } from './listing.js';
 import type { Merged } from './machines/verdict.js';
+import type { Sharding } from './shards.js';
 import type { SuiteExecution, SuiteRun } from './suite-run.js';
 
 /** A schema of `schema/shapes.ts`, described by its shape so that published types need no library. */
@@ -39,6 +40,8 @@ export interface Runner<Config = unknown> {
   selectsBy?: ('tags' | 'name')[];
   /** It can open Node's inspector where its tests run. */
   inspects?: boolean;
+  /** Its tests share files by default, such as a signed-in state, so shards get sandboxes. */
+  sharesFiles?: boolean;
   /** Flags of its own for `assure test`, by name. Each takes a value, and may be repeated. */
   flags?: Record<string, RunnerFlag>;
   /** The paths that an argument stands for, if it is a list of tests in this runner's format. */
@@ -135,6 +138,12 @@ export interface SuiteRequest {
 export interface Driver {
   /** The runner shows its own progress, so assure shows none. */
   printsItself?: boolean;
+  /** Its shards are whole runs of the runner, which `Sharding` describes. Otherwise a shard is a worker. */
+  startsShards?: boolean;
+  /** The runner's own workers are no match for its serial run, so `workers` are shards. */
+  lacksPool?: boolean;
+  /** It runs as one plain command, perhaps for a person to work with, so never in a sandbox. */
+  isHandedOver?: boolean;
   /** Its workers outlive their tests and can still fail the suite then, as in AfterAll. */
   failsLate?: boolean;
   /** The assurances that its tests define, for a runner with an `assuranceExtension`. */
@@ -143,7 +152,7 @@ export interface Driver {
   /** Reads what there is to run. The gate has not run yet, so it loads none of the user's tests. */
   list(): Promise<Listing>;
   /** The final listing. The gate may have built tests. With `runsNext`, no other suite comes between. */
-  listAfterGate(env: Variables, runsNext: boolean): Promise<Listing>;
+  listAfterGate(env: Variables, runsNext: boolean, sharding: Sharding): Promise<Listing>;
   /** A hint for a path that matches no test. */
   adviceOnPath?(typed: string): string | undefined;
   /** Joins tests that one start of the runner takes together. Without it each test is a batch. */

@@ -3,7 +3,9 @@ import type { Emit } from '../model/events.js';
 import type { TestResult } from '../model/results.js';
 import type { Batch, Durations, Outcome, PlannedTest, TestGroup } from '../model/tests.js';
 import type { Store } from '../store/store.js';
+import type { Sandbox } from '../system/sandbox/sandbox.js';
 import type { Estimate } from './estimate.js';
+import type { Sharding } from './shards.js';
 
 /** One suite's tests behind an open gate, with all that running them takes. */
 export interface SuiteRun {
@@ -12,7 +14,9 @@ export interface SuiteRun {
   work: TestGroup[] | GroupSource;
   /** How many tests may run at once. */
   workers: number;
-  /** Each worker has its own copy of something, and so its own variables. */
+  /** For a driver that `startsShards`. */
+  sharding: Sharding;
+  /** Each worker has its own copy, localhost or sandbox, so it must start with its own variables. */
   hasCopies?: boolean;
   /** What is on record. `estimate` also guesses at the rest. */
   durations: Durations;
@@ -30,6 +34,7 @@ export interface SuiteRun {
   endRunWith(signal: AbortSignal): void;
   /** A worker's whole environment, with ASSURE_WORKER and its kin. */
   workerEnv(index: number): Variables;
+  sandboxOf(index: number): Sandbox | undefined;
   /** The good members of a pool. */
   membersOf(pool: string): Member[];
   /** Why a test must not run, if that is so. */
@@ -65,6 +70,10 @@ export interface SuiteExecution {
   busy: number;
   /** What it took to start a worker. */
   loadMs?: number;
+  /** What a whole run of the runner took besides its tests. */
+  startUpMs?: number;
+  /** The arguments that the runner was started with, if a script gave it some. */
+  args?: string[];
   /** Set if assure itself could not go on. The run ends with it once the results are saved. */
   thrown?: Error;
 }

@@ -22,8 +22,8 @@ export interface Supervisor {
   blame(message: string): void;
   /** Halts the suite. A `Failure` then ends the run, with its own exit code. */
   fail(error: unknown): void;
-  /** Wraps one start of the runner, so that a queue gets its results together with its errors. */
-  asOneStep(work: () => Promise<void>): Promise<void>;
+  /** Wraps one start of the runner on these tests, so that a queue gets its results together with its errors. */
+  asOneStep(work: () => Promise<void>, tests?: PlannedTest[]): Promise<void>;
   /** Takes a test's final result. A test that the runner skips needs no `start`. */
   end(id: string, report: TestReport): Promise<void>;
 }
@@ -48,6 +48,7 @@ class TestSupervisor implements Supervisor {
   private readonly workers = new Set<number>();
   /** The groups of a run without a queue, until they are handed over. */
   private readonly waiting: TestGroup[];
+  private pulled = Promise.resolve<TestGroup[]>([]);
 
   constructor(private readonly run: SuiteRun) {
     this.tracker = new SuiteTracker(run);
@@ -61,7 +62,9 @@ class TestSupervisor implements Supervisor {
 
   async next(): Promise<PlannedTest[] | undefined> {
     while (!this.halted.aborted) {
-      const groups = [...this.waiting.splice(0), ...(await this.pull())];
+      // Shards may ask at once, and a queue serves one call at a time.
+      const pulled = (this.pulled = this.pulled.then(() => this.pull()));
+      const groups = [...this.waiting.splice(0), ...(await pulled)];
       if (groups.length === 0) break;
       const tests = groups.flat(2).filter((test) => this.mayRun(test));
       if (tests.length > 0) return tests;
@@ -111,8 +114,8 @@ class TestSupervisor implements Supervisor {
     this.tracker.fail(error);
   }
 
-  asOneStep(work: () => Promise<void>): Promise<void> {
-    return this.tracker.asOneStep(work);
+  asOneStep(work: () => Promise<void>, tests?: PlannedTest[]): Promise<void> {
+    return this.tracker.asOneStep(work, tests);
   }
 
   async end(id: string, report: TestReport): Promise<void> {
@@ -136,7 +139,7 @@ class TestSupervisor implements Supervisor {
 
   private async pull(): Promise<TestGroup[]> {
     const { work } = this.run;
-    if (Array.isArray(work)) return [];
+    if (Array.isArray(work) || this.halted.aborted) return [];
     const group = await work.next(this.halted).catch((error: unknown) => {
       if (!this.halted.aborted) this.tracker.fail(error);
     });

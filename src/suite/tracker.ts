@@ -19,8 +19,8 @@ export class SuiteTracker {
   private readonly halting = new AbortController();
   private readonly errors = new Set<string>();
   private readonly pending = new Set<Promise<void>>();
-  /** During `asOneStep`: the groups whose tests have all ended. */
-  private heldBack?: OpenGroup[];
+  /** By the id of each test in an `asOneStep`: that step's groups whose tests have all ended. */
+  private readonly heldBack = new Map<string, OpenGroup[]>();
   private thrown?: Error;
   /** How many groups have a test without an outcome. */
   openGroups = 0;
@@ -81,7 +81,8 @@ export class SuiteTracker {
     emit({ type: 'test-finished', suite, id: test.id, results: resultsOf(outcome) });
     if (owner.outcomes.push(outcome) === owner.size) {
       this.openGroups--;
-      if (this.heldBack) this.heldBack.push(owner);
+      const step = this.heldBack.get(test.id);
+      if (step) step.push(owner);
       else if (!Array.isArray(this.run.work)) this.track(this.settle(owner));
     }
     if (report.status === 'failed' && bail) this.halt(`--bail stopped the suite at ${test.id}`);
@@ -91,10 +92,11 @@ export class SuiteTracker {
    * For one start of a runner, which tells of errors outside any test only at its end. The results
    * reach a queue after `work`, with those errors. If the suite halts first, its passes prove too little.
    */
-  async asOneStep(work: () => Promise<void>): Promise<void> {
-    const ended: OpenGroup[] = (this.heldBack = []);
+  async asOneStep(work: () => Promise<void>, tests: PlannedTest[] = this.openTests): Promise<void> {
+    const ended: OpenGroup[] = [];
+    for (const { id } of tests) this.heldBack.set(id, ended);
     await work().catch((error: unknown) => this.fail(error));
-    this.heldBack = undefined;
+    for (const { id } of tests) this.heldBack.delete(id);
     const isWhole = !this.halted.aborted;
     for (const { group, outcomes } of ended)
       await this.settle({ group, outcomes: outcomes.filter((one) => isWhole || !passes(one)) });

@@ -1,10 +1,10 @@
 // Neighbouring suites that say `concurrent` are listed, and run, side by side.
 import { availableParallelism } from 'node:os';
 import { estimator } from '../../suite/estimate.js';
-import type { TestRun } from './context.js';
+import type { GatedTestRun, TestRun } from './context.js';
 import type { Plan, SuitePlan } from './plan.js';
 import type { TestRequest } from './request.js';
-import { durationsOf, workersFor } from './worker-count.js';
+import { durationsOf } from './worker-count.js';
 
 /** The suites in their order, in lists that may each run at once. */
 export function turnsOf(plan: Plan, { project, request }: TestRun): SuitePlan[][] {
@@ -26,15 +26,17 @@ function workersShared({ options }: TestRequest): number {
 
 /** Calls `list` for every suite, and gives its answers in the suites' order. */
 export async function listInTurns<Listed>(
-  run: TestRun,
+  run: GatedTestRun,
   draft: Plan,
   list: (suite: SuitePlan, runsNext: boolean) => Promise<Listed>,
 ): Promise<Listed[]> {
   const listed = new Map<SuitePlan, Listed>();
   const most = workersShared(run.request);
+  const hasShards = (suite: SuitePlan): boolean => run.shards.of(suite).areApart;
   const [first = [], ...later] = turnsOf(draft, run);
   // A runner that has listed may wait, and then run. That saves its second start, but takes memory.
-  const waiting = first.length > 1 || later.length === 0 ? first.slice(0, 2 * most) : [];
+  const mayWait = first.length > 1 ? !first.some(hasShards) : later.length === 0;
+  const waiting = mayWait ? first.slice(0, 2 * most) : [];
   // Those come last, so that no other suite's command runs while they wait.
   for (const turn of [first.slice(waiting.length), ...later, waiting]) {
     const runsNext = turn === waiting;
@@ -42,7 +44,7 @@ export async function listInTurns<Listed>(
       for (const { suite } of turn) run.session.drivers.outputs.hold(suite.name);
     await sideBySide(
       turn,
-      (_, running) => running.length < most,
+      (suite, running) => running.length < most && !(hasShards(suite) && running.some(hasShards)),
       async (suite) => void listed.set(suite, await list(suite, runsNext)),
     );
   }
@@ -51,16 +53,18 @@ export async function listInTurns<Listed>(
 
 /** Calls `work` for each suite of a turn, the longest first. The output is that of one after another. */
 export async function runTurn(
-  { session, request }: TestRun,
+  { session, request, shards }: GatedTestRun,
   turn: SuitePlan[],
   work: (suite: SuitePlan) => Promise<void>,
 ): Promise<void> {
   const { outputs } = session.drivers;
   const msOf = (suite: SuitePlan): number => estimator(suite.mine, durationsOf(suite))(suite.mine);
   const workersOf = (suite: SuitePlan): number =>
-    Math.min(workersFor(suite, request), suite.mine.length);
+    Math.min(shards.of(suite).workers, suite.mine.length);
+  // Shards are numbered within a suite, so two suites at once would share their copies.
+  const hasShards = (suite: SuitePlan): boolean => shards.of(suite).areApart;
   const fits = (suite: SuitePlan, running: SuitePlan[]): boolean =>
-    !(hasCopies(suite) && running.some(hasCopies)) &&
+    !(hasShards(suite) && running.some(hasShards)) &&
     [suite, ...running].reduce((sum, one) => sum + workersOf(one), 0) <= workersShared(request);
   const isTimed = turn.every((suite) => durationsOf(suite).size > 0);
   let shown: Promise<unknown> = Promise.resolve();
@@ -72,11 +76,6 @@ export async function runTurn(
     shown = Promise.allSettled([done, working]);
     return working;
   }).finally(() => shown);
-}
-
-/** Copies are numbered within a suite, so two suites at once would share them. */
-function hasCopies({ copies }: SuitePlan): boolean {
-  return copies !== undefined;
 }
 
 /** Starts the first item that fits beside those at work, until none is left. One that throws stops that. */

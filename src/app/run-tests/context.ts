@@ -5,6 +5,7 @@ import type { Store } from '../../store/store.js';
 import type { Origin } from '../origin/origin.js';
 import type { Session } from '../session.js';
 import type { TestRequest } from './request.js';
+import type { RunShards } from './shards.js';
 
 /** What every phase of `assure test` is given once the project is read. */
 export interface TestRun {
@@ -19,4 +20,5 @@ export interface GatedTestRun extends TestRun {
   gate: Gate;
   copies: Copies;
   store: Store;
+  shards: RunShards;
 }

@@ -1,18 +1,19 @@
-import type { Copies } from '../../gate/copies.js';
 import type { RunPlan } from '../../model/results.js';
 import { isOpen, requireVariables, stepsOf } from '../gate.js';
 import { openGate, type OpenGate } from '../open-gate.js';
 import { holdUsageLocks } from '../usage-locks.js';
-import type { TestRun } from './context.js';
+import type { GatedTestRun, TestRun } from './context.js';
 import { needsOf } from './needs.js';
-import { planAfterGate, type Plan, type SuitePlan } from './plan.js';
-import { workersNeeded } from './worker-count.js';
+import { planAfterGate, type Plan } from './plan.js';
+import { isNumberedByConfig, RunShards } from './shards.js';
+import { workerVariables } from '../../variables/worker-number.js';
 import { requireSuiteVariables } from '../suite-environment.js';
 
 export interface PassedGate extends OpenGate {
   /** Whether tests may start. If so, `plan` is final. */
   isOpen: boolean;
   plan: Plan;
+  shards: RunShards;
 }
 
 export function dryRunPlan({ session, project: { graph } }: TestRun, plan: Plan): RunPlan {
@@ -40,35 +41,28 @@ export async function passGate(run: TestRun, draft: Plan): Promise<PassedGate> {
     vouched,
     outputs,
     resets: true,
+    inOriginal: request.debugging !== undefined || draft.some(({ driver }) => driver.isHandedOver),
   });
   const { gate, copies } = opened;
+  const shards = new RunShards({ ...run, ...opened });
+  const gated: GatedTestRun = { ...run, ...opened, shards };
+  if (isNumberedByConfig(run)) session.environment.provide(workerVariables(0), true);
   let plan = draft;
   const mayStart = (): boolean =>
     partial ? !gate.firstFailing(needsOf(plan, graph, session).vital) : isOpen(gate);
   try {
-    await gate.ensure(needsOf(draft, graph, session).all);
-    if (!mayStart()) return { ...opened, plan, isOpen: false };
+    await copies.ensure(needsOf(draft, graph, session).all, shards.copiesFor(draft));
+    if (!mayStart()) return { ...opened, shards, plan, isOpen: false };
     if (isOpen(gate)) requireVariables(session, gate, graph);
-    plan = await planAfterGate(run, draft);
-    await gate.ensure(needsOf(plan, graph, session).all);
-    if (mayStart()) plan = await withCopies(run, plan, copies);
-    if (isOpen(gate))
-      for (const { suite } of plan) requireSuiteVariables(suite, session.environment);
+    plan = await planAfterGate(gated, draft);
+    for (const suite of plan) shards.of(suite).settle(suite);
+    const busy = plan.filter(({ mine }) => mine.length > 0);
+    await copies.ensure(needsOf(plan, graph, session).all, shards.copiesFor(busy));
+    for (const suite of isOpen(gate) ? plan : [])
+      requireSuiteVariables(suite.suite, shards.of(suite).environmentOf(0));
     if (mayStart()) await holdUsageLocks(session, opened);
-    return { ...opened, plan, isOpen: mayStart() };
+    return { ...opened, shards, plan, isOpen: mayStart() };
   } finally {
     for (const { history, mine, listing } of plan) history.markUnpassed(mine, listing.tests);
   }
-}
-
-/** Gives each worker of each suite its own copy of what is `perWorker`. */
-async function withCopies(run: TestRun, plan: Plan, copies: Copies): Promise<Plan> {
-  const copied: SuitePlan[] = [];
-  for (const suite of plan) {
-    const names = copies.among(needsOf([suite], run.project.graph, run.session).all);
-    const count = names.length > 0 ? workersNeeded(suite, run) : undefined;
-    if (count !== undefined && suite.mine.length > 0) await copies.ensure(names, count);
-    copied.push({ ...suite, copies: count });
-  }
-  return copied;
 }

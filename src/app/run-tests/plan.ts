@@ -9,11 +9,12 @@ import { shardOf } from '../../suite/machines/shard.js';
 import { readTimings } from '../../suite/machines/timings.js';
 import type { Driver } from '../../suite/runner.js';
 import { selectTests, withWholeGroups } from '../../suite/select.js';
+import { withFilesTogether } from '../../suite/together.js';
 import { validateTests } from '../../suite/validate.js';
 import { chooseSuites } from './choose-suites.js';
-import type { TestRun } from './context.js';
+import { listInTurns } from './concurrent.js';
+import type { GatedTestRun, TestRun } from './context.js';
 import { suiteRequestOf, type TestRequest } from './request.js';
-import { suiteEnvironment } from '../suite-environment.js';
 
 interface ListedTests {
   readonly suite: Suite;
@@ -29,8 +30,6 @@ export interface SuitePlan extends ListedTests {
   readonly planned: PlannedTest[];
   /** This machine's share of it. */
   readonly mine: PlannedTest[];
-  /** Set if it needs something that is `perWorker`: how many workers have a copy. */
-  readonly copies?: number;
 }
 
 export type Plan = readonly SuitePlan[];
@@ -63,18 +62,13 @@ export async function planBeforeGate(run: TestRun): Promise<Plan> {
 }
 
 /** The gate may have built or generated tests, so they are listed again. */
-export async function planAfterGate(run: TestRun, draft: Plan): Promise<Plan> {
+export async function planAfterGate(run: GatedTestRun, draft: Plan): Promise<Plan> {
   const { session, request } = run;
-  const listed: ListedTests[] = [];
   for (const { suite } of draft) refuseUnmatchedFiles(suite);
-  for (const suite of draft)
-    listed.push({
-      ...suite,
-      listing: await suite.driver.listAfterGate(
-        suiteEnvironment(suite.suite, session.environment),
-        draft.length === 1,
-      ),
-    });
+  const listed = await listInTurns(run, draft, async (suite, runsNext): Promise<ListedTests> => {
+    const listing = await run.shards.of(suite).list(runsNext);
+    return { ...suite, listing: withFilesTogether(listing, suite.suite, session.workspace.root) };
+  });
   const unmatched = firstUnmatchedPath(listed, request);
   if (unmatched !== undefined && !listed.some(({ listing }) => listing.failure)) {
     const hint = listed.map(({ driver }) => driver.adviceOnPath?.(unmatched)).find(Boolean);

@@ -16,6 +16,7 @@ import type { TestOptions } from '../options.js';
 
 const recheckModes = ['on-failure', 'always', 'each', 'never'];
 const mostWorkers = 1000;
+const mostShards = 64;
 
 /** Narrows a run further than its command line does. */
 export type TestFilter = (suite: string, test: PlannedTest) => boolean;
@@ -48,13 +49,14 @@ export function suiteRequestOf(suite: Suite, request: TestRequest): SuiteRequest
   const { flags = {}, rawReport, inspects } = runnerOf(suite);
   const isEach = options.recheck === 'each';
   const workers = debugging || isEach ? 1 : (options.workers ?? suite.workers);
+  const shards = options.shards ?? suite.shards;
   // Machines must agree on the number of parts, so under --shard or --queue it cannot depend on their cores.
   const parts =
     shard || options.queue
-      ? (shard?.total ?? 1) * (suite.workers ?? (shard ? 1 : 8))
+      ? (shard?.total ?? 1) * (countOf(suite.shards) ?? suite.workers ?? (shard ? 1 : 8))
       : debugging
         ? 1
-        : (options.workers ?? suite.workers ?? availableParallelism());
+        : (countOf(shards) ?? options.workers ?? suite.workers ?? availableParallelism());
   return {
     selection,
     args: (options.args ?? []).filter((word) => !(inspects && isInspectFlag(word))),
@@ -65,7 +67,7 @@ export function suiteRequestOf(suite: Suite, request: TestRequest): SuiteRequest
     dryRun: options.dryRun,
     onlyFailed: options.failed,
     split: options.queue ? 'queue' : shard ? 'shard' : isEach ? 'each' : undefined,
-    terminal,
+    terminal: terminal && !(suite.concurrent && suites.length !== 1),
     parts,
     rawReportFile: rawReport && results?.rawReportFile(suite.name, rawReport.extension),
     allowEmpty: options.allowEmpty,
@@ -73,6 +75,10 @@ export function suiteRequestOf(suite: Suite, request: TestRequest): SuiteRequest
     colour,
     watching,
   };
+}
+
+function countOf(shards: Suite['shards']): number | undefined {
+  return shards === 'auto' ? undefined : shards;
 }
 
 /** Whether the user asked for less than everything, so that a suite may rightly have nothing to do. */
@@ -105,6 +111,7 @@ export function parseRequest(options: TestOptions): ParsedOptions {
 
 function refuseNonsense({
   workers = 1,
+  shards = 'auto',
   retry = 0,
   order = 'defined',
   recheck = 'never',
@@ -117,6 +124,18 @@ function refuseNonsense({
     [
       !(Number.isInteger(workers) && workers >= 1 && workers <= mostWorkers),
       `--workers must be a whole number from 1 to ${mostWorkers}.`,
+    ],
+    [
+      /^\d+\/\d+$/.test(String(shards)),
+      `--shards takes a number of shards on this machine. For one machine's part of a run, give --shard ${shards}.`,
+    ],
+    [
+      shards !== 'auto' && !(Number.isInteger(shards) && shards >= 1 && shards <= mostShards),
+      `--shards must be a whole number from 1 to ${mostShards}, or auto.`,
+    ],
+    [
+      /^(\d+|auto)$/.test(shard ?? ''),
+      `--shard must be I/N, one machine's part of a run. For shards on this machine, give --shards ${shard}.`,
     ],
     [!(Number.isInteger(retry) && retry >= 0), '--retry must be a whole number from 0.'],
     [

@@ -24,8 +24,8 @@ import type { GatedTestRun } from './context.js';
 import { needsOfTest } from './needs.js';
 import type { SuitePlan } from './plan.js';
 import { machineName, type TestRequest } from './request.js';
-import { durationsOf, whyOneWorker, workersExpected, workersFor } from './worker-count.js';
-import { goodMembers, membersForWorkers, workerEnvironment } from './worker-inputs.js';
+import { durationsOf, whyOneWorker, workersExpected } from './worker-count.js';
+import { goodMembers, membersForWorkers } from './worker-inputs.js';
 
 /** Other machines need batches to take, however few workers the first one has. */
 const fewestBatchesInQueue = 8;
@@ -53,15 +53,21 @@ export function notStarted(
 export async function runSuite(run: GatedTestRun, plan: SuitePlan): Promise<RanSuite> {
   const { session, request } = run;
   const { suite, listing, mine } = plan;
-  const { emit } = session.workspace;
+  const emit = session.drivers.outputs.emitOf(suite.name);
   const started = performance.now();
   const members = suite.uses ? membersForWorkers(suite.uses, plan, run) : Infinity;
-  const workers = Math.min(workersFor(plan, request), members, plan.copies ?? Infinity);
+  const own = run.shards.of(plan);
+  const { startsShards, printsItself } = plan.driver;
+  await own.open();
+  const workers = Math.min(own.workers, members);
+  const shards = startsShards && own.count > 1 ? own.count : undefined;
+  if (listing.whyOneShard && own.sharding.defersReports)
+    session.tell('info', `${suite.name} runs on one shard: ${listing.whyOneShard}.`);
   const why = whyOneWorker(plan, request);
   if (why) session.tell('info', `${suite.name} runs on one worker: ${why}.`);
   if (request.selection.tags.length > 0 && !runnerOf(suite).selectsBy?.includes('tags'))
     session.tell('info', `The tests of ${suite.name} have no tags, so --tags leaves none out.`);
-  const order = orderOf(plan, request, workers);
+  const order = orderOf(plan, request, shards ? workers / shards : workers);
   const seed = order.kind === 'random' ? order.seed : undefined;
   const groups = orderedGroups(plan, order, workers, request);
   const queue = request.options.queue ? await queueFor(run, plan, groups) : undefined;
@@ -72,11 +78,9 @@ export async function runSuite(run: GatedTestRun, plan: SuitePlan): Promise<RanS
     tests,
     workers: Math.min(workers, tests),
     seed,
-    counting: plan.driver.printsItself
-      ? mine.some(({ line }) => line)
-        ? 'test'
-        : 'file'
-      : undefined,
+    shards,
+    counting: printsItself && !mine.some(({ line }) => line) ? 'file' : undefined,
+    runnerSpeaks: printsItself && !(startsShards && own.sharding.defersReports),
   });
 
   const { execution, drift } = await execute(run, plan, queue ?? groups, workers);
@@ -88,12 +92,16 @@ export async function runSuite(run: GatedTestRun, plan: SuitePlan): Promise<RanS
   if (errors.length === 0 && !ranOnlyExtra) errors.push(...idleErrors(run, plan, outcomes));
   const status = errors.length === 0 && outcomes.every(passes) ? 'passed' : 'failed';
   const isParallelUnasked =
-    execution.workers > 1 && listing.defaults.serial && suite.workers === undefined && !plan.copies;
+    execution.workers > 1 &&
+    listing.defaults.serial &&
+    suite.workers === undefined &&
+    !own.areApart;
   const result: SuiteResult = {
     ...notStarted(plan, status, { errors }),
     tests: [...(execution.extra ?? []), ...outcomes.flatMap(resultsOf)],
     durationMs: Math.round(performance.now() - started),
     workers: execution.workers,
+    shards,
     busy: execution.busy,
     storedAgeMs,
     only,
@@ -172,6 +180,7 @@ async function execute(
     return drifted[0] && `${test?.id} broke ${drifted[0].name}`;
   };
   const durations = durationsOf(plan);
+  const shards = run.shards.of(plan);
   const execution = await driver.run({
     suite: suite.name,
     work,
@@ -182,11 +191,13 @@ async function execute(
     bail: options.bail || listing.defaults.bail === true,
     machine: request.shard || options.queue ? machineName(request) : undefined,
     store,
-    emit: session.workspace.emit,
+    emit: session.drivers.outputs.emitOf(suite.name),
     signal: session.workspace.signal,
     endRunWith: (signal) => session.endWith(signal),
-    workerEnv: workerEnvironment(plan, workers, run),
-    hasCopies: plan.copies !== undefined,
+    sharding: shards.sharding,
+    workerEnv: (index) => shards.envOf(index, workers),
+    sandboxOf: (index) => shards.sandboxOf(index),
+    hasCopies: shards.areApart || shards.sandboxOf(0) !== undefined,
     membersOf,
     blockerOf: (test) => (options.partial ? blockerOf(test) : undefined),
     unmetNeedOf(test) {
@@ -208,11 +219,12 @@ async function execute(
 
 /** Records what ran here, lets the runner finish its reports, and adds what other machines found. */
 async function conclude(
-  { session }: GatedTestRun,
-  { driver, history, mine }: SuitePlan,
+  { session, shards }: GatedTestRun,
+  plan: SuitePlan,
   execution: SuiteExecution,
   queue?: SharedQueue,
 ): Promise<{ outcomes: Outcome[]; errors: string[]; storedAgeMs?: number }> {
+  const { driver, history, mine } = plan;
   // Under a queue, a test that did not run here has gone back for another machine to take.
   const own = [...execution.outcomes.values()].filter(
     ({ status }) => !queue || status !== 'not-run',
@@ -220,8 +232,10 @@ async function conclude(
   const green = execution.errors.length === 0 && !execution.thrown && own.every(passes);
   history.record(own);
   if (execution.loadMs !== undefined) history.recordLoad(execution.loadMs);
+  if (execution.startUpMs !== undefined) history.recordStartUp(execution.startUpMs);
+  const shardErrors = await shards.of(plan).close(!green, execution.args);
   const reportErrors = await driver.finish?.(masked(own, session.workspace.masker), green);
-  const ownErrors = [...execution.errors, ...(reportErrors ?? [])];
+  const ownErrors = [...execution.errors, ...shardErrors, ...(reportErrors ?? [])];
   queue?.reportErrors(ownErrors);
   const everywhere = execution.thrown ? undefined : queue;
   const errors = (await everywhere?.errors()) ?? ownErrors;

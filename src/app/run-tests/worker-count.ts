@@ -11,6 +11,9 @@ export function workersFor(plan: SuitePlan, request: TestRequest): number {
   const { options } = request;
   if (plan.listing.fixedWorkers) return plan.listing.fixedWorkers;
   if (options.recheck === 'each' || whyOneWorker(plan, request)) return 1;
+  // Where assure has the workers, each is a shard, and the scheduler starts only those that pay.
+  const shards = options.shards ?? (options.workers === undefined ? plan.suite.shards : undefined);
+  if (shards !== undefined) return shards === 'auto' ? availableParallelism() : shards;
   return (
     options.workers ?? plan.suite.workers ?? plan.listing.defaults.workers ?? availableParallelism()
   );
@@ -32,10 +35,12 @@ export function workersExpected(plan: SuitePlan, request: TestRequest): number |
 
 /** How many workers will get work. Only those get a copy of what is `perWorker`, since each has a cost. */
 export function workersNeeded(plan: SuitePlan, { request, session }: TestRun): number {
-  const { suite, listing, mine } = plan;
+  const { suite, mine } = plan;
   const members = session.settings.pools.find(({ name }) => name === suite.uses)?.members.length;
   const most = workersExpected(plan, request) ?? workersFor(plan, request);
-  return Math.max(1, Math.min(most, mine.length + (listing.alsoRuns ?? 0), members ?? Infinity));
+  // A serial group has one worker. Tests that an event ties together may have several.
+  const shares = new Set(mine.map(({ id, serial = id }) => serial)).size;
+  return Math.max(1, Math.min(most, shares, members ?? Infinity));
 }
 
 export function durationsOf({ timings, history }: SuitePlan): Durations {

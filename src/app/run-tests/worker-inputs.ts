@@ -1,26 +1,10 @@
 import { expandMember } from '../../variables/members.js';
-import { workerVariables } from '../../variables/worker-number.js';
-import type { Member, Variables } from '../../model/definitions.js';
+import type { Member } from '../../model/definitions.js';
 import { UnsetVariable } from '../../model/expand.js';
 import { Failure } from '../../model/failure.js';
 import { goodMembersOf } from '../../nodes/pool/execution.js';
-import { suiteEnvironment } from '../suite-environment.js';
 import type { GatedTestRun } from './context.js';
 import type { SuitePlan } from './plan.js';
-
-/** Gives the whole environment of each of a suite's workers. */
-export function workerEnvironment(
-  { suite, copies: count }: SuitePlan,
-  workers: number,
-  { session, copies }: GatedTestRun,
-): (index: number) => Variables {
-  const total = { ASSURE_WORKERS: String(workers) };
-  // A copy's environment has the number that its worker leased.
-  if (count !== undefined)
-    return (index) => ({ ...suiteEnvironment(suite, copies.environmentOf(index)), ...total });
-  const env = suiteEnvironment(suite, session.environment);
-  return (index) => ({ ...env, ...workerVariables(index), ...total });
-}
 
 /** The members whose check holds: all of them, in a pool that has no check. */
 export function goodMembers(name: string, { gate, session }: GatedTestRun): Member[] {

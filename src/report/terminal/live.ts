@@ -43,7 +43,7 @@ export class LiveView {
         this.rows.delete(event.result.name);
         return;
       case 'suite-started':
-        return event.counting ? undefined : this.startSuite(event.tests, event.workers);
+        return event.runnerSpeaks ? undefined : this.startSuite(event.tests, event.workers);
       case 'test-started':
         (this.running[event.worker] ??= new Map()).set(event.id, event.name);
         return this.showWorker(event.worker);

@@ -81,14 +81,18 @@ export class Narrator {
   }
 
   private suiteStart(event: EventOf<'suite-started'>): string[] {
-    const { suite, tests, workers, seed, counting } = event;
-    this.runnerSpeaks = counting !== undefined;
+    const { suite, tests, workers, shards, seed, counting } = event;
+    this.runnerSpeaks = event.runnerSpeaks === true;
     const gap = this.told.size > 0 || this.toldTests ? [''] : [];
     this.toldTests = true;
     this.progress = new SuiteProgress(tests);
     this.pulsedAt = performance.now();
     const order = seed === undefined ? '' : `, in random order with seed ${oneLine(seed)}`;
-    const size = `${count(tests, counting ?? 'test')} on ${count(workers, 'worker')}`;
+    const places = [
+      ...(shards ? [count(shards, 'shard')] : []),
+      ...(shards && shards >= workers ? [] : [count(workers, 'worker')]),
+    ];
+    const size = `${count(tests, counting ?? 'test')} on ${places.join(' with ')}`;
     const line = `${this.layout.paint.bold(oneLine(suite))}: ${size}${order}`;
     return [...gap, ...this.layout.wrap(line, '  ')];
   }

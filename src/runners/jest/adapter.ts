@@ -8,6 +8,13 @@ export const adapter: Adapter = {
   interactive: /^--(watch|watchAll|help|listTests|showConfig|clearCache|collectTests)$/,
   outputs: ['coverage'],
   preload: 'jest-preload.cjs',
+  report: ({ installed: { home, bin }, origin, scratch, settings }) => ({
+    args: [
+      ...origin.execArgv,
+      ...[entryPath('jest-report.cjs'), home, bin, scratch, settings.split ? 'part' : 'whole'],
+      ...origin.args,
+    ],
+  }),
   reportWithout: resultsWithout,
   merge: ({ installed, partsFolder, reportFolder, args }) => ({
     args: [

@@ -7,6 +7,8 @@ import { requireIn } from '../steered/inside/plugins.js';
 
 export type JestConfigs = Awaited<ReturnType<typeof config.readConfigs>>;
 
+export const usualReporters: Config.ReporterConfig[] = [['default', {}]];
+
 /** Loads Jest's own packages, as its core does. */
 export function requireOfJest(home: string): NodeJS.Require {
   const fromCli = createRequire(requireIn(home).resolve('jest-cli'));

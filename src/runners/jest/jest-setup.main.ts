@@ -6,13 +6,7 @@ import { beforeEachCall } from '../../system/observer/inside/wrap.js';
 import { runnerSettings } from '../steered/inside/link.js';
 import { linesIn, picksOf, unpicked, type DeclaredTest } from '../steered/inside/picks.js';
 import { offerPersonas } from '../steered/inside/personas.js';
-import {
-  claim,
-  hasWorker,
-  noteOnly,
-  tellStarted,
-  type HeldClaim,
-} from '../steered/inside/worker.js';
+import { claim, noteOnly, tellStarted, type HeldClaim } from '../steered/inside/worker.js';
 import { claimKeyOf } from '../steered/protocol.js';
 
 type CircusTest = DeclaredTest & { entry: Circus.TestEntry };
@@ -30,7 +24,6 @@ function currentName(): string {
   return currentConcurrentTestName?.() ?? currentTestName;
 }
 
-if (!hasWorker(worker)) throw new Error(`assure has prepared no worker ${worker}.`);
 const { retry } = runnerSettings();
 if (retry) jest.retryTimes(retry, { logErrorsBeforeRetry: true });
 offerPersonas(() => held.get(currentName())?.personas);

@@ -3,15 +3,17 @@ import type { AssertionResult, Test, TestResult } from '@jest/test-result';
 import { textOfError } from '../steered/inside/plugins.js';
 import type { Link } from '../steered/inside/link.js';
 import type { CaseReport } from '../steered/protocol.js';
+import { recordResult } from './recorded.js';
 import { refOf } from './sequencer.js';
 
-export function reporterFor(link: Link): new () => Reporter {
+export function reporterFor(link: Link, replayFolder?: string): new () => Reporter {
   return class implements Reporter {
     onTestCaseResult(): void {
       link.notify('alive');
     }
 
     onTestResult(test: Test, file: TestResult): void {
+      if (replayFolder) recordResult(replayFolder, refOf(test), file);
       const cases = file.testResults.map(caseOf);
       if (file.testExecError) {
         const message = file.failureMessage?.trim() || textOfError(file.testExecError);

@@ -1,6 +1,7 @@
 import type { AggregatedResult, Test } from '@jest/test-result';
+import type { Config } from '@jest/types';
 import type { Link } from '../steered/inside/link.js';
-import { becomeWorker } from '../steered/inside/worker.js';
+import { openInspectorIfAsked } from '../steered/inside/worker.js';
 import type { RunnerFacts } from '../steered/protocol.js';
 
 interface Sequencer {
@@ -20,9 +21,18 @@ interface SequencerOptions {
   onResults: (results: AggregatedResult) => void;
 }
 
+/** The id of each project, in the order of the config. Before Jest 28 it is the `name`. */
+const projects: string[] = [];
+const idOf = (config: Config.ProjectConfig): string =>
+  config.id ?? (Reflect.get(config, 'name') as string);
+
+export function noteProjects(configs: Config.ProjectConfig[]): void {
+  projects.push(...configs.map(idOf));
+}
+
+/** A project's id is a hash of its folder, which is another in each sandbox. */
 export function refOf({ context: { config }, path }: Test): string {
-  // Before Jest 28 a project's id is its `name`.
-  return `${config.id ?? Reflect.get(config, 'name')} ${path}`;
+  return `${projects.indexOf(idOf(config))} ${path}`;
 }
 
 /** The user's sequencer, after which assure chooses among the files. */
@@ -37,8 +47,8 @@ export function sequencerFor(
       project: test.context.config.displayName?.name,
     }));
     const chosen = await link.chooseOrExit(items, facts);
-    // Jest may run them all in this process.
-    becomeWorker(0);
+    // Under a debugger Jest has one worker, which is this process.
+    openInspectorIfAsked();
     const byRef = new Map(tests.map((test) => [refOf(test), test]));
     return chosen.flatMap((ref) => byRef.get(ref) ?? []);
   }

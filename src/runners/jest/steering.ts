@@ -1,23 +1,21 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { pathToFileURL } from 'node:url';
 import type * as results from '@jest/test-result';
 import type { Config } from '@jest/types';
 import { noTimeLimitMs } from '../../system/debugging.js';
 import { entryPath } from '../../system/entry.js';
 import { Link } from '../steered/inside/link.js';
-import { stubFile } from '../steered/inside/plugins.js';
 import { allOf, type RunnerSettings } from '../steered/protocol.js';
-import { aroundReadConfigs, requireOfJest } from './configs.js';
+import { aroundReadConfigs, requireOfJest, usualReporters } from './configs.js';
+import { loadClass, moduleOf } from './modules.js';
 import { reporterFor } from './reporter.js';
-import { sequencerFor, type SequencerClass } from './sequencer.js';
+import { noteProjects, sequencerFor } from './sequencer.js';
 
 export function steer(settings: RunnerSettings): void {
-  const { home, workers, bail, inspector, patterns, split } = settings;
-  // Jest starts its workers with these flags.
-  process.execArgv.push('--require', entryPath('jest-worker.cjs'));
+  const { home, workers, bail, inspector, patterns, split, replayFolder, notesFile } = settings;
   aroundReadConfigs(home, async (argv, read) => {
-    const isOurs = workers !== undefined && !argv.runInBand && argv.maxWorkers === undefined;
+    const isFree = settings.forcesWorkers || argv.maxWorkers === undefined;
+    const isOurs = workers !== undefined && !argv.runInBand && isFree;
     Object.assign(argv, {
       ...(isOurs && { maxWorkers: workers }),
       ...(bail && { bail: 1 }),
@@ -26,6 +24,7 @@ export function steer(settings: RunnerSettings): void {
       ...(argv.watchAll && { watchAll: false }),
     });
     const { globalConfig: theirs, configs, ...rest } = await read();
+    noteProjects(configs);
     const link = new Link();
     const isJasmine = configs.some(({ testRunner }) => /jest-jasmine2/.test(testRunner));
     const hasThresholds = Object.keys(theirs.coverageThreshold ?? {}).length > 0;
@@ -46,16 +45,34 @@ export function steer(settings: RunnerSettings): void {
     const pattern = allOf(patterns.names, patterns.tags);
     const globalConfig: Config.GlobalConfig = {
       ...theirs,
+      ...(replayFolder && withoutReports(replayFolder, theirs)),
       reporters: [
-        ...(theirs.reporters ?? [['default', {}]]),
-        [moduleOf('reporter', reporterFor(link)), {}],
+        ...(replayFolder ? [] : (theirs.reporters ?? usualReporters)),
+        [moduleOf(`${notesFile}.reporter.cjs`, reporterFor(link, replayFolder)), {}],
       ],
-      testSequencer: moduleOf('sequencer', sequencer),
+      testSequencer: moduleOf(`${notesFile}.sequencer.cjs`, sequencer),
       ...(pattern && { testNamePattern: allOf(pattern, theirs.testNamePattern) }),
       ...(split && { coverageThreshold: undefined }),
     };
     return { ...rest, globalConfig: Object.freeze(globalConfig), configs: configs.map(withSetUp) };
   });
+}
+
+function withoutReports(
+  replayFolder: string,
+  { verbose = false }: Config.GlobalConfig,
+): Partial<Config.GlobalConfig> {
+  return {
+    json: false,
+    outputFile: undefined,
+    testResultsProcessor: undefined,
+    notify: false,
+    // Jest would turn this on for a shard with one file, and print its console apart from its result.
+    verbose,
+    coverageDirectory: join(replayFolder, 'coverage'),
+    coverageReporters: ['none'],
+    coverageThreshold: undefined,
+  };
 }
 
 function withSetUp(config: Config.ProjectConfig): Config.ProjectConfig {
@@ -65,19 +82,6 @@ function withSetUp(config: Config.ProjectConfig): Config.ProjectConfig {
     setupFilesAfterEnv: [entryPath('jest-setup.cjs'), ...config.setupFilesAfterEnv],
     transformIgnorePatterns: [...config.transformIgnorePatterns, ours],
   });
-}
-
-/** Jest takes a class only as the path of a module. */
-function moduleOf(name: string, value: unknown): string {
-  const key = `assure.jest.${name}`;
-  Reflect.set(globalThis, Symbol.for(key), value);
-  return stubFile(`${name}.cjs`, `module.exports = globalThis[Symbol.for('${key}')];`);
-}
-
-async function loadClass(path: string): Promise<SequencerClass> {
-  let loaded = (await import(pathToFileURL(path).href)) as { default?: unknown };
-  while (loaded.default) loaded = loaded.default;
-  return loaded as SequencerClass;
 }
 
 function writePart(ran: results.AggregatedResult, { home, partFolder }: RunnerSettings): void {

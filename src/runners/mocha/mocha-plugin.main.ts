@@ -7,12 +7,10 @@ import * as inside from '../steered/inside/worker.js';
 import { titleSeparator, claimKeyOf } from '../steered/protocol.js';
 import { steer, steerWorker } from './steering.js';
 
-const isWorker = inside.isRunnersWorker();
-// Before 9.2, Mocha does not number its workers.
+const isWorker = /[\\/]nodejs[\\/]worker\.c?js$/.test(process.argv[1] ?? '');
 const worker = isWorker ? Number(process.env.MOCHA_WORKER_ID ?? 0) : 0;
 const loaded = requireIn(runnerSettings().home)('mocha') as { default?: unknown };
 (isWorker ? steerWorker : steer)((loaded.default ?? loaded) as typeof mocha.default);
-if (isWorker && inside.hasWorker(worker)) inside.becomeWorker(worker);
 
 const begun = new Set<string>();
 let held: inside.HeldClaim | undefined;
@@ -25,7 +23,6 @@ function release(): void {
 
 export const mochaHooks: mocha.RootHookObject = {
   beforeAll(this: mocha.Context) {
-    if (!inside.hasWorker(worker)) throw new Error(`assure has prepared no worker ${worker}.`);
     // Added now, so that it comes after the user's own.
     this.test?.parent?.afterEach('give back locks and leases', release);
   },

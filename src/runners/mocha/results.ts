@@ -3,6 +3,9 @@ import { textOfError } from '../steered/inside/plugins.js';
 import type { Link } from '../steered/inside/link.js';
 import type { CaseReport } from '../steered/protocol.js';
 
+/** Taken now, since tests may fake the clock. */
+const now = performance.now.bind(performance);
+
 /** Tells assure of each test as it ends. Returns what to await once the run is over. */
 export function follow(
   runner: Mocha.Runner,
@@ -19,6 +22,11 @@ export function follow(
   runner.suite.eachTest((test) => count(test, 1));
   let lastFile: string | undefined;
   let hasFailed = false;
+  // A file's time includes its hooks. In parallel mode only its tests' own times are known.
+  const spent = new Map<string, number>();
+  let lastAt: number | undefined;
+  const end = (file: string): void =>
+    link.notify('report', file, [], { durationMs: runner.total > 0 ? spent.get(file) : undefined });
   const tell = (test: Mocha.Runnable, status: CaseReport['status'], error?: unknown): void => {
     const file = test.file ?? test.parent?.file;
     if (file === undefined) return link.notify('problem', `${test.title}: ${textOfError(error)}`);
@@ -33,13 +41,16 @@ export function follow(
       message: error === undefined ? earlier : textOfError(error),
     };
     // Not at its last test, since a hook may fail after that.
-    if (lastFile && lastFile !== file && (testsLeft.get(lastFile) ?? 0) <= 0)
-      link.notify('report', lastFile, [], {});
+    if (lastFile && lastFile !== file && (testsLeft.get(lastFile) ?? 0) <= 0) end(lastFile);
+    spent.set(file, (spent.get(file) ?? 0) + now() - (lastAt ?? now()));
+    lastAt = now();
     heardFrom.add((lastFile = file));
     hasFailed ||= status === 'failed';
     link.notify('report', file, [report]);
   };
   runner
+    .on('suite', ({ root }) => root || (lastAt ??= now()))
+    .on('test', () => (lastAt ??= now()))
     .on('test end', (test) => count(test, -1))
     .on('pass', (test) => tell(test, isDryRun ? 'skipped' : 'passed'))
     .on('pending', (test) => tell(test, 'skipped'))
@@ -52,8 +63,7 @@ export function follow(
     const gaveUp = hasFailed || runner.failures > 0;
     const { tests = 0 } = runner.stats ?? {};
     const isWhole = !gaveUp || (runner.total > 0 ? tests >= runner.total : !runner.suite.bail());
-    for (const file of files)
-      if (isWhole || heardFrom.has(file)) link.notify('report', file, [], {});
+    for (const file of files) if (isWhole || heardFrom.has(file)) end(file);
   });
   return () => link.call('done');
 }

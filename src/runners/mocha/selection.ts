@@ -46,7 +46,7 @@ function moveTo(file: string, entry: Mocha.Runnable | Mocha.Suite): void {
   for (const inner of [...entry.tests, ...entry.suites, ...hooksOf(entry)]) moveTo(file, inner);
 }
 
-export function hooksOf(suite: Mocha.Suite): Mocha.Hook[] {
+function hooksOf(suite: Mocha.Suite): Mocha.Hook[] {
   const lists = ['_beforeAll', '_beforeEach', '_afterEach', '_afterAll'];
   return lists.flatMap((list) => Reflect.get(suite, list) as Mocha.Hook[]);
 }

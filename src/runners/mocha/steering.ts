@@ -1,16 +1,12 @@
 // Mocha has one reporter, and adds the files of its config to any that are named. So assure steers
 // it through two of its methods instead.
 import { cpus } from 'node:os';
-import { relative } from 'node:path';
 import type Mocha from 'mocha';
 import { Link, runnerSettings } from '../steered/inside/link.js';
-import { requireIn } from '../steered/inside/plugins.js';
-import { becomeWorker, noteOnly } from '../steered/inside/worker.js';
+import { noteOnly, openInspectorIfAsked } from '../steered/inside/worker.js';
+import { recorderFor } from './recorded.js';
 import { follow } from './results.js';
-import { hooksOf, narrow, prune, recordPlaces } from './selection.js';
-
-/** An option of ours, which Mocha hands to its workers with its own: the user did not ask for them. */
-const madeParallel = 'assureMadeParallel';
+import { narrow, prune, recordPlaces } from './selection.js';
 
 export function steer(Class: typeof Mocha): void {
   const { prototype } = Class;
@@ -22,14 +18,13 @@ export function steer(Class: typeof Mocha): void {
   const chosenBy = (mocha: Mocha): Promise<string[]> => (choice ??= choose(mocha, link));
 
   prototype.loadFilesAsync = async function (this: Mocha, ...args) {
-    if (!choice && mayBeParallel(this))
-      Reflect.set(this.parallelMode(true).options, madeParallel, true);
     const chosen = await chosenBy(this);
     if (isParallel(this)) return;
     // All are loaded, since any may add root hooks.
     await loadFilesAsync.apply(this, args).catch((error: unknown) => {
       const text = 'Mocha loads the files that are not selected too, since any may add root hooks.';
-      if (chosen.length < this.files.length) link.notify('notice', 'info', text);
+      if (chosen.length + link.others.length < this.files.length)
+        link.notify('notice', 'info', text);
       throw error;
     });
   };
@@ -38,12 +33,10 @@ export function steer(Class: typeof Mocha): void {
     prototype.run = run;
     prototype.loadFilesAsync = loadFilesAsync;
     void chosenBy(this).then((chosen) => {
-      const kept = new Set(chosen);
       if (isParallel(this)) this.files = chosen;
-      else {
-        prune(this.suite, chosen, new Set(this.files.filter((file) => !kept.has(file))));
-        narrow(this);
-      }
+      else keepShare(this, chosen, link.others);
+      const { replayFolder } = runnerSettings();
+      if (replayFolder) this.reporter(recorderFor(Class, replayFolder));
       const runner = run.call(this, (failures) => void flush().then(() => onEnd(failures)));
       runner.once('start', () => onlyFilesIn(this.suite).forEach(noteOnly));
       const flush = follow(runner, chosen, link, this.options.dryRun === true);
@@ -56,45 +49,13 @@ export function steer(Class: typeof Mocha): void {
 /** In parallel mode, a worker makes an instance for each file. */
 export function steerWorker(Class: typeof Mocha): void {
   const { prototype } = Class;
-  // eslint-disable-next-line @typescript-eslint/unbound-method -- Each is called with its own `this`.
-  const { run, loadFilesAsync } = prototype;
+  // eslint-disable-next-line @typescript-eslint/unbound-method -- It is called with its own `this`.
+  const { run } = prototype;
   recordPlaces(Class);
-  prototype.loadFilesAsync = async function (this: Mocha, ...args) {
-    const before = hooksOf(this.suite).length;
-    await loadFilesAsync.apply(this, args);
-    if (madeParallel in this.options && hooksOf(this.suite).length > before)
-      await tellOfRootHooks(this);
-  };
   prototype.run = function (this: Mocha, onEnd) {
     if (this.options.isWorker) narrow(this);
     return run.call(this, onEnd);
   };
-}
-
-async function tellOfRootHooks({ files: [file = ''], suite }: Mocha): Promise<void> {
-  const link = new Link();
-  const text = `${relative('.', file)} has root hooks, which on several workers cover no other file. Export them as mochaHooks from a file given to --require, or set workers to 1.`;
-  // A file with no test of its own can have meant them only for the others.
-  await (suite.total() === 0 ? link.call('problem', text) : link.call('notice', 'warning', text));
-  link.close();
-}
-
-function numbersWorkers(): boolean {
-  const { version } = requireIn(runnerSettings().home)('./package.json') as { version: string };
-  const [major = 0, minor = 0] = version.split('.').map(Number);
-  return major > 9 || (major === 9 && minor >= 2);
-}
-
-/** `workers` asks for it, and nothing in the user's options leans on one process. */
-function mayBeParallel({ options }: Mocha): boolean {
-  const {
-    file = [],
-    sort,
-    delay,
-  } = options as { file?: string[]; sort?: boolean; delay?: boolean };
-  const { workers = 1 } = runnerSettings();
-  const isAsked = workers > 1 && (options.jobs ?? 2) > 1;
-  return isAsked && file.length === 0 && !sort && !delay && numbersWorkers();
 }
 
 function isParallel({ options: { parallel, jobs = 2 } }: Mocha): boolean {
@@ -102,19 +63,30 @@ function isParallel({ options: { parallel, jobs = 2 } }: Mocha): boolean {
 }
 
 async function choose(mocha: Mocha, link: Link): Promise<string[]> {
-  const jobs = mocha.options.jobs ?? cpus().length - 1;
-  if (isParallel(mocha) && !numbersWorkers())
-    link.notify(
-      'notice',
-      'warning',
-      'Before Mocha 9.2, its workers all share the first copy of what is perWorker.',
-    );
+  const { jobs = cpus().length - 1, delay } = mocha.options;
   const chosen = await link.chooseOrExit(
     [...new Set(mocha.files)].map((path) => ({ ref: path, path })),
-    { workers: isParallel(mocha) ? Math.max(1, jobs) : 1, keepsOrder: !isParallel(mocha) },
+    {
+      workers: isParallel(mocha) ? Math.max(1, jobs) : 1,
+      keepsOrder: !isParallel(mocha),
+      whyOneShard: delay ? 'under --delay, Mocha cannot tell which file a test is in' : undefined,
+    },
   );
-  becomeWorker(0);
+  openInspectorIfAsked();
   return chosen;
+}
+
+/** Leaves only this shard's tests, once a `.only` has selected among those of all the shards. */
+function keepShare(mocha: Mocha, chosen: string[], others: string[]): void {
+  const { suite, files } = mocha;
+  const selected = new Set([...chosen, ...others]);
+  prune(suite, [...selected], new Set(files.filter((file) => !selected.has(file))));
+  narrow(mocha);
+  if (others.length === 0) return;
+  const withOnly = onlyFilesIn(suite);
+  withOnly.forEach(noteOnly);
+  if (withOnly.length > 0) (Reflect.get(suite, 'filterOnly') as () => void).call(suite);
+  prune(suite, [], new Set(others));
 }
 
 /** Mocha has no API for this. In parallel mode it refuses a `.only` itself. */

@@ -3,6 +3,7 @@ import { nodeArgsFor } from './command-line.js';
 import type { NodeSuiteConfig } from './config.js';
 import { filesMatching, listingOfFiles } from './files.js';
 import { filterFlags } from './filters.js';
+import { reportCommand } from './report-command.js';
 
 export const adapter: Adapter = {
   packages: [],
@@ -18,6 +19,7 @@ export const adapter: Adapter = {
     first: [],
     last: filterFlags(settings.patterns, request.selection.tags),
   }),
+  report: reportCommand,
   nodeArgs: ({ settings, suite, chosen }) =>
     nodeArgsFor(settings, chosen?.items.map(({ path }) => path) ?? [], suite.cwd),
 };

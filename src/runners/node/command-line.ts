@@ -18,23 +18,36 @@ export function nodeArgsFor(settings: RunnerSettings, paths: string[], cwd: stri
   ];
 }
 
+export const thresholdFlag = /^--test-coverage-(lines|branches|functions)/;
+
+/** Makes one word of each flag about reports and its value. */
+export function withValuesJoined(args: string[]): string[] {
+  const beforeValue =
+    /(?<=(?:^|\0)--test-[\w-]*(?:reporter|destination|lines|branches|functions|include|exclude))\0/g;
+  return args.join('\0').replace(beforeValue, '=').split('\0').filter(Boolean);
+}
+
+export function usualReporter({ terminal }: RunnerSettings): string {
+  return nodeMajor >= 23 || terminal ? 'spec' : 'tap';
+}
+
 /** The user's arguments, with our reporter. Node pairs each with a destination by position. */
 function withReporters(settings: RunnerSettings): string[] {
-  const joined = settings.args
-    .join('\0')
-    .replace(/(?<=(?:^|\0)--test-[\w-]*(?:reporter|destination|lines|branches|functions))\0/g, '=');
+  const { replayFolder, split } = settings;
   const isOmitted = (word: string): boolean =>
     (settings.isRerun && /^--(test-reporter|(experimental-)?test-coverage)/.test(word)) ||
-    (settings.split !== undefined && /^--test-coverage-(lines|branches|functions)/.test(word));
-  const args = joined.split('\0').filter((word) => word !== '' && !isOmitted(word));
+    (replayFolder !== undefined && word.startsWith('--test-reporter')) ||
+    ((split ?? replayFolder) !== undefined && thresholdFlag.test(word));
+  const args = withValuesJoined(settings.args).filter((word) => !isOmitted(word));
   const inOptions = process.env.NODE_OPTIONS?.split(' ') ?? [];
   const has = (flag: string): boolean =>
     [...args, ...inOptions].some((word) => word.split('=')[0] === flag);
-  if (!has('--test-reporter'))
-    args.push(`--test-reporter=${nodeMajor >= 23 || settings.terminal ? 'spec' : 'tap'}`);
-  const destination = has('--test-reporter-destination')
-    ? []
-    : ['--test-reporter-destination=stdout'];
+  if (!has('--test-reporter') && !replayFolder)
+    args.push(`--test-reporter=${usualReporter(settings)}`);
+  const destination =
+    has('--test-reporter-destination') || !has('--test-reporter')
+      ? []
+      : ['--test-reporter-destination=stdout'];
   const plugin = JSON.stringify(pathToFileURL(entryPath('node-plugin.cjs')).href);
   const code = `import plugin from ${plugin}; plugin.allowReporter(); export default plugin.report;`;
   // Ours comes first, so that it can make room for the listeners of the others. It has a destination

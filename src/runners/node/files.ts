@@ -5,6 +5,7 @@ import { basename, resolve } from 'node:path';
 import { findFiles } from '../../suite/find-files.js';
 import type { RunnerListing } from '../steered/launch.js';
 import type { RunnerSettings } from '../steered/protocol.js';
+import { filesWithOnly } from './only.js';
 
 export const nodeMajor = parseInt(process.versions.node);
 const extension = Reflect.get(process.features, 'typescript')
@@ -50,6 +51,11 @@ export function listingOfFiles(
     facts: {
       workers: workers ?? Number(given ?? Math.max(1, availableParallelism() - 1)),
       keepsOrder: true,
+      whyOneShard: /--test-shard\b/.test(args.join(' '))
+        ? "Node's own --test-shard divides all its files"
+        : filesWithOnly(paths, args).length > 0
+          ? 'a .only selects among all its files'
+          : undefined,
       refusal:
         threshold && (split === 'shard' || split === 'queue')
           ? `node:test cannot merge coverage, so nothing would apply ${threshold} to a run that is split among machines. Leave the flag out there.`

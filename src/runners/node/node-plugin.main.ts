@@ -1,9 +1,10 @@
 // Both the reporter of `node --test`, and the preload of the process that it starts for each file.
 import { EventEmitter } from 'node:events';
 import type { TestEvent } from 'node:test/reporters';
-import { readText } from '../../system/files/io.js';
-import { Link } from '../steered/inside/link.js';
+import { Link, runnerSettings } from '../steered/inside/link.js';
+import { record } from '../steered/inside/recording.js';
 import { noteOnly } from '../steered/inside/worker.js';
+import { filesWithOnly } from './only.js';
 import { prepareFile } from './prepare-file.js';
 import { Results } from './results.js';
 
@@ -18,10 +19,14 @@ export function allowReporter(): void {
 export async function* report(events: AsyncIterable<TestEvent>): AsyncGenerator<string> {
   const link = new Link();
   const release = holdForcedExit();
-  const files = await link.call('chosen');
-  noteOnlyWithoutIsolation(files ?? []);
+  const files = (await link.call('chosen'))?.refs;
+  const { replayFolder } = runnerSettings();
+  filesWithOnly(files ?? [], process.execArgv).forEach(noteOnly);
   const results = new Results(link, files);
-  for await (const event of events) results.take(event);
+  for await (const event of events) {
+    results.take(event);
+    if (replayFolder) record(replayFolder, event);
+  }
   results.end();
   await link.call('done');
   release();
@@ -39,11 +44,4 @@ function holdForcedExit(): () => void {
     }) as typeof process.exit;
   }
   return release;
-}
-
-/** With all files in one process Node obeys every `.only`, and neither an event nor a hook shows it. */
-function noteOnlyWithoutIsolation(files: string[]): void {
-  if (!/-test-isolation[= ]none\b/.test(process.execArgv.join(' '))) return;
-  const only = /^\s*(await )?(test|it|describe|suite)(\.only\(|\(.*\bonly: *true)/m;
-  for (const file of files) if (only.test(readText(file))) noteOnly(file);
 }

@@ -1,4 +1,5 @@
 // Node has read its flags before any preload runs, so a `node --test` in a suite's command is started again.
+import { join } from 'node:path';
 import { entryPath } from '../../system/entry.js';
 import { runInstead } from '../../system/observer/inside/starts.js';
 import { steerOrPassOn } from '../steered/inside/preload.js';
@@ -10,5 +11,10 @@ const flags = execArgv.filter((flag) => flag !== '--test' && flag !== '--');
 steerOrPassOn(
   'node-preload.cjs',
   () => (execArgv.includes('--test') ? { home: '', args: isOurs ? [] : flags } : undefined),
-  () => isOurs || runInstead(execPath, [entryPath('node-restart.cjs'), ...argv.slice(1)]),
+  ({ replayFolder, args }) => {
+    // Node reports on its coverage, and then copies what V8 gathered to this folder.
+    if (replayFolder && args.includes('--experimental-test-coverage'))
+      process.env.NODE_V8_COVERAGE ??= join(replayFolder, 'v8');
+    if (!isOurs) runInstead(execPath, [entryPath('node-restart.cjs'), ...argv.slice(1)]);
+  },
 );

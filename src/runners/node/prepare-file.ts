@@ -6,10 +6,10 @@ import { clearTimeout, setTimeout } from 'node:timers';
 import { builtin } from '../../system/builtin.js';
 import { Link, runnerSettings } from '../steered/inside/link.js';
 import { offerPersonas } from '../steered/inside/personas.js';
-import { becomeWorker, claim, noteOnly, type HeldClaim } from '../steered/inside/worker.js';
+import { claim, noteOnly, openInspectorIfAsked, type HeldClaim } from '../steered/inside/worker.js';
 import { titleSeparator, claimKeyOf, lingerMs, settingsVariable } from '../steered/protocol.js';
 
-/** Runs before a test file is loaded: takes a worker's number, and hooks into each test. */
+/** Runs before a test file is loaded: tells assure of it, and hooks into each test. */
 export function prepareFile(): void {
   if (!isMainThread || !process.env.NODE_TEST_CONTEXT || !process.env[settingsVariable]) return;
   runnerSettings();
@@ -32,7 +32,8 @@ export function prepareFile(): void {
 
 async function hookIn(path: string): Promise<void> {
   const link = new Link();
-  becomeWorker(await link.call('leaseWorker', path));
+  await link.call('leaseWorker', path);
+  openInspectorIfAsked();
 
   const { after, beforeEach } = builtin('node:test');
   const text = `${relative('.', path)} has ended its tests, but has not exited. If it never does, something is still open: the suite's "timeout" would end it.`;

@@ -19,6 +19,7 @@ export class Results {
   private readonly withResults = new Set<string>();
   private readonly withFailures = new Set<string>();
   private readonly exitedFailing = new Set<string>();
+  private readonly durations = new Map<string, number>();
   private hasStrayFailure = false;
   private readonly order = new FileOrder();
 
@@ -51,7 +52,9 @@ export class Results {
       const isUnexplained = this.exitedFailing.delete(file) && !this.withFailures.has(file);
       const message = 'A test that a helper declares for this file failed.';
       const own: CaseReport = { titles: [], status: 'failed', durationMs: 0, attempts: 0, message };
-      this.link.notify('report', file, isUnexplained && this.hasStrayFailure ? [own] : [], {});
+      this.link.notify('report', file, isUnexplained && this.hasStrayFailure ? [own] : [], {
+        durationMs: this.durations.get(file),
+      });
     }
   }
 
@@ -59,7 +62,8 @@ export class Results {
     const { name, nesting, file } = Object(data) as Partial<Finished['data']>;
     if (type === 'test:summary' && file) this.order.sumUp(resolve(file));
     if (nesting !== 0 || !name || !this.files.has(resolve(name))) return;
-    const { details } = data as { details?: { passed?: boolean } };
+    const { details } = data as { details?: { passed?: boolean; duration_ms: number } };
+    if (type === 'test:complete' && details) this.durations.set(resolve(name), details.duration_ms);
     if (type === 'test:complete' && details?.passed === false)
       this.exitedFailing.add(resolve(name));
     if (type === 'test:dequeue') this.order.begin(resolve(name));

@@ -20,17 +20,22 @@ export const adapter: Adapter = {
   outputs: ['test-results', 'playwright-report', 'blob-report'],
   whyUnclaimed: needsOurTest,
   canPause,
+  setsUpFirst: true,
+  sharesFiles: true,
   preload: 'playwright-preload.cjs',
   addedArgs(context) {
     const { installed, settings, suite, request } = context;
-    const { workers, retry, bail, partFolder, listOnly, inspector } = settings;
+    const { workers, forcesWorkers, retry, bail, partFolder, replayFolder, listOnly, inspector } =
+      settings;
     const reporter = entryPath('playwright-reporter.cjs');
     const blob = partFolder ? ['blob'] : [];
     const reporters = listOnly
       ? ['--list', `--reporter=${reporter}`]
-      : canPause(installed)
-        ? []
-        : blob.map(() => '--reporter=list,blob');
+      : replayFolder
+        ? ['--reporter=blob']
+        : canPause(installed)
+          ? []
+          : blob.map(() => '--reporter=list,blob');
     return {
       first: filtersOf(context),
       last: [
@@ -40,6 +45,7 @@ export const adapter: Adapter = {
         ...(bail ? ['--max-failures=1'] : []),
         ...(inspector ? ['--timeout=0'] : []),
         ...request.args,
+        ...(forcesWorkers ? [`--workers=${workers}`] : []),
         // assure judges an empty run itself.
         '--pass-with-no-tests',
         ...reporters,
@@ -50,6 +56,7 @@ export const adapter: Adapter = {
     /is already used/.test(message)
       ? `${message}\nHint: if an assurance starts that server, remove webServer from Playwright's config, or set reuseExistingServer: true.`
       : message,
+  report: async (replay) => (await import('./report-command.js')).reportCommand(replay),
   merge({ installed, partsFolder, reportFolder, suiteFolder }) {
     // Without a config it refuses parts that come from checkouts in different folders.
     const config = `${partsFolder}.config.cjs`;

@@ -2,13 +2,7 @@ import { join } from 'node:path';
 import { entryPath } from '../../system/entry.js';
 import { addArgs, packageOfCommand, steerOrPassOn } from '../steered/inside/preload.js';
 import type { RunnerSettings } from '../steered/protocol.js';
-
-/** The last value that the command line gives a flag, which is the one that Playwright takes. */
-function valueOf(flag: RegExp, args: string[]): string | undefined {
-  const words = args.flatMap((word) => /^(--[\w-]+)=(.*)/s.exec(word)?.slice(1) ?? word);
-  const at = words.findLastIndex((word) => flag.test(word));
-  return at < 0 ? undefined : words[at + 1];
-}
+import { valueOf } from './flags.js';
 
 /** Before 1.63 tests are chosen by their lines, which a test that `--tags` leaves out may share. */
 function tagFilter({ patterns: { tags }, args }: RunnerSettings): string[] {
@@ -26,16 +20,19 @@ steerOrPassOn(
     return home && subcommand === 'test' && !args.includes('--list') ? { home, args } : undefined;
   },
   (settings) => {
-    const { added, args, canPause, listOnly, partFolder } = settings;
+    const { added, args, canPause, listOnly, partFolder, replayFolder, inspector } = settings;
     const reporter = entryPath('playwright-reporter.cjs');
-    const reporters = [valueOf(/^--add-reporter$/, args) ?? [], reporter, partFolder ? 'blob' : []];
+    const reporters = replayFolder
+      ? [reporter]
+      : [valueOf(/^--add-reporter$/, args) ?? [], reporter, partFolder ? 'blob' : []];
     const own = canPause ? [`--add-reporter=${reporters.flat().join(',')}`] : tagFilter(settings);
     addArgs({ first: added.first, last: [...added.last, ...(listOnly ? [] : own)] }, 1);
     // Playwright starts its workers with these flags.
-    process.execArgv.push('--require', entryPath('playwright-worker.cjs'));
+    if (inspector) process.execArgv.push('--require', entryPath('playwright-worker.cjs'));
     // Without this, Playwright serves its HTML report after a failure, and never ends.
     process.env.PLAYWRIGHT_HTML_OPEN ??= 'never';
     if (!listOnly && !canPause) process.env.PW_TEST_REPORTER = reporter;
-    if (partFolder) process.env.PLAYWRIGHT_BLOB_OUTPUT_FILE = join(partFolder, 'report.zip');
+    const blobFolder = replayFolder ?? partFolder;
+    if (blobFolder) process.env.PLAYWRIGHT_BLOB_OUTPUT_FILE = join(blobFolder, 'report.zip');
   },
 );

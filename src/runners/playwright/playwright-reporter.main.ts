@@ -1,9 +1,12 @@
 // Runs in Playwright's main process, beside the user's reporters.
+import { copyFileSync, existsSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import type * as playwright from '@playwright/test/reporter';
 import { ranksOf, textOfError } from '../steered/inside/plugins.js';
 import { Link, runnerSettings } from '../steered/inside/link.js';
 import { noteOnly } from '../steered/inside/worker.js';
 import type { CaseReport } from '../steered/protocol.js';
+import { notesName, type BlobNotes } from './blob-notes.js';
 import { fixtureMark, needsOurTest } from './fixture-mark.js';
 import { choosableIn, type Choosable } from './projects.js';
 import { itemOf, pathOf, reorder, titlesOf } from './steering.js';
@@ -21,6 +24,8 @@ export default class AssureReporter implements playwright.Reporter {
   private isCancelled = false;
   /** Those that nothing but a fault could leave out. */
   private readonly mustRun = new Set<string>();
+  private readonly notes: BlobNotes = { attachments: {}, order: [], outputDirs: [] };
+  private ownFolders: string[] = [];
 
   constructor() {
     // A Playwright that a test starts is left alone.
@@ -28,8 +33,9 @@ export default class AssureReporter implements playwright.Reporter {
       delete process.env.PW_TEST_REPORTER;
   }
 
+  /** If no reporter prints, Playwright adds one that does. A shard is to be quiet. */
   printsToStdio(): boolean {
-    return false;
+    return runnerSettings().replayFolder !== undefined;
   }
 
   async preprocess({ config, suite, testRun }: Preprocessing): Promise<void> {
@@ -44,6 +50,7 @@ export default class AssureReporter implements playwright.Reporter {
   }
 
   onBegin(config: playwright.FullConfig, suite: playwright.Suite): void {
+    if (runnerSettings().replayFolder) this.keepArtifactsApart(suite);
     const tests = suite.allTests();
     for (const test of tests) this.open.add(test);
     const choosable = choosableIn(suite, runnerSettings().patterns);
@@ -60,7 +67,9 @@ export default class AssureReporter implements playwright.Reporter {
     if (parallelIndex >= 0) this.link.notify('started', test.id, parallelIndex);
   }
 
-  onTestEnd(test: playwright.TestCase): void {
+  onTestEnd(test: playwright.TestCase, { attachments }: playwright.TestResult): void {
+    for (const { path } of attachments)
+      if (path) (this.notes.attachments[test.id] ??= []).push(path);
     // A retry may follow, also of a test that passed in a serial group.
     const isFinal =
       test.results.length > test.retries ||
@@ -89,15 +98,45 @@ export default class AssureReporter implements playwright.Reporter {
     return this.isCancelled && runnerSettings().isWrapped ? { status: 'failed' } : undefined;
   }
 
+  onExit(): Promise<void> {
+    const { replayFolder, partFolder } = runnerSettings();
+    if (!replayFolder) return Promise.resolve();
+    for (const folder of this.ownFolders) rmSync(folder, { recursive: true, force: true });
+    writeFileSync(join(replayFolder, notesName), JSON.stringify(this.notes));
+    const blob = join(replayFolder, 'report.zip');
+    if (partFolder && existsSync(blob)) copyFileSync(blob, join(partFolder, 'report.zip'));
+    return Promise.resolve();
+  }
+
+  /** A worker gathers traces in a folder named by its number, which it removes. Shards may share the one above. */
+  private keepArtifactsApart(suite: playwright.Suite): void {
+    for (const project of suite.suites.flatMap((one) => one.project() ?? [])) {
+      this.notes.outputDirs.push(project.outputDir);
+      project.outputDir = join(project.outputDir, `.shard-${process.pid}`);
+      this.ownFolders.push(project.outputDir);
+    }
+  }
+
   private async list(
-    { workers }: playwright.FullConfig,
+    { workers, configFile, shard }: playwright.FullConfig,
     suite: playwright.Suite,
     { items, refusal }: Choosable,
   ): Promise<string[] | undefined> {
-    const alsoRuns = suite.allTests().length - items.length;
+    this.notes.order = suite.allTests().map(({ id }) => id);
+    const goesByLastRun = runnerSettings().args.includes('--last-failed');
+    const whyOneShard =
+      shard || goesByLastRun
+        ? `Playwright's own ${shard ? '--shard' : '--last-failed'} selects among all its tests`
+        : undefined;
     const whyNoClaims = fixtureMark in globalThis ? undefined : needsOurTest;
     for (const { ref, test } of items) if (test?.needsOwnStart) this.mustRun.add(ref);
-    const chosen = await this.link.choose(items, { workers, alsoRuns, whyNoClaims, refusal });
+    const chosen = await this.link.choose(items, {
+      workers,
+      whyOneShard,
+      configFile,
+      whyNoClaims,
+      refusal,
+    });
     this.isCancelled = !chosen;
     return chosen;
   }

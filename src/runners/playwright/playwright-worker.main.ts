@@ -1,14 +1,14 @@
-// Preloaded into Playwright's processes. A worker learns its number in its first message, just
-// before it loads the user's config.
-import { becomeWorker, isRunnersWorker } from '../steered/inside/worker.js';
+// Preloaded into Playwright's processes under a debugger. Only its first message tells a worker from
+// the process that loads the tests.
+import { runnerSettings } from '../steered/inside/link.js';
+import { openInspectorIfAsked } from '../steered/inside/worker.js';
 
 interface FirstMessage {
   params?: { runnerParams?: { parallelIndex?: number } };
 }
 
-if (process.send && isRunnersWorker()) {
+if (process.send && process.ppid === runnerSettings().origin?.pid) {
   process.once('message', ({ params }: FirstMessage) => {
-    const index = params?.runnerParams?.parallelIndex;
-    if (index !== undefined) becomeWorker(index);
+    if (params?.runnerParams?.parallelIndex !== undefined) openInspectorIfAsked();
   });
 }

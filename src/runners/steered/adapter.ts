@@ -1,10 +1,17 @@
 // What differs between the runners that assure steers from inside.
 import type { Suite, Variables } from '../../model/definitions.js';
+import type { Selection } from '../../suite/listing.js';
 import type { MergeContext, SuiteRequest } from '../../suite/runner.js';
 import type { EntryPoint } from '../../system/entry.js';
 import type { Workspace } from '../../system/workspace.js';
 import type { SteeredConfig } from './config.js';
-import type { AddedArgs, ListedItem, RunnerFacts, RunnerSettings } from './protocol.js';
+import type {
+  AddedArgs,
+  ListedItem,
+  RunnerFacts,
+  RunnerOrigin,
+  RunnerSettings,
+} from './protocol.js';
 
 export interface InstalledRunner {
   version: string;
@@ -46,6 +53,26 @@ export interface PartsToMerge extends MergeContext {
   args: string[];
 }
 
+/** What the starts of a runner have left for its reporters. Every path is the original's. */
+export interface Replay {
+  installed: InstalledRunner;
+  /** Absolute: the `replayFolder` of each start, and an empty one to work in. */
+  folders: string[];
+  scratch: string;
+  /** Those of the first start. */
+  origin: RunnerOrigin;
+  facts?: RunnerFacts;
+  settings: RunnerSettings;
+  /** Gives a text the original's paths in place of any sandbox's. */
+  outside: (text: string) => string;
+  hasFailed: boolean;
+}
+
+export interface ReportCommand extends NodeCommand {
+  /** Called once it has ended. */
+  tidy?(): void;
+}
+
 export interface Adapter {
   /** The word by which its own command is told to run tests. */
   subcommand?: string;
@@ -66,6 +93,14 @@ export interface Adapter {
   ): { items: ListedItem[]; facts: RunnerFacts };
   /** False if it cannot wait, between listing and running, for assure's choice. */
   canPause?(installed: InstalledRunner): boolean;
+  /** Its global set-up has run by the time that it lists, unless it is asked only to list. */
+  setsUpFirst?: boolean;
+  /** See `Driver`. */
+  lacksPool?: boolean;
+  /** See `Runner`. */
+  sharesFiles?: boolean;
+  /** Tells the tests that a selection matches, for a runner whose tags are not words of a title. */
+  selector?(selection: Selection): (test: NonNullable<ListedItem['test']>) => boolean;
   /** It cannot retry a test, so assure runs the failed files again. */
   lacksRetries?: boolean;
   /** It cannot stop at the first failure, so assure interrupts it. */
@@ -80,6 +115,10 @@ export interface Adapter {
   nodeArgs?(context: LaunchContext): string[];
   /** Adds advice to one of its errors. */
   explain?(message: string): string;
+  /** The command that gives the whole run to the user's reporters, and applies coverage thresholds. */
+  report?(replay: Replay): ReportCommand | undefined | Promise<ReportCommand | undefined>;
+  /** Adds a start's `partFolder` to the raw report, for a runner that has a format of its own. */
+  keepPart?(rawReportFile: string, folder: string): void;
   /** A part's JSON report, less the results of the test files that were run again later. */
   reportWithout?: (report: unknown, isReplaced: (path: string) => boolean) => unknown;
   /** The command that joins the parts, if there is anything to join. Its failure fails the merge. */

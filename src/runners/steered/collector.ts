@@ -12,6 +12,7 @@ import type { Supervisor } from '../../suite/supervise.js';
 import { portablePath, readText } from '../../system/files/io.js';
 import type { Masker } from '../../system/logs/masker.js';
 import { withoutForeignFrames } from '../../system/logs/stack.js';
+import type { Sandbox } from '../../system/sandbox/sandbox.js';
 import type { TestClaims } from './claims.js';
 import type { ResultCalls } from './launch.js';
 import { numberer } from './listing.js';
@@ -32,6 +33,11 @@ export interface CollectorOptions {
   root: string;
   masker: Masker;
   settings: RunnerSettings;
+  sandbox?: Sandbox;
+  /** The number that this start's first worker has among the suite's. */
+  firstWorker: number;
+  /** The refs that other shards run. */
+  others: Set<string>;
   supervisor: Supervisor;
   claims: TestClaims;
   tell(level: 'info' | 'warning', text: string): void;
@@ -51,7 +57,11 @@ interface OpenItem {
 export class Collector {
   /** Tests that the runner ran by itself, as those of Playwright's set-up projects. */
   readonly extra: TestResult[] = [];
+  /** The files of which it ran tests that belong to another shard. */
+  readonly trespasses = new Set<string>();
   hasFailure = false;
+  /** From the start of its first planned test to the result of its last. */
+  span?: { from: number; to: number };
   private readonly open = new Map<string, OpenItem>();
   private readonly leased = new Set<number>();
   private readonly uniqueId = numberer();
@@ -106,7 +116,8 @@ export class Collector {
       [...this.open.values()].find(({ item, isStarted }) => item.path === which && !isStarted);
     if (!entry) return;
     entry.isStarted = true;
-    this.options.supervisor.start(entry.test.id, worker);
+    this.span ??= { from: performance.now(), to: performance.now() };
+    this.options.supervisor.start(entry.test.id, this.options.firstWorker + worker);
   }
 
   private take(ref: string, reports: CaseReport[], end?: { durationMs?: number }): void {
@@ -119,6 +130,15 @@ export class Collector {
       ({ status, titles, tags }) =>
         status !== 'skipped' || (!isPicked && isSelected(patterns, titles, tags)),
     );
+    if (this.options.others.has(ref)) {
+      for (const report of wanted.filter(({ status }) => status !== 'skipped'))
+        this.trespasses.add(portablePath(this.options.root, report.path ?? ref));
+      return;
+    }
+    // A worker tells of a start by a connection of its own, which the result may overtake.
+    if (entry && !entry.isStarted && wanted.some(({ attempts }) => attempts > 0))
+      this.start(ref, 0);
+    if (entry && this.span) this.span.to = performance.now();
     for (const report of wanted) (entry?.cases ?? this.extra).push(this.resultOf(report, entry));
     if (!entry || !end) return;
     this.open.delete(ref);
@@ -150,10 +170,11 @@ export class Collector {
   }
 
   private pathsNoted(wanted: FileNote[0]): Set<string> {
-    const { notesFile } = this.options.settings;
+    const { settings, sandbox } = this.options;
+    const { notesFile } = settings;
     // What follows the last line break is empty, or still being written.
     const lines = existsSync(notesFile) ? readText(notesFile).split('\n').slice(0, -1) : [];
-    const notes = lines.map((line) => JSON.parse(line) as FileNote);
+    const notes = lines.map((line) => JSON.parse(sandbox?.outside(line) ?? line) as FileNote);
     return new Set(notes.flatMap(([kind, path]) => (kind === wanted ? resolve(path) : [])));
   }
 

@@ -36,6 +36,7 @@ export function steeredRunner<Name extends string>({
     testFiles: () => [`${name}.config.*`, 'test', 'tests', 'e2e', '**/__tests__'],
     selectsBy: ['tags', 'name'],
     inspects: true,
+    sharesFiles: adapter.sharesFiles,
     rawReport: adapter.merge && {
       extension,
       merge: (merged, context) => mergeParts(merged, context, { extension, title, adapter }),

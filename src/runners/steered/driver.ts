@@ -1,5 +1,4 @@
 import { resolve } from 'node:path';
-import { workerVariables } from '../../variables/worker-number.js';
 import type { Variables } from '../../model/definitions.js';
 import { Failure } from '../../model/failure.js';
 import type { Batch, Durations, Outcome, PlannedTest } from '../../model/tests.js';
@@ -8,6 +7,7 @@ import { groupTests } from '../../suite/groups.js';
 import { pendingListing, type Listing } from '../../suite/listing.js';
 import { balance } from '../../suite/machines/balance.js';
 import type { Driver } from '../../suite/runner.js';
+import type { Sharding } from '../../suite/shards.js';
 import type { SuiteExecution, SuiteRun } from '../../suite/suite-run.js';
 import { supervise } from '../../suite/supervise.js';
 import { Launch, settingsOf, type RunnerListing } from './launch.js';
@@ -15,6 +15,7 @@ import { listingOf } from './listing.js';
 import type { SteeredSuite } from './suite.js';
 import { patternsOf } from './patterns.js';
 import type { ListedItem, RunnerSettings } from './protocol.js';
+import { reportOnWhole } from './replay.js';
 import { failureOf, SteeredRun } from './steered-run.js';
 import { picksFor } from './wanted.js';
 
@@ -23,16 +24,20 @@ const mostBatches = 32;
 
 export class SteeredDriver implements Driver {
   readonly printsItself = true;
+  readonly startsShards = true;
+  readonly lacksPool?: boolean;
   private readonly filters: Pick<RunnerSettings, 'patterns' | 'picks'>;
-  private hasExtra = false;
-  private launch?: Launch;
+  private steeredRun?: SteeredRun;
+  /** By shard: the starts that have listed, or will, and then wait. */
+  private paused = new Map<number, Launch>();
   private listed?: RunnerListing;
   private items = new Map<string, ListedItem>();
-  private env: Variables = {};
 
   constructor(private readonly steered: SteeredSuite) {
     const { selection } = steered.context.request;
-    this.filters = { patterns: patternsOf(selection), picks: picksFor(steered) };
+    this.lacksPool = steered.adapter.lacksPool;
+    const patterns = steered.adapter.selector ? {} : patternsOf(selection);
+    this.filters = { patterns, picks: picksFor(steered) };
   }
 
   /** Listing loads the user's code, which may need the gate. Only a dry run does without. */
@@ -52,18 +57,30 @@ export class SteeredDriver implements Driver {
     return { ...listing, outputs, takesStdout };
   }
 
-  async listAfterGate(env: Variables, runsNext: boolean = false): Promise<Listing> {
+  async listAfterGate(
+    env: Variables,
+    runsNext: boolean = false,
+    sharding: Sharding = { shards: [{ env }], defersReports: false },
+  ): Promise<Listing> {
     const { context, adapter, installed, suite, title } = this.steered;
     const { workspace, request } = context;
+    const isWrapped = suite.config.command !== undefined;
     // The start that lists can go on to run the tests, which saves loading them twice.
-    const listOnly = !runsNext || adapter.canPause?.(installed) === false;
-    this.env = { ...workerVariables(0), ...env };
-    const options = { env: this.env, ...this.filters, listOnly };
-    const settings = settingsOf(this.steered, options);
-    this.listed = settings.isWrapped ? undefined : adapter.listFiles?.(suite, settings);
+    const listOnly =
+      !runsNext ||
+      adapter.canPause?.(installed) === false ||
+      Boolean(sharding.isTentative && adapter.setsUpFirst && !isWrapped);
+    const options = { sharding, index: 0, ...this.filters, listOnly };
+    this.listed = isWrapped
+      ? undefined
+      : adapter.listFiles?.(suite, settingsOf(this.steered, options));
     if (!this.listed) {
-      const launch = (this.launch = await new Launch(this.steered, options).start());
-      launch.process.stopOn(workspace.signal);
+      for (const index of listOnly ? [0] : sharding.shards.keys()) {
+        const started = await new Launch(this.steered, { ...options, index }).start();
+        started.process.stopOn(workspace.signal);
+        this.paused.set(index, started);
+      }
+      const launch = this.paused.get(0) as Launch;
       this.listed = await launch.listed;
       const isOver = listOnly || !this.listed?.items.length;
       if (isOver) await this.close();
@@ -79,8 +96,12 @@ export class SteeredDriver implements Driver {
       root: workspace.root,
       selection: request.selection,
       patterns: this.filters.patterns,
+      selector: adapter.selector?.bind(adapter),
     });
     this.items = items;
+    // Such a runner obeys a `.only` as it runs, and no shard would know of another's.
+    if (adapter.canPause?.(installed) === false && listing.tests.some(({ hasOnly }) => hasOnly))
+      listing.whyOneShard ??= 'a .only selects among all its files';
     if (listing.selected.some((id) => items.get(id)?.test?.needsOwnStart)) await this.close();
     return listing;
   }
@@ -98,40 +119,52 @@ export class SteeredDriver implements Driver {
   }
 
   async run(run: SuiteRun): Promise<SuiteExecution> {
-    const { steered, items, env, listed } = this;
-    let steeredRun: SteeredRun | undefined;
+    const { steered, items, listed, paused } = this;
+    const { sharding } = run;
+    await this.cancel((launch, index) => index >= sharding.shards.length || !launch.fits(sharding));
+    // No test starts until all have listed, since a runner may clear a folder as it starts.
+    await Promise.all([...paused.values()].map((launch) => launch.listed));
     const execution = await supervise(run, (supervisor) => {
-      steeredRun = new SteeredRun(steered, {
+      this.steeredRun = new SteeredRun(steered, {
         run,
         supervisor,
         items,
+        picks: this.filters.picks,
         whyNoClaims: listed?.facts.whyNoClaims,
         launch: (options) => {
-          const paused = this.launch;
-          this.launch = undefined;
-          return paused ?? new Launch(steered, { env, ...this.filters, ...options });
+          const waiting = paused.get(options.index);
+          paused.delete(options.index);
+          return waiting ?? new Launch(steered, { sharding, ...this.filters, ...options });
         },
       });
-      return steeredRun.runToEnd();
+      return this.steeredRun.runToEnd();
     });
     await this.close();
-    this.hasExtra = Boolean(steeredRun?.extra.length);
-    return { ...execution, extra: steeredRun?.extra };
+    const { extra, startUpMs, launches } = this.steeredRun ?? {};
+    return { ...execution, extra, startUpMs, args: launches?.[0]?.arrival?.from.args };
   }
 
-  /** A filter of the runner's own, or of ours, may leave every file without a test. */
-  finish(outcomes: Outcome[]): Promise<string[]> {
+  async finish(outcomes: Outcome[], success: boolean): Promise<string[]> {
     const { request } = this.steered.context;
+    const { extra = [], launches = [] } = this.steeredRun ?? {};
+    const errors = await reportOnWhole(this.steered, launches, !success);
+    // A filter of the runner's own, or of ours, may leave every file without a test.
     const isEmpty =
-      !this.hasExtra && outcomes.length > 0 && outcomes.every(({ cases }) => cases?.length === 0);
+      extra.length === 0 &&
+      outcomes.length > 0 &&
+      outcomes.every(({ cases }) => cases?.length === 0);
     const mayBe = request.allowEmpty || request.split === 'shard' || request.split === 'queue';
     const error = 'It ran no test. Pass --allow-empty if that is as it should be.';
-    return Promise.resolve(isEmpty && !mayBe ? [error] : []);
+    return isEmpty && !mayBe ? [error] : errors;
   }
 
-  async close(): Promise<void> {
-    const { launch } = this;
-    this.launch = undefined;
-    await launch?.cancel();
+  close(): Promise<void> {
+    return this.cancel(() => true);
+  }
+
+  private async cancel(isUnwanted: (launch: Launch, index: number) => boolean): Promise<void> {
+    const unwanted = [...this.paused].filter(([index, launch]) => isUnwanted(launch, index));
+    for (const [index] of unwanted) this.paused.delete(index);
+    await Promise.all(unwanted.map(([, launch]) => launch.cancel()));
   }
 }

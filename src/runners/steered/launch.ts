@@ -1,7 +1,7 @@
 import { mkdirSync } from 'node:fs';
 import type { Variables } from '../../model/definitions.js';
+import type { LocalShard, Sharding } from '../../suite/shards.js';
 import { entryPath } from '../../system/entry.js';
-import { writeWhole } from '../../system/files/io.js';
 import { scratchPath } from '../../system/files/scratch.js';
 import { serveCalls } from '../../system/ipc/server.js';
 import type { Ending } from '../../system/process/ending.js';
@@ -9,6 +9,7 @@ import { strictCommand } from '../../system/process/strict-shell.js';
 import type { LaunchContext } from './adapter.js';
 import type { SteeredSuite } from './suite.js';
 import * as protocol from './protocol.js';
+import { moveOutside, outsideOf, seenFrom } from './sandboxed.js';
 import { preloadVariables } from './start-folder.js';
 import { startRunner, type RunnerProcess } from './runner-process.js';
 
@@ -23,17 +24,34 @@ export interface RunnerListing {
 }
 
 export interface LaunchOptions extends Pick<LaunchContext, 'chosen'> {
-  env: Variables;
+  sharding: Sharding;
+  /** Which of those shards it is. */
+  index: number;
   patterns: protocol.Patterns;
   picks: protocol.RunnerSettings['picks'];
   isRerun?: boolean;
   listOnly?: boolean;
 }
 
+/** What a runner is to run, and whom it tells. */
+export interface Release extends Pick<protocol.RunnerChoice, 'refs' | 'others'> {
+  /** Its whole environment as it is now. */
+  env: Variables;
+  results: ResultCalls;
+  /** Says what is wrong with what the runner has listed. It then runs nothing. */
+  vet(items: protocol.ListedItem[]): string | undefined;
+}
+
 export function settingsOf(
   { suite, context: { request }, installed, adapter }: SteeredSuite,
-  { patterns, picks, isRerun = false, listOnly = false }: LaunchOptions,
+  { sharding, index, patterns, picks, isRerun = false, listOnly = false }: LaunchOptions,
 ): protocol.RunnerSettings {
+  const { env, sandbox } = sharding.shards[index] as LocalShard;
+  const defers = sharding.defersReports && adapter.report && !listOnly;
+  const differs = (name: string): boolean =>
+    sharding.shards.some((other) => other.env[name] !== env[name]) ||
+    // Vite has a variable of this name, and it is the usual one for a server's address too.
+    (name === 'BASE_URL' && env[name] !== process.env[name]);
   return {
     socket: '',
     home: installed.home,
@@ -48,20 +66,28 @@ export function settingsOf(
     split: request.split,
     hasPaths: request.selection.paths.length > 0,
     partFolder: request.rawReportFile && !listOnly ? scratchPath('part') : undefined,
-    workersFile: scratchPath('workers.json'),
+    replayFolder: defers ? scratchPath('replay') : undefined,
     notesFile: scratchPath('notes.txt'),
-    workers: request.workers,
+    workers: sharding.workers ?? request.workers,
+    forcesWorkers: sharding.workers !== undefined,
+    pinned: Object.keys(env).filter(differs),
     retry: request.retry,
     bail: request.bail,
     patterns,
-    picks,
+    picks: Object.fromEntries(
+      Object.entries(picks).map(([path, own]) => [sandbox?.inside(path) ?? path, own]),
+    ),
     inspector: listOnly ? undefined : request.debugging?.inspector,
   };
 }
 
-/** One start of a runner. It lists its tests, waits to be told which to run, and runs them. */
+/**
+ * One start of a runner. It lists its tests, waits to be told which to run, and runs them. Only
+ * `settings` has a sandbox's paths: all else that goes in or comes out has the original's.
+ */
 export class Launch {
   readonly settings: protocol.RunnerSettings;
+  readonly shard: LocalShard;
   readonly problems: string[] = [];
   /** The runner reached its end, rather than dying on the way. */
   isDone = false;
@@ -74,68 +100,122 @@ export class Launch {
   ended!: Promise<Ending>;
   /** Undefined if it ended first. */
   listed!: Promise<RunnerListing | undefined>;
-  private results?: ResultCalls;
-  private readonly workers: protocol.WorkerSettings = { variables: [] };
-  private answer: (refs: string[] | undefined) => void = () => {};
-  private readonly choice = new Promise<string[] | undefined>((resolve) => (this.answer = resolve));
+  /** How long it took to list. */
+  listedMs = 0;
+  private readonly steered: SteeredSuite;
+  private released?: Release;
+  private answer: () => void = () => {};
+  private readonly answered = new Promise<void>((resolve) => (this.answer = resolve));
+  /** The runner's own spelling of each ref that it listed. */
+  private readonly ownRefs = new Map<string, string>();
 
   constructor(
-    private readonly steered: SteeredSuite,
+    steered: SteeredSuite,
     private readonly options: LaunchOptions,
   ) {
-    this.settings = settingsOf(steered, options);
+    this.shard = options.sharding.shards[options.index] as LocalShard;
+    this.steered = seenFrom(this.shard.sandbox, steered);
+    this.settings = settingsOf(this.steered, options);
   }
 
   async start(): Promise<this> {
-    const { steered, options, settings } = this;
+    const { steered, options, settings, shard } = this;
     const { suite, context, installed, adapter } = steered;
     const { workspace, request } = context;
+    const started = performance.now();
     let onListed: (listing?: RunnerListing) => void = () => {};
     this.listed = new Promise((resolve) => (onListed = resolve));
-    const given = { suite, workspace, request, installed, settings, chosen: options.chosen };
+    void this.listed.then((listing) => (this.listedMs = listing ? performance.now() - started : 0));
+    const chosen = options.chosen && {
+      ...options.chosen,
+      items: options.chosen.items.map((item) => ({ ...item, path: this.inside(item.path) })),
+    };
+    const given = { suite, workspace, request, installed, settings, chosen };
     settings.added = adapter.addedArgs?.(given) ?? { first: [], last: settings.args };
     const { command } = suite.config;
     const args = command
       ? [entryPath('run-command.cjs'), await strictCommand(command)]
       : (adapter.nodeArgs?.(given) ?? [installed.bin, ...[adapter.subcommand ?? []].flat()]);
-    const server = await serveCalls((gone) => this.callsOf(gone, onListed));
+    const server = await serveCalls((gone) => this.withOriginalPaths(this.callsOf(gone, onListed)));
     settings.socket = server.address;
-    if (settings.partFolder) mkdirSync(settings.partFolder);
-    const env = { ...options.env, ...preloadVariables(adapter.preload, settings, options.env) };
-    this.process = await startRunner(steered, { args }, env, settings.listOnly);
-    if (this.results) this.saveWorkers(this.process.pid);
-    this.ended = this.process.ended.finally(() => server.close());
+    const folders = [settings.partFolder, settings.replayFolder];
+    for (const folder of folders) if (folder) mkdirSync(folder);
+    const env = { ...shard.env, ...preloadVariables(adapter.preload, settings, shard.env) };
+    this.process = await startRunner(steered, { args }, env, {
+      isSilent: settings.listOnly,
+      shard: settings.replayFolder || shard.sandbox ? options.index : undefined,
+    });
+    this.ended = this.process.ended.finally(async () => {
+      await server.close();
+      for (const folder of folders) moveOutside(shard.sandbox, folder);
+    });
     void this.ended.then(() => onListed());
     return this;
   }
 
-  /** Tells the runner which items to run. It may be called before `start`. `workerEnvs` are whole environments. */
-  release(refs: string[], workerEnvs: Variables[], results: ResultCalls): void {
-    const { env } = this.options;
-    // A worker may inherit another's variables, so each gets every variable that differs for any worker.
-    const differing = ([name]: [string, string]): boolean =>
-      workerEnvs.some((own) => own[name] !== env[name]);
-    this.workers.variables = workerEnvs.map((own) =>
-      Object.fromEntries(Object.entries(own).filter(differing)),
+  /** Whether it can serve as that shard, though it started before the gate had ended. */
+  fits({ shards, workers, defersReports }: Sharding): boolean {
+    const { settings, shard, arrival, options } = this;
+    const { env, sandbox } = shards[options.index] ?? {};
+    // Any other variable can still be given to it.
+    const actsAtStart = ['NODE_OPTIONS', 'PATH', 'ASSURE_LOCALHOST', 'ASSURE_FENCE'];
+    return (
+      sandbox === shard.sandbox &&
+      defersReports === options.sharding.defersReports &&
+      actsAtStart.every((name) => env?.[name] === shard.env[name]) &&
+      (workers === undefined ||
+        workers === (settings.forcesWorkers ? settings.workers : arrival?.facts.workers))
     );
-    this.saveWorkers();
-    this.results = results;
-    this.answer(refs);
+  }
+
+  /** It may be called before `start`. */
+  release(release: Release): void {
+    this.released = release;
+    this.answer();
   }
 
   /** Ends it in order, so that its teardown runs. */
   async cancel(): Promise<void> {
-    this.answer(undefined);
+    this.answer();
+    if (!this.released) this.process.dropOutput();
     const patience = new AbortController();
-    const timer = setTimeout(() => patience.abort(), this.results ? 0 : 2000);
+    const timer = setTimeout(() => patience.abort(), this.released ? 0 : 2000);
     this.process.stopOn(patience.signal);
     await this.ended;
     clearTimeout(timer);
   }
 
-  private saveWorkers(pid: number | undefined = this.workers.pid): void {
-    this.workers.pid = pid;
-    writeWhole(this.settings.workersFile, JSON.stringify(this.workers));
+  private inside(path: string): string {
+    return this.shard.sandbox?.inside(path) ?? path;
+  }
+
+  private async choice(items?: protocol.ListedItem[]): Promise<protocol.RunnerChoice | undefined> {
+    await this.answered;
+    const { released, shard } = this;
+    const problem = items && released?.vet(items);
+    if (problem) this.problems.push(problem);
+    if (!released || problem) return undefined;
+    const own = (ref: string): string => this.ownRefs.get(ref) ?? this.inside(ref);
+    const late = Object.entries(released.env).filter(([name, value]) => shard.env[name] !== value);
+    return {
+      refs: released.refs.map(own),
+      others: released.others.map(own),
+      variables: Object.fromEntries(late),
+    };
+  }
+
+  private withOriginalPaths(calls: protocol.RunnerCalls): object {
+    const { sandbox } = this.shard;
+    if (!sandbox) return calls;
+    const mapped = Object.entries(calls).map(([name, call]) => [
+      name,
+      (...args: unknown[]): unknown => {
+        for (const { ref } of name === 'listed' ? (args[0] as protocol.ListedItem[]) : [])
+          this.ownRefs.set(sandbox.outside(ref), ref);
+        return (call as (...args: unknown[]) => unknown)(...outsideOf(sandbox, args));
+      },
+    ]);
+    return Object.fromEntries(mapped) as object;
   }
 
   private callsOf(
@@ -144,8 +224,8 @@ export class Launch {
   ): protocol.RunnerCalls {
     const results = (): ReturnType<ResultCalls> => {
       this.onActivity();
-      if (!this.results) throw new Error('assure has not let any test start.');
-      return this.results(gone);
+      if (!this.released) throw new Error('assure has not let any test start.');
+      return this.released.results(gone);
     };
     const { title, context } = this.steered;
     const notice: protocol.RunnerCalls['notice'] = (level, text) =>
@@ -159,11 +239,10 @@ export class Launch {
           return Promise.resolve(undefined);
         }
         this.arrival = { from, facts };
-        this.saveWorkers(from.pid);
         onListed({ items, facts });
-        return this.choice;
+        return this.choice(items);
       },
-      chosen: () => this.choice,
+      chosen: () => this.choice(),
       problem: (message) => void this.problems.push(message),
       notice,
       done: () => {
@@ -174,7 +253,7 @@ export class Launch {
       },
       alive: () => this.onActivity(),
       started: (...args) => results().started(...args),
-      report: (...args) => void (this.results && results().report(...args)),
+      report: (...args) => void (this.released && results().report(...args)),
       claim: (request) => results().claim(request),
       leaseWorker: (path) => results().leaseWorker(path),
     };

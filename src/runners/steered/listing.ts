@@ -3,6 +3,7 @@ import type { Listing, Selection } from '../../suite/listing.js';
 import { refuseMistypedTag, testTags } from '../../suite/near-misses.js';
 import { requirementsOf } from '../../suite/tags.js';
 import { isWithin, portablePath, readText } from '../../system/files/io.js';
+import type { Adapter } from './adapter.js';
 import type { RunnerListing } from './launch.js';
 import {
   titleSeparator,
@@ -13,10 +14,16 @@ import {
   type Patterns,
 } from './protocol.js';
 
+interface ListingContext extends Pick<Adapter, 'selector'> {
+  root: string;
+  selection: Selection;
+  patterns: Patterns;
+}
+
 /** Turns what a runner listed into tests. `items` are by the id of their test. */
 export function listingOf(
   { items: listed, facts }: RunnerListing,
-  { root, selection, patterns }: { root: string; selection: Selection; patterns: Patterns },
+  { root, selection, patterns, selector }: ListingContext,
 ): { listing: Listing; items: Map<string, ListedItem> } {
   const [uniqueId, uniqueKey] = [numberer(), numberer()];
   const namesProjects = new Set(listed.map(({ project }) => project)).size > 1;
@@ -33,9 +40,10 @@ export function listingOf(
     const isMatched = [within, ...onLines].every((found) => found.length > 0);
     return { typed, isMatched, items: new Set(lines.length > 0 ? onLines.flat() : within) };
   });
+  const matches = selector?.(selection) ?? ((test) => isSelected(patterns, test.titles, test.tags));
   const isWanted = (item: ListedItem): boolean =>
     (byPath.length === 0 || byPath.some((path) => path.items.has(item))) &&
-    (!item.test || isSelected(patterns, item.test.titles, item.test.tags));
+    (!item.test || matches(item.test));
   const listing: Listing = {
     tests,
     selected: [...items].flatMap(([id, item]) => (isWanted(item) ? id : [])),
@@ -43,7 +51,7 @@ export function listingOf(
     matchedPaths: byPath.flatMap(({ typed, isMatched }) => (isMatched ? typed : [])),
     defaults: { order: facts.keepsOrder ? 'defined' : undefined },
     fixedWorkers: facts.workers,
-    alsoRuns: facts.alsoRuns,
+    whyOneShard: facts.whyOneShard,
   };
   return { listing, items };
 }

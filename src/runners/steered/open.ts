@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import satisfies from 'semver/functions/satisfies.js';
 import { Failure } from '../../model/failure.js';
-import { findFiles } from '../../suite/find-files.js';
+import { findFiles, usualTestFiles } from '../../suite/find-files.js';
 import type { Driver } from '../../suite/runner.js';
 import { readText } from '../../system/files/io.js';
 import { SteeredDriver } from './driver.js';
@@ -48,9 +48,7 @@ export function openDriver(given: Omit<SteeredSuite, 'installed'>): Driver {
 
 /** A runner that is not steered would pass over these tags in silence. */
 function refuseTags(cwd: string, why: string): void {
-  const usual = ['*[._-]{test,spec}', '{test,tests,spec,e2e,__tests__}/**/*'];
-  const globs = usual.map((name) => `**/${name}.{js,cjs,mjs,jsx,ts,cts,mts,tsx}`);
-  for (const file of findFiles(globs, cwd)) {
+  for (const file of findFiles(usualTestFiles, cwd)) {
     const [tag] = ourTagsIn(readText(join(cwd, file)));
     if (tag) {
       throw new Failure('usage', `${why}, so it cannot honour ${tag} in ${file}.`, {

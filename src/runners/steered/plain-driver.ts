@@ -15,6 +15,7 @@ const runsNoTest = /^(--(help|version|list|listTests|showConfig|clearCache|colle
 /** Runs a runner that cannot be steered as its own command, with one result. */
 export class PlainDriver implements Driver {
   readonly printsItself = true;
+  readonly isHandedOver = true;
 
   constructor(
     private readonly steered: SteeredSuite,

@@ -34,11 +34,20 @@ export interface RunnerSettings {
   hasPaths: boolean;
   /** Absolute: where to leave what `assure merge` needs. */
   partFolder?: string;
-  /** Absolute: the file of `WorkerSettings`, which is there once tests may start. */
-  workersFile: string;
+  /**
+   * Absolute. Set if it is one of several starts: the user's reporters and thresholds are then off,
+   * and it leaves here what they need to report on the whole.
+   */
+  replayFolder?: string;
+  /** Known in the runner's own process, and in those that it starts. */
+  origin?: RunnerOrigin;
   /** Absolute: a file with a line for each `FileNote`. */
   notesFile: string;
   workers?: number;
+  /** That number outranks the user's own flags and config. */
+  forcesWorkers: boolean;
+  /** The variables that assure has set for the tests, and that the runner must not replace. */
+  pinned: string[];
   retry?: number;
   bail?: boolean;
   patterns: Patterns;
@@ -65,7 +74,12 @@ export type FileNote = [kind: 'only' | 'picked', path: string];
 export interface RunnerOrigin {
   pid: number;
   cwd: string;
+  /** Absolute: its package, and its script. */
+  home: string;
+  bin: string;
+  execArgv: string[];
   args: string[];
+  env: Variables;
 }
 
 /** Regular expressions that a selected test matches: its titles, and its titles with its tags. */
@@ -74,13 +88,6 @@ export interface Patterns {
   tags?: string;
   /** The tags that the expression names. */
   mentioned?: string[];
-}
-
-export interface WorkerSettings {
-  /** The runner's main process. */
-  pid?: number;
-  /** For each worker, the variables that differ from those that the runner was started with. */
-  variables: Variables[];
 }
 
 /** What the runner can be told to run or leave out: a file, or under Playwright a test. */
@@ -114,8 +121,10 @@ export interface RunnerFacts {
   workers: number;
   /** The user's configuration has an order of its own. */
   keepsOrder?: boolean;
-  /** How many more than the chosen items may keep its workers busy. */
-  alsoRuns?: number;
+  /** Why one start must see all the tests. It follows "runs on one shard:". */
+  whyOneShard?: string;
+  /** Absolute, for a runner whose reports are made by another of its commands. */
+  configFile?: string;
   /** Why no test can be given a lock or a lease. */
   whyNoClaims?: string;
   /** Why it cannot do what the command line asks. */
@@ -154,17 +163,22 @@ export interface TestClaim {
 
 export type Grant = { personas: Record<string, Member> } | { refusal: string };
 
+export interface RunnerChoice {
+  /** What to run, in order. */
+  refs: string[];
+  /** What the run's other shards and batches run. */
+  others: string[];
+  /** Those that the gate has provided since the runner started. */
+  variables: Variables;
+}
+
 /** What assure offers. Whatever a connection has claimed or leased is given back when it closes. */
 export interface RunnerCalls {
-  /** Answers with the refs to run, in order. Undefined means that it should stop at once. */
-  listed(
-    items: ListedItem[],
-    facts: RunnerFacts,
-    from: RunnerOrigin,
-  ): Promise<string[] | undefined>;
+  /** Undefined means that it should stop at once. */
+  listed(items: ListedItem[], facts: RunnerFacts, from: RunnerOrigin): Promise<RunnerChoice | undefined>;
   /** The same answer, for a process that did not do the listing. */
-  chosen(): Promise<string[] | undefined>;
-  /** `which` is a ref, or the path of a file. */
+  chosen(): Promise<RunnerChoice | undefined>;
+  /** `which` is a ref, or the path of a file. `worker` only places it on the timeline. */
   started(which: string, worker: number): void;
   /** Some results of one item. With `end`, it has no more. */
   report(ref: string, cases: CaseReport[], end?: { durationMs?: number }): void;

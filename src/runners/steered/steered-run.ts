@@ -6,6 +6,7 @@ import { passes } from '../../model/verdict.js';
 import { claimsAnything } from '../../suite/claims.js';
 import { groupTests } from '../../suite/groups.js';
 import { unstarted, type TestReport } from '../../suite/outcomes.js';
+import { sharesOf } from '../../suite/shards.js';
 import type { SuiteRun } from '../../suite/suite-run.js';
 import type { Supervisor } from '../../suite/supervise.js';
 import { withoutForeignFrames } from '../../system/logs/stack.js';
@@ -15,23 +16,28 @@ import { Collector, worstOf } from './collector.js';
 import type { Launch, LaunchOptions } from './launch.js';
 import type { SteeredSuite } from './suite.js';
 import { keepPart } from './parts.js';
-import type { ListedItem } from './protocol.js';
+import type { ListedItem, RunnerSettings } from './protocol.js';
+import { differenceOf } from './split-proof.js';
 
 export interface SteeredRunOptions {
   run: SuiteRun;
   supervisor: Supervisor;
   /** By the id of their test. */
   items: Map<string, ListedItem>;
+  picks: RunnerSettings['picks'];
   whyNoClaims?: string;
   /** The start that listed the tests, if it is still waiting. Otherwise one that has not begun. */
-  launch(options: Pick<LaunchOptions, 'chosen' | 'isRerun'>): Launch;
+  launch(options: Pick<LaunchOptions, 'index' | 'chosen' | 'isRerun'>): Launch;
 }
 
-/** Runs a suite's tests: in one start of its runner, unless they come in batches. */
+/** Runs a suite's tests: in one start of its runner for each shard, unless they come in batches. */
 export class SteeredRun {
-  readonly extra: TestResult[] = [];
+  /** In the order in which they began. */
+  readonly launches: Launch[] = [];
+  /** What a start took besides its tests. */
+  startUpMs?: number;
+  private readonly extraById = new Map<string, TestResult>();
   private readonly claims: TestClaims;
-  private starts = 0;
 
   constructor(
     private readonly steered: SteeredSuite,
@@ -42,21 +48,37 @@ export class SteeredRun {
     this.claims = new TestClaims(options.supervisor, why);
   }
 
+  /** Every start runs the set-up projects, which count once, at their worst. */
+  get extra(): TestResult[] {
+    return [...this.extraById.values()];
+  }
+
   async runToEnd(): Promise<void> {
     const { run, supervisor } = this.options;
-    for (let tests; (tests = await supervisor.next());) {
-      const runnable = await this.withoutUnclaimable(tests);
-      // A runner does not wait between tests, so a check after each needs a start for each.
-      const rounds = run.afterBatch
-        ? groupTests(runnable.map((test) => ({ ...test, together: undefined })))
-        : [runnable];
-      for (const round of rounds) await supervisor.asOneStep(() => this.runWithRetries(round));
-    }
-    const { rawReportFile, split } = this.steered.context.request;
-    if (this.starts > 1 && split === 'queue' && !rawReportFile && this.steered.adapter.merge) {
-      const text = `${this.steered.title}'s own reports cover only its last batch. For whole ones, pass --results and run \`assure merge\`.`;
-      run.emit({ type: 'notice', level: 'warning', text });
-    }
+    const { shards } = run.sharding;
+    // From a queue, each shard takes batches as a machine would.
+    const pull = async (index: number): Promise<void> => {
+      for (let tests; (tests = await supervisor.next());)
+        await this.runShare(await this.withoutUnclaimable(tests), index);
+    };
+    const work = Array.isArray(run.work)
+      ? sharesOf(
+          await this.withoutUnclaimable((await supervisor.next()) ?? []),
+          shards.length,
+          run.estimate,
+        ).map((share, index) => this.runShare(share, index))
+      : shards.map((_, index) => pull(index));
+    await Promise.all(work.map((one) => one.catch((error: unknown) => supervisor.fail(error))));
+  }
+
+  private async runShare(tests: PlannedTest[], index: number): Promise<void> {
+    const { run, supervisor } = this.options;
+    // A runner does not wait between tests, so a check after each needs a start for each.
+    const rounds = run.afterBatch
+      ? groupTests(tests.map((test) => ({ ...test, together: undefined })))
+      : [tests];
+    for (const round of rounds)
+      await supervisor.asOneStep(() => this.runWithRetries(round, index), round);
   }
 
   private async withoutUnclaimable(tests: PlannedTest[]): Promise<PlannedTest[]> {
@@ -67,7 +89,7 @@ export class SteeredRun {
     return tests.filter((test) => !claimsAnything(test));
   }
 
-  private async runWithRetries(round: PlannedTest[]): Promise<void> {
+  private async runWithRetries(round: PlannedTest[], index: number): Promise<void> {
     const { supervisor } = this.options;
     const { adapter, context } = this.steered;
     const retries = adapter.lacksRetries ? (context.request.retry ?? 0) : 0;
@@ -76,7 +98,7 @@ export class SteeredRun {
     for (let attempt = 0; tests.length > 0 && !supervisor.halted.aborted; attempt++) {
       const failed: PlannedTest[] = [];
       const endings: Promise<void>[] = [];
-      await this.runOnce(tests, attempt > 0, (test, latest) => {
+      await this.runOnce(tests, { index, isRerun: attempt > 0 }, (test, latest) => {
         const report = afterRetry(earlier.get(test), latest);
         earlier.set(test, report);
         if (report.status === 'failed' && attempt < retries) failed.push(test);
@@ -89,41 +111,67 @@ export class SteeredRun {
 
   private async runOnce(
     tests: PlannedTest[],
-    isRerun: boolean,
+    { index, isRerun }: { index: number; isRerun: boolean },
     onEnd: (test: PlannedTest, report: TestReport) => void,
   ): Promise<void> {
     const { steered, claims } = this;
-    const { run, supervisor, items } = this.options;
+    const { run, supervisor, items, picks } = this.options;
     const { workspace, request } = steered.context;
     const chosen = tests.map((test): [PlannedTest, ListedItem] => [
       test,
       items.get(test.id) as ListedItem,
     ]);
     const own = chosen.map(([, item]) => item);
+    const refs = new Set(own.map(({ ref }) => ref));
     const launch = this.options.launch({
+      index,
       chosen: { items: own, isAll: own.length === items.size },
       isRerun,
     });
+    const { shards, workers = 1 } = run.sharding;
+    const planned = Array.isArray(run.work) && !run.afterBatch ? run.work.flat(2) : [];
+    const others = planned
+      .map(({ id }) => (items.get(id) as ListedItem).ref)
+      .filter((ref) => !refs.has(ref));
     const collector = new Collector(chosen, {
       root: workspace.root,
       masker: workspace.masker,
-      settings: launch.settings,
+      settings: { ...launch.settings, picks },
+      sandbox: launch.shard.sandbox,
+      firstWorker: index * workers,
+      // A runner that is given its files by name runs no other, though one may declare tests for them.
+      others: new Set(shards.length > 1 && !steered.adapter.listFiles ? others : []),
       supervisor,
       claims,
       tell: (level, text) => workspace.emit({ type: 'notice', level, text }),
       onEnd,
     });
-    const workerEnvs = Array.from({ length: run.workers }, (_, index) => run.workerEnv(index));
-    launch.release(
-      own.map(({ ref }) => ref),
-      workerEnvs,
-      collector.calls,
-    );
+    // A runner that chooses by its command line lists only its own share.
+    const listsAll = launch.settings.canPause && !own.some(({ test }) => test?.needsOwnStart);
+    launch.release({
+      refs: [...refs],
+      others,
+      env: run.workerEnv(index),
+      results: collector.calls,
+      vet: (listed) =>
+        shards.length > 1 && listsAll
+          ? differenceOf(listed, [...items.values()], { index, root: workspace.root })
+          : undefined,
+    });
+    const listedMs = launch.process ? launch.listedMs : 0;
+    const released = performance.now();
+    this.launches.push(launch);
     if (!launch.process) (await launch.start()).process.stopOn(workspace.signal);
-    this.starts++;
-    const ending = await this.outcomeOf(launch);
+    const ending = await this.outcomeOf(launch, collector);
+    if (launch.isDone && collector.span) {
+      const ownMs =
+        listedMs + performance.now() - released - (collector.span.to - collector.span.from);
+      this.startUpMs = Math.min(this.startUpMs ?? Infinity, ownMs);
+    }
     const { partFolder: folder } = launch.settings;
-    if (folder && request.rawReportFile) {
+    if (folder && request.rawReportFile && steered.adapter.keepPart) {
+      steered.adapter.keepPart(request.rawReportFile, folder);
+    } else if (folder && request.rawReportFile) {
       const { from, facts } = launch.arrival ?? {};
       const { args, cwd } = from ?? { args: launch.settings.args, cwd: steered.suite.cwd };
       const { defersThresholds } = facts ?? {};
@@ -136,22 +184,30 @@ export class SteeredRun {
         tests,
       });
     }
-    this.extra.push(...collector.extra);
+    for (const result of collector.extra) {
+      const earlier = this.extraById.get(result.id);
+      if (!earlier || worstOf([earlier, result]).status !== earlier.status)
+        this.extraById.set(result.id, result);
+    }
     this.conclude(launch, ending, collector);
   }
 
   /** Waits for the runner's end, and brings that about if the suite halts or hangs. */
-  private async outcomeOf(launch: Launch): Promise<Ending> {
+  private async outcomeOf(launch: Launch, collector: Collector): Promise<Ending> {
     const { halted } = this.options.supervisor;
     const { suite, context, adapter } = this.steered;
     // Stop the runner on a halt, unless it stops anyway: by its own --bail, or by the run's Ctrl-C.
     const stop = new AbortController();
     const onHalt = (): void => {
       const bails =
-        context.request.bail && !adapter.lacksBail && /^--bail/.test(String(halted.reason));
+        context.request.bail &&
+        !adapter.lacksBail &&
+        collector.hasFailure &&
+        /^--bail/.test(String(halted.reason));
       if (!bails && !context.workspace.signal.aborted) stop.abort();
     };
     halted.addEventListener('abort', onHalt);
+    if (halted.aborted) onHalt();
     launch.process.stopOn(stop.signal);
     const afterMs = suite.timeoutMs;
     const timer =
@@ -176,6 +232,8 @@ export class SteeredRun {
       if (launch.problems.length > 0) supervisor.blame(failureOf(launch, ending, this.steered));
       return collector.endTheRest(String(supervisor.halted.reason), { blames: 'none' });
     }
+    for (const file of collector.trespasses)
+      supervisor.blame(`${title} ran tests of ${file} on two shards, so the split is not sound.`);
     const hasErred = !succeeded(ending) || launch.problems.length > 0;
     if (!launch.isDone) {
       const how =

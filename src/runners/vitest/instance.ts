@@ -38,10 +38,15 @@ export async function aroundCall(
   };
 }
 
-export function addReporter(instance: vitest.Vitest, reporter: vitest.Reporter): void {
+/** The list itself, which may be changed. */
+export function reportersOf(instance: vitest.Vitest): vitest.Reporter[] {
   const reporters: unknown = Reflect.get(instance, 'reporters');
   if (!Array.isArray(reporters)) throw unknownVersion();
-  reporters.push(reporter);
+  return reporters as vitest.Reporter[];
+}
+
+export function addReporter(instance: vitest.Vitest, reporter: vitest.Reporter): void {
+  reportersOf(instance).push(reporter);
 }
 
 /** Makes these the files that `start` finds. */

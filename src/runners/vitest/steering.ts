@@ -1,13 +1,13 @@
-import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import type { TestSpecification, Vitest } from 'vitest/node';
 import { entryPath } from '../../system/entry.js';
 import { Link, runnerSettings } from '../steered/inside/link.js';
 import { ranksOf, stubFile, textOfError } from '../steered/inside/plugins.js';
 import { allOf, narrowed, type ListedItem } from '../steered/protocol.js';
-import { addReporter, builtInReporter, setFiles } from './instance.js';
+import { addReporter, builtInReporter, reportersOf, setFiles } from './instance.js';
 import { AssureReporter } from './reporter.js';
 import { asTags } from './tags.js';
+import { limitWorkers, runPoolsInTurn, workersOf } from './workers.js';
 
 /** Lets assure choose and order the files, and then has Vitest `start` on them. */
 export async function steer(
@@ -15,9 +15,10 @@ export async function steer(
   start: () => Promise<unknown>,
   filters: string[],
 ): Promise<unknown> {
-  const { home, partFolder, split } = runnerSettings();
+  const { home, partFolder, replayFolder, split, workers, forcesWorkers } = runnerSettings();
   const { config } = vitest;
   const link = new Link();
+  if (forcesWorkers && workers) limitWorkers(vitest, workers);
   const files = await vitest.getRelevantTestSpecifications(filters);
   const items = files.map(({ taskId, moduleId, project }): ListedItem => ({
     ref: taskId,
@@ -29,12 +30,14 @@ export async function steer(
     workers: workersOf(vitest),
     keepsOrder:
       Boolean(config.sequence.shuffle) || config.sequence.sequencer.name !== 'BaseSequencer',
-    // Its pool gives a file to any of its workers, and not to the first that is free.
-    alsoRuns: parseInt(vitest.version) < 4 ? workersOf(vitest) : 0,
+    whyOneShard: config.shard && "Vitest's own --shard divides all its files",
     defersThresholds: Boolean(split && coverage.enabled && coverage.thresholds),
-    refusal: whyNoTags(vitest, files),
+    refusal: whyNoTags(vitest, files) ?? whyNoReplay(vitest),
   });
   if (split) delete coverage.thresholds;
+  if (replayFolder) await deferReports(vitest, replayFolder);
+  if (parseInt(vitest.version) < 4 && workersOf(vitest) === 1) runPoolsInTurn(vitest);
+  pinVariables(vitest);
   const kept = new Set(chosen);
   setFiles(
     vitest,
@@ -71,19 +74,26 @@ function watchTeardown({ logger }: Vitest, link: Link): void {
   };
 }
 
-function workersOf({ projects, config }: Vitest): number {
-  const counts = projects.map((project) => {
-    const own = { ...config, ...project.config } as typeof config & {
-      poolOptions?: Record<string, object>;
-    };
-    const { maxForks, maxThreads = maxForks } = Object(own.poolOptions?.[own.pool]) as Record<
-      string,
-      number
-    >;
-    const most = maxThreads || project.config.maxWorkers || config.maxWorkers;
-    return Number(most) || Math.max(1, availableParallelism() - 1);
+/** Leaves the reports and the thresholds to `vitest --merge-reports`. */
+async function deferReports(vitest: Vitest, folder: string): Promise<void> {
+  const { coverage } = vitest.config;
+  Object.assign(coverage, {
+    reporter: [],
+    thresholds: undefined,
+    reportsDirectory: join(folder, 'coverage'),
   });
-  return Math.max(...counts);
+  const blob = await builtInReporter(runnerSettings().home, 'blob', join(folder, 'blob.json'));
+  reportersOf(vitest).splice(0, Infinity, blob);
+  const log = vitest.logger.log.bind(vitest.logger);
+  vitest.logger.log = (...words: unknown[]) => {
+    if (!/^blob report written|Coverage (enabled|report)/.test(String(words[0]))) log(...words);
+  };
+}
+
+function pinVariables({ projects }: Vitest): void {
+  for (const { config } of projects)
+    for (const name of runnerSettings().pinned)
+      if (name in (config.env ?? {})) config.env[name] = process.env[name];
 }
 
 function isInBrowser({ project }: Pick<TestSpecification, 'project'>): boolean {
@@ -116,6 +126,15 @@ function whyNoTags({ projects }: Vitest, files: TestSpecification[]): string | u
   const tag = runnerSettings().patterns.mentioned?.find((one) => own.includes(one));
   return tag && files.some(isInBrowser)
     ? `In Vitest's browser mode, --tags cannot select by ${tag}, a tag of Vitest's own. Give --tagsFilter after -- instead.`
+    : undefined;
+}
+
+function whyNoReplay(vitest: Vitest): string | undefined {
+  const hasBlob = reportersOf(vitest).some(
+    ({ constructor }) => constructor.name === 'BlobReporter',
+  );
+  return hasBlob && runnerSettings().replayFolder
+    ? "Vitest cannot give its blob reporter a run of several starts. Leave it out: `assure merge` joins the machines' reports."
     : undefined;
 }
 

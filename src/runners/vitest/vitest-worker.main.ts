@@ -5,9 +5,9 @@ import { runnerSettings } from '../steered/inside/link.js';
 import { unpicked, type DeclaredTest } from '../steered/inside/picks.js';
 import { offerPersonas, type Personas } from '../steered/inside/personas.js';
 import {
-  becomeWorker,
   claim,
   noteOnly,
+  openInspectorIfAsked,
   tellStarted,
   type HeldClaim,
 } from '../steered/inside/worker.js';
@@ -34,7 +34,7 @@ export async function setUp(
     return claimFor(context);
   };
   const worker = Number(process.env.VITEST_POOL_ID ?? 1) - 1;
-  becomeWorker(worker);
+  openInspectorIfAsked();
   const current = new AsyncLocalStorage<Personas>();
   let only: Personas | undefined;
   offerPersonas(() => current.getStore() ?? only, global);

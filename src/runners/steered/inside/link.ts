@@ -8,6 +8,7 @@ import {
   type ListedItem,
   type RunnerCalls,
   type RunnerFacts,
+  type RunnerOrigin,
   type RunnerSettings,
 } from '../protocol.js';
 
@@ -28,6 +29,8 @@ export class Link {
   private readonly socket = connect(runnerSettings().socket).unref();
   private readonly channel = openChannel<RunnerCalls>(socketTransport(this.socket), {});
   private waiting = 0;
+  /** Once assure has chosen: the refs that the run's other shards have. */
+  others: string[] = [];
 
   constructor() {
     this.socket.on('close', () => this.channel.close(new Error('assure has gone')));
@@ -45,9 +48,11 @@ export class Link {
     this.channel.notify(name, ...args);
 
   /** Says what there is to run, and waits for assure's choice. */
-  choose(items: ListedItem[], facts: RunnerFacts): Promise<string[] | undefined> {
-    const from = { pid: process.pid, cwd: process.cwd(), args: runnerSettings().args };
-    return this.call('listed', items, facts, from);
+  async choose(items: ListedItem[], facts: RunnerFacts): Promise<string[] | undefined> {
+    const choice = await this.call('listed', items, facts, runnerSettings().origin as RunnerOrigin);
+    Object.assign(process.env, choice?.variables);
+    this.others = choice?.others ?? [];
+    return choice?.refs;
   }
 
   /** The same, but ends the process if nothing is to run. */

@@ -12,7 +12,7 @@ export function requireIn(home: string): NodeJS.Require {
 
 /** A runner takes its plugins only as files. This one goes when assure ends. */
 export function stubFile(name: string, code: string): string {
-  const path = `${runnerSettings().workersFile}.${name}`;
+  const path = `${runnerSettings().notesFile}.${name}`;
   writeFileSync(path, code);
   return path;
 }

@@ -8,6 +8,7 @@ import { entryPath, type EntryPoint } from '../../../system/entry.js';
 import { beforeEachStart, setOptions } from '../../../system/observer/inside/starts.js';
 import * as preloading from '../../../system/observer/preload.js';
 import { settingsVariable, startVariable, type RunnerSettings } from '../protocol.js';
+import { deferCoverageTool } from './coverage-tools.js';
 
 /** A process that is about to run a runner's tests. */
 export interface Arrival {
@@ -42,12 +43,18 @@ export function steerOrPassOn(
   // There it would hide the NODE_OPTIONS of an env file.
   if (NODE_OPTIONS) setOptions(preloading.withoutPreload(NODE_OPTIONS, file) || undefined);
   const arrival = recognise();
-  if (!arrival) return passOn(folder, file);
+  const given = settingsIn(folder);
+  if (!arrival) return passOn(folder, file, given);
   // A runner that a test starts is left alone.
   delete process.env[startVariable];
   if (PATH) process.env.PATH = preloading.pathWithoutShim(folder, PATH);
-  const given = settingsIn(folder);
-  const settings = { ...given, home: arrival.home, args: [...arrival.args, ...given.args] };
+  const { home } = arrival;
+  const args = [...arrival.args, ...given.args];
+  const { pid, execArgv } = process;
+  const bin = home && realpathSync(process.argv[1] ?? '');
+  const env = { ...process.env } as Variables;
+  const origin = { pid, cwd: process.cwd(), home, bin, execArgv, args, env };
+  const settings = { ...given, home, args, origin };
   const own = (process.env[settingsVariable] = join(folder, `settings-${process.pid}.json`));
   writeFileSync(own, JSON.stringify(settings));
   steer(settings);
@@ -64,7 +71,8 @@ function settingsIn(folder: string): RunnerSettings {
   return JSON.parse(readFileSync(join(folder, 'settings.json'), 'utf8')) as RunnerSettings;
 }
 
-function passOn(folder: string, file: string): void {
+function passOn(folder: string, file: string, { replayFolder }: RunnerSettings): void {
+  if (replayFolder) deferCoverageTool(replayFolder);
   const withShim = (env: Partial<Variables>): Variables => {
     const PATH = preloading.pathWithShim(folder, env);
     return PATH ? { PATH } : {};

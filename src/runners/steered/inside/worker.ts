@@ -1,33 +1,12 @@
-import { appendFileSync, readFileSync } from 'node:fs';
-import { isMainThread } from 'node:worker_threads';
+import { appendFileSync } from 'node:fs';
 import { refuseMistypedTag, testTags } from '../../../suite/near-misses.js';
 import { openInspector } from '../../../system/debugging.js';
-import { ourTagsIn, tagWordsOf, type FileNote, type WorkerSettings } from '../protocol.js';
+import { ourTagsIn, tagWordsOf, type FileNote } from '../protocol.js';
 import { Link, runnerSettings } from './link.js';
 import type { Personas } from './personas.js';
 
-function workerSettings(): WorkerSettings {
-  return JSON.parse(readFileSync(runnerSettings().workersFile, 'utf8')) as WorkerSettings;
-}
-
-/** Tells a runner's worker by its parent, since a process that a test starts inherits the same variables. */
-export function isRunnersWorker(): boolean {
-  try {
-    return workerSettings().pid === (isMainThread ? process.ppid : process.pid);
-  } catch {
-    return false;
-  }
-}
-
-export function hasWorker(index: number): boolean {
-  return index in workerSettings().variables;
-}
-
-/** Takes on the variables of the worker with this number, and opens the inspector if one is wanted. */
-export function becomeWorker(index: number): void {
-  const variables = workerSettings().variables[index];
-  if (!variables) throw new Error(`assure has prepared no worker ${index}.`);
-  Object.assign(process.env, variables);
+/** For where tests are about to run. */
+export function openInspectorIfAsked(): void {
   const { inspector } = runnerSettings();
   if (inspector) openInspector(inspector);
 }
