@@ -5,6 +5,7 @@ import type { GraphNode, ReplacedAddress, Variables } from '../../model/definiti
 import type { RunContext } from '../../nodes/context.js';
 import { replacedAddresses } from '../../nodes/replaced.js';
 import { leadToService } from '../../nodes/service/routes.js';
+import { targetOf } from '../../nodes/service/target.js';
 import { prepareFolder, storeFolder } from '../../store/files/folder.js';
 import { whileHolding } from '../../store/holding.js';
 import { scratchPath } from '../../system/files/scratch.js';
@@ -87,7 +88,7 @@ export class Routing {
   }
 
   /** What went past the routing since this was last asked and, after a failure, what may explain it. */
-  async problems(hasFailed: boolean, suite?: string): Promise<string[]> {
+  async problems(hasFailed: boolean, suite?: string, unneeded: Map<string, string> = new Map()): Promise<string[]> {
     if (this.labels.size === 0) return [];
     // A caller that has not waited for an answer may still be in the system's queue.
     await setImmediate();
@@ -102,7 +103,7 @@ export class Routing {
     ];
     const hints = [
       ...(this.fence ? [describeFence(this.fence)] : []),
-      ...(suite === undefined ? [] : hintsFrom(notes, this.unneeded())),
+      ...(suite === undefined ? [] : hintsFrom(notes, unneeded)),
     ];
     return [...new Set([...problems, ...(hasFailed && problems.length === 0 ? hints : [])])];
   }
@@ -110,7 +111,9 @@ export class Routing {
   openSuite({ name, needs, hasShards, environmentOf }: RoutedSuite): SuiteRoutes {
     const { graph } = this.context;
     const own = new Map<number, Localhost>();
-    const copied = graph.plan(needs).filter(({ perWorker }) => perWorker);
+    const planned = graph.plan(needs);
+    const copied = planned.filter(({ perWorker }) => perWorker);
+    const unneeded = this.ownersBut(planned);
     const unrouted = environmentOf ? copied.filter((node) => !this.replacing.has(node)) : [];
     const environments = new Set<Environment>();
     return {
@@ -124,10 +127,12 @@ export class Routing {
           this.open(scratchPath('localhost'), `${name}#${index}`);
         if (localhost !== environment?.localhost) own.set(index, localhost);
         const notesServers = unrouted.length > 0 || undefined;
-        return localhost.variables({ moves: true, suite: name, notesServers });
+        const shared = this.askedBy(planned.filter(({ perWorker }) => !perWorker));
+        const absent = [...unneeded.keys()];
+        return localhost.variables({ moves: true, suite: name, absent, shared, notesServers });
       },
       close: async (hasFailed) => {
-        const problems = await this.problems(hasFailed, name);
+        const problems = await this.problems(hasFailed, name, unneeded);
         const notes = this.notes.filter(({ suite }) => suite === name);
         const { signal } = this.context.workspace;
         if (!signal.aborted)
@@ -151,6 +156,7 @@ export class Routing {
     // An address with a variable in it may be known only now.
     Object.assign(localhost.routes.view, this.guarded());
     localhost.replacesAny = this.replacing.size > 0;
+    localhost.absent = [...this.ownersBut([...this.replacing.keys()]).keys()];
     for (const { ports = [], perWorker } of graph.nodes)
       for (const port of perWorker ? ports : []) localhost.keep(Number(environment.variables[port]));
     for (const [node, copies] of this.replacing) {
@@ -168,7 +174,7 @@ export class Routing {
     this.labels.set(localhost, label);
     // The health page only looks, and may look at a copy that a run is using.
     if (this.context.rules.checksOnly) return localhost;
-    localhost.tidy();
+    localhost.routes.tidy();
     this.keeper.watch(localhost);
     return localhost;
   }
@@ -190,8 +196,16 @@ export class Routing {
     );
   }
 
-  private unneeded(): Map<string, string> {
-    return this.owners(this.context.graph.nodes.filter((node) => !this.replacing.has(node)));
+  private ownersBut(needed: GraphNode[]): Map<string, string> {
+    return this.owners(this.context.graph.nodes.filter((node) => !needed.includes(node)));
+  }
+
+  /** Where the checks of these nodes ask. */
+  private askedBy(nodes: GraphNode[]): string[] {
+    const { workspace, environment } = this.session;
+    return nodes.flatMap((node) =>
+      node.kind === 'assurance' ? targetOf(node, workspace, environment.variables).addresses : [],
+    );
   }
 
   private replacedBy(node: GraphNode): ReplacedAddress[] {

@@ -40,7 +40,8 @@ export function routingVariables({ replaces }: Assurance, context: NodeContext):
     const route = !isLocal(addressOf(host, port)) && localhost?.routes.find(addressOf(host, port));
     return route ? [[{ host: 'localhost', port }, route] as const] : [];
   });
-  return localhost?.variables({ moves: replaces && true, own }) ?? {};
+  // A later run may establish what this one leaves out.
+  return localhost?.variables({ moves: replaces && true, absent: undefined, own }) ?? {};
 }
 
 /** The fields for the record of a service that is about to start. */

@@ -1,12 +1,11 @@
 // The run's side of its localhosts: it holds the ports that they move, answers their processes, and reads their logs.
 import { closeSync, openSync, readSync } from 'node:fs';
 import { statsOf } from '../files/stats.js';
-import { isLocal, partsOf } from './addresses.js';
 import { offerAnswers, takeAsks, type GuardAnswer } from './ask.js';
 import { joinFences } from './fence.js';
 import type { Guard } from './guard.js';
 import type { Localhost } from './localhost.js';
-import type { RouteNote, Routes } from './routes.js';
+import type { RouteNote } from './routes.js';
 
 const tickMs = 25;
 
@@ -48,7 +47,7 @@ export class Keeper {
       const all = [...this.watched.keys()];
       const asks = all.flatMap(({ routes }) => takeAsks(routes.view.folder));
       const now = performance.now();
-      const moved = all.flatMap(({ routes }) => movedPortsOf(routes));
+      const moved = all.flatMap(({ routes }) => routes.movedPorts());
       const sinceOf = (port: number): number =>
         asks.length > 0 ? -Infinity : (this.movedSince.get(port) ?? now);
       this.movedSince = new Map(moved.map((port) => [port, sinceOf(port)]));
@@ -93,10 +92,4 @@ export class Keeper {
     for (const line of bytes.toString('utf8', 0, end).split('\n').slice(0, -1))
       this.onNote(JSON.parse(line) as RouteNote, localhost);
   }
-}
-
-function movedPortsOf(routes: Routes): number[] {
-  return [...routes.all()]
-    .filter(([address, { pid }]) => pid !== undefined && isLocal(address))
-    .map(([address]) => partsOf(address).port);
 }

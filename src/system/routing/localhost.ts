@@ -9,7 +9,7 @@ import { fenceVariable, type Fence } from './fence.js';
 import { localhostVariable, Routes, type LocalhostView, type Route } from './routes.js';
 import { routingPreload } from './start.js';
 
-export interface LocalhostOptions extends Pick<LocalhostView, 'moves' | 'suite' | 'notesServers'> {
+export interface LocalhostOptions extends Pick<LocalhostView, 'moves' | 'absent' | 'shared' | 'suite' | 'notesServers'> {
   /** Routes that only this program and its children have. */
   own?: (readonly [ReplacedAddress, Route])[];
 }
@@ -28,6 +28,8 @@ export class Localhost {
   readonly routes: Routes;
   /** This run establishes something with `replaces`, so all that the gate runs is routed. */
   replacesAny = false;
+  /** The replaced addresses whose nodes this run leaves out. */
+  absent: string[] = [];
 
   /** `fence` gives the run's, as it is at that moment. */
   constructor(
@@ -44,16 +46,6 @@ export class Localhost {
     renameSync(`${shim}.${process.pid}`, shim);
   }
 
-  /** Removes what earlier runs have left, but for the routes that a warm service may still use. */
-  tidy(): void {
-    const { routes } = this;
-    for (const address of routes.addresses()) {
-      const route = routes.find(address);
-      if (!route || (route.pid === undefined && !routes.isGuarded(address))) routes.remove(address);
-    }
-    writeFileSync(routes.logFile, '');
-  }
-
   /** From now on, and after this run too, the address leads there. */
   lead({ host, port }: ReplacedAddress, route: Route): void {
     const address = addressOf(host, port);
@@ -66,13 +58,14 @@ export class Localhost {
 
   /** This port is already the copy's own, so whoever listens on it is not moved. */
   keep(port: number): void {
-    if (!this.routes.find(addressOf('', port))) this.routes.set(addressOf('', port), { port });
+    // A port from the real environment may be the very one that is replaced.
+    if (!this.routes.isGuarded(addressOf('', port))) this.routes.set(addressOf('', port), { port });
   }
 
   /** With these in its environment as it starts, a program is in this localhost. */
   variables({ own, ...options }: LocalhostOptions = {}): Variables {
     const routes = own?.map(([{ host, port }, route]) => [addressOf(host, port), route] as const);
-    const view = { ...this.routes.view, ...options, own: routes && Object.fromEntries(routes) };
+    const view = { ...this.routes.view, absent: this.absent, ...options, own: routes && Object.fromEntries(routes) };
     return { [localhostVariable]: JSON.stringify(view), ...fenceVariables(this.fence()) };
   }
 }

@@ -1,6 +1,6 @@
 // A program that is not Node cannot be routed, so it gets the true addresses in its variables.
 import type { Variables } from '../../model/definitions.js';
-import { addressOf, defaultPorts, isLocal, partsOf } from './addresses.js';
+import { addressOf, addressOfUrl, defaultPorts, isLocal, partsOf } from './addresses.js';
 import type { Route } from './routes.js';
 
 type RouteTable = Map<string, Route>;
@@ -12,6 +12,10 @@ const host = String.raw`\[[\da-f:.]+\]|[\w.-]+`;
 const hostAndPort = new RegExp(String.raw`(?<![\w.-])(${host}):(\d{1,5})(?![\w.@-])`, 'gi');
 const urlWithoutPort = new RegExp(
   String.raw`(?<![\w.+-])(([a-z]+)(?:\+\w+)?://(?:[^\s/]*@)?)(${host})(?=[/?#\s]|$)`,
+  'gi',
+);
+const urlWithoutPassword = new RegExp(
+  String.raw`(?<![\w.+-])([a-z]+)://(?:([^\s/:@]*):?@)?((?:${host})(?::\d+)?)(?=[/?#\s]|$)`,
   'gi',
 );
 const hostKeyword = /(?<=(?:^|[\s;])(?:host|server) ?= ?)[\w.:-]+/i;
@@ -28,7 +32,12 @@ export function rewriteText(text: string, routes: RouteTable): string {
     const route = routes.get(addressOf(name, port));
     return route && `${hostFor(name, route)}:${route.port}`;
   };
+  const withPassword = (all: string, scheme: string, user: string | undefined, rest: string): string => {
+    const password = routes.get(addressOfUrl(`${scheme}://${rest}`) ?? '')?.password;
+    return password ? `${scheme}://${user ?? ''}:${encodeURIComponent(password)}@${rest}` : all;
+  };
   const rewritten = text
+    .replace(urlWithoutPassword, withPassword)
     .replace(hostAndPort, (all, name: string, port: string) => lead(name, port) ?? all)
     .replace(urlWithoutPort, (all, start: string, scheme: string, name: string) => {
       const led = lead(name, defaultPorts[scheme.toLowerCase()] ?? 0);

@@ -4,7 +4,7 @@ import fs from 'node:fs';
 import { join, sep } from 'node:path';
 import type { Variables } from '../../model/definitions.js';
 import { exists } from '../cleanup/exists.js';
-import { addressOf } from './addresses.js';
+import { addressOf, partsOf } from './addresses.js';
 
 // Kept now, since the user's code may fake them.
 const { appendFileSync, existsSync, linkSync, readdirSync, readFileSync } = fs;
@@ -21,6 +21,10 @@ export interface LocalhostView {
   holds: string;
   /** These addresses never lead to the machine's, even if the folder has gone. */
   guarded: string[];
+  /** Those of them whose copies it does not need. What an earlier run left there may be stale. */
+  absent?: string[];
+  /** The addresses of the services that the gate has established for all shards. */
+  shared?: string[];
   /** The address that each Unix socket stands for. */
   sockets: Record<string, string>;
   /** It gets a port of its own for a fixed one that it listens on. */
@@ -41,6 +45,8 @@ export interface Route {
   path?: string;
   /** What other programs need in order to use the port, such as a password. */
   variables?: Variables;
+  /** For their URLs that have none. */
+  password?: string;
   /** The route ends with this process. */
   pid?: number;
   /** For the route of a true port to itself: the port that was asked for. */
@@ -81,14 +87,22 @@ export class Routes {
   }
 
   find(address: string): Route | undefined {
-    const route = this.view.own?.[address] ?? this.read(address);
-    if (!route) return existsSync(this.prefix) ? undefined : this.remembered.get(address);
-    if (route.pid === undefined) return (this.remembered.set(address, route), route);
-    return exists(route.pid) ? route : undefined;
+    const { own, absent } = this.view;
+    if (own?.[address]) return own[address];
+    if (!this.isGuarded(address)) return this.live(address) ?? this.read(this.fileOf(address));
+    return (absent?.includes(address) ? undefined : this.lasting(address)) ?? this.live(address);
   }
 
   isGuarded(address: string): boolean {
     return this.view.guarded.includes(address);
+  }
+
+  /** The loopback ports that a living process has moved. */
+  movedPorts(): number[] {
+    return [...this.addresses()].flatMap((address) => {
+      const [{ port }, route] = [partsOf(address), this.live(address)];
+      return route && route.port !== port ? port : [];
+    });
   }
 
   /** Every address that leads to another. */
@@ -101,37 +115,37 @@ export class Routes {
     return found;
   }
 
-  /** Those that have a file, even if their process has ended. */
-  addresses(): string[] {
-    const names = existsSync(this.prefix) ? readdirSync(this.prefix) : [];
-    return names.filter((name) => !name.startsWith('.')).map(decodeURIComponent);
+  /** Removes what earlier runs have left, but for the routes that a warm service may still use. */
+  tidy(): void {
+    for (const address of this.addresses()) {
+      if (!this.live(address)) this.release(address);
+      if (!this.isGuarded(address)) remove(this.fileOf(address));
+    }
+    writeFileSync(this.logFile, '');
   }
 
-  /** False if another process has just made the same route. */
-  add(address: string, route: Route): boolean {
-    if (this.read(address) && !this.find(address)) this.remove(address);
+  /** Sets a route that ends with its process. False if another process has just made the same one. */
+  claim(address: string, route: Route): boolean {
+    const file = this.fileOf(address, true);
+    if (this.read(file) && !this.live(address)) remove(file);
     const draft = this.draftOf(route);
     try {
-      linkSync(draft, this.fileOf(address));
+      linkSync(draft, file);
       return true;
     } catch {
       // Some disks have no links.
-      return !this.find(address) && (this.set(address, route), true);
+      return !this.live(address) && (this.set(address, route), true);
     } finally {
-      unlinkSync(draft);
+      remove(draft);
     }
+  }
+
+  release(address: string): void {
+    remove(this.fileOf(address, true));
   }
 
   set(address: string, route: Route): void {
-    renameSync(this.draftOf(route), this.fileOf(address));
-  }
-
-  remove(address: string): void {
-    try {
-      unlinkSync(this.fileOf(address));
-    } catch {
-      // It has gone already.
-    }
+    renameSync(this.draftOf(route), this.fileOf(address, route.pid !== undefined));
   }
 
   /** Tells the run, once for each process. */
@@ -147,8 +161,24 @@ export class Routes {
     }
   }
 
-  private read(address: string): Route | undefined {
-    const file = this.fileOf(address);
+  private addresses(): Set<string> {
+    const names = existsSync(this.prefix) ? readdirSync(this.prefix) : [];
+    const whole = names.filter((name) => !name.startsWith('.'));
+    return new Set(whole.map((name) => decodeURIComponent(name.replace(/~$/, ''))));
+  }
+
+  private live(address: string): Route | undefined {
+    const route = this.read(this.fileOf(address, true));
+    return route?.pid !== undefined && exists(route.pid) ? route : undefined;
+  }
+
+  private lasting(address: string): Route | undefined {
+    const route = this.read(this.fileOf(address));
+    if (route) this.remembered.set(address, route);
+    return route ?? (existsSync(this.prefix) ? undefined : this.remembered.get(address));
+  }
+
+  private read(file: string): Route | undefined {
     try {
       return existsSync(file) ? (parse(readFileSync(file, 'utf8')) as Route) : undefined;
     } catch {
@@ -162,8 +192,16 @@ export class Routes {
     return draft;
   }
 
-  private fileOf(address: string): string {
-    return this.prefix + encodeURIComponent(address);
+  private fileOf(address: string, isOfProcess: boolean = false): string {
+    return this.prefix + encodeURIComponent(address) + (isOfProcess ? '~' : '');
+  }
+}
+
+function remove(file: string): void {
+  try {
+    unlinkSync(file);
+  } catch {
+    // It has gone already.
   }
 }
 

@@ -1,8 +1,11 @@
 // Preloaded into each Node process and thread of a localhost. It runs in whichever Node the user's
 // command has, so it must load in versions older than assure's own.
 import { syncBuiltinESMExports } from 'node:module';
+import { chromiumArgs } from './inside/browsers.js';
 import { routeChildren } from './inside/children.js';
+import { routePlaywright } from './inside/playwright.js';
 import { routePorts } from './inside/ports.js';
+import { BrowserProxies } from './inside/proxy.js';
 import { routeSockets } from './inside/sockets.js';
 import { localhostVariable, routesIn } from './routes.js';
 
@@ -16,6 +19,8 @@ if (routes && !(mark in process)) {
   const handedOn = { [localhostVariable]: JSON.stringify(routes.view) };
   const use = routePorts(routes);
   routeSockets(routes, use.listening);
-  routeChildren(routes, use, handedOn, () => []);
+  const proxies = new BrowserProxies(routes, use.listening);
+  routeChildren(routes, use, handedOn, (args) => chromiumArgs(args, proxies));
+  routePlaywright(routes, proxies, handedOn);
   syncBuiltinESMExports();
 }

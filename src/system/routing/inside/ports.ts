@@ -85,8 +85,8 @@ export function routePorts(routes: Routes): PortUse {
     whenClosed.set(handle, () => {
       users.set(address, (users.get(address) ?? 0) - 1);
       if (users.get(address)) return;
-      routes.remove(address);
-      routes.remove(addressOf('', route.port));
+      routes.release(address);
+      routes.release(addressOf('', route.port));
       use.hasChanged = true;
     });
   }
@@ -113,7 +113,7 @@ export function routePorts(routes: Routes): PortUse {
       const route = { port: portOf(this), pid: process.pid };
       if (route.port < 0) return route.port;
       routes.set(addressOf('', route.port), { ...route, standsFor: port });
-      if (!routes.add(address, route)) return errorNumber('EADDRINUSE');
+      if (!routes.claim(address, route)) return errorNumber('EADDRINUSE');
       own(this, address, route);
       use.hasChanged = true;
       routes.note('listens', address, describeRoute(route));
@@ -132,7 +132,7 @@ export function routePorts(routes: Routes): PortUse {
       use.listening.delete(port);
       closed?.();
       // That is how a free port is found. Whoever listens on it next has not asked for a fixed one.
-      if (isUnused && routes.view.moves) quietly(() => routes.add(addressOf('', port), { port }));
+      if (isUnused && routes.view.moves) quietly(() => routes.set(addressOf('', port), { port }));
     });
     return listen.call(this, backlog);
   };
@@ -186,7 +186,7 @@ function noteListener(routes: Routes, address: string, route: Route, bound: stri
   routes.set(addressOf('', route.port), { port: route.port, pid: process.pid, standsFor });
   for (const other of routes.view.guarded) {
     const known = routes.find(other);
-    if (known?.port === route.port) routes.set(other, { ...known, host });
+    if (known?.port === route.port && !routes.view.own?.[other]) routes.set(other, { ...known, host });
   }
   routes.note('listens', address, describeRoute(route));
 }
