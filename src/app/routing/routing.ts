@@ -19,6 +19,7 @@ import type { RouteNote } from '../../system/routing/routes.js';
 import type { Environment } from '../../variables/environment.js';
 import type { Session } from '../session.js';
 import { describeFence, describeLostPort, describeNote, describeStray, hintsFrom } from './words.js';
+import { refuseTwice } from './twice.js';
 import { missedCopies } from './missed-copies.js';
 
 export interface RoutedSuite {
@@ -47,6 +48,7 @@ export class Routing {
   private readonly replacing = new Map<GraphNode, Set<Copy>>();
   private readonly notes: RouteNote[] = [];
   private fence?: Fence;
+  private openSuites = 0;
 
   constructor(
     private readonly session: Session,
@@ -69,6 +71,7 @@ export class Routing {
       this.show(localhost, describeNote(note));
     });
     session.defer(() => this.keeper.close());
+    refuseTwice(context.graph.nodes, session.environment);
   }
 
   /** Guards what these nodes replace, and gives the copy its localhost. Says which node must close the gate, if one must. */
@@ -116,6 +119,7 @@ export class Routing {
     const unneeded = this.ownersBut(planned);
     const unrouted = environmentOf ? copied.filter((node) => !this.replacing.has(node)) : [];
     const environments = new Set<Environment>();
+    this.openSuites++;
     return {
       variablesOf: (index) => {
         const environment = environmentOf?.(index);
@@ -138,7 +142,8 @@ export class Routing {
         if (!signal.aborted)
           problems.push(...(await missedCopies(unrouted, [...environments], notes, this.session)));
         for (const localhost of own.values()) this.keeper.forget(localhost);
-        // The next suite may need a port that this one moved.
+        // The next suite may need a port that this one moved, or had for a webServer.
+        if (--this.openSuites === 0) this.guard.keepOnly([...this.owners([...this.replacing.keys()]).keys()]);
         if (this.labels.size > 0 && !signal.aborted) await this.keeper.tick();
         return problems;
       },

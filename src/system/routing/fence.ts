@@ -52,7 +52,7 @@ export function fenceLauncher(
     const profile = `(version 1) (allow default) (deny network-outbound ${denied.join(' ')})`;
     return { words: ['/usr/bin/sandbox-exec', '-p', profile], variables: {} };
   }
-  const PATH = `/usr/bin:/bin:${process.env.PATH ?? ''}`;
+  const PATH = `${process.env.PATH ?? ''}:/usr/bin`;
   const perl = process.platform === 'linux' && findProgram('perl', '/', { PATH });
   if (!perl) return undefined;
   const paths = allBut(sockets);

@@ -36,7 +36,7 @@ export function holdsFolderIn(store: string): string {
 
 export class Guard {
   private readonly held = new Map<number, HeldPort>();
-  /** The ports of guarded addresses, which are held until the run ends. */
+  /** The ports of guarded addresses, which are held whether or not anything of the run listens. */
   private readonly kept = new Set<number>();
   /** Moved ports on which something else has begun to listen. */
   private readonly taken = new Set<number>();
@@ -51,6 +51,14 @@ export class Guard {
     const answer = this.answers.get(address) ?? this.holdOrFence(address, sockets);
     this.answers.set(address, answer);
     return answer;
+  }
+
+  /** Lets go of all guarded addresses but these, at the next `holdMoved`. */
+  keepOnly(addresses: string[]): void {
+    for (const address of [...this.answers.keys()].filter((one) => !addresses.includes(one))) {
+      this.answers.delete(address);
+      if (isLocal(address)) this.kept.delete(partsOf(address).port);
+    }
   }
 
   /** Holds these moved ports, and lets go of the others. */
