@@ -13,13 +13,15 @@ const steeredTests = ['test/runners/differential', 'test/runners/per-worker', 't
 const rows = {
   'cucumber-9': { tests: ['test/peers/old-cucumber'], TEST_CUCUMBER: installed('cucumber-9') },
   'cucumber-11': { tests: cucumberTests, TEST_CUCUMBER: installed('cucumber-11') },
-  'cucumber-13': { tests: cucumberTests, isNew: true, TEST_CUCUMBER: installed('cucumber-13') },
+  'cucumber-13': { tests: cucumberTests, node: 22, TEST_CUCUMBER: installed('cucumber-13') },
   wrappers: { tests: ['test/peers/wrappers.test.js'], packages: join(here, 'wrappers') },
+  flags: { tests: ['test/peers/flags'] },
+  'node-flags': { tests: ['test/peers/flags', '-t', '^node|viteModuleRunner'], node: 24 },
   ancient: { tests: ['test/peers/old-runners'], TEST_RUNNERS: join(here, 'ancient') },
   oldest: { tests: steeredTests, TEST_RUNNERS: join(here, 'oldest') },
   newest: {
     tests: steeredTests,
-    isNew: true,
+    node: 22,
     TEST_RUNNERS: join(here, 'newest'),
   },
 };
@@ -32,12 +34,13 @@ function install(folder) {
     throw new Error(`\`${command}\` failed in ${folder}`);
 }
 
-const newNode = () => (parseInt(process.versions.node) >= 22 ? process.execPath : condaNode(22));
+const nodeFrom = (major) =>
+  parseInt(process.versions.node) >= major ? process.execPath : condaNode(major);
 
 function passes(name, args) {
-  const { tests, isNew, packages, ...variables } = rows[name];
+  const { tests, node: major = 0, packages, ...variables } = rows[name];
   for (const folder of [packages, variables.TEST_RUNNERS].filter(Boolean)) install(folder);
-  const node = isNew ? newNode() : process.execPath;
+  const node = nodeFrom(major);
   console.log(`\n${name}, on Node ${spawnSync(node, ['--version']).stdout}`);
   const PATH = dirname(node) + delimiter + process.env.PATH;
   const chosen = args[0]?.startsWith('test/') ? args : [...tests, ...args];

@@ -1,32 +1,37 @@
 // Small projects and command lines, each of which must do under assure what it does on its own.
 import { globSync } from 'tinyglobby';
 import { expect } from 'vitest';
+import { testsOf } from '../support/cucumber.js';
+import { commitAll } from '../support/git.js';
 import { dialects, runnerProject } from './dialects.js';
 
-const red = `throw new Error('red');`;
-const green = {
+export const red = `throw new Error('red');`;
+export const green = {
   cart: `describe('cart', () => {
     it('adds', async () => { note('adds'); LOAD(add.js)(1, 2); });
     it.skip('later', () => {});
   });`,
   till: `it('pays', () => note('pays')); it('refunds', () => note('refunds'));`,
 };
-const mixed = {
+export const mixed = {
   cart: `it('breaks', () => { note('breaks'); ${red} }); it('adds', () => note('adds'));`,
   till: green.till,
 };
-const wobbly = {
+export const wobbly = {
   a: `it('wobbles', () => { note('try'); if (!fs.existsSync('seen')) { fs.writeFileSync('seen', ''); ${red} } });`,
 };
-const only = { ...green, cart: `it.only('adds', () => note('adds')); it('b', () => note('b'));` };
-const stray = {
+export const only = {
+  ...green,
+  cart: `it.only('adds', () => note('adds')); it('b', () => note('b'));`,
+};
+export const stray = {
   a: `it('a', async () => { note('a'); Promise.reject(new Error('stray')); await new Promise((done) => setTimeout(done, 20)); });`,
 };
 const ifAsked = `process.argv.includes('--coverage') ? 100 : 0`;
 
 /**
- * A row has the arguments, whether the runner passes, and what differs from the green project.
- * `edit` replaces text in a config. The first row of each runner is quick enough for `npm test`.
+ * A row has the arguments, whether the runner passes, and what differs from the green project. The
+ * first row of each runner is quick enough for `npm test`. test/peers/flags has the other flags.
  */
 export const tables = {
   jest: [
@@ -131,40 +136,75 @@ export const tables = {
   ],
 };
 
-/** Runs a row in two copies of its project, and compares all that the two runs leave. */
-export async function compare(
-  runner,
-  { args, passes, tests = green, files, edit, rename, runsFirst, losesReport, more },
-) {
-  const words = args.split(' ');
-  const [own, ours] = [0, 1].map(() => {
-    const app = runnerProject(runner, tests, { more });
-    if (edit) app.write({ [edit[0]]: app.read(edit[0]).replace(edit[1], edit[2]) });
-    if (rename) app.write({ [rename[1]]: app.read(rename[0]) });
-    if (rename) app.remove(rename[0]);
-    app.write({ ...files });
-    return app;
-  });
-  for (const app of runsFirst ? [own, ours] : []) {
-    await app.plain();
-    app.remove('ran.log');
+/** `edit` replaces text in a file. Each of `commits` is the files of a commit, and `changes` follow the last. */
+function projectOf(runner, { tests = green, files, edit, rename, commits, changes, ...options }) {
+  const app = runnerProject(runner, tests, options);
+  if (edit) app.write({ [edit[0]]: app.read(edit[0]).replace(edit[1], edit[2]) });
+  if (rename) app.write({ [rename[1]]: app.read(rename[0]) });
+  if (rename) app.remove(rename[0]);
+  app.write({ ...files });
+  if (commits) app.write({ '.git/info/exclude': '.assure\n*.log\n' });
+  for (const commit of commits ? [{}, ...commits] : []) {
+    app.write(commit);
+    commitAll(app);
   }
-  const summary = 'coverage/coverage-summary.json';
-  const left = (app, code) => ({
+  app.write({ ...changes });
+  return app;
+}
+
+/** All that a run has left. The order of tests counts only if the row `isOrdered`. */
+function leftIn(app, runner, { losesReport, isOrdered, prints }, { code, output }) {
+  const paths = globSync('**', { cwd: app.root, ignore: ['node_modules'] });
+  const here = (text) => text.replaceAll(`${app.root}/`, '');
+  const read = (pattern, parse) =>
+    Object.fromEntries(
+      paths.filter((path) => pattern.test(path)).map((path) => [path, parse(app.read(path))]),
+    );
+  const hasReport = !losesReport && paths.some((path) => /^(out\/)?junit\.xml$/.test(path));
+  const ran = app.lines('ran.log');
+  return {
     passes: code === 0,
-    ran: app.lines('ran.log').sort(),
+    ran: isOrdered ? ran : ran.sort(),
     setUps: app.lines('setup.log'),
-    report:
-      losesReport || dialects[runner].report(app).map((line) => line.replace(`${app.root}/`, '')),
-    coverage: app.exists(summary) && JSON.parse(app.read(summary)).total,
-    files: globSync('**', { cwd: app.root, ignore: ['node_modules'] }).sort(),
+    report: hasReport && dialects[runner].report(app).map(here),
+    coverage: read(/coverage-summary\.json$/, (text) => JSON.parse(here(text))),
+    texts: read(/^(tests\/|[^/]*\.config\.|.*\.(txt|patch)$)/, here),
+    // Some names have a hash of the project's path.
+    files: paths.map((path) => path.replace(/[\da-f]{16,}/g, '#')).sort(),
+    printed: prints && prints.test(output),
+  };
+}
+
+/** What a row leaves under the runner alone. With `runsFirst`, a plain run comes before. */
+export async function onItsOwn(runner, row) {
+  const app = await readyFor(runner, row);
+  const run = await app.plain(row.args.split(' '));
+  return { left: leftIn(app, runner, row, run), output: run.output };
+}
+
+async function readyFor(runner, row) {
+  const app = projectOf(runner, row);
+  if (row.runsFirst) await app.plain(row.runsFirst === true ? [] : row.runsFirst.split(' '));
+  app.remove('ran.log');
+  return app;
+}
+
+/**
+ * Runs a row in two copies of its project, and compares all that the two runs leave. `isStricter` says
+ * that assure fails what the runner passes, and `ours` are further flags for assure.
+ */
+export async function compare(runner, row) {
+  const { args, passes, prints, isStricter, ours = [] } = row;
+  const { left: expected, output } = await onItsOwn(runner, row);
+  const app = await readyFor(runner, row);
+  const run = await app.test([...ours, '--', ...args.split(' ')]);
+  expect(expected, output).toMatchObject({ passes, printed: prints && true });
+  expect(leftIn(app, runner, row, run), run.output).toEqual({
+    ...expected,
+    passes: passes && !isStricter,
   });
-  const expected = left(own, (await own.plain(words)).code);
-  const run = await ours.test(['--', ...words]);
-  expect(expected.passes).toBe(passes);
-  expect(left(ours, run.code), run.output).toEqual(expected);
-  if (losesReport || !passes) return;
-  const passed = run.result.suites[0].tests.filter(({ status }) => /passed|flaky/.test(status));
+  if (!expected.report || !passes || isStricter) return;
+  const passed = testsOf(run.result).filter(({ status }) => /passed|flaky/.test(status));
   // Some runners add a case for a file whose tests are all filtered out, or for an error that they ignore.
   const reported = expected.report.filter((line) => !/\.test\.js|stray|unhandled/i.test(line));
   expect(passed).toHaveLength(reported.filter((line) => line.endsWith(' passed')).length);
