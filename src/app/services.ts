@@ -6,6 +6,7 @@ import type { Change } from '../fingerprint/fingerprint.js';
 import { RunTimes } from '../fingerprint/run-times.js';
 import type { Variables } from '../model/definitions.js';
 import type { Graph } from '../model/graph.js';
+import { whyCopyIsStale } from '../nodes/database/private/status.js';
 import { Freshness } from '../nodes/service/freshness.js';
 import {
   hasProcesses,
@@ -150,6 +151,18 @@ async function stalenessOf(
     const { graph, suites } = project;
     const { worker } = record;
     const node = graph.get(record.name);
+    const context = {
+      graph,
+      workspace: { ...workspace, strict: false },
+      environment,
+      hashes: new FileHashes(workspace.root, workspace.state),
+      notSources: () => notSourcesOf(session, suites),
+      providedBy: () => ({}),
+    };
+    if (record.folder) {
+      const reason = whyCopyIsStale(node, record, context);
+      return { stale: reason !== undefined, reason };
+    }
     if (node?.kind !== 'assurance')
       return { stale: true, reason: 'its assurance is no longer defined' };
     environment.provide(
@@ -157,14 +170,9 @@ async function stalenessOf(
       worker !== undefined,
     );
     const freshness = new Freshness(node, {
-      graph,
-      workspace: { ...workspace, strict: false },
-      environment,
+      ...context,
       environmentName: record.environment,
-      hashes: new FileHashes(workspace.root, workspace.state),
       runTimes: new RunTimes(workspace.state),
-      notSources: () => notSourcesOf(session, suites),
-      providedBy: () => ({}),
       sandbox: new Sandboxes(session, project, { checksOnly: true }).ofNode(node, worker),
     });
     if (node.fix?.kind !== 'start' && freshness.inputs.isEmpty) return { stale: false };

@@ -1,7 +1,17 @@
 import type { GraphNode, ReplacedAddress } from '../model/definitions.js';
 import type { Environment } from '../variables/environment.js';
+import { replacedIfKnown } from './database/replaced.js';
 
 /** The addresses that each copy of a node stands for, as far as they are known yet. It never throws. */
-export const replacedAddresses: (node: GraphNode, environment: Environment) => ReplacedAddress[] = (
-  node,
-) => (node.kind === 'assurance' && node.replaces) || [];
+export function replacedAddresses(node: GraphNode, environment: Environment): ReplacedAddress[] {
+  if (node.kind !== 'database') return (node.kind === 'assurance' && node.replaces) || [];
+  try {
+    const replaced = node.private && replacedIfKnown(node, environment.variables);
+    return replaced
+      ? [{ host: replaced.host, port: replaced.port, sockets: replaced.sockets }]
+      : [];
+  } catch {
+    // The database's own check tells what is wrong with its URL.
+    return [];
+  }
+}

@@ -99,7 +99,7 @@ describe.runIf(hasPostgres())('databases', () => {
     });
   });
 
-  test('a change of its inputs migrates again, and what is out of date goes unless it is in use', async () => {
+  test('a change of its inputs migrates again, and a copy that is out of date goes unless it is in use', async () => {
     const app = await checkout();
     await app.run(['test']);
     const [before, [url]] = [await app.databases(), app.lines('urls.log')];
@@ -118,7 +118,7 @@ describe.runIf(hasPostgres())('databases', () => {
     }).toEqual({
       migrations: 2,
       whileUsed: 2,
-      after: [],
+      after: [expect.stringContaining('_tpl_')],
     });
   });
 
@@ -160,7 +160,7 @@ describe.runIf(hasPostgres())('databases', () => {
   test.runIf(has('flock'))(
     "a killed run's migration has ended before the next begins",
     async () => {
-      const migrate = `trap '' TERM; flock -n busy sh -c 'test -z "$HOLD" || { touch begun; exec sleep 30; }'`;
+      const migrate = `trap '' TERM; flock -n busy sh -c 'test -z "$HOLD" || { touch begun; exec sleep 30; }' && psql -c ''`;
       const app = await checkout({ migrate });
       const killed = app.start([], { env: { HOLD: '1' } });
       await expect.poll(() => app.exists('begun')).toBe(true);
@@ -172,7 +172,7 @@ describe.runIf(hasPostgres())('databases', () => {
   );
 
   test('a migration waits for that of another version on this machine', async () => {
-    const migrate = `mkdir busy && until test -z "$HOLD" -o -e go; do sleep 0.05; done && rmdir busy`;
+    const migrate = `mkdir busy && until test -z "$HOLD" -o -e go; do sleep 0.05; done && rmdir busy && psql -c ''`;
     const app = await checkout({ migrate });
     const first = app.start([], { env: { HOLD: '1' } });
     await expect.poll(() => app.exists('busy')).toBe(true);

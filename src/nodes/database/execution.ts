@@ -1,30 +1,26 @@
-import { hostname } from 'node:os';
 import { afterFixing } from '../../gate/evidence.js';
-import { cannotTell, no, yes, type Answer } from '../../model/answer.js';
+import type { UsageLock } from '../../gate/execution.js';
+import { cannotTell, no, type Answer } from '../../model/answer.js';
 import type { Database } from '../../model/definitions.js';
 import { formatDuration } from '../../model/duration.js';
-import { expand } from '../../model/expand.js';
-import { messageOf } from '../../model/failure.js';
+import { Failure, messageOf } from '../../model/failure.js';
 import { copyName } from '../../model/words.js';
-import { digest } from '../../system/files/digest.js';
-import { lookUp } from '../../system/process/find-program.js';
 import { defaultLimits } from '../base-execution.js';
 import type { NodeContext } from '../context.js';
 import { FixLock } from '../fix-lock.js';
 import { conclusionOf, LifeCycle, type FixConclusion } from '../life-cycle.js';
-import type { CopyFacts } from './engines/engine.js';
-import { engineOf } from './engines/index.js';
-import { DatabaseTemplate } from './template.js';
+import type { CopySource, DatabaseCopy } from './copy.js';
+import { checkDatabases, urlOf } from './replaced.js';
 
 /** One worker's copy of a database: the check finds it, and the fixer makes it from the template. */
 export class DatabaseExecution extends LifeCycle<Database> {
   protected readonly lock: FixLock;
-  /** The first copy's execution, which has the connection and the template for all. */
+  /** The first copy's execution, which has the source for all. */
   private readonly first: DatabaseExecution;
-  private template?: DatabaseTemplate;
-  private isSwept = false;
-  /** Once the copy has been found or made, it is this run's. */
-  private name?: string;
+  private source?: Promise<CopySource>;
+  private copy?: DatabaseCopy;
+  /** This run has made the copy. */
+  private isMade = false;
 
   constructor(node: Database, context: NodeContext) {
     super(node, context, copyName(node.name, context.worker));
@@ -36,28 +32,27 @@ export class DatabaseExecution extends LifeCycle<Database> {
     this.first = context.first instanceof DatabaseExecution ? context.first : this;
   }
 
+  get usageLocks(): UsageLock[] | undefined {
+    return this.copy?.usageLocks;
+  }
+
+  /** Where a person can look at what the tests left. */
+  get shownAddress(): string | undefined {
+    return this.copy?.shownAddress;
+  }
+
   check(): Promise<Answer> {
+    const { node, context, mayFix, isMade } = this;
     this.log.forgetTail();
-    return this.onServer(this.node.timeout?.checkMs ?? defaultLimits.checkMs, async (template) => {
-      const { server } = template;
-      const [facts, reset] = [
-        this.factsOf(template),
-        this.node.reset && !!this.context.rules.resets,
-      ];
-      if (reset && !this.name) return no('tests start on a new copy, unless "reset" is false');
-      const name = await server.claimCopy(this.name ?? facts, this.signal);
-      if (!name)
-        return no(
-          this.name ? `the database ${this.name} is gone` : 'there is no up-to-date copy of it',
-        );
-      this.name = name;
-      if (this.mayFix && !this.first.isSwept) {
-        this.first.isSwept = true;
-        await server.sweep(name, { ...facts, reset }, this.signal);
-      }
-      this.context.environment.noteSecret(this.node.provides, server.urlOf(name));
-      this.provide({ [this.node.provides]: server.urlOf(name) });
-      return yes();
+    return this.withCopy(node.timeout?.checkMs ?? defaultLimits.checkMs, async (copy) => {
+      const resets = !!node.reset && !!context.rules.resets;
+      if (resets && !isMade) return no('tests start on a new copy, unless "reset" is false');
+      if (context.rules.force && mayFix && !isMade) return no('--force makes it again');
+      const answer = await copy.find({ mayFix, resets });
+      if (answer.kind !== 'holds') return answer;
+      for (const entry of Object.entries(copy.variables)) context.environment.noteSecret(...entry);
+      this.provide(copy.variables);
+      return answer;
     });
   }
 
@@ -66,72 +61,56 @@ export class DatabaseExecution extends LifeCycle<Database> {
     return this.check();
   }
 
-  close(): void {
-    this.template?.server.close();
+  async close(): Promise<void> {
+    (await this.source)?.close?.();
   }
 
   protected async fix(): Promise<FixConclusion> {
     this.progress('fixing');
     const timeoutMs = this.node.timeout?.fixMs ?? defaultLimits.fixMs;
-    const made = await this.onServer(timeoutMs, async (template) => {
-      const { name, answer } = await template.obtain(this, timeoutMs);
-      if (name) this.name = await template.server.copy(name, this.factsOf(template), this.signal);
-      return answer;
-    });
+    const made = await this.withCopy(timeoutMs, (copy) => copy.make(timeoutMs));
     const lines = this.log.tail();
-    const answer = await this.check();
+    this.isMade ||= made.kind === 'holds';
+    const answer = made.kind === 'holds' ? await this.check() : made;
     if (answer.kind === 'holds')
       return { status: 'fixed', message: made.message, changedBy: 'fixer' };
-    this.evidence = afterFixing({ name: 'fixer', lines }, this.log);
-    const problem =
+    this.evidence =
       made.kind === 'holds'
-        ? 'Its fixer ran, and did not help.'
-        : `Its fixer failed: ${made.message}`;
-    return {
-      ...conclusionOf({ ...answer, message: `${answer.message}\n${problem}` }, true),
-      problem,
-    };
+        ? afterFixing({ name: 'fixer', lines }, this.log)
+        : ((await this.first.source)?.migration.failedIn ?? this.log);
+    return { ...conclusionOf(answer, true), problem: `Its fixer failed: ${answer.message}` };
   }
 
   /** Does the work within the time, and turns what goes wrong on the server into an answer. */
-  private async onServer(
+  private async withCopy(
     timeoutMs: number,
-    work: (template: DatabaseTemplate) => Promise<Answer>,
+    work: (copy: DatabaseCopy) => Promise<Answer>,
   ): Promise<Answer> {
     const missing = this.context.environment.whyUnusableFor(this.node);
     if (missing) return cannotTell(missing);
     const timeUp = AbortSignal.timeout(timeoutMs);
     try {
-      const template = (this.first.template ??= await this.first.openTemplate());
-      return await this.abortableBy(timeUp, () => work(template));
+      const source = await (this.first.source ??= this.first.openSource());
+      const copy = (this.copy ??= source.copyFor(this));
+      return await this.abortableBy(timeUp, () => work(copy));
     } catch (error) {
       this.signal.throwIfAborted();
+      if (error instanceof Failure && error.kind === 'usage') throw error;
       if (timeUp.aborted)
         return cannotTell(
           `timed out after ${formatDuration(timeoutMs)}. If it only needs longer, raise "timeout".`,
         );
-      return cannotTell(this.first.template?.server.explain(error) ?? messageOf(error));
+      return cannotTell(this.copy?.explain(error) ?? messageOf(error));
     }
   }
 
-  private async openTemplate(): Promise<DatabaseTemplate> {
+  private async openSource(): Promise<CopySource> {
     const { node, context } = this;
-    const { environment, workspace, project } = context;
-    const env = environment.variables;
-    const url = expand(node.url, (name) => lookUp(env, name));
-    environment.noteSecret(node.provides, url);
-    const server = await engineOf(url).open(url, {
-      root: workspace.root,
-      env,
-      project,
-      entry: node.name,
-    });
-    return new DatabaseTemplate(node, context, server);
-  }
-
-  private factsOf({ fingerprint }: DatabaseTemplate): CopyFacts {
-    const { workspace, environmentName = '', worker = 0 } = this.context;
-    const checkout = digest(JSON.stringify([hostname(), workspace.root, environmentName]));
-    return { fingerprint, checkout, worker };
+    const { environment, graph } = context;
+    environment.noteSecret('url', urlOf(node, environment.variables));
+    checkDatabases(graph.nodes, environment.variables);
+    return node.private
+      ? (await import('./private/source.js')).openPrivateSource(node, context)
+      : (await import('./cloned/source.js')).openClonedSource(node, context);
   }
 }

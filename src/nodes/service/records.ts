@@ -47,6 +47,8 @@ export interface ServiceRecord {
   routes?: Record<string, string>;
   /** Set if it was started in a copy's localhost. */
   localhost?: StartedRoutes;
+  /** Absolute: a private database's data, which goes when it stops. */
+  folder?: string;
   graceMs?: number;
   /** With the variables that config and the gate gave the fixer, but for secrets. */
   stop?: { command: string; variables: Variables };

@@ -8,6 +8,7 @@ import { runProcess } from '../../system/process/child.js';
 import { describeEnding, succeeded } from '../../system/process/ending.js';
 import type { Workspace } from '../../system/workspace.js';
 import { withLocalBins } from '../../variables/environment.js';
+import { removeDataFolder } from '../database/private/folders.js';
 import {
   hasLeftDaemon,
   hasProcesses,
@@ -71,6 +72,7 @@ async function stopRecorded(record: ServiceRecord, context: StopContext): Promis
   if (failure && detached && !record.failed && !isOrphan)
     return { name, status: 'failed', message: failure };
   new ServiceRecords(context.root, context.env).remove(record);
+  if (record.folder) await removeDataFolder(record.folder);
   if (failure && !isThere && (record.failed || isOrphan))
     return { name, status: 'unknown', message: failure };
   if (detached && !stop)

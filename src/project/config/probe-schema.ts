@@ -1,6 +1,11 @@
 import * as v from 'valibot';
 import type { ProbeConfig } from '../config-types.js';
-import { engineNames, urlPatternOf, type EngineName } from '../../nodes/database/engines/index.js';
+import {
+  engineNames,
+  schemesOf,
+  urlPatternOf,
+  type EngineName,
+} from '../../nodes/database/engines/index.js';
 import { isMap } from '../../model/data.js';
 import {
   described,
@@ -29,8 +34,7 @@ function expandable(what: string, literal: RegExp): Shape<string> {
 }
 
 export function databaseUrl(names: EngineName[]): Shape<string> {
-  const starts = names.map((name) => `${name}://`).join(' or ');
-  return expandable(`a URL that starts with ${starts}`, urlPatternOf(names));
+  return expandable(`a URL that starts with ${schemesOf(names)}`, urlPatternOf(names));
 }
 
 const databaseProbes = engineNames.map((name): [string, v.ObjectEntries] => [
@@ -99,15 +103,6 @@ const entries = {
     ),
   },
   ...Object.fromEntries(databaseProbes),
-  redis: {
-    redis: described(
-      expandable(
-        'a URL that starts with redis://',
-        /(?:(?:redis|valkey)s?|(?:redis\+)?unix):\/\/.*/,
-      ),
-      'The URL of a Redis that must answer PING.',
-    ),
-  },
   log: {
     log: described(
       text('a regular expression', /[^]/),

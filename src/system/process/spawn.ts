@@ -17,6 +17,8 @@ export interface SpawnOptions {
   shell?: boolean;
   detached?: boolean;
   ipc?: boolean;
+  uid?: number;
+  gid?: number;
   /** The whole environment. */
   env: NodeJS.ProcessEnv;
   stdio: Stdio[];

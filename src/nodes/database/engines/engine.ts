@@ -1,61 +1,129 @@
 import type { ProbeContext } from '../../../actions/probes/context.js';
 import type { Answer } from '../../../model/answer.js';
 import type { Variables } from '../../../model/definitions.js';
+import type { DatabaseServer, ServerOptions } from '../cloned/server.js';
 
-/** One kind of database server. */
+/** One protocol, and the servers that speak it. Nothing here loads a client library. */
 export interface DatabaseEngine {
   /** Matches the start of its URLs, such as `postgres`. */
   schemes: RegExp;
+  /** The variable that gets a copy's URL unless the config says otherwise. */
+  variable?: string;
+  /** By the name that `server` gives. The first is the usual one. */
+  servers: Record<string, ServerMake>;
+  /** Matches the arguments that assure alone may give, since they say where the server is or who gets in. */
+  ownArguments: RegExp;
+  /** Whether its users can run code or read files through it, so that its port always needs a password. */
+  reachesFiles: boolean;
   /** Whether the database at the URL answers a query. */
   probe(url: string, context: ProbeContext): Promise<Answer>;
-  /** It connects only when it is first used. */
-  open(url: string, options: ServerOptions): Promise<DatabaseServer>;
+  /** Reads the URL that a private server is to stand for. */
+  parse(url: string): ReplacedDatabase;
+  /** The name of the socket that a server with this port has in its folder. */
+  socketName(port: number): string;
+  /** The variables that its own command-line client reads. */
+  clientVariables(server: PrivateServer): Variables;
+  /** Variables that would win over those, so that a migration must not get them. */
+  overridingVariables?: string[];
+  verbs(): Promise<ServerVerbs>;
+  /** For copies on a server of the user's. It connects only when it is first used. */
+  open?(url: string, options: ServerOptions): Promise<DatabaseServer>;
 }
 
-export interface ServerOptions {
-  root: string;
-  env: Variables;
-  /** With `entry`, tells these databases from all others on the server. */
-  project: string;
-  entry: string;
+/** What the URL in `replaces` says. */
+export interface ReplacedDatabase {
+  scheme: string;
+  host: string;
+  port: number;
+  /** The Unix sockets that are the same address. */
+  sockets: string[];
+  /** Empty, like the next two, if there is none. */
+  user: string;
+  password: string;
+  database: string;
+  /** The options after `?`, as written, but for those that give an address or a login. */
+  options: string;
 }
 
-/** Which copy a run wants. `checkout` stands for the machine, the folder and the environment. */
-export interface CopyFacts {
-  fingerprint: string;
-  checkout: string;
-  worker: number;
+/** A make of server, and where to look for it. */
+export interface ServerMake {
+  title: string;
+  /** What its program may be called on PATH. */
+  programs: string[];
+  /** Where else it may be. A `*` stands for any part of one name. */
+  places(env: Variables, packageFolders: string[]): string[];
+  /** Finds its version in what `--version` prints, and matches no other make's. */
+  version: RegExp;
+  /** Programs from packages that cannot be run where they lie. `keep` gives a lasting folder for one. */
+  unpack?(packageFolders: string[], keep: KeepPrograms): Promise<string[]>;
+  /** It will not run as root. */
+  refusesRoot?: boolean;
+  /** Its package, for each installer that has one. */
+  packages: Partial<Record<Installer, string>> & { conda: string };
 }
 
-/** Builds a template at this URL. Gives the fingerprint to keep it under, or undefined if it failed. */
-export type Migrate = (url: string) => Promise<string | undefined>;
+export type Installer = 'debian' | 'ubuntu' | 'fedora' | 'alpine' | 'arch' | 'brew' | 'npm';
 
-/** The templates and copies of one config entry on one server. What a run gets is its own until `close`. */
-export interface DatabaseServer {
-  /** The same for all runs that share these templates. */
-  readonly identity: string;
-  /** What the URL sets that a migration may depend on. */
-  readonly settings: unknown;
-  urlOf(name: string): string;
-  /** The name of a whole copy that no other run has: the one so named, or the latest with these facts. */
-  claimCopy(wanted: string | CopyFacts, signal: AbortSignal): Promise<string | undefined>;
-  /** The name of the template, which is built if no run has yet. Undefined if the migration failed. */
-  template(fingerprint: string, migrate: Migrate, waiting: Waiting): Promise<string | undefined>;
-  /** Makes and claims a copy, and gives its name. */
-  copy(template: string, facts: CopyFacts, signal: AbortSignal): Promise<string>;
-  /** Drops what is out of date and unused, but for `held`. */
-  sweep(held: string, current: CurrentDatabases, signal: AbortSignal): Promise<void>;
-  /** What went wrong on the server, and what to do about it. */
-  explain(error: unknown): string;
-  close(): void;
+export type KeepPrograms = (
+  key: string,
+  fill: (folder: string) => Promise<void>,
+) => Promise<string>;
+
+export interface ServerProgram {
+  /** A key of its engine's `servers`. */
+  make: string;
+  title: string;
+  path: string;
+  /** With three parts. */
+  version: string;
 }
 
-export interface Waiting {
-  signal: AbortSignal;
-  onWait: () => void;
+/** A server of assure's own, for a template or for one copy. */
+export interface PrivateServer {
+  program: ServerProgram;
+  replaced: ReplacedDatabase;
+  /** The config's. */
+  args: string[];
+  /** Its data, which is all that is copied. */
+  data: string;
+  /** A folder that no other user can open, for its socket and the like. */
+  run: string;
+  socket: string;
+  log: string;
+  port: number;
+  /** What its port asks for: the URL's password, or a made-up one if the engine `reachesFiles`. */
+  password: string;
+  /** It runs to build a template, and so has no user or database yet. */
+  isTemplate: boolean;
 }
 
-/** What this run wants kept. With `reset`, no copy of an earlier run. */
-export interface CurrentDatabases extends Omit<CopyFacts, 'worker'> {
-  reset: boolean;
+/** What an engine may do in a server's folder, as the user that the server runs as. */
+export interface ServerTools {
+  /** Throws, with what it printed, unless it exits 0. */
+  run(program: string, args: string[]): Promise<void>;
+  /** Writes a file that only the server can read, and gives its path. */
+  write(name: string, text: string): string;
+  warn(text: string): void;
+}
+
+/** All that differs between the engines' private servers. */
+export interface ServerVerbs {
+  /** Makes the data of an empty server. */
+  initialise(server: PrivateServer, tools: ServerTools): Promise<void>;
+  /** The server's whole command line. */
+  argumentsOf(server: PrivateServer, tools: ServerTools): string[];
+  /** Throws unless it answers, on its own socket. */
+  ping(server: PrivateServer, signal: AbortSignal): Promise<void>;
+  /** What is left to do after a start, before clients can use it. */
+  prepare?(server: PrivateServer, signal: AbortSignal): Promise<void>;
+  /** Gives a function that tells whether anyone but assure has connected since. */
+  watch(server: PrivateServer, signal: AbortSignal): Promise<() => Promise<boolean>>;
+  /** Has it write all its data to its files. It is then sent `signals.finish`. */
+  flush?(server: PrivateServer, signal: AbortSignal): Promise<void>;
+  /** `finish` ends it in order, and `discard` at once. */
+  signals: Record<'finish' | 'discard', NodeJS.Signals>;
+  /** Files and folders of its data that a template can do without. */
+  disposable?: RegExp;
+  /** What to do about a failed migration, from what the server logged. */
+  advise?(log: string, program: ServerProgram): string | undefined;
 }

@@ -2,6 +2,18 @@ import { codeOf, messageOf } from '../../../../model/failure.js';
 import { addressOf, type PostgresTarget } from './url.js';
 import { isRefusedCertificate } from '../../../../system/tls.js';
 
+/** node-postgres takes `sslmode=require` alone for `verify-full`, so that would only move the failure to the tests. */
+export const trustRemedy =
+  'Add sslrootcert=FILE to the URL. Or, to accept any certificate, sslmode=no-verify for node-postgres, and sslmode=require for other clients.';
+
+/** What to do about a migration that failed on a server of the user's, from what it printed. */
+export function adviseOnMigration(output: string): string | undefined {
+  if (/self.signed certificate|unable to verify the first certificate/i.test(output))
+    return trustRemedy;
+  if (!/role ".*" already exists/.test(output)) return undefined;
+  return 'A role belongs to the whole server, so it outlives the template. Create it only if it is missing, or use "replaces", which migrates on a new server.';
+}
+
 /** What went wrong on the server, and what to do about it. */
 export function explainFailure(error: unknown, target: PostgresTarget): string {
   const { user } = target;
@@ -17,8 +29,6 @@ export function explainFailure(error: unknown, target: PostgresTarget): string {
     ECONNREFUSED: absent,
     ENOENT: absent,
   };
-  const remedy = isRefusedCertificate(error)
-    ? 'Add sslrootcert=FILE to the URL, or sslmode=require to accept any certificate.'
-    : advice[codeOf(error) ?? ''];
+  const remedy = isRefusedCertificate(error) ? trustRemedy : advice[codeOf(error) ?? ''];
   return [`${addressOf(target)}: ${messageOf(error)}`, remedy].filter(Boolean).join('\n');
 }

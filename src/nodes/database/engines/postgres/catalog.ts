@@ -1,8 +1,13 @@
-// The databases that assure has made for one entry of one project. The server itself is the record.
+// The databases that assure has made on a server of the user's. The server itself is the record.
 import { createHash, randomBytes } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { escapeIdentifier, escapeLiteral } from 'pg';
 import { digest } from '../../../../system/files/digest.js';
+import type { KnownProcess } from '../../private/folders.js';
+import { copyProperties } from './clone.js';
 import { tryLock, unlock, type Query } from './held-connection.js';
+
+const countedWithinMs = 2000;
 
 /** The comment of a database that is whole. One that is being made, or never was, has none. */
 export interface DatabaseNote {
@@ -13,6 +18,14 @@ export interface DatabaseNote {
   checkout?: string;
   worker?: number;
   usedAt: number;
+  // Release 0.2.0 wrote none of the rest.
+  entry?: string;
+  /** When its template was made. */
+  madeAt?: number;
+  /** For a copy: the run that claimed it last. */
+  holder?: KnownProcess;
+  /** Set if it has unlogged tables, which a crash empties: what `lastCrash` was when it was made. */
+  lastCrash?: string;
 }
 
 export interface OwnDatabase {
@@ -20,8 +33,19 @@ export interface OwnDatabase {
   note?: DatabaseNote;
   /** Its comment is not ours to read, so it is left as it is. */
   isUnknown: boolean;
+  /** It is this entry's, and not one of another entry or project. */
+  isOfEntry: boolean;
+  /** There is a later template with its fingerprint, as after `--force`. */
+  isReplaced: boolean;
   connections: number;
 }
+
+export function isTemplate({ note }: Pick<OwnDatabase, 'note'>): boolean {
+  return note !== undefined && note.checkout === undefined;
+}
+
+/** Changes when the server recovers from a crash, since that resets its statistics. */
+export const lastCrash = '(select extract(epoch from stats_reset)::text from pg_stat_archiver)';
 
 /**
  * assure marks its databases by a connection limit, far above any real one, that follows from the name.
@@ -29,6 +53,11 @@ export interface OwnDatabase {
  */
 function connectionLimitOf(name: string): number {
   return 1e9 + (createHash('sha256').update(`assure ${name}`).digest().readUInt32BE() % 1e9);
+}
+
+/** A set-up that drops and creates its database loses the mark. So a name ends in a digest of its beginning. */
+function signed(start: string): string {
+  return start + digest(`assure ${start}`, 6);
 }
 
 export class Catalog {
@@ -46,36 +75,49 @@ export class Catalog {
 
   /** At most 63 bytes, and never one that was used before. */
   newName(worker?: number): string {
-    return `${this.prefix}${worker === undefined ? 'tpl' : `w${worker}`}_${randomBytes(4).toString('hex')}`;
+    return signed(
+      `${this.prefix}${worker === undefined ? 'tpl' : `w${worker}`}_${randomBytes(3).toString('hex')}`,
+    );
   }
 
   lockOf(fingerprint: string): string {
     return this.prefix + fingerprint;
   }
 
+  /** All that assure has made with this role, for any project. */
   async list(query: Query): Promise<OwnDatabase[]> {
     const rows = await query<{
       name: string;
       mark: number;
       comment: string | null;
       connections: number;
+      crash: string | null;
     }>(
-      `select datname as name, datconnlimit as mark, shobj_description(oid, 'pg_database') as comment,
+      `select datname as name, datconnlimit as mark, shobj_description(oid, 'pg_database') as comment, ${lastCrash} as crash,
         (select count(*)::int from pg_stat_activity where datid = d.oid and usesysid is not null) as connections
-      from pg_database d where left(datname, $1) = $2 order by datname`,
-      [this.prefix.length, this.prefix],
+      from pg_database d where left(datname, 7) = 'assure_' and pg_has_role(datdba, 'member') order by datname`,
     );
-    return rows
-      .filter(({ name, mark }) => mark === connectionLimitOf(name))
-      .map(({ name, comment, connections }) => {
+    const all = rows
+      .filter(
+        ({ name, mark }) => mark === connectionLimitOf(name) || name === signed(name.slice(0, -6)),
+      )
+      .map(({ name, comment, connections, crash }) => {
         const note = noteIn(comment);
         return {
           name,
-          note,
+          note: (note?.lastCrash ?? crash) === crash ? note : undefined,
           isUnknown: !note && /"madeBy":"assure"/.test(comment ?? ''),
+          isOfEntry: name.startsWith(this.prefix),
           connections,
         };
       });
+    const templates = all.filter(isTemplate).flatMap(({ note }) => note ?? []);
+    const isReplaced = (note?: DatabaseNote): boolean =>
+      templates.some(
+        ({ fingerprint, madeAt = 0 }) =>
+          fingerprint === note?.fingerprint && madeAt > (note.madeAt ?? 0),
+      );
+    return all.map((one) => ({ ...one, isReplaced: isReplaced(one.note) }));
   }
 }
 
@@ -93,20 +135,26 @@ export async function create(query: Query, name: string, template?: string): Pro
   await query(
     `create database ${escapeIdentifier(name)} ${from} connection limit ${connectionLimitOf(name)}`,
   );
-  if (template === undefined) return;
-  // PostgreSQL leaves out of a copy what ALTER DATABASE … SET has set.
-  const settings = await query<{ setting: string }>(
-    `select unnest(setconfig) as setting from pg_db_role_setting
-    where setrole = 0 and setdatabase = (select oid from pg_database where datname = $1)`,
-    [template],
-  );
-  for (const { setting } of settings) {
-    const [key = '', value = ''] = setting.split(/=(.*)/s);
-    await query(
-      `select set_config(${escapeLiteral(key)}, ${escapeLiteral(value)}, true);
-      alter database ${escapeIdentifier(name)} set ${escapeIdentifier(key)} from current`,
+  if (template !== undefined) await copyProperties(query, template, name);
+}
+
+/** Whether anything has connected to a database that was just made, or has made it anew. */
+export async function wasConnectedTo(query: Query, name: string): Promise<boolean> {
+  // A server counts a session only some time after its end. Before version 14 it counts only transactions.
+  for (
+    const deadline = performance.now() + countedWithinMs;
+    performance.now() < deadline;
+    await sleep(50)
+  ) {
+    const unused = await query(
+      `select from pg_database d join pg_stat_database s on datid = d.oid
+      where d.datname = $1 and datconnlimit = $2 and numbackends = 0 and current_setting('track_counts')::bool
+        and coalesce((to_jsonb(s) ->> 'sessions')::bigint, xact_commit + xact_rollback) = 0`,
+      [name, connectionLimitOf(name)],
     );
+    if (unused.length === 0) return true;
   }
+  return false;
 }
 
 /** A copy cannot be made while anyone is connected. The mark is set again, in case a tool made it anew. */
@@ -123,7 +171,7 @@ export async function seal(query: Query, name: string): Promise<void> {
 export async function annotate(
   query: Query,
   name: string,
-  facts: Pick<DatabaseNote, 'fingerprint' | 'checkout' | 'worker'>,
+  facts: Omit<DatabaseNote, 'version' | 'madeBy' | 'usedAt'>,
 ): Promise<void> {
   const note: DatabaseNote = { version: 1, madeBy: 'assure', ...facts, usedAt: Date.now() };
   await query(
@@ -134,7 +182,7 @@ export async function annotate(
 /** Unless a run has it, or anything is connected to it. Says whether it went. */
 export async function dropIfUnused(
   query: Query,
-  { name, connections }: OwnDatabase,
+  { name, connections }: Pick<OwnDatabase, 'name' | 'connections'>,
 ): Promise<boolean> {
   if (connections > 0 || !(await tryLock(query, name, 'alone'))) return false;
   const dropped = await query(`drop database if exists ${escapeIdentifier(name)}`).then(

@@ -73,6 +73,7 @@ async function connect(
       password: () => passwordOf(target, options.env),
       options: target.options,
       ssl: encrypted && tlsOf(target, options),
+      application_name: target.application,
       fallback_application_name: 'assure',
       stream,
     });

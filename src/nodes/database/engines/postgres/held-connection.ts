@@ -39,8 +39,12 @@ export class HeldConnection {
   }
 
   /** On a connection of its own, for work that takes long. */
-  apart<T>(signal: AbortSignal, work: (query: Query) => Promise<T>): Promise<T> {
-    return withPostgres(this.target, { ...this.options, signal }, (client) =>
+  apart<T>(
+    signal: AbortSignal,
+    work: (query: Query) => Promise<T>,
+    database: string = this.target.database,
+  ): Promise<T> {
+    return withPostgres({ ...this.target, database }, { ...this.options, signal }, (client) =>
       work(queryOn(client)),
     );
   }

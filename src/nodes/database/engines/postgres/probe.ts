@@ -1,6 +1,7 @@
 import { cannotTell, no, yes, type Answer } from '../../../../model/answer.js';
 import { codeOf, messageOf } from '../../../../model/failure.js';
 import { absenceIn } from '../../../../system/network.js';
+import { trustRemedy } from './advice.js';
 import { withPostgres } from './connection.js';
 import { addressOf, parsePostgresUrl } from './url.js';
 import { isRefusedCertificate } from '../../../../system/tls.js';
@@ -24,10 +25,8 @@ export async function probePostgres(url: string, context: ProbeContext): Promise
       return no(`${expected}, but the connection was closed`);
     if (message.includes('error establishing an SSL connection'))
       return cannotTell(`${expected}, but what answers there is not PostgreSQL`);
-    if (isRefusedCertificate(error)) {
-      const remedy = 'Add sslrootcert=FILE to the URL, or sslmode=require to accept any.';
-      return cannotTell(`${expected}, but its certificate was refused: ${message}\n${remedy}`);
-    }
+    if (isRefusedCertificate(error))
+      return cannotTell(`${expected}, but its certificate was refused: ${message}\n${trustRemedy}`);
     return no(`${expected}, but ${absenceIn(error)}`);
   }
 }

@@ -1,13 +1,25 @@
+import type { DatabaseLocation } from '../../../../model/database.js';
+import type { Variables } from '../../../../model/definitions.js';
 import type {
   CopyFacts,
   CurrentDatabases,
   DatabaseServer,
-  Migrate,
   ServerOptions,
-  Waiting,
-} from '../engine.js';
-import { explainFailure } from './advice.js';
-import { annotate, Catalog, create, dropIfUnused, seal, type OwnDatabase } from './catalog.js';
+  TemplateRequest,
+} from '../../cloned/server.js';
+import { knownProcess } from '../../private/folders.js';
+import { adviseOnMigration, explainFailure } from './advice.js';
+import {
+  annotate,
+  Catalog,
+  create,
+  dropIfUnused,
+  isTemplate,
+  lastCrash,
+  seal,
+  wasConnectedTo,
+  type OwnDatabase,
+} from './catalog.js';
 import { HeldConnection, tryLock, whileLocked, type Query } from './held-connection.js';
 import { sweep } from './sweep.js';
 import { parsePostgresUrl, withDatabase } from './url.js';
@@ -21,6 +33,8 @@ export class PostgresServer implements DatabaseServer {
   readonly settings: unknown;
   private readonly connection: HeldConnection;
   private readonly catalog: Catalog;
+  private readonly entry: string;
+  private readonly holder = knownProcess(process.pid);
 
   constructor(
     private readonly url: string,
@@ -37,49 +51,81 @@ export class PostgresServer implements DatabaseServer {
     ]);
     this.identity = this.catalog.lockOf('');
     this.settings = target.schema;
+    this.entry = entry;
   }
 
-  urlOf(name: string): string {
-    return withDatabase(this.url, name);
+  locationOf(name: string): DatabaseLocation {
+    const { host = 'localhost', port, user, password = '' } = this.connection.target;
+    return {
+      url: withDatabase(this.url, name),
+      host,
+      port: String(port),
+      user,
+      password,
+      database: name,
+    };
+  }
+
+  clientVariables(name: string): Variables {
+    const { host, port, user, password, sslMode, rootCert, cert, key } = this.connection.target;
+    const tls = {
+      PGSSLMODE: sslMode === 'prefer' ? undefined : sslMode,
+      PGSSLROOTCERT: rootCert,
+      PGSSLCERT: cert,
+      PGSSLKEY: key,
+    };
+    // To node-postgres, PGSSLMODE=require means verify-full.
+    if (sslMode === 'require') delete tls.PGSSLMODE;
+    const all = {
+      PGHOST: host,
+      PGPORT: String(port),
+      PGUSER: user,
+      PGPASSWORD: password,
+      PGDATABASE: name,
+      ...tls,
+    };
+    return Object.fromEntries(Object.entries(all).filter(([, value]) => value)) as Variables;
   }
 
   async claimCopy(wanted: string | CopyFacts, signal: AbortSignal): Promise<string | undefined> {
     const query = this.connection.queryUnder(signal);
-    const isWanted = ({ name, note }: OwnDatabase): boolean =>
+    const isWanted = ({ name, note, isReplaced }: OwnDatabase): boolean =>
       typeof wanted === 'string'
         ? name === wanted
         : note?.fingerprint === wanted.fingerprint &&
           note.checkout === wanted.checkout &&
-          note.worker === wanted.worker;
+          note.worker === wanted.worker &&
+          !isReplaced;
     const latestFirst = (await this.catalog.list(query))
       .filter(isWanted)
       .sort((a, b) => (b.note?.usedAt ?? 0) - (a.note?.usedAt ?? 0));
     for (const { name, note } of latestFirst) {
-      if (!note || !(await tryLock(query, name, 'alone'))) continue;
-      if (Date.now() - note.usedAt > renewAfterMs) await annotate(query, name, note);
+      if (!(await tryLock(query, name, 'alone'))) continue;
+      const { holder } = this;
+      if (note && (note.holder?.pid !== holder.pid || Date.now() - note.usedAt > renewAfterMs))
+        await annotate(query, name, { ...note, holder });
       return name;
     }
     return undefined;
   }
 
-  async template(
-    fingerprint: string,
-    migrate: Migrate,
-    waiting: Waiting,
-  ): Promise<string | undefined> {
-    const query = this.connection.queryUnder(waiting.signal);
-    const isWanted = ({ note }: OwnDatabase): boolean =>
-      note?.fingerprint === fingerprint && note.checkout === undefined;
+  async template(request: TemplateRequest): Promise<string | undefined> {
+    const { fingerprint, anew, signal } = request;
+    const query = this.connection.queryUnder(signal);
+    const isWanted = (one: OwnDatabase): boolean =>
+      !anew && isTemplate(one) && one.note?.fingerprint === fingerprint && !one.isReplaced;
     const find = async (): Promise<string | undefined> => {
       const name = (await this.catalog.list(query)).find(isWanted)?.name;
       if (name === undefined || !(await tryLock(query, name, 'shared'))) return undefined;
       // A sweep may have dropped it just before the lock was taken.
-      return (await this.catalog.list(query)).find(isWanted)?.name;
+      const found = (await this.catalog.list(query)).find(isWanted);
+      if (found?.note) await annotate(query, found.name, found.note);
+      return found?.name;
     };
     const findOrBuild = async (): Promise<string | undefined> =>
-      (await find()) ?? this.build(query, migrate);
+      (await find()) ?? this.build(query, request);
     return (
-      (await find()) ?? whileLocked(query, this.catalog.lockOf(fingerprint), waiting, findOrBuild)
+      (await find()) ?? whileLocked(query, this.catalog.lockOf(fingerprint), request, findOrBuild)
     );
   }
 
@@ -88,21 +134,27 @@ export class PostgresServer implements DatabaseServer {
     await tryLock(this.connection.queryUnder(signal), name, 'alone');
     await this.connection.apart(signal, async (query) => {
       await create(query, name, template);
-      await annotate(query, name, facts);
+      const { note } = (await this.catalog.list(query)).find((one) => one.name === template) ?? {};
+      if (!note) throw new Error('the server crashed while the template was being copied');
+      await annotate(query, name, { ...note, ...facts, holder: this.holder });
     });
     return name;
   }
 
-  /** On a connection of its own, to which this run's locks are like any other run's. */
+  /** On a connection of its own, to which this run's locks are like any other run's. What stays is tried again by the next run. */
   async sweep(held: string, current: CurrentDatabases, signal: AbortSignal): Promise<void> {
-    const { fingerprint, checkout, reset } = current;
     const all = await this.catalog.list(this.connection.queryUnder(signal));
     const others = all.filter(({ name }) => name !== held);
-    const isCurrent = ({ note }: OwnDatabase): boolean =>
-      note?.fingerprint === fingerprint && (note.checkout ?? checkout) === checkout;
-    if (!reset && others.every(isCurrent)) return;
-    // What stays is tried again by the next run.
+    const isCurrent = ({ note, isReplaced }: OwnDatabase): boolean =>
+      !isReplaced &&
+      note?.fingerprint === current.fingerprint &&
+      (note.checkout ?? current.checkout) === current.checkout;
+    if (!current.reset && others.every(isCurrent)) return;
     await this.connection.apart(signal, (query) => sweep(query, others, current)).catch(() => {});
+  }
+
+  advise(output: string): string | undefined {
+    return adviseOnMigration(output);
   }
 
   explain(error: unknown): string {
@@ -113,17 +165,25 @@ export class PostgresServer implements DatabaseServer {
     this.connection.close();
   }
 
-  private async build(query: Query, migrate: Migrate): Promise<string | undefined> {
+  private async build(
+    query: Query,
+    { migrate, signal }: TemplateRequest,
+  ): Promise<string | undefined> {
     const name = this.catalog.newName();
     await tryLock(query, name, 'shared');
     await create(query, name);
-    const fingerprint = await migrate(this.urlOf(name));
+    const [{ crash } = {}] = await query<{ crash?: string }>(`select ${lastCrash} as crash`);
+    const fingerprint = await migrate(name, () => wasConnectedTo(query, name));
     if (fingerprint === undefined) {
-      await dropIfUnused(query, { name, connections: 0, isUnknown: false }).catch(() => {});
+      await dropIfUnused(query, { name, connections: 0 }).catch(() => {});
       return undefined;
     }
+    const findUnlogged = (inside: Query): Promise<unknown[]> =>
+      inside("select from pg_class where relpersistence = 'u' limit 1");
+    const unlogged = await this.connection.apart(signal, findUnlogged, name);
     await seal(query, name);
-    await annotate(query, name, { fingerprint });
+    const facts = { fingerprint, entry: this.entry, madeAt: Date.now() };
+    await annotate(query, name, { ...facts, lastCrash: unlogged.length > 0 ? crash : undefined });
     return name;
   }
 }

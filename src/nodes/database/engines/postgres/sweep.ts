@@ -1,5 +1,7 @@
-import type { CurrentDatabases } from '../engine.js';
-import { dropIfUnused, type OwnDatabase } from './catalog.js';
+import type { CurrentDatabases } from '../../cloned/server.js';
+import { isRunning } from '../../private/folders.js';
+import { keptTemplates, unusedForMs } from '../../private/sweep.js';
+import { dropIfUnused, isTemplate, type OwnDatabase } from './catalog.js';
 import type { Query } from './held-connection.js';
 
 /** The checkout of a CI job never comes back for its copies. */
@@ -11,20 +13,44 @@ export async function sweep(
   all: OwnDatabase[],
   current: CurrentDatabases,
 ): Promise<void> {
-  const kept = new Set([current.fingerprint]);
   const known = all.filter(({ isUnknown }) => !isUnknown);
-  const isTemplate = ({ note }: OwnDatabase): boolean =>
-    note !== undefined && note.checkout === undefined;
-  for (const database of known.filter((one) => !isTemplate(one))) {
-    const { note } = database;
-    const isOutOfDate =
-      !note ||
-      (note.checkout === current.checkout
-        ? current.reset || note.fingerprint !== current.fingerprint
-        : Date.now() - note.usedAt > abandonedAfterMs);
-    const isGone = isOutOfDate && (await dropIfUnused(query, database));
-    if (!isGone && note) kept.add(note.fingerprint);
+  const templates = known.filter(isTemplate).sort((a, b) => idleMs(a) - idleMs(b));
+  const kept = new Set([current.fingerprint]);
+  /** The fingerprints of this checkout's copies of entries that it no longer has. */
+  const removed = new Set<string>();
+  for (const copy of known.filter((one) => !isTemplate(one))) {
+    const { note } = copy;
+    const isRemoved = note?.checkout === current.checkout && current.isRemoved(note.entry);
+    const isGone =
+      (isRemoved || isOutOfDate(copy, current)) &&
+      !isHeld(copy, current) &&
+      (await dropIfUnused(query, copy));
+    if (note && !isGone) kept.add(note.fingerprint);
+    if (note && isRemoved) removed.add(note.fingerprint);
   }
-  for (const template of known.filter(isTemplate))
-    if (!kept.has(template.note?.fingerprint ?? '')) await dropIfUnused(query, template);
+  const recent = templates.filter(({ isOfEntry }) => isOfEntry).slice(0, keptTemplates);
+  for (const template of templates) {
+    const { fingerprint = '' } = template.note ?? {};
+    const isWanted = template.isOfEntry ? recent.includes(template) : !removed.has(fingerprint);
+    const stays = kept.has(fingerprint) || (isWanted && idleMs(template) < unusedForMs);
+    if (template.isReplaced || !stays) await dropIfUnused(query, template);
+  }
+}
+
+function isOutOfDate(copy: OwnDatabase, current: CurrentDatabases): boolean {
+  const { note, isOfEntry, isReplaced } = copy;
+  if (!note) return isOfEntry;
+  if (!isOfEntry) return idleMs(copy) > unusedForMs;
+  if (note.checkout !== current.checkout) return idleMs(copy) > abandonedAfterMs;
+  return current.reset || isReplaced || note.fingerprint !== current.fingerprint;
+}
+
+/** A restart of the server frees the lock of a run that is still going. */
+function isHeld({ note }: OwnDatabase, { checkout }: CurrentDatabases): boolean {
+  const holder = note?.checkout === checkout && note.holder;
+  return !!holder && holder.pid !== process.pid && isRunning(holder);
+}
+
+function idleMs({ note }: OwnDatabase): number {
+  return Date.now() - (note?.usedAt ?? 0);
 }

@@ -2,6 +2,8 @@ import { userInfo } from 'node:os';
 import type { Variables } from '../../../../model/definitions.js';
 import { lookUp } from '../../../../system/process/find-program.js';
 import { portOf } from '../../../../system/network.js';
+import { decoded, optionsWithout } from '../url.js';
+import { serviceSettings } from './service-file.js';
 
 const sslModes = ['disable', 'allow', 'prefer', 'require', 'verify-ca', 'verify-full'] as const;
 
@@ -17,6 +19,8 @@ export interface PostgresTarget {
   /** Settings for the session, as `-c NAME=VALUE`. */
   options?: string;
   schema?: string;
+  /** The name that the server logs for the client. */
+  application?: string;
   sslMode: SslMode;
   /** Paths, as written. `rootCert` may be `system`. */
   rootCert?: string;
@@ -40,13 +44,20 @@ export function parsePostgresUrl(url: string, env: Variables): PostgresTarget {
       'that is not a URL such as postgres://USER:PASSWORD@HOST:PORT/DATABASE, with one host and any special characters percent-encoded',
     );
   }
-  const [user, password, host, port, database] = parts.slice(1, 6).map(decoded);
+  const [user, password, host, port, database] = parts
+    .slice(1, 6)
+    .map((part) => part && decoded(part));
   const query = new URLSearchParams(parts[6]);
+  const serviceName = query.get('service') || lookUp(env, 'PGSERVICE');
+  // A URL with a host is whole to node-postgres, which reads no service.
+  const service =
+    serviceName && (query.has('service') || !host) ? serviceSettings(serviceName, env) : undefined;
   const setting = (name: string, inUrl?: string, variable = `PG${name}`): string | undefined =>
-    query.get(name) || inUrl || lookUp(env, variable.toUpperCase()) || undefined;
-  // psql would go where the service file says, and so a migration would too.
-  if (query.has('service') || (!host && setting('service')))
-    throw new Error('a "service" is not read: write its host, port and database in the URL');
+    query.get(name) ||
+    inUrl ||
+    service?.get(name) ||
+    lookUp(env, variable.toUpperCase()) ||
+    undefined;
   const role = setting('user', user) ?? userInfo().username;
   const [cert, key] = [setting('sslcert'), setting('sslkey')];
   // To Prisma, `sslcert` is the authority's. A client's own is of no use without its key.
@@ -76,14 +87,6 @@ export function addressOf({ host = 'localhost', port, database }: PostgresTarget
   return `the database "${database}" at ${server}`;
 }
 
-function decoded(text: string | undefined): string | undefined {
-  try {
-    return text && decodeURIComponent(text);
-  } catch {
-    return text;
-  }
-}
-
 function sslFlagIn(query: URLSearchParams): string | undefined {
   const flag = query.get('ssl');
   if (!flag) return undefined;
@@ -102,6 +105,6 @@ function sslModeOf(given: string | undefined, query: URLSearchParams, rootCert?:
 /** The same URL, with all its options, for another database. */
 export function withDatabase(url: string, database: string): string {
   const [, server = '', query = ''] = /^(.*?:\/\/[^/?]*)[^?]*(?:\?(.*))?$/s.exec(url.trim()) ?? [];
-  const kept = query.split('&').filter((option) => option !== '' && !option.startsWith('dbname='));
-  return `${server}/${encodeURIComponent(database)}${kept.length > 0 ? `?${kept.join('&')}` : ''}`;
+  const kept = optionsWithout(query, /^dbname$/);
+  return `${server}/${encodeURIComponent(database)}${kept && `?${kept}`}`;
 }
