@@ -33,6 +33,7 @@ export class Copies {
     const isCopied = (name: string): boolean => (counts.get(name) ?? 1) > 1;
     const order = this.graph.plan(names).map(({ name }) => name);
     if (!order.some(isCopied)) return gate.ensure(names);
+    await gate.prepare(names);
     const most = Math.max(...counts.values());
     if (most > all.length) all.push(...(await this.lease(most - all.length)));
     while (order.length > 0) {

@@ -17,7 +17,10 @@ export interface GateSettings {
   /** The nodes that a receipt vouches for. */
   vouched?: ReadonlySet<string>;
   /** Awaited before these nodes run. If it names one, that is an error, and none of them runs. */
-  prepare?: (nodes: GraphNode[], copy: Copy) => Promise<{ name: string; message: string } | undefined>;
+  prepare?: (
+    nodes: GraphNode[],
+    copy: Copy,
+  ) => Promise<{ name: string; message: string } | undefined>;
   /** What went wrong around a node that has just run. Any of it closes the gate. */
   problemsAfter?: (hasFailed: boolean) => Promise<string[]>;
   /** Awaited after a fixer or a task has run. */
@@ -59,6 +62,13 @@ export class Gate {
     } finally {
       emit({ type: 'gate-finished' });
     }
+  }
+
+  /** For nodes that are run in stages: whatever must close the gate does so before the first stage. */
+  async prepare(names: Iterable<string>): Promise<void> {
+    const nodes = this.pending(names, this.firstCopy);
+    const refusal = await this.options.prepare?.(nodes, this.firstCopy);
+    if (refusal) await this.ensure(names);
   }
 
   /** Those of the named nodes and their needs that have not run for this copy, in order. */
@@ -184,10 +194,15 @@ export class Gate {
 
   private async withProblems({ kind }: GraphNode, conclusion: Conclusion): Promise<Conclusion> {
     const { status, message } = conclusion;
-    const problems = status === 'blocked' ? [] : await this.options.problemsAfter?.(!holds(conclusion));
+    const problems =
+      status === 'blocked' ? [] : await this.options.problemsAfter?.(!holds(conclusion));
     if (!problems?.length) return conclusion;
     if (!holds(conclusion)) return { ...conclusion, message: [message, ...problems].join('\n') };
-    return { ...conclusion, status: kind === 'task' ? 'failed' : 'error', message: problems.join('\n') };
+    return {
+      ...conclusion,
+      status: kind === 'task' ? 'failed' : 'error',
+      message: problems.join('\n'),
+    };
   }
 
   private turnOf(entry: Entry): GateTurn {

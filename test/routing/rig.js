@@ -27,12 +27,15 @@ export async function standIn(place) {
         socket.end('HTTP/1.1 200 OK\r\nContent-Length: 9\r\nConnection: close\r\n\r\ndeveloper');
       }),
   );
-  await once(typeof place === 'number' ? server.listen(place, '127.0.0.1') : server.listen(place), 'listening');
+  await once(
+    typeof place === 'number' ? server.listen(place, '127.0.0.1') : server.listen(place),
+    'listening',
+  );
   onCleanup(() => void server.close());
   return { heard, close: () => server.close() };
 }
 
 /** A command suite with one file for each shard. Each file is a Node script. */
 export const shardsOf = (shards, more) => ({
-  e2e: { command: 'node {file}', files: ['*.t.cjs'], shards, ...more },
+  e2e: { command: 'node {files}', files: ['*.t.cjs'], shards, ...more },
 });

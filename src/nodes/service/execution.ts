@@ -2,6 +2,7 @@ import type { Conclusion, GateTurn, UsageLock } from '../../gate/execution.js';
 import { cannotTell, type Answer } from '../../model/answer.js';
 import type { Action, Assurance, Variables } from '../../model/definitions.js';
 import type { AssuranceStatus } from '../../model/results.js';
+import { holds } from '../../model/verdict.js';
 import { AssuranceExecution } from '../assurance/execution.js';
 import type { NodeContext } from '../context.js';
 import { conclusionOf, type Assessment, type FixConclusion } from '../life-cycle.js';
@@ -9,6 +10,7 @@ import { whyNotOwnAddress, whyShared } from './address.js';
 import { probeLog } from './log-probe.js';
 import { usageLockOfService } from './records.js';
 import { replaceService } from './replace.js';
+import { findHosts } from './routes.js';
 import { Service } from './service.js';
 import { describeReturned, startService } from './start.js';
 import type { Target } from './target.js';
@@ -59,6 +61,7 @@ export class ServiceExecution extends AssuranceExecution {
     }
     const conclusion = await super.establish(turn);
     this.establishedAtMs = Date.now();
+    if (holds(conclusion)) await findHosts(node, context);
     return conclusion;
   }
 

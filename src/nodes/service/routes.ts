@@ -2,6 +2,7 @@
 import type { Assurance, Variables } from '../../model/definitions.js';
 import type { Graph } from '../../model/graph.js';
 import { addressOf, isLocal } from '../../system/routing/addresses.js';
+import { answers } from '../../system/routing/guard.js';
 import type { Localhost } from '../../system/routing/localhost.js';
 import type { Environment } from '../../variables/environment.js';
 import type { NodeContext } from '../context.js';
@@ -26,6 +27,16 @@ export async function leadToService(
     routes.push([address, Number(port)]);
   }
   return routes;
+}
+
+/** A server that is not Node cannot say which spelling of loopback it listens on, and its clients may use any. */
+export async function findHosts({ replaces = [] }: Assurance, context: NodeContext): Promise<void> {
+  const { localhost } = context.environment;
+  for (const replaced of replaces.filter(({ variable }) => variable)) {
+    const port = Number(context.environment.variables[replaced.variable ?? '']);
+    const host = (await answers({ host: '127.0.0.1', port })) ? '127.0.0.1' : '::1';
+    if (host !== '::1' || (await answers({ host, port }))) localhost?.lead(replaced, { port, host });
+  }
 }
 
 /** A shared service is in a copy's localhost only if something is replaced there. */

@@ -70,7 +70,7 @@ export async function startService(
     const key = wait === undefined && timeout?.fixMs !== undefined ? 'timeout' : 'wait';
     const message =
       ending && death.signal.aborted
-        ? earlyEnd(command, ending, answer)
+        ? earlyEnd(command, ending, answer) + adviceOnReplaced(execution, log.tail())
         : `${answer.message}\nIt started ${quoted(command)}, and stopped it again after ${formatDuration(performance.now() - startedAt)}. ${adviceOnPort(launched.child, service, execution) ?? `If it only needs longer, raise "${key}".`}`;
     const status = answer.kind === 'holds' ? 'error' : answer.kind;
     return {
@@ -103,10 +103,19 @@ function adviceOnPort(
   const [asked, used] = [localPortsOf(target), listeningPortsOf([pid, ...groupsWithMark(mark)])];
   if (asked.length === 0 || used.length === 0 || asked.some((port) => used.includes(port)))
     return undefined;
-  const remedy = node.ports
-    ? `Have it take its port from $${node.ports[0]}`
-    : 'Have the check ask that port';
+  const remedy = node.replaces
+    ? 'A Node server must listen on the port that "replaces" names, and any other take its true port from "ports"'
+    : node.ports
+      ? `Have it take its port from $${node.ports[0]}`
+      : 'Have the check ask that port';
   return `It listened on port ${used.join(', ')}, and not on ${asked.join(', ')}. ${remedy}.`;
+}
+
+/** A server that is not Node, and listens on the address as it is written, finds that taken. */
+function adviceOnReplaced({ node }: AssuranceExecution, lines: string[]): string {
+  return node.replaces && lines.some((line) => /in use|EADDRINUSE|each socket address/i.test(line))
+    ? '\nOnly Node is routed. Any other server must take its true port from "ports".'
+    : '';
 }
 
 function earlyEnd(command: string, ending: Ending, answer: Answer): string {

@@ -1,6 +1,6 @@
 // A program that is not Node cannot be routed, so it gets the true addresses in its variables.
 import type { Variables } from '../../model/definitions.js';
-import { addressOf, addressOfUrl, defaultPorts, isLocal, partsOf } from './addresses.js';
+import { addressOf, addressOfUrl, defaultPorts, isLocal } from './addresses.js';
 import type { Route } from './routes.js';
 
 type RouteTable = Map<string, Route>;
@@ -32,13 +32,23 @@ export function rewriteText(text: string, routes: RouteTable): string {
     const route = routes.get(addressOf(name, port));
     return route && `${hostFor(name, route)}:${route.port}`;
   };
-  const withPassword = (all: string, scheme: string, user: string | undefined, rest: string): string => {
+  const withPassword = (
+    all: string,
+    scheme: string,
+    user: string | undefined,
+    rest: string,
+  ): string => {
     const password = routes.get(addressOfUrl(`${scheme}://${rest}`) ?? '')?.password;
     return password ? `${scheme}://${user ?? ''}:${encodeURIComponent(password)}@${rest}` : all;
   };
   const rewritten = text
     .replace(urlWithoutPassword, withPassword)
-    .replace(hostAndPort, (all, name: string, port: string) => lead(name, port) ?? all)
+    .replace(hostAndPort, (all, name: string, port: string, at: number, whole: string) => {
+      const led = lead(name, port) ?? all;
+      // A certificate is for the name, which leads to either spelling of loopback.
+      const isSecure = /localhost$/i.test(name) && /(https|wss):\/\/$/i.test(whole.slice(0, at));
+      return isSecure ? led.replace(/.*:/, `${name}:`) : led;
+    })
     .replace(urlWithoutPort, (all, start: string, scheme: string, name: string) => {
       const led = lead(name, defaultPorts[scheme.toLowerCase()] ?? 0);
       return led ? start + led : all;
@@ -61,7 +71,8 @@ export function rewriteVariables(
   const changed: Variables = {};
   const leadPair = (portName: string, hostName: string, port: string, isNeeded = false): void => {
     const written = env[hostName] ?? '';
-    const isSocketFolder = Object.keys(sockets).some((path) => path.startsWith(`${written}/`));
+    const isSocketFolder =
+      written !== '' && Object.keys(sockets).some((path) => path.startsWith(`${written}/`));
     const name = isSocketFolder ? '' : written;
     const route = routes.get(addressOf(name, port));
     if (!route) return;
@@ -70,8 +81,10 @@ export function rewriteVariables(
   };
   for (const [name, value] of Object.entries(env)) {
     if (name.startsWith('ASSURE_')) continue;
-    if (/PORT(?:_|$)/i.test(name) && /^\d+$/.test(value)) {
-      const hosts = ['HOST', 'HOSTNAME', 'SERVER'].map((word) => name.replace(/(.*)PORT/i, `$1${word}`));
+    if (/(?:^|_|^PG|^DB)PORT(?:_|$)/i.test(name) && /^\d+$/.test(value)) {
+      const hosts = ['HOST', 'HOSTNAME', 'SERVER'].map((word) =>
+        name.replace(/(.*)PORT/i, `$1${word}`),
+      );
       // The shell's own HOSTNAME says nothing of where PORT is.
       const hostName = hosts.find((one) => one in env && one !== 'HOSTNAME');
       leadPair(name, hostName ?? '', value);
@@ -99,13 +112,13 @@ export function restoreVariables(env: Partial<Variables>): void {
   }
 }
 
-/** The host as written, if the true server answers to it: a certificate or a cookie may depend on it. */
+/** The spelling of loopback to which the true server answers. */
 function hostFor(written: string, route: Route): string {
   const trueHost = route.host?.includes(':') ? `[${route.host}]` : route.host;
   const isLoopback = written !== '' && isLocal(addressOf(written, 0));
   return trueHost ?? (isLoopback ? written : 'localhost');
 }
 
-export function describeRoute({ host = 'localhost', port }: Route): string {
-  return `${partsOf(addressOf(host, port)).host}:${port}`;
+export function describeRoute({ port }: Route): string {
+  return addressOf('', port);
 }

@@ -11,14 +11,10 @@ export function wrap(owner: object, name: string, traps: ProxyHandler<AnyFunctio
 }
 
 /** Has `look` see the arguments of each call, which then goes on as it is. */
-export function beforeEachCall<Self>(
-  owner: object,
-  name: string,
-  look: (this: Self, args: unknown[]) => void,
-): void {
+export function beforeEachCall(owner: object, name: string, look: (args: unknown[]) => void): void {
   wrap(owner, name, {
     apply(original, self, args: unknown[]) {
-      look.call(self as Self, args);
+      look(args);
       return Reflect.apply(original, self, args);
     },
   });

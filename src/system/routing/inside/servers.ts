@@ -10,7 +10,7 @@ export function noteServer(
   listening: Set<number>,
 ): void {
   let address: string | undefined;
-  let protocol: string | undefined;
+  let protocol = 'encrypted' in socket ? 'tls' : undefined;
   const note = (): void => void (address && routes.note('reached', address, protocol));
   socket.once('connect', () => {
     const { remoteAddress = 'none', remotePort = 0 } = socket;
@@ -19,21 +19,19 @@ export function noteServer(
     if (reached && isLocal(reached) && !listening.has(remotePort)) address = reached;
     note();
   });
-  const inherited = Object.getOwnPropertyDescriptor(socket, 'write');
-  if (inherited) return;
   socket.write = function (this: Socket, ...args: Parameters<Socket['write']>) {
     Reflect.deleteProperty(socket, 'write');
-    protocol = protocolOf(args[0]);
+    protocol = protocolOf(args[0]) ?? protocol;
     note();
     return this.write(...args);
   } as Socket['write'];
 }
 
 /** From what a client says first: `http`, or `postgres:` and the database if that can be seen. */
-function protocolOf(data: string | Uint8Array): string | undefined {
+function protocolOf(data: unknown): string | undefined {
+  if (typeof data !== 'string' && !(data instanceof Uint8Array)) return undefined;
   const text = typeof data === 'string' ? data : Buffer.from(data.slice(0, 2048)).toString('latin1');
   if (/^[A-Z]+ \S+ HTTP\//.test(text)) return 'http';
-  if (text.startsWith('\x16\x03')) return 'tls';
   // A start-up message, and a request for encryption.
   if (text.slice(4, 7) !== '\0\x03\0') return text.slice(4, 7) === '\x04\xd2\x16' ? 'postgres:' : undefined;
   const words = Buffer.from(text.slice(8), 'latin1').toString().split('\0');

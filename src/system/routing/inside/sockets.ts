@@ -16,10 +16,9 @@ export function routeSockets(routes: Routes, listening: Set<number>): void {
   const { guarded, sockets, notesServers } = routes.view;
   const names = guarded.filter((one) => !isLocal(one)).map((one) => partsOf(one).host);
 
-  beforeEachCall(net.Socket.prototype, 'connect', function (this: net.Socket, args) {
+  beforeEachCall(net.Socket.prototype, 'connect', (args) => {
     const [options, done] = optionsIn(args);
     const { path, port = 0, host = 'localhost' } = options;
-    if (notesServers) noteServer(this, path, routes, listening);
     const name = `${host}`.startsWith(placeholder) && names[Number(host.slice(placeholder.length)) - 1];
     const address = path ? sockets[path] : addressOf(name || `${host}`, port);
     if (!address || !routes.isGuarded(address)) return;
@@ -33,6 +32,18 @@ export function routeSockets(routes: Routes, listening: Set<number>): void {
     if (Array.isArray(args[0])) args[0][0] = { ...options, ...to };
     else args.splice(0, args.length, { ...options, ...to }, ...(done ? [done] : []));
   });
+
+  if (notesServers) {
+    wrap(net.Socket.prototype, 'connect', {
+      apply(original, socket: net.Socket, args: unknown[]) {
+        const { path } = optionsIn(args)[0];
+        const result = Reflect.apply(original, socket, args);
+        // Only now, since `connect` puts the socket's `write` back.
+        noteServer(socket, path, routes, listening);
+        return result;
+      },
+    });
+  }
 
   if (names.length === 0) return;
   wrap(dns, 'lookup', {
