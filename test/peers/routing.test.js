@@ -184,7 +184,9 @@ test.runIf(process.env.TEST_FIREFOX)('Firefox reaches its own shard', async () =
   const port = await freePort();
   const { heard } = await standIn(port);
   const launchOptions = { executablePath: process.env.TEST_FIREFOX };
-  const use = { browserName: 'firefox', channel: 'moz-firefox', launchOptions };
+  // A stock Firefox cannot emulate these.
+  const contextOptions = { reducedMotion: null, forcedColors: null, contrast: null };
+  const use = { browserName: 'firefox', channel: 'moz-firefox', launchOptions, contextOptions, colorScheme: null };
   const starts = await passes(signingIn(port, { use, config: { fence: false } }));
   expect({ starts, heard }).toEqual({ starts: ['0', '1'], heard: [] });
 });

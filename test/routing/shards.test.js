@@ -216,11 +216,11 @@ describe('copies of a service with replaces', () => {
     const app = twoShards(body, config, { 'app.cjs': appAt(port) });
     await app.run(['gate', 'app']);
     const { result } = await app.json(['test']);
-    const [{ tests, errors }] = result.suites;
-    expect({ heard, statuses: tests.map(({ status }) => status), errors }).toEqual({
+    const [{ tests }] = result.suites;
+    expect({ heard, statuses: tests.map(({ status }) => status), warnings: result.warnings }).toEqual({
       heard: [],
       statuses: ['failed', 'failed'],
-      errors: [
+      warnings: [
         `localhost:${port} was refused, since app replaces it. Add that to the suite's "needs".`,
       ],
     });

@@ -90,25 +90,10 @@ export class Routing {
     });
   }
 
-  /** What went past the routing since this was last asked and, after a failure, what may explain it. */
-  async problems(hasFailed: boolean, suite?: string, unneeded: Map<string, string> = new Map()): Promise<string[]> {
-    if (this.labels.size === 0) return [];
-    // A caller that has not waited for an answer may still be in the system's queue.
-    await setImmediate();
-    if (!this.context.workspace.signal.aborted) await this.keeper.tick();
-    const owners = this.owners();
-    const strays = this.guard.takeStrays((stray) => this.isOurs(stray, suite));
-    const notes = this.notes.filter((note) => note.suite === suite);
-    const problems = [
-      ...strays.map((stray) => describeStray(stray, owners)),
-      ...this.guard.lostPorts.map(describeLostPort),
-      ...notes.flatMap(({ kind, detail = '' }) => (kind === 'problem' ? detail : [])),
-    ];
-    const hints = [
-      ...(this.fence ? [describeFence(this.fence)] : []),
-      ...(suite === undefined ? [] : hintsFrom(notes, unneeded)),
-    ];
-    return [...new Set([...problems, ...(hasFailed && problems.length === 0 ? hints : [])])];
+  /** What went past the routing since this was last asked. Where there is none of that, a failure may be the fence's doing. */
+  async problems(hasFailed: boolean): Promise<string[]> {
+    const problems = await this.problemsOf(undefined);
+    return hasFailed && problems.length === 0 && this.fence ? [describeFence(this.fence)] : problems;
   }
 
   openSuite({ name, needs, hasShards, environmentOf }: RoutedSuite): SuiteRoutes {
@@ -136,9 +121,13 @@ export class Routing {
         return localhost.variables({ moves: true, suite: name, absent, shared, notesServers });
       },
       close: async (hasFailed) => {
-        const problems = await this.problems(hasFailed, name, unneeded);
+        const problems = await this.problemsOf(name);
         const notes = this.notes.filter(({ suite }) => suite === name);
         const { signal } = this.context.workspace;
+        // These only may explain a failure, so they are no errors of the suite's.
+        const hints = [...(this.fence ? [describeFence(this.fence)] : []), ...hintsFrom(notes, unneeded)];
+        if (hasFailed && problems.length === 0 && !signal.aborted)
+          for (const hint of hints) this.session.tell('warning', hint);
         if (!signal.aborted)
           problems.push(...(await missedCopies(unrouted, [...environments], notes, this.session)));
         for (const localhost of own.values()) this.keeper.forget(localhost);
@@ -148,6 +137,21 @@ export class Routing {
         return problems;
       },
     };
+  }
+
+  private async problemsOf(suite: string | undefined): Promise<string[]> {
+    if (this.labels.size === 0) return [];
+    // A caller that has not waited for an answer may still be in the system's queue.
+    await setImmediate();
+    if (!this.context.workspace.signal.aborted) await this.keeper.tick();
+    const strays = this.guard.takeStrays((stray) => this.isOurs(stray, suite));
+    const notes = this.notes.filter((note) => note.suite === suite && note.kind === 'problem');
+    const problems = [
+      ...strays.map((stray) => describeStray(stray, this.owners())),
+      ...this.guard.lostPorts.map(describeLostPort),
+      ...notes.map(({ detail = '' }) => detail),
+    ];
+    return [...new Set(problems)];
   }
 
   private async lead(copy: Copy): Promise<void> {

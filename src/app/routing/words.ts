@@ -21,7 +21,7 @@ export function describeLostPort(port: number): string {
 export function describeFence({ ports, sockets }: Fence): string {
   const addresses = ports.map((port) => addressOf('', port));
   const denied = [...addresses, ...sockets].join(' and ');
-  return `The machine's own ${denied} was fenced off. A program that is not Node, and has that address written into it, was denied.\n${remedy(addresses[0] ?? 'HOST:PORT')}`;
+  return `The machine's own ${denied} was fenced off, and that port on other hosts too. A program that is not Node and has the address written into it is denied.\n${remedy(addresses[0] ?? 'HOST:PORT')}`;
 }
 
 /** What may explain a suite's failure. `unneeded` has the addresses whose nodes this run left out. */

@@ -24,8 +24,10 @@ export async function choosePorts(
   const before = JSON.stringify([...kept]);
   const chosen: Variables = {};
   for (const assurance of assurances) {
+    // A true port from the real environment could be the very one that is replaced.
+    const isOverridden = overrides && !('replaces' in assurance && assurance.replaces);
     for (const variable of (assurance.ports ?? []).filter(
-      (name) => !overrides || !environment.isReal(name),
+      (name) => !isOverridden || !environment.isReal(name),
     )) {
       const key = `${copyName(variable, context.worker)}@${environmentName}`;
       const running = runningPort(assurance.name, variable, context);

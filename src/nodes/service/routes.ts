@@ -22,7 +22,7 @@ export async function leadToService(
     const address = addressOf(replaced.host, replaced.port);
     const { [replaced.variable ?? address]: port } = replaced.variable
       ? context.environment.variables
-      : await choosePorts([{ ...node, ports: [address] }], context, { overrides: false });
+      : await choosePorts([{ ...node, ports: [address] }], context);
     localhost.lead(replaced, { port: Number(port) });
     routes.push([address, Number(port)]);
   }

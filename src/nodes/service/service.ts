@@ -155,7 +155,7 @@ export class Service {
   recordFixer(): ServiceRecord {
     const record = {
       ...newRecord(this.assurance, this.context, { ...this.name, target: this.target }),
-      ...recordedRoutes(this.assurance, this.context),
+      ...(this.context.environment.localhost?.replacesAny && recordedRoutes(this.assurance, this.context)),
       detached: true,
     };
     this.save((this.reached = record));

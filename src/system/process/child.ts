@@ -56,7 +56,7 @@ export async function startProcess(program: Program, options: ChildOptions): Pro
   const marking = { mark: newMark(), daemons: daemonsOf(kind) };
   if (program.kind === 'shell' && program.service)
     options = { leftovers: 'keep-daemons', ...options };
-  const { launcher, env } = routedStart(options.env);
+  const { launcher, env } = routedStart(options.env, program.kind === 'node' ? args : []);
   const [first = file, ...rest] = [...launcher, file, ...args];
   const pipe = program.kind === 'node' ? undefined : openOutputPipe();
   const output =

@@ -2,6 +2,12 @@
 
 const loopback = /^(?:(?:.*\.)?localhost\.?|(?:::ffff:)?127(?:\.\d+){1,3}|0\.0\.0\.0|[0:]*:0*1?|)$/;
 
+/**
+ * With a number after it: what a replaced name resolves to if DNS does not know it, for clients that
+ * look it up by themselves. Where no route leads on from it, a connection is refused.
+ */
+export const placeholder = '127.86.86.';
+
 export function addressOf(host: string, port: number | string): string {
   const name = host.toLowerCase().replace(/^\[(.*)\]$/, '$1');
   return `${loopback.test(name) ? 'localhost' : name}:${Number(port)}`;

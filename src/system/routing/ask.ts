@@ -14,7 +14,6 @@ export interface GuardAnswer {
 }
 
 const runFile = (folder: string): string => join(folder, 'run');
-const longestWaitMs = 60_000;
 
 export function pause(ms: number): void {
   Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
@@ -23,6 +22,8 @@ export function pause(ms: number): void {
 /** Returns once the run holds the ports that are moved now, and guards these addresses. Undefined with no run. */
 export function askRun(folder: string, addresses: string[] = []): GuardAnswer | undefined {
   const file = join(folder, 'asks', `${process.pid}-${threadId}`);
+  // A hold that comes late costs only a clear message, but a guard is needed.
+  const longestWaitMs = addresses.length > 0 ? 120_000 : 5000;
   const isThere = (): boolean => exists(Number(readFileSync(runFile(folder), 'utf8')));
   try {
     if (!isThere()) return undefined;

@@ -106,9 +106,12 @@ export function restoreVariables(env: Partial<Variables>): void {
   const pairs = JSON.parse(env[rewrittenVariable] || '[]') as [string, string | null, string][];
   delete env[rewrittenVariable];
   for (const [name, before, after] of pairs) {
-    if (env[name] !== after) continue;
-    if (before === null) delete env[name];
-    else env[name] = before;
+    // A script may have copied an address, as in `API=$URL vite build`. A bare number may be anything.
+    const names = after.includes(':') && before ? Object.keys(env) : [name];
+    for (const one of names.filter((other) => env[other] === after)) {
+      if (before === null) delete env[one];
+      else env[one] = before;
+    }
   }
 }
 

@@ -2,7 +2,7 @@
 // traces `net`. So addresses, errors and events all keep the number that the program asked for.
 import net from 'node:net';
 import { getSystemErrorMap } from 'node:util';
-import { addressOf, isLocal } from '../addresses.js';
+import { addressOf, isLocal, placeholder } from '../addresses.js';
 import { pause } from '../ask.js';
 import { describeRoute } from '../rewrite.js';
 import { holdersOf, type Route, type Routes } from '../routes.js';
@@ -80,7 +80,8 @@ export function routePorts(routes: Routes): PortUse {
     }
   }
 
-  function own(handle: TcpHandle, address: string, route: Route): void {
+  function own(handle: TcpHandle, address: string, route: Route, standsFor: number): void {
+    routes.set(addressOf('', route.port), { ...route, standsFor });
     users.set(address, (users.get(address) ?? 0) + 1);
     whenClosed.set(handle, () => {
       users.set(address, (users.get(address) ?? 0) - 1);
@@ -100,8 +101,11 @@ export function routePorts(routes: Routes): PortUse {
         const error = original.call(this, host, known.port, flags);
         if (error || portOf(this) < 0) return error;
         if (known.port === port) return (named.add(port), 0);
-        if (users.get(address)) own(this, address, known);
-        if (known.pid === undefined) noteListener(routes, address, known, host);
+        if (known.pid === undefined) return (noteListener(routes, address, known, host), 0);
+        // The process that moved it may be on its way out.
+        const route = { port: known.port, pid: process.pid };
+        routes.set(address, route);
+        own(this, address, route, port);
         return 0;
       }
       const isGuarded = routes.isGuarded(address);
@@ -112,9 +116,8 @@ export function routePorts(routes: Routes): PortUse {
       if (error) return error;
       const route = { port: portOf(this), pid: process.pid };
       if (route.port < 0) return route.port;
-      routes.set(addressOf('', route.port), { ...route, standsFor: port });
       if (!routes.claim(address, route)) return errorNumber('EADDRINUSE');
-      own(this, address, route);
+      own(this, address, route, port);
       use.hasChanged = true;
       routes.note('listens', address, describeRoute(route));
       return 0;
@@ -147,10 +150,10 @@ export function routePorts(routes: Routes): PortUse {
     function (request, host, port) {
       const address = addressOf(host, port);
       if (!isLocal(address)) return original.call(this, request, host, port);
-      const to = routes.destinationOf(address);
+      const to = host.startsWith(placeholder) ? 'refused' : routes.destinationOf(address);
       // A port that a run holds for another shard is one on which nothing listens.
       if (to === 'refused' || (!to && holdersOf(routes.view.holds, port).length > 0)) {
-        routes.note('refused', address);
+        if (!host.startsWith(placeholder)) routes.note('refused', address);
         setImmediate(() => request.oncomplete(errorNumber('ECONNREFUSED'), this, request));
         return 0;
       }

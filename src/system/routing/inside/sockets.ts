@@ -2,15 +2,12 @@
 import dns from 'node:dns';
 import net from 'node:net';
 import { beforeEachCall, wrap } from '../../observer/inside/wrap.js';
-import { addressOf, isLocal, partsOf } from '../addresses.js';
+import { addressOf, isLocal, partsOf, placeholder } from '../addresses.js';
 import { describeRoute } from '../rewrite.js';
 import type { Routes } from '../routes.js';
 import { noteServer } from './servers.js';
 
 type ConnectOptions = Partial<net.TcpSocketConnectOpts & net.IpcSocketConnectOpts>;
-
-/** What a replaced name resolves to if DNS does not know it, for clients that look it up by themselves. */
-const placeholder = '127.86.86.';
 
 export function routeSockets(routes: Routes, listening: Set<number>): void {
   const { guarded, sockets, notesServers } = routes.view;
@@ -25,10 +22,10 @@ export function routeSockets(routes: Routes, listening: Set<number>): void {
     const route = routes.find(address);
     if (!path && !route?.path && isLocal(address) && !name) return;
     routes.note(route ? 'connects' : 'refused', address, route && (route.path ?? describeRoute(route)));
-    // Nothing listens on port 1, so that is refused as any closed port is.
-    const to = route?.path
-      ? { path: route.path }
-      : { path: undefined, host: route?.host ?? '127.0.0.1', port: route?.port ?? 1 };
+    const place = route
+      ? { host: route.host ?? '127.0.0.1', port: route.port }
+      : { host: `${placeholder}0`, port: partsOf(address).port };
+    const to = route?.path ? { path: route.path } : { ...place, path: undefined };
     if (Array.isArray(args[0])) args[0][0] = { ...options, ...to };
     else args.splice(0, args.length, { ...options, ...to }, ...(done ? [done] : []));
   });
