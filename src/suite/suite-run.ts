@@ -10,6 +10,8 @@ import type { Sharding } from './shards.js';
 /** One suite's tests behind an open gate, with all that running them takes. */
 export interface SuiteRun {
   suite: string;
+  /** All that this machine may be given. */
+  tests: PlannedTest[];
   /** The groups in the order to start them, or where to get them from. */
   work: TestGroup[] | GroupSource;
   /** How many tests may run at once. */

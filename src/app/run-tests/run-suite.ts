@@ -8,7 +8,7 @@ import {
   type TestGroup,
 } from '../../model/tests.js';
 import { passes } from '../../model/verdict.js';
-import { isOn } from '../../model/words.js';
+import { count, isOn } from '../../model/words.js';
 import { runnerOf } from '../../runners/index.js';
 import { estimator } from '../../suite/estimate.js';
 import { groupTests } from '../../suite/groups.js';
@@ -63,6 +63,11 @@ export async function runSuite(run: GatedTestRun, plan: SuitePlan): Promise<RanS
   const shards = startsShards && own.count > 1 ? own.count : undefined;
   if (listing.whyOneShard && own.sharding.defersReports)
     session.tell('info', `${suite.name} runs on one shard: ${listing.whyOneShard}.`);
+  const asked = request.options.workers ?? suite.workers ?? 1;
+  if (!own.sharding.workers && asked > (listing.fixedWorkers ?? Infinity)) {
+    const text = `${runnerOf(suite).title}'s own flags or config keep ${suite.name} to ${count(workers, 'worker')}. To run it side by side all the same, give --shards ${asked}.`;
+    session.tell('info', text);
+  }
   const why = whyOneWorker(plan, request);
   if (why) session.tell('info', `${suite.name} runs on one worker: ${why}.`);
   if (request.selection.tags.length > 0 && !runnerOf(suite).selectsBy?.includes('tags'))
@@ -194,6 +199,7 @@ async function execute(
     emit: session.drivers.outputs.emitOf(suite.name),
     signal: session.workspace.signal,
     endRunWith: (signal) => session.endWith(signal),
+    tests: mine,
     sharding: shards.sharding,
     workerEnv: (index) => shards.envOf(index, workers),
     sandboxOf: (index) => shards.sandboxOf(index),

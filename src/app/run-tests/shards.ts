@@ -44,6 +44,10 @@ export class RunShards {
  */
 export class SuiteShards {
   count = 1;
+  /** The names of the `perWorker` nodes of which each shard has a copy. */
+  copied: string[] = [];
+  /** Those of all the nodes that it needs. */
+  private needs: string[] = [];
   private plan: SuitePlan;
   private most?: number;
   /** There may be several. Once the first has started as one of several, that stays so. */
@@ -95,18 +99,6 @@ export class SuiteShards {
     this.plan = { ...plan, listing: { ...plan.listing, outputs } };
     this.isListed = true;
     this.recount();
-  }
-
-  /** The names of the nodes that it needs, with what those need. */
-  get needs(): string[] {
-    const { project, session } = this.run;
-    const { all } = needsOf([this.plan], project.graph, session);
-    return project.graph.plan(all).map(({ name }) => name);
-  }
-
-  /** Those of which each shard has a copy. */
-  get copied(): string[] {
-    return this.needs.filter((name) => this.run.project.graph.get(name)?.perWorker);
   }
 
   /** Whether a shard's variables are made for it alone, so that it cannot share them with a pool. */
@@ -206,6 +198,10 @@ export class SuiteShards {
 
   private recount(): void {
     const { plan, run } = this;
+    const { graph } = run.project;
+    const nodes = graph.plan(needsOf([plan], graph, run.session).all);
+    this.needs = nodes.map(({ name }) => name);
+    this.copied = nodes.flatMap(({ name, perWorker }) => (perWorker ? name : []));
     if (!plan.driver.startsShards) {
       this.count = workersNeeded(plan, run);
       return;

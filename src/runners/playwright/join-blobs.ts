@@ -62,8 +62,11 @@ export function joinBlobs(blobs: BlobEvent[][], order: string[]): BlobEvent[] {
   });
   const rankOf = (event: BlobEvent): number => ranks.get(testIdOf(event) ?? '') ?? ranks.size;
   middle.sort((a, b) => rankOf(a) - rankOf(b));
-  const { metadata } = first.find(({ method }) => method === 'onConfigure')?.params?.config ?? {};
-  if (metadata) metadata.actualWorkers = workers;
+  const [own, ...others] = named('onConfigure').flatMap(
+    ({ params }) => params?.config?.metadata ?? [],
+  );
+  for (const { actualWorkers = 0 } of others)
+    if (own?.actualWorkers) own.actualWorkers += actualWorkers;
   return [
     ...first.filter(({ method }) => /^on(BlobReportMetadata|Configure)$/.test(method)),
     ...projects.map((project) => ({ method: 'onProject', params: { project } })),

@@ -130,14 +130,11 @@ export class Collector {
       ({ status, titles, tags }) =>
         status !== 'skipped' || (!isPicked && isSelected(patterns, titles, tags)),
     );
-    if (this.options.others.has(ref)) {
-      for (const report of wanted.filter(({ status }) => status !== 'skipped'))
-        this.trespasses.add(portablePath(this.options.root, report.path ?? ref));
-      return;
-    }
+    const ran = wanted.find(({ attempts }) => attempts > 0);
+    if (ran && this.options.others.has(ref))
+      return void this.trespasses.add(portablePath(this.options.root, ran.path ?? ref));
     // A worker tells of a start by a connection of its own, which the result may overtake.
-    if (entry && !entry.isStarted && wanted.some(({ attempts }) => attempts > 0))
-      this.start(ref, 0);
+    if (ran && entry && !entry.isStarted) this.start(ref, 0);
     if (entry && this.span) this.span.to = performance.now();
     for (const report of wanted) (entry?.cases ?? this.extra).push(this.resultOf(report, entry));
     if (!entry || !end) return;

@@ -129,8 +129,7 @@ export class SteeredRun {
       isRerun,
     });
     const { shards, workers = 1 } = run.sharding;
-    const planned = Array.isArray(run.work) && !run.afterBatch ? run.work.flat(2) : [];
-    const others = planned
+    const others = run.tests
       .map(({ id }) => (items.get(id) as ListedItem).ref)
       .filter((ref) => !refs.has(ref));
     const collector = new Collector(chosen, {

@@ -26,10 +26,11 @@ export async function steer(
     project: project.name,
   }));
   const coverage = config.coverage as { enabled: boolean; thresholds?: object };
+  const keepsOrder =
+    Boolean(config.sequence.shuffle) || config.sequence.sequencer.name !== 'BaseSequencer';
   const chosen = await link.chooseOrExit(items, {
     workers: workersOf(vitest),
-    keepsOrder:
-      Boolean(config.sequence.shuffle) || config.sequence.sequencer.name !== 'BaseSequencer',
+    keepsOrder,
     whyOneShard: config.shard && "Vitest's own --shard divides all its files",
     defersThresholds: Boolean(split && coverage.enabled && coverage.thresholds),
     refusal: whyNoTags(vitest, files) ?? whyNoReplay(vitest),
@@ -43,7 +44,12 @@ export async function steer(
     vitest,
     files.filter(({ taskId }) => kept.has(taskId)),
   );
-  setOrder(vitest, ranksOf(items, chosen));
+  // Vitest's default order goes by sizes and its cache, which would undo that of `together`.
+  const isOurs = forcesWorkers && !keepsOrder;
+  setOrder(
+    vitest,
+    isOurs ? new Map(chosen.map((ref, rank) => [ref, rank])) : ranksOf(items, chosen),
+  );
   addSetUp(vitest);
   if (files.some(isInBrowser)) narrowByName(vitest);
   const mayDropFiles = Boolean(config.shard ?? config.experimental?.preParse);
@@ -90,10 +96,12 @@ async function deferReports(vitest: Vitest, folder: string): Promise<void> {
   };
 }
 
+/** `test.env` outranks both the environment and Vite's own variables. */
 function pinVariables({ projects }: Vitest): void {
-  for (const { config } of projects)
-    for (const name of runnerSettings().pinned)
-      if (name in (config.env ?? {})) config.env[name] = process.env[name];
+  const { pinned } = runnerSettings();
+  const values = pinned.map((name) => [name, process.env[name]]);
+  const set = Object.fromEntries(values.filter(([, value]) => value !== undefined)) as object;
+  for (const { config } of projects) config.env = { ...config.env, ...set };
 }
 
 function isInBrowser({ project }: Pick<TestSpecification, 'project'>): boolean {
