@@ -57,7 +57,8 @@ export function likelyShares(plan: SuitePlan, request: TestRequest): number {
   if (options.failed || filter || selection.names.length > 0) return 1;
   if (selection.paths.length > 0) return named ?? 1;
   const recorded = new Set([...durationsOf(plan).keys()].map(fileOf)).size;
-  const files = recorded > 1 ? recorded : findFiles(usualTestFiles, plan.suite.cwd).length;
+  const files =
+    recorded > 1 ? recorded : findFiles([...usualTestFiles, '**/*.feature'], plan.suite.cwd).length;
   return Math.max(1, Math.floor(files / (shard?.total ?? 1)));
 }
 

@@ -5,7 +5,7 @@ import { homeVariable } from './recorded.js';
 export const adapter: Adapter = {
   packages: ['mocha'],
   versions: '8.2 - 12',
-  interactive: /^(--watch|-w|--help|-h)$/,
+  interactive: /^(--watch|-w|--help|-h|--list-(interfaces|reporters))$/,
   outputs: ['mochawesome-report'],
   lacksPool: true,
   preload: 'mocha-preload.cjs',

@@ -24,11 +24,7 @@ export function steeredRunner<Name extends string>({
       command: optional(command, `The project's own command, which starts ${title} once.`),
       args: optional(list(anyText, 'a list'), `Further arguments for ${title}.`),
     },
-    checkConfig(config) {
-      const slot = /(?<!\$)\{(files|shards?|junit)\}/.exec(config.command ?? '')?.[0];
-      const problem = `has ${slot}, which only a suite without "runner" fills in.`;
-      return slot ? { key: 'command', problem } : undefined;
-    },
+    checkConfig: refuseSlots,
     describe: ({ command: own, args = [] }) => [
       ['run', own],
       [own ? 'steers' : 'run', [name, ...args].join(' ')],
@@ -47,4 +43,12 @@ export function steeredRunner<Name extends string>({
       return openDriver({ suite, context, adapter, title });
     },
   };
+}
+
+export function refuseSlots(config: {
+  command?: string;
+}): { key: string; problem: string } | undefined {
+  const slot = /(?<!\$)\{(files|shards?|junit)\}/.exec(config.command ?? '')?.[0];
+  const problem = `has ${slot}, which only a suite without "runner" fills in.`;
+  return slot ? { key: 'command', problem } : undefined;
 }

@@ -59,6 +59,7 @@ export function settingsOf(
     args: [...(suite.config.args ?? []), ...request.args],
     added: { first: [], last: [] },
     isWrapped: suite.config.command !== undefined,
+    isSandboxed: sandbox !== undefined,
     isRerun,
     terminal: request.terminal === true,
     listOnly,
@@ -240,6 +241,10 @@ export class Launch {
         }
         this.arrival = { from, facts };
         onListed({ items, facts });
+        // With nothing to choose from, it goes on to write its empty reports over the last run's.
+        const { isWrapped, replayFolder } = this.settings;
+        if (items.length === 0 && !isWrapped && !replayFolder && !context.request.dryRun)
+          return Promise.resolve({ refs: [], others: [], variables: {} });
         return this.choice(items);
       },
       chosen: () => this.choice(),

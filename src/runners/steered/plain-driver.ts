@@ -10,7 +10,8 @@ import { describeEnding, succeeded } from '../../system/process/ending.js';
 import type { SteeredSuite } from './suite.js';
 import { startRunner } from './runner-process.js';
 
-const runsNoTest = /^(--(help|version|list|listTests|showConfig|clearCache|collectTests)|-h)$/;
+const runsNoTest =
+  /^(--(help|version|list[\w-]*(=.*)?|showConfig|clear-?[cC]ache|collectTests)|-h)$/;
 
 /** Runs a runner that cannot be steered as its own command, with one result. */
 export class PlainDriver implements Driver {

@@ -39,6 +39,8 @@ export interface RunnerSettings {
    * and it leaves here what they need to report on the whole.
    */
   replayFolder?: string;
+  /** It works in a mirror, so what it writes there reaches no other shard. */
+  isSandboxed: boolean;
   /** Known in the runner's own process, and in those that it starts. */
   origin?: RunnerOrigin;
   /** Absolute: a file with a line for each `FileNote`. */
@@ -175,7 +177,11 @@ export interface RunnerChoice {
 /** What assure offers. Whatever a connection has claimed or leased is given back when it closes. */
 export interface RunnerCalls {
   /** Undefined means that it should stop at once. */
-  listed(items: ListedItem[], facts: RunnerFacts, from: RunnerOrigin): Promise<RunnerChoice | undefined>;
+  listed(
+    items: ListedItem[],
+    facts: RunnerFacts,
+    from: RunnerOrigin,
+  ): Promise<RunnerChoice | undefined>;
   /** The same answer, for a process that did not do the listing. */
   chosen(): Promise<RunnerChoice | undefined>;
   /** `which` is a ref, or the path of a file. `worker` only places it on the timeline. */

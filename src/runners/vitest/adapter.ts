@@ -8,7 +8,8 @@ export const adapter: Adapter = {
   packages: ['vitest'],
   subcommand: 'run',
   versions: '^3.0 || ^4.0 || ^5.0',
-  interactive: /^(--ui|--watch|-w|--standalone|--help|--merge-?[rR]eports(=.*)?)$/,
+  interactive:
+    /^(--ui|--watch|-w|--standalone|--help|--clear-?[cC]ache|--(merge-?[rR]eports|list-?[tT]ags)(=.*)?)$/,
   outputs: ['coverage', '.vitest-reports'],
   plainArgs: (args) => (args.some((word) => /^(--ui|--watch|-w)$/.test(word)) ? [] : ['run']),
   preload: 'vitest-preload.cjs',

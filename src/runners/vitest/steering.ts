@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import type { TestSpecification, Vitest } from 'vitest/node';
 import { entryPath } from '../../system/entry.js';
 import { Link, runnerSettings } from '../steered/inside/link.js';
@@ -62,7 +63,8 @@ export async function steer(
   try {
     return await start();
   } catch (error) {
-    link.notify('problem', textOfError(error));
+    // It also throws when there is no file, which assure judges for itself.
+    if (items.length > 0) link.notify('problem', textOfError(error));
     throw error;
   } finally {
     watchTeardown(vitest, link);
@@ -112,13 +114,21 @@ function addSetUp({ config, projects, version }: Vitest): void {
   const [major = 0, minor = 0] = version.split('.').map(Number);
   const suiteApi =
     major > 4 || (major === 4 && minor > 0) ? 'vitest.TestRunner' : "await import('vitest/suite')";
+  // Without Vite's module runner, Node would look for the package beside the stub.
+  const isNative = config.experimental?.viteModuleRunner === false;
+  const api = isNative
+    ? pathToFileURL(join(runnerSettings().home, 'dist/index.js')).href
+    : 'vitest';
   const setUp = stubFile(
     'setup.mjs',
-    `import * as vitest from 'vitest';
+    `import * as vitest from ${JSON.stringify(api)};
 const { createRequire } = process.getBuiltinModule('node:module');
 const path = ${JSON.stringify(entryPath('vitest-worker.cjs'))};
 await createRequire(path)(path).setUp(vitest, ${suiteApi}, globalThis);`,
   );
+  // Under `allowExternal`, these would count as the project's code.
+  const coverage = config.coverage as { exclude?: string[] };
+  coverage.exclude = [...(coverage.exclude ?? []), setUp, entryPath('vitest-worker.cjs')];
   // Vite serves a DOM environment only the files that it knew of at its start.
   for (const { vite } of projects) vite.config.server.fs.allow.push(setUp);
   const wantsLines = Object.values(runnerSettings().picks).some(({ lines }) => lines);
