@@ -133,10 +133,6 @@ function refuseNonsense({
       shards !== 'auto' && !(Number.isInteger(shards) && shards >= 1 && shards <= mostShards),
       `--shards must be a whole number from 1 to ${mostShards}, or auto.`,
     ],
-    [
-      /^(\d+|auto)$/.test(shard ?? ''),
-      `--shard must be I/N, one machine's part of a run. For shards on this machine, give --shards ${shard}.`,
-    ],
     [!(Number.isInteger(retry) && retry >= 0), '--retry must be a whole number from 0.'],
     [
       !/^(duration|defined|random(:.+)?)$/.test(order),
@@ -162,7 +158,13 @@ export function parseShard(text: string | undefined): TestRequest['shard'] {
   if (text === undefined) return undefined;
   const [, index = 0, total = 0] = (/^(\d{1,6})\/(\d{1,6})$/.exec(text) ?? []).map(Number);
   if (index >= 1 && index <= total) return { index, total };
-  throw new Failure('usage', `--shard must be I/N with I from 1 to N, such as 2/4, not "${text}".`);
+  const other = /^(\d+|auto)$/.test(text)
+    ? ` For shards on this machine, give --shards ${text}.`
+    : '';
+  throw new Failure(
+    'usage',
+    `--shard must be I/N with I from 1 to N, such as 2/4, not "${text}".${other}`,
+  );
 }
 
 function pathsOf({ paths = [], cwd = '.' }: TestOptions): Selection['paths'] {

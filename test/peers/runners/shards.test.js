@@ -37,7 +37,7 @@ const wholeReports = {
   playwright: { args: ['--reporter=json', '--workers=1'], read: steady },
   vitest: { args: ['--reporter=json', '--outputFile=whole.out'], read: byFile },
   jest: { args: ['--json', '--outputFile=whole.out'], read: byFile },
-  mocha: { args: ['--reporter=json', '--reporter-option=output=whole.out'], read: steady },
+  mocha: { args: ['--reporter=json'], file: 'out/junit.xml', read: steady },
   node: {
     args: ['--test-reporter=tap', '--test-reporter-destination=whole.out'],
     read: (text) => text.split('\n').filter((line) => !/duration_ms|node:|dist.lib/.test(line)),
@@ -82,13 +82,13 @@ describe.concurrent.for(runners)('%s', (runner) => {
       app.write({ 'tests/login.setup.cjs': runner === 'playwright' ? login : '' });
       return app;
     });
-    const { args, read } = wholeReports[runner];
+    const { args, read, file = 'whole.out' } = wholeReports[runner];
     const plain = await (runner === 'node'
       ? own.spawn(process.execPath, ['--test', ...args]).done
       : own.plain(args));
     const run = await ours.run(['test', '--quiet', '--', ...args]);
     const [expected, found] = [own, ours].map((app) =>
-      read(app.read('whole.out').replaceAll(app.root, '')),
+      read(app.read(file).replaceAll(app.root, '')),
     );
     expect(JSON.stringify(expected)).toContain('adds again');
     expect({ code: run.code, report: found }, run.output).toEqual({
