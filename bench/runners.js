@@ -1,5 +1,5 @@
-import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, writeFileSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
 import * as measure from './measure.js';
 
 const { assure, forget, geometricMeans, inTurn, project, report, repository, time, timeSuite } =
@@ -90,4 +90,72 @@ export async function many() {
     );
     report(`${runner}: the largest process`, memory, own, 'MB');
   }
+}
+
+/** 20 seconds of waiting on one worker. The same tests with no wait show what assure adds, more exactly. */
+export async function overhead() {
+  const dialects = {
+    playwright: ["const { test } = require('@playwright/test');", commands.playwright(1)],
+    vitest: ["import { test } from 'vitest';", commands.vitest(1)],
+    jest: ['', commands.jest(1)],
+    mocha: ['const test = it;', bin('mocha/bin/mocha.js')],
+    node: ["const { test } = require('node:test');", 'node --test --test-concurrency=1'],
+  };
+  for (const [runner, [header, command]] of Object.entries(dialects)) {
+    const files = Array.from({ length: 10 }, (_, n) => [
+      `test/f${n}.test.js`,
+      `${header}
+      for (const name of ['f${n}-0', 'f${n}-1', 'f${n}-2', 'f${n}-3']) test(name, async () => {
+        await new Promise((done) => setTimeout(done, Number(process.env.WAIT_MS)));
+        process.getBuiltinModule('fs').appendFileSync(process.env.RAN_LOG, name + '\\n');
+      });`,
+    ]);
+    const config = { suites: { main: { runner, workers: 1 } } };
+    const made = {
+      root: project({ '.assurerc.json': config, ...Object.fromEntries(files) }),
+      tests: 40,
+    };
+    const both = (WAIT_MS) => ({
+      [own]: () => timeSuite(command, made, { WAIT_MS }),
+      assure: () => timeSuite(`${assure} test`, made, { WAIT_MS }),
+    });
+    report(`${runner}: 40 instant tests`, await inTurn(3, both('0')), own);
+    report(`${runner}: the same, waiting for 20 s`, await inTurn(1, both('500')), own);
+  }
+}
+
+/** Six Vitest packages of different sizes, whose tests compute and wait. `assure init` writes the config. */
+export async function workspace() {
+  const tools = join(repository, 'test/peers/wrappers');
+  if (!existsSync(join(tools, 'node_modules'))) await time('npm ci', tools);
+  const sizes = { api: 4, cli: 2, core: 3, db: 2, ui: 3, web: 6 };
+  const files = Object.entries(sizes).flatMap(([name, size]) => [
+    [`packages/${name}/package.json`, { name, scripts: { test: 'vitest run' } }],
+    ...Array.from({ length: size }, (_, n) => [
+      `packages/${name}/f${n}.test.js`,
+      `import { appendFileSync } from 'node:fs';
+      import { test } from 'vitest';
+      test('works', async () => {
+        const from = process.cpuUsage();
+        while (process.cpuUsage(from).user < 4e5);
+        await new Promise((done) => setTimeout(done, 600));
+        appendFileSync(process.env.RAN_LOG, 'f${n}-${name}\\n');
+      });`,
+    ]),
+  ]);
+  const root = project({
+    'package.json': { scripts: { test: 'pnpm -r test' } },
+    'pnpm-workspace.yaml': "packages: ['packages/*']",
+    ...Object.fromEntries(files),
+  });
+  await time(`${assure} init`, root);
+  const made = { root, tests: 20 };
+  const env = { PATH: [join(repository, 'node_modules/.bin'), process.env.PATH].join(delimiter) };
+  const run = () => timeSuite(`${assure} test`, made, env);
+  const figures = await inTurn(3, {
+    'pnpm -r': () => timeSuite(`"${join(tools, 'node_modules/.bin/pnpm')}" -r test`, made, env),
+    'assure, first run': () => (forget(root, '.assure'), run()),
+    'assure, durations known': run,
+  });
+  report('A workspace of six packages', figures, 'pnpm -r');
 }
