@@ -11,10 +11,15 @@ const cucumberTests = ['test/cucumber', 'test/suite/machines-cucumber'];
 const steeredTests = ['test/runners/differential', 'test/runners/per-worker', 'test/peers/runners'];
 
 const rows = {
-  'cucumber-9': { tests: ['test/peers/old-cucumber'], TEST_CUCUMBER: installed('cucumber-9') },
+  'cucumber-8': { tests: ['test/peers/old-cucumber'], TEST_CUCUMBER: installed('cucumber-8') },
+  'cucumber-9': {
+    tests: ['test/peers/old-cucumber', 'test/cucumber/command'],
+    TEST_CUCUMBER: installed('cucumber-9'),
+  },
   'cucumber-11': { tests: cucumberTests, TEST_CUCUMBER: installed('cucumber-11') },
   'cucumber-13': { tests: cucumberTests, node: 22, TEST_CUCUMBER: installed('cucumber-13') },
   wrappers: { tests: ['test/peers/wrappers.test.js'], packages: join(here, 'wrappers') },
+  routing: { tests: ['test/peers/routing.test.js'], packages: join(here, 'routing') },
   flags: { tests: ['test/peers/flags'] },
   'node-flags': { tests: ['test/peers/flags', '-t', '^node|viteModuleRunner'], node: 24 },
   ancient: { tests: ['test/peers/old-runners'], TEST_RUNNERS: join(here, 'ancient') },

@@ -3,6 +3,7 @@ import { symlinkSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { dialects, runnerProject } from '../runners/dialects.js';
+import { cucumberProject, feature } from '../support/cucumber.js';
 import { freePort, has } from '../support/machine.js';
 import { packagePath } from '../support/project.js';
 
@@ -14,9 +15,21 @@ const tests = {
   till: `it('pays', () => note('pays'));`,
 };
 
+function gherkinProject(suite) {
+  const app = cucumberProject({
+    '.assurerc.json': { suites: { main: { runner: 'cucumber', ...suite } } },
+    'features/cart.feature': feature({ adds: 'it notes SET', '@destructive wipes': 'it passes' }),
+    'features/till.feature': feature({ pays: 'it passes' }),
+  });
+  return Object.assign(app, { isGherkin: true });
+}
+
 function wrapped(runner, command, scripts = {}, files = {}) {
-  const app = runnerProject(runner, tests, { suite: { command, args: undefined } });
-  const bins = dialects[runner].packages.map((name) =>
+  const app =
+    runner === 'cucumber'
+      ? gherkinProject({ command })
+      : runnerProject(runner, tests, { suite: { command, args: undefined } });
+  const bins = (dialects[runner]?.packages ?? ['@cucumber/cucumber']).map((name) =>
     packagePath(name).replace(/(?<=node_modules).*/, '/.bin'),
   );
   Object.assign(app.env, {
@@ -33,6 +46,12 @@ function wrapped(runner, command, scripts = {}, files = {}) {
 }
 
 async function expectSteered(app, set = 'yes') {
+  if (app.isGherkin) {
+    for (const log of ['ran.log', 'notes.log']) app.remove(log);
+    const { code, output } = await app.run(['test', 'features/cart.feature', '--name', 'adds']);
+    const ran = [...app.lines('ran.log'), ...app.lines('notes.log')];
+    return expect({ code, ran }, output).toEqual({ code: 0, ran: ['adds', set] });
+  }
   const run = await app.test(['tests/cart.test.js', '--name', 'adds']);
   expect({ code: run.code, ran: run.ran, statuses: run.statuses }, run.output).toEqual({
     code: 0,
@@ -60,23 +79,46 @@ describe.concurrent('behind', () => {
     ['c8 and tsx', 'node', 'npm test', 'SET=yes c8 tsx --test tests/*.js'],
     ['nyc', 'mocha', 'npm test', 'SET=yes nyc mocha'],
     ['concurrently', 'node', 'npm test', 'concurrently "echo lint" "SET=yes node --test"'],
+    [
+      'npm, nyc and env-cmd, Cucumber',
+      'cucumber',
+      'npm test',
+      'nyc env-cmd -f .env.test cucumber-js',
+    ],
+    [
+      'pnpm, c8 and dotenv-cli, Cucumber',
+      'cucumber',
+      'pnpm test',
+      `c8 ${dotenv} -e .env.test -- cucumber-js`,
+    ],
+    [
+      'Yarn, concurrently and cross-env, Cucumber',
+      'cucumber',
+      'yarn test',
+      'concurrently "echo lint" "cross-env SET=yes NODE_OPTIONS=--no-warnings cucumber-js"',
+    ],
   ])('%s', ([, runner, command, script]) =>
     expectSteered(wrapped(runner, command, { test: script })),
   );
+});
 
+describe.concurrent.for([
+  ['mocha', 'mocha'],
+  ['cucumber', 'cucumber-js'],
+])('%s behind', ([runner, program]) => {
   test.runIf(has('make'))('make', async () => {
-    const Makefile = 'export SET = yes\nexport NODE_OPTIONS = --no-warnings\ncheck:\n\tmocha\n';
-    await expectSteered(wrapped('mocha', 'make check', {}, { Makefile }));
+    const Makefile = `export SET = yes\nexport NODE_OPTIONS = --no-warnings\ncheck:\n\t${program}\n`;
+    await expectSteered(wrapped(runner, 'make check', {}, { Makefile }));
   });
 
   test('start-server-and-test', async () => {
     const port = await freePort();
     const scripts = {
       serve: `node -e "require('http').createServer((_, reply) => reply.end()).listen(${port}, '127.0.0.1')"`,
-      e2e: 'SET=yes mocha',
+      e2e: `SET=yes ${program}`,
     };
     await expectSteered(
-      wrapped('mocha', `start-server-and-test serve http://127.0.0.1:${port} e2e`, scripts),
+      wrapped(runner, `start-server-and-test serve http://127.0.0.1:${port} e2e`, scripts),
     );
   });
 
@@ -88,7 +130,7 @@ describe.concurrent('behind', () => {
   const manifest = {
     name: 'shop',
     packageManager: 'npm@10.0.0',
-    scripts: { test: 'mocha' },
+    scripts: { test: program },
     nx: {},
   };
 
@@ -107,7 +149,7 @@ describe.concurrent('behind', () => {
     ],
   ])('%s, whose cache neither keeps a selection nor replays a run', async ([, command, files]) => {
     const app = wrapped(
-      'mocha',
+      runner,
       command,
       {},
       { ...common, ...files, 'package.json': manifest, '.env.test': '' },

@@ -35,7 +35,9 @@ describe.concurrent.for(runners)('%s', (runner) => {
     await app.plain(coverage);
     const plain = left(app);
     for (const path of ['setup.log', 'out', 'junit.xml', 'coverage']) app.remove(path);
-    const run = await app.test(['--workers', '2', '--junit', 'ours.xml', '--', ...coverage]);
+    // Several workers of Mocha's would be shards, which each set up.
+    const workers = runner === 'mocha' ? '1' : '2';
+    const run = await app.test(['--workers', workers, '--junit', 'ours.xml', '--', ...coverage]);
     return { app, plain, run, ours: left(app) };
   });
 

@@ -1,6 +1,7 @@
 import type { DriftResult, RunError, SuiteResult } from '../../model/results.js';
 import type { Outcome } from '../../model/tests.js';
 import type { Trends } from '../../model/trends.js';
+import { whereDataIs } from '../../nodes/database/where-data-is.js';
 import { runnerOf, runners } from '../../runners/index.js';
 import { outcomesFor } from '../../suite/outcomes.js';
 import { matchesUntagged } from '../../suite/select.js';
@@ -64,7 +65,10 @@ export async function runSuites(run: GatedTestRun, plan: Plan): Promise<RanSuite
   } catch (thrown) {
     ran.thrown = thrown;
   }
-  return { ...ran, suites: plan.flatMap((suite) => results.get(suite) ?? []) };
+  const suites = plan.flatMap((suite) => results.get(suite) ?? []);
+  if (suites.some(({ status }) => status === 'failed') && !request.options.stop)
+    for (const text of whereDataIs(run.gate.holding)) session.tell('info', text);
+  return { ...ran, suites };
 }
 
 /** Names the suites that a selection left out, but for `--suite`: a green run would seem to cover them. */

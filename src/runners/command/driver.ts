@@ -1,5 +1,6 @@
+import { resolve } from 'node:path';
 import type { CommandSuite } from './config.js';
-import type { Member, Variables } from '../../model/definitions.js';
+import type { Member } from '../../model/definitions.js';
 import type { Durations, PlannedTest } from '../../model/tests.js';
 import { count } from '../../model/words.js';
 import { describeEnding, succeeded } from '../../system/process/ending.js';
@@ -10,6 +11,7 @@ import type { TestReport } from '../../suite/outcomes.js';
 import type { Driver, DriverContext } from '../../suite/runner.js';
 import { leasingWorkers } from '../../suite/schedule/leasing-workers.js';
 import { schedule } from '../../suite/schedule/scheduler.js';
+import type { LocalShard } from '../../suite/shards.js';
 import type { SuiteExecution, SuiteRun } from '../../suite/suite-run.js';
 import { runWithRetries } from './attempts.js';
 import { batchesOf } from './batches.js';
@@ -59,7 +61,9 @@ export class CommandDriver implements Driver {
     const selected = new Set(listing.selected);
     const running = this.tests.filter(({ id }) => selected.has(id));
     refuseTaggedFiles(this.suite, running, selection.tags, workspace.root);
-    return Promise.resolve(listing);
+    const { junit } = this.suite.config;
+    const outputs = junit && !this.template.takesJunit ? [resolve(this.suite.cwd, junit)] : [];
+    return Promise.resolve({ ...listing, outputs });
   }
 
   listAfterGate(): Promise<Listing> {
@@ -100,7 +104,7 @@ export class CommandDriver implements Driver {
         loaded: Promise.resolve(),
         ready: Promise.resolve(),
         alive: true,
-        run: (batch) => this.runBatch(batch, env),
+        run: (batch) => this.runBatch(batch, { env, sandbox: run.sandboxOf(index) }),
         stop: () => Promise.resolve([]),
       };
     };
@@ -127,10 +131,10 @@ export class CommandDriver implements Driver {
     return withNodeReporter(command, [command, ...request.args].join(' '), localDialect);
   }
 
-  private runBatch(batch: BatchRequest, env: Variables): Promise<TestReport[]> {
+  private runBatch(batch: BatchRequest, shard: LocalShard): Promise<TestReport[]> {
     const signal = AbortSignal.any([batch.signal, this.closing.signal]);
     const reports = runWithRetries(batch.tests, this.context.request.retry ?? 0, (tests, attempt) =>
-      this.attempt(tests, attempt, env, signal),
+      this.attempt(tests, attempt, shard, signal),
     );
     this.running.add(reports);
     return reports.finally(() => this.running.delete(reports));
@@ -139,18 +143,18 @@ export class CommandDriver implements Driver {
   private async attempt(
     tests: PlannedTest[],
     attempt: number,
-    env: Variables,
+    shard: LocalShard,
     signal: AbortSignal,
   ): Promise<Judgement[] | undefined> {
     if (signal.aborted) return undefined;
     const { suite, template } = this;
     const { workspace } = this.context;
     const firstId = tests[0]?.id ?? '';
-    const shard = this.tests.findIndex(({ id }) => id === firstId) + 1;
+    const part = this.tests.findIndex(({ id }) => id === firstId) + 1;
     const names = template.mode === 'files' ? tests.map((test) => this.argumentOf(test)) : [];
     const result = await this.withSpelling(names, (files) => {
-      const values = { files, shard, shards: this.tests.length };
-      return invoke(workspace, { suite, template, values, firstId, attempt, env, signal });
+      const values = { files, shard: part, shards: this.tests.length };
+      return invoke(workspace, { suite, template, values, firstId, attempt, ...shard, signal });
     });
     if (result.ending.kind === 'aborted') {
       // An interrupted command is in no summary, so show its last lines now: they may say where it hung.

@@ -1,8 +1,8 @@
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import { basename, resolve } from 'node:path';
 import type { CommandSuite } from './config.js';
-import type { Variables } from '../../model/definitions.js';
 import { inspectorFilter, splitInspectorLines } from '../../model/inspector-lines.js';
+import type { LocalShard } from '../../suite/shards.js';
 import { runProcess } from '../../system/process/child.js';
 import { digest } from '../../system/files/digest.js';
 import { expandScripts } from '../../system/files/npm-scripts.js';
@@ -16,14 +16,13 @@ import type { Template, Values } from './template.js';
 const defaultTimeoutMs = 60 * 60_000;
 const longestShownBytes = 4 * 2 ** 20;
 
-export interface Invocation {
+export interface Invocation extends LocalShard {
   suite: CommandSuite;
   template: Template;
   values: Omit<Values, 'junit'>;
   /** Tells this command's log from the others of the suite. */
   firstId: string;
   attempt: number;
-  env: Variables;
   signal: AbortSignal;
 }
 
@@ -42,7 +41,8 @@ export interface CommandOutput {
 
 /** Runs the suite's command once. Its output is logged, and shown too if no other command runs beside it. */
 export async function invoke(workspace: Workspace, invocation: Invocation): Promise<CommandOutput> {
-  const { suite, template, values, env, signal } = invocation;
+  const { suite, template, values, env, sandbox, signal } = invocation;
+  const cwd = sandbox?.inside(suite.cwd) ?? suite.cwd;
   const log = new Log(workspace, logName(invocation), 'none');
   const inspectorLinesOf = inspectorFilter();
   const missing = new MissingProgram(
@@ -59,14 +59,14 @@ export async function invoke(workspace: Workspace, invocation: Invocation): Prom
     const { rest } = splitInspectorLines(text);
     workspace.emit({ type: 'runner-output', stream: 'stdout', text: rest });
   };
-  const reportFile = reportFor(invocation);
+  const reportFile = reportFor(invocation, cwd);
   try {
     const command = template.fill({ ...values, junit: reportFile?.path ?? '' });
     const timeoutMs = suite.timeoutMs ?? defaultTimeoutMs;
     const started = performance.now();
     const ending = await runProcess(
       { kind: 'shell', command, strict: true },
-      { cwd: suite.cwd, env, log, signal, timeoutMs },
+      { cwd, env, log, signal, timeoutMs },
     );
     const durationMs = performance.now() - started;
     return {
@@ -75,14 +75,17 @@ export async function invoke(workspace: Workspace, invocation: Invocation): Prom
       log,
       output: outputOf(log, workspace.root),
       missingProgram: missing.name,
-      report: await reportFile?.read(),
+      report: await reportFile?.read((xml) => sandbox?.outside(xml) ?? xml),
     };
   } finally {
     reportFile?.discard();
   }
 }
 
-function reportFor({ suite: { config, cwd }, template }: Invocation): ReportFile | undefined {
+function reportFor(
+  { suite: { config }, template }: Invocation,
+  cwd: string,
+): ReportFile | undefined {
   const { junit } = config;
   if (junit === undefined) return undefined;
   return template.takesJunit ? ReportFile.fresh(junit) : ReportFile.fixed(resolve(cwd, junit));

@@ -33,7 +33,8 @@ export class ReportFile {
     return new ReportFile(path);
   }
 
-  async read(): Promise<ReportContent> {
+  /** `outside` gives the text the original's paths in place of a sandbox's. */
+  async read(outside: (xml: string) => string): Promise<ReportContent> {
     const where = this.scratch ? '{junit}' : this.path;
     try {
       const all = [...xmlFilesAt(this.path)];
@@ -47,7 +48,7 @@ export class ReportFile {
       }
       const reports = written.map(([file]) => ({
         name: basename(file),
-        xml: readText(file).trim(),
+        xml: outside(readText(file)).trim(),
       }));
       if (reports.some(({ xml }) => xml === '')) return { problem: 'left its JUnit report empty' };
       // Imported here, so that a run with no report to read does not load the XML parser.

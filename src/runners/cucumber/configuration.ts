@@ -1,4 +1,4 @@
-import type { IResolvedConfiguration, IRunConfiguration } from '@cucumber/cucumber/api';
+import type { IResolvedConfiguration } from '@cucumber/cucumber/api';
 import { api } from './internals/modules.js';
 import { locateConfigFile, parseArguments, withoutDefaultParallel } from './internals/sources.js';
 import type { CucumberArguments } from './protocol.js';
@@ -22,8 +22,4 @@ export async function loadConfiguration({ args }: CucumberArguments): Promise<Co
   const { parallel } = resolved.useConfiguration as { parallel?: number };
   resolved.runConfiguration.runtime.parallel = parallel ?? 0;
   return { ...resolved, parallel, argumentPaths: paths, isCode: /\.[cm]?[jt]s$/.test(file ?? '') };
-}
-
-export function hasPlugins({ plugins }: Partial<IRunConfiguration>): boolean {
-  return (plugins?.specifiers.length ?? 0) > 0;
 }

@@ -13,6 +13,7 @@ import { runFeature } from './feature-check.js';
 import { describeTimeoutMs, HostClient, type CallLimits } from './host-client.js';
 import { hostSetupOf } from './host-setup.js';
 import type { FeatureText, SuiteDescription } from './protocol.js';
+import { hostSetupIn } from './sandboxed.js';
 import { SuiteWorkers } from './suite-workers.js';
 
 const defaultTimeoutMs = 600_000;
@@ -25,7 +26,7 @@ export class CucumberDriver implements Driver {
   private host?: Promise<HostClient>;
   private described?: Promise<SuiteDescription>;
   private workers?: SuiteWorkers;
-  private workerEnv?: SuiteRun['workerEnv'];
+  private running?: SuiteRun;
 
   constructor(
     private readonly suite: CucumberSuite,
@@ -83,14 +84,17 @@ export class CucumberDriver implements Driver {
       timeoutMs: this.suite.timeoutMs ?? defaultTimeoutMs,
       inspector: context.request.debugging?.inspector,
       host: (hostEnv, limits) => this.livingHost(hostEnv, limits, features),
-      envOf: (index) => this.workerEnv?.(index) ?? env,
+      envOf: (index) => this.running?.workerEnv(index) ?? env,
+      sandboxOf: (index) => this.running?.sandboxOf(index),
     });
     return listIsProvisional ? asPluginsLeaveIt(listing, await this.workers.askPlugins()) : listing;
   }
 
-  run(run: SuiteRun): Promise<SuiteExecution> {
+  async run(run: SuiteRun): Promise<SuiteExecution> {
     if (!this.workers) throw new Error(`The suite "${this.suite.name}" is not open.`);
-    this.workerEnv = (index) => run.workerEnv(index);
+    // The host has read the suite in the original. Its replacement starts in the sandbox.
+    if (run.sandboxOf(0)) await this.closeHost();
+    this.running = run;
     this.workers.hasCopies = run.hasCopies === true;
     return schedule(run, this.workers);
   }
@@ -115,7 +119,8 @@ export class CucumberDriver implements Driver {
   }
 
   private connect(env: Variables): Promise<HostClient> {
-    return (this.host ??= HostClient.start(this.suite, this.context, env));
+    const cwd = this.running?.sandboxOf(0)?.inside(this.suite.cwd) ?? this.suite.cwd;
+    return (this.host ??= HostClient.start({ ...this.suite, cwd }, this.context, env));
   }
 
   private async livingHost(
@@ -149,7 +154,9 @@ export class CucumberDriver implements Driver {
     features?: FeatureText[],
   ): Promise<SuiteDescription> {
     const setup = { ...hostSetupOf(this.suite, this.context, env), features };
-    return (await this.connect(env)).call('describe', [setup, env], limits);
+    const sandbox = this.running?.sandboxOf(0);
+    const own = sandbox ? hostSetupIn(sandbox, setup) : setup;
+    return (await this.connect(env)).call('describe', [own, env], limits);
   }
 }
 

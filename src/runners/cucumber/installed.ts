@@ -10,9 +10,13 @@ const configFiles = ['js', 'cjs', 'mjs', 'json', 'yaml', 'yml'].map((end) => `cu
 /** The versions whose internals assure knows, in words. */
 export const drivenVersions = '11.2 to 13';
 
+/** The versions whose own command assure can steer. */
+export const steeredVersions = '9 - 13';
+
 export interface Installed {
   version: string;
-  /** Absolute: the script of its command. */
+  /** Absolute: its package's folder, and the script of its command. */
+  home: string;
   bin: string;
 }
 
@@ -23,7 +27,7 @@ export function findCucumber(folder: string): Installed | undefined {
     try {
       const home = dirname(require.resolve(`${name}/package.json`));
       const { version, bin: [script = ''] = [] } = readPackageJson(home) ?? {};
-      if (version !== undefined) return { version, bin: join(home, script) };
+      if (version !== undefined) return { version, home, bin: join(home, script) };
     } catch {
       // It is not installed under this name.
     }
@@ -67,7 +71,6 @@ export function canDrive({ version }: Installed): boolean {
   return (major === 11 && minor >= 2) || major === 12 || major === 13;
 }
 
-/** Of the versions that assure cannot drive, those whose own command it can ask and steer. */
-export function canList({ version }: Installed): boolean {
-  return parseInt(version) >= 9 && parseInt(version) <= 11;
+export function canSteer({ version }: Installed): boolean {
+  return parseInt(version) >= 9 && parseInt(version) <= 13;
 }

@@ -1,9 +1,17 @@
-import { anyText, list, oneOrMany, optional, text } from '../../schema/shapes.js';
+import { Failure } from '../../model/failure.js';
+import { anyText, command, list, oneOrMany, optional, text } from '../../schema/shapes.js';
 import type { Runner } from '../../suite/runner.js';
+import { refuseSlots } from '../steered/define.js';
 import { affectedScenarios } from './affected.js';
 import type { CucumberSuiteConfig } from './config.js';
 import { CucumberDriver } from './driver.js';
-import { canDrive, looksLikeCucumberProject, requireCucumber } from './installed.js';
+import {
+  canDrive,
+  canSteer,
+  looksLikeCucumberProject,
+  requireCucumber,
+  steeredVersions,
+} from './installed.js';
 import { writeCucumberHtml } from './merge/html.js';
 import { maskMessages } from './merge/mask-messages.js';
 import { pathsInRerunFile } from './rerun-file.js';
@@ -12,11 +20,17 @@ export const cucumber: Runner<CucumberSuiteConfig> = {
   name: 'cucumber',
   title: 'Cucumber',
   keys: {
+    command: optional(command, "The project's own command, which starts cucumber-js once."),
     profile: optional(oneOrMany(text('a profile')), "Profiles of the project's Cucumber config."),
     args: optional(list(anyText, 'a list'), 'Further arguments for cucumber-js.'),
   },
-  describe: ({ profile = [], args = [] }) => [
-    ['run', ['cucumber', ...[profile].flat().map((name) => `-p ${name}`), ...args].join(' ')],
+  checkConfig: refuseSlots,
+  describe: ({ command: own, profile = [], args = [] }) => [
+    ['run', own],
+    [
+      own ? 'steers' : 'run',
+      ['cucumber', ...[profile].flat().map((name) => `-p ${name}`), ...args].join(' '),
+    ],
   ],
   convention: {
     folder: 'features',
@@ -45,8 +59,17 @@ export const cucumber: Runner<CucumberSuiteConfig> = {
   },
   async open(suite, context) {
     const installed = requireCucumber(suite.cwd);
-    if (canDrive(installed)) return new CucumberDriver(suite, context);
-    // Imported here, since few projects need it.
-    return new (await import('./cli/driver.js')).CucumberCliDriver(suite, context, installed);
+    const { command: own } = suite.config;
+    if (own === undefined && canDrive(installed)) return new CucumberDriver(suite, context);
+    // These are imported here, so that a suite on assure's own workers does not load them.
+    if (canSteer(installed))
+      return new (await import('./cli/driver.js')).CucumberCliDriver(suite, context, installed);
+    if (own === undefined)
+      return new (await import('./old/driver.js')).OldCucumberDriver(suite, context, installed);
+    const why = `assure steers cucumber-js ${steeredVersions}, and this project has ${installed.version}`;
+    throw new Failure('usage', `${why}, so the command of "${suite.name}" cannot be steered.`, {
+      place: suite.place,
+      hint: 'Upgrade it, or leave out "runner" to run the command whole.',
+    });
   },
 };

@@ -3,6 +3,7 @@ import { messageOf } from '../../model/failure.js';
 import type { PlannedTest } from '../../model/tests.js';
 import type { Log } from '../../system/logs/log.js';
 import { hurried } from '../../system/cleanup/process-tree.js';
+import type { Sandbox } from '../../system/sandbox/sandbox.js';
 import { Stopwatch } from '../../system/stopwatch.js';
 import { SuiteError } from '../../suite/suite-run.js';
 import type { BatchRequest, Worker } from '../../suite/schedule/worker.js';
@@ -23,6 +24,7 @@ export interface SuiteWorkerOptions {
   isHost: boolean;
   env: Variables;
   setup: WorkerSetup;
+  sandbox?: Sandbox;
   log: Log;
   timeoutMs: number;
   /** The run's own signal. */
@@ -173,7 +175,10 @@ export class SuiteWorker implements Worker {
       const reply = await this.limited(client, ran, options.timeoutMs, clock);
       if (!signal.aborted) {
         options.feed.add(reply, test.id);
-        const { status, durationMs, attempts, message, snippets, stepFiles } = reply.verdict;
+        const { status, durationMs, attempts, message, snippets } = reply.verdict;
+        const stepFiles = reply.verdict.stepFiles?.map(
+          (path) => this.options.sandbox?.outside(path) ?? path,
+        );
         return { status, durationMs, attempts, message, snippets, stepFiles };
       }
       await client.gone;

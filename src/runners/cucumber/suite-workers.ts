@@ -6,11 +6,13 @@ import { SuiteError } from '../../suite/suite-run.js';
 import { hurried } from '../../system/cleanup/process-tree.js';
 import type { InspectorRequest } from '../../system/debugging.js';
 import { Log } from '../../system/logs/log.js';
+import type { Sandbox } from '../../system/sandbox/sandbox.js';
 import type { Workspace } from '../../system/workspace.js';
 import { describeTimeoutMs, type CallLimits, type HostClient } from './host-client.js';
 import type { PackedParameters } from './parameters.js';
 import type { FeatureText, SupportFacts, WorkerSetup } from './protocol.js';
 import { ReportFeed } from './report-feed.js';
+import { featuresIn, setupIn } from './sandboxed.js';
 import { SuiteWorker, type SuiteWorkerOptions } from './suite-worker.js';
 import { WorkerClient } from './worker-client.js';
 
@@ -29,6 +31,7 @@ export interface SuiteWorkersOptions {
   /** The living host, or else a new one that has read the suite. */
   host(env: Variables, limits: CallLimits): Promise<HostClient>;
   envOf(index: number): Variables;
+  sandboxOf(index: number): Sandbox | undefined;
 }
 
 /** The workers of one suite, and its report. Worker 0 is the host, where the formatters run. */
@@ -100,7 +103,7 @@ export class SuiteWorkers implements WorkerSource {
   }
 
   private startHost(): Worker {
-    const { timeoutMs, workspace, setup, inspector } = this.options;
+    const { timeoutMs, workspace, inspector } = this.options;
     const { signal } = workspace;
     const limits = { timeoutMs, signal };
     // Replacing a dead host reads the whole suite again, which may take longer than a scenario may.
@@ -115,7 +118,7 @@ export class SuiteWorkers implements WorkerSource {
     const worker: SuiteWorker = new SuiteWorker({
       ...this.common(0),
       client: host.then((client) => (client.logTo(this.logOf(0)), client.worker)),
-      setup: { ...setup, inspector },
+      setup: { ...this.setupOf(0), inspector },
       beforeBegin: async (facts) => {
         this.learn(facts);
         if (this.wantsReport) await this.startReport(await host, limits);
@@ -151,10 +154,11 @@ export class SuiteWorkers implements WorkerSource {
 
   private startOther(index: number): Worker {
     const common = this.common(index);
+    const cwd = common.sandbox?.inside(this.options.cwd) ?? this.options.cwd;
     const worker = new SuiteWorker({
       ...common,
-      client: WorkerClient.start({ cwd: this.options.cwd, env: common.env, log: common.log }),
-      setup: { ...this.options.setup, ...(this.hasCopies && { worldParameters: undefined }) },
+      client: WorkerClient.start({ cwd, env: common.env, log: common.log }),
+      setup: this.setupOf(index),
       beforeBegin: async (facts) => {
         this.learn(facts);
         return facts.hasCoordinatorHooks ? this.coordinated : undefined;
@@ -168,16 +172,28 @@ export class SuiteWorkers implements WorkerSource {
 
   private common(index: number): Omit<SuiteWorkerOptions, OwnOption> {
     const { timeoutMs, workspace, features } = this.options;
+    const sandbox = this.options.sandboxOf(index);
     return {
+      sandbox,
       isHost: index === 0,
       env: this.envOf(index),
       log: this.logOf(index),
       timeoutMs,
       signal: workspace.signal,
-      features,
+      features: sandbox
+        ? new Map(featuresIn(sandbox, [...features.values()]).map((one) => [one.file, one]))
+        : features,
       feed: this.feed,
       explain: (message) => withPortHint(message, this.others.length > 0),
     };
+  }
+
+  /** The host has read its own world parameters already, unless it has since moved to a sandbox. */
+  private setupOf(index: number): WorkerSetup {
+    const { setup } = this.options;
+    const sandbox = this.options.sandboxOf(index);
+    if (sandbox) return setupIn(sandbox, setup);
+    return this.hasCopies && index > 0 ? { ...setup, worldParameters: undefined } : setup;
   }
 
   private learn({ hasAssignmentRule, loadMs }: SupportFacts): void {
@@ -201,7 +217,7 @@ export class SuiteWorkers implements WorkerSource {
     const env = this.envOf(0);
     const host = await this.options.host(env, limits);
     host.logTo(this.logOf(0));
-    await host.call('load', [env, { ...this.options.setup, inspector }, false], limits);
+    await host.call('load', [env, { ...this.setupOf(0), inspector }, false], limits);
     return { host, ids: await this.startReport(host, limits) };
   }
 

@@ -11,8 +11,8 @@ export interface BatchContext {
   leased: Leased;
   personas: BatchRequest['personas'];
   event?: BatchRequest['event'];
-  /** Nothing may run beside it, so its sides stay on its worker. */
-  alone: boolean;
+  /** Its sides stay on its worker: nothing may run beside it, or no other worker has its data. */
+  keepsSides: boolean;
   signal: AbortSignal;
 }
 
@@ -86,7 +86,7 @@ export class Executor {
       finished.push(new Promise((resolve) => (entry.done = resolve)));
       return entry;
     });
-    const pinned = own.filter(({ side }) => context.alone || events.mustTakeTurns(side));
+    const pinned = own.filter(({ side }) => context.keepsSides || events.mustTakeTurns(side));
     const shared = own.filter((entry) => !pinned.includes(entry));
     this.triggered.push(...shared);
     // Other workers wake only after this turn, so this one still gets the first side.

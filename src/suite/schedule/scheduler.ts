@@ -165,12 +165,13 @@ class Scheduler {
   private async runJob(slot: Slot, { job, hold, leased }: ReadyJob): Promise<void> {
     const { run, tracker } = this;
     const signal = hold ? AbortSignal.any([run.signal, hold.lost]) : run.signal;
-    const alone = job.exclusive || this.source.firstAllowed !== undefined;
+    const keepsSides =
+      job.exclusive || run.hasCopies === true || this.source.firstAllowed !== undefined;
     try {
       for (const batch of job.batches) {
         const worker = slot.worker?.alive ? slot.worker : await this.slots.workerOf(slot);
         if (!worker || this.halted || signal.aborted) break;
-        const context = { leased, personas: {}, alone, signal };
+        const context = { leased, personas: {}, keepsSides, signal };
         await this.executor.run(slot, batch, context);
         const reason = signal.aborted ? undefined : await run.afterBatch?.(batch);
         if (reason) tracker.halt(reason);

@@ -1,19 +1,14 @@
 // Makes one result for each scenario out of cucumber-js's messages.
 import { stripVTControlCharacters } from 'node:util';
+import type { IRunOptionsRuntime } from '@cucumber/cucumber/api';
 import type { Envelope, Pickle, TestCase, TestStepResult } from '@cucumber/messages';
-import type { ListedScenario, News, ScenarioResult } from './protocol.js';
-
-const longestMessage = 20_000;
-
-interface VerdictRules {
-  strict: boolean;
-  failFast: boolean;
-  dryRun: boolean;
-}
+import type { Link } from '../../steered/inside/link.js';
+import type { CaseReport } from '../../steered/protocol.js';
+import type { ScenarioItem } from './listing.js';
 
 /** One scenario, over all its attempts. */
 interface Progress {
-  key: string;
+  item: ScenarioItem;
   testCase: TestCase;
   attempts: number;
   durationMs: number;
@@ -22,73 +17,104 @@ interface Progress {
   faults: Set<string>;
 }
 
-export function resultReader(
-  scenarios: ReadonlyMap<string, ListedScenario>,
-  options: VerdictRules,
-  tell: (news: News) => void,
-): (envelope: Envelope) => void {
-  const pickles = new Map<string, Pickle>();
-  const hooks = new Map<string, string>();
-  const byCase = new Map<string, Progress>();
-  const byAttempt = new Map<string, Progress>();
-  let hasFailed = false;
+export class ResultReader {
+  private readonly pickles = new Map<string, Pickle>();
+  private readonly hooks = new Map<string, string>();
+  /** By the id of a test case, or of an attempt. */
+  private readonly progress = new Map<string | undefined, Progress>();
+  private readonly planned = new Set<string>();
+  private hasFailed = false;
 
-  const isFault = ({ status }: { status: string }): boolean =>
-    !options.dryRun &&
-    (status === 'PENDING' ? options.strict : /FAILED|AMBIGUOUS|UNDEFINED/.test(status));
+  constructor(
+    /** By the id of their pickle. */
+    private readonly items: ReadonlyMap<string, ScenarioItem>,
+    private readonly chosen: ReadonlySet<string>,
+    private readonly options: IRunOptionsRuntime,
+    private readonly link: Link,
+  ) {}
 
-  const describe = ({ testCase }: Progress, stepId: string): string => {
-    const { hookId = '', pickleStepId } = testCase.testSteps.find(({ id }) => id === stepId) ?? {};
-    const step = pickles.get(testCase.pickleId)?.steps.find(({ id }) => id === pickleStepId);
-    return step ? `step: ${step.text}` : `hook (${hooks.get(hookId)})`;
-  };
-
-  const resultOf = ({ steps, faults, attempts, durationMs }: Progress): ScenarioResult => {
-    const message = [...faults].join('\n\n') || undefined;
-    const ran = { attempts, durationMs: Math.round(durationMs), message };
-    if (steps.some(isFault)) return { ...ran, status: 'failed' };
-    if (steps.every(({ status }) => String(status) === 'PASSED'))
-      return { ...ran, status: attempts > 1 ? 'flaky' : 'passed' };
-    if (!options.failFast || !hasFailed) return { ...ran, status: 'skipped' };
-    const stopped = 'cucumber-js stopped at the first failure';
-    return { status: 'not-run', attempts: 0, durationMs: 0, message: stopped };
-  };
-
-  return ({ pickle, hook, testCase, testCaseStarted, testStepFinished, testCaseFinished }) => {
-    if (pickle) pickles.set(pickle.id, pickle);
+  read(envelope: Envelope): void {
+    const { pickle, hook, testCase, testCaseStarted, testStepFinished, testCaseFinished } =
+      envelope;
+    if (pickle) this.pickles.set(pickle.id, pickle);
     if (hook) {
       const { uri, location } = hook.sourceReference;
-      hooks.set(hook.id, `${uri}:${location?.line}`);
+      this.hooks.set(hook.id, `${uri}:${location?.line}`);
     }
-    if (testCase) {
-      const key = scenarios.get(testCase.pickleId)?.key ?? '';
-      const fresh = { attempts: 0, durationMs: 0, steps: [], faults: new Set<string>() };
-      byCase.set(testCase.id, { key, testCase, ...fresh });
-    }
-    const starting = byCase.get(testCaseStarted?.testCaseId ?? '');
-    if (testCaseStarted && starting) {
-      starting.attempts++;
-      starting.steps = [];
-      byAttempt.set(testCaseStarted.id, starting);
-      tell({ type: 'started', key: starting.key, worker: Number(testCaseStarted.workerId ?? 0) });
-    }
-    const progress = byAttempt.get((testStepFinished ?? testCaseFinished)?.testCaseStartedId ?? '');
+    if (testCase) this.plan(testCase);
+    const { testCaseStartedId } = testStepFinished ?? testCaseFinished ?? {};
+    const progress = this.progress.get(testCaseStarted?.testCaseId ?? testCaseStartedId);
     if (!progress) return;
-    if (testStepFinished) {
+    const { ref } = progress.item;
+    if (testCaseStarted) {
+      progress.attempts++;
+      progress.steps = [];
+      this.progress.set(testCaseStarted.id, progress);
+      this.link.notify('started', ref, Number(testCaseStarted.workerId ?? 0));
+    } else if (testStepFinished) {
       const { testStepResult: step, testStepId } = testStepFinished;
       progress.steps.push(step);
       progress.durationMs += step.duration.seconds * 1000 + step.duration.nanos / 1e6;
-      if (isFault(step)) progress.faults.add(faultText(step, describe(progress, testStepId)));
+      if (this.isFault(step))
+        progress.faults.add(faultText(step, this.describe(progress, testStepId)));
     } else if (!testCaseFinished?.willBeRetried) {
-      const result = resultOf(progress);
-      hasFailed ||= result.status === 'failed';
-      tell({ type: 'finished', key: progress.key, result });
+      const report = this.reportOn(progress);
+      this.hasFailed ||= report.status === 'failed';
+      this.link.notify('report', ref, [report], {});
     }
-  };
+  }
+
+  /** A plugin may leave a chosen scenario out. It then counts as no test. */
+  excuseDropped(): void {
+    for (const ref of this.chosen)
+      if (!this.planned.has(ref)) this.link.notify('report', ref, [], {});
+  }
+
+  private plan(testCase: TestCase): void {
+    const item = this.items.get(testCase.pickleId);
+    if (!item || !this.chosen.has(item.ref))
+      return this.link.notify('problem', 'cucumber-js ran scenarios that were not asked for.');
+    this.planned.add(item.ref);
+    const fresh = { attempts: 0, durationMs: 0, steps: [], faults: new Set<string>() };
+    this.progress.set(testCase.id, { item, testCase, ...fresh });
+  }
+
+  private readonly isFault = ({ status }: { status: string }): boolean =>
+    !this.options.dryRun &&
+    (status === 'PENDING' ? this.options.strict : /FAILED|AMBIGUOUS|UNDEFINED/.test(status));
+
+  private describe({ testCase }: Progress, stepId: string): string {
+    const { hookId = '', pickleStepId } = testCase.testSteps.find(({ id }) => id === stepId) ?? {};
+    const step = this.pickles.get(testCase.pickleId)?.steps.find(({ id }) => id === pickleStepId);
+    return step ? `step: ${step.text}` : `hook (${this.hooks.get(hookId)})`;
+  }
+
+  private reportOn({ item, steps, faults, attempts, durationMs }: Progress): CaseReport {
+    const { ref, path, test } = item;
+    const { titles, tags, line } = test;
+    const message = [...faults].join('\n\n') || undefined;
+    const ran = {
+      titles,
+      tags,
+      path,
+      line,
+      claimKey: ref,
+      includesWait: true,
+      attempts,
+      durationMs,
+      message,
+    };
+    if (steps.some(this.isFault)) return { ...ran, status: 'failed' };
+    if (!this.options.dryRun && steps.every(({ status }) => String(status) === 'PASSED'))
+      return { ...ran, status: attempts > 1 ? 'flaky' : 'passed' };
+    if (!this.options.failFast || !this.hasFailed) return { ...ran, status: 'skipped' };
+    const stopped = 'cucumber-js stopped at the first failure';
+    return { ...ran, status: 'not-run', attempts: 0, message: stopped };
+  }
 }
 
 function faultText({ status, message = '' }: TestStepResult, where: string): string {
   const title = status.charAt(0) + status.slice(1).toLowerCase();
-  const detail = stripVTControlCharacters(message).slice(0, longestMessage);
+  const detail = stripVTControlCharacters(message);
   return `${title} ${where}\n${detail}`.trim();
 }

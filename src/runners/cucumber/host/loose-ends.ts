@@ -1,7 +1,8 @@
 import { createHook } from 'node:async_hooks';
 import { occurrences } from '../../../model/words.js';
 import { exitOnceFlushed, letProcessEnd } from '../../../system/ipc/parent.js';
-import { hasPlugins, type Configuration } from '../configuration.js';
+import type { Configuration } from '../configuration.js';
+import { hasPlugins } from '../formats.js';
 import { realSetInterval } from '../pristine.js';
 
 const builtIn =

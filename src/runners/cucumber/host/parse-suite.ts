@@ -2,7 +2,8 @@ import { join, resolve } from 'node:path';
 import { Failure } from '../../../model/failure.js';
 import type { Listing } from '../../../suite/listing.js';
 import { selectTests } from '../../../suite/select.js';
-import { hasPlugins, loadConfiguration, type Configuration } from '../configuration.js';
+import { loadConfiguration, type Configuration } from '../configuration.js';
+import { formatNeedingSteps, hasPlugins } from '../formats.js';
 import { pickleFilter } from '../internals/sources.js';
 import { packParameters } from '../parameters.js';
 import type { ParsedFeature, ParsedScenario } from '../parse-feature.js';
@@ -22,9 +23,6 @@ const forPeople = [
   'snippets',
   '@cucumber/pretty-formatter',
 ];
-
-/** Formatters that share state with the steps, and so see only those of their own process. */
-const needingOneProcess = /@serenity-js[/\\]cucumber\b/;
 
 export interface SuiteFeature {
   path: string;
@@ -79,10 +77,8 @@ export async function parseSuite(setup: HostSetup): Promise<ParsedSuite> {
   return { setup, configuration, sources, features, description };
 }
 
-function whyOneProcess({ runConfiguration: { formats } }: Configuration): string | undefined {
-  const format = [formats.stdout, ...Object.values(formats.files)].find((name) =>
-    needingOneProcess.test(name),
-  );
+function whyOneProcess({ runConfiguration }: Configuration): string | undefined {
+  const format = formatNeedingSteps(runConfiguration);
   return format && `the formatter ${format} must be in the process that runs the steps`;
 }
 

@@ -15,10 +15,13 @@ export function findHtmlFormatter(importer: string): string | undefined {
 
 /** A stream that turns messages into the page. */
 export function openHtmlStream(formatter: string): Transform {
-  const { CucumberHtmlStream } = createRequire(formatter)(formatter) as {
-    CucumberHtmlStream: new (...assets: string[]) => Transform;
+  type Stream = new (...assets: string[]) => Transform;
+  const exported = createRequire(formatter)(formatter) as {
+    CucumberHtmlStream?: Stream;
+    default: Stream;
   };
-  // The formatter of cucumber-js 11.2 must be told where its own files are.
+  const CucumberHtmlStream = exported.CucumberHtmlStream ?? exported.default;
+  // Up to cucumber-js 11.2, the formatter must be told where its own files are.
   const needed = ['main.css', 'main.js'].slice(0, CucumberHtmlStream.length);
   return new CucumberHtmlStream(...needed.map((name) => join(formatter, '../..', name)));
 }

@@ -17,7 +17,7 @@ interface Start {
   onNews: (news: News) => void;
 }
 
-/** Runs cucumber-js's own command to its end. But for a listing, its output is shown as it comes. */
+/** Runs cucumber-js's own command to its end. Its output is shown as it comes. */
 export async function runCli(
   suite: CucumberSuite,
   { workspace, request }: DriverContext,
@@ -25,19 +25,17 @@ export async function runCli(
 ): Promise<{ ending: Ending; log: Log }> {
   const log = new Log(workspace, `suite-${suite.name}`, 'none');
   const inspectorLinesOf = inspectorFilter();
-  if (order.task.kind !== 'list') {
-    log.onText = (text) => {
-      const { rest } = splitInspectorLines(text);
-      workspace.emit({ type: 'runner-output', stream: 'stderr', text: inspectorLinesOf(text) });
-      workspace.emit({ type: 'runner-output', stream: 'stdout', text: rest });
-    };
-  }
+  log.onText = (text) => {
+    const { rest } = splitInspectorLines(text);
+    workspace.emit({ type: 'runner-output', stream: 'stderr', text: inspectorLinesOf(text) });
+    workspace.emit({ type: 'runner-output', stream: 'stdout', text: rest });
+  };
   const timeoutMs = request.debugging ? noTimeLimitMs : (suite.timeoutMs ?? defaultTimeoutMs);
   const child = await startProcess(
-    { kind: 'entry', entry: 'cucumber-cli.cjs' },
+    { kind: 'entry', entry: 'cucumber-old.cjs' },
     { cwd: suite.cwd, env, log, signal, timeoutMs },
   );
-  child.onMessage((message) => onNews(Object(message) as News));
+  child.onMessage((message) => onNews(message as News));
   child.send(order);
   return { ending: await child.ended, log };
 }

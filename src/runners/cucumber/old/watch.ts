@@ -3,13 +3,13 @@ import { EventEmitter } from 'node:events';
 import type { Envelope } from '@cucumber/messages';
 import type { News } from './protocol.js';
 
-export function watch(tell: (news: News) => Promise<void>): void {
+export function watch(tell: (news: News) => void): void {
   let hasStarted = false;
   const started = (): void => {
-    if (!hasStarted) void tell({ type: 'started', key: '', worker: 0 });
+    if (!hasStarted) tell('started');
     hasStarted = true;
   };
-  const ended = (): void => void tell({ type: 'ended' });
+  const ended = (): void => tell('ended');
   const prototype: { emit: (...args: [string, ...unknown[]]) => boolean } = EventEmitter.prototype;
   const { emit } = prototype;
   let isFound = false;

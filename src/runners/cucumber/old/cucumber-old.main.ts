@@ -3,19 +3,13 @@
 import { pathToFileURL } from 'node:url';
 import { openInspector } from '../../../system/debugging.js';
 import type { News, CliOrder } from './protocol.js';
-import { steer } from './steer.js';
 import { watch } from './watch.js';
 
 // Taken before support code can put a stub in its place.
 const send = process.send?.bind(process);
 
-function tell(news: News): Promise<void> {
-  return new Promise((resolve) => send?.(news, undefined, undefined, () => resolve()));
-}
-
-process.once('message', ({ bin, args, inspector, task }: CliOrder) => {
-  if (task.kind === 'watch') watch(tell);
-  else steer(bin, task, tell);
+process.once('message', ({ bin, args, inspector }: CliOrder) => {
+  watch((news) => send?.(news));
   if (inspector) openInspector(inspector);
   process.argv.splice(1, Infinity, bin, ...args);
   void import(pathToFileURL(bin).href);
