@@ -1,4 +1,5 @@
 import { isInsideRun, runVariable } from '../variables/enclosing-run.js';
+import { Failure } from '../model/failure.js';
 import { headlineOf, headlineText } from '../report/headline.js';
 import { openTerminal } from '../report/terminal.js';
 import { parentsVariable } from '../store/parents.js';
@@ -18,6 +19,12 @@ export async function enterGate(): Promise<() => Promise<void>> {
   const opened = new Promise<void>((resolve) => (onOpen = resolve));
   const command = behindGate({}, async ({ environment, settings }) => {
     const isOurs = !isInsideRun(settings);
+    if (isOurs && environment.localhost?.replacesAny) {
+      const message =
+        '"replaces" needs assure to start the runner, and this one has started already.';
+      const hint = 'Run `assure test`, or put `assure exec --` before the command.';
+      throw new Failure('usage', message, { hint });
+    }
     if (isOurs) Object.assign(env, environment.variables);
     await new Promise<void>((resolve) => ((leave = resolve), onOpen()));
     if (isOurs) for (const name of [runVariable, parentsVariable]) delete env[name];
