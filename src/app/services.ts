@@ -158,6 +158,7 @@ async function stalenessOf(
       hashes: new FileHashes(workspace.root, workspace.state),
       notSources: () => notSourcesOf(session, suites),
       providedBy: () => ({}),
+      worker,
     };
     if (record.folder) {
       const reason = whyCopyIsStale(node, record, context);

@@ -9,6 +9,7 @@ import type { Sandbox } from '../system/sandbox/sandbox.js';
 import type { Workspace } from '../system/workspace.js';
 import { isAmbient } from './ambient.js';
 import { callsIn, canUseNode, runsNoSource } from './commands.js';
+import { dataFactsOf } from './data-stamps.js';
 import type { FileHashes } from './file-hashes.js';
 import type { Snapshot } from './fingerprint.js';
 import { filesBehind, pathsNamedBy } from './named-paths.js';
@@ -28,6 +29,7 @@ import {
 export interface InputsContext extends VariablesContext {
   workspace: Workspace;
   worker?: number;
+  environmentName?: string;
   /** Where its code runs, if not in the original. Its files are counted in the original all the same. */
   sandbox?: Sandbox;
   hashes: FileHashes;
@@ -114,6 +116,7 @@ export class Inputs {
       facts: {
         ...this.realVariables([source, ...scripts], variables),
         ...this.toolchain([source, ...scripts]),
+        ...(this.role === 'service' && dataFactsOf(node, context.graph, context)),
         ...(context.sandbox && { 'its sandbox': context.sandbox.id }),
         ...(scripts.length > 0 && { 'a script that it calls': scripts.join('\n') }),
         // An env file may hold secrets, so it is among the facts, which are salted.

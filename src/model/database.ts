@@ -16,7 +16,7 @@ export interface DatabaseSettings {
   provides: string[];
   /** What each variable gets. Undefined where the config leaves it to the engine. */
   parts?: Record<string, LocationPart>;
-  reset: false | 'run';
+  reset: false | 'run' | 'file' | 'test';
 }
 
 export interface PrivateSettings {

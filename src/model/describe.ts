@@ -9,7 +9,7 @@ export function describeNode(node: GraphNode): { check: string; fix?: string } {
       return { check: describeAction(node.check), fix: node.fix && describeAction(node.fix) };
     case 'database':
       return {
-        check: `a copy of the database, as ${node.provides}`,
+        check: `a copy of the database${node.provides.length > 0 ? `, as ${node.provides.join(', ')}` : ''}`,
         fix: `copy the template${node.migrate ? ` that \`${node.migrate}\` builds` : ''}`,
       };
   }

@@ -2,6 +2,7 @@ import { statSync } from 'node:fs';
 import { basename, resolve } from 'node:path';
 import type { GraphNode, Settings } from '../model/definitions.js';
 import { parseDuration } from '../model/duration.js';
+import { checkDatabases } from '../nodes/database/replaced.js';
 import { portablePath } from '../system/files/io.js';
 import type { Config } from './config-types.js';
 import { failureAt, type Document } from './config/document.js';
@@ -43,6 +44,7 @@ export async function loadSettings(options: {
   const { pools, assurances } = poolsOf(config, doc, environment);
   const nodes = [...nodesOf(config, doc), ...assurances];
   requireFewEnough(nodes.length, doc.placeOf(['assurances']));
+  checkDatabases(nodes);
   const watched = Object.entries(config.watch?.map ?? {});
   const origin = { doc, root, envExpand: config.envExpand };
   return {

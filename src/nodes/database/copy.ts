@@ -4,6 +4,7 @@ import type { Answer } from '../../model/answer.js';
 import type { Database, Variables } from '../../model/definitions.js';
 import type { BaseExecution } from '../base-execution.js';
 import type { Migration } from './migration.js';
+import type { DataAccess } from './undo/access.js';
 
 /** What all of a run's copies of one entry share. */
 export interface CopySource {
@@ -18,9 +19,13 @@ export interface DatabaseCopy {
   /** Where a person can look at its data. It has no secret. */
   readonly shownAddress?: string;
   readonly usageLocks?: UsageLock[];
+  /** Tells this copy from any other that is or was made. Empty until it is found. */
+  readonly id: string;
+  /** For putting its data back in place. It connects to whichever copy this run has then. */
+  openData(): DataAccess;
   /** Finds the copy that this run has, or else an up-to-date one of an earlier run. */
-  find(options: { mayFix: boolean; resets: boolean }): Promise<Answer>;
-  /** Makes it from the template, which is migrated first if need be. */
+  find(options: { mayFix: boolean }): Promise<Answer>;
+  /** Makes it from the template, which is migrated first if need be. One that was found keeps its address. */
   make(timeoutMs: number): Promise<Answer>;
   /** What went wrong, and what to do about it. */
   explain(error: unknown): string;

@@ -25,7 +25,6 @@ import { UsedFiles } from './used-files.js';
 
 export interface FreshnessContext extends InputsContext {
   runTimes: RunTimes;
-  environmentName?: string;
 }
 
 export interface Staleness {

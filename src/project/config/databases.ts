@@ -35,8 +35,8 @@ export interface DatabaseKeys {
   args?: string[];
   /** The variable that gets a copy's URL, by default `DATABASE_URL` for SQL; or variables for its parts. */
   provides?: string | Record<string, LocationPart>;
-  /** `false` keeps what tests wrote. By default, each `assure test` starts from the template. */
-  reset?: boolean | 'run';
+  /** When what tests wrote is undone. By default, before each `assure test`; `false` is never. */
+  reset?: boolean | 'run' | 'file' | 'test';
 }
 
 const parts = dictionary(
@@ -54,7 +54,7 @@ const version = numberOrText(
   text(range, /^\s*[\d<>=~^*vxX]/),
 );
 
-const resets = v.picklist(['run'], 'must be run, true or false');
+const resets = v.picklist(['run', 'file', 'test'], 'must be run, file, test, true or false');
 
 /** `common` has the keys that other nodes have too. */
 export function databaseSchema(
@@ -75,7 +75,7 @@ export function databaseSchema(
     provides: optional(provides, "The variable for a copy's URL, or variables for its parts."),
     reset: optional(
       either([flag, resets], (input) => (typeof input === 'boolean' ? flag : resets)),
-      'false keeps what tests wrote for the next run.',
+      'When what tests wrote is undone: for each run, file or test, or never.',
     ),
     ...common,
   }) as Shape<DatabaseKeys>;
@@ -119,7 +119,7 @@ export function databaseSettingsOf(keys: DatabaseKeys): DatabaseSettings {
     migrate,
     provides: parts ? Object.keys(parts) : usualVariablesFor(url),
     parts,
-    reset: keys.reset !== false && 'run',
+    reset: typeof keys.reset === 'string' ? keys.reset : keys.reset !== false && 'run',
   };
 }
 

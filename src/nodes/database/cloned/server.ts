@@ -1,6 +1,7 @@
 // What an engine offers for copies on a server of the user's.
 import type { DatabaseLocation } from '../../../model/database.js';
 import type { Variables } from '../../../model/definitions.js';
+import type { DataAccess } from '../undo/access.js';
 
 export interface ServerOptions {
   root: string;
@@ -40,8 +41,9 @@ export interface DatabaseServer {
   claimCopy(wanted: string | CopyFacts, signal: AbortSignal): Promise<string | undefined>;
   /** The name of the template, which is built if no run has yet. Undefined if the migration failed. */
   template(request: TemplateRequest): Promise<string | undefined>;
-  /** Makes and claims a copy, and gives its name. */
-  copy(template: string, facts: CopyFacts, signal: AbortSignal): Promise<string>;
+  /** Makes and claims a copy, and gives its name. It takes the place of `held`, which this run has. */
+  copy(template: string, facts: CopyFacts, signal: AbortSignal, held?: string): Promise<string>;
+  dataOf(name: () => string, signal: AbortSignal): DataAccess;
   /** Drops what is out of date and unused, but for `held`. */
   sweep(held: string, current: CurrentDatabases, signal: AbortSignal): Promise<void>;
   /** What went wrong on the server, and what to do about it. */
@@ -51,9 +53,8 @@ export interface DatabaseServer {
   close(): void;
 }
 
-/** What this run wants kept. With `reset`, no copy of an earlier run. */
+/** What this run wants kept. */
 export interface CurrentDatabases extends Omit<CopyFacts, 'worker'> {
-  reset: boolean;
   /** Whether this checkout's databases of that entry are to go at once. */
   isRemoved(entry?: string): boolean;
 }

@@ -10,6 +10,7 @@ import { madeFromTemplate, noCopy, type CopySource, type DatabaseCopy } from '..
 import { engineOf } from '../engines/index.js';
 import { Migration } from '../migration.js';
 import { partsOf, urlOf, variablesFor } from '../replaced.js';
+import type { DataAccess } from '../undo/access.js';
 import type { CopyFacts, DatabaseServer } from './server.js';
 
 interface ClonedSource {
@@ -61,7 +62,15 @@ class ClonedCopy implements DatabaseCopy {
     return this.name && this.source.server.locationOf(this.name).url;
   }
 
-  async find({ mayFix, resets }: { mayFix: boolean; resets: boolean }): Promise<Answer> {
+  get id(): string {
+    return this.name ?? '';
+  }
+
+  openData(): DataAccess {
+    return this.source.server.dataOf(() => this.id, this.execution.context.workspace.signal);
+  }
+
+  async find({ mayFix }: { mayFix: boolean }): Promise<Answer> {
     const { source, facts } = this;
     const { signal } = this.execution;
     const name = await source.server.claimCopy(this.name ?? facts, signal);
@@ -72,7 +81,7 @@ class ClonedCopy implements DatabaseCopy {
       const { graph, rules } = this.execution.context;
       // Only when asked, since another config file in this folder may still have that entry.
       const isRemoved = (entry?: string): boolean => !!rules.force && !!entry && !graph.get(entry);
-      await source.server.sweep(name, { ...facts, reset: resets, isRemoved }, signal);
+      await source.server.sweep(name, { ...facts, isRemoved }, signal);
     }
     return yes();
   }
@@ -82,7 +91,7 @@ class ClonedCopy implements DatabaseCopy {
     const isFirst = !source.obtained;
     const { template, answer } = await (source.obtained ??= this.obtain(timeoutMs));
     if (!template) return answer;
-    this.name = await source.server.copy(template, this.facts, execution.signal);
+    this.name = await source.server.copy(template, this.facts, execution.signal, this.name);
     return isFirst ? answer : yes(madeFromTemplate);
   }
 

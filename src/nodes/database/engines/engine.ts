@@ -2,6 +2,7 @@ import type { ProbeContext } from '../../../actions/probes/context.js';
 import type { Answer } from '../../../model/answer.js';
 import type { Variables } from '../../../model/definitions.js';
 import type { DatabaseServer, ServerOptions } from '../cloned/server.js';
+import type { DataAccess } from '../undo/access.js';
 
 /** One protocol, and the servers that speak it. Nothing here loads a client library. */
 export interface DatabaseEngine {
@@ -118,6 +119,8 @@ export interface ServerVerbs {
   prepare?(server: PrivateServer, signal: AbortSignal): Promise<void>;
   /** Gives a function that tells whether anyone but assure has connected since. */
   watch(server: PrivateServer, signal: AbortSignal): Promise<() => Promise<boolean>>;
+  /** For putting a copy's data back in place. */
+  dataOf(server: () => PrivateServer, signal: AbortSignal): DataAccess;
   /** Has it write all its data to its files. It is then sent `signals.finish`. */
   flush?(server: PrivateServer, signal: AbortSignal): Promise<void>;
   /** `finish` ends it in order, and `discard` at once. */

@@ -5,7 +5,6 @@ import { no, yes, type Answer } from '../../../model/answer.js';
 import type { Database, Variables } from '../../../model/definitions.js';
 import { messageOf } from '../../../model/failure.js';
 import { signalGroup } from '../../../system/cleanup/process-tree.js';
-import { digest } from '../../../system/files/digest.js';
 import { portablePath } from '../../../system/files/io.js';
 import { addressOf } from '../../../system/routing/addresses.js';
 import type { BaseExecution } from '../../base-execution.js';
@@ -21,6 +20,7 @@ import { describeStop, stopService } from '../../service/stop.js';
 import { noCopy, type DatabaseCopy } from '../copy.js';
 import type { PrivateServer } from '../engines/engine.js';
 import { formatUrl } from '../engines/url.js';
+import type { DataAccess } from '../undo/access.js';
 import { copyData } from './data-files.js';
 import {
   readNote,
@@ -57,11 +57,11 @@ export class PrivateCopy implements DatabaseCopy {
   }
 
   get variables(): Variables {
-    if (!this.current) return {};
-    const { server, record } = this.current;
-    // It is in the fingerprint of each service that gets it, so those restart when the server is a new one.
-    const mark = `ASSURE_DATABASE_${this.name.name.toUpperCase().replace(/\W/g, '_')}`;
-    return { ...this.source.variablesOf(server), [mark]: digest(record.folder ?? '', 8) };
+    return this.current ? this.source.variablesOf(this.current.server) : {};
+  }
+
+  get id(): string {
+    return this.current?.record.folder ?? '';
   }
 
   get shownAddress(): string | undefined {
@@ -75,6 +75,11 @@ export class PrivateCopy implements DatabaseCopy {
   get usageLocks(): UsageLock[] {
     const { machineStore: store } = this.execution.context;
     return this.current ? [{ store, name: usageLockOfService(this.current.record) }] : [];
+  }
+
+  openData(): DataAccess {
+    const server = (): PrivateServer => this.current?.server as PrivateServer;
+    return this.source.plan.verbs.dataOf(server, this.execution.context.workspace.signal);
   }
 
   async find({ mayFix }: { mayFix: boolean }): Promise<Answer> {

@@ -4,6 +4,7 @@ import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { MongoClient } from 'mongodb';
 import type { PrivateServer, ServerVerbs } from '../engine.js';
+import { MongoData } from './data.js';
 import { withMongodb } from './connection.js';
 
 const admin = 'assure-admin';
@@ -78,6 +79,8 @@ export const mongodbVerbs: ServerVerbs = {
         clients.some((line) => !line.includes(admin) && !line.includes('NetworkInterfaceTL')),
       );
     }),
+
+  dataOf: (server, signal) => new MongoData((work) => withMongodbAdmin(server(), signal, work)),
 
   signals: { finish: 'SIGTERM', discard: 'SIGKILL' },
   disposable: /^(journal|diagnostic\.data)$/,

@@ -2,6 +2,7 @@
 import { dirname, join } from 'node:path';
 import { escape, escapeId, type Connection, type RowDataPacket } from 'mysql2/promise';
 import type { PrivateServer, ServerVerbs } from '../engine.js';
+import { MysqlData } from './data/access.js';
 import { matchPaths } from '../match-paths.js';
 import { withMysql } from './connection.js';
 
@@ -71,6 +72,8 @@ export const mysqlVerbs: ServerVerbs = {
     // One of them is the one that counts.
     return async () => (await count()) > before + 1;
   },
+
+  dataOf: (server, signal) => new MysqlData((work) => withMysqlAdmin(server(), signal, work)),
 
   signals: { finish: 'SIGTERM', discard: 'SIGKILL' },
   disposable: /^(ibtmp1|ib_buffer_pool)$/,

@@ -179,6 +179,13 @@ export async function annotate(
   );
 }
 
+/** Sealed first, or a server's pool would connect again at once. */
+export async function dropByForce(query: Query, name: string): Promise<void> {
+  // A test may have dropped it already.
+  await seal(query, name).catch(() => {});
+  await query(`drop database if exists ${escapeIdentifier(name)}`);
+}
+
 /** Unless a run has it, or anything is connected to it. Says whether it went. */
 export async function dropIfUnused(
   query: Query,

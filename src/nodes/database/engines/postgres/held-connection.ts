@@ -49,6 +49,14 @@ export class HeldConnection {
     );
   }
 
+  inDatabase<T>(
+    database: string,
+    signal: AbortSignal,
+    work: (client: Client) => Promise<T>,
+  ): Promise<T> {
+    return withPostgres({ ...this.target, database }, { ...this.options, signal }, work);
+  }
+
   close(): void {
     this.connection?.cut.abort();
     this.connection = undefined;

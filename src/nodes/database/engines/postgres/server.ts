@@ -8,11 +8,13 @@ import type {
   TemplateRequest,
 } from '../../cloned/server.js';
 import { knownProcess } from '../../private/folders.js';
+import type { DataAccess } from '../../undo/access.js';
 import { adviseOnMigration, explainFailure } from './advice.js';
 import {
   annotate,
   Catalog,
   create,
+  dropByForce,
   dropIfUnused,
   isTemplate,
   lastCrash,
@@ -20,6 +22,7 @@ import {
   wasConnectedTo,
   type OwnDatabase,
 } from './catalog.js';
+import { PostgresData } from './data/access.js';
 import { HeldConnection, tryLock, whileLocked, type Query } from './held-connection.js';
 import { sweep } from './sweep.js';
 import { parsePostgresUrl, withDatabase } from './url.js';
@@ -129,10 +132,16 @@ export class PostgresServer implements DatabaseServer {
     );
   }
 
-  async copy(template: string, facts: CopyFacts, signal: AbortSignal): Promise<string> {
-    const name = this.catalog.newName(facts.worker);
+  async copy(
+    template: string,
+    facts: CopyFacts,
+    signal: AbortSignal,
+    held?: string,
+  ): Promise<string> {
+    const name = held ?? this.catalog.newName(facts.worker);
     await tryLock(this.connection.queryUnder(signal), name, 'alone');
     await this.connection.apart(signal, async (query) => {
+      if (held) await dropByForce(query, held);
       await create(query, name, template);
       const { note } = (await this.catalog.list(query)).find((one) => one.name === template) ?? {};
       if (!note) throw new Error('the server crashed while the template was being copied');
@@ -149,8 +158,13 @@ export class PostgresServer implements DatabaseServer {
       !isReplaced &&
       note?.fingerprint === current.fingerprint &&
       (note.checkout ?? current.checkout) === current.checkout;
-    if (!current.reset && others.every(isCurrent)) return;
+    if (others.every(isCurrent)) return;
     await this.connection.apart(signal, (query) => sweep(query, others, current)).catch(() => {});
+  }
+
+  dataOf(name: () => string, signal: AbortSignal): DataAccess {
+    const { connection } = this;
+    return new PostgresData(() => (work) => connection.inDatabase(name(), signal, work), false);
   }
 
   advise(output: string): string | undefined {

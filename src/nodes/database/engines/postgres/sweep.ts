@@ -42,7 +42,7 @@ function isOutOfDate(copy: OwnDatabase, current: CurrentDatabases): boolean {
   if (!note) return isOfEntry;
   if (!isOfEntry) return idleMs(copy) > unusedForMs;
   if (note.checkout !== current.checkout) return idleMs(copy) > abandonedAfterMs;
-  return current.reset || isReplaced || note.fingerprint !== current.fingerprint;
+  return isReplaced || note.fingerprint !== current.fingerprint;
 }
 
 /** A restart of the server frees the lock of a run that is still going. */

@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { Client } from 'pg';
 import type { PrivateServer, ServerTools, ServerVerbs } from '../engine.js';
+import { PostgresData } from './data/access.js';
 import { withPostgres } from './connection.js';
 import { adviseOnExtension } from './extensions.js';
 
@@ -59,6 +60,12 @@ export const postgresVerbs: ServerVerbs = {
       const logins = readFileSync(log, 'utf8').match(/connection authorized: .*/g) ?? [];
       return Promise.resolve(logins.some((line) => !line.includes(adminName)));
     }),
+
+  dataOf: (server, signal) =>
+    new PostgresData(
+      (database) => (work) => withPostgresAdmin(server(), { signal, database }, work),
+      true,
+    ),
 
   signals: { finish: 'SIGINT', discard: 'SIGQUIT' },
   advise: adviseOnExtension,

@@ -1,6 +1,7 @@
 // A private Redis or Valkey.
 import { Redis } from 'ioredis';
 import type { PrivateServer, ServerVerbs } from '../engine.js';
+import { RedisData } from './data.js';
 
 /** Before version 7, any client could write files and load code with these. */
 const unsafeCommands = ['CONFIG', 'DEBUG', 'MODULE', 'REPLICAOF', 'SLAVEOF'];
@@ -78,6 +79,8 @@ export const redisVerbs: ServerVerbs = {
 
   flush: (server, signal) =>
     withRedisAdmin(server, signal, async (client) => void (await client.save())),
+  dataOf: (server, signal) => new RedisData((work) => withRedisAdmin(server(), signal, work)),
+
   signals: { finish: 'SIGTERM', discard: 'SIGKILL' },
 };
 
