@@ -95,8 +95,12 @@ export class Copies {
     return copy;
   }
 
+  at(index: number): Copy {
+    return this.all[index] ?? this.gate.firstCopy;
+  }
+
   environmentOf(index: number): Environment {
-    return (this.all[index] ?? this.gate.firstCopy).environment;
+    return this.at(index).environment;
   }
 
   /** Closes the gate if another run has replaced something with what is wrong for this run. */

@@ -64,6 +64,8 @@ export interface TestResult {
   message?: string;
   /** The end of what it printed, where its runner tells. */
   output?: string;
+  /** For a failed test: what its services printed while it ran, and the rows that it wrote. */
+  serverSide?: ServerNote[];
   /** Such as traces and screenshots. */
   attachments?: Attachment[];
   /** Cucumber's suggested definitions for its undefined steps. */
@@ -74,6 +76,15 @@ export interface TestResult {
   members?: Record<string, string>;
   /** Which machine ran it, under `--shard` or `--queue`. */
   machine?: string;
+}
+
+export interface ServerNote {
+  /** The service or the database. */
+  source: string;
+  kind: 'output' | 'died' | 'rows';
+  lines: string[];
+  /** Relative to the project root. */
+  log?: string;
 }
 
 export interface Attachment {

@@ -4,6 +4,7 @@ import type {
   Attachment,
   DriftResult,
   RunResult,
+  ServerNote,
   SuiteResult,
   TestResult,
 } from '../model/results.js';
@@ -31,6 +32,7 @@ export interface Problem {
   tail?: string[];
   snippets?: string[];
   attachments?: Attachment[];
+  serverSide?: ServerNote[];
   /** The pool members that a test had, and its machine. */
   setting?: string;
 }
@@ -110,6 +112,7 @@ export function testProblem(test: TestResult): Problem {
     tail,
     snippets,
     attachments,
+    serverSide: test.serverSide,
     setting: settingOf(test),
   };
 }
@@ -148,5 +151,18 @@ function placeOf({ file, line }: Partial<Place>): Place | undefined {
 export function problemText(problem: Problem): string {
   const { message, setting, hint, log, tail = [], snippets = [] } = problem;
   const notes = [setting && `With: ${setting}`, hint && `Hint: ${hint}`, log && `Log: ${log}`];
-  return [message, ...notes, ...tail, ...snippets].filter(Boolean).join('\n');
+  const served = (problem.serverSide ?? []).flatMap((note) => [
+    `${headingOf(note)}${note.log ? ` (${note.log})` : ''}:`,
+    ...note.lines.map((line) => `  ${line}`),
+  ]);
+  return [message, ...notes, ...tail, ...served, ...snippets].filter(Boolean).join('\n');
+}
+
+export function headingOf({ source, kind }: ServerNote): string {
+  const headings = {
+    output: `${source} printed`,
+    died: `${source} died. Its last lines`,
+    rows: `The test wrote to ${source}`,
+  };
+  return headings[kind];
 }

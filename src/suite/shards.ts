@@ -5,6 +5,7 @@ import type { Sandbox } from '../system/sandbox/sandbox.js';
 import type { Estimate } from './estimate.js';
 import { groupTests } from './groups.js';
 import { balance } from './machines/balance.js';
+import type { ScopeMode } from './test-scopes.js';
 
 export interface LocalShard {
   /** Whole: with its copies, its number and its localhost. */
@@ -19,6 +20,8 @@ export interface Sharding {
   workers?: number;
   /** No start can write the runner's own reports, so they are made once all have ended. */
   defersReports: boolean;
+  /** Set if the runner must tell of each file and test, through `SuiteRun.scopeCalls`. */
+  scopes?: ScopeMode;
   /** It is listed to learn the runner's number of workers, which becomes that of the shards. */
   isTentative?: boolean;
 }

@@ -6,6 +6,7 @@ import type { Store } from '../store/store.js';
 import type { Sandbox } from '../system/sandbox/sandbox.js';
 import type { Estimate } from './estimate.js';
 import type { Sharding } from './shards.js';
+import type { ScopeCalls } from './test-scopes.js';
 
 /** One suite's tests behind an open gate, with all that running them takes. */
 export interface SuiteRun {
@@ -37,6 +38,8 @@ export interface SuiteRun {
   /** A worker's whole environment, with ASSURE_WORKER and its kin. */
   workerEnv(index: number): Variables;
   sandboxOf(index: number): Sandbox | undefined;
+  /** For one caller in that shard or worker, if `sharding.scopes` is set. `gone` aborts when it has left. */
+  scopeCalls(index: number, gone: AbortSignal): ScopeCalls;
   /** The good members of a pool. */
   membersOf(pool: string): Member[];
   /** Why a test must not run, if that is so. */

@@ -24,6 +24,7 @@ import type { GatedTestRun } from './context.js';
 import { needsOfTest } from './needs.js';
 import type { SuitePlan } from './plan.js';
 import { machineName, type TestRequest } from './request.js';
+import { ServerSide } from './server-side/server-side.js';
 import { durationsOf, whyOneWorker, workersExpected } from './worker-count.js';
 import { goodMembers, membersForWorkers } from './worker-inputs.js';
 
@@ -186,6 +187,10 @@ async function execute(
   };
   const durations = durationsOf(plan);
   const shards = run.shards.of(plan);
+  const { sharding, needs, count } = shards;
+  const mode = sharding.scopes;
+  const serverSide = mode && new ServerSide(run, suite, { needs, mode, shards: count });
+  await serverSide?.open();
   const execution = await driver.run({
     suite: suite.name,
     work,
@@ -200,7 +205,8 @@ async function execute(
     signal: session.workspace.signal,
     endRunWith: (signal) => session.endWith(signal),
     tests: mine,
-    sharding: shards.sharding,
+    sharding,
+    scopeCalls: (index, gone) => (serverSide as ServerSide).callsFor(index, gone),
     workerEnv: (index) => shards.envOf(index, workers),
     sandboxOf: (index) => shards.sandboxOf(index),
     hasCopies: shards.areApart || shards.sandboxOf(0) !== undefined,
@@ -220,6 +226,10 @@ async function execute(
     },
     afterBatch: options.recheck === 'each' ? findDrift : undefined,
   });
+  const results = [...execution.outcomes.values()].flatMap((outcome) => outcome.cases ?? outcome);
+  execution.errors.push(
+    ...((await serverSide?.close([...(execution.extra ?? []), ...results])) ?? []),
+  );
   return { execution, drift };
 }
 

@@ -14,6 +14,7 @@ import type { OpenGate } from '../open-gate.js';
 import type { TestRun } from './context.js';
 import { needsOf } from './needs.js';
 import type { Plan, SuitePlan } from './plan.js';
+import { scopeModeOf } from './server-side/mode.js';
 import { likelyShares, mostShards } from './shard-count.js';
 import { workersFor, workersNeeded } from './worker-count.js';
 
@@ -47,7 +48,7 @@ export class SuiteShards {
   /** The names of the `perWorker` nodes of which each shard has a copy. */
   copied: string[] = [];
   /** Those of all the nodes that it needs. */
-  private needs: string[] = [];
+  needs: string[] = [];
   private plan: SuitePlan;
   private most?: number;
   /** There may be several. Once the first has started as one of several, that stays so. */
@@ -135,6 +136,7 @@ export class SuiteShards {
       shards,
       workers: this.workersOfEach,
       defersReports: this.isSplit || !!shards[0]?.sandbox || run.request.options.queue === true,
+      scopes: scopeModeOf(plan.suite, this.needs, run.project.graph),
       isTentative: this.most === undefined && this.needsCopies,
     };
   }

@@ -7,6 +7,7 @@ import { AssuranceExecution } from '../assurance/execution.js';
 import type { NodeContext } from '../context.js';
 import { conclusionOf, type Assessment, type FixConclusion } from '../life-cycle.js';
 import { whyNotOwnAddress, whyShared } from './address.js';
+import { LiveService } from './live-service.js';
 import { probeLog } from './log-probe.js';
 import { usageLockOfService } from './records.js';
 import { replaceService } from './replace.js';
@@ -24,6 +25,7 @@ export class ServiceExecution extends AssuranceExecution {
   /** What the checks of this run's other copies ask. The first copy has the list for all. */
   private readonly targets: Map<ServiceExecution, Target>;
   private observerVariables?: Variables;
+  private liveService?: LiveService;
   private establishedAtMs = Infinity;
 
   constructor(node: Assurance, context: NodeContext) {
@@ -63,6 +65,14 @@ export class ServiceExecution extends AssuranceExecution {
     this.establishedAtMs = Date.now();
     if (holds(conclusion)) await findHosts(node, context);
     return conclusion;
+  }
+
+  /** Undefined unless this checkout started the service that its check reached. */
+  get live(): LiveService | undefined {
+    const { node, service, context } = this;
+    const isOwn = service.reached?.log && service.reached.root === context.workspace.root;
+    if (!isOwn || node.fix?.kind !== 'start') return undefined;
+    return (this.liveService ??= new LiveService(service, this, node.fix.command));
   }
 
   /** A build that it does not need may have run after it. */

@@ -1,5 +1,5 @@
 import { count, formatPlace } from '../../model/words.js';
-import type { Problem } from '../problems.js';
+import { headingOf, type Problem } from '../problems.js';
 import { clip } from '../text.js';
 import { linkTo, markup, type Content, type Markup } from './markup.js';
 import { badge, colourOf, section } from './shell.js';
@@ -29,12 +29,17 @@ function card(problem: Problem, toRoot: string): Markup {
   const links = (problem.attachments ?? []).map(
     ({ name, path }) => markup`<a href="${linkTo(toRoot, path)}">${name}</a> `,
   );
+  const served = (problem.serverSide ?? []).map(
+    (note) =>
+      markup`<p><b>${headingOf(note)}</b>${note.log !== undefined && markup` <code class="soft">${note.log}</code>`}</p><pre class="well">${note.lines.join('\n')}</pre>`,
+  );
   return markup`<article class="card padded problem ${colourOf(status)}"${id}>
 <div class="title">${badge(status)}<h3>${title}</h3>${place && markup`<code class="soft">${formatPlace(place)}</code>`}</div>
 ${message !== '' && markup`<pre>${clip(message, 20_000)}</pre>`}
 ${!!problem.setting && markup`<p class="soft">With ${problem.setting}</p>`}
 ${hint !== undefined && markup`<p class="hint"><b>Hint</b> ${hint}</p>`}
 ${tail.length > 0 && markup`<pre class="well">${tail.join('\n')}</pre>`}
+${served}
 ${snippets.length > 0 && markup`<p>Define the missing steps, starting from:</p><pre class="well">${snippets.join('\n\n')}</pre>`}
 ${links.length > 0 && markup`<p>${links}</p>`}
 ${log !== undefined && markup`<p class="soft">Log: <code>${log}</code></p>`}

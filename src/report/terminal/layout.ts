@@ -5,7 +5,7 @@ import { holds } from '../../model/verdict.js';
 import { formatPlace } from '../../model/words.js';
 import type { NodeResult } from '../../model/results.js';
 import { looks, type Status } from '../figures.js';
-import { nodeProblem, type Problem } from '../problems.js';
+import { headingOf, nodeProblem, type Problem } from '../problems.js';
 import { clip, firstLine, linesOf, oneLine, printable } from '../text.js';
 import type { Paint } from './paint.js';
 import { widthOf, wrap } from './wrap.js';
@@ -135,6 +135,11 @@ export class Layout {
     const news = output.some((line) => !message.includes(line.trim())) ? output : [];
     return [
       ...news.map((line) => `${dim('│')} ${line}`.trimEnd()),
+      ...(problem.serverSide ?? []).flatMap((note) => [
+        accent(`${oneLine(headingOf(note))}:`),
+        ...linesOf(note.lines.join('\n')).map((line) => `${dim('│')} ${line}`.trimEnd()),
+        ...(note.log ? [`${accent('Log:')}  ${this.place({ file: note.log })}`] : []),
+      ]),
       ...(setting ? [`${accent('With:')} ${oneLine(setting)}`] : []),
       ...hints,
       ...attachments.map(({ path }) => `${accent('See:')}  ${this.place({ file: path })}`),

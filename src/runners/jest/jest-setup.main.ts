@@ -8,12 +8,13 @@ import { linesIn, picksOf, unpicked, type DeclaredTest } from '../steered/inside
 import { offerPersonas } from '../steered/inside/personas.js';
 import { claim, noteOnly, tellStarted, type HeldClaim } from '../steered/inside/worker.js';
 import { claimKeyOf } from '../steered/protocol.js';
+import { followScopes } from './scopes.js';
 
 type CircusTest = DeclaredTest & { entry: Circus.TestEntry };
 
-const { afterEach, beforeAll, beforeEach, expect, jest } =
-  // eslint-disable-next-line @typescript-eslint/no-require-imports -- The sandbox serves this name itself.
-  require('@jest/globals') as typeof globals;
+// eslint-disable-next-line @typescript-eslint/no-require-imports -- The sandbox serves this name itself.
+const api = require('@jest/globals') as typeof globals;
+const { afterEach, beforeAll, beforeEach, expect, jest } = api;
 
 const worker = Number(process.env.JEST_WORKER_ID ?? 1) - 1;
 const path = expect.getState().testPath ?? '';
@@ -99,6 +100,8 @@ if (state && picksOf(path)) {
     skip(root, new Set(entries.filter(({ concurrent }) => !concurrent)));
   });
 }
+
+if (runnerSettings().scopes) followScopes(api, state, path);
 
 // Hooks run in the order written, and locks must be given back after the user's own.
 beforeAll(() => {

@@ -1,13 +1,17 @@
 import type { Reporter } from '@jest/reporters';
 import type { AssertionResult, Test, TestResult } from '@jest/test-result';
 import { textOfError } from '../steered/inside/plugins.js';
-import type { Link } from '../steered/inside/link.js';
+import { runnerSettings, type Link } from '../steered/inside/link.js';
 import type { CaseReport } from '../steered/protocol.js';
 import { recordResult } from './recorded.js';
 import { refOf } from './sequencer.js';
 
 export function reporterFor(link: Link, replayFolder?: string): new () => Reporter {
   return class implements Reporter {
+    async onTestFileStart({ path: file }: Test): Promise<void> {
+      if (runnerSettings().scopes) await link.call('enterScope', { file, within: [] });
+    }
+
     onTestCaseResult(): void {
       link.notify('alive');
     }

@@ -1,6 +1,7 @@
 import { writeSync } from 'node:fs';
 import Module from 'node:module';
 import { relative } from 'node:path';
+import type { TestContext } from 'node:test';
 import { isMainThread } from 'node:worker_threads';
 import { clearTimeout, setTimeout } from 'node:timers';
 import { builtin } from '../../system/builtin.js';
@@ -8,6 +9,7 @@ import { Link, runnerSettings } from '../steered/inside/link.js';
 import { offerPersonas } from '../steered/inside/personas.js';
 import { claim, noteOnly, openInspectorIfAsked, type HeldClaim } from '../steered/inside/worker.js';
 import { titleSeparator, claimKeyOf, lingerMs, settingsVariable } from '../steered/protocol.js';
+import { followSuites, followTest } from './scopes.js';
 
 /** Runs before a test file is loaded: tells assure of it, and hooks into each test. */
 export function prepareFile(): void {
@@ -34,6 +36,8 @@ async function hookIn(path: string): Promise<void> {
   const link = new Link();
   await link.call('leaseWorker', path);
   openInspectorIfAsked();
+  const { scopes } = runnerSettings();
+  if (scopes) await followSuites(path);
 
   const { after, beforeEach } = builtin('node:test');
   const text = `${relative('.', path)} has ended its tests, but has not exited. If it never does, something is still open: the suite's "timeout" would end it.`;
@@ -65,6 +69,7 @@ async function hookIn(path: string): Promise<void> {
         held.delete(fullName);
         own.release();
       });
+      if (scopes) await followTest(path, titles, context as TestContext);
     },
     { timeout: Infinity },
   );

@@ -28,7 +28,8 @@ steerOrPassOn(
     const own = canPause ? [`--add-reporter=${reporters.flat().join(',')}`] : tagFilter(settings);
     addArgs({ first: added.first, last: [...added.last, ...(listOnly ? [] : own)] }, 1);
     // Playwright starts its workers with these flags.
-    if (inspector) process.execArgv.push('--require', entryPath('playwright-worker.cjs'));
+    if (inspector || settings.scopes)
+      process.execArgv.push('--require', entryPath('playwright-worker.cjs'));
     // Without this, Playwright serves its HTML report after a failure, and never ends.
     process.env.PLAYWRIGHT_HTML_OPEN ??= 'never';
     if (!listOnly && !canPause) process.env.PW_TEST_REPORTER = reporter;

@@ -1,6 +1,7 @@
 import { mkdirSync } from 'node:fs';
 import type { Variables } from '../../model/definitions.js';
 import type { LocalShard, Sharding } from '../../suite/shards.js';
+import type { ScopeCalls } from '../../suite/test-scopes.js';
 import { entryPath } from '../../system/entry.js';
 import { scratchPath } from '../../system/files/scratch.js';
 import { serveCalls } from '../../system/ipc/server.js';
@@ -16,7 +17,7 @@ import { startRunner, type RunnerProcess } from './runner-process.js';
 /** The calls that come while tests run. `gone` aborts when the caller's connection closes. */
 export type ResultCalls = (
   gone: AbortSignal,
-) => Omit<protocol.RunnerCalls, 'listed' | 'chosen' | 'notice' | 'problem' | 'done' | 'alive'>;
+) => Pick<protocol.RunnerCalls, 'started' | 'report' | 'claim' | 'leaseWorker'>;
 
 export interface RunnerListing {
   items: protocol.ListedItem[];
@@ -38,6 +39,7 @@ export interface Release extends Pick<protocol.RunnerChoice, 'refs' | 'others'> 
   /** Its whole environment as it is now. */
   env: Variables;
   results: ResultCalls;
+  scopeCalls(gone: AbortSignal): ScopeCalls;
   /** Says what is wrong with what the runner has listed. It then runs nothing. */
   vet(items: protocol.ListedItem[]): string | undefined;
 }
@@ -72,6 +74,7 @@ export function settingsOf(
     workers: sharding.workers ?? request.workers,
     forcesWorkers: sharding.workers !== undefined,
     pinned: Object.keys(env).filter(differs),
+    scopes: sharding.scopes,
     retry: request.retry,
     bail: request.bail,
     patterns,
@@ -155,13 +158,14 @@ export class Launch {
   }
 
   /** Whether it can serve as that shard, though it started before the gate had ended. */
-  fits({ shards, workers, defersReports }: Sharding): boolean {
+  fits({ shards, workers, defersReports, scopes }: Sharding): boolean {
     const { settings, shard, arrival, options } = this;
     const { env, sandbox } = shards[options.index] ?? {};
     // Any other variable can still be given to it.
     const actsAtStart = ['NODE_OPTIONS', 'PATH', 'ASSURE_LOCALHOST', 'ASSURE_FENCE'];
     return (
       sandbox === shard.sandbox &&
+      scopes === settings.scopes &&
       defersReports === options.sharding.defersReports &&
       actsAtStart.every((name) => env?.[name] === shard.env[name]) &&
       (workers === undefined ||
@@ -228,6 +232,11 @@ export class Launch {
       if (!this.released) throw new Error('assure has not let any test start.');
       return this.released.results(gone);
     };
+    let ownScopes: ScopeCalls | undefined;
+    const scopes = (): ScopeCalls => {
+      results();
+      return (ownScopes ??= (this.released as Release).scopeCalls(gone));
+    };
     const { title, context } = this.steered;
     const notice: protocol.RunnerCalls['notice'] = (level, text) =>
       context.workspace.emit({ type: 'notice', level, text });
@@ -261,6 +270,9 @@ export class Launch {
       report: (...args) => void (this.released && results().report(...args)),
       claim: (request) => results().claim(request),
       leaseWorker: (path) => results().leaseWorker(path),
+      enterScope: (scope) => scopes().enterScope(scope),
+      beginTest: (test) => scopes().beginTest(test),
+      endTest: (hasFailed) => scopes().endTest(hasFailed),
     };
   }
 }

@@ -1,6 +1,7 @@
 // What passes between assure and the code that it puts inside a runner with workers of its own.
 import type { Member, Variables } from '../../model/definitions.js';
 import type { Attachment, TestStatus } from '../../model/results.js';
+import type { ScopeCalls, ScopeMode } from '../../suite/test-scopes.js';
 import type { InspectorRequest } from '../../system/debugging.js';
 
 /** Names the file of `RunnerSettings`. */
@@ -50,6 +51,7 @@ export interface RunnerSettings {
   forcesWorkers: boolean;
   /** The variables that assure has set for the tests, and that the runner must not replace. */
   pinned: string[];
+  scopes?: ScopeMode;
   retry?: number;
   bail?: boolean;
   patterns: Patterns;
@@ -175,7 +177,7 @@ export interface RunnerChoice {
 }
 
 /** What assure offers. Whatever a connection has claimed or leased is given back when it closes. */
-export interface RunnerCalls {
+export interface RunnerCalls extends ScopeCalls {
   /** Undefined means that it should stop at once. */
   listed(
     items: ListedItem[],

@@ -152,6 +152,7 @@ export class SteeredRun {
       others,
       env: run.workerEnv(index),
       results: collector.calls,
+      scopeCalls: (gone) => run.scopeCalls(index, gone),
       vet: (listed) =>
         shards.length > 1 && listsAll
           ? differenceOf(listed, [...items.values()], { index, root: workspace.root })

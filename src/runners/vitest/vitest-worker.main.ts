@@ -12,20 +12,24 @@ import {
   type HeldClaim,
 } from '../steered/inside/worker.js';
 import { titleSeparator, claimKeyOf, isSelected } from '../steered/protocol.js';
+import { followSuites, followTests, type HookApi } from './scopes.js';
 import { asTags } from './tags.js';
 
-type SuiteApi = Pick<typeof vitest.TestRunner, 'getCurrentSuite'>;
+type SuiteApi = Pick<typeof vitest.TestRunner, 'getCurrentSuite'> & HookApi;
 
 export async function setUp(
-  { aroundEach, beforeEach, expect }: typeof vitest,
+  api: typeof vitest,
   suiteApi: SuiteApi,
   /** That of the tests, which in a VM pool is not this file's. */
   global: object,
 ): Promise<void> {
+  const { aroundEach, beforeEach, expect } = api;
+  const { scopes } = runnerSettings();
   let isSelectionApplied = false;
   onCollected(suiteApi, (suite, path) => {
     if (hasOnly(suite)) noteOnly(path);
     applySelection(suite, path);
+    if (scopes === 'test') followSuites(suiteApi, suite, path);
     isSelectionApplied = true;
   });
   const claimForTest = (context: vitest.TestContext): Promise<HeldClaim> => {
@@ -51,7 +55,9 @@ export async function setUp(
       context.onTestFinished(() => held.release());
     }, 0);
   }
-  await tellStarted(expect.getState().testPath ?? '', worker);
+  const file = expect.getState().testPath ?? '';
+  await tellStarted(file, worker);
+  if (scopes) await followTests(api, file);
 }
 
 /** Calls `look` with a file's tests, before Vitest turns each `.only` into skips of the others. */

@@ -42,15 +42,24 @@ function maskedTest<T extends TestResult & { cases?: TestResult[] }>(test: T, ma
   const mask = (text: string): string => masker.mask(text);
   const name = masker.maskName(test.name);
   const id = test.id.replace(/ > .*/s, (end) => masker.maskName(end));
-  const { message, snippets, output, cases } = test;
+  const { message, snippets, output, cases, serverSide } = test;
   // Most tests have nothing to hide, and there may be tens of thousands.
-  if (name === test.name && id === test.id && !message && !snippets && !output && !cases)
+  if (
+    name === test.name &&
+    id === test.id &&
+    !message &&
+    !snippets &&
+    !output &&
+    !cases &&
+    !serverSide
+  )
     return test;
   return {
     ...test,
     id,
     name,
     ...mapStrings({ message, snippets, output }, mask),
+    ...(serverSide && { serverSide: masked(serverSide, masker) }),
     ...(cases && { cases: masked(cases, masker) }),
   };
 }

@@ -1,0 +1,52 @@
+// Tells assure of each `describe` and test. The reporter tells of each file, before it is loaded.
+import type * as globals from '@jest/globals';
+import type { Circus } from '@jest/types';
+import { noTimeLimitMs } from '../../system/debugging.js';
+import { runnerSettings } from '../steered/inside/link.js';
+import { beginTest, enterScope, scopeKeys, type BegunTest } from '../steered/inside/scopes.js';
+
+/** `state` is missing under Jasmine. */
+export function followScopes(
+  { beforeAll, beforeEach, afterEach, expect }: typeof globals,
+  state: Circus.State | undefined,
+  file: string,
+): void {
+  const undoesTests = runnerSettings().scopes === 'test';
+  if (!state && undoesTests)
+    throw new Error('"reset": "test" needs jest-circus, and this project runs on Jasmine.');
+  if (!state) return;
+  const keyOf = scopeKeys();
+  const pathOf = (block: Circus.DescribeBlock): string[] =>
+    block.parent ? [...pathOf(block.parent), keyOf(block)] : [];
+  let begun: BegunTest | undefined;
+  const end = async (): Promise<void> => {
+    const own = begun;
+    begun = undefined;
+    await own?.end(Boolean(state.currentlyRunningTest?.errors.length));
+  };
+  const prepare = (block: Circus.DescribeBlock): void => {
+    const first = block.hooks.find(({ type }) => type === 'beforeAll');
+    const fn = (): Promise<void> => enterScope({ file, within: pathOf(block) });
+    if (first && block.parent) block.hooks.unshift({ ...first, fn, timeout: noTimeLimitMs });
+    for (const child of block.children) {
+      if (child.type === 'describeBlock') prepare(child);
+      else if (child.concurrent && child.mode !== 'skip' && undoesTests)
+        throw new Error(
+          `"${child.name}" is concurrent, and tests that run at once cannot be undone one by one. Use "reset": "file".`,
+        );
+    }
+  };
+  beforeAll(() => {
+    const root = state.rootDescribeBlock;
+    prepare(root);
+    // Hooks run in the order written, and ours must come after the user's.
+    root.hooks.sort((a, b) => Number(a.fn === end) - Number(b.fn === end));
+  });
+  beforeEach(async () => {
+    const test = state.currentlyRunningTest;
+    const name = expect.getState().currentTestName ?? '';
+    if (test && !test.concurrent)
+      begun = await beginTest({ file, within: pathOf(test.parent), name });
+  }, noTimeLimitMs);
+  afterEach(end, noTimeLimitMs);
+}

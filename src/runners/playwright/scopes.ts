@@ -1,0 +1,117 @@
+// Tells assure of each file, `describe` and test, from inside a worker. Playwright has no hook for all
+// tests that needs no edit to them, so this wraps three private methods of the worker.
+import type { TestInfo } from '@playwright/test';
+import type { Scope } from '../../suite/test-scopes.js';
+import { requireIn } from '../steered/inside/plugins.js';
+import { beginTest, enterScope, scopeKeys, type BegunTest } from '../steered/inside/scopes.js';
+
+interface WorkerSuite {
+  parent?: WorkerSuite;
+  location?: { file: string };
+  _parallelMode?: string;
+}
+
+type Step = (...args: unknown[]) => Promise<void>;
+
+interface PlaywrightWorker {
+  _activeSuites: Map<WorkerSuite, unknown>;
+  _runBeforeAllHooksForSuite: (suite: WorkerSuite, info: TestInfo) => Promise<void>;
+  _runEachHooksForSuites: (
+    suites: WorkerSuite[],
+    type: string,
+    info: TestInfo,
+    ...rest: unknown[]
+  ) => Promise<void>;
+  _fixtureRunner: { teardownScope: Step };
+}
+
+interface Dispatcher {
+  prototype: { dispatchEvent: (this: object, ...args: unknown[]) => void };
+}
+
+/** If its private details have moved, this does nothing, and assure fails a run that needs it to. */
+export function followScopes(home: string): void {
+  const loaded = Object.values(requireIn(home).cache).filter((module) =>
+    /playwright[\\/]lib[\\/]common[\\/](?:index|process)\.js$/.test(module?.filename ?? ''),
+  );
+  const { prototype } =
+    loaded
+      .map((module) => (module?.exports as { ProcessRunner?: Dispatcher }).ProcessRunner)
+      .find(Boolean) ?? {};
+  if (!prototype?.dispatchEvent) return;
+  const { dispatchEvent } = prototype;
+  prototype.dispatchEvent = function (...args) {
+    if (args[0] === 'testBegin') {
+      prototype.dispatchEvent = dispatchEvent;
+      follow(this as PlaywrightWorker);
+    }
+    dispatchEvent.apply(this, args);
+  };
+}
+
+function follow(worker: PlaywrightWorker): void {
+  const { _runBeforeAllHooksForSuite: beforeAll, _runEachHooksForSuites: each } = worker;
+  const { _fixtureRunner: fixtures } = worker;
+  const tearDown = fixtures?.teardownScope;
+  if (![beforeAll, each, tearDown, worker._activeSuites].every(Boolean)) return;
+  const keyOf = scopeKeys();
+  const scopeOf = (suites: WorkerSuite[], info: TestInfo): Scope => {
+    // All in a serial group is one scope. The first suite is the file.
+    const serial = suites.findIndex(isSerial);
+    const within = suites.slice(1, serial < 0 ? undefined : serial + 1).map(keyOf);
+    return { file: suites[0]?.location?.file ?? info.file, within, isOfTheRun: isOfTheRun(info) };
+  };
+  let running: { begun: BegunTest; info: TestInfo } | undefined;
+
+  worker._runBeforeAllHooksForSuite = async (suite, info) => {
+    const suites = chainOf(suite);
+    if (!worker._activeSuites.has(suite) && !suites.slice(0, -1).some(isSerial))
+      await enterScope(scopeOf(suites, info));
+    return beforeAll.call(worker, suite, info);
+  };
+  worker._runEachHooksForSuites = async (suites, type, info, ...rest) => {
+    if (type === 'beforeEach') {
+      const name = info.titlePath.slice(1).filter(Boolean).join(' ');
+      const test = { ...scopeOf(suites, info), name, isInGroup: suites.some(isSerial) };
+      const begun = await beginTest(test).catch((error: Error) => {
+        fail(info, error);
+        throw error;
+      });
+      running = { begun, info };
+    }
+    return each.call(worker, suites, type, info, ...rest);
+  };
+  fixtures.teardownScope = async (...args) => {
+    const ended = running;
+    running = undefined;
+    try {
+      await tearDown.apply(fixtures, args);
+    } finally {
+      const { begun, info } = ended ?? {};
+      if (info)
+        await begun
+          ?.end(info.status !== info.expectedStatus)
+          .catch((error: Error) => fail(info, error));
+    }
+  };
+}
+
+function chainOf(suite: WorkerSuite | undefined): WorkerSuite[] {
+  return suite ? [...chainOf(suite.parent), suite] : [];
+}
+
+function isSerial({ _parallelMode: mode }: WorkerSuite): boolean {
+  return mode === 'serial';
+}
+
+/** What a set-up project writes stays for the projects that depend on it, and its teardown must find that. */
+function isOfTheRun({ project: { name }, config }: TestInfo): boolean {
+  return config.projects.some(
+    ({ dependencies, teardown }) => dependencies.includes(name) || teardown === name,
+  );
+}
+
+function fail(info: TestInfo, { message }: Error): void {
+  info.errors.push({ message, stack: message });
+  if (info.status === 'passed') info.status = 'failed';
+}
