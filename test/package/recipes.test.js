@@ -1,9 +1,9 @@
 // The recipes for a copy for each worker, as the manual gives them, and the notes example.
 import { cpSync, symlinkSync } from 'node:fs';
-import { join } from 'node:path';
+import { delimiter, join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { filesOf } from '../support/docs.js';
-import { has } from '../support/machine.js';
+import { freePort, has } from '../support/machine.js';
 import { hasPostgres, startPostgres } from '../support/postgres.js';
 import { project, repository } from '../support/project.js';
 import { startRedis } from '../support/redis.js';
@@ -38,6 +38,46 @@ test.runIf(has('sqlite3'))('an SQLite file for each worker', async () => {
   const script = `sqlite3 "$DB_FILE" 'insert into things values (1); select count(*) from things'`;
   const files = { 'schema.sql': 'create table things (id);' };
   expect(await countsUnder('sqlite.yaml', script, files)).toEqual(['1', '1']);
+});
+
+// .ci/run installs these from conda-forge.
+for (const name of ['mailpit', 'minio-server'])
+  process.env.PATH += delimiter + join(repository, 'node_modules/.cache', name, 'bin');
+
+/** Two shards each run the script, which prints what its copy then has. The recipe's ports give way to free ones. */
+async function underTwoShards(recipe, script) {
+  const ports = { 1025: await freePort(), 8025: await freePort(), 9000: await freePort() };
+  const moved = (text) => text.replace(/\b(1025|8025|9000)\b/g, (port) => ports[port]);
+  const suite = `suites: { e2e: { command: 'node {files}', files: ['*.t.mjs'], shards: 2 } }`;
+  const file = moved(`import { execSync } from 'node:child_process';
+    import { appendFileSync } from 'node:fs';
+    const sh = (command, env) => String(execSync(command, { env: { ...process.env, ...env } }));
+    const note = (found) => appendFileSync('found.log', found + '\\n');
+    ${script}`);
+  const config = `${moved(filesOf('docs/recipes.md')[recipe])}\n${suite}`;
+  const app = project({ '.assurerc.yaml': config, 'a.t.mjs': file, 'b.t.mjs': file });
+  const { code, output } = await app.run(['test']);
+  expect(code, output).toBe(0);
+  return app.lines('found.log').sort();
+}
+
+test.runIf(has('mailpit') && has('curl'))('a mail catcher for each shard', async () => {
+  const script = `
+    const send = 'echo "Subject: from $ASSURE_WORKER\\n" | curl -sS "$MAIL" --crlf --mail-from a@a.test --mail-rcpt b@a.test -T -';
+    sh(send, { MAIL: 'smtp://localhost:1025' });
+    const { messages } = await (await fetch('http://localhost:8025/api/v1/messages')).json();
+    note(messages.map(({ Subject }) => Subject));`;
+  expect(await underTwoShards('mail.yaml', script)).toEqual(['from 0', 'from 1']);
+});
+
+test.runIf(has('minio') && has('curl'))('an S3 server for each shard', async () => {
+  const script = `
+    const signed = 'curl -sSf --aws-sigv4 aws:amz:us-east-1:s3 -u minioadmin:minioadmin -H x-amz-content-sha256:UNSIGNED-PAYLOAD';
+    const env = { ENDPOINT: 'http://localhost:9000' };
+    sh(signed + ' -X PUT $ENDPOINT/shard-$ASSURE_WORKER', env);
+    await fetch('http://localhost:9000/minio/health/live');
+    note(sh(signed + ' $ENDPOINT/', env).match(/shard-\\d/g));`;
+  expect(await underTwoShards('s3.yaml', script)).toEqual(['shard-0', 'shard-1']);
 });
 
 describe.runIf(hasPostgres())('the notes example, migrated by node-pg-migrate', () => {

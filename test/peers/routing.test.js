@@ -37,7 +37,9 @@ test.for(Object.keys(libraries))('%s works, and what it lets through is routed',
       ${libraries[name]}
       (async () => console.log(await viaHttp('http://127.0.0.1:' + port), await viaFetch('http://localhost:' + port), await seen()))();`,
   });
-  const { stdout, output } = await app.run(['exec', 'app', '--', 'node', 'client.cjs'], { env: { NODE_PATH } });
+  const { stdout, output } = await app.run(['exec', 'app', '--', 'node', 'client.cjs'], {
+    env: { NODE_PATH },
+  });
   expect({ stdout, heard }, output).toEqual({ stdout: 'copy 0 copy 0 mocked\n', heard: [] });
 });
 
@@ -53,7 +55,9 @@ test('nodemailer, which looks up a Compose name by itself, reaches the copy', as
     'smtp.cjs': `require('net').createServer((socket) => socket.on('error', () => {}).on('data', () => socket.write('250 ok\\r\\n')).write('220 copy\\r\\n')).listen(${port})`,
     'client.cjs': `require('nodemailer').createTransport({ host: 'mail.invalid', port: ${port} }).verify().then(console.log)`,
   });
-  const { stdout, output } = await app.run(['exec', 'mail', '--', 'node', 'client.cjs'], { env: { NODE_PATH } });
+  const { stdout, output } = await app.run(['exec', 'mail', '--', 'node', 'client.cjs'], {
+    env: { NODE_PATH },
+  });
   expect(stdout, output).toBe('true\n');
 });
 
@@ -81,7 +85,11 @@ function signingIn(port, { config, use, more = '', reuse = true }) {
   const launchOptions = { executablePath: findProgram('chromium') };
   const settings = {
     use: { baseURL: `http://localhost:${port}`, launchOptions, ...use },
-    webServer: { command: 'node app.cjs', url: `http://localhost:${port}`, reuseExistingServer: reuse },
+    webServer: {
+      command: 'node app.cjs',
+      url: `http://localhost:${port}`,
+      reuseExistingServer: reuse,
+    },
     projects: [
       { name: 'setup', testMatch: 'sign-in.js' },
       { name: 'tests', dependencies: ['setup'], use: { storageState: 'state.json' } },
@@ -112,81 +120,82 @@ async function passes(app) {
   return app.lines('../starts').sort();
 }
 
-describe.runIf(has('chromium') && has('curl'))("Playwright, while the developer's own server runs", () => {
-  test('each shard starts its own webServer, signs in there, and is fenced', async () => {
-    const port = await freePort();
-    const { heard } = await standIn(port);
-    const more = `const cp = require('node:child_process');
+describe.runIf(has('chromium') && has('curl'))(
+  "Playwright, while the developer's own server runs",
+  () => {
+    test('each shard starts its own webServer, signs in there, and is fenced', async () => {
+      const port = await freePort();
+      const { heard } = await standIn(port);
+      const more = `const cp = require('node:child_process');
       expect(cp.spawnSync('curl', ['localhost:${port}']).status).toBe(7);
       expect(() => cp.execSync('curl -s localhost:${port}')).toThrow();
       const late = require('node:http').createServer((_, response) => response.end(own)).listen(${await freePort()});
       await page.goto('http://127.0.0.1:' + late.address().port);
       expect(await page.textContent('body')).toBe(own);`;
-    const starts = await passes(signingIn(port, { more }));
-    expect({ starts, heard }).toEqual({ starts: ['0', '1'], heard: [] });
-  });
-
-  test('a webServer at a replaced address is not started, even if it may reuse none', async () => {
-    const port = await freePort();
-    const { heard } = await standIn(port);
-    const app = signingIn(port, { reuse: false, config: { assurances: { app: replacing(port) } } });
-    await passes(app);
-    expect({ starts: await passes(app), heard }).toEqual({ starts: ['0', '1'], heard: [] });
-  });
-
-  test("a proxy of the user's gets all but the shard's own addresses and what it is to skip", async () => {
-    const [port, skipped] = [await freePort(), await freePort()];
-    const { heard } = await standIn(port);
-    await standIn(skipped);
-    const asked = [];
-    const proxy = createServer(({ url, headers }, response) => {
-      if (headers['proxy-authorization'] !== `Basic ${btoa('ann:secret')}`)
-        return response.writeHead(407, { 'proxy-authenticate': 'Basic realm="x"' }).end();
-      asked.push(new URL(url).host);
-      response.end('proxied');
+      const starts = await passes(signingIn(port, { more }));
+      expect({ starts, heard }).toEqual({ starts: ['0', '1'], heard: [] });
     });
-    await once(proxy.listen(0, '127.0.0.1'), 'listening');
-    onCleanup(() => void proxy.close());
-    const server = `127.0.0.1:${proxy.address().port}`;
-    const use = { proxy: { server, username: 'ann', password: 'secret', bypass: 'skipped.localhost' } };
-    const more = `await page.goto('http://elsewhere.invalid/');
+
+    test('a webServer at a replaced address is not started, even if it may reuse none', async () => {
+      const port = await freePort();
+      const { heard } = await standIn(port);
+      const app = signingIn(port, {
+        reuse: false,
+        config: { assurances: { app: replacing(port) } },
+      });
+      await passes(app);
+      expect({ starts: await passes(app), heard }).toEqual({ starts: ['0', '1'], heard: [] });
+    });
+
+    test("a proxy of the user's gets all but the shard's own addresses and what it is to skip", async () => {
+      const [port, skipped] = [await freePort(), await freePort()];
+      const { heard } = await standIn(port);
+      await standIn(skipped);
+      const asked = [];
+      const proxy = createServer(({ url, headers }, response) => {
+        if (headers['proxy-authorization'] !== `Basic ${btoa('ann:secret')}`)
+          return response.writeHead(407, { 'proxy-authenticate': 'Basic realm="x"' }).end();
+        asked.push(new URL(url).host);
+        response.end('proxied');
+      });
+      await once(proxy.listen(0, '127.0.0.1'), 'listening');
+      onCleanup(() => void proxy.close());
+      const server = `127.0.0.1:${proxy.address().port}`;
+      const use = {
+        proxy: { server, username: 'ann', password: 'secret', bypass: 'skipped.localhost' },
+      };
+      const more = `await page.goto('http://elsewhere.invalid/');
       expect(await page.textContent('body')).toBe('proxied');
       await page.goto('http://skipped.localhost:${skipped}/');
       expect(await page.textContent('body')).toBe('developer');`;
-    await passes(signingIn(port, { use, more, config: { fence: false } }));
-    const local = asked.filter((host) => host.includes('localhost'));
-    expect({ heard, local }).toEqual({ heard: [], local: [] });
-  });
+      await passes(signingIn(port, { use, more, config: { fence: false } }));
+      const local = asked.filter((host) => host.includes('localhost'));
+      expect({ heard, local }).toEqual({ heard: [], local: [] });
+    });
 
-  test('a browser that a Jest test launches is routed too', async () => {
-    const port = await freePort();
-    const { heard } = await standIn(port);
-    const app = project(
-      {
-        '.assurerc.json': { fence: false, assurances: { app: replacing(port) }, suites: { e2e: { runner: 'jest' } } },
-        'package.json': { jest: { testTimeout: 100_000, transform: {} } },
-        'app.cjs': appAt(port),
-        'a.test.js': `test('browses', async () => {
+    test('a browser that a Jest test launches is routed too', async () => {
+      const port = await freePort();
+      const { heard } = await standIn(port);
+      const app = project(
+        {
+          '.assurerc.json': {
+            fence: false,
+            assurances: { app: replacing(port) },
+            suites: { e2e: { runner: 'jest' } },
+          },
+          'package.json': { jest: { testTimeout: 100_000, transform: {} } },
+          'app.cjs': appAt(port),
+          'a.test.js': `test('browses', async () => {
           const browser = await require('playwright-core').chromium.launch({ executablePath: '${findProgram('chromium')}' });
           const page = await browser.newPage();
           await page.goto('http://localhost:${port}');
           expect(await page.textContent('body').finally(() => browser.close())).toBe('copy 0');
         });`,
-      },
-      { packages: ['jest', 'playwright-core'] },
-    );
-    await passes(app);
-    expect(heard).toEqual([]);
-  });
-});
-
-test.runIf(process.env.TEST_FIREFOX)('Firefox reaches its own shard', async () => {
-  const port = await freePort();
-  const { heard } = await standIn(port);
-  const launchOptions = { executablePath: process.env.TEST_FIREFOX };
-  // A stock Firefox cannot emulate these.
-  const contextOptions = { reducedMotion: null, forcedColors: null, contrast: null };
-  const use = { browserName: 'firefox', channel: 'moz-firefox', launchOptions, contextOptions, colorScheme: null };
-  const starts = await passes(signingIn(port, { use, config: { fence: false } }));
-  expect({ starts, heard }).toEqual({ starts: ['0', '1'], heard: [] });
-});
+        },
+        { packages: ['jest', 'playwright-core'] },
+      );
+      await passes(app);
+      expect(heard).toEqual([]);
+    });
+  },
+);

@@ -8,10 +8,12 @@ import { describe, expect, test } from 'vitest';
 import { fenceLauncher } from '../../src/system/routing/fence.ts';
 import { whyNoFence } from '../../src/system/routing/self-test.ts';
 import { freePort, has } from '../support/machine.js';
+import { hasPostgres } from '../support/postgres.js';
 import { bin, project } from '../support/project.js';
 import { appAt, replacing, standIn } from './rig.js';
 
 const hasFence = (await whyNoFence(false)) === undefined;
+const hasSocketFence = (await whyNoFence(true)) === undefined;
 const isRoot = process.getuid?.() === 0;
 
 function site(port, config, files) {
@@ -65,7 +67,10 @@ describe.runIf(['curl', 'psql', 'python3'].every(has)).for(users)('as %s', (user
       ([name, command]) => `${command} >&2 || echo ${name} denied`,
     );
     const app = site(port, {}, { 'all.sh': [...script, 'node get.cjs', 'exit 9'].join('\n') });
-    const { code, stdout, output } = await runnerFor(app, user)(['exec', 'app', '--', 'sh', 'all.sh']);
+    const { code, stdout, output } = await runnerFor(
+      app,
+      user,
+    )(['exec', 'app', '--', 'sh', 'all.sh']);
     expect({ code, heard, stdout }, output).toEqual({
       code: 9,
       heard: [],
@@ -75,15 +80,48 @@ describe.runIf(['curl', 'psql', 'python3'].every(has)).for(users)('as %s', (user
   });
 });
 
+describe.runIf(hasSocketFence && hasPostgres() && has('psql'))("a database's usual socket", () => {
+  test('leads Node and psql to the copy, and is fenced for whoever names it', async () => {
+    const port = await freePort();
+    const path = `/tmp/.s.PGSQL.${port}`;
+    const [onPort, onSocket] = [await standIn(port), await standIn(path)];
+    const url = `postgres://app@localhost:${port}/shop`;
+    const app = project(
+      {
+        '.assurerc.json': { databases: { db: { replaces: url } } },
+        'ask.cjs': `const client = new (require('pg').Client)({ host: '/tmp', port: ${port}, user: 'app', database: 'shop' });
+          client.connect().then(() => client.query('select 1 as n')).then(({ rows }) => (console.log('pg', rows[0].n), client.end()));
+          process.env.LATE = '${url}';
+          Object.assign(process.env, { PGHOST: '/tmp', PGPORT: ${port}, PGUSER: 'app', PGDATABASE: 'shop' });
+          for (const target of ['"$LATE"', '', '-h /tmp -p ${port}', '${url}'])
+            require('node:child_process').execSync('psql -wAt ' + target + ' -c "select 1" || echo denied', { stdio: 'inherit' });`,
+      },
+      { packages: ['pg'] },
+    );
+    const { stdout, output } = await app.run(['exec', 'db', '--', 'node', 'ask.cjs']);
+    expect({ stdout, heard: [...onPort.heard, ...onSocket.heard] }, output).toEqual({
+      stdout: '1\n1\ndenied\ndenied\npg 1\n',
+      heard: [],
+    });
+  });
+});
+
 describe.runIf(has('curl'))('the guard', () => {
   test('closes the gate for a fixer that meets the held port', async () => {
     const port = await freePort();
-    const seed = { needs: ['app'], check: { file: 'seeded' }, fix: `curl localhost:${port} || touch seeded` };
+    const seed = {
+      needs: ['app'],
+      check: { file: 'seeded' },
+      fix: `curl localhost:${port} || touch seeded`,
+    };
     const app = site(port, { assurances: { app: replacing(port), seed } });
     const { code, result } = await app.json([]);
     expect({ code, seed: result.assurances[1] }).toMatchObject({
       code: 3,
-      seed: { status: 'error', message: expect.stringContaining(`curl connected to the machine's own localhost:${port}`) },
+      seed: {
+        status: 'error',
+        message: expect.stringContaining(`curl connected to the machine's own localhost:${port}`),
+      },
     });
   });
 
@@ -94,7 +132,10 @@ describe.runIf(has('curl'))('the guard', () => {
     await run.printed(/waiting/);
     const [error] = await once(connect(port, '127.0.0.1').resume(), 'error');
     run.child.stdin.end('\n');
-    expect({ refusal: error.code, code: (await run.done).code }).toEqual({ refusal: 'ECONNRESET', code: 0 });
+    expect({ refusal: error.code, code: (await run.done).code }).toEqual({
+      refusal: 'ECONNRESET',
+      code: 0,
+    });
   });
 
   test('is shared by runs that overlap, and outlasts the one that began it', async () => {
@@ -132,7 +173,10 @@ describe.runIf(has('curl'))('the guard', () => {
   describe.runIf(process.platform === 'linux')('where the fence fails its self-test', () => {
     /** A Perl that runs the command and denies nothing. */
     function withLeakyFence(app) {
-      app.write({ 'bin/perl': '#!/bin/sh\nwhile [ "$1" != ' + process.arch + ' ]; do shift; done; shift; exec "$@"\n' });
+      app.write({
+        'bin/perl':
+          '#!/bin/sh\nwhile [ "$1" != ' + process.arch + ' ]; do shift; done; shift; exec "$@"\n',
+      });
       chmodSync(app.path('bin/perl'), 0o755);
       return { env: { PATH: `${app.path('bin')}:${process.env.PATH}` } };
     }
@@ -140,35 +184,53 @@ describe.runIf(has('curl'))('the guard', () => {
     test('closes the gate before anything runs, unless the config accepts the risk', async () => {
       const port = await freePort();
       const { heard } = await standIn(port);
-      const assurances = { first: { check: 'touch ran' }, app: replacing(port, { needs: ['first'] }) };
+      const assurances = {
+        first: { check: 'touch ran' },
+        app: replacing(port, { needs: ['first'] }),
+      };
       const app = site(port, { assurances });
       const { code, result } = await app.json([], withLeakyFence(app));
       expect({ code, ran: app.exists('ran'), heard, app: result.assurances[1] }).toMatchObject({
         code: 3,
         ran: false,
         heard: [],
-        app: { status: 'error', message: expect.stringMatching(`localhost:${port}.*self-test\nStop that server, or write "fence": false`) },
+        app: {
+          status: 'error',
+          message: expect.stringMatching(
+            `localhost:${port}.*self-test\nStop that server, or write "fence": false`,
+          ),
+        },
       });
       app.write({ '.assurerc.json': { assurances, fence: false } });
       const script = `node get.cjs; curl -s localhost:${port}`;
-      const { stdout } = await app.run(['exec', 'app', '--', 'sh', '-c', script], withLeakyFence(app));
+      const { stdout } = await app.run(
+        ['exec', 'app', '--', 'sh', '-c', script],
+        withLeakyFence(app),
+      );
       expect(stdout).toBe('copy 0\ndeveloper');
     });
   });
 
-  test.runIf(hasFence)('fences a Unix socket by any path, and leaves its neighbours and renames alone', async ({ skip }) => {
-    if (await whyNoFence(true)) skip();
-    const app = project({ 'run/a': '', 'other/b': '' });
-    const [own, neighbour] = [await standIn(app.path('run/own')), await standIn(app.path('run/next'))];
-    const { words, variables } = fenceLauncher({ ports: [], sockets: [app.path('run/own')] }, {});
-    const script = `ln -s ../run/own other/link; mkdir other/in; perl -e 'rename "other/b", "other/in/b" or die'
+  test.runIf(hasSocketFence)(
+    'fences a Unix socket by any path, and leaves its neighbours and renames alone',
+    async () => {
+      const app = project({ 'run/a': '', 'other/b': '' });
+      const [own, neighbour] = [
+        await standIn(app.path('run/own')),
+        await standIn(app.path('run/next')),
+      ];
+      const { words, variables } = fenceLauncher({ ports: [], sockets: [app.path('run/own')] }, {});
+      const script = `ln -s ../run/own other/link; mkdir other/in; perl -e 'rename "other/b", "other/in/b" or die'
       for path in run/own other/link run/next; do curl -s --unix-socket $path http://x/ || echo denied; done`;
-    writeFileSync(join(app.root, 'try.sh'), script);
-    const { output } = await app.spawn(words[0], [...words.slice(1), 'sh', 'try.sh'], { env: variables }).done;
-    expect({ output, own: own.heard, neighbour: neighbour.heard }).toEqual({
-      output: 'denied\ndenied\ndeveloper',
-      own: [],
-      neighbour: ['GET / HTTP/1.1'],
-    });
-  });
+      writeFileSync(join(app.root, 'try.sh'), script);
+      const { output } = await app.spawn(words[0], [...words.slice(1), 'sh', 'try.sh'], {
+        env: variables,
+      }).done;
+      expect({ output, own: own.heard, neighbour: neighbour.heard }).toEqual({
+        output: 'denied\ndenied\ndeveloper',
+        own: [],
+        neighbour: ['GET / HTTP/1.1'],
+      });
+    },
+  );
 });

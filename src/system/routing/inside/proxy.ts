@@ -16,7 +16,7 @@ export interface BrowserNetwork {
   hostRules?: string;
 }
 
-type Place = { host: string; port: number };
+type HostAndPort = { host: string; port: number };
 
 export class BrowserProxies {
   private readonly started = new Map<string, string>();
@@ -35,7 +35,8 @@ export class BrowserProxies {
     const isSocks = !upstream || upstream.protocol.startsWith('socks');
     const server = net.createServer({ allowHalfOpen: true, noDelay: true }, (client) => {
       client.on('error', () => {}).unref();
-      const open = (asked: Place): Promise<[Socket, boolean]> => this.open(asked, network, upstream);
+      const open = (asked: HostAndPort): Promise<[Socket, boolean]> =>
+        this.open(asked, network, upstream);
       (isSocks ? serveSocks : serveHttp)(client, open).catch(() => client.destroy());
     });
     // The public `listen` would first look up the host, and a launch cannot wait.
@@ -52,19 +53,20 @@ export class BrowserProxies {
 
   /** The connection, and whether it is to the user's proxy. */
   private async open(
-    asked: Place,
+    asked: HostAndPort,
     { bypass = '', hostRules = '' }: BrowserNetwork,
     upstream?: URL,
   ): Promise<[Socket, boolean]> {
     const proxy = upstream && partsOf(addressOfUrl(upstream.href) ?? `${upstream.hostname}:1080`);
-    const isOurs = ({ host, port }: Place): boolean =>
+    const isOurs = ({ host, port }: HostAndPort): boolean =>
       !!this.routes.destinationOf(addressOf(host, port)) ||
       (isLocal(addressOf(host, port)) && this.listening.has(port));
     // A proxy outside the shard would take the shard's addresses to the machine's.
     const isProxied = !!proxy && !isBypassed(asked, bypass) && (isOurs(proxy) || !isOurs(asked));
     const place = isProxied ? proxy : mapped(asked, hostRules);
     // Any user of the machine can reach this proxy, and such a socket asks for no password.
-    if (this.routes.find(addressOf(place.host, place.port))?.path) throw new Error('It is private.');
+    if (this.routes.find(addressOf(place.host, place.port))?.path)
+      throw new Error('It is private.');
     const options = { ...place, ...everyAddress, allowHalfOpen: true, noDelay: true };
     const isSecure = isProxied && upstream?.protocol === 'https:';
     const socket = isSecure ? builtin('node:tls').connect(options) : net.connect(options);
@@ -73,7 +75,7 @@ export class BrowserProxies {
   }
 }
 
-type OpenConnection = (asked: Place) => Promise<[Socket, boolean]>;
+type OpenConnection = (asked: HostAndPort) => Promise<[Socket, boolean]>;
 
 async function serveSocks(client: Socket, open: OpenConnection): Promise<void> {
   await receive(client, (bytes) => bytes.length >= 2 + (bytes[1] ?? 0));
@@ -148,7 +150,7 @@ export function urlOfProxy(server: string): URL {
   return new URL(server.includes('://') ? server : `http://${server}`);
 }
 
-function isBypassed({ host, port }: Place, bypass: string): boolean {
+function isBypassed({ host, port }: HostAndPort, bypass: string): boolean {
   return bypass
     .split(/[\s,;]+/)
     .some((rule) =>
@@ -158,7 +160,7 @@ function isBypassed({ host, port }: Place, bypass: string): boolean {
     );
 }
 
-function mapped(asked: Place, hostRules: string): Place {
+function mapped(asked: HostAndPort, hostRules: string): HostAndPort {
   const rules = hostRules.split(',').map((rule) => rule.trim().split(/\s+/));
   const ruleOf = (verb: string): string[] | undefined =>
     rules.find(([word = '', from = '']) => word.toUpperCase() === verb && matches(from, asked));
@@ -167,7 +169,7 @@ function mapped(asked: Place, hostRules: string): Place {
   return { host, port: Number(port) };
 }
 
-function matches(pattern: string, { host, port }: Place): boolean {
+function matches(pattern: string, { host, port }: HostAndPort): boolean {
   const source = pattern.replace(/[^\w*]/g, '\\$&').replace(/\*/g, '.*');
   return [host, `${host}:${port}`].some((text) => new RegExp(`^${source}$`, 'i').test(text));
 }

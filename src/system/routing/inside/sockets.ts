@@ -11,17 +11,30 @@ type ConnectOptions = Partial<net.TcpSocketConnectOpts & net.IpcSocketConnectOpt
 
 export function routeSockets(routes: Routes, listening: Set<number>): void {
   const { guarded, sockets, notesServers } = routes.view;
+  const ports = new Set(guarded.map((one) => partsOf(one).port));
+  /** A server that has a port in one start has one in the next. */
+  const overTcp = new Set<string>();
   const names = guarded.filter((one) => !isLocal(one)).map((one) => partsOf(one).host);
 
   beforeEachCall(net.Socket.prototype, 'connect', (args) => {
     const [options, done] = optionsIn(args);
     const { path, port = 0, host = 'localhost' } = options;
-    const name = `${host}`.startsWith(placeholder) && names[Number(host.slice(placeholder.length)) - 1];
+    // Only these need more than a new port. A webServer's address, which is guarded later, never does.
+    if (!path && !ports.has(Number(port))) return;
+    const name =
+      `${host}`.startsWith(placeholder) && names[Number(host.slice(placeholder.length)) - 1];
     const address = path ? sockets[path] : addressOf(name || `${host}`, port);
     if (!address || !routes.isGuarded(address)) return;
+    const isPlain = !path && !name && isLocal(address);
+    if (isPlain && overTcp.has(address)) return;
     const route = routes.find(address);
-    if (!path && !route?.path && isLocal(address) && !name) return;
-    routes.note(route ? 'connects' : 'refused', address, route && (route.path ?? describeRoute(route)));
+    if (isPlain && route && !route.path) overTcp.add(address);
+    if (isPlain && !route?.path) return;
+    routes.note(
+      route ? 'connects' : 'refused',
+      address,
+      route && (route.path ?? describeRoute(route)),
+    );
     const place = route
       ? { host: route.host ?? '127.0.0.1', port: route.port }
       : { host: `${placeholder}0`, port: partsOf(address).port };
