@@ -142,6 +142,8 @@ export interface Driver {
   startsShards?: boolean;
   /** The runner's own workers are no match for its serial run, so `workers` are shards. */
   lacksPool?: boolean;
+  /** Even a single start must leave the runner's own reports until it has ended. */
+  defersReports?: boolean;
   /** It runs as one plain command, perhaps for a person to work with, so never in a sandbox. */
   isHandedOver?: boolean;
   /** Its workers outlive their tests and can still fail the suite then, as in AfterAll. */

@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import picomatch from 'picomatch';
 import type { Suite } from '../model/definitions.js';
 import { Failure } from '../model/failure.js';
 import type { PlannedTest } from '../model/tests.js';
@@ -9,28 +10,33 @@ import type { Listing } from './listing.js';
 /** Makes the tests of each list of the suite's `together` one serial group, in the order of its globs. */
 export function withFilesTogether(listing: Listing, suite: Suite, root: string): Listing {
   let { tests } = listing;
-  for (const [index, globs] of (suite.together ?? []).entries()) {
-    const matched = new Set(findFiles(globs, suite.cwd));
-    const files = globs.flatMap((glob) => (glob.startsWith('!') ? [] : filesOf(glob, suite)));
-    const ranks = new Map(
-      [...new Set(files.filter((file) => matched.has(file)))].map((file, rank) => [
-        portablePath(root, resolve(suite.cwd, file)),
-        rank,
-      ]),
+  if (!suite.together || listing.failure) return listing;
+  const listed = [...new Set(tests.flatMap(({ file }) => file ?? []))];
+  const matching = (glob: string): string[] => {
+    const found = findFiles([glob], suite.cwd).map((file) =>
+      portablePath(root, resolve(suite.cwd, file)),
     );
-    tests = tied(tests, ranks, `together ${index}`);
+    const onDisk = new Set(found);
+    // A script may have built the tests in its sandbox alone.
+    const matches = picomatch(glob);
+    const own = listed.filter(
+      (file) => onDisk.has(file) || matches(portablePath(suite.cwd, resolve(root, file))),
+    );
+    if (own.length + found.length > 0) return own.sort();
+    // A mistyped glob would leave files apart in silence.
+    throw new Failure('usage', `Suite "${suite.name}": in "together", nothing matches "${glob}".`, {
+      place: suite.place,
+      hint: `Correct the entry, or remove it. Patterns are relative to ${suite.cwd}.`,
+    });
+  };
+  for (const [index, globs] of suite.together.entries()) {
+    const files = new Set<string>();
+    for (const glob of globs)
+      for (const file of matching(glob.replace(/^!/, '')))
+        files[glob.startsWith('!') ? 'delete' : 'add'](file);
+    tests = tied(tests, new Map([...files].map((file, rank) => [file, rank])), `together ${index}`);
   }
   return { ...listing, tests };
-}
-
-/** A glob that matches nothing would leave files apart in silence. */
-function filesOf(glob: string, { name, cwd, place }: Suite): string[] {
-  const files = findFiles([glob], cwd).sort();
-  if (files.length > 0) return files;
-  throw new Failure('usage', `Suite "${name}": in "together", nothing matches "${glob}".`, {
-    place,
-    hint: `Correct the entry, or remove it. Patterns are relative to ${cwd}.`,
-  });
 }
 
 function tied(tests: PlannedTest[], ranks: Map<string, number>, serial: string): PlannedTest[] {

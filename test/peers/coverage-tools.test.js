@@ -1,7 +1,7 @@
 // Around shards, c8 and nyc report once, on the whole run.
 import { delimiter, join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { runnerProject } from '../runners/dialects.js';
+import { dialects, runnerProject } from '../runners/dialects.js';
 import { bin, packagePath } from '../support/project.js';
 
 const tools = join(import.meta.dirname, 'wrappers/node_modules/.bin');
@@ -50,6 +50,28 @@ describe.concurrent('on two shards', () => {
     const { result } = await app.test();
     expect(result.suites[0].errors).toEqual([expect.stringMatching(/66\.6\d%.*threshold/)]);
   });
+
+  test.for([
+    [
+      'mocha',
+      `c8 --include dist --reporter json-summary ${checks} mocha --no-config -R xunit -O output=out/junit.xml dist/tests`,
+    ],
+    ['jest', 'jest --roots dist --coverage --collectCoverageFrom "dist/src/**"'],
+  ])(
+    '%s reports on code that its script builds, which stays in the sandbox',
+    async ([runner, script]) => {
+      const app = measured(runner, `mkdir -p dist && cp -r src tests dist && ${script}`, {
+        command: 'npm test',
+      });
+      const { code, output } = await app.test();
+      expect({ code, built: app.exists('dist/src') }, output).toEqual({ code: 0, built: false });
+      expect(dialects[runner].report(app)).toHaveLength(2);
+      expect(summaryOf(app)).toMatchObject({
+        '/dist/src/add.js': { functions: { pct: 100 } },
+        '/dist/src/sub.js': { functions: { pct: 100 } },
+      });
+    },
+  );
 
   test('c8 around assure sees what ran in the sandboxes', async () => {
     const app = measured('mocha', '', { sandbox: true });

@@ -249,11 +249,8 @@ async function conclude(
   history.record(own);
   if (execution.loadMs !== undefined) history.recordLoad(execution.loadMs);
   if (execution.startUpMs !== undefined) history.recordStartUp(execution.startUpMs);
-  const closeShards = (): Promise<string[]> => shards.of(plan).close(!green, execution.args);
-  // A replay writes its reports in the original. A worker of assure's writes them in its sandbox.
-  const early = driver.startsShards ? await closeShards() : undefined;
   const reportErrors = await driver.finish?.(masked(own, session.workspace.masker), green);
-  const shardErrors = early ?? (await closeShards());
+  const shardErrors = await shards.of(plan).close(!green, execution.args);
   const ownErrors = [...execution.errors, ...shardErrors, ...(reportErrors ?? [])];
   queue?.reportErrors(ownErrors);
   const everywhere = execution.thrown ? undefined : queue;

@@ -122,7 +122,8 @@ export class SuiteShards {
     const { plan, run } = this;
     if (!plan.driver.startsShards)
       return this.areApart ? this.count : workersFor(plan, run.request);
-    return this.count * (this.workersOfEach ?? plan.listing.fixedWorkers ?? 1);
+    const { fixedWorkers = this.workersOfEach ?? 1 } = plan.listing;
+    return this.count * Math.min(fixedWorkers, this.workersOfEach ?? Infinity);
   }
 
   get sharding(): Sharding {
@@ -135,7 +136,12 @@ export class SuiteShards {
     return {
       shards,
       workers: this.workersOfEach,
-      defersReports: this.isSplit || !!shards[0]?.sandbox || run.request.options.queue === true,
+      defersReports: Boolean(
+        this.isSplit ||
+        shards[0]?.sandbox ||
+        run.request.options.queue ||
+        plan.driver.defersReports,
+      ),
       scopes: scopeModeOf(plan.suite, this.needs, run.project.graph),
       isTentative: this.most === undefined && this.needsCopies,
     };

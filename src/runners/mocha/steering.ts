@@ -83,6 +83,8 @@ function keepShare(mocha: Mocha, chosen: string[], others: string[]): void {
   prune(suite, [...selected], new Set(files.filter((file) => !selected.has(file))));
   narrow(mocha);
   if (others.length === 0) return;
+  // One share may well have no test. assure fails a run in which none has any.
+  Reflect.set(mocha.options, 'failZero', false);
   const withOnly = onlyFilesIn(suite);
   withOnly.forEach(noteOnly);
   if (withOnly.length > 0) (Reflect.get(suite, 'filterOnly') as () => void).call(suite);

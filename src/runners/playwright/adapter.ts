@@ -21,21 +21,19 @@ export const adapter: Adapter = {
   whyUnclaimed: needsOurTest,
   canPause,
   setsUpFirst: true,
+  reportsInOriginal: true,
+  partReplacesReports: (installed) => !canPause(installed),
   sharesFiles: true,
   preload: 'playwright-preload.cjs',
   addedArgs(context) {
-    const { installed, settings, suite, request } = context;
-    const { workers, forcesWorkers, retry, bail, partFolder, replayFolder, listOnly, inspector } =
-      settings;
+    const { settings, suite, request } = context;
+    const { workers, forcesWorkers, retry, bail, replayFolder, listOnly, inspector } = settings;
     const reporter = entryPath('playwright-reporter.cjs');
-    const blob = partFolder ? ['blob'] : [];
     const reporters = listOnly
       ? ['--list', `--reporter=${reporter}`]
       : replayFolder
         ? ['--reporter=blob']
-        : canPause(installed)
-          ? []
-          : blob.map(() => '--reporter=list,blob');
+        : [];
     return {
       first: filtersOf(context),
       last: [

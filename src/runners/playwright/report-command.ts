@@ -15,7 +15,7 @@ const eventsName = 'report.jsonl';
  * blob's folder, so that is the output folder, where the reports must say that they are.
  */
 export function reportCommand(replay: Replay): ReportCommand | undefined {
-  const { installed, origin, facts, outside } = replay;
+  const { installed, origin, facts, relocate } = replay;
   const folders = replay.folders.filter((folder) => existsSync(join(folder, notesName)));
   const notes = folders.map(
     (folder) => JSON.parse(readFileSync(join(folder, notesName), 'utf8')) as BlobNotes,
@@ -24,7 +24,7 @@ export function reportCommand(replay: Replay): ReportCommand | undefined {
   if (!home) return undefined;
   const blobs = folders.map((folder, index) => {
     const files = unzipSync(readFileSync(join(folder, 'report.zip')));
-    const lines = outside(Buffer.from(files[eventsName] ?? []).toString()).split('\n');
+    const lines = relocate(Buffer.from(files[eventsName] ?? []).toString()).split('\n');
     const events = lines.filter(Boolean).map((line) => JSON.parse(line) as BlobEvent);
     placeAttachments(events, files, notes[index] as BlobNotes, home);
     return events;

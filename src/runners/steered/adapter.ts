@@ -53,7 +53,7 @@ export interface PartsToMerge extends MergeContext {
   args: string[];
 }
 
-/** What the starts of a runner have left for its reporters. Every path is the original's. */
+/** What the starts of a runner have left for its reporters. Every path is of the one folder where they run. */
 export interface Replay {
   installed: InstalledRunner;
   /** Absolute: the `replayFolder` of each start, and an empty one to work in. */
@@ -63,8 +63,8 @@ export interface Replay {
   origin: RunnerOrigin;
   facts?: RunnerFacts;
   settings: RunnerSettings;
-  /** Gives a text the original's paths in place of any sandbox's. */
-  outside: (text: string) => string;
+  /** Gives such paths to a text that is not in a JSON file of those folders. */
+  relocate: (text: string) => string;
   hasFailed: boolean;
 }
 
@@ -117,6 +117,10 @@ export interface Adapter {
   explain?(message: string): string;
   /** The command that gives the whole run to the user's reporters, and applies coverage thresholds. */
   report?(replay: Replay): ReportCommand | undefined | Promise<ReportCommand | undefined>;
+  /** True if it cannot leave a part for `assure merge` beside the user's reports, which are then replayed. */
+  partReplacesReports?(installed: InstalledRunner): boolean;
+  /** Its reports hold paths in a form that cannot be changed later, so they are never made in a sandbox. */
+  reportsInOriginal?: boolean;
   /** Adds a start's `partFolder` to the raw report, for a runner that has a format of its own. */
   keepPart?(rawReportFile: string, folder: string): void;
   /** A part's JSON report, less the results of the test files that were run again later. */

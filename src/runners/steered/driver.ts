@@ -26,6 +26,7 @@ export class SteeredDriver implements Driver {
   readonly printsItself = true;
   readonly startsShards = true;
   readonly lacksPool?: boolean;
+  readonly defersReports: boolean;
   private readonly filters: Pick<RunnerSettings, 'patterns' | 'picks'>;
   private steeredRun?: SteeredRun;
   /** By shard: the starts that have listed, or will, and then wait. */
@@ -35,7 +36,11 @@ export class SteeredDriver implements Driver {
 
   constructor(private readonly steered: SteeredSuite) {
     const { selection } = steered.context.request;
-    this.lacksPool = steered.adapter.lacksPool;
+    const { adapter, installed, context } = steered;
+    this.lacksPool = adapter.lacksPool;
+    this.defersReports =
+      context.request.rawReportFile !== undefined &&
+      adapter.partReplacesReports?.(installed) === true;
     const patterns = steered.adapter.selector ? {} : patternsOf(selection);
     this.filters = { patterns, picks: picksFor(steered) };
   }
@@ -99,8 +104,8 @@ export class SteeredDriver implements Driver {
       selector: adapter.selector?.bind(adapter),
     });
     this.items = items;
-    // Such a runner obeys a `.only` as it runs, and no shard would know of another's.
-    if (adapter.canPause?.(installed) === false && listing.tests.some(({ hasOnly }) => hasOnly))
+    // A start that only lists ignores a `.only`, which the shards would then obey each for itself.
+    if (listOnly && listing.tests.some(({ hasOnly }) => hasOnly))
       listing.whyOneShard ??= 'a .only selects among all its files';
     if (listing.selected.some((id) => items.get(id)?.test?.needsOwnStart)) await this.close();
     return listing;

@@ -10,7 +10,7 @@ import { strictCommand } from '../../system/process/strict-shell.js';
 import type { LaunchContext } from './adapter.js';
 import type { SteeredSuite } from './suite.js';
 import * as protocol from './protocol.js';
-import { moveOutside, outsideOf, seenFrom } from './sandboxed.js';
+import { outsideOf, relocateFiles, seenFrom } from './sandboxed.js';
 import { preloadVariables } from './start-folder.js';
 import { startRunner, type RunnerProcess } from './runner-process.js';
 
@@ -18,6 +18,8 @@ import { startRunner, type RunnerProcess } from './runner-process.js';
 export type ResultCalls = (
   gone: AbortSignal,
 ) => Pick<protocol.RunnerCalls, 'started' | 'report' | 'claim' | 'leaseWorker'>;
+
+type ListedCall = Parameters<protocol.RunnerCalls['listed']>;
 
 export interface RunnerListing {
   items: protocol.ListedItem[];
@@ -87,7 +89,7 @@ export function settingsOf(
 
 /**
  * One start of a runner. It lists its tests, waits to be told which to run, and runs them. Only
- * `settings` has a sandbox's paths: all else that goes in or comes out has the original's.
+ * `settings`, `origin` and the `replayFolder` have a sandbox's paths: all else that goes in or comes out has the original's.
  */
 export class Launch {
   readonly settings: protocol.RunnerSettings;
@@ -104,6 +106,8 @@ export class Launch {
   ended!: Promise<Ending>;
   /** Undefined if it ended first. */
   listed!: Promise<RunnerListing | undefined>;
+  /** How the runner was started, with its sandbox's paths. */
+  origin!: protocol.RunnerOrigin;
   /** How long it took to list. */
   listedMs = 0;
   private readonly steered: SteeredSuite;
@@ -127,6 +131,9 @@ export class Launch {
     const { suite, context, installed, adapter } = steered;
     const { workspace, request } = context;
     const started = performance.now();
+    const { home, bin } = installed;
+    const plain = { cwd: suite.cwd, home, bin, args: settings.args, env: shard.env };
+    this.origin = { ...plain, pid: 0, execArgv: [] };
     let onListed: (listing?: RunnerListing) => void = () => {};
     this.listed = new Promise((resolve) => (onListed = resolve));
     void this.listed.then((listing) => (this.listedMs = listing ? performance.now() - started : 0));
@@ -142,8 +149,8 @@ export class Launch {
       : (adapter.nodeArgs?.(given) ?? [installed.bin, ...[adapter.subcommand ?? []].flat()]);
     const server = await serveCalls((gone) => this.withOriginalPaths(this.callsOf(gone, onListed)));
     settings.socket = server.address;
-    const folders = [settings.partFolder, settings.replayFolder];
-    for (const folder of folders) if (folder) mkdirSync(folder);
+    const { partFolder, replayFolder } = settings;
+    for (const folder of [partFolder, replayFolder]) if (folder) mkdirSync(folder);
     const env = { ...shard.env, ...preloadVariables(adapter.preload, settings, shard.env) };
     this.process = await startRunner(steered, { args }, env, {
       isSilent: settings.listOnly,
@@ -151,7 +158,8 @@ export class Launch {
     });
     this.ended = this.process.ended.finally(async () => {
       await server.close();
-      for (const folder of folders) moveOutside(shard.sandbox, folder);
+      const { sandbox } = shard;
+      if (sandbox && partFolder) relocateFiles(partFolder, (text) => sandbox.outside(text));
     });
     void this.ended.then(() => onListed());
     return this;
@@ -209,14 +217,18 @@ export class Launch {
     };
   }
 
+  private keepOwnPaths([items, , from]: ListedCall): void {
+    const { sandbox, env } = this.shard;
+    for (const { ref } of items) this.ownRefs.set(sandbox?.outside(ref) ?? ref, ref);
+    this.origin = { ...from, env: { ...env, ...from.env } };
+  }
+
   private withOriginalPaths(calls: protocol.RunnerCalls): object {
     const { sandbox } = this.shard;
-    if (!sandbox) return calls;
     const mapped = Object.entries(calls).map(([name, call]) => [
       name,
       (...args: unknown[]): unknown => {
-        for (const { ref } of name === 'listed' ? (args[0] as protocol.ListedItem[]) : [])
-          this.ownRefs.set(sandbox.outside(ref), ref);
+        if (name === 'listed' && !this.arrival) this.keepOwnPaths(args as ListedCall);
         return (call as (...args: unknown[]) => unknown)(...outsideOf(sandbox, args));
       },
     ]);

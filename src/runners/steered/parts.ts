@@ -44,6 +44,10 @@ export async function keepPart(
 ): Promise<void> {
   const { workspace, request } = steered.context;
   const { root, masker } = workspace;
+  const contents = new Map<string, Buffer>();
+  for (const name of readdirSync(folder))
+    contents.set(name, await maskedFile(name, readFileSync(join(folder, name)), masker));
+  // Nothing is awaited from here on, or another shard's lines could come between these.
   const add = (line: PackedLine): void => appendFileSync(packed, `${JSON.stringify(line)}\n`);
   const files = Object.fromEntries(tests.map(({ id, file = '' }) => [id, file]));
   add({
@@ -54,8 +58,7 @@ export async function keepPart(
     defersThresholds,
     ...(request.split === 'queue' && { batch: { tests: files, endedAt: Date.now() } }),
   });
-  for (const name of readdirSync(folder)) {
-    const bytes = await maskedFile(name, readFileSync(join(folder, name)), masker);
+  for (const [name, bytes] of contents) {
     for (let at = 0; at < bytes.length; at += pieceBytes)
       add({ name, data: bytes.toString('base64', at, at + pieceBytes) });
   }

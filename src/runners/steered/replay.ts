@@ -1,16 +1,19 @@
 // When a runner has started several times, one further process gives the whole run to the user's reporters.
 import { mkdirSync } from 'node:fs';
+import { pathToFileURL } from 'node:url';
 import type { Variables } from '../../model/definitions.js';
 import { scratchPath } from '../../system/files/scratch.js';
 import { withoutForeignFrames } from '../../system/logs/stack.js';
 import { describeEnding, succeeded } from '../../system/process/ending.js';
+import { bringBack, stampsIn } from '../../system/sandbox/bring-back.js';
+import type { Sandbox } from '../../system/sandbox/sandbox.js';
 import type { NodeCommand } from './adapter.js';
 import { deferredCoverage } from './coverage-tools.js';
 import { foldersVariable } from './inside/recording.js';
 import type { Launch } from './launch.js';
 import type { RunnerOrigin } from './protocol.js';
 import { startRunner } from './runner-process.js';
-import { outsideOf } from './sandboxed.js';
+import { hasOwnCode, relocateFiles } from './sandboxed.js';
 import type { SteeredSuite } from './suite.js';
 
 interface ReportStep extends NodeCommand {
@@ -37,9 +40,15 @@ export async function reportOnWhole(
     workspace.emit({ type: 'notice', level: 'warning', text });
     return [];
   }
+  // A reporter may read the code that ran, so if that was built in a sandbox, the reports are made there.
+  const { sandbox } = first.shard;
+  const place = sandbox && !adapter.reportsInOriginal && hasOwnCode(sandbox) ? sandbox : undefined;
+  const before = new Map(place ? [[place, stampsIn(place)]] : []);
+  const relocate = relocator(starts, place);
   const folders = starts.flatMap(({ settings }) => settings.replayFolder ?? []);
+  for (const folder of sandbox ? folders : []) relocateFiles(folder, relocate);
   const coverage = deferredCoverage(folders);
-  const origin = originOf(first, steered);
+  const origin = JSON.parse(relocate(JSON.stringify(first.origin))) as RunnerOrigin;
   const scratch = scratchPath('report');
   mkdirSync(scratch);
   const command = await adapter.report?.({
@@ -49,37 +58,32 @@ export async function reportOnWhole(
     origin,
     facts: first.arrival?.facts,
     settings: first.settings,
-    outside: (text) => starts.reduce((all, { shard }) => shard.sandbox?.outside(all) ?? all, text),
+    relocate,
     hasFailed,
   });
-  const own = command && {
-    ...command,
-    title,
-    cwd: origin.cwd,
-    env: { ...origin.env, ...command.env, [foldersVariable]: JSON.stringify(folders) },
-  };
+  const env = { ...origin.env, ...command?.env, [foldersVariable]: JSON.stringify(folders) };
+  const steps = [...(command ? [{ ...command, title, cwd: origin.cwd, env }] : []), ...coverage];
   const errors: string[] = [];
-  for (const [index, step] of [own ?? [], coverage].flat().entries())
+  for (const [index, step] of steps.entries())
     errors.push(...(await runStep(steered, step, index)));
   command?.tidy?.();
+  bringBack(before, () => 'report');
   // Each of these also exits non-zero because a test has failed.
   return hasFailed || workspace.signal.aborted ? [] : errors;
 }
 
-function originOf({ arrival, shard, settings }: Launch, steered: SteeredSuite): RunnerOrigin {
-  const { home, bin } = steered.installed;
-  const env = outsideOf(shard.sandbox, shard.env);
-  const plain = {
-    pid: 0,
-    cwd: steered.suite.cwd,
-    home,
-    bin,
-    execArgv: [],
-    args: settings.args,
-    env,
-  };
-  const { from = plain } = arrival ?? {};
-  return { ...from, env: { ...env, ...from.env } };
+/** Gives a text the paths of one sandbox, or else the original's, in place of those of every shard. */
+function relocator(starts: Launch[], to: Sandbox | undefined): (text: string) => string {
+  const sandboxes = [...new Set(starts.flatMap(({ shard }) => shard.sandbox ?? []))];
+  const spellings = [
+    (path: string) => pathToFileURL(path).href,
+    (path: string) => JSON.stringify(path).slice(1, -1),
+  ];
+  const move = (text: string, from: Sandbox): string =>
+    to
+      ? spellings.reduce((all, spelt) => all.split(spelt(from.mirror)).join(spelt(to.mirror)), text)
+      : from.outside(text);
+  return (text) => sandboxes.reduce(move, text);
 }
 
 async function runStep(steered: SteeredSuite, step: ReportStep, index: number): Promise<string[]> {

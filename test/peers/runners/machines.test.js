@@ -20,6 +20,7 @@ describe.concurrent.for(runners)('%s', (runner) => {
     const options = {
       threshold: 100,
       config: { project: 'shop' },
+      suite: { sandbox: false },
       packages: ['bullmq', 'ioredis'],
     };
     const machines = [1, 2].map(() => runnerProject(runner, suite, options));
@@ -59,6 +60,16 @@ describe.concurrent.for(runners)('%s', (runner) => {
 
   test('shards make one verdict, one report and one coverage', async () => {
     expectWhole(await merged(shard));
+  });
+
+  test('so do machines that each have shards of their own', async () => {
+    expectWhole(await merged((index) => [...shard(index), '--shards', '2']));
+  });
+
+  test("--results keeps the user's own reports", async () => {
+    const app = runnerProject(runner, tests);
+    await app.test(['--results', 'all']);
+    expect(dialects[runner].report(app)).toHaveLength(3);
   });
 
   test.runIf(coverage[0])('a threshold applies to the whole', async () => {
