@@ -1,18 +1,19 @@
-import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { Failure, messageOf } from '../model/failure.js';
 import type { Config } from '../project/config-types.js';
 import { locate, realFolder } from '../project/config/locate.js';
 import { readManifest } from '../project/config/manifest.js';
 import { listFolder } from '../project/files/folder.js';
-import { chooseSteps } from '../project/init/choose-scripts.js';
+import { chooseScripts } from '../project/init/choose-scripts.js';
 import { addServices } from '../project/init/compose.js';
 import { Draft } from '../project/init/draft.js';
 import { addMigration } from '../project/init/migration.js';
+import { managerIn } from '../project/init/package-manager.js';
 import { readPackage } from '../project/init/packages.js';
-import type { Step } from '../project/init/steps.js';
-import { addSteps } from '../project/init/suites.js';
-import { addTools, addVariables } from '../project/init/toolchain.js';
+import { linesIn, planOf } from '../project/init/steps.js';
+import { addPlan } from '../project/init/suites.js';
+import { addTools } from '../project/init/toolchain.js';
 import { portablePath } from '../system/files/io.js';
 
 const file = '.assurerc.json';
@@ -32,7 +33,9 @@ export async function init(options: {
   }
   // Refuses a broken package.json, with its line.
   readManifest(root, 'package.json');
-  const { config, found, notes } = draftFor(root, options.scripts);
+  const draft = draftFor(root, options.scripts);
+  const { found, notes, optional } = draft;
+  const config = { ...schemaKey(root), ...draft.config };
   const text = JSON.stringify(config, null, 2);
   try {
     if (!options.dryRun) writeFileSync(join(root, file), `${text}\n`, { flag: 'wx' });
@@ -41,38 +44,40 @@ export async function init(options: {
   }
   const outer = nearest.configFile && portablePath(root, join(nearest.root, nearest.configFile));
   if (outer) notes.add(`In this folder it takes the place of ${outer}.`);
+  const assure = `${managerIn(root).exec} assure`;
+  const first =
+    optional.length > 0
+      ? `If the tests use them, run \`${assure} gate ${optional.join(' ')}\`, or remove their "onDemand". `
+      : '';
   const next = config.suites
-    ? 'Run `npx assure test`.'
-    : 'Run `npx assure`. No test command was found, so add yours under "suites".';
+    ? `${first}Run \`${assure} test\`.`
+    : 'No test command was found, so add yours under "suites".';
   const lines = [
     ...(options.dryRun ? [text, '', `That would be ${file}, with:`] : [`Wrote ${file}, with:`]),
-    ...found.map((line) => `  - ${line}`),
+    ...(found.length > 0 ? found : ['nothing yet']).map((line) => `  - ${line}`),
     ...(notes.size > 0 ? ['', 'Notes:', ...[...notes].map((line) => `  - ${line}`)] : []),
     '',
-    `Next: ${options.dryRun ? 'Run `npx assure init` to write it.' : next}`,
+    `Next: ${options.dryRun ? `Run \`${[assure, 'init', ...options.scripts].join(' ')}\` to write it.` : next}`,
   ];
   return { file, config, lines };
 }
 
-function draftFor(root: string, scripts: string[]): Draft {
+function draftFor(root: string, asked: string[]): Draft {
   const draft = new Draft(namesInFiles(root));
   const top = readPackage(root, '.');
-  const steps = chooseSteps(root, top, scripts, draft);
-  const commands = steps.flatMap((step) => (step.kind === 'command' ? step.gist : [])).join('\n');
-  addTools(root, top, commands, draft);
-  addVariables(root, commands, draft);
-  // A test command that starts containers itself goes on doing so.
-  const usesServices =
-    !/\bdocker\b/.test(commands) && (steps.length === 0 || steps.some(reachesServers));
-  const postgres = addServices(root, usesServices, draft);
-  addSteps(root, steps, draft);
-  addMigration(root, top, steps, postgres, draft);
+  const scripts = chooseScripts(root, top, asked, draft);
+  addTools(root, top, linesIn(...scripts), draft);
+  const postgres = addServices(root, top, scripts, draft);
+  addPlan(root, planOf(scripts), draft);
+  addMigration(root, top, linesIn(...scripts), postgres, draft);
   return draft;
 }
 
-function reachesServers(step: Step): boolean {
-  const words = [...step.scripts, step.kind === 'command' ? step.gist : ''].join(' ');
-  return step.kind === 'wait' || /migrat|seed|e2e|integration/.test(words);
+/** The path of the schema in the nearest installed assure. Nothing if there is none, as under `npx` alone. */
+function schemaKey(root: string, folder: string = root): { $schema?: string } {
+  const schema = join(folder, 'node_modules/assure-preflight/dist/schema.json');
+  if (existsSync(schema)) return { $schema: portablePath(root, schema).replace(/^(?!\.)/, './') };
+  return folder === dirname(folder) ? {} : schemaKey(root, dirname(folder));
 }
 
 function namesInFiles(root: string): Set<string> {

@@ -2,13 +2,15 @@ import type { AssuranceConfig, Config, SuiteConfig, TaskConfig } from '../config
 
 /** A first config while it is put together, with the lines that tell of it. */
 export class Draft {
-  readonly config: Config = {
-    $schema: './node_modules/assure-preflight/dist/schema.json',
-  };
+  readonly config: Config = {};
   /** What was written, and where it came from. */
   readonly found: string[] = [];
   /** What was left out, or could be done next. */
   readonly notes = new Set<string>();
+  /** The servers that the tests may use, though nothing shows that they do. */
+  readonly optional: string[] = [];
+  /** Some scripts run tests that no suite does. */
+  leavesTestsOut = false;
 
   /** `taken` are the names that files in assure/ and tasks/ have. */
   constructor(private readonly taken: Set<string>) {}

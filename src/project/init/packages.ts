@@ -1,10 +1,12 @@
 import { existsSync } from 'node:fs';
-import { join, posix } from 'node:path';
+import { dirname, join, posix, resolve } from 'node:path';
 import { globSync } from 'tinyglobby';
 import { parse } from 'yaml';
 import { isMap } from '../../model/data.js';
 import { readText } from '../../system/files/io.js';
 import { readPackageJson } from '../../system/files/package-json.js';
+import { statsOf } from '../../system/files/stats.js';
+import { reading } from '../text-file.js';
 
 /** One package.json. `folder` is relative to the project root. */
 export interface Package {
@@ -20,10 +22,24 @@ export function readPackage(root: string, folder: string): Package {
   return { folder, name, scripts: Object.fromEntries(scripts), manifest: fields };
 }
 
-export function dependsOn({ manifest }: Package, name: string): boolean {
-  return [manifest.dependencies, manifest.devDependencies].some(
-    (list) => isMap(list) && name in list,
-  );
+/** The range in which the package wants another, if it does. */
+export function rangeOf({ manifest }: Package, name: string): string | undefined {
+  const { dependencies, devDependencies, optionalDependencies } = manifest;
+  return [dependencies, devDependencies, optionalDependencies]
+    .map((list) => isMap(list) && list[name])
+    .find((range) => typeof range === 'string');
+}
+
+/** Empty if there is no such file. */
+export function textIn(folder: string, file: string): string {
+  const path = resolve(folder, file);
+  return statsOf(path)?.isFile() ? reading(file, () => readText(path)) : '';
+}
+
+/** The folder, and those above it up to the top of the repository. */
+export function foldersUp(folder: string): string[] {
+  const isTop = existsSync(join(folder, '.git')) || folder === dirname(folder);
+  return isTop ? [folder] : [folder, ...foldersUp(dirname(folder))];
 }
 
 /** The packages of a workspace of npm, Yarn or pnpm, in the order that its globs name them. */
@@ -31,10 +47,8 @@ export function workspacesOf(
   root: string,
   { folder, manifest: { workspaces } }: Package,
 ): Package[] {
-  const pnpm = join(root, folder, 'pnpm-workspace.yaml');
-  const declared: unknown = existsSync(pnpm)
-    ? parse(readText(pnpm), { logLevel: 'silent' })
-    : workspaces;
+  const pnpm = textIn(join(root, folder), 'pnpm-workspace.yaml');
+  const declared: unknown = pnpm ? parse(pnpm, { logLevel: 'silent' }) : workspaces;
   const globs = [isMap(declared) ? declared.packages : declared]
     .flat()
     .flatMap((glob) => (typeof glob === 'string' ? `${glob.replace(/\/$/, '')}/package.json` : []));
@@ -49,20 +63,16 @@ export function workspacesOf(
 }
 
 /** The lists of packages that pnpm runs at once: each package after those that it depends on. */
-export function pnpmOrder(root: string, from: Package, packages: Package[]): Package[][] {
-  const settings = ['.npmrc', 'pnpm-workspace.yaml']
-    .map((file) => join(root, from.folder, file))
-    .flatMap((path) => (existsSync(path) ? readText(path) : []));
-  const isSerial = /^workspace-?concurrency\s*[=:]\s*1\s*$/im.test(settings.join('\n'));
+export function pnpmOrder(packages: Package[]): Package[][] {
   const turns: Package[][] = [];
   for (let left = packages; left.length > 0;) {
     const free = left.filter(
-      (one) => !left.some((other) => other !== one && dependsOn(one, other.name ?? '')),
+      (one) => !left.some((other) => other !== one && rangeOf(one, other.name ?? '')),
     );
     // In a cycle none is free.
     const turn = free.length > 0 ? free : left;
     turns.push(turn);
     left = left.filter((one) => !turn.includes(one));
   }
-  return isSerial ? turns.flat().map((one) => [one]) : turns;
+  return turns;
 }

@@ -1,93 +1,55 @@
-// A line of shell, as far as `init` can follow one: simple commands, one after another.
-import { parse, type Command, type Word } from 'unbash';
-import type { Variables } from '../../model/definitions.js';
-
-export interface ShellWord {
-  value: string;
-  /** As it was written, with its quotes. */
-  text: string;
-  /** The shell may expand it to the files that it matches. */
-  isGlob?: boolean;
-  /** The shell puts something else in its place, such as a variable's value. */
-  isExpanded?: boolean;
-}
+import { parse, type SyntaxNode, type Word } from 'unbash';
 
 export interface SimpleCommand {
   text: string;
-  /** Empty if it is more than a simple command: a pipe, say, or one with a redirection. */
-  words: ShellWord[];
-  /** In the syntax of the config. */
-  env: Variables;
-  inBackground: boolean;
+  words: Word[];
+  /** It has no assignment, redirection or substitution: its words are all that there is to it. */
+  isBare: boolean;
 }
 
-function plainWord(value: string): ShellWord {
-  return { value, text: value };
+export interface ShellLine {
+  commands: SimpleCommand[];
+  /** Nothing but `&&` joins the commands. */
+  isChain: boolean;
+  /** The text of the parts that run only sometimes, or more than once. They are not in `commands`. */
+  branches: string[];
 }
 
-/** Undefined if what runs depends on more than each command passing, as after `||` or `;`. */
-export function commandsIn(line: string): SimpleCommand[] | undefined {
+export function parseLine(line: string): ShellLine {
   const { commands: statements, errors = [] } = parse(line);
-  if (errors.length > 0 || statements.slice(0, -1).some(({ background }) => !background))
-    return undefined;
-  const found: SimpleCommand[] = [];
-  for (const { command, background = false } of statements) {
-    if (command.type === 'AndOr' && command.operators.includes('||')) return undefined;
-    const parts = command.type === 'AndOr' ? command.commands : [command];
-    for (const part of parts) {
-      const simple = part.type === 'Command' ? simpleOf(part) : undefined;
-      const inBackground = background && part === parts.at(-1);
-      found.push({
-        text: line.slice(part.pos, part.end),
-        words: [],
-        env: {},
-        ...simple,
-        inBackground,
-      });
+  const found: ShellLine = { commands: [], isChain: statements.length === 1, branches: [] };
+  const walk = (node: SyntaxNode): void => {
+    const text = line.slice(node.pos, node.end);
+    if (node.type === 'Command') {
+      const words = [node.name ?? [], ...node.args].flat().filter((word) => word.type === 'Word');
+      const isBare = node.prefix.length + node.redirects.length === 0 && !/[$`]/.test(text);
+      found.commands.push({ text, words, isBare });
+    } else if (node.type === 'AndOr' && !node.operators.includes('||')) node.commands.forEach(walk);
+    else if (node.type === 'Statement' && !node.background) walk(node.command);
+    else {
+      found.isChain = false;
+      if (node.type === 'Statement') walk(node.command);
+      else if (node.type === 'Pipeline') node.commands.forEach(walk);
+      else if (node.type === 'Subshell') node.body.commands.forEach(walk);
+      else if (node.type !== 'AndOr') found.branches.push(text);
+      else found.branches.push(...node.commands.map(({ pos, end }) => line.slice(pos, end)));
     }
-  }
+  };
+  if (errors.length > 0) return { commands: [], isChain: false, branches: [line] };
+  statements.forEach(walk);
   return found;
 }
 
-function simpleOf({
-  name,
-  prefix,
-  args,
-  redirects,
-}: Command): Pick<SimpleCommand, 'words' | 'env'> | undefined {
-  if (!name || redirects.length > 0) return undefined;
-  const env: Variables = {};
-  for (const assignment of prefix) {
-    const value =
-      assignment.type === 'Assignment' &&
-      assignment.value.type === 'Word' &&
-      valueOf(wordOf(assignment.value));
-    if (assignment.type !== 'Assignment' || typeof value !== 'string') return undefined;
-    env[assignment.name] = value;
-  }
-  const words = [name, ...args].map((word) =>
-    word.type === 'Word'
-      ? wordOf(word)
-      : { ...plainWord(word.text), isExpanded: /[$`'"]/.test(word.text) },
-  );
-  return { words, env };
+/** The shell expands nothing in it: no variable, glob, brace or tilde. */
+export function isLiteral({ text }: Word): boolean {
+  return /^('[^']*'|"[^"$`]*"|[^'"$`*?[{~])*$/.test(text);
 }
 
-function wordOf({ value, text, parts = [] }: Word): ShellWord {
-  const all = parts.flatMap((part) => (part.type === 'DoubleQuoted' ? [...part.parts] : [part]));
-  return {
-    value,
-    text,
-    isGlob: parts.some(({ type }) => type === 'Glob'),
-    isExpanded: all.some(({ type }) =>
-      /^(Simple|Parameter|Command|Arithmetic)Expansion|Substitution/.test(type),
-    ),
-  };
+export function textOf(words: Word[]): string {
+  return words.map(({ text }) => text).join(' ');
 }
 
-/** A variable's value as the config would write it. Undefined if only a shell can work it out. */
-export function valueOf({ value, isExpanded }: ShellWord): string | undefined {
-  if (!isExpanded) return value.includes('${') ? undefined : value;
-  const written = value.replace(/\$(?:(\w+)|\{(\w+)\})/g, '${$1$2:-}');
-  return /`|\$(?!\{\w+:-[^$}]*\})|\$\{(npm_|PWD|INIT_CWD)/.test(written) ? undefined : written;
+/** Its name, less a path into `node_modules/.bin`. */
+export function programOf(word: Word | undefined): string {
+  return word?.value.replace(/^.*node_modules\/\.bin\//, '') ?? '';
 }

@@ -1,216 +1,125 @@
-// Follows a script through those that it calls, to the list of things that it does.
-import { posix } from 'node:path';
-import type { Variables } from '../../model/definitions.js';
-import { withPreAndPost } from '../../system/files/npm-scripts.js';
-import { quote } from '../../system/process/quote.js';
-import type { ProbeConfig } from '../config-types.js';
-import { readPackage, type Package } from './packages.js';
-import { mentionsARunner, runnerCallOf, type RunnerCall } from './runner-call.js';
-import { callsOfManager, linesOfGroup, type ScriptCall, type ScriptGroup } from './script-calls.js';
-import { commandsIn, valueOf, type ShellWord, type SimpleCommand } from './shell-line.js';
-import { probesOfWaitOn, serversAndTestOf } from './waits.js';
+// Follows a command to the runners that it starts, and cuts it into parts that start one each.
+import { existsSync } from 'node:fs';
+import { join, posix } from 'node:path';
+import { readPackage } from './packages.js';
+import { runnerCallOf, type RunnerCall } from './runner-call.js';
+import { innerLinesOf, type InnerLines, type ScriptLine } from './script-calls.js';
+import { isLiteral, parseLine } from './shell-line.js';
 
-/** Where in the scripts a step is, and the variables that it has there. */
-export interface ScriptScope {
-  owner: Package;
-  /** The scripts that led here, the innermost last. */
-  scripts: string[];
-  env: Variables;
+/** A line, with all that it runs. */
+export interface Step extends ScriptLine, Omit<InnerLines, 'turns'> {
+  turns: Step[][];
+  call?: RunnerCall;
 }
 
-export type Step = ScriptScope & {
-  /** Steps with the same value run side by side. */
-  turn?: symbol;
-} & (
-    | { kind: 'runner'; call: RunnerCall }
-    /** `text` is what to run, and `gist` all the lines that it stands for. */
-    | { kind: 'command'; text: string; gist: string }
-    | { kind: 'wait'; probe: ProbeConfig; start?: string }
-  );
-
-export function runsTests(step: Step): boolean {
-  return step.kind === 'runner' || (step.kind === 'command' && mentionsARunner(step.gist));
+/** What comes before the first test, and the suites in their turns. */
+export interface StepPlan {
+  tasks: Step[];
+  turns: Step[][];
 }
 
-export class ScriptReader {
-  constructor(private readonly root: string) {}
+/** These change the shell in which the rest of a line runs. */
+const changesShell = /^(cd|pushd|export|source|\.|set|unset|trap|ulimit|umask|eval|exit|nvm|)$/;
+/** A check leaves nothing that a later suite needs, and does no harm after one that failed. */
+const checks = /\b(tests?|\w*lint|noEmit|tsd|types|typecheck|check|prettier|biome|standard|xo)\b/;
+const effects =
+  /\b(build|compile|clean|rm|docker|seed|migrat|upload|coveralls|codecov|publish|deploy)/;
+const mayLeaveDaemon = /[^&>]&(?![&>])|\b(pm2|forever)\b/;
 
-  /** With its `pre` and `post` scripts. */
-  stepsOf(
-    { owner, script, args }: ScriptCall,
-    outer: Omit<ScriptScope, 'owner'> = { scripts: [], env: {} },
-  ): Step[] {
-    const id = (name: string): string => (owner.folder === '.' ? name : `${owner.folder}:${name}`);
-    return withPreAndPost(script).flatMap((name) => {
-      const line = [owner.scripts[name] ?? [], name === script ? args.map(({ text }) => text) : []]
-        .flat()
-        .join(' ');
-      // A script that calls assure would have it call itself.
-      if (
-        line.trim() === '' ||
-        outer.scripts.includes(id(name)) ||
-        /(^|[\s;&|])assure(\s|$)/.test(line)
-      )
-        return [];
-      return this.stepsOfLine(line, {
-        owner,
-        scripts: [...outer.scripts, id(name)],
-        env: outer.env,
-      });
-    });
+export function readStep(root: string, line: ScriptLine, trail: string[] = []): Step {
+  const { owner, text } = line;
+  const id = `${owner.folder} ${text}`;
+  // Arguments can make each round of an endless script look new.
+  if (trail.includes(id) || trail.length > 30) return { ...line, turns: [], isExact: false };
+  const { commands, isChain, branches } = parseLine(text);
+  const read = (inner: ScriptLine): Step =>
+    readStep(root, { script: line.script, ...inner }, [...trail, id]);
+  const [only] = commands;
+  if (only && commands.length === 1 && isChain) {
+    const call = runnerCallOf(only.words);
+    const inner = call ? undefined : innerLinesOf(root, owner, only.words);
+    line = { ...line, script: inner?.script ?? line.script };
+    return {
+      ...line,
+      call: call && { ...call, isPlain: call.isPlain && only.isBare },
+      turns: inner?.turns.map((turn) => turn.map(read)).filter(({ length }) => length > 0) ?? [],
+      isExact: inner?.isExact === true && only.isBare,
+      isUncertain: inner?.isUncertain,
+    };
   }
-
-  private stepsOfLine(line: string, scope: ScriptScope): Step[] {
-    const whole = [commandStep(line, scope)];
-    const commands = commandsIn(line);
-    if (!commands) return whole;
-    const steps: Step[] = [];
-    let start: string | undefined;
-    for (const command of commands) {
-      const [program, operand, ...more] = command.words.map(({ value }) => value);
-      const exported = program === 'export' ? assignmentsIn(command.words.slice(1)) : undefined;
-      if (command.inBackground && start === undefined) start = command.text;
-      else if (program === 'cd' && operand && more.length === 0 && !command.words[1]?.isExpanded)
-        scope = {
-          ...scope,
-          owner: readPackage(this.root, posix.join(scope.owner.folder, operand)),
-        };
-      else if (exported?.rest.length === 0)
-        scope = { ...scope, env: { ...scope.env, ...exported.env } };
-      else if (
-        command.inBackground ||
-        /^(cd|export|source|\.|set|unset|trap|\w+=.*)$/.test(program ?? command.text)
-      )
-        return whole;
-      else steps.push(...this.stepsOfCommand(command, scope));
-    }
-    return (start === undefined ? steps : withServer(steps, start, scope)) ?? whole;
+  let [here, isExact] = [owner, isChain];
+  const steps: Step[] = [];
+  for (const command of commands) {
+    const [program, to, ...more] = command.words;
+    const isMove = program?.value === 'cd' && to && more.length === 0 && isLiteral(to);
+    const folder = isMove && posix.join(here.folder, to.value, '.').replace(/\/$/, '');
+    if (folder && !posix.isAbsolute(to.value) && existsSync(join(root, folder)))
+      here = readPackage(root, folder);
+    else if (changesShell.test(program?.value ?? '')) isExact = false;
+    else steps.push(read({ owner: here, text: command.text }));
   }
+  const maybe = branches.map((branch) => ({
+    ...read({ owner: here, text: branch }),
+    isUncertain: true,
+  }));
+  return { ...line, turns: [...steps, ...maybe].map((step) => [step]), isExact };
+}
 
-  /** A call that leads to no tests and no server stays as it was written. */
-  private stepsOfCommand(command: SimpleCommand, outer: ScriptScope): Step[] {
-    const { words, env } = unwrapped(command);
-    const inner = this.follow(words, { ...outer, env: { ...outer.env, ...env } });
-    if (inner?.some((step) => step.kind === 'wait' || runsTests(step))) return inner;
-    const gist = inner?.flatMap((step) => (step.kind === 'command' ? step.gist : [])) ?? [];
-    return [{ ...commandStep(command.text, outer), gist: [command.text, ...gist].join('\n') }];
+/** The step, and all below it. */
+export function stepsIn(step: Step): Step[] {
+  return [step, ...step.turns.flat().flatMap(stepsIn)];
+}
+
+export function callsIn(step: Step): Step[] {
+  return stepsIn(step).filter(({ call }) => call);
+}
+
+/** All the lines that these steps run. */
+export function linesIn(...steps: Step[]): string {
+  return steps
+    .flatMap(stepsIn)
+    .map(({ text }) => text)
+    .join('\n');
+}
+
+/** The step's one call of a runner, if it is sure to make just that one. */
+export function soleCallOf(step: Step): Step | undefined {
+  const [call, another] = callsIn(step);
+  const isDoubted = stepsIn(step).some((one) => one.isUncertain && callsIn(one).length > 0);
+  return another || isDoubted ? undefined : call;
+}
+
+export function planOf(scripts: Step[]): StepPlan {
+  const plans = scripts.map((script, at) => cut(script, at === 0));
+  return { tasks: plans.flatMap(({ tasks }) => tasks), turns: plans.flatMap(({ turns }) => turns) };
+}
+
+/** A suite has one runner, so a step with several is cut, unless that would change what it does. */
+function cut(step: Step, isFirst: boolean): StepPlan {
+  const whole = { tasks: [], turns: [[narrowed(step)]] };
+  if (!step.isExact || callsIn(step).length < 2) return whole;
+  const plan: StepPlan = { tasks: [], turns: [] };
+  for (const turn of step.turns) {
+    const [one, another] = turn;
+    const isEarly = isFirst && plan.turns.length === 0;
+    if (turn.some((member) => callsIn(member).length > 0)) {
+      const inner =
+        one && !another ? cut(one, isEarly) : { tasks: [], turns: [turn.map(narrowed)] };
+      plan.tasks.push(...inner.tasks);
+      plan.turns.push(...inner.turns);
+    } else if (isEarly && turn.every(({ owner }) => owner.folder === '.')) plan.tasks.push(...turn);
+    else if (turn.every(({ text }) => checks.test(text)) && !effects.test(linesIn(...turn)))
+      plan.turns.push(turn);
+    else return whole;
   }
-
-  private follow(words: ShellWord[], scope: ScriptScope): Step[] | undefined {
-    const { owner, env } = scope;
-    const turns = callsOfManager(this.root, owner, [...words]);
-    if (turns)
-      return turns.flatMap((calls) => atOnce(calls.map((call) => this.stepsOf(call, scope))));
-    const direct = /^(pnpm|yarn)$/.test(words[0]?.value ?? '') ? words.slice(1) : words;
-    const call = runnerCallOf(this.root, owner, direct, env);
-    if (call) return [{ ...scope, kind: 'runner', call }];
-    if (words.some(({ isExpanded }) => isExpanded)) return undefined;
-    const values = direct.map(({ value }) => value);
-    const probes = probesOfWaitOn(values);
-    if (probes) return probes.map((probe) => ({ ...scope, kind: 'wait', probe }));
-    const wrapped = serversAndTestOf(owner, values, env);
-    if (wrapped) {
-      const waits = wrapped.servers.flatMap(({ start, probes: all }) =>
-        all.map((probe, at): Step => ({
-          ...scope,
-          kind: 'wait',
-          probe,
-          start: at === 0 ? start : undefined,
-        })),
-      );
-      return [...waits, ...this.stepsOfLine(wrapped.test, scope)];
-    }
-    const group = linesOfGroup(owner, values);
-    return group && this.stepsOfGroup(group, scope);
-  }
-
-  private stepsOfGroup(
-    { lines, isParallel, isAtOnce }: ScriptGroup,
-    scope: ScriptScope,
-  ): Step[] | undefined {
-    const members = lines.map((line) => ({ line, steps: this.stepsOfLine(line, scope) }));
-    const isServer = ({ steps }: (typeof members)[number]): boolean =>
-      isParallel &&
-      steps.every((step) => step.kind === 'command' && !runsTests(step)) &&
-      steps.some(
-        (step) =>
-          step.kind === 'command' && /\b(start|serve|server|dev|preview|watch)\b/.test(step.gist),
-      );
-    const [server, another] = members.filter(isServer);
-    const others = members.filter((member) => member !== server).map((member) => member.steps);
-    const steps = isAtOnce ? atOnce(others) : others.flat();
-    if (!server) return steps;
-    return another ? undefined : withServer(steps, server.line, scope);
-  }
+  const isCut = plan.turns.flat().length > 1 && !mayLeaveDaemon.test(linesIn(...plan.tasks));
+  return isCut ? plan : whole;
 }
 
-/** The steps of scripts that run side by side. A script of several steps needs their order, so it runs alone. */
-function atOnce(scripts: Step[][]): Step[] {
-  const turn = Symbol();
-  const single = scripts.filter(({ length }) => length === 1).flat();
-  if (single.length < 2) return scripts.flat();
-  const several = scripts.filter(({ length }) => length > 1).flat();
-  return [...several, ...single.map((step) => ({ ...step, turn }))];
-}
-
-function commandStep(text: string, scope: ScriptScope): Step & { kind: 'command' } {
-  return { ...scope, kind: 'command', text, gist: text };
-}
-
-/** A server can be a service only if something says when it is ready. */
-function withServer(steps: Step[], start: string, scope: ScriptScope): Step[] | undefined {
-  const wait = steps.find((step) => step.kind === 'wait' && step.start === undefined);
-  return wait && steps.map((step) => (step === wait ? { ...step, ...scope, start } : step));
-}
-
-function assignmentsIn(words: ShellWord[]): { env: Variables; rest: ShellWord[] } {
-  const env: Variables = {};
-  const rest = [...words];
-  for (let found; (found = /^([A-Za-z_]\w*)=(.*)$/s.exec(rest[0]?.value ?? '')); rest.shift()) {
-    const value = valueOf({ ...(rest[0] as ShellWord), value: found[2] ?? '' });
-    if (value === undefined) break;
-    env[found[1] ?? ''] = value;
-  }
-  return { env, rest };
-}
-
-/** Without cross-env, npx and their kin, which only pass the rest on. */
-function unwrapped({
-  words,
-  env,
-}: Pick<SimpleCommand, 'words' | 'env'>): Pick<SimpleCommand, 'words' | 'env'> {
-  const lead = words
-    .slice(0, 2)
-    .map(({ value }) => value.replace(/^(\.\/)?node_modules\/\.bin\//, ''));
-  const taken = /^(npm|pnpm|yarn) exec$/.test(lead.join(' '))
-    ? 2
-    : /^(cross-env|env|npx|pnpx)$/.test(lead[0] ?? '')
-      ? 1
-      : 0;
-  if (taken === 0) return { words, env };
-  const after = words.slice(taken);
-  while (/^(--|-y|--yes|--no|--no-install)$/.test(after[0]?.value ?? '')) after.shift();
-  const own = assignmentsIn(after);
-  return unwrapped({ words: own.rest, env: { ...env, ...own.env } });
-}
-
-/** A step's command as a line that runs from the project root, with the variables that it had. */
-export function fromRoot(text: string, { owner, env }: ScriptScope): string {
-  const quoted = (value: string): string =>
-    /^[\w./:@=,+-]*$/.test(value)
-      ? value
-      : value.includes('${')
-        ? `"${value}"`
-        : quote(value, 'posix');
-  const exports = Object.entries(env).map(([name, value]) => `${name}=${quoted(value)}`);
-  const isSimple = commandsIn(text)?.length === 1 && !/[|<>]/.test(text);
-  const line =
-    exports.length === 0
-      ? text
-      : isSimple
-        ? `${exports.join(' ')} ${text}`
-        : `export ${exports.join(' ')} && ${text}`;
-  return owner.folder === '.'
-    ? line
-    : `cd ${quoted(owner.folder)} && PATH="$PWD/node_modules/.bin:$PATH" && ${line}`;
+/** What a step only passes on to, if that is a plain call or lies in another folder. */
+function narrowed(step: Step): Step {
+  const [only, another] = step.turns.flat();
+  if (!step.isExact || !only || another) return step;
+  const inner = narrowed(only);
+  return inner.call?.isPlain || inner.owner.folder !== step.owner.folder ? inner : step;
 }
