@@ -142,16 +142,15 @@ describe('on shards', () => {
   };
   const reportsOf = (app) => ({
     json: JSON.parse(app.read('out/all.json').replaceAll(app.root, ''), (key, value) =>
-      /^(duration|error_message)$/.test(key)
-        ? undefined
-        : key === 'steps'
-          ? value.filter((step) => !step.hidden || step.embeddings)
-          : value,
+      /^(duration|error_message)$/.test(key) ? undefined : value,
     ),
+    // Version 11 sorts them by when they started.
     junit: app
       .read('out/junit.xml')
-      .match(/<testcase [^>]*?name="\w"|<failure/g)
-      .map((tag) => tag.replace(/time="\S+/, '')),
+      .split('<testcase')
+      .slice(1)
+      .map((one) => / name="\w"/.exec(one) + one.includes('<failure'))
+      .sort(),
     html: app.read('out/all.html').match(/"testCaseFinished"/g).length,
     usage: app
       .read('out/usage.txt')

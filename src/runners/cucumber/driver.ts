@@ -9,6 +9,7 @@ import type { SuiteExecution, SuiteRun } from '../../suite/suite-run.js';
 import type { Listing } from '../../suite/listing.js';
 import type { Driver, DriverContext } from '../../suite/runner.js';
 import { schedule } from '../../suite/schedule/scheduler.js';
+import type { Sharding } from '../../suite/shards.js';
 import { runFeature } from './feature-check.js';
 import { describeTimeoutMs, HostClient, type CallLimits } from './host-client.js';
 import { hostSetupOf } from './host-setup.js';
@@ -62,7 +63,11 @@ export class CucumberDriver implements Driver {
     return runFeature(action, script, this.suite.cwd, options);
   }
 
-  async listAfterGate(given: Variables): Promise<Listing> {
+  async listAfterGate(
+    given: Variables,
+    _runsNext: boolean,
+    { scopes }: Sharding,
+  ): Promise<Listing> {
     const { context } = this;
     const env = { ...firstWorker, ...given };
     await this.describeBeforeGate();
@@ -78,7 +83,8 @@ export class CucumberDriver implements Driver {
     this.workers = new SuiteWorkers({
       suite: this.suite.name,
       workspace: context.workspace,
-      setup: worker,
+      setup: { ...worker, tellsOfAttempts: scopes !== undefined },
+      scopeCalls: (index, gone) => (this.running as SuiteRun).scopeCalls(index, gone),
       features: new Map(features.map((feature) => [feature.file, feature])),
       cwd: this.suite.cwd,
       timeoutMs: this.suite.timeoutMs ?? defaultTimeoutMs,
@@ -87,7 +93,12 @@ export class CucumberDriver implements Driver {
       envOf: (index) => this.running?.workerEnv(index) ?? env,
       sandboxOf: (index) => this.running?.sandboxOf(index),
     });
-    return listIsProvisional ? asPluginsLeaveIt(listing, await this.workers.askPlugins()) : listing;
+    const final = listIsProvisional
+      ? asPluginsLeaveIt(listing, await this.workers.askPlugins())
+      : listing;
+    if (scopes !== 'file') return final;
+    // What a feature writes is undone when it ends, so it runs whole, on one worker.
+    return { ...final, tests: final.tests.map((test) => ({ ...test, serial: test.file })) };
   }
 
   async run(run: SuiteRun): Promise<SuiteExecution> {

@@ -6,6 +6,7 @@ import type { Assurance, Member, Variables } from '../../model/definitions.js';
 import type { TestStatus } from '../../model/results.js';
 import type { Listing, Selection } from '../../suite/listing.js';
 import type { TestReport } from '../../suite/outcomes.js';
+import type { ScopeCalls } from '../../suite/test-scopes.js';
 import type { InspectorRequest } from '../../system/debugging.js';
 import type { PackedParameters } from './parameters.js';
 
@@ -46,6 +47,8 @@ export interface WorkerSetup extends CucumberArguments {
   /** No support code is configured, yet there are TypeScript files beside the features. */
   missesTypeScript: boolean;
   inspector?: InspectorRequest;
+  /** It tells assure when each attempt of a scenario begins and ends. */
+  tellsOfAttempts?: boolean;
   wantsStepFiles: boolean;
 }
 
@@ -163,7 +166,8 @@ export interface WorkerCalls {
   exit(whenIdle?: boolean): void;
 }
 
-export interface WorkerEvents {
+/** The `file` of a `beginTest` is from the project root. */
+export interface WorkerEvents extends Omit<ScopeCalls, 'enterScope'> {
   /** What the user's formatter wrote to standard output. */
   print(text: string): void;
   warn(text: string): void;

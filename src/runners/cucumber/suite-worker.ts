@@ -9,7 +9,14 @@ import { SuiteError } from '../../suite/suite-run.js';
 import type { BatchRequest, Worker } from '../../suite/schedule/worker.js';
 import type { TestReport } from '../../suite/outcomes.js';
 import type { PackedParameters } from './parameters.js';
-import type { HookResult, FeatureText, RunRequest, SupportFacts, WorkerSetup } from './protocol.js';
+import type {
+  HookResult,
+  FeatureText,
+  RunRequest,
+  SupportFacts,
+  WorkerEvents,
+  WorkerSetup,
+} from './protocol.js';
 import type { ReportFeed } from './report-feed.js';
 import type { WorkerClient } from './worker-client.js';
 
@@ -31,6 +38,8 @@ export interface SuiteWorkerOptions {
   signal: AbortSignal;
   features: Map<string, FeatureText>;
   feed: ReportFeed;
+  /** Set if assure must know when each attempt begins and ends. `gone` aborts when the process has. */
+  scopeCalls?: (gone: AbortSignal) => Pick<WorkerEvents, 'beginTest' | 'endTest'>;
   /** Resolves when BeforeAll may run, with world parameters to add. */
   beforeBegin(loaded: SupportFacts): Promise<PackedParameters | undefined>;
   /** Resolves when AfterAll may run. */
@@ -61,6 +70,9 @@ export class SuiteWorker implements Worker {
     const { env, setup } = options;
     this.connected = options.client.then((client) => {
       client.listener.trigger = (id, name, { value }) => this.runSides(id, name, value);
+      const gone = new AbortController();
+      void client.gone.then(() => gone.abort());
+      Object.assign(client.listener, options.scopeCalls?.(gone.signal));
       return (this.client = client);
     });
     const loaded = this.connected.then((client) =>

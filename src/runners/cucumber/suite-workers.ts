@@ -1,8 +1,10 @@
+import { resolve } from 'node:path';
 import type { Variables } from '../../model/definitions.js';
 import { messageOf } from '../../model/failure.js';
 import type { Outcome } from '../../model/tests.js';
 import type { Worker, WorkerSource } from '../../suite/schedule/worker.js';
-import { SuiteError } from '../../suite/suite-run.js';
+import { SuiteError, type SuiteRun } from '../../suite/suite-run.js';
+import type { ScopeCalls } from '../../suite/test-scopes.js';
 import { hurried } from '../../system/cleanup/process-tree.js';
 import type { InspectorRequest } from '../../system/debugging.js';
 import { Log } from '../../system/logs/log.js';
@@ -32,6 +34,7 @@ export interface SuiteWorkersOptions {
   host(env: Variables, limits: CallLimits): Promise<HostClient>;
   envOf(index: number): Variables;
   sandboxOf(index: number): Sandbox | undefined;
+  scopeCalls: SuiteRun['scopeCalls'];
 }
 
 /** The workers of one suite, and its report. Worker 0 is the host, where the formatters run. */
@@ -171,7 +174,7 @@ export class SuiteWorkers implements WorkerSource {
   }
 
   private common(index: number): Omit<SuiteWorkerOptions, OwnOption> {
-    const { timeoutMs, workspace, features } = this.options;
+    const { timeoutMs, workspace, features, setup } = this.options;
     const sandbox = this.options.sandboxOf(index);
     return {
       sandbox,
@@ -184,7 +187,17 @@ export class SuiteWorkers implements WorkerSource {
         ? new Map(featuresIn(sandbox, [...features.values()]).map((one) => [one.file, one]))
         : features,
       feed: this.feed,
+      scopeCalls: setup.tellsOfAttempts ? (gone) => this.scopeCallsOf(index, gone) : undefined,
       explain: (message) => withPortHint(message, this.others.length > 0),
+    };
+  }
+
+  private scopeCallsOf(index: number, gone: AbortSignal): Omit<ScopeCalls, 'enterScope'> {
+    const calls = this.options.scopeCalls(index, gone);
+    const { root } = this.options.workspace;
+    return {
+      beginTest: (test) => calls.beginTest({ ...test, file: resolve(root, test.file ?? '') }),
+      endTest: (hasFailed) => calls.endTest(hasFailed),
     };
   }
 

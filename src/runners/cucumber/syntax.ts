@@ -1,4 +1,10 @@
-import type { GherkinDocument, Scenario, Step, Tag } from '@cucumber/messages';
+import type { GherkinDocument, Pickle, Scenario, Step, Tag } from '@cucumber/messages';
+
+/** A scenario, or a row of its examples, with the feature that it is in. */
+export interface GherkinPickle {
+  gherkinDocument: GherkinDocument;
+  pickle: Pickle;
+}
 
 function childrenOf({
   feature,

@@ -13,7 +13,7 @@ export class WorkerClient {
   readonly channel: Channel<WorkerCalls & HostCalls>;
   /** Resolves, once the process has ended, with how. */
   readonly gone: Promise<WorkerGone>;
-  readonly listener: Partial<Pick<WorkerEvents, 'trigger' | 'print' | 'warn'>> = {};
+  readonly listener: Partial<Omit<WorkerEvents, 'broken' | 'exiting'>> = {};
   /** Why it could never run a scenario, if it said so. */
   broken?: string;
   private exiting?: { cause?: string; step?: string };
@@ -21,6 +21,8 @@ export class WorkerClient {
   constructor(readonly child: Child) {
     const events: WorkerEvents = {
       trigger: async (...args) => this.listener.trigger?.(...args),
+      beginTest: async (test) => this.listener.beginTest?.(test),
+      endTest: async (hasFailed) => this.listener.endTest?.(hasFailed),
       print: (text) => this.listener.print?.(text),
       warn: (text) => this.listener.warn?.(text),
       broken: (error) => void (this.broken = error),

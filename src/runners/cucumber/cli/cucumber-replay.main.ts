@@ -5,7 +5,6 @@ import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { Envelope } from '@cucumber/messages';
 import { foldersVariable } from '../../steered/inside/recording.js';
-import { withHooksFile } from './claims.js';
 import { messagesName, StableIds } from './messages.js';
 import { asOneRun } from './one-run.js';
 import { aroundRun, narrowScenarios } from './seams.js';
@@ -17,7 +16,6 @@ const home = dirname(dirname(bin));
 const starts = (JSON.parse(process.env[foldersVariable] ?? '[]') as string[])
   .map((folder) => join(folder, messagesName))
   .map((file) => (existsSync(file) ? readFileSync(file, 'utf8').split('\n').slice(0, -1) : []));
-const hasClaims = starts.flat().some((line) => /^\{"hook".*cucumber-hooks\.cjs/.test(line));
 
 function replayThrough(broadcaster: EventEmitter): void {
   const emit = broadcaster.emit.bind(broadcaster);
@@ -40,7 +38,7 @@ narrowScenarios(home, () => false);
 aroundRun(home, (runCucumber) => async (options, environment) => {
   const runtime = { ...options.runtime, dryRun: true, parallel: 0 };
   const { success } = await runCucumber(
-    { ...(hasClaims ? withHooksFile(options, home) : options), runtime, plugins: undefined },
+    { ...options, runtime, plugins: undefined },
     environment,
     function (this: EventEmitter, { meta }) {
       if (meta) replayThrough(this);

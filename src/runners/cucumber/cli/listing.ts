@@ -5,8 +5,7 @@ import type { GherkinDocument } from '@cucumber/messages';
 import { runnerSettings } from '../../steered/inside/link.js';
 import type { ListedItem, RunnerFacts } from '../../steered/protocol.js';
 import { formatNeedingSteps, hasPlugins } from '../formats.js';
-import { scenariosIn } from '../syntax.js';
-import type { Candidate } from './seams.js';
+import { scenariosIn, type GherkinPickle } from '../syntax.js';
 
 export type ScenarioItem = ListedItem & Required<Pick<ListedItem, 'test'>>;
 
@@ -14,7 +13,7 @@ export type ScenarioItem = ListedItem & Required<Pick<ListedItem, 'test'>>;
 const cwd = process.cwd();
 const linesByDocument = new WeakMap<GherkinDocument, Map<string, number>>();
 
-export function itemOf({ gherkinDocument, pickle }: Candidate): ScenarioItem {
+export function itemOf({ gherkinDocument, pickle }: GherkinPickle): ScenarioItem {
   const lineOf =
     linesByDocument.get(gherkinDocument) ??
     new Map(

@@ -1,16 +1,11 @@
 // The two modules through which cucumber-js 9 to 13 is steered. Should either move, it never reports
 // in, or runs a scenario that was not asked for, and the suite fails.
 import type * as Api from '@cucumber/cucumber/api';
-import type { GherkinDocument, Pickle } from '@cucumber/messages';
 import { requireIn } from '../../steered/inside/plugins.js';
-
-export interface Candidate {
-  gherkinDocument: GherkinDocument;
-  pickle: Pickle;
-}
+import type { GherkinPickle } from '../syntax.js';
 
 interface PickleFilter {
-  matches: (this: PickleFilter, candidate: Candidate) => boolean;
+  matches: (this: PickleFilter, candidate: GherkinPickle) => boolean;
 }
 
 export type RunCucumber = (
@@ -31,7 +26,7 @@ export function aroundRun(home: string, replace: (original: RunCucumber) => RunC
 }
 
 /** Asks `keeps` of each scenario that the user's own paths, tags and names select. */
-export function narrowScenarios(home: string, keeps: (candidate: Candidate) => boolean): void {
+export function narrowScenarios(home: string, keeps: (candidate: GherkinPickle) => boolean): void {
   const { prototype } = (
     requireIn(home)('./lib/pickle_filter.js') as { default: { prototype: PickleFilter } }
   ).default;

@@ -1,10 +1,10 @@
 import { Writable } from 'node:stream';
 import type { IRunConfiguration, ISourcesCoordinates } from '@cucumber/cucumber/api';
+import { entryPath } from '../../../system/entry.js';
 import { Link, runnerSettings } from '../../steered/inside/link.js';
 import { ranksOf } from '../../steered/inside/plugins.js';
 import { openInspectorIfAsked } from '../../steered/inside/worker.js';
 import { hasPlugins } from '../formats.js';
-import { withClaims } from './claims.js';
 import { factsOf, itemOf, withoutAssurances, type ScenarioItem } from './listing.js';
 import { messageWriter } from './messages.js';
 import { ResultReader } from './results.js';
@@ -45,7 +45,12 @@ export function steer(home: string): void {
     openInspectorIfAsked();
 
     const inOrder = ranksOf(items, refs) ? refs.flatMap((ref) => uris.get(ref) ?? []) : [];
-    const own = { ...withClaims(options, home, items), sources: withFilesFirst(inOrder, sources) };
+    const requireModules = [
+      entryPath('cucumber-attempts.cjs'),
+      ...(options.support.requireModules ?? []),
+    ];
+    const support = { ...options.support, requireModules };
+    const own = { ...options, support, sources: withFilesFirst(inOrder, sources) };
     const results = new ResultReader(byPickle, chosen, options.runtime, link);
     const write = messageWriter([replayFolder ?? [], partFolder ?? []].flat());
     const stdout = replayFolder

@@ -2,6 +2,7 @@ import { once, type EventEmitter } from 'node:events';
 import type { WriteStream } from 'node:fs';
 import type { IRunOptionsRuntime } from '@cucumber/cucumber/api';
 import type { Envelope } from '@cucumber/messages';
+import type { TestCaseRunner } from '../attempts.js';
 import { projectFolder } from '../pristine.js';
 import { runId, type SnippetOptions } from '../protocol.js';
 import { internal, logger, majorVersion } from './modules.js';
@@ -76,6 +77,11 @@ export function awaitFormatterFiles(): void {
     if (created.stream.pending) await once(created.stream, 'ready').catch(() => {});
     return created;
   };
+}
+
+export function testCaseRunner(): TestCaseRunner {
+  type Class = { prototype: TestCaseRunner };
+  return internal<'default', Class>('runtime/test_case_runner', 'default').default.prototype;
 }
 
 export function takeOverStepTimeouts(limiter: TimeLimiter): void {

@@ -7,7 +7,9 @@ import { connectToParent, exitAfterNextMessage } from '../../../system/ipc/paren
 import { usersFrames } from '../../../system/logs/stack.js';
 import { Stopwatch } from '../../../system/stopwatch.js';
 import { adoptEnvironment } from '../../../system/process/adopt-environment.js';
+import { aroundEachAttempt, scopedTestOf } from '../attempts.js';
 import { loadCucumber } from '../internals/modules.js';
+import { testCaseRunner } from '../internals/runtime.js';
 import type { PackedParameters } from '../parameters.js';
 import { exit, useRealTicks, useUsersTicks, withRealTicks, withUsersTicks } from '../pristine.js';
 import type * as protocol from '../protocol.js';
@@ -62,6 +64,7 @@ export class WorkerProcess implements protocol.WorkerCalls {
       const message = `The support code failed to load: ${told(error)}`;
       return this.breakDown(withLoaderHint(message, error, setup.support));
     }
+    if (setup.tellsOfAttempts) this.tellOfAttempts();
     this.isLoaded = true;
     return { ...this.runner.facts, loadMs: this.bootMs + clock.elapsedMs };
   }
@@ -115,6 +118,19 @@ export class WorkerProcess implements protocol.WorkerCalls {
     return withUsersTicks(work).catch((error: unknown) => {
       this.uncaught = error;
       return exit(1);
+    });
+  }
+
+  /** A side belongs to the attempt of its base. */
+  private tellOfAttempts(): void {
+    const obey = (fault?: string): void => {
+      if (fault) throw new Error(fault);
+    };
+    aroundEachAttempt(testCaseRunner(), async (scenario) => {
+      const { request } = this.runner.stack.at(-1) ?? {};
+      if (!request || request.event) return undefined;
+      obey(await this.parent.call('beginTest', scopedTestOf(request.file, scenario)));
+      return (hasFailed) => this.parent.call('endTest', hasFailed).then(obey);
     });
   }
 
