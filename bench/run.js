@@ -4,8 +4,10 @@ import { availableParallelism, cpus } from 'node:os';
 import { databases } from './databases.js';
 import { flood, inputs, modules, probes, shell } from './gates.js';
 import { queue } from './machines.js';
+import { routing } from './routing.js';
 import * as runners from './runners.js';
 import { fresh, observer } from './services.js';
+import { shardCases } from './shards.js';
 import { shop, shopGate } from './shop.js';
 import { instant, large, loading, skewed } from './suites.js';
 
@@ -25,7 +27,9 @@ const cases = {
   shop,
   'shop-gate': shopGate,
   queue,
+  routing,
   ...runners,
+  ...shardCases,
 };
 const asked = process.argv.slice(2);
 if (asked.some((name) => !(name in cases))) {
