@@ -226,7 +226,11 @@ async function execute(
     },
     afterBatch: options.recheck === 'each' ? findDrift : undefined,
   });
-  const results = [...execution.outcomes.values()].flatMap((outcome) => outcome.cases ?? outcome);
+  // A side of an event runs within its base's test.
+  const sides = new Set(mine.flatMap(({ id, on }) => (on.length > 0 ? id : [])));
+  const results = [...execution.outcomes.values()]
+    .filter(({ id }) => !sides.has(id))
+    .flatMap((outcome) => outcome.cases ?? outcome);
   execution.errors.push(
     ...((await serverSide?.close([...(execution.extra ?? []), ...results])) ?? []),
   );

@@ -36,6 +36,9 @@ export function reportCommand(replay: Replay): ReportCommand | undefined {
   write(join(home, '.last-run.json'), JSON.stringify(lastRunOf(events), null, 2));
   const reporter = valueOf(/^--reporter$/, origin.args);
   const added = valueOf(/^--add-reporter$/, origin.args);
+  // If no reporter prints, Playwright tells each step of its merge.
+  const silent = join(replay.scratch, 'silent.cjs');
+  write(silent, 'module.exports = class { printsToStdio() { return true; } };');
   return {
     args: [
       ...[...origin.execArgv, installed.bin, 'merge-reports', home],
@@ -45,7 +48,7 @@ export function reportCommand(replay: Replay): ReportCommand | undefined {
     env: {
       PLAYWRIGHT_HTML_OPEN: 'never',
       PW_TEST_HTML_REPORT_OPEN: 'never',
-      ...(added && !reporter && { PW_TEST_REPORTER: added }),
+      PW_TEST_REPORTER: added && !reporter ? added : silent,
     },
     tidy() {
       for (const file of [blob, join(home, eventsName)]) rmSync(file, { force: true });
