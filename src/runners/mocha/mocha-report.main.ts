@@ -2,25 +2,33 @@
 import type * as mocha from 'mocha';
 import { requireIn } from '../steered/inside/plugins.js';
 import { recorded } from '../steered/inside/recording.js';
-import { homeVariable, type RecordedEvent } from './recorded.js';
+import { homeVariable, type RecordedEvent, type RecordedSubject } from './recorded.js';
 
-/** The events of one suite, test or hook of the root suite. */
-type Chunk = RecordedEvent[];
-type Emission = [name: string, subject: mocha.Suite | mocha.Runnable, event: RecordedEvent];
+type Subject = mocha.Suite | mocha.Runnable;
+type Emission = [name: string, subject: Subject, fields?: object, error?: unknown];
+
+/** The events of one suite, test or hook of the root suite. `known` has its shard's subjects, by id. */
+interface Chunk {
+  events: (RecordedEvent & { subject: RecordedSubject })[];
+  known: Map<number, Subject>;
+}
 
 const loaded = requireIn(process.env[homeVariable] ?? '')('mocha') as { default?: unknown };
 const Mocha = (loaded.default ?? loaded) as typeof mocha.default;
 const starts = recorded<RecordedEvent>();
 const times = starts.flat().flatMap(({ time }) => time ?? []);
 
-function chunksOf(events: RecordedEvent[], start: number): Chunk[] {
+function chunksOf(events: RecordedEvent[]): Chunk[] {
   const chunks: Chunk[] = [];
+  const known = new Map<number, Subject>();
   let depth = 0;
-  for (const event of events) {
-    if (event.id === undefined || event.fields.root) continue;
-    if (depth === 0) chunks.push([]);
-    chunks.at(-1)?.push({ ...event, id: event.id * starts.length + start });
-    depth += Number(event.name === 'suite') - Number(event.name === 'suite end');
+  for (const { subject, name, error } of events) {
+    if (!subject || subject.fields.root) continue;
+    // Every shard has run the root's hooks, and assure's own among them.
+    if (name.startsWith('hook') && subject.fields.isOfRoot) continue;
+    if (depth === 0) chunks.push({ events: [], known });
+    chunks.at(-1)?.events.push({ name, subject, error });
+    depth += Number(name === 'suite') - Number(name === 'suite end');
   }
   return chunks;
 }
@@ -28,34 +36,33 @@ function chunksOf(events: RecordedEvent[], start: number): Chunk[] {
 /** As Mocha runs them: the root's own tests, and then its suites, each in the order of the files. */
 function inSerialOrder(files: string[]): Chunk[] {
   const places = new Map(files.map((file, index) => [file, index]));
-  const rankOf = ([first]: Chunk): number =>
-    (places.get(first?.fields.file ?? '') ?? files.length) +
+  const rankOf = ({ events: [first] }: Chunk): number =>
+    (places.get(first?.subject.fields.file ?? '') ?? files.length) +
     (first?.name === 'suite' ? files.length + 1 : 0);
   return starts.flatMap(chunksOf).sort((a, b) => rankOf(a) - rankOf(b));
 }
 
-/** Builds the whole tree first, since a reporter may count its tests before the first event. */
-function declare(root: mocha.Suite, chunks: Chunk[]): Emission[] {
-  const subjects = new Map<number | undefined, mocha.Suite | mocha.Runnable>();
-  return chunks.flatMap((chunk) => {
-    const open = [root];
-    const emissions = chunk.map((event): Emission => {
-      const subject = subjects.get(event.id) ?? add(open.at(-1) ?? root, event);
-      subjects.set(event.id, subject);
-      if (event.name === 'suite') open.push(subject as mocha.Suite);
-      if (event.name === 'suite end') open.pop();
-      return [event.name, subject, event];
-    });
-    // A shard that was interrupted has not ended its suites.
-    const unended = open.slice(1).reverse();
-    const ending = { name: 'suite end', fields: {} };
-    return [...emissions, ...unended.map((suite): Emission => [ending.name, suite, ending])];
+/** Builds the whole tree first, since a reporter may read it before the first event. */
+function declare(root: mocha.Suite, { events, known }: Chunk): Emission[] {
+  const find = (parent: mocha.Suite, { id, fields, members = [] }: RecordedSubject): Subject => {
+    const subject = known.get(id) ?? Object.assign(add(parent, fields), fields);
+    known.set(id, subject);
+    for (const member of members) find(subject as mocha.Suite, member);
+    return subject;
+  };
+  const open: mocha.Suite[] = [];
+  const emissions = events.map(({ name, subject: given, error }): Emission => {
+    const subject = find(given.fields.isOfRoot ? root : (open.at(-1) ?? root), given);
+    if (name === 'suite') open.push(subject as mocha.Suite);
+    if (name === 'suite end') open.pop();
+    return [name, subject, given.fields, error];
   });
+  // A shard that was interrupted has not ended its suites.
+  return [...emissions, ...open.reverse().map((suite): Emission => ['suite end', suite])];
 }
 
-function add(parent: mocha.Suite, { name, fields }: RecordedEvent): mocha.Suite | mocha.Runnable {
-  const { title = '', type } = fields;
-  if (name === 'suite') return Mocha.Suite.create(parent, title);
+function add(parent: mocha.Suite, { title = '', type, body }: RecordedSubject['fields']): Subject {
+  if (type === undefined && body === undefined) return Mocha.Suite.create(parent, title);
   if (type !== 'hook') {
     const test = new Mocha.Test(title, () => {});
     parent.addTest(test);
@@ -72,14 +79,15 @@ function add(parent: mocha.Suite, { name, fields }: RecordedEvent): mocha.Suite 
 const { run } = Mocha.prototype;
 Mocha.prototype.loadFilesAsync = () => Promise.resolve();
 Mocha.prototype.run = function (this: Mocha, onEnd = () => {}) {
-  const emissions = declare(this.suite, inSerialOrder(this.files));
+  const emissions = inSerialOrder(this.files).flatMap((chunk) => declare(this.suite, chunk));
   const failures = emissions.filter(([name]) => name === 'fail').length;
   Mocha.Runner.prototype.run = function (this: mocha.Runner, done) {
+    this.total = starts.flat().reduce((sum, { total = 0 }) => sum + total, 0);
     this.emit('start');
     const tookMs = Math.max(...times) - Math.min(...times);
     if (this.stats && times.length > 0) this.stats.start = new Date(Date.now() - tookMs);
     this.emit('suite', this.suite);
-    for (const [name, subject, { fields, error }] of emissions) {
+    for (const [name, subject, fields, error] of emissions) {
       Object.assign(subject, fields);
       if (name === 'fail') this.failures++;
       this.emit(name, subject, ...(error === undefined ? [] : [error]));
@@ -89,8 +97,8 @@ Mocha.prototype.run = function (this: Mocha, onEnd = () => {}) {
     done?.(failures);
     return this;
   };
-  // The shards have applied the filters, and each has run the global fixtures.
-  const options = { grep: undefined, enableGlobalSetup: false, enableGlobalTeardown: false };
+  // Each shard has run the global fixtures.
+  const options = { enableGlobalSetup: false, enableGlobalTeardown: false };
   Object.assign(this.options, options);
   Object.assign(this, { _runnerClass: Mocha.Runner, _lazyLoadFiles: true });
   return run.call(this, () => {

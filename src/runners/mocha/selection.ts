@@ -3,6 +3,7 @@ import type Mocha from 'mocha';
 import { runnerSettings } from '../steered/inside/link.js';
 import { linesIn, unpicked } from '../steered/inside/picks.js';
 import { allOf, narrowed } from '../steered/protocol.js';
+import { hooksOf } from './hooks.js';
 
 const stacks = new WeakMap<object, string>();
 
@@ -44,11 +45,6 @@ function moveTo(file: string, entry: Mocha.Runnable | Mocha.Suite): void {
   entry.file = file;
   if (!('suites' in entry)) return;
   for (const inner of [...entry.tests, ...entry.suites, ...hooksOf(entry)]) moveTo(file, inner);
-}
-
-function hooksOf(suite: Mocha.Suite): Mocha.Hook[] {
-  const lists = ['_beforeAll', '_beforeEach', '_afterEach', '_afterAll'];
-  return lists.flatMap((list) => Reflect.get(suite, list) as Mocha.Hook[]);
 }
 
 /** Makes Mocha's own filter leave out what assure's selection does, too. */

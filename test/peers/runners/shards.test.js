@@ -199,6 +199,25 @@ describe.concurrent.for(runners)('%s', (runner) => {
   );
 });
 
+test.runIf(runners.includes('mocha'))(
+  "Mocha's own parallel workers report through a shard",
+  async () => {
+    const app = runnerProject(
+      'mocha',
+      { ...tests, d: using('d', 'add') },
+      { suite: { shards: 2, workers: 2, args: ['--parallel'] } },
+    );
+    await app.plain();
+    const expected = dialects.mocha.report(app);
+    app.remove('out');
+    const { code, output } = await app.test();
+    expect({ code, report: dialects.mocha.report(app) }, output).toEqual({
+      code: 1,
+      report: expected,
+    });
+  },
+);
+
 describe.concurrent('coverage', () => {
   const covering = {
     a: `it('a', () => { require('../src/sign.js')(1); });`,
