@@ -113,7 +113,7 @@ export class Sandboxes {
         { place: off.place, hint: 'Give both the same "sandbox", or give one "needs" of its own.' },
       );
     }
-    const { shards, workers } = this.session.options as TestOptions & Pick<Suite, 'shards'>;
+    const { shards, workers } = this.session.options as TestOptions;
     const mostShards = (suite: Suite): number =>
       Number(shards ?? suite.shards ?? workers ?? suite.workers) === 1 ? 1 : Infinity;
     return !off && users.some((suite) => wantsSandbox(suite, mostShards(suite)));
@@ -127,8 +127,7 @@ function hasFiles(node: GraphNode): boolean {
 
 /** The steps of a project's own script, such as a build, would otherwise run at once in one folder. */
 function wantsSandbox(suite: Suite, shards: number): boolean {
-  const { pickedByKey, sharesFiles = false }: { pickedByKey?: string; sharesFiles?: boolean } =
-    runnerOf(suite);
+  const { pickedByKey, sharesFiles = false } = runnerOf(suite);
   const isBehindScript = !pickedByKey && 'command' in (suite.config as object);
   return suite.sandbox ?? (shards > 1 && (isBehindScript || sharesFiles));
 }

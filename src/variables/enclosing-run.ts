@@ -3,15 +3,18 @@ import type { Settings } from '../model/definitions.js';
 
 export const runVariable = 'ASSURE_PARENT_RUN';
 
-type Scope = Pick<Settings, 'root' | 'environment'>;
+type RunScope = Pick<Settings, 'root' | 'environment'>;
 
 /** The value that tells user code's own assure of this run. */
-export function describeRun({ root, environment = '' }: Scope, pid: number = process.pid): string {
+export function describeRun(
+  { root, environment = '' }: RunScope,
+  pid: number = process.pid,
+): string {
   return `${pid} ${environment} ${root}`;
 }
 
 /** Whether a live run for the same project and environment started this process. */
-export function isInsideRun(scope: Scope): boolean {
+export function isInsideRun(scope: RunScope): boolean {
   const value = process.env[runVariable] ?? '';
   const pid = parseInt(value);
   try {

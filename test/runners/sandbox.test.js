@@ -184,4 +184,9 @@ test('a copy and its service stay warm in their sandbox, and follow an edit', as
   fs.rmSync(gone, { recursive: true });
   expect(String(await run('two'))).toContain('its sandbox changed');
   expect(fs.existsSync(abandoned)).toBe(false);
+
+  fs.chmodSync(dirname(gone), 0o777);
+  const { code, output } = await app.run(['test']);
+  expect(code).not.toBe(0);
+  expect(output.replace(/\s+/g, ' ')).toContain('belongs to another user, or is open to others');
 });

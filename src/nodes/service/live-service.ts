@@ -5,6 +5,8 @@ import { statsOf } from '../../system/files/stats.js';
 import { listeningPortsOf } from '../../system/listening-ports.js';
 import { withoutCrashNoise } from '../../system/logs/stack.js';
 import { groupsWithMark } from '../../system/cleanup/marks.js';
+import { exists } from '../../system/cleanup/exists.js';
+import { hasProc } from '../../system/cleanup/procfs.js';
 import type { AssuranceExecution } from '../assurance/execution.js';
 import { hasProcesses, type ServiceRecord } from './records.js';
 import type { Service } from './service.js';
@@ -54,7 +56,12 @@ export class LiveService {
   /** With `looksClosely`, also if its server has gone and something such as nodemon lives on. */
   hasDied(looksClosely: boolean): boolean {
     if (this.record.detached || this.record.stop) return false;
-    return !hasProcesses(this.record) || (looksClosely && this.listens && !this.isListening());
+    // Without /proc, a closer look at a process takes a program, which is too slow for every test.
+    const runs =
+      hasProc() || looksClosely
+        ? hasProcesses(this.record)
+        : this.record.processes.some(({ pid }) => exists(pid));
+    return !runs || (looksClosely && this.listens && !this.isListening());
   }
 
   /** Says why it could not, if so. It takes no usage lock, which this run's own suites hold. */

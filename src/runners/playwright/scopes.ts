@@ -11,7 +11,7 @@ interface WorkerSuite {
   _parallelMode?: string;
 }
 
-type Step = (...args: unknown[]) => Promise<void>;
+type TearDown = (...args: unknown[]) => Promise<void>;
 
 interface PlaywrightWorker {
   _activeSuites: Map<WorkerSuite, unknown>;
@@ -22,7 +22,7 @@ interface PlaywrightWorker {
     info: TestInfo,
     ...rest: unknown[]
   ) => Promise<void>;
-  _fixtureRunner: { teardownScope: Step };
+  _fixtureRunner: { teardownScope: TearDown };
 }
 
 interface Dispatcher {

@@ -28,21 +28,25 @@ export function sandboxesFolder(top: string): string {
   });
 }
 
+/** Anyone can make a folder or a link in /tmp, and mirrors hold env files and code that is run. */
+export function isPrivate(folder: string): boolean {
+  const stats = lstatSync(folder, { throwIfNoEntry: false });
+  if (!stats?.isDirectory()) return false;
+  return !process.getuid || (stats.uid === process.getuid() && (stats.mode & 0o077) === 0);
+}
+
 /** Makes a sandbox's own folder, and notes whose it is and that it was used now. */
 export function claimHome(home: string, top: string): void {
   const all = dirname(home);
   makeFolder(all, 0o700);
-  // Anyone can make a folder in /tmp, and mirrors hold env files.
-  const stats = lstatSync(all);
-  if (process.getuid && (stats.uid !== process.getuid() || stats.mode & 0o077))
-    throw new Error(`${all} belongs to another user, or is open to others`);
+  if (!isPrivate(all)) throw new Error(`${all} belongs to another user, or is open to others`);
   makeFolder(home, 0o700);
   writeFileSync(join(home, noteName), JSON.stringify({ version: 1, original: top }));
 }
 
 /** Removes the sandboxes whose checkout is gone, or that have not been used for a week. */
 export async function sweepSandboxes(folder: string): Promise<void> {
-  for (const entry of entriesOf(folder)) {
+  for (const entry of isPrivate(folder) ? entriesOf(folder) : []) {
     const home = join(folder, entry.name);
     const { mtimeMs = 0 } = statsOf(join(home, noteName)) ?? statsOf(home) ?? {};
     const top = originalNotedIn(home);

@@ -9,7 +9,7 @@ import { digest } from '../files/digest.js';
 import { isWithin } from '../files/io.js';
 import type { Workspace } from '../workspace.js';
 import { MirrorPass, type MirrorMode } from './mirror.js';
-import { claimHome, mirrorIn, sandboxesFolder } from './places.js';
+import { claimHome, isPrivate, mirrorIn, sandboxesFolder } from './places.js';
 import type { Stamps } from './stamps.js';
 
 export interface SandboxOptions {
@@ -49,11 +49,13 @@ export class Sandbox {
     const { workspace, top, name } = options;
     const key = digest(JSON.stringify([workspace.root, name])).slice(0, 10);
     this.top = top;
-    this.mirror = mirrorIn(join(sandboxesFolder(top), key), top);
+    const all = sandboxesFolder(top);
+    this.mirror = mirrorIn(join(all, key), top);
     this.root = this.inside(workspace.root);
     this.recordFile = `sandboxes/${key}.json`;
     const record = workspace.state.readJson(this.recordFile);
-    if (isRecord(record) && record.mirror === this.mirror && existsSync(this.mirror)) {
+    const isThere = isPrivate(all) && existsSync(this.mirror);
+    if (isThere && isRecord(record) && record.mirror === this.mirror) {
       this.id = record.id;
       this.stamps = new Map(record.stamps);
     }
@@ -121,7 +123,7 @@ export class Sandbox {
     // Node also looks for packages above the repository.
     const link = join(dirname(this.mirror), 'node_modules');
     rmSync(link, { force: true });
-    for (let folder = this.top; folder !== (folder = dirname(folder)); ) {
+    for (let folder = this.top; folder !== (folder = dirname(folder));) {
       const packages = join(folder, 'node_modules');
       if (existsSync(packages)) return symlinkSync(packages, link, 'junction');
     }
@@ -139,11 +141,14 @@ export class Sandbox {
   /** How output spells the two folders: as file URLs, as paths, and on Windows in JSON too. */
   private get spellings(): [string, string][] {
     const spell = [(path: string) => pathToFileURL(path).href, (path: string) => path];
-    if (sep !== '/') spell.push(...['/', '\\\\'].map((to) => (path: string) => path.split(sep).join(to)));
+    if (sep !== '/')
+      spell.push(...['/', '\\\\'].map((to) => (path: string) => path.split(sep).join(to)));
     return spell.map((spelt) => [spelt(this.mirror), spelt(this.top)]);
   }
 }
 
 function isRecord(data: unknown): data is SandboxRecord {
-  return isMap(data) && data.version === 1 && typeof data.id === 'string' && Array.isArray(data.stamps);
+  return (
+    isMap(data) && data.version === 1 && typeof data.id === 'string' && Array.isArray(data.stamps)
+  );
 }

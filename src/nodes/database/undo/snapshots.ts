@@ -15,6 +15,9 @@ export interface DataSnapshot extends Omit<DataState, 'tables'> {
 /** The copy must be made anew. Its message completes "… cannot be undone in place, since". */
 export class NotInPlace extends Error {}
 
+/** A table of this size is kept, whatever the larger ones before it have taken. */
+const smallBytes = 128 * 1024;
+
 const noRows: Contents = { rows: () => [] };
 
 export class DataSnapshots {
@@ -48,7 +51,7 @@ export class DataSnapshots {
     for (const [table, stamp] of Object.entries(tables)) {
       let known = this.known.get(table);
       if (known?.stamp !== stamp) {
-        const rows = await this.access.dump(table, leftBytes);
+        const rows = await this.access.dump(table, Math.max(leftBytes, smallBytes));
         leftBytes -= rows?.reduce((sum, row) => sum + row.length, 0) ?? 0;
         this.known.set(table, (known = { stamp, contents: { rows: () => rows } }));
       }

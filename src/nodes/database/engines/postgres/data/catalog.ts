@@ -17,7 +17,7 @@ export interface PostgresTable {
   reactions: [string, string][];
 }
 
-export interface Catalog {
+export interface DataCatalog {
   schema: string[];
   tables: Map<string, PostgresTable>;
   /** For each sequence, whether sessions keep values of it in hand. */
@@ -121,7 +121,7 @@ const sequencesQuery = `${common} select name, seqcache > 1 as "isCached"
 export async function readCatalog(
   client: Client,
   { isSuperuser, hasServer }: { isSuperuser: boolean; hasServer: boolean },
-): Promise<Catalog> {
+): Promise<DataCatalog> {
   const parts = [schemaParts, isSuperuser ? ofASuperuser : [], hasServer ? ofTheServer : []].flat();
   const lines = parts.map((part) => `select row(part.*)::text as line from (select ${part}) part`);
   const ask = async <Row extends object>(text: string): Promise<Row[]> =>

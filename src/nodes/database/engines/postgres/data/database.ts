@@ -7,7 +7,7 @@ import {
   catalogStampQuery,
   readCatalog,
   stampOfRows,
-  type Catalog,
+  type DataCatalog,
   type PostgresTable,
 } from './catalog.js';
 import { refillStatements, sequenceStatements, tablesToRefill } from './refill.js';
@@ -26,7 +26,7 @@ const tablesAtOnce = 200;
 /** The rows and sequences of one database, over one connection. */
 export class PostgresDatabaseData {
   private readonly watch: WriteWatch;
-  private catalog: Catalog = { schema: [], tables: new Map(), sequences: new Map() };
+  private catalog: DataCatalog = { schema: [], tables: new Map(), sequences: new Map() };
   private catalogStamp?: string;
   /** Which of the server's transactions had ended when the stamps were read. */
   private transactions?: string;

@@ -1,12 +1,12 @@
 // The statements that put tables and sequences back.
 import type { Client, QueryConfig } from 'pg';
 import type { Restoration } from '../../../undo/access.js';
-import type { Catalog, PostgresTable } from './catalog.js';
+import type { DataCatalog, PostgresTable } from './catalog.js';
 
 /** Without a superuser's replica role foreign keys act, so each table that refers to one of these goes too. */
 export function tablesToRefill(
   names: string[],
-  { tables }: Catalog,
+  { tables }: DataCatalog,
   isSuperuser: boolean,
 ): PostgresTable[] {
   const all = new Set(names);
@@ -60,7 +60,7 @@ export function refillStatements(
 /** A counter is `last_value is_called`. */
 export function sequenceStatements(
   counters: Record<string, string>,
-  { sequences }: Catalog,
+  { sequences }: DataCatalog,
   client: Client,
 ): string[] {
   return Object.entries(counters).flatMap(([name, state]) => [
