@@ -66,6 +66,12 @@ describe.concurrent('shards', () => {
     expect(await app.test()).toMatchObject({ code: 0, ran: ['b 1', 'true'] });
   });
 
+  test('a reporter that would see only one of them is exit 2', async () => {
+    const app = runnerProject('node', pair, { suite: { shards: 2, args: [] } });
+    const run = await app.test([], { env: { NODE_OPTIONS: '--test-reporter=spec' } });
+    expect(run).toMatchObject({ code: 2, ran: [] });
+  });
+
   test('auto learns that a short suite is best left on one', async () => {
     const app = runnerProject('mocha', pair, { suite: { shards: 'auto' } });
     await app.test();

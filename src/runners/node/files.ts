@@ -42,7 +42,7 @@ export function filesNamed(words: string[], cwd: string): string[] {
 
 export function listingOfFiles(
   paths: string[],
-  { args, workers, split }: RunnerSettings,
+  { args, workers, split, replayFolder }: RunnerSettings,
 ): RunnerListing {
   const given = /.*--test-concurrency[= ](\d+)/.exec(args.join(' '))?.[1];
   const threshold = /--test-coverage-(lines|branches|functions)/.exec(args.join(' '))?.[0];
@@ -59,7 +59,9 @@ export function listingOfFiles(
       refusal:
         threshold && (split === 'shard' || split === 'queue')
           ? `node:test cannot merge coverage, so nothing would apply ${threshold} to a run that is split among machines. Leave the flag out there.`
-          : undefined,
+          : replayFolder && /(^| )--test-reporter[= ]/.test(process.env.NODE_OPTIONS ?? '')
+            ? 'A reporter in NODE_OPTIONS would see one shard or batch at a time. Give --test-reporter as an argument instead.'
+            : undefined,
     },
   };
 }

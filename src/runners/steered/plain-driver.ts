@@ -47,7 +47,7 @@ export class PlainDriver implements Driver {
 
   run(run: SuiteRun): Promise<SuiteExecution> {
     const { suite, context, adapter, installed } = this.steered;
-    const text = `${this.why}, so the suite "${suite.name}" runs as one command, with one result.\nThat leaves out @needs, @lock and @uses, a copy for each worker, the suite's "timeout", and --failed or --shard by test.`;
+    const text = `${this.why}, so the suite "${suite.name}" runs as one command, with one result.\nThat leaves out @needs, @lock and @uses, shards and their copies, the suite's "timeout", and --failed or --shard by test.`;
     run.emit({ type: 'notice', level: 'warning', text });
     const args = [
       installed.bin,

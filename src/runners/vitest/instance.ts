@@ -49,6 +49,14 @@ export function addReporter(instance: vitest.Vitest, reporter: vitest.Reporter):
   reportersOf(instance).push(reporter);
 }
 
+/** In a blob only a file of type tests has no pool, and a merge would leave it out of the reports. */
+export function keepTypeTests({ projects }: vitest.Vitest): void {
+  for (const project of projects) {
+    const create = project.createSpecification.bind(project);
+    project.createSpecification = (path, lines, pool = 'typescript') => create(path, lines, pool);
+  }
+}
+
 /** Makes these the files that `start` finds. */
 export function setFiles(instance: vitest.Vitest, files: vitest.TestSpecification[]): void {
   const finder = Object(Reflect.get(instance, 'specifications')) as Record<string, unknown>;

@@ -1,7 +1,7 @@
 // Joins the blobs of several machines by `vitest --merge-reports`, thresholds included.
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { addReporter, aroundCall, builtInReporter } from './instance.js';
+import { addReporter, aroundCall, builtInReporter, keepTypeTests } from './instance.js';
 
 const [home = '', bin = '', partsFolder = '', reportFolder = '', ...args] = process.argv.slice(2);
 
@@ -9,5 +9,6 @@ process.argv.splice(1, Infinity, bin, 'run', `--merge-reports=${partsFolder}`, .
 void aroundCall(home, 'mergeReports', async (vitest, merge) => {
   vitest.config.coverage.reportsDirectory = join(reportFolder, 'coverage');
   addReporter(vitest, await builtInReporter(home, 'json', join(reportFolder, 'results.json')));
+  keepTypeTests(vitest);
   return merge();
 }).then(() => import(pathToFileURL(bin).href));

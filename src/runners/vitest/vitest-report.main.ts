@@ -1,7 +1,7 @@
 // Gives the blobs of a run's shards to the user's reporters, by `vitest --merge-reports`.
 import { rmSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
-import { aroundCall } from './instance.js';
+import { aroundCall, keepTypeTests } from './instance.js';
 
 const [home = '', bin = '', blobs = '', extent = '', ...args] = process.argv.slice(2);
 
@@ -13,5 +13,6 @@ void aroundCall(home, 'mergeReports', async (vitest, merge) => {
     rmSync(coverage.reportsDirectory, { recursive: true, force: true });
   if (extent.includes('part')) Reflect.deleteProperty(coverage, 'thresholds');
   if (extent.includes('failed') && !coverage.reportOnFailure) coverage.enabled = false;
+  keepTypeTests(vitest);
   return merge();
 }).then(() => import(pathToFileURL(bin).href));

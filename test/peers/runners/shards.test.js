@@ -1,9 +1,11 @@
 // A suite on several shards must leave what its serial command leaves.
 import { randomUUID } from 'node:crypto';
+import { delimiter, join } from 'node:path';
 import { globSync } from 'tinyglobby';
 import { describe, expect, test } from 'vitest';
 import { dialects, runnerProject, runners } from '../../runners/dialects.js';
 import { has } from '../../support/machine.js';
+import { repository } from '../../support/project.js';
 import { startRedis } from '../../support/redis.js';
 import { onCleanup } from '../../support/scope.js';
 import { switchboard } from '../../support/switchboard.js';
@@ -217,6 +219,21 @@ test.runIf(runners.includes('mocha'))(
     });
   },
 );
+
+test.runIf(runners.includes('vitest'))("Vitest's type tests are in the report", async () => {
+  const suite = { shards: 2, args: ['--typecheck'] };
+  const app = runnerProject('vitest', { a: tests.c }, { suite, packages: ['typescript'] });
+  app.write({
+    'tsconfig.json': {
+      compilerOptions: { skipLibCheck: true, module: 'nodenext', types: [] },
+      include: ['types'],
+    },
+    'types/a.test-d.ts': `declare const test: (name: string, body: () => void) => void;\ntest('types', () => {});\nexport {};`,
+  });
+  app.env.PATH += delimiter + join(repository, 'node_modules/.bin');
+  const { output } = await app.test();
+  expect(dialects.vitest.report(app), output).toEqual(['adds again passed', 'types passed']);
+});
 
 describe.concurrent('coverage', () => {
   const covering = {
