@@ -1,5 +1,4 @@
 import { isInsideRun } from '../variables/enclosing-run.js';
-import { exitCodes } from '../model/verdict.js';
 import type { Project } from '../project/load.js';
 import { isOpen, requireVariables, stepsOf } from './gate.js';
 import { openGate } from './open-gate.js';
@@ -50,8 +49,11 @@ export function behindGate(
       const problems = await opened.routing.problems(hasFailed);
       const drift = hasFailed ? await gate.drift() : [];
       if (problems.length === 0 || ran.error) return { ...ran, drift };
-      const command = ran.command && { exitCode: code || exitCodes.failed };
-      return { command, drift, error: { message: problems.join('\n') } };
+      return {
+        command: ran.command && { exitCode: code || 1 },
+        drift,
+        error: { message: problems.join('\n') },
+      };
     },
   };
 }

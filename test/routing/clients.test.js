@@ -49,6 +49,7 @@ const clients = (port, securePort) => `
     'a child with an empty env': () => String(cp.execFileSync(process.execPath, ['get.cjs'], { env: {} })),
     'a fork with its own NODE_OPTIONS': () => text(cp.fork('get.cjs', { env: { NODE_OPTIONS: '--no-warnings' }, silent: true }).stdout),
     'a script that sets NODE_OPTIONS': () => sh('NODE_OPTIONS=--no-warnings node get.cjs'),
+    'a Makefile that sets NODE_OPTIONS': () => sh('make -s'),
     'a script that unsets its localhost': () => sh('unset NODE_OPTIONS ASSURE_LOCALHOST; node get.cjs'),
     'curl, with a variable that was set late': () => sh('curl -s "$LATE"', { env: { ...process.env, LATE: 'http://localhost:${port}/' } }),
     'curl, with a host and a port': () => sh('curl -s "$APP_HOST:$APP_PORT"', { env: { ...process.env, APP_HOST: '127.0.0.1', APP_PORT: '${port}' } }),
@@ -71,65 +72,70 @@ const clients = (port, securePort) => `
     process.stdout.write(JSON.stringify(results), () => process.exit());
   })();`;
 
-describe.runIf(has('openssl') && has('curl'))('a replaced address leads to the copy', () => {
-  const results = shared(async () => {
-    const [port, securePort] = [await freePort(), await freePort()];
-    const { heard } = await standIn(port);
-    const get = `fetch('http://localhost:${port}').then((response) => response.text())`;
-    const app = project(
-      {
-        '.assurerc.json': {
-          // Routing alone is on trial here.
-          fence: false,
-          assurances: {
-            app: {
-              replaces: [`127.0.0.1:${port}`, `localhost:${securePort}`],
-              check: { http: `https://localhost:${securePort}`, ca: 'cert.pem' },
-              fix: { start: 'node app.cjs' },
+describe.runIf(['openssl', 'curl', 'make'].every(has))(
+  'a replaced address leads to the copy',
+  () => {
+    const results = shared(async () => {
+      const [port, securePort] = [await freePort(), await freePort()];
+      const { heard } = await standIn(port);
+      const get = `fetch('http://localhost:${port}').then((response) => response.text())`;
+      const app = project(
+        {
+          '.assurerc.json': {
+            // Routing alone is on trial here.
+            fence: false,
+            assurances: {
+              app: {
+                replaces: [`127.0.0.1:${port}`, `localhost:${securePort}`],
+                check: { http: `https://localhost:${securePort}`, ca: 'cert.pem' },
+                fix: { start: 'node app.cjs' },
+              },
             },
           },
+          Makefile: 'export NODE_OPTIONS = --no-warnings\nall:\n\tnode get.cjs\n',
+          'app.cjs': server(port, securePort),
+          'clients.cjs': clients(port, securePort),
+          'get.cjs': `${get}.then((text) => process.stdout.write(text))`,
+          'thread.cjs': `${get}.then((text) => require('node:worker_threads').parentPort.postMessage(text))`,
         },
-        'app.cjs': server(port, securePort),
-        'clients.cjs': clients(port, securePort),
-        'get.cjs': `${get}.then((text) => process.stdout.write(text))`,
-        'thread.cjs': `${get}.then((text) => require('node:worker_threads').parentPort.postMessage(text))`,
-      },
-      { packages: ['undici'] },
-    );
-    const request =
-      'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 1 -subj /CN=localhost -addext subjectAltName=DNS:localhost -keyout key.pem -out cert.pem';
-    execFileSync('openssl', request.split(' '), { cwd: app.root, stdio: 'pipe' });
-    const { code, stdout, output } = await app.run(['exec', 'app', '--', 'node', 'clients.cjs']);
-    if (code !== 0) throw new Error(output);
-    return { ...JSON.parse(stdout), "the developer's server heard": heard };
-  });
+        { packages: ['undici'] },
+      );
+      const request =
+        'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 1 -subj /CN=localhost -addext subjectAltName=DNS:localhost -keyout key.pem -out cert.pem';
+      execFileSync('openssl', request.split(' '), { cwd: app.root, stdio: 'pipe' });
+      const { code, stdout, output } = await app.run(['exec', 'app', '--', 'node', 'clients.cjs']);
+      if (code !== 0) throw new Error(output);
+      return { ...JSON.parse(stdout), "the developer's server heard": heard };
+    });
 
-  const reaching = [
-    'fetch',
-    'IPv4',
-    'IPv6',
-    'another loopback address',
-    'the unspecified address',
-    'a name that resolves to loopback',
-    'a port alone',
-    'TLS',
-    'HTTP/2',
-    'WebSocket',
-    'a thread',
-    'a thread with its own env',
-    'a thread with its own execArgv',
-    'a child with an empty env',
-    'a fork with its own NODE_OPTIONS',
-    'a script that sets NODE_OPTIONS',
-    'a script that unsets its localhost',
-    'curl, with a variable that was set late',
-    'curl, with a host and a port',
-    'with fs faked',
-  ];
-  testFields('%s', results, {
-    ...Object.fromEntries(reaching.map((name) => [name, 'copy'])),
-    'Node below a shell sees its variable as written': true,
-    'the peer has the port that was asked for': true,
-    "the developer's server heard": [],
-  });
-});
+    const reaching = [
+      'fetch',
+      'IPv4',
+      'IPv6',
+      'another loopback address',
+      'the unspecified address',
+      'a name that resolves to loopback',
+      'a port alone',
+      'TLS',
+      'HTTP/2',
+      'WebSocket',
+      'a thread',
+      'a thread with its own env',
+      'a thread with its own execArgv',
+      'a child with an empty env',
+      'a fork with its own NODE_OPTIONS',
+      'a script that sets NODE_OPTIONS',
+      'a Makefile that sets NODE_OPTIONS',
+      'a script that unsets its localhost',
+      'curl, with a variable that was set late',
+      'curl, with a host and a port',
+      'with fs faked',
+    ];
+    testFields('%s', results, {
+      ...Object.fromEntries(reaching.map((name) => [name, 'copy'])),
+      'Node below a shell sees its variable as written': true,
+      'the peer has the port that was asked for': true,
+      "the developer's server heard": [],
+    });
+  },
+);

@@ -10,7 +10,7 @@ import { whyNoFence } from '../../src/system/routing/self-test.ts';
 import { freePort, has } from '../support/machine.js';
 import { hasPostgres } from '../support/postgres.js';
 import { bin, project } from '../support/project.js';
-import { appAt, replacing, standIn } from './rig.js';
+import { appAt, replacing, shardsOf, standIn } from './rig.js';
 
 const hasFence = (await whyNoFence(false)) === undefined;
 const hasSocketFence = (await whyNoFence(true)) === undefined;
@@ -31,7 +31,27 @@ const literalClients = (port) => ({
   psql: `psql -w postgres://app@127.0.0.1:${port}/app -c 'select 1'`,
   python3: `python3 -c "import socket; s = socket.create_connection(('::ffff:127.0.0.1', ${port})); s.send(b'x'); assert s.recv(1)"`,
   node: `env -i ${process.execPath} get.cjs`,
+  static: './static',
+  addon: `./addon -e "process.dlopen({ exports: {} }, './client.node')"`,
 });
+
+/** It connects as it is loaded, be it as a static program or, like pg-native, as an addon inside Node. */
+function withNativeClients(app, port) {
+  app.write({
+    'client.c': `#include <arpa/inet.h>
+      #include <unistd.h>
+      __attribute__((constructor)) static void call(void) {
+        struct sockaddr_in to = { .sin_family = AF_INET, .sin_port = htons(${port}), .sin_addr = { htonl(INADDR_LOOPBACK) } };
+        int own = socket(AF_INET, SOCK_STREAM, 0);
+        char byte = 'x';
+        _exit(connect(own, (void *) &to, sizeof to) || write(own, &byte, 1) < 1 || read(own, &byte, 1) < 1);
+      }
+      int main(void) {}`,
+  });
+  const build = `gcc -static client.c -o static && gcc -shared -fPIC client.c -o client.node && ln -s ${process.execPath} addon`;
+  execFileSync('sh', ['-c', build], { cwd: app.root });
+  return app;
+}
 
 /** Runs assure as this user or, for `nobody`, with a home and a store of that user's. */
 function runnerFor(app, user) {
@@ -46,12 +66,17 @@ const mayReadUs = () =>
   spawnSync(process.execPath, [bin, '--version'], { uid: 65534, gid: 65534 }).status === 0;
 const users = isRoot && has('setpriv') && mayReadUs() ? ['root', 'nobody'] : ['this user'];
 
-describe.runIf(['curl', 'psql', 'python3'].every(has)).for(users)('as %s', (user) => {
+describe
+  .runIf(['curl', 'psql', 'python3', 'gcc'].every(has) && process.platform === 'linux')
+  .for(users)('as %s', (user) => {
   test('a free port is held, and each caller fails the run although it ignores the refusal', async () => {
     const port = await freePort();
     const script = Object.values(literalClients(port)).map((command) => `${command} || true`);
     const app = site(port, {}, { 'all.sh': script.join('\n') });
-    const { code, output } = await runnerFor(app, user)(['exec', 'app', '--', 'sh', 'all.sh']);
+    const { code, output } = await runnerFor(
+      withNativeClients(app, port),
+      user,
+    )(['exec', 'app', '--', 'sh', 'all.sh']);
     const callers = [...output.matchAll(/(\w+)\S* connected to the machine's own (\S+),/g)];
     expect({ code, callers: callers.map(([, who, where]) => `${who} ${where}`) }, output).toEqual({
       code: 1,
@@ -74,7 +99,8 @@ describe.runIf(['curl', 'psql', 'python3'].every(has)).for(users)('as %s', (user
     expect({ code, heard, stdout }, output).toEqual({
       code: 9,
       heard: [],
-      stdout: 'curl denied\npsql denied\npython3 denied\nnode denied\ncopy 0\n',
+      stdout:
+        'curl denied\npsql denied\npython3 denied\nnode denied\nstatic denied\naddon denied\ncopy 0\n',
     });
     expect(output).toMatch(new RegExp(`localhost:${port} was fenced off[^]*in a variable`));
   });
@@ -125,6 +151,21 @@ describe.runIf(has('curl'))('the guard', () => {
     });
   });
 
+  test.runIf(hasPostgres() && has('psql'))(
+    'names the caller, whichever copy ran the migration',
+    async () => {
+      const url = `postgres://app:secret@localhost:${await freePort()}/shop`;
+      const databases = { db: { replaces: url, migrate: `psql ${url} -c 'select 1'` } };
+      const config = { databases, suites: shardsOf(2) };
+      const app = project({ '.assurerc.json': config, 'a.t.cjs': '', 'b.t.cjs': '' });
+      const { code, output } = await app.run(['test']);
+      expect({ code, output }).toEqual({
+        code: 3,
+        output: expect.stringContaining("psql connected to the machine's own"),
+      });
+    },
+  );
+
   test('refuses a caller from outside the run, and does not fail for it', async () => {
     const port = await freePort();
     const app = site(port);
@@ -136,6 +177,12 @@ describe.runIf(has('curl'))('the guard', () => {
       refusal: 'ECONNRESET',
       code: 0,
     });
+  });
+
+  test.runIf(hasFence)('leaves a program that is missing its own error', async () => {
+    const port = await freePort();
+    await standIn(port);
+    expect((await site(port).run(['exec', 'app', '--', 'no-such-program'])).code).toBe(127);
   });
 
   test('is shared by runs that overlap, and outlasts the one that began it', async () => {

@@ -57,7 +57,7 @@ test.for([
   [{}, { PGHOST: '127.0.0.1', PGPORT: '20003', PGPASSWORD: 'made-up' }],
   [
     { PGHOST: '/run/postgresql', PGPASSWORD: 'own' },
-    { PGHOST: '127.0.0.1', PGPORT: '20003' },
+    { PGHOST: '127.0.0.1', PGPORT: '20003', PGPASSWORD: 'made-up' },
   ],
   [{ PGHOST: 'example.test', PGPASSWORD: 'own' }, {}],
 ])("PostgreSQL's own clients: %j", ([env, changed]) => {

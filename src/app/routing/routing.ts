@@ -18,7 +18,13 @@ import { fenceVariables, Localhost } from '../../system/routing/localhost.js';
 import type { RouteNote } from '../../system/routing/routes.js';
 import type { Environment } from '../../variables/environment.js';
 import type { Session } from '../session.js';
-import { describeFence, describeLostPort, describeNote, describeStray, hintsFrom } from './words.js';
+import {
+  describeFence,
+  describeLostPort,
+  describeNote,
+  describeStray,
+  hintsFrom,
+} from './words.js';
 import { refuseTwice } from './twice.js';
 import { missedCopies } from './missed-copies.js';
 
@@ -47,6 +53,7 @@ export class Routing {
   /** The nodes with `replaces` that this run establishes, and the copies that lead to each. */
   private readonly replacing = new Map<GraphNode, Set<Copy>>();
   private readonly notes: RouteNote[] = [];
+  private readonly told = new Set<string>();
   private fence?: Fence;
   private openSuites = 0;
 
@@ -85,7 +92,8 @@ export class Routing {
           if (!this.replacing.has(node)) this.replacing.set(node, new Set());
         }
       }
-      if (this.replacing.size > 0 || nodes.some(({ perWorker }) => perWorker)) await this.lead(copy);
+      if (this.replacing.size > 0 || nodes.some(({ perWorker }) => perWorker))
+        await this.lead(copy);
       return undefined;
     });
   }
@@ -93,7 +101,10 @@ export class Routing {
   /** What went past the routing since this was last asked. Where there is none of that, a failure may be the fence's doing. */
   async problems(hasFailed: boolean): Promise<string[]> {
     const problems = await this.problemsOf(undefined);
-    return hasFailed && problems.length === 0 && this.fence ? [describeFence(this.fence)] : problems;
+    for (const problem of problems) this.told.add(problem);
+    if (!hasFailed) return problems;
+    // Copies that wait for one migration fail together, and the user is shown only one of them.
+    return this.told.size === 0 && this.fence ? [describeFence(this.fence)] : [...this.told];
   }
 
   openSuite({ name, needs, hasShards, environmentOf }: RoutedSuite): SuiteRoutes {
@@ -125,14 +136,18 @@ export class Routing {
         const notes = this.notes.filter(({ suite }) => suite === name);
         const { signal } = this.context.workspace;
         // These only may explain a failure, so they are no errors of the suite's.
-        const hints = [...(this.fence ? [describeFence(this.fence)] : []), ...hintsFrom(notes, unneeded)];
+        const hints = [
+          ...(this.fence ? [describeFence(this.fence)] : []),
+          ...hintsFrom(notes, unneeded),
+        ];
         if (hasFailed && problems.length === 0 && !signal.aborted)
           for (const hint of hints) this.session.tell('warning', hint);
         if (!signal.aborted)
           problems.push(...(await missedCopies(unrouted, [...environments], notes, this.session)));
         for (const localhost of own.values()) this.keeper.forget(localhost);
         // The next suite may need a port that this one moved, or had for a webServer.
-        if (--this.openSuites === 0) this.guard.keepOnly([...this.owners([...this.replacing.keys()]).keys()]);
+        if (--this.openSuites === 0)
+          this.guard.keepOnly([...this.owners([...this.replacing.keys()]).keys()]);
         if (this.labels.size > 0 && !signal.aborted) await this.keeper.tick();
         return problems;
       },
@@ -167,7 +182,8 @@ export class Routing {
     localhost.replacesAny = this.replacing.size > 0;
     localhost.absent = [...this.ownersBut([...this.replacing.keys()]).keys()];
     for (const { ports = [], perWorker } of graph.nodes)
-      for (const port of perWorker ? ports : []) localhost.keep(Number(environment.variables[port]));
+      for (const port of perWorker ? ports : [])
+        localhost.keep(Number(environment.variables[port]));
     for (const [node, copies] of this.replacing) {
       if (node.kind !== 'assurance' || copies.has(copy)) continue;
       copies.add(copy);
@@ -192,8 +208,13 @@ export class Routing {
   private guarded(): { guarded: string[]; sockets: Record<string, string> } {
     const sockets = this.context.graph.nodes
       .flatMap((node) => this.replacedBy(node))
-      .flatMap(({ host, port, sockets = [] }) => sockets.map((one) => [one, addressOf(host, port)]));
-    return { guarded: [...this.owners().keys()], sockets: Object.fromEntries(sockets) as Variables };
+      .flatMap(({ host, port, sockets = [] }) =>
+        sockets.map((one) => [one, addressOf(host, port)]),
+      );
+    return {
+      guarded: [...this.owners().keys()],
+      sockets: Object.fromEntries(sockets) as Variables,
+    };
   }
 
   /** The name of the node that replaces each address. */

@@ -9,8 +9,12 @@ const remedy = (address: string): string =>
 export function describeStray({ port, caller }: Stray, owners: Map<string, string>): string {
   const address = addressOf('', port);
   const owner = owners.get(address);
+  const why =
+    caller?.program === 'node'
+      ? 'Native addons are not routed, nor is a Node with a cleared environment.'
+      : 'Only Node is routed.';
   const whose = owner ? `${owner} replaces` : 'each shard has for itself';
-  return `${caller?.program ?? 'A program'} connected to the machine's own ${address}, which ${whose}, and was refused. Only Node is routed.\n${remedy(address)}`;
+  return `${caller?.program ?? 'A program'} connected to the machine's own ${address}, which ${whose}, and was refused. ${why}\n${remedy(address)}`;
 }
 
 export function describeLostPort(port: number): string {
@@ -41,6 +45,7 @@ export function hintsFrom(notes: RouteNote[], unneeded: Map<string, string>): st
 export function describeNote({ kind, address, detail, program }: RouteNote): string | undefined {
   if (kind === 'listens') return `${program} listens at ${address}, which is ${detail}`;
   if (kind === 'connects') return `${program} connects to ${address}, which is ${detail}`;
-  if (kind === 'refused') return `${program} was refused at ${address}: nothing listens there for it`;
+  if (kind === 'refused')
+    return `${program} was refused at ${address}: nothing listens there for it`;
   return kind === 'webServer' ? `${address} is kept for this shard's webServer` : undefined;
 }

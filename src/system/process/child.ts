@@ -56,7 +56,11 @@ export async function startProcess(program: Program, options: ChildOptions): Pro
   const marking = { mark: newMark(), daemons: daemonsOf(kind) };
   if (program.kind === 'shell' && program.service)
     options = { leftovers: 'keep-daemons', ...options };
-  const { launcher, env } = routedStart(options.env, program.kind === 'node' ? args : []);
+  const { launcher, env } = routedStart(options.env, {
+    file,
+    args: program.kind === 'node' ? args : [],
+    cwd: options.cwd,
+  });
   const [first = file, ...rest] = [...launcher, file, ...args];
   const pipe = program.kind === 'node' ? undefined : openOutputPipe();
   const output =

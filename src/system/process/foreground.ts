@@ -9,7 +9,6 @@ import { maskedStderr, mayBeKept } from '../logs/kept-output.js';
 import type { Masker } from '../logs/masker.js';
 import { routedStart } from '../routing/start.js';
 import { Drain } from './drain.js';
-import { findProgram } from './find-program.js';
 import { openOutputPipe } from './output-pipe.js';
 import { spawn, startErrorOf } from './spawn.js';
 
@@ -38,10 +37,8 @@ export async function runInForeground(
   const isMasked = mayBeKept(process.stderr);
   const pipe = isMasked ? openOutputPipe() : undefined;
   const stderr = isMasked ? (pipe?.writer ?? 'pipe') : 2;
-  const start = routedStart(env, args);
-  // Without the launcher, a program that is missing gives the system's own error.
-  const launcher = findProgram(file, cwd, env) ? start.launcher : [];
-  const [first = file, ...rest] = [...launcher, file, ...args];
+  const start = routedStart(env, { file, args, cwd });
+  const [first = file, ...rest] = [...start.launcher, file, ...args];
   const child = spawn(first, rest, {
     cwd,
     env: { ...start.env, [markVariable]: process.env[markVariable] },

@@ -50,9 +50,10 @@ export function offerAnswers(folder: string): () => void {
 export function takeAsks(
   folder: string,
 ): { addresses: string[]; answer(answer: GuardAnswer): void }[] {
-  const names = readdirSync(join(folder, 'asks')).filter((name) => name.endsWith('.ask'));
+  const asks = join(folder, 'asks');
+  const names = (existsSync(asks) ? readdirSync(asks) : []).filter((name) => name.endsWith('.ask'));
   return names.map((name) => {
-    const file = join(folder, 'asks', name);
+    const file = join(asks, name);
     return {
       addresses: JSON.parse(readFileSync(file, 'utf8')) as string[],
       answer(answer) {

@@ -29,9 +29,10 @@ export interface Stray {
   caller?: PortCaller;
 }
 
-/** Containers that share a store each have ports of their own. */
+/** Containers that share a store each have ports of their own, and users cannot write each other's files. */
 export function holdsFolderIn(store: string): string {
-  return join(store, `held-ports${hasProc() ? readlinkSync('/proc/self/ns/net').replace(/\D/g, '') : ''}`);
+  const network = hasProc() ? readlinkSync('/proc/self/ns/net').replace(/\D/g, '') : '';
+  return join(store, `held-ports-${process.getuid?.() ?? ''}-${network}`);
 }
 
 export class Guard {
@@ -105,7 +106,8 @@ export class Guard {
     const selfTest = this.selfTests.get(hasSockets) ?? whyNoFence(hasSockets);
     this.selfTests.set(hasSockets, selfTest);
     const why = await selfTest;
-    if (!why) return { fence: joinFences(undefined, { ports: isTaken ? [port] : [], sockets: live }) };
+    if (!why)
+      return { fence: joinFences(undefined, { ports: isTaken ? [port] : [], sockets: live }) };
     return {
       problem: `a server listens at ${isTaken ? address : `${live[0]}, which is ${address}`}, and a program that is not Node could reach it, since ${why}\nStop that server, or write "fence": false to accept that.`,
     };

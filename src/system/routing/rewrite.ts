@@ -92,8 +92,12 @@ export function rewriteVariables(
   }
   for (const { port, portName, hostName } of clientDefaults)
     leadPair(portName, hostName, env[portName] ?? `${port}`, true);
-  for (const { variables = {} } of routes.values())
-    for (const [name, value] of Object.entries(variables)) changed[name] = env[name] || value;
+  for (const { port, variables = {} } of routes.values()) {
+    // A password of the user's stays only if it is for another server.
+    const isMeant = clientDefaults.some(({ portName }) => changed[portName] === `${port}`);
+    for (const [name, value] of Object.entries(variables))
+      changed[name] = (!isMeant && env[name]) || value;
+  }
   const pairs = Object.entries(changed)
     .filter(([name, value]) => value !== env[name])
     .map(([name, value]) => [name, env[name] ?? null, value]);

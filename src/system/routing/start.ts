@@ -1,6 +1,6 @@
 // What the variables of a localhost and of a fence mean for a program that is about to start.
 import { existsSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import type { Variables } from '../../model/definitions.js';
 import { entryPath } from '../entry.js';
 import * as preloading from '../observer/preload.js';
@@ -18,12 +18,21 @@ export interface RoutedStart {
   env: Variables;
 }
 
-export function routedStart(given: Variables, args: string[] = []): RoutedStart {
+export function routedStart(
+  given: Variables,
+  { file, args, cwd }: { file: string; args: string[]; cwd: string },
+): RoutedStart {
   const { [fenceVariable]: fence, ...env } = withLocalhost(given, args);
-  if (!fence) return { launcher: [], env };
+  // A program that is missing must give the system's own error, and not the launcher's.
+  if (!fence || !mayExist(file, cwd, env)) return { launcher: [], env };
   const launcher = fenceLauncher(JSON.parse(fence) as Fence, env);
   if (!launcher) throw new Error('assure cannot put a program behind its fence here.');
   return { launcher: launcher.words, env: { ...env, ...launcher.variables } };
+}
+
+function mayExist(file: string, cwd: string, { PATH = '/usr/bin:/bin' }: Variables): boolean {
+  const folders = file.includes('/') ? [''] : PATH.split(':');
+  return folders.some((folder) => existsSync(resolve(cwd, folder, file)));
 }
 
 /** Every program gets rewritten variables. One that turns out to be Node has them put back by the preload. */

@@ -9,7 +9,7 @@ const realPath = fs.realpathSync.native;
 
 const packagesPart = `${sep}node_modules${sep}`;
 /** Routing reads these at each connection, and they change with every run. */
-const ofRouting = /[\\/](?:\.assure[\\/]localhost|held-ports\d*)[\\/]/;
+const ofRouting = /[\\/](?:\.assure[\\/]localhost|held-ports[\d-]+)[\\/]/;
 const ofTheSystem = /^(?:\/(?:proc|dev|sys)(?:\/|$)|\\\\[.?]\\pipe\\)/;
 const code = /\.[cm]?[jt]sx?$/;
 

@@ -1,5 +1,6 @@
 // Hands the localhost on to each process and thread that this one starts, whatever environment it is given.
 import { existsSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
 import type { Variables } from '../../../model/definitions.js';
 import { beforeEachStart, beforeEachThread, setOptions } from '../../observer/inside/starts.js';
 import { pathWithShim, withoutPreload, withPreload } from '../../observer/preload.js';
@@ -46,7 +47,8 @@ export function routeChildren(
       const fence = handedOn[fenceVariable];
       const whole = { ...given, ...localhostOf(given), ...(fence && { [fenceVariable]: fence }) };
       const isOtherUser = (request.uid ?? process.getuid?.()) !== process.getuid?.();
-      const start = routedStart(whole, request.args);
+      const cwd = request.cwd instanceof URL ? fileURLToPath(request.cwd) : (request.cwd ?? '');
+      const start = routedStart(whole, { ...request, cwd });
       request.launcher = start.launcher;
       request.addedArgs = argsFor(request.args);
       // Another user may be unable to read the preload, and cannot read the routes.
