@@ -174,7 +174,7 @@ describe.concurrent.for(runners)('%s', (runner) => {
     const app = runnerProject(runner, files, { suite });
     await app.test();
     const [first, second] = app.lines('ran.log').filter((line) => /^[ac]/.test(line));
-    expect([first[0], second]).toEqual(['a', `c ${first[2]}`]);
+    expect({ first: first[0], second }).toEqual({ first: 'a', second: `c ${first[2]}` });
     const parts = [await app.test(['--shard', '1/2']), await app.test(['--shard', '2/2'])];
     expect(parts.map(({ ran }) => ran.map((line) => line[0]).join(''))).toEqual(['ac', 'bd']);
     expect(parts.map(({ result }) => result.suites[0].shards)).toEqual([undefined, 2]);

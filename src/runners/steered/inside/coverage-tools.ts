@@ -1,6 +1,6 @@
 // c8 and nyc would report on one shard, and apply their thresholds to it. So in a shard they only
 // gather, and assure calls them again, in the same way, once all the shards have ended.
-import type { ChildProcess } from 'node:child_process';
+import type { EventEmitter } from 'node:events';
 import { existsSync, mkdirSync, realpathSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import type { Variables } from '../../../model/definitions.js';
@@ -60,19 +60,19 @@ export function deferCoverageTool(replayFolder: string): void {
   if (/^(report|check-coverage|merge)$/.test(subcommand)) process.exit(0);
   onMeasuredStart(tool, (start, child) => {
     start.redirect(join(folder, gatheredFolder));
-    child.prependOnceListener('exit', (code) => process.exit(code ?? 1));
+    child.prependOnceListener('exit', (code: number | null) => process.exit(code ?? 1));
   });
 }
 
 /** Calls `look` when the tool is about to start its command. */
 export function onMeasuredStart(
   tool: string,
-  look: (start: MeasuredStart, child: ChildProcess) => void,
+  look: (start: MeasuredStart, child: EventEmitter) => void,
 ): void {
   const variable = tool === 'c8' ? 'NODE_V8_COVERAGE' : 'NYC_CONFIG';
   let isSeen = false;
   wrap(builtin('node:child_process').ChildProcess.prototype, 'spawn', {
-    apply(spawn, child: ChildProcess, args: [SpawnRequest]) {
+    apply(spawn, child: EventEmitter, args: [SpawnRequest]) {
       const [request] = args;
       const at = request.envPairs.findIndex((pair) => pair.startsWith(`${variable}=`));
       const value = request.envPairs[at]?.slice(variable.length + 1);
