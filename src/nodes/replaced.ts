@@ -6,7 +6,7 @@ import { replacedIfKnown } from './database/replaced.js';
 export function replacedAddresses(node: GraphNode, environment: Environment): ReplacedAddress[] {
   if (node.kind !== 'database') return (node.kind === 'assurance' && node.replaces) || [];
   try {
-    const replaced = node.private && replacedIfKnown(node, environment.variables);
+    const replaced = node.private && replacedIfKnown(node, environment);
     return replaced
       ? [{ host: replaced.host, port: replaced.port, sockets: replaced.sockets }]
       : [];

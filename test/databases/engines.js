@@ -109,7 +109,7 @@ export async function shop(
     'migrate.cjs': `${start} log('migrations.log', 'ran'); ask(url, ...${JSON.stringify([create, add])});`,
     'use.cjs': `${start} ask(url, ...${JSON.stringify([add, count])}).then(([, seen]) => log('seen.log', seen));`,
     'ask.cjs': `require('./client.cjs').ask(...JSON.parse(process.argv[2])).then(
-      (answers) => console.log(JSON.stringify(answers)), (error) => console.log(JSON.stringify(error.message)));`,
+      (answers) => console.log(JSON.stringify(answers)), (error) => console.log(JSON.stringify(error.message))).then(() => process.exit());`,
     'a.t': '',
     'b.t': '',
   };

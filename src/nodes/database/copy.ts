@@ -18,6 +18,8 @@ export interface DatabaseCopy {
   readonly variables: Variables;
   /** Where a person can look at its data. It has no secret. */
   readonly shownAddress?: string;
+  /** What to do about a trouble that its server has had, which may be why tests failed. */
+  readonly advice?: string;
   readonly usageLocks?: UsageLock[];
   /** Tells this copy from any other that is or was made. Empty until it is found. */
   readonly id: string;

@@ -46,9 +46,12 @@ export class DatabaseExecution extends LifeCycle<Database> {
     return this.copy?.usageLocks;
   }
 
-  /** Where a person can look at what the tests left. */
-  get shownAddress(): string | undefined {
-    return this.copy?.shownAddress;
+  /** What to tell after tests have failed. */
+  get notesOnFailure(): string[] {
+    const { shownAddress, advice } = this.copy ?? {};
+    const where =
+      shownAddress && `The data of ${this.label} stays until the next run, at ${shownAddress}`;
+    return [where, advice].filter((note) => note !== undefined);
   }
 
   check(): Promise<Answer> {
@@ -185,8 +188,8 @@ export class DatabaseExecution extends LifeCycle<Database> {
   private async openSource(): Promise<CopySource> {
     const { node, context } = this;
     const { environment, graph } = context;
-    environment.noteSecret('url', urlOf(node, environment.variables));
-    checkDatabases(graph.nodes, environment.variables);
+    environment.noteSecret('url', urlOf(node, environment));
+    checkDatabases(graph.nodes, environment);
     return node.private
       ? (await import('./private/source.js')).openPrivateSource(node, context)
       : (await import('./cloned/source.js')).openClonedSource(node, context);

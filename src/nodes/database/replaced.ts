@@ -5,22 +5,29 @@ import { expand, UnsetVariable } from '../../model/expand.js';
 import { Failure, messageOf } from '../../model/failure.js';
 import { lookUp } from '../../system/process/find-program.js';
 import { addressOf } from '../../system/routing/addresses.js';
+import type { Environment } from '../../variables/environment.js';
 import type { DatabaseEngine, ReplacedDatabase } from './engines/engine.js';
 import { engineOf } from './engines/index.js';
 
-export function urlOf({ url }: Database, env: Variables): string {
-  return expand(url, (name) => lookUp(env, name));
+/** It may be written with the very variable that the entry provides, which then means what it meant before. */
+export function urlOf({ url, provides }: Database, environment?: Environment): string {
+  if (!environment || !url.includes('${')) return expand(url, () => undefined);
+  const provided = Object.entries(environment.provided);
+  const others = provided.filter(([name]) => !provides.includes(name));
+  const { variables } =
+    others.length < provided.length ? environment.fork(Object.fromEntries(others)) : environment;
+  return expand(url, (name) => lookUp(variables, name));
 }
 
 /** The engine, address and login of an entry with `replaces`. Throws if the entry's keys do not fit them. */
 export function readReplaces(
   node: Database,
-  env: Variables,
+  environment?: Environment,
 ): ReplacedDatabase & { engine: DatabaseEngine } {
   const { name, place } = node;
   const wrong = (key: string, why: string): Failure =>
     new Failure('usage', `The "${key}" of "${name}" is wrong: ${why}.`, { place });
-  const url = urlOf(node, env);
+  const url = urlOf(node, environment);
   let engine, replaced;
   try {
     engine = engineOf(url);
@@ -53,12 +60,12 @@ export function variablesFor(
 
 /**
  * Throws if an entry is wrong, or two are for one address or one variable.
- * Without `env`, those whose URL has a variable are judged as far as they can be.
+ * Without `environment`, those whose URL has a variable are judged as far as they can be.
  */
-export function checkDatabases(nodes: GraphNode[], env?: Variables): void {
+export function checkDatabases(nodes: GraphNode[], environment?: Environment): void {
   const owners = new Map<string, string>();
   for (const node of nodes.filter((one) => one.kind === 'database')) {
-    for (const { claim, hint } of claimsOf(node, env)) {
+    for (const { claim, hint } of claimsOf(node, environment)) {
       const other = owners.get(claim);
       const message = `The databases "${other}" and "${node.name}" both ${claim}.`;
       if (other) throw new Failure('usage', message, { place: node.place, hint });
@@ -67,8 +74,8 @@ export function checkDatabases(nodes: GraphNode[], env?: Variables): void {
   }
 }
 
-function claimsOf(node: Database, env?: Variables): { claim: string; hint: string }[] {
-  const replaced = node.private && replacedIfKnown(node, env);
+function claimsOf(node: Database, environment?: Environment): { claim: string; hint: string }[] {
+  const replaced = node.private && replacedIfKnown(node, environment);
   const usual = node.private && !node.parts ? [] : node.provides;
   const variables = replaced ? Object.keys(partsOf(node, replaced.engine)) : usual;
   const address = replaced && {
@@ -82,10 +89,10 @@ function claimsOf(node: Database, env?: Variables): { claim: string; hint: strin
 /** Undefined while its URL has a variable that is not set. */
 export function replacedIfKnown(
   node: Database,
-  env?: Variables,
+  environment?: Environment,
 ): ReturnType<typeof readReplaces> | undefined {
   try {
-    return env || !node.url.includes('${') ? readReplaces(node, env ?? {}) : undefined;
+    return environment || !node.url.includes('${') ? readReplaces(node, environment) : undefined;
   } catch (error) {
     if (error instanceof UnsetVariable) return undefined;
     throw error;

@@ -1,15 +1,12 @@
 import type { Entry } from '../../gate/executions.js';
 import { DatabaseExecution } from './execution.js';
 
-/** After a failure: a line for each copy of a database, with where to look at what the tests left in it. */
+/** After a failure: where to look at what the tests left in each copy of a database, and what its server lacked. */
 export function whereDataIs(entries: Entry[]): string[] {
-  return entries
+  const notes = entries
+    .toSorted((a, b) => (a.copy.worker ?? 0) - (b.copy.worker ?? 0))
     .flatMap(({ execution }) =>
-      execution instanceof DatabaseExecution && execution.shownAddress ? execution : [],
-    )
-    .sort((a, b) => a.label.localeCompare(b.label, 'en', { numeric: true }))
-    .map(
-      ({ label, shownAddress }) =>
-        `The data of ${label} stays until the next run, at ${shownAddress}`,
+      execution instanceof DatabaseExecution ? execution.notesOnFailure : [],
     );
+  return [...new Set(notes)];
 }

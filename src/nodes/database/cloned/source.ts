@@ -26,7 +26,7 @@ interface ClonedSource {
 export async function openClonedSource(node: Database, context: NodeContext): Promise<CopySource> {
   const { environment, workspace, project } = context;
   const env = environment.variables;
-  const url = urlOf(node, env);
+  const url = urlOf(node, environment);
   const engine = engineOf(url);
   const options = { root: workspace.root, env, project, entry: node.name };
   const server = await engine.open?.(url, options);

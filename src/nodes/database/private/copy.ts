@@ -116,27 +116,38 @@ export class PrivateCopy implements DatabaseCopy {
     const { source, execution } = this;
     const earlier = this.record();
     const port = this.current?.server.port ?? (earlier && workNoteOf(earlier)?.ready?.port);
+    const hadEnded = earlier && !hasProcesses(earlier);
     // First, since on a full disk these make the room.
     if (earlier) await this.discard(earlier);
     this.current = undefined;
     await source.sweep();
     const { template, answer } = await source.template(execution, timeoutMs);
-    if (template) await this.start(template, port);
-    return answer;
+    if (!template) return answer;
+    await this.start(template, port);
+    return hadEnded ? yes(`${answer.message}: its server had ended`) : answer;
   }
 
   explain(error: unknown): string {
-    const { folders, program } = this.source.plan;
     const output = error instanceof ServerFailure ? error.output : '';
     if (output) {
       const channel = this.execution.log.channel();
       channel.write(Buffer.from(output.slice(-16_384)));
       channel.end();
     }
-    const message = messageOf(error);
-    if (!isOutOfSpace(`${message}\n${output.slice(-4096)}`) && !isFull(folders.path))
-      return [message, this.source.plan.verbs.advise?.(output, program) ?? []].flat().join('\n');
-    return `the disk of ${folders.path} is full: ${message}\nMake room there, use fewer shards, or set ASSURE_DATABASES_DIR to a folder on another disk.`;
+    return [messageOf(error), this.adviceOn(`${messageOf(error)}\n${output}`) ?? []]
+      .flat()
+      .join('\n');
+  }
+
+  get advice(): string | undefined {
+    return this.current && this.adviceOn(readLog(this.current.server));
+  }
+
+  private adviceOn(output: string): string | undefined {
+    const { folders, verbs, program } = this.source.plan;
+    if (!isOutOfSpace(output.slice(-16_384)) && !isFull(folders.path))
+      return verbs.advise?.(output, program);
+    return `The disk of ${folders.path} is full. Make room there, use fewer shards, or set ASSURE_DATABASES_DIR to a folder on another disk.`;
   }
 
   private record(): ServiceRecord | undefined {

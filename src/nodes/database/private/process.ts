@@ -1,6 +1,14 @@
 // Runs a server, or a tool of its own, in its folder. Its output goes straight to its log, so no relay stays beside it.
 import { once } from 'node:events';
-import { chownSync, closeSync, mkdirSync, openSync, readFileSync, writeFileSync } from 'node:fs';
+import {
+  chownSync,
+  closeSync,
+  existsSync,
+  mkdirSync,
+  openSync,
+  readFileSync,
+  writeFileSync,
+} from 'node:fs';
 import { createServer, type AddressInfo } from 'node:net';
 import { basename, dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -17,6 +25,9 @@ import {
 import { spawn, startErrorOf, type Subprocess } from '../../../system/process/spawn.js';
 import type { PrivateServer, ServerTools, ServerVerbs } from '../engines/engine.js';
 import type { Account } from './account.js';
+
+/** How long a server that has opened its socket may still be starting. */
+const refusesForMs = 60_000;
 
 /** A server or its tool has failed. `output` is the end of its log. */
 export class ServerFailure extends Error {
@@ -135,20 +146,25 @@ export class ServerProcess {
   async ready(): Promise<void> {
     const { server } = this;
     const { verbs, signal } = this.launch;
-    const answers = (): Promise<boolean> =>
-      verbs.ping(server, signal).then(
-        () => true,
-        () => false,
-      );
-    for (let pauseMs = 10; !(await answers()); pauseMs = Math.min(pauseMs + 2, 50)) {
-      this.requireRunning('while starting');
+    const { title } = server.program;
+    let refusedSince: number | undefined;
+    for (let pauseMs = 10; ; pauseMs = Math.min(pauseMs + 2, 50)) {
+      try {
+        await verbs.ping(server, signal);
+        break;
+      } catch (error) {
+        this.requireRunning('while starting');
+        if (existsSync(server.socket)) refusedSince ??= performance.now();
+        if (performance.now() - (refusedSince ?? Infinity) > refusesForMs)
+          throw new ServerFailure(
+            `${title} runs, but does not let assure in: ${messageOf(error)}`,
+            readLog(server),
+          );
+      }
       await sleep(pauseMs, undefined, { signal });
     }
     await verbs.prepare?.(server, signal).catch((error: unknown) => {
-      throw new ServerFailure(
-        `${server.program.title} could not be set up: ${messageOf(error)}`,
-        readLog(server),
-      );
+      throw new ServerFailure(`${title} could not be set up: ${messageOf(error)}`, readLog(server));
     });
   }
 

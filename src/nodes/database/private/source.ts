@@ -57,7 +57,7 @@ export async function openPrivateSource(node: Database, context: NodeContext): P
     );
   const { root } = context.workspace;
   const env = context.environment.variables;
-  const { engine, ...replaced } = readReplaces(node, env);
+  const { engine, ...replaced } = readReplaces(node, context.environment);
   const folders = new DataFolders(root, env);
   const [program, verbs] = await Promise.all([
     findServer(node, engine, { root, env, folders }),
