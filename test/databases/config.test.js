@@ -20,7 +20,7 @@ test.for([
   [
     'an unknown engine',
     { db: { replaces: 'sqlite://a.db' } },
-    'mongodb://, mysql://, postgres:// or redis://',
+    'must be a URL that starts with',
   ],
   [
     "another engine's server",

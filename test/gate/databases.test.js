@@ -222,6 +222,162 @@ describe.runIf(hasPostgres())('databases', () => {
     });
   });
 
+  /** What these statements give in the first copy. */
+  async function inCopy(app, ...statements) {
+    const script = 'for sql; do psql -XAt "$DATABASE_URL" -c "$sql"; done > answers';
+    await app.run(['exec', '--', 'sh', '-c', script, 'sh', ...statements]);
+    return app.lines('answers');
+  }
+
+  test("psql's own variables lead a migration to the template, and parts of the address lead the tests to a copy", async () => {
+    const provides = {
+      PGHOST: 'host',
+      PGPORT: 'port',
+      PGUSER: 'user',
+      PGPASSWORD: 'password',
+      PGDATABASE: 'database',
+    };
+    const [whole, parts] = [
+      await checkout({ migrate: 'psql -f migrations/1.sql' }),
+      await checkout({ provides, migrate: 'psql -f migrations/1.sql' }),
+    ];
+    whole.write({ 'services.conf': '[dev]\ndbname=postgres\n' });
+    Object.assign(whole.env, {
+      PGDATABASE: 'postgres',
+      PGSERVICE: 'dev',
+      PGSERVICEFILE: whole.path('services.conf'),
+    });
+    const { stdout } = await parts.run([
+      'exec',
+      '--',
+      'psql',
+      '-XAtc',
+      'select current_database(), count(*) from items',
+    ]);
+    expect({
+      copy: await inCopy(whole, 'select count(*) from items'),
+      own: await whole.postgres.query("select to_regclass('items') as items"),
+      byParts: stdout,
+    }).toEqual({
+      copy: ['0'],
+      own: [{ items: null }],
+      byParts: expect.stringMatching(/_w0_\w+\|0\n$/),
+    });
+  });
+
+  test('a migration that never connects to the template is an error, and leaves nothing', async () => {
+    const app = await checkout({ migrate: 'psql "$SERVER" -c "select 1"' });
+    const { code, result } = await app.json();
+    expect({ code, db: result.assurances[0], left: await app.databases() }).toMatchObject({
+      code: 3,
+      db: { status: 'error', message: expect.stringMatching(/never connected[^]*\$DATABASE_URL/) },
+      left: [],
+    });
+  });
+
+  test('--force migrates again for every worker, and drops what a renamed entry left', async () => {
+    const app = await checkout({ reset: false });
+    await app.run(['test']);
+    for (const args of [['--force'], ['test']]) await app.run(args);
+    const forced = {
+      migrations: app.migrations(),
+      seen: app.lines('seen.log').map((line) => line.at(-1)),
+      kept: (await app.databases()).length,
+    };
+    app.write({
+      '.assurerc.json': { ...app.config, databases: { main: app.config.databases.db } },
+    });
+    await app.run(['--force']);
+    expect({ forced, renamed: await app.databases() }).toEqual({
+      forced: { migrations: 2, seen: ['0', '0', '0', '0'], kept: 3 },
+      renamed: [expect.stringContaining('_main_'), expect.stringContaining('_main_')],
+    });
+  });
+
+  test('the last three templates are kept', async () => {
+    const app = await checkout();
+    for (const branch of 'abacd') {
+      app.write({ 'migrations/branch': branch });
+      await app.run();
+    }
+    const templates = (await app.databases()).filter((name) => name.includes('_tpl_'));
+    expect({ migrations: app.migrations(), templates: templates.length }).toEqual({
+      migrations: 4,
+      templates: 3,
+    });
+  });
+
+  test("a copy has the template's settings, owner and grants, and a role that outlives it is explained", async () => {
+    const app = await checkout();
+    const role = `"App ${app.config.project}"`;
+    app.write({
+      'migrations/1.sql': `select current_database() as db \\gset
+        create role ${role};
+        create text search configuration public.shop (copy = english);
+        alter role current_user in database :"db" set default_transaction_read_only = on;
+        revoke temporary on database :"db" from public;
+        alter database :"db" owner to ${role};
+        alter database :"db" set default_text_search_config = 'public.shop';
+        alter database :"db" set search_path = "$user", "My, ""own", public;
+        alter database :"db" set app.tenant = 'a=b, ''c';`,
+    });
+    const answers = await inCopy(
+      app,
+      'show default_transaction_read_only',
+      "select has_database_privilege('public', current_database(), 'temp'), has_database_privilege('public', current_database(), 'connect')",
+      'select datdba::regrole from pg_database where datname = current_database()',
+      'show default_text_search_config',
+      'show search_path',
+      'show app.tenant',
+    );
+    expect({ answers, again: (await app.run(['--force'])).output }).toEqual({
+      answers: ['on', 'f|t', role, 'public.shop', '"$user", "My, ""own", public', "a=b, 'c"],
+      again: expect.stringContaining('A role belongs to the whole server'),
+    });
+  });
+
+  test('a copy that a set-up has dropped and created again is still cleared away', async () => {
+    const app = await checkout({ provides: { DATABASE_URL: 'url', NAME: 'database' } });
+    const recreate = [
+      'exec',
+      '--',
+      'sh',
+      '-c',
+      'psql "$SERVER" -c "drop database $NAME" -c "create database $NAME"',
+    ];
+    const codes = [
+      (await app.run(recreate)).code,
+      (await app.run(recreate)).code,
+      (await app.run()).code,
+    ];
+    expect({ codes, kept: (await app.databases()).length }).toEqual({ codes: [0, 0, 0], kept: 2 });
+  });
+
+  test("after a crash of the server, unlogged tables are filled again, and a running suite's copy stays", async () => {
+    const app = await checkout();
+    const postgres = await startPostgres();
+    app.env.SERVER = postgres.url;
+    app.write({ 'migrations/1.sql': 'create unlogged table items as select 7 as id' });
+    const calls = await switchboard(app);
+    const first = app.start(['test', 'a.t'], { env: { HOLD_TEST: '1' } });
+    const call = await calls.next();
+    await postgres.stop();
+    await postgres.start();
+    const second = await app.run(['test', 'a.t']);
+    call.answer();
+    expect({
+      first: (await first.done).code,
+      second: second.code,
+      seen: app.lines('seen.log').map((line) => line.at(-1)),
+      migrations: app.migrations(),
+    }).toEqual({
+      first: 0,
+      second: 0,
+      seen: ['1', '1'],
+      migrations: 2,
+    });
+  });
+
   test('where fixing is off, nothing is made', async () => {
     const app = await checkout();
     expect({

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { describe, expect, test } from 'vitest';
+import { engines, shop } from '../databases/engines.js';
 import { freePort, has } from '../support/machine.js';
 import { hasPostgres, startPostgres } from '../support/postgres.js';
 import { project } from '../support/project.js';
@@ -11,7 +12,11 @@ import { testProbes } from './probe-cases.js';
 describe.runIf(hasPostgres() && has('openssl'))('postgres', () => {
   const setUp = async () => {
     const [pg, closed] = [await startPostgres({ tls: true }), await freePort()];
-    return { app: project(), pg, closed, byName: pg.url.replace('127.0.0.1', 'localhost') };
+    const app = project({
+      'services.conf': `[other]\nport=1\n[shop]\nhost=127.0.0.1\nport=${pg.port}\nuser=ann\npassword=open-sesame\ndbname=postgres\n`,
+    });
+    Object.assign(app.env, { PGSERVICEFILE: app.path('services.conf'), PGPORT: `${closed}` });
+    return { app, pg, closed, byName: pg.url.replace('127.0.0.1', 'localhost') };
   };
   // prettier-ignore
   testProbes(setUp, {
@@ -19,11 +24,64 @@ describe.runIf(hasPostgres() && has('openssl'))('postgres', () => {
     'its socket': [({ pg }) => ({ postgres: `postgres://ann@/postgres?host=${pg.folder}&port=${pg.port}` }), 'held'],
     "Prisma's parameters": [({ pg }) => ({ postgres: `${pg.url}?schema=test&connection_limit=1` }), 'held'],
     'a trusted certificate': [({ pg, byName }) => ({ postgres: `${byName}?sslmode=verify-full&sslrootcert=${pg.certificate}` }), 'held'],
-    'an unknown certificate': [({ byName }) => ({ postgres: `${byName}?sslmode=verify-full` }), 'error', /sslrootcert=FILE/],
+    'an unknown certificate': [({ byName }) => ({ postgres: `${byName}?sslmode=verify-full` }), 'error', /sslrootcert=FILE.*no-verify for node-postgres/],
+    'a service, which wins over PGPORT': [{ postgres: 'postgres://?service=shop' }, 'held'],
+    'an unknown service': [{ postgres: 'postgres://?service=none' }, 'error', /service "none" is not in .*services.conf/],
     'no server': [({ closed }) => ({ postgres: `postgres://127.0.0.1:${closed}/a` }), 'unmet', /refused/],
     'no such database': [({ pg }) => ({ postgres: pg.urlOf('shop') }), 'unmet', /"shop" does not exist/],
     'a wrong password': [({ pg }) => ({ postgres: pg.urlOf('postgres', 'ann:guesswork') }), 'error', /^(?!.*guesswork).*password authentication failed/],
     'no password': [({ pg }) => ({ postgres: pg.urlOf('postgres', 'ann') }), 'error', /wants a password/],
+  });
+});
+
+async function impostor(reply, scheme = 'redis') {
+  const server = createServer((socket) =>
+    socket.on('error', () => {}).once('data', () => reply(socket)),
+  );
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  onCleanup(() => void server.close());
+  return `${scheme}://127.0.0.1:${server.address().port}`;
+}
+
+/** A private server of assure's, as the probes of another project see it. */
+async function serverOf(engine) {
+  const owner = await shop(engine, { migrate: undefined, inputs: undefined });
+  await owner.run();
+  const { scheme } = engine;
+  return {
+    app: project(),
+    url: owner.url.replace(owner.port, owner.server().port),
+    closed: `${scheme}://localhost:${await freePort()}`,
+    silent: await impostor(() => {}, scheme),
+  };
+}
+
+describe.runIf(engines.MariaDB.isInstalled())('mysql', () => {
+  // prettier-ignore
+  testProbes(() => serverOf(engines.MariaDB), {
+    'a server that answers': [({ url }) => ({ mysql: `${url}?connection_limit=1` }), 'held'],
+    'no server': [({ closed }) => ({ mysql: closed }), 'unmet', /refused/],
+    'no socket': [({ app }) => ({ mysql: `mysql://localhost/shop?socket=${app.path('none')}` }), 'unmet', /no such socket/],
+    'no such database': [({ url }) => ({ mysql: `${url}2` }), 'unmet', /Unknown database 'shop2'/],
+    'a wrong password': [({ url }) => ({ mysql: url.replace('open-sesame', 'guesswork') }), 'error', /^(?!.*guesswork).*Access denied/],
+    'TLS that it lacks': [({ url }) => ({ mysql: `${url}?ssl-mode=REQUIRED` }), 'error', /does not support secure/],
+    'a server that is silent': [({ silent }) => ({ mysql: silent }), 'error', /timed out/, { timeout: '300ms' }],
+  });
+});
+
+describe.runIf(engines.MongoDB.isInstalled())('mongodb', () => {
+  const setUp = async () => ({
+    ...(await serverOf(engines.MongoDB)),
+    hangsUp: await impostor((socket) => socket.end(), 'mongodb'),
+  });
+  // prettier-ignore
+  testProbes(setUp, {
+    'a server that answers': [({ url }) => ({ mongodb: url }), 'held'],
+    'no server': [({ closed }) => ({ mongodb: closed }), 'unmet', /refused/],
+    'a server that hangs up': [({ hangsUp }) => ({ mongodb: hangsUp }), 'unmet', /closed|reset/],
+    'a replica set that is not there': [({ url }) => ({ mongodb: `${url}?replicaSet=rs0` }), 'unmet', /no primary/],
+    'a wrong password': [({ url }) => ({ mongodb: url.replace('open-sesame', 'guesswork') }), 'error', /^(?!.*guesswork).*Authentication failed/],
+    'a server that is silent': [({ silent }) => ({ mongodb: silent }), 'error', /timed out/, { timeout: '300ms' }],
   });
 });
 
@@ -32,14 +90,6 @@ describe.runIf(has('redis-server'))('redis', () => {
     const redis = await startRedis(...settings);
     onCleanup(() => redis.close());
     return redis;
-  }
-  async function impostor(reply) {
-    const server = createServer((socket) =>
-      socket.on('error', () => {}).once('data', () => reply(socket)),
-    );
-    await once(server.listen(0, '127.0.0.1'), 'listening');
-    onCleanup(() => void server.close());
-    return `redis://127.0.0.1:${server.address().port}`;
   }
   const setUp = async () => {
     const closed = await freePort();

@@ -21,7 +21,6 @@ import { noCopy, type DatabaseCopy } from '../copy.js';
 import type { PrivateServer } from '../engines/engine.js';
 import { formatUrl } from '../engines/url.js';
 import type { DataAccess } from '../undo/access.js';
-import { copyData } from './data-files.js';
 import {
   readNote,
   removeDataFolder,
@@ -194,11 +193,14 @@ export class PrivateCopy implements DatabaseCopy {
     const { password, fingerprint } = template.note;
     const folder = folders.make(root, basename(template.path));
     try {
-      const paths = source.serverIn(folder.path, { port: 0, password });
-      makePrivateFolder(paths.run, account);
-      await copyData(template.path, paths.data, account, execution.signal);
-      const first = source.serverIn(folder.path, { port: await freePort(wantedPort), password });
-      const { server, running } = await source.start(folder, first, execution);
+      const empty = source.serverIn(folder.path, { port: 0, password });
+      for (const path of [empty.run, empty.data]) makePrivateFolder(path, account);
+      await source.copyData(template, empty, execution);
+      const { server, running } = await source.start(
+        folder,
+        source.serverIn(folder.path, { port: await freePort(wantedPort), password }),
+        execution,
+      );
       const { replaced, port } = server;
       const record: ServiceRecord = {
         version: 2,

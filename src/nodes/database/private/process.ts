@@ -14,7 +14,7 @@ import { basename, dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Variables } from '../../../model/definitions.js';
 import { codeOf, messageOf } from '../../../model/failure.js';
-import { endTree } from '../../../system/cleanup/process-tree.js';
+import { endTree, groupMayLive } from '../../../system/cleanup/process-tree.js';
 import { watchdog } from '../../../system/cleanup/watchdog.js';
 import {
   describeEnding,
@@ -139,7 +139,7 @@ export class ServerProcess {
     const error = await startErrorOf(child, env);
     if (codeOf(error) !== 'EACCES' || !launch.account) throw error;
     throw new Error(
-      `${server.program.title} does not run as root, and the user "nobody" cannot get at ${dirname(program)} or ${dirname(dirname(server.run))}\nRun assure as an ordinary user, or let other users through those folders and their parents.`,
+      `${server.program.title} does not run as root, and the user "nobody" cannot get at ${dirname(server.program.path)} or ${dirname(dirname(server.run))}\nRun assure as an ordinary user, or let other users through those folders and their parents.`,
     );
   }
 
@@ -189,7 +189,7 @@ export class ServerProcess {
 
   async discard(): Promise<void> {
     if (!this.ended) process.kill(this.pid, this.launch.verbs.signals.discard);
-    await endTree(this.pid);
+    if (groupMayLive(this.pid)) await endTree(this.pid);
     watchdog.release(this.pid);
   }
 

@@ -154,6 +154,16 @@ export class PrivateSource implements CopySource {
     };
   }
 
+  /** By `cp`, which takes a third of the time that Node does, and runs as the user who must own the files. */
+  copyData(
+    template: DataFolder,
+    server: PrivateServer,
+    execution: BaseExecution<Database>,
+  ): Promise<void> {
+    const tools = toolsFor(server, this.launchFor(execution));
+    return tools.run('cp', ['-R', `${template.path}/data/.`, server.data]);
+  }
+
   /** Starts a server on the data in its folder, and waits until clients can use it. */
   async start(
     folder: DataFolder<WorkNote>,

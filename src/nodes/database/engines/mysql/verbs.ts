@@ -88,9 +88,11 @@ function commonArguments({ program, data, run, args }: PrivateServer): string[] 
   const own =
     program.make === 'mysql'
       ? ['--skip-log-bin', '--loose-innodb-redo-log-capacity=32M']
-      : ['--innodb-log-file-size=16M', '--character-set-server=utf8mb4'];
+      : ['--innodb-log-file-size=16M'];
   return [
     '--no-defaults',
+    // Builds differ in their default.
+    '--character-set-server=utf8mb4',
     ...quick,
     ...own,
     // Many servers share the system's limit on asynchronous requests.
@@ -116,6 +118,8 @@ function setUpOf({ replaced, password, program }: PrivateServer): string {
   const statements = [
     "set sql_mode = ''",
     'set names utf8mb4',
+    // MySQL runs this file with the defaults that it was built with, and not with its arguments.
+    'set session collation_server = @@global.collation_server',
     // MariaDB starts with a root that has no password at each of this machine's addresses.
     ...(program.make === 'mariadb'
       ? [

@@ -31,6 +31,8 @@ export interface DatabaseNote {
 export interface OwnDatabase {
   name: string;
   note?: DatabaseNote;
+  /** Known also where a crash has made the note worthless. */
+  holder?: KnownProcess;
   /** Its comment is not ours to read, so it is left as it is. */
   isUnknown: boolean;
   /** It is this entry's, and not one of another entry or project. */
@@ -106,6 +108,7 @@ export class Catalog {
         return {
           name,
           note: (note?.lastCrash ?? crash) === crash ? note : undefined,
+          holder: note?.holder,
           isUnknown: !note && /"madeBy":"assure"/.test(comment ?? ''),
           isOfEntry: name.startsWith(this.prefix),
           connections,

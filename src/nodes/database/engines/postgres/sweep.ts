@@ -23,7 +23,7 @@ export async function sweep(
     const isRemoved = note?.checkout === current.checkout && current.isRemoved(note.entry);
     const isGone =
       (isRemoved || isOutOfDate(copy, current)) &&
-      !isHeld(copy, current) &&
+      !isHeld(copy) &&
       (await dropIfUnused(query, copy));
     if (note && !isGone) kept.add(note.fingerprint);
     if (note && isRemoved) removed.add(note.fingerprint);
@@ -46,8 +46,7 @@ function isOutOfDate(copy: OwnDatabase, current: CurrentDatabases): boolean {
 }
 
 /** A restart of the server frees the lock of a run that is still going. */
-function isHeld({ note }: OwnDatabase, { checkout }: CurrentDatabases): boolean {
-  const holder = note?.checkout === checkout && note.holder;
+function isHeld({ holder }: OwnDatabase): boolean {
   return !!holder && holder.pid !== process.pid && isRunning(holder);
 }
 
