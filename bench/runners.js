@@ -124,18 +124,31 @@ export async function overhead() {
   }
 }
 
-/** Six Vitest packages of different sizes, whose tests compute and wait. `assure init` writes the config. */
 export async function workspace() {
+  await sixPackages('A workspace of six packages', {}, 3);
+  await sixPackages('The same, where five depend on the sixth', { core: 'workspace:*' }, 1);
+}
+
+/** Vitest packages of different sizes, whose tests compute and wait. `assure init` writes the config. */
+async function sixPackages(title, dependencies, rounds) {
   const tools = join(repository, 'test/peers/wrappers');
   if (!existsSync(join(tools, 'node_modules'))) await time('npm ci', tools);
   const sizes = { api: 4, cli: 2, core: 3, db: 2, ui: 3, web: 6 };
   const files = Object.entries(sizes).flatMap(([name, size]) => [
-    [`packages/${name}/package.json`, { name, scripts: { test: 'vitest run' } }],
+    [
+      `packages/${name}/package.json`,
+      {
+        name,
+        version: '1.0.0',
+        scripts: { test: 'vitest run' },
+        ...(name !== 'core' && { dependencies }),
+      },
+    ],
     ...Array.from({ length: size }, (_, n) => [
       `packages/${name}/f${n}.test.js`,
       `import { appendFileSync } from 'node:fs';
       import { test } from 'vitest';
-      test('works', async () => {
+      test('works', { timeout: 60_000 }, async () => {
         const from = process.cpuUsage();
         while (process.cpuUsage(from).user < 4e5);
         await new Promise((done) => setTimeout(done, 600));
@@ -152,10 +165,10 @@ export async function workspace() {
   const made = { root, tests: 20 };
   const env = { PATH: [join(repository, 'node_modules/.bin'), process.env.PATH].join(delimiter) };
   const run = () => timeSuite(`${assure} test`, made, env);
-  const figures = await inTurn(3, {
+  const figures = await inTurn(rounds, {
     'pnpm -r': () => timeSuite(`"${join(tools, 'node_modules/.bin/pnpm')}" -r test`, made, env),
     'assure, first run': () => (forget(root, '.assure'), run()),
     'assure, durations known': run,
   });
-  report('A workspace of six packages', figures, 'pnpm -r');
+  report(title, figures, 'pnpm -r');
 }
