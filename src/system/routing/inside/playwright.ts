@@ -8,13 +8,18 @@ import type { BrowserProxies } from './proxy.js';
 import { routeWebServers, type PlaywrightConfig } from './web-servers.js';
 
 const library = /[\\/]playwright-core[\\/]index\.js$/;
-const config = /[\\/](?:playwright|@playwright[\\/]test)[\\/]lib[\\/]common[\\/](?:config|index)\.js$/;
+const config =
+  /[\\/](?:playwright|@playwright[\\/]test)[\\/]lib[\\/]common[\\/](?:config|index)\.js$/;
 
-export function routePlaywright(routes: Routes, proxies: BrowserProxies, handedOn: Variables): void {
+export function routePlaywright(
+  routes: Routes,
+  proxies: BrowserProxies,
+  handedOn: Variables,
+): void {
   let hasSeenWebServers: (() => boolean) | undefined;
   let hasLibrary = false;
   // Every CommonJS file passes here once, also when an ES module imports it.
-  wrap(Module.prototype as object, 'load', {
+  wrap(Module.prototype, 'load', {
     apply(original, module: NodeJS.Module, args: [string]) {
       const result = Reflect.apply(original, module, args);
       if (!args[0].includes('playwright')) return result;
@@ -22,13 +27,18 @@ export function routePlaywright(routes: Routes, proxies: BrowserProxies, handedO
       if (library.test(args[0])) routeBrowsers(exported, proxies);
       hasLibrary ||= args[0].includes('playwright-core');
       if (config.test(args[0]) && exported.FullConfigInternal)
-        hasSeenWebServers = routeWebServers(exported.FullConfigInternal.prototype, routes, handedOn);
+        hasSeenWebServers = routeWebServers(
+          exported.FullConfigInternal.prototype,
+          routes,
+          handedOn,
+        );
       return result;
     },
   });
 
   const [, script = '', subcommand] = process.argv;
-  const isRunner = /playwright(?:(?:[\\/]test)?[\\/]cli\.js)?$/.test(script) && subcommand === 'test';
+  const isRunner =
+    /playwright(?:(?:[\\/]test)?[\\/]cli\.js)?$/.test(script) && subcommand === 'test';
   if (!isRunner || process.argv.some((word) => /^(--help|-h|--list)$/.test(word))) return;
   process.on('exit', (code) => {
     if (code === 0 && hasLibrary && !hasSeenWebServers?.())

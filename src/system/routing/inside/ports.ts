@@ -17,9 +17,9 @@ interface TcpHandle {
   bind6: Bind;
   connect: Connect;
   connect6: Connect;
-  listen(this: TcpHandle, backlog: number): number;
-  getsockname(this: TcpHandle, out: { port?: number }): number;
-  getpeername(this: TcpHandle, out: { port?: number }): number;
+  listen: (this: TcpHandle, backlog: number) => number;
+  getsockname: (this: TcpHandle, out: { port?: number }) => number;
+  getpeername: (this: TcpHandle, out: { port?: number }) => number;
   close(this: TcpHandle, done?: () => void): void;
   [askedOfPeer]?: number;
   onconnection?: (...args: unknown[]) => void;
