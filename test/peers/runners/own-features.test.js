@@ -249,17 +249,9 @@ test.for(['mocha', 'node'].filter(runs))(
 );
 
 describe.runIf(runs('mocha')).concurrent('mocha', () => {
-  test('fails on workers that would drop a file of root hooks', async () => {
-    const app = runnerProject('mocha', { a: `afterEach(() => {});`, b: `it('b', () => {});` });
-    expect(await app.test(['--workers', '2'])).toMatchObject({
-      code: 1,
-      output: expect.stringContaining('tests/a.test.js has root hooks'),
-    });
-  });
-
-  test('keeps --tags beside --fgrep on several workers', async () => {
+  test('keeps --tags beside --fgrep in its own parallel mode', async () => {
     const a = `it('cart', () => note('cart')); it('cart @slow', () => note('slow')); it('till', () => note('till'));`;
-    const args = ['--workers', '2', '--tags', 'not @slow', '--', '--fgrep', 'cart'];
+    const args = ['--tags', 'not @slow', '--', '--parallel', '--jobs=2', '--fgrep', 'cart'];
     expect(await runnerProject('mocha', { a }).test(args)).toMatchObject({
       code: 0,
       ran: ['cart'],
