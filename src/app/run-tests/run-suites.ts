@@ -34,8 +34,10 @@ export async function runSuites(run: GatedTestRun, plan: Plan): Promise<RanSuite
   const resultsOf = async (suite: SuitePlan): Promise<SuiteResult[]> => {
     const { name } = suite.suite;
     if (session.workspace.signal.aborted) stopped = 'the run was interrupted';
-    if (suite.listing.failure)
-      return [notStarted(suite, 'failed', { errors: [suite.listing.failure] })];
+    if (suite.listing.failure) {
+      const problems = await run.shards.of(suite).close(true);
+      return [notStarted(suite, 'failed', { errors: [suite.listing.failure, ...problems] })];
+    }
     if (suite.planned.length === 0) return resultOfEmpty(suite, request, error !== undefined);
     if (stopped) {
       const outcomes = outcomesFor(suite.mine, new Map(), stopped);

@@ -14,7 +14,9 @@ const defaultPaths = ['features/**/*.{feature,feature.md}'];
 
 /** Lets assure choose among the scenarios that the command would run, and tells it their results. */
 export function steer(home: string): void {
-  const { replayFolder, partFolder } = runnerSettings();
+  const { replayFolder, partFolder, isWrapped } = runnerSettings();
+  // A suite with no `command` may count on the variable that assure's own workers have.
+  if (!isWrapped) process.env.CUCUMBER_WORKER_ID = process.env.ASSURE_WORKER ?? '0';
   const byPickle = new Map<string, ScenarioItem>();
   const uris = new Map<string, string>();
   let chosen: Set<string> | undefined;

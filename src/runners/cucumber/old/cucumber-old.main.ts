@@ -2,7 +2,7 @@
 // through a file, since a suite may fake the file system.
 import { pathToFileURL } from 'node:url';
 import { openInspector } from '../../../system/debugging.js';
-import type { News, CliOrder } from './protocol.js';
+import type { CliOrder } from './protocol.js';
 import { watch } from './watch.js';
 
 // Taken before support code can put a stub in its place.
