@@ -16,7 +16,7 @@ import {
   variableName,
   type Shape,
 } from '../../schema/shapes.js';
-import { databaseUrl } from './probe-schema.js';
+import { databaseUrl } from './expandable.js';
 
 export interface DatabaseKeys {
   /** The URL that the tests use today. assure runs a server for each copy, which stands for it. */
@@ -104,7 +104,7 @@ function faultIn(keys: DatabaseKeys): { key?: string; message: string } | undefi
   if (replaces !== undefined) return { key: 'url', message: 'cannot go with "replaces".' };
   const key = ['server', 'version', 'args'].find((one) => one in keys);
   if (key) return { key, message: 'goes only with "replaces": with "url" the server is your own.' };
-  const cloned = engineNames.filter((name) => engines[name].open);
+  const cloned = engineNames.filter((name) => 'open' in engines[name]);
   if (v.is(databaseUrl(cloned), url)) return undefined;
   const message = `can only be a ${cloned.join(' or ')}:// URL. For any other engine, write "replaces" in its place.`;
   return { key: 'url', message };

@@ -1,11 +1,7 @@
 import * as v from 'valibot';
 import type { ProbeConfig } from '../config-types.js';
-import {
-  engineNames,
-  schemesOf,
-  urlPatternOf,
-  type EngineName,
-} from '../../nodes/database/engines/index.js';
+import { engineNames } from '../../nodes/database/engines/index.js';
+import { databaseUrl, expandable } from './expandable.js';
 import { isMap } from '../../model/data.js';
 import {
   described,
@@ -27,15 +23,6 @@ import {
   whole,
 } from '../../schema/shapes.js';
 import type { Shape } from '../../schema/shapes.js';
-
-/** What holds a variable can be judged only when it is used. */
-function expandable(what: string, literal: RegExp): Shape<string> {
-  return text(what, new RegExp(`\\$\\{|^(?:${literal.source})$`));
-}
-
-export function databaseUrl(names: EngineName[]): Shape<string> {
-  return expandable(`a URL that starts with ${schemesOf(names)}`, urlPatternOf(names));
-}
 
 const databaseProbes = engineNames.map((name): [string, v.ObjectEntries] => [
   name,
