@@ -6,33 +6,21 @@ import { filesOf } from '../support/docs.js';
 import { freePort, has } from '../support/machine.js';
 import { hasPostgres, startPostgres } from '../support/postgres.js';
 import { project, repository } from '../support/project.js';
-import { startRedis } from '../support/redis.js';
-import { onCleanup } from '../support/scope.js';
 
 /** Two workers each add one thing to their copy, and note how many it then has. */
-async function countsUnder(recipe, script, files, env) {
+async function countsUnder(recipe, script, files) {
   const suite = `suites: { e2e: { command: 'sh add.sh {files}', files: ['*.t'], workers: 2 } }`;
   const app = project({
-    '.assurerc.yaml': `${filesOf('docs/per-worker.md')[recipe]}\n${suite}`,
+    '.assurerc.yaml': `${filesOf('docs/databases.md')[recipe]}\n${suite}`,
     'add.sh': `${script} >> counts.log`,
     'a.t': '',
     'b.t': '',
     ...files,
   });
-  const { code, output } = await app.run(['test'], { env });
+  const { code, output } = await app.run(['test']);
   expect(code, output).toBe(0);
   return app.lines('counts.log');
 }
-
-test.runIf(has('redis-server'))('a Redis database for each worker', async () => {
-  const redis = await startRedis();
-  onCleanup(() => redis.close());
-  const script = 'redis-cli -u "$REDIS_URL" incr things';
-  expect(await countsUnder('redis.yaml', script, {}, { REDIS_SERVER: redis.url })).toEqual([
-    '1',
-    '1',
-  ]);
-});
 
 test.runIf(has('sqlite3'))('an SQLite file for each worker', async () => {
   const script = `sqlite3 "$DB_FILE" 'insert into things values (1); select count(*) from things'`;

@@ -36,7 +36,7 @@ export function hintsFrom(notes: RouteNote[], unneeded: Map<string, string>): st
       return `${address} was refused, since ${unneeded.get(address)} replaces it. Add that to the suite's "needs".`;
     if (kind !== 'webServer') return [];
     if (!listened.includes(address))
-      return `No Node process listened at ${address}, the address of a webServer. If that server is not Node, make it an assurance with "replaces" and "ports".`;
+      return `No Node process listened at ${address}, the address of a webServer. If a copy is to serve there, give its assurance "replaces": "${address}". A server that is not Node must be such an assurance, with "ports".`;
     return detail ? describeFence(JSON.parse(detail) as Fence) : [];
   });
 }
