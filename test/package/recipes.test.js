@@ -81,8 +81,10 @@ describe.runIf(hasPostgres())('the notes example, migrated by node-pg-migrate', 
   function overlapTests(app) {
     const spec = app.read('notes.spec.js');
     const meet = `
-      writeFileSync(author + '.wrote', '');
-      await expect.poll(() => existsSync('ann.wrote') && existsSync('bob.wrote'), { timeout: 0 }).toBe(true);`;
+      // Above the project, since each shard has a sandbox.
+      const fileOf = (name) => ${JSON.stringify(app.path('../'))} + name + '.wrote';
+      writeFileSync(fileOf(author), '');
+      await expect.poll(() => existsSync(fileOf('ann')) && existsSync(fileOf('bob')), { timeout: 0 }).toBe(true);`;
     const imports = `import { existsSync, writeFileSync } from 'node:fs';`;
     app.write({ 'notes.spec.js': imports + spec.replace(/request\.post.*/, `$&${meet}`) });
   }
@@ -93,7 +95,7 @@ describe.runIf(hasPostgres())('the notes example, migrated by node-pg-migrate', 
     const apart = await app.run(['test', '--stop']);
     expect(apart.code, apart.output).toBe(0);
     app.write({ '.assurerc.yaml': app.read('.assurerc.yaml').replace('perWorker: true', '') });
-    for (const file of ['ann.wrote', 'bob.wrote']) app.remove(file);
+    for (const file of ['../ann.wrote', '../bob.wrote']) app.remove(file);
     const shared = await app.run(['test']);
     expect(shared.code, shared.output).toBe(1);
     expect(shared.output).toContain('toEqual');
