@@ -50,7 +50,7 @@ export function behindGate(
       const drift = hasFailed ? await gate.drift() : [];
       if (problems.length === 0 || ran.error) return { ...ran, drift };
       return {
-        command: ran.command && { exitCode: code || 1 },
+        ...ran,
         drift,
         error: { message: problems.join('\n') },
       };

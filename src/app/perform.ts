@@ -98,7 +98,8 @@ function resultOf(outcome: CommandOutcome, session?: Session): RunResult {
   const thrown: unknown = signal?.aborted ? signal.reason : outcome.thrown;
   if (thrown !== undefined) return { ...result, ...verdictOnThrown(thrown) };
   if (outcome.closed) return { ...result, exitCode: exitCodes.gateClosed };
-  if (command && drift.length === 0) return { ...result, exitCode: command.exitCode };
+  if (command && drift.length === 0 && (command.exitCode !== 0 || !error))
+    return { ...result, exitCode: command.exitCode };
   // A command that names an error has failed, whatever its parts say.
   return { ...result, exitCode: exitCodeOf(result) || (error ? exitCodes.failed : exitCodes.ok) };
 }

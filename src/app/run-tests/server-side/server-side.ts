@@ -1,7 +1,6 @@
 // Answers what a suite's runners tell of their tests: undoes data, restarts services, and keeps notes.
 import type { Execution } from '../../../gate/execution.js';
 import type { Suite } from '../../../model/definitions.js';
-import { Failure } from '../../../model/failure.js';
 import type { ServerNote, TestResult } from '../../../model/results.js';
 import { firstFew } from '../../../model/words.js';
 import { DatabaseExecution } from '../../../nodes/database/execution.js';
@@ -14,9 +13,6 @@ import { isUndoneInSuite } from './mode.js';
 import { attachNotes, type FailedAttempt } from './notes.js';
 import { TestServices } from './services.js';
 import { ShardData } from './shard-data.js';
-
-/** The suite that is undoing each copy now. */
-const users = new WeakMap<DatabaseExecution, string>();
 
 export class ServerSide {
   private readonly shards: {
@@ -31,7 +27,7 @@ export class ServerSide {
 
   constructor(
     private readonly run: GatedTestRun,
-    private readonly suite: Suite,
+    suite: Suite,
     private readonly options: { needs: string[]; mode: ScopeMode; shards: number },
   ) {
     this.shards = Array.from({ length: options.shards }, (_, index) => {
@@ -48,20 +44,10 @@ export class ServerSide {
   }
 
   async open(): Promise<void> {
-    const { suite, run } = this;
+    const { run } = this;
     for (const { databases, services } of this.shards) {
       for (const database of databases) {
-        const { name } = database.node;
-        const other = users.get(database);
-        if (other) {
-          const message = `The suites "${other}" and "${suite.name}" run at once on ${name}, so what their tests write cannot be undone one by one.`;
-          throw new Failure('usage', message, {
-            place: suite.place,
-            hint: 'Remove "concurrent", or use "reset": "run".',
-          });
-        }
-        users.set(database, suite.name);
-        const needing = run.project.graph.dependantsOf(name);
+        const needing = run.project.graph.dependantsOf(database.node.name);
         database.afterRemake = () =>
           restartAll(services.filter(({ execution }) => needing.includes(execution.node)));
       }
@@ -118,10 +104,7 @@ export class ServerSide {
 
   /** Adds the notes to the results, which are this machine's. Returns what fails the suite. */
   async close(results: TestResult[]): Promise<string[]> {
-    for (const { databases, services } of this.shards) {
-      await TestServices.restartsOf(services);
-      for (const database of databases) users.delete(database);
-    }
+    for (const { services } of this.shards) await TestServices.restartsOf(services);
     for (const { name, notes, fault } of attachNotes(results, this.failed)) {
       const deaths = notes.filter(({ kind }) => kind === 'died');
       for (const death of deaths) this.blameDeath(death, `during "${name}"`);

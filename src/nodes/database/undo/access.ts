@@ -16,7 +16,7 @@ export type Rows = string[];
 export interface Restoration {
   tables: string[];
   /** Also for other tables, which an engine may have to refill with these. */
-  rowsOf(table: string): Rows;
+  rowsOf: (table: string) => Rows;
   /** Only those that have moved, unless refilling may move the others. */
   counters: Record<string, string>;
   allCounters: Record<string, string>;

@@ -61,7 +61,7 @@ export class ScopeStack {
   /** Lets go of the database soon, unless it is used again first. */
   rest(afterMs: number = idleMs): void {
     clearTimeout(this.idle);
-    this.idle = setTimeout(() => (this.leaving = this.data.disconnect()), afterMs).unref();
+    this.idle = setTimeout(() => void (this.leaving = this.data.disconnect()), afterMs).unref();
   }
 
   private async stayConnected(): Promise<void> {

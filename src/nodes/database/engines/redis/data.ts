@@ -34,7 +34,7 @@ export class RedisData implements DataAccess {
       await client.select(database);
       const keys = await client.keysBuffer('*');
       const read = (key: Buffer): Promise<[Buffer, number, Buffer | null]> =>
-        Promise.all([key, client.pttl(key), client.dumpBuffer(key)]);
+        Promise.all([Promise.resolve(key), client.pttl(key), client.dumpBuffer(key)]);
       for (const [key, ttlMs, value] of await Promise.all(keys.map(read))) {
         if (!value) continue;
         const row: Key = [
