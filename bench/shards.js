@@ -1,5 +1,5 @@
 // Shards on one machine, beside the runner's serial command.
-import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { assure, inTurn, report, repository, suite, timeSuite } from './measure.js';
 
@@ -15,15 +15,21 @@ function filesSuite(runner, shards) {
   const made = suite(runner, 1, 'make-files-suite.mjs');
   const config = { suites: { main: { runner, shards } } };
   writeFileSync(join(made.root, '.assurerc.json'), JSON.stringify(config));
+  symlinkSync(made.root, `${made.root}-link`, 'junction');
   return made;
+}
+
+/** The log is named through a link, since a path into the project would lead to each shard's sandbox. */
+function timeShards(made) {
+  return timeSuite(`${assure} test`, made, { RAN_LOG: join(`${made.root}-link`, 'ran.log') });
 }
 
 async function waiting(runner) {
   const made = filesSuite(runner, 4);
   const figures = {
     [own]: await timeSuite(serial[runner], made),
-    'assure, first run': await timeSuite(`${assure} test`, made),
-    'assure, durations known': await timeSuite(`${assure} test`, made),
+    'assure, first run': await timeShards(made),
+    'assure, durations known': await timeShards(made),
   };
   report(`${runner}: 64 s of waiting in 30 files, on 4 shards`, figures, own);
 }
@@ -44,7 +50,7 @@ function shortSuite(runner) {
 async function short() {
   for (const runner of Object.keys(serial)) {
     const made = shortSuite(runner);
-    const ours = () => timeSuite(`${assure} test`, made);
+    const ours = () => timeShards(made);
     const first = await ours();
     const later = await inTurn(3, { [own]: () => timeSuite(serial[runner], made), assure: ours });
     const figures = { ...later, 'assure, first run': first };
