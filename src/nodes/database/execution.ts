@@ -191,7 +191,7 @@ export class DatabaseExecution extends LifeCycle<Database> {
     environment.noteSecret('url', urlOf(node, environment));
     checkDatabases(graph.nodes, environment);
     return node.private
-      ? (await import('./private/source.js')).openPrivateSource(node, context)
+      ? (await import('./private/open.js')).openPrivateSource(node, context)
       : (await import('./cloned/source.js')).openClonedSource(node, context);
   }
 }

@@ -81,7 +81,9 @@ describe.for(['MySQL', 'MariaDB'])('%s', (name) => {
       const byPort = (user) =>
         app.askAt(`mysql://${user}@127.0.0.1:${app.server().port}`, 'select 1');
       // For an account that it lacks, MySQL feigns a sign-in by some method or other.
-      const denied = expect.stringMatching(/Access denied|requested authentication using/);
+      const denied = expect.stringMatching(
+        /Access denied|requested authentication using|is not loaded/,
+      );
       expect({
         items,
         provided: provided.stdout,

@@ -1,4 +1,3 @@
-// Copies as servers of assure's own: an entry with `replaces`.
 import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import { yes, type Answer } from '../../../model/answer.js';
@@ -7,7 +6,7 @@ import { storeFolder } from '../../../store/files/folder.js';
 import { digest } from '../../../system/files/digest.js';
 import type { BaseExecution } from '../../base-execution.js';
 import type { NodeContext } from '../../context.js';
-import { madeFromTemplate, type CopySource, type DatabaseCopy } from '../copy.js';
+import { madeFromTemplate } from '../copy.js';
 import type {
   DatabaseEngine,
   PrivateServer,
@@ -17,14 +16,11 @@ import type {
 } from '../engines/engine.js';
 import { formatUrl } from '../engines/url.js';
 import { Migration } from '../migration.js';
-import { partsOf, readReplaces, variablesFor } from '../replaced.js';
-import { unprivilegedAccount, type Account } from './account.js';
-import { PrivateCopy } from './copy.js';
+import { partsOf, variablesFor } from '../replaced.js';
+import type { Account } from './account.js';
 import { isDataWhole, listData } from './data-files.js';
-import { findServer } from './find-server.js';
 import {
-  DataFolders,
-  isRoot,
+  type DataFolders,
   knownProcess,
   markUsed,
   removeDataFolder,
@@ -50,24 +46,6 @@ import { isOfThisBoot, sweepFolders } from './sweep.js';
 const longestSocketPath = 103;
 const portTries = 3;
 
-export async function openPrivateSource(node: Database, context: NodeContext): Promise<CopySource> {
-  if (process.platform === 'win32')
-    throw new Error(
-      'private servers need Linux or macOS. On Windows use WSL, or "url" with a PostgreSQL server of your own.',
-    );
-  const { root } = context.workspace;
-  const env = context.environment.variables;
-  const { engine, ...replaced } = readReplaces(node, context.environment);
-  const folders = new DataFolders(root, env);
-  const [program, verbs] = await Promise.all([
-    findServer(node, engine, { root, env, folders }),
-    engine.verbs(),
-  ]);
-  const account =
-    isRoot && engine.servers[program.make]?.refusesRoot ? await unprivilegedAccount() : undefined;
-  return new PrivateSource(node, context, { engine, replaced, folders, program, verbs, account });
-}
-
 /** What is settled about an entry's servers before any starts. */
 export interface ServerPlan {
   engine: DatabaseEngine;
@@ -85,7 +63,7 @@ interface TemplateOutcome {
 }
 
 /** Starts an entry's servers, and keeps its templates. */
-export class PrivateSource implements CopySource {
+export class PrivateSource {
   readonly migration: Migration;
   private readonly store: string;
   private readonly identity: string;
@@ -103,10 +81,6 @@ export class PrivateSource implements CopySource {
     this.identity = digest(JSON.stringify([this.store, context.project, node.name]));
     const settings = [program.path, program.version, user, password, database, options];
     this.migration = new Migration(node, context, { identity: this.identity, settings });
-  }
-
-  copyFor(execution: BaseExecution<Database>): DatabaseCopy {
-    return new PrivateCopy(this, execution);
   }
 
   /** Once for each run. */
