@@ -42,6 +42,8 @@ export interface CommandOutcome extends Partial<
 export interface Command<Own extends CommandOutcome = CommandOutcome> {
   /** Called first, before any config is read. */
   before?(): void;
+  /** In place of those that the config gives. */
+  settings?: Session['settings'];
   run(context: CommandContext): Promise<Own>;
   /** Called last, whatever happened, with the masked result and as much else as there is. */
   after?(result: RunResult, session?: Session, outcome?: Own): Promise<void>;
@@ -79,7 +81,7 @@ async function runCommand(
   let session: Session | undefined;
   try {
     command.before?.();
-    const settings = await settingsFor(options);
+    const settings = command.settings ?? (await settingsFor(options));
     session = new Session(settings, options, observer.emit);
     const { masker } = session.workspace;
     const mask = (text: string): string => masker.mask(text);

@@ -33,12 +33,14 @@ export async function loadSettings(options: {
   /** Interrupts a JavaScript or TypeScript config that is slow to load. */
   signal?: AbortSignal;
 }): Promise<Settings> {
-  const { environment, signal } = options;
-  const {
-    root,
-    configFile,
-    doc = noConfig,
-  } = await loadConfig(options.cwd, options.configFile, signal);
+  const { cwd, configFile, environment, signal } = options;
+  return settingsOf(await loadConfig(cwd, configFile, signal), environment);
+}
+
+export function settingsOf(
+  { root, configFile, doc = noConfig }: Awaited<ReturnType<typeof loadConfig>>,
+  environment?: string,
+): Settings {
   const config = validate(configSchema, doc);
   const chosen = environment === undefined ? {} : chooseEnvironment(config, doc, environment);
   const { pools, assurances } = poolsOf(config, doc, environment);

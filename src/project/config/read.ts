@@ -34,7 +34,7 @@ export async function readConfig(
 }
 
 /** By the file's name, or by how its text begins if the name does not say. */
-function formatOf(path: string, text: string): ConfigFormat {
+export function formatOf(path: string, text: string): ConfigFormat {
   const ending = extname(path);
   if (basename(path) === 'package.json') return 'manifest';
   if (/^\.[cm]?[jt]s$/.test(ending)) return 'code';
