@@ -8,6 +8,7 @@ import { listFolder } from '../project/files/folder.js';
 import { chooseScripts } from '../project/init/choose-scripts.js';
 import { addServices } from '../project/init/compose.js';
 import { Draft } from '../project/init/draft.js';
+import { mayGainFromTuning } from '../project/init/may-gain.js';
 import { addMigration } from '../project/init/migration.js';
 import { managerIn } from '../project/init/package-manager.js';
 import { readPackage } from '../project/init/packages.js';
@@ -49,8 +50,9 @@ export async function init(options: {
     optional.length > 0
       ? `If the tests use them, run \`${assure} gate ${optional.join(' ')}\`, or remove their "onDemand". `
       : '';
+  const tune = draft.mayGain ? `\nThen, to make it faster: \`${assure} tune\`.` : '';
   const next = config.suites
-    ? `${first}Run \`${assure} test\`.`
+    ? `${first}Run \`${assure} test\`.${tune}`
     : 'No test command was found, so add yours under "suites".';
   const lines = [
     ...(options.dryRun ? [text, '', `That would be ${file}, with:`] : [`Wrote ${file}, with:`]),
@@ -70,6 +72,7 @@ function draftFor(root: string, asked: string[]): Draft {
   const postgres = addServices(root, top, scripts, draft);
   addPlan(root, planOf(scripts), draft);
   addMigration(root, top, linesIn(...scripts), postgres, draft);
+  draft.mayGain ||= mayGainFromTuning(root, scripts);
   return draft;
 }
 

@@ -8,7 +8,7 @@ export type Flags = RunOptions & OutputFlags & { signal: AbortSignal };
 
 export type TestFlags = Flags & TestOptions & { watch?: boolean };
 
-const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+export const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
 /** What is not a whole number becomes NaN, which the run refuses in its own words. */
 export const wholeNumber = (text: string): number => (/^\d+$/.test(text) ? Number(text) : NaN);

@@ -9,6 +9,7 @@ import { emptyResult, verdictOnThrown } from '../model/verdict.js';
 import { didYouMean } from '../model/words.js';
 import { packageVersion } from '../system/entry.js';
 import {
+  collect,
   skipsByReceipt,
   wholeNumber,
   withCommonFlags,
@@ -144,6 +145,13 @@ function defineCommands(
     'write a config that runs what "test", or the named scripts, run',
     async (scripts, flags) => (await import('./init.js')).init(scripts, flags),
   ).option('--dry-run', 'print the config, and write nothing');
+  add(
+    'tune',
+    'make the suites faster, prove the results the same, and write the config',
+    async (_, flags) => (await import('./tune.js')).tune(flags),
+  )
+    .option('--suite <name>', 'only this suite (repeatable)', collect)
+    .option('--dry-run', 'run the trials and print the change, but write nothing');
   add('status', 'show the services that run for this checkout', async (_, flags) =>
     (await import('./status.js')).status(flags),
   ).option('--all', 'those of every checkout of this user');

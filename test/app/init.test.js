@@ -191,6 +191,21 @@ test('it names the scripts that it leaves out, if they run tests and upload noth
   expect((await configFor({ scripts }, {}, ['e2e'])).said).toContain('too: test. ');
 });
 
+test.for([
+  ['a serial runner', { scripts: { test: 'c8 jest --runInBand' } }, {}, true],
+  ['a serial config', {}, { 'playwright.config.js': 'export default { workers: 1 }' }, true],
+  ['a database client', { scripts: { test: 'vitest' }, dependencies: { pg: '8' } }, {}, true],
+  [
+    'a database in Compose',
+    { scripts: { test: 'vitest' } },
+    { 'compose.yaml': "services: { db: { image: mysql, ports: ['1:3306'] } }" },
+    true,
+  ],
+  ['neither', { scripts: { test: 'vitest' } }, {}, false],
+])('whether it suggests tune, with %s', async ([, manifest, files, suggests]) => {
+  expect((await configFor(manifest, files)).said.endsWith('`npx assure tune`.')).toBe(suggests);
+});
+
 describe.concurrent("Playwright's webServer", () => {
   const server = "command: 'node server.js', port: 3000, reuseExistingServer";
   const configWith = (text, before = '') =>

@@ -80,6 +80,7 @@ export function addServices(
       `on ${address}, from ${source}${used ? ', whose port the tests name' : ', "onDemand"'}`,
     );
     if (!used && isBacking && !startsContainers) draft.optional.push(name);
+    draft.mayGain ||= [5432, 3306, 27017, 6379].includes(port.target);
     if (port.target === 5432) postgres ??= name;
   }
   return postgres;

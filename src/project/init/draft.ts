@@ -11,6 +11,8 @@ export class Draft {
   readonly optional: string[] = [];
   /** Some scripts run tests that no suite does. */
   leavesTestsOut = false;
+  /** A suite is serial, or the project has a database. */
+  mayGain = false;
 
   /** `taken` are the names that files in assure/ and tasks/ have. */
   constructor(private readonly taken: Set<string>) {}

@@ -7,6 +7,7 @@ import { routePlaywright } from './inside/playwright.js';
 import { routePorts } from './inside/ports.js';
 import { BrowserProxies } from './inside/proxy.js';
 import { routeSockets } from './inside/sockets.js';
+import { surveySockets } from './inside/survey.js';
 import { localhostVariable, routesIn } from './routes.js';
 
 const routes = routesIn(process.env);
@@ -19,6 +20,7 @@ if (routes && !(mark in process)) {
   const handedOn = { [localhostVariable]: JSON.stringify(routes.view) };
   const use = routePorts(routes);
   routeSockets(routes, use.listening);
+  surveySockets(routes);
   const proxies = new BrowserProxies(routes, use.listening);
   routeChildren(routes, use, handedOn, (args) => chromiumArgs(args, proxies));
   routePlaywright(routes, proxies, handedOn);

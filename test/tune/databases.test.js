@@ -1,0 +1,233 @@
+import { once } from 'node:events';
+import { createServer } from 'node:net';
+import { describe, expect, test } from 'vitest';
+import { engines } from '../databases/engines.js';
+import { freePort } from '../support/machine.js';
+import { hasPostgres } from '../support/postgres.js';
+import { startRedis } from '../support/redis.js';
+import { onCleanup, shared } from '../support/scope.js';
+import { postgresClient, tunable } from './app.js';
+
+const slow = { timeout: 180_000 };
+
+describe.skipIf(!hasPostgres())('with no database running', slow, () => {
+  const own = `const sql = require('../db.js'); await sql('delete from items');
+    await sql('insert into items values (1)'); await wait(100);
+    assert.equal((await sql('select * from items')).length, 1);`;
+  const run = shared(async () => {
+    const port = await freePort();
+    const config = `# Our tests.
+assurances:
+  postgres:
+    check: { tcp: 'localhost:${port}' }
+    fix: exit 1 # Docker is not here
+suites:
+  main:
+    runner: mocha # as ever
+`;
+    const app = tunable(
+      { a: { counts: own }, b: { counts: own }, c: { counts: own }, d: { counts: own } },
+      {
+        packages: ['pg'],
+        more: {
+          '.assurerc.yaml': config,
+          'package.json': { scripts: { 'migrate:down': 'exit 1', migrate: 'node migrate.js' } },
+          'compose.yaml': `services: { db: { image: 'postgres:9-alpine', ports: ['${port}:5432'] } }`,
+          'db.js': postgresClient(
+            `{ port: ${port}, user: 'ann', password: 'secret', database: 'shop_test' }`,
+          ),
+          'migrate.js': `require('./db.js')('create table items (n int)')`,
+        },
+      },
+    );
+    app.remove('.assurerc.json');
+    const tuned = await app.json(['tune']);
+    const { result: status } = await app.json(['status']);
+    return { app, port, config, ...tuned, status, after: await app.json(['test']) };
+  });
+
+  test('writes the login that the tests use and the script that builds the schema, and keeps the comments', async () => {
+    const { app, port, output, result } = await run();
+    expect(result, output).toMatchObject({ exitCode: 0, written: true });
+    expect(app.read('.assurerc.yaml').replace(/shards: \w+/, 'shards: N')).toBe(`# Our tests.
+assurances:
+  postgres:
+    check: { tcp: 'localhost:${port}' }
+    fix: exit 1 # Docker is not here
+    onDemand: true
+suites:
+  main:
+    runner: mocha # as ever
+    shards: N
+databases:
+  test-db:
+    replaces: postgres://ann:secret@localhost:${port}/shop_test
+    migrate: NODE_ENV=test npm run migrate
+`);
+  });
+
+  test('says what it will run, what it measured, and that the version is another', async () => {
+    const { stderr, result, port } = await run();
+    expect(stderr).toMatch(/^The first run is the project's own: .*\n.*at most \d+/);
+    expect(stderr).toMatch(
+      /Before +\S+ serial, on private servers: 8 passed\n +After +\S+ on \d shards/,
+    );
+    expect(result.suites[0].observed.connects).toEqual([`localhost:${port}`]);
+    expect(result.suites[0].leftAlone).toEqual([
+      expect.stringContaining('compose.yaml has PostgreSQL 9'),
+    ]);
+  });
+
+  test('leaves no server running, and a config that passes on shards', async () => {
+    const { status, after } = await run();
+    expect({ services: status.services, code: after.code }).toEqual({ services: [], code: 0 });
+    expect(after.result.suites[0].shards).toBeGreaterThan(1);
+  });
+});
+
+describe('a login that only a run shows', slow, () => {
+  test.skipIf(!hasPostgres())(
+    'psql, which is in no survey, at a port that Compose names',
+    async () => {
+      const port = await freePort();
+      const body = `require('child_process').execSync('psql -w -c "select 1" "$DB"');`;
+      const url = `postgres://ann:secret@localhost:${port}/shop`;
+      const compose = `services: { db: { image: postgres, ports: ['${port}:5432'] } }`;
+      const app = tunable(
+        { a: { asks: `process.env.DB = '${url}'; ${body}` } },
+        { waitMs: 0, more: { 'compose.yaml': compose } },
+      );
+      const { output } = await app.run(['tune']);
+      expect(app.config().databases, output).toEqual({ 'test-db': { replaces: url } });
+    },
+  );
+
+  test.skipIf(!hasPostgres())(
+    "a Compose service's name, and a password that git does not have",
+    async () => {
+      const app = tunable(
+        { a: { asks: `await require('../db.js')('select 1');` } },
+        {
+          waitMs: 0,
+          packages: ['pg'],
+          more: {
+            'compose.yaml': 'services: { nowhere.invalid: { image: postgres } }',
+            'db.js': postgresClient(
+              `{ host: 'nowhere.invalid', user: 'ann', password: 'Xk29fjq0', database: 'shop' }`,
+            ),
+          },
+        },
+      );
+      const { output } = await app.run(['tune']);
+      expect(app.config().databases, output).toEqual({
+        'test-db': { replaces: 'postgres://ann@nowhere.invalid:5432/shop' },
+      });
+    },
+  );
+
+  test.skipIf(!engines.MariaDB.isInstalled())(
+    'MariaDB, whose password stays in its variable',
+    async () => {
+      const port = await freePort();
+      const body = `const env = require('dotenv').parse(fs.readFileSync('.env'));
+      const db = await require('mysql2/promise').createConnection({ port: ${port}, user: 'bob', password: env.DB_PASS, database: 'shop' });
+      await db.query('create table items (n int)'); await db.end();`;
+      const app = tunable(
+        { a: { builds: body } },
+        {
+          waitMs: 0,
+          packages: ['mysql2', 'dotenv'],
+          more: {
+            '.env': 'DB_PASS=Xk29fjq0',
+            '.github/workflows/ci.yml': `jobs: { test: { services: { db: { image: mariadb, ports: ['${port}:3306'] } } } }`,
+          },
+        },
+      );
+      const { output } = await app.run(['tune']);
+      expect(app.config(), output).toEqual({
+        suites: { main: { runner: 'mocha', shards: 1 } },
+        envFile: [{ path: '.env', optional: true }],
+        databases: {
+          'test-db': {
+            replaces: `mysql://bob:\${DB_PASS}@localhost:${port}/shop`,
+            server: 'mariadb',
+          },
+        },
+      });
+      expect(output).not.toContain('Xk29fjq0');
+    },
+  );
+});
+
+describe("the developer's own servers", slow, () => {
+  test.skipIf(!engines.Redis.isInstalled())(
+    'only the first run reaches a database, which gives the version',
+    async () => {
+      const redis = await startRedis();
+      const url = JSON.stringify(redis.url);
+      const body = `const redis = new (require('ioredis').Redis)(${url}, { retryStrategy: null });
+      await redis.incr('runs'); redis.disconnect();`;
+      const app = tunable({ a: { counts: body }, b: {}, c: {}, d: {} }, { packages: ['ioredis'] });
+      const { output } = await app.run(['tune']);
+      const { Redis } = await import('ioredis');
+      const client = new Redis(redis.url);
+      const [runs, info] = [await client.get('runs'), await client.info()];
+      client.disconnect();
+      expect({ runs, ...app.config().databases?.['test-redis'] }, output).toEqual({
+        runs: '1',
+        replaces: `redis://localhost:${new URL(redis.url).port}`,
+        version: /redis_version:(\d+)/.exec(info)[1],
+      });
+    },
+  );
+
+  test('a mail catcher is reached once, and its recipe is named', async () => {
+    let callers = 0;
+    const server = createServer((socket) => (callers++, socket.end('220 hello\r\n')));
+    await once(server.listen(0, '127.0.0.1'), 'listening');
+    onCleanup(() => server.close());
+    const { port } = server.address();
+    const body = `await require('events').once(require('net').connect(${port}, '127.0.0.1'), 'data');`;
+    const { result } = await tunable({ a: { mails: body }, b: {} }, { waitMs: 0 }).json(['tune']);
+    expect({ callers, ...result }).toMatchObject({ callers: 1, exitCode: 0, changes: [] });
+    expect(result.suites[0].leftAlone.join()).toMatch(
+      new RegExp(`a mail server at localhost:${port}.*A mail catcher and an S3 server`),
+    );
+  });
+});
+
+test.skipIf(!hasPostgres())(
+  'a service gets a copy for each shard, and another suite runs as before',
+  slow,
+  async () => {
+    const [port, http] = [await freePort(), await freePort()];
+    const body = `assert.equal(await (await fetch('http://localhost:${http}/')).text(), 'shop');`;
+    const app = tunable(
+      { a: { asks: body }, b: { asks: body }, c: { asks: body }, d: { asks: body } },
+      {
+        packages: ['pg'],
+        more: {
+          '.assurerc.json': {
+            assurances: {
+              api: {
+                check: { tcp: `localhost:${http}` },
+                fix: { start: 'node server.js' },
+                onDemand: true,
+              },
+            },
+            suites: { lint: { command: 'exit 0' }, main: { runner: 'mocha', needs: ['api'] } },
+          },
+          'db.js': postgresClient(`'postgres://ann@localhost:${port}/shop'`),
+          'server.js': `require('http').createServer((_, response) => require('./db.js')('select current_database() as name')
+          .then(([{ name }]) => response.end(name), () => response.end('no'))).listen(${http});`,
+        },
+      },
+    );
+    const { output } = await app.run(['tune', '--suite', 'main']);
+    expect(app.config(), output).toMatchObject({
+      assurances: { api: { replaces: `localhost:${http}`, needs: ['test-db'] } },
+      suites: { lint: { needs: [] }, main: { needs: ['api', 'test-db'] } },
+    });
+    expect(output).toMatch(/After +\S+ on \d shards/);
+  },
+);
