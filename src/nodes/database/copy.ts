@@ -23,6 +23,8 @@ export interface DatabaseCopy {
   readonly usageLocks?: UsageLock[];
   /** Tells this copy from any other that is or was made. Empty until it is found. */
   readonly id: string;
+  /** Likewise for its template, once this run has made the copy. */
+  readonly templateId: string;
   /** For putting its data back in place. It connects to whichever copy this run has then. */
   openData(): DataAccess;
   /** Finds the copy that this run has, or else an up-to-date one of an earlier run. */

@@ -130,7 +130,7 @@ export class DatabaseExecution extends LifeCycle<Database> {
     if (answer.kind !== 'holds') return answer;
     this.isMade = this.isClean = true;
     // Without this the next run makes the copy anew, which is only slower.
-    if (this.node.reset) await this.withData((data) => data.adopt()).catch(() => {});
+    if (this.node.reset) await this.withData((data) => data.adopt(copy.templateId)).catch(() => {});
     return answer;
   }
 

@@ -5,7 +5,14 @@ import { setImmediate as breathe } from 'node:timers/promises';
 import { isWithin } from '../files/io.js';
 import { entriesOf } from '../files/walk.js';
 import { mirrorGitFolder } from './git-folder.js';
-import { holdsLinks, isBinScript, isReport, isSnapshot, isUnshared, isWrittenByTools } from './path-kinds.js';
+import {
+  holdsLinks,
+  isBinScript,
+  isReport,
+  isSnapshot,
+  isUnshared,
+  isWrittenByTools,
+} from './path-kinds.js';
 import { haveSameBytes, isOutOfReach, linkStatsOf, stampOf, type Stamps } from './stamps.js';
 
 /**
@@ -20,7 +27,7 @@ export interface MirrorOptions {
   mode: MirrorMode;
   before: Stamps;
   /** Whether git would take the file. */
-  isSource(path: string): boolean;
+  isSource: (path: string) => boolean;
   signal: AbortSignal;
 }
 

@@ -21,7 +21,7 @@ export interface SandboxOptions {
   /** Checks, fixers or services work in it, so what they made is kept from run to run. */
   isWarm: boolean;
   /** Whether git would take the file, which is from `top`. */
-  isSource(path: string): boolean;
+  isSource: (path: string) => boolean;
 }
 
 interface SandboxRecord {

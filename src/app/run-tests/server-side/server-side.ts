@@ -14,12 +14,14 @@ import { attachNotes, type FailedAttempt } from './notes.js';
 import { TestServices } from './services.js';
 import { ShardData } from './shard-data.js';
 
+interface ShardSide {
+  data: ShardData;
+  databases: DatabaseExecution[];
+  services: LiveService[];
+}
+
 export class ServerSide {
-  private readonly shards: {
-    data: ShardData;
-    databases: DatabaseExecution[];
-    services: LiveService[];
-  }[];
+  private readonly shards: ShardSide[];
   private readonly errors = new Set<string>();
   private readonly failed: FailedAttempt[] = [];
   /** The files whose runner told what the mode needs. */
@@ -57,8 +59,7 @@ export class ServerSide {
 
   callsFor(index: number, gone: AbortSignal): ScopeCalls {
     const { session } = this.run;
-    const { data, services: all } =
-      this.shards[index] ?? (this.shards[0] as ServerSide['shards'][0]);
+    const { data, services: all } = (this.shards[index] ?? this.shards[0]) as ShardSide;
     const services = new TestServices(all, {
       canRestart: (name) => session.whyNoFix(name) === undefined,
       warn: (text) => session.tell('warning', text),

@@ -48,6 +48,7 @@ export async function openClonedSource(node: Database, context: NodeContext): Pr
 class ClonedCopy implements DatabaseCopy {
   /** Once the copy has been found or made, it is this run's. */
   name?: string;
+  templateId = '';
 
   constructor(
     private readonly source: ClonedSource,
@@ -91,6 +92,7 @@ class ClonedCopy implements DatabaseCopy {
     const isFirst = !source.obtained;
     const { template, answer } = await (source.obtained ??= this.obtain(timeoutMs));
     if (!template) return answer;
+    this.templateId = template;
     this.name = await source.server.copy(template, this.facts, execution.signal, this.name);
     return isFirst ? answer : yes(madeFromTemplate);
   }

@@ -43,6 +43,7 @@ const fullBelowBytes = 2 ** 20;
 export class PrivateCopy implements DatabaseCopy {
   /** Set once it is found or made, and from then on it is this run's. */
   current?: { server: PrivateServer; record: ServiceRecord };
+  templateId = '';
   private readonly records: ServiceRecords;
   private readonly name: ServiceName;
 
@@ -122,6 +123,7 @@ export class PrivateCopy implements DatabaseCopy {
     await source.sweep();
     const { template, answer } = await source.template(execution, timeoutMs);
     if (!template) return answer;
+    this.templateId = `${template.path} ${template.note.madeAt}`;
     await this.start(template, port);
     return hadEnded ? yes(`${answer.message}: its server had ended`) : answer;
   }

@@ -37,6 +37,8 @@ export interface DataAccess {
    * connections. Says what it ended, if anything.
    */
   settle(): Promise<string | undefined>;
+  /** Quicker than a look: it is the same only if nothing has been written, and nothing is being. */
+  activity?(): Promise<string | undefined>;
   /** With `isFrequent`, it may leave something in the database until it disconnects, to be quicker next time. */
   look(isFrequent?: boolean): Promise<DataState>;
   /** Undefined if the rows would take more than about that many bytes. */

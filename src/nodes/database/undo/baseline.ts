@@ -1,63 +1,69 @@
-// A copy's data as it was made. It is kept in `.assure/`, so the database holds nothing of ours.
+// A template's data, and how one copy stands to it. Both are kept in `.assure/`, so the database holds nothing of ours.
 import { isMap } from '../../../model/data.js';
 import type { StateFolder } from '../../../system/files/state-folder.js';
 import type { DataState, Rows } from './access.js';
 import type { Contents, DataSnapshot } from './snapshots.js';
 
-interface BaselineRecord extends DataState {
-  version: 1;
-  /** Which making of the copy it is of. `tables` has the stamps from when they last held these rows. */
-  copy: string;
+export interface TemplateData {
+  id: string;
+  snapshot: DataSnapshot;
+  /** As in any copy that has just been made. */
+  stamps: Record<string, string>;
 }
 
-interface RowsRecord {
-  version: 1;
-  copy: string;
-  rows: Record<string, Rows | undefined>;
+/** From when a copy was last known to have the template's data. */
+export interface CleanMarks {
+  template: string;
+  stamps: Record<string, string>;
+  activity?: string;
 }
 
 export class Baseline {
+  /** `name` is its files' path in `.assure/`, less the ending. */
   constructor(
     private readonly state: StateFolder,
-    /** Its files' path in `.assure/`, less the ending. */
     private readonly name: string,
   ) {}
 
   /** The rows are read only if a table must be refilled. */
-  read(copy: string): { snapshot: DataSnapshot; stamps: Record<string, string> } | undefined {
-    const record = this.readOf<BaselineRecord>('json', copy);
+  readTemplate(template: string): TemplateData | undefined {
+    const record = this.read<DataState>('template', template);
     if (!record) return undefined;
-    let kept: RowsRecord | undefined;
+    let kept: { rows: Record<string, Rows | undefined> } | undefined;
     const contentsOf = (table: string): Contents => ({
-      rows: () => (kept ??= this.readOf<RowsRecord>('rows.json', copy))?.rows[table],
+      rows: () => (kept ??= this.read('rows', template))?.rows[table],
     });
     const tables = new Map(Object.keys(record.tables).map((table) => [table, contentsOf(table)]));
-    return { snapshot: { ...record, tables }, stamps: record.tables };
+    return { id: template, snapshot: { ...record, tables }, stamps: record.tables };
   }
 
-  write(copy: string, snapshot: DataSnapshot, stamps: Record<string, string>): void {
+  writeTemplate({ id: template, snapshot, stamps }: TemplateData): void {
     const rows = Array.from(
       snapshot.tables,
       ([table, contents]) => [table, contents.rows()] as const,
     );
-    const record: RowsRecord = { version: 1, copy, rows: Object.fromEntries(rows) };
-    this.state.writeJson(`${this.name}.rows.json`, record);
-    this.restamp(copy, snapshot, stamps);
+    this.write('rows', template, { rows: Object.fromEntries(rows) });
+    this.write('template', template, { ...snapshot, tables: stamps });
   }
 
-  restamp(copy: string, { schema, counters }: DataSnapshot, tables: Record<string, string>): void {
-    const record: BaselineRecord = { version: 1, copy, schema, counters, tables };
-    this.state.writeJson(`${this.name}.json`, record);
+  readMarks(copy: string): CleanMarks | undefined {
+    return this.read('clean', copy);
   }
 
-  forget(): void {
-    this.state.discard(`${this.name}.json`);
+  writeMarks(copy: string, marks: CleanMarks): void {
+    this.write('clean', copy, marks);
   }
 
-  private readOf<Kept>(ending: string, copy: string): Kept | undefined {
-    const record = this.state.readJson(`${this.name}.${ending}`);
-    return isMap(record) && record.version === 1 && record.copy === copy
-      ? (record as Kept)
-      : undefined;
+  forgetMarks(): void {
+    this.state.discard(`${this.name}.clean.json`);
+  }
+
+  private read<Kept>(kind: string, of: string): Kept | undefined {
+    const record = this.state.readJson(`${this.name}.${kind}.json`);
+    return isMap(record) && record.version === 1 && record.of === of ? (record as Kept) : undefined;
+  }
+
+  private write(kind: string, of: string, record: object): void {
+    this.state.writeJson(`${this.name}.${kind}.json`, { ...record, version: 1, of });
   }
 }

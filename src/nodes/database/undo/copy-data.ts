@@ -1,6 +1,6 @@
 import { messageOf } from '../../../model/failure.js';
 import type { DataAccess, TableChanges } from './access.js';
-import type { Baseline } from './baseline.js';
+import type { Baseline, TemplateData } from './baseline.js';
 import { DataSnapshots, NotInPlace, type DataSnapshot } from './snapshots.js';
 
 /** Past this, to copy the template again is quicker than to keep and refill rows. */
@@ -9,7 +9,7 @@ const mostBaselineBytes = 16 * 2 ** 20;
 /** One copy's data: puts it back to the template's for a run, and to a snapshot for a file or a test. */
 export class CopyData {
   private readonly snapshots: DataSnapshots;
-  private asMade?: DataSnapshot;
+  private template?: TemplateData;
 
   /** `copy` names this making of the copy. */
   constructor(
@@ -22,41 +22,47 @@ export class CopyData {
 
   /** Before the copy is made anew. */
   async forget(): Promise<void> {
-    this.baseline.forget();
+    this.baseline.forgetMarks();
+    this.snapshots.forget();
     await this.disconnect();
   }
 
-  /** To be called as soon as the copy has been made, before anything can write to it. */
-  async adopt(): Promise<void> {
-    const { snapshots, asMade } = this;
-    snapshots.assume({ schema: [], counters: {}, tables: new Map() }, {});
-    const snapshot = await snapshots.take(mostBaselineBytes);
-    // Earlier snapshots know a table that is too large to keep only as the one that was made.
-    for (const [table, contents] of snapshot.tables) {
-      const earlier = asMade?.tables.get(table);
-      // Asking also reads its rows, before their file is replaced.
-      if (earlier && !earlier.rows() && !contents.rows()) snapshot.tables.set(table, earlier);
+  /** To be called as soon as the copy has been made from that template, before anything can write to it. */
+  async adopt(id: string): Promise<void> {
+    const { snapshots, baseline } = this;
+    const activity = await this.access.activity?.();
+    const known = this.templateOf(id);
+    if (known) snapshots.assume(known.snapshot, known.stamps);
+    else {
+      const snapshot = await snapshots.take(mostBaselineBytes);
+      this.template = { id, snapshot, stamps: snapshots.stamps };
+      baseline.writeTemplate(this.template);
     }
-    this.baseline.write(this.copy(), snapshot, snapshots.stamps);
-    snapshots.assume((this.asMade = snapshot), snapshots.stamps);
+    baseline.writeMarks(this.copy(), { template: id, stamps: snapshots.stamps, activity });
   }
 
   /** False also where that cannot be known. */
   async isAsMade(): Promise<boolean> {
-    const kept = this.baseline.read(this.copy());
-    if (!kept) return false;
-    this.snapshots.assume((this.asMade = kept.snapshot), kept.stamps);
+    const marks = this.baseline.readMarks(this.copy());
+    const template = marks && this.templateOf(marks.template);
+    if (!template) return false;
+    this.snapshots.assume(template.snapshot, marks.stamps);
+    const activity = await this.access.activity?.();
+    if (activity !== undefined && activity === marks.activity) return true;
     // What a transaction has written does not show until it commits.
-    if (await this.access.settle()) return false;
-    return !(await this.snapshots.differsFrom(kept.snapshot));
+    if ((await this.access.settle()) || (await this.snapshots.differsFrom(template.snapshot)))
+      return false;
+    if (activity !== undefined) this.baseline.writeMarks(this.copy(), { ...marks, activity });
+    return true;
   }
 
   /** After `isAsMade`. Throws `NotInPlace` if the copy must be made anew. */
   async undoAll(): Promise<void> {
-    if (!this.asMade) throw new NotInPlace('what it held at first is not known');
+    const { template, snapshots } = this;
+    if (!template) throw new NotInPlace('what it held at first is not known');
     await this.access.settle();
-    await this.snapshots.restore(this.asMade, true);
-    this.baseline.restamp(this.copy(), this.asMade, this.snapshots.stamps);
+    await snapshots.restore(template.snapshot, true);
+    this.baseline.writeMarks(this.copy(), { template: template.id, stamps: snapshots.stamps });
   }
 
   /** From now on it is asked after each test, so it may leave something in the database while it is connected. */
@@ -83,6 +89,12 @@ export class CopyData {
 
   disconnect(): Promise<void> {
     return this.access.disconnect();
+  }
+
+  /** The same object each time, since snapshots know a table that is too large to keep only as the template's. */
+  private templateOf(id: string): TemplateData | undefined {
+    if (this.template?.id !== id) this.template = this.baseline.readTemplate(id);
+    return this.template;
   }
 
   /** A test may have ended our connection, as one that drops a database does. */

@@ -32,6 +32,10 @@ export class DataSnapshots {
     return Object.fromEntries(Array.from(this.known, ([table, { stamp }]) => [table, stamp]));
   }
 
+  forget(): void {
+    this.known.clear();
+  }
+
   /** Takes it as given that the tables hold that snapshot while they have these stamps. */
   assume(snapshot: DataSnapshot, stamps: Record<string, string>): void {
     this.known.clear();

@@ -66,9 +66,9 @@ export class RedisData implements DataAccess {
   }
 }
 
-/** The server counts its writes, and starts again at a save or a flush. */
+/** The server counts its writes, and starts again at a save. Before Redis 7 only its time shows a save. */
 function stampIn(info: string): string {
-  const counts =
-    /^(?:run_id|rdb_changes_since_last_save|rdb_saves|rdb_last_save_time|expired_keys|evicted_keys|db\d+):[^,\r\n]*/gm;
-  return String(info.match(counts));
+  const saves = info.includes('rdb_saves:') ? 'rdb_saves' : 'rdb_last_save_time';
+  const names = `${saves}|rdb_changes_since_last_save|expired_keys|evicted_keys|db\\d+`;
+  return String(info.match(new RegExp(`^(?:${names}):[^,\\r\\n]*`, 'gm')));
 }

@@ -19,6 +19,11 @@ const openQuery = `select pid, query from pg_stat_activity a
     and (backend_xid is not null or state like 'idle in%' and (backend_xmin is not null
       or exists(select from pg_locks l where l.pid = a.pid and locktype = 'relation' and mode <> 'AccessShareLock')))`;
 
+/** Every write takes a transaction number, but for some draws from a sequence. */
+const activityQuery = `select txid_current_snapshot() || ' ' ||
+    (select md5(coalesce(string_agg(coalesce(pg_sequence_last_value(seqrelid)::text, ''), ' ' order by seqrelid), '')) from pg_sequence) as activity
+  where not exists(select from pg_stat_activity where backend_xid is not null)`;
+
 /** A PostgreSQL copy's data. With `hasServer`, that is every database of its server. */
 export class PostgresData implements DataAccess {
   /** By their names. The copy's own has the empty one. */
@@ -45,6 +50,12 @@ export class PostgresData implements DataAccess {
     await client.query('select pg_terminate_backend(unnest($1::int[]))', [pids]);
     await stillOpen(async () => (await ask()).filter(({ pid }) => pids.includes(pid)));
     return describeOpen(open[0]?.query);
+  }
+
+  async activity(): Promise<string | undefined> {
+    const { client } = await this.database('');
+    const { rows } = await client.query<{ activity: string }>(activityQuery);
+    return rows[0]?.activity;
   }
 
   async look(isFrequent: boolean = false): Promise<DataState> {
