@@ -74,7 +74,7 @@ export const rows = [
       'text.js': `exports.process = (text) => ({ code: 'module.exports = ' + JSON.stringify(text) });`,
       'resolver.js': `module.exports = (name, options) => options.defaultResolver(name === 'resolved' ? __dirname + '/vendor/far.js' : name, options);`,
       'env.js': `module.exports = class extends ${required('jest-environment-node')}.TestEnvironment {
-        constructor(config, context) { super(config, context); this.global.option = config.projectConfig.testEnvironmentOptions.option; }
+        constructor(config, context) { super(config, context); this.global.option = 10 * config.projectConfig.testEnvironmentOptions.option; }
       };`,
     },
   },
