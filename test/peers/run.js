@@ -8,7 +8,12 @@ import { condaNode } from '../support/conda.js';
 const here = import.meta.dirname;
 const installed = (path) => join(here, 'node_modules', path);
 const cucumberTests = ['test/cucumber', 'test/suite/machines-cucumber', 'test/reset/cucumber'];
-const steeredTests = ['test/runners/differential', 'test/runners/per-worker', 'test/peers/runners'];
+const steeredTests = [
+  'test/runners/differential',
+  'test/runners/per-worker',
+  'test/reset/runners',
+  'test/peers/runners',
+];
 
 const rows = {
   'cucumber-8': { tests: ['test/peers/old-cucumber'], TEST_CUCUMBER: installed('cucumber-8') },
@@ -19,7 +24,7 @@ const rows = {
   'cucumber-11': { tests: cucumberTests, TEST_CUCUMBER: installed('cucumber-11') },
   'cucumber-13': { tests: cucumberTests, node: 22, TEST_CUCUMBER: installed('cucumber-13') },
   wrappers: {
-    tests: ['test/peers/wrappers.test.js', 'test/peers/coverage-tools.test.js'],
+    tests: ['test/peers/wrappers.test.js', 'test/peers/coverage-tools', 'test/peers/sandbox'],
     packages: join(here, 'wrappers'),
   },
   routing: { tests: ['test/peers/routing.test.js'], packages: join(here, 'routing') },
