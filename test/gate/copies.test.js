@@ -115,7 +115,13 @@ test.for([
   ['cannot be made', { fix: 'test $ASSURE_WORKER = 0 && mkdir data-0' }, /^for worker 1, /],
   [
     'undoes another',
-    { fix: 'rm -rf data-*; mkdir data-$ASSURE_WORKER' },
+    {
+      check: 'test -d data-$ASSURE_WORKER && touch held-$ASSURE_WORKER',
+      // Copies are made together, so the second waits until the first has held.
+      fix: `until test $ASSURE_WORKER = 0 -o -e held-0; do sleep 0.02; done
+        test $ASSURE_WORKER = 0 || rmdir data-0
+        mkdir data-$ASSURE_WORKER`,
+    },
     /until the other workers' copies were made/,
   ],
 ])('a copy that %s closes the gate', async ([, more, why]) => {

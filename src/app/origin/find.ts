@@ -1,6 +1,6 @@
 import { ciPlaceOf } from '../../suite/machines/ci.js';
 import type { TestRun } from '../run-tests/context.js';
-import type { Plan } from '../run-tests/plan.js';
+import type { Plan } from '../run-tests/suite-plan.js';
 import { Checkout } from './checkout.js';
 import { describeJob } from './job.js';
 import type { Origin } from './origin.js';

@@ -11,7 +11,7 @@ import { portablePath } from '../../system/files/io.js';
 import { codeExtensions, isCode } from '../../system/git/path-kinds.js';
 import { hidePasswords } from '../../system/logs/secret-forms.js';
 import type { TestRun } from '../run-tests/context.js';
-import type { Plan } from '../run-tests/plan.js';
+import type { Plan } from '../run-tests/suite-plan.js';
 import { valuesOf } from '../run-tests/request.js';
 import type { Checkout } from './checkout.js';
 import type { JobIdentity } from './origin.js';

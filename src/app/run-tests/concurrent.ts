@@ -1,8 +1,9 @@
 // Neighbouring suites that say `concurrent` are listed, and run, side by side.
 import { availableParallelism } from 'node:os';
 import { estimator } from '../../suite/estimate.js';
-import type { GatedTestRun, TestRun } from './context.js';
-import type { Plan, SuitePlan } from './plan.js';
+import type { TestRun } from './context.js';
+import type { GatedTestRun } from './gated-run.js';
+import type { Plan, SuitePlan } from './suite-plan.js';
 import type { TestRequest } from './request.js';
 import { durationsOf } from './worker-count.js';
 

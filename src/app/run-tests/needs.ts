@@ -2,7 +2,7 @@ import type { Task } from '../../model/definitions.js';
 import type { Graph } from '../../model/graph.js';
 import type { PlannedTest } from '../../model/tests.js';
 import type { Session } from '../session.js';
-import type { Plan } from './plan.js';
+import type { Plan } from './suite-plan.js';
 
 export interface Needs {
   all: string[];

@@ -1,5 +1,4 @@
 // Which tests of which suites run. That is decided once before the gate, and for good after it.
-import type { Suite } from '../../model/definitions.js';
 import { Failure } from '../../model/failure.js';
 import type { Durations, PlannedTest } from '../../model/tests.js';
 import { refuseUnmatchedFiles } from '../../suite/find-files.js';
@@ -7,32 +6,15 @@ import { SuiteHistory } from '../../suite/history.js';
 import type { Listing } from '../../suite/listing.js';
 import { shardOf } from '../../suite/machines/shard.js';
 import { readTimings } from '../../suite/machines/timings.js';
-import type { Driver } from '../../suite/runner.js';
 import { selectTests, withWholeGroups } from '../../suite/select.js';
 import { withFilesTogether } from '../../suite/together.js';
 import { validateTests } from '../../suite/validate.js';
 import { chooseSuites } from './choose-suites.js';
 import { listInTurns } from './concurrent.js';
-import type { GatedTestRun, TestRun } from './context.js';
+import type { TestRun } from './context.js';
+import type { GatedTestRun } from './gated-run.js';
 import { suiteRequestOf, type TestRequest } from './request.js';
-
-interface ListedTests {
-  readonly suite: Suite;
-  readonly driver: Driver;
-  readonly history: SuiteHistory;
-  /** From `--timings`: the same on every machine. */
-  readonly timings: Durations;
-  readonly listing: Listing;
-}
-
-export interface SuitePlan extends ListedTests {
-  /** What the whole run is to do, on all its machines. */
-  readonly planned: PlannedTest[];
-  /** This machine's share of it. */
-  readonly mine: PlannedTest[];
-}
-
-export type Plan = readonly SuitePlan[];
+import type { ListedTests, Plan, SuitePlan } from './suite-plan.js';
 
 /** A first plan, which says what the gate must prepare. It loads none of the user's tests. */
 export async function planBeforeGate(run: TestRun): Promise<Plan> {

@@ -9,7 +9,7 @@ import { openResults, type ResultsWriter } from '../../suite/machines/results.js
 import { masked } from '../../system/logs/masking.js';
 import type { TestOptions } from '../options.js';
 import type { Session } from '../session.js';
-import type { Plan } from './plan.js';
+import type { Plan } from './suite-plan.js';
 import { machineName, parseShard } from './request.js';
 
 export function openResultsFile(options: TestOptions): ResultsWriter | undefined {

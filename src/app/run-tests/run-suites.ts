@@ -6,8 +6,8 @@ import { runnerOf, runners } from '../../runners/index.js';
 import { outcomesFor } from '../../suite/outcomes.js';
 import { matchesUntagged } from '../../suite/select.js';
 import { runTurn, turnsOf } from './concurrent.js';
-import type { GatedTestRun } from './context.js';
-import type { Plan, SuitePlan } from './plan.js';
+import type { GatedTestRun } from './gated-run.js';
+import type { Plan, SuitePlan } from './suite-plan.js';
 import { isNarrowed, type TestRequest } from './request.js';
 import { notStarted, runSuite } from './run-suite.js';
 

@@ -6,7 +6,7 @@ import { findFiles, usualTestFiles } from '../../suite/find-files.js';
 import { groupTests } from '../../suite/groups.js';
 import { fileOf } from '../../suite/history.js';
 import { shardsThatPay } from '../../suite/shards.js';
-import type { SuitePlan } from './plan.js';
+import type { SuitePlan } from './suite-plan.js';
 import type { TestRequest } from './request.js';
 import { durationsOf } from './worker-count.js';
 

@@ -13,7 +13,7 @@ import type { SuiteSandboxes } from '../suite-sandboxes.js';
 import type { OpenGate } from '../open-gate.js';
 import type { TestRun } from './context.js';
 import { needsOf } from './needs.js';
-import type { Plan, SuitePlan } from './plan.js';
+import type { Plan, SuitePlan } from './suite-plan.js';
 import { scopeModeOf } from './server-side/mode.js';
 import { likelyShares, mostShards } from './shard-count.js';
 import { workersFor, workersNeeded } from './worker-count.js';

@@ -3,7 +3,7 @@ import type { Durations } from '../../model/tests.js';
 import { estimator } from '../../suite/estimate.js';
 import { workersThatPay } from '../../suite/schedule/worker-pay.js';
 import type { TestRun } from './context.js';
-import type { SuitePlan } from './plan.js';
+import type { SuitePlan } from './suite-plan.js';
 import type { TestRequest } from './request.js';
 
 /** The most workers that a suite may have. */

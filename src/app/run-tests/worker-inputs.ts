@@ -3,8 +3,8 @@ import type { Member } from '../../model/definitions.js';
 import { UnsetVariable } from '../../model/expand.js';
 import { Failure } from '../../model/failure.js';
 import { goodMembersOf } from '../../nodes/pool/execution.js';
-import type { GatedTestRun } from './context.js';
-import type { SuitePlan } from './plan.js';
+import type { GatedTestRun } from './gated-run.js';
+import type { SuitePlan } from './suite-plan.js';
 
 /** The members whose check holds: all of them, in a pool that has no check. */
 export function goodMembers(name: string, { gate, session }: GatedTestRun): Member[] {

@@ -76,7 +76,7 @@ export class Sandbox {
   variablesFrom(env: Variables): Variables {
     const top = this.top.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
     const inRepository = new RegExp(
-      `(?<=^|[\\s:;,="']|file://)${top}(?=$|[\\\\/\\s:;,"'?])(?!\\S*[\\\\/]\\.assure\\b)`,
+      `(?<=^|[\\s:;,="']|file://)${top}(?=$|[\\\\/\\s:;,"'?])(?![^:;,"']*[\\\\/]\\.assure\\b)`,
       'g',
     );
     const mapped = Object.entries(env).map(([name, value]): [string, string] =>

@@ -8,7 +8,7 @@ import { ServiceExecution } from '../../../nodes/service/execution.js';
 import type { LiveService } from '../../../nodes/service/live-service.js';
 import type { Scope, ScopeCalls, ScopedTest, ScopeMode } from '../../../suite/test-scopes.js';
 import { portablePath } from '../../../system/files/io.js';
-import type { GatedTestRun } from '../context.js';
+import type { GatedTestRun } from '../gated-run.js';
 import { isUndoneInSuite } from './mode.js';
 import { attachNotes, type FailedAttempt } from './notes.js';
 import { TestServices } from './services.js';
