@@ -29,6 +29,8 @@ const rows = {
   },
   routing: { tests: ['test/peers/routing.test.js'], packages: join(here, 'routing') },
   databases: { tests: ['test/peers/databases'], packages: join(here, 'databases') },
+  // tune goes by the times that it measures, so nothing else may run beside it.
+  tune: { tests: ['test/peers/tune', '--maxWorkers=1'] },
   flags: { tests: ['test/peers/flags'] },
   'node-flags': { tests: ['test/peers/flags', '-t', '^node|viteModuleRunner'], node: 24 },
   ancient: { tests: ['test/peers/old-runners'], TEST_RUNNERS: join(here, 'ancient') },

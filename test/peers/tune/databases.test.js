@@ -1,11 +1,11 @@
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { describe, expect, test } from 'vitest';
-import { engines } from '../databases/engines.js';
-import { freePort } from '../support/machine.js';
-import { hasPostgres } from '../support/postgres.js';
-import { startRedis } from '../support/redis.js';
-import { onCleanup, shared } from '../support/scope.js';
+import { engines } from '../../databases/engines.js';
+import { freePort } from '../../support/machine.js';
+import { hasPostgres } from '../../support/postgres.js';
+import { startRedis } from '../../support/redis.js';
+import { onCleanup, shared } from '../../support/scope.js';
 import { postgresClient, tunable } from './app.js';
 
 const slow = { timeout: 180_000 };

@@ -1,5 +1,5 @@
 // A project for `assure tune`. Its tests wait, so that shards gain time on any machine.
-import { project } from '../support/project.js';
+import { project } from '../../support/project.js';
 
 /** `files` maps the name of each test file to its tests, and those to the bodies of async functions. */
 export function tunable(files, { waitMs = 1600, more = {}, packages = [], suite = {} } = {}) {

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { freePort } from '../support/machine.js';
-import { hasPostgres } from '../support/postgres.js';
+import { freePort } from '../../support/machine.js';
+import { hasPostgres } from '../../support/postgres.js';
 import { postgresClient, tunable } from './app.js';
 
 const slow = { timeout: 240_000 };

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { editedText } from '../../src/project/config/edit.ts';
-import { project } from '../support/project.js';
+import { editedText } from '../../../src/project/config/edit.ts';
+import { project } from '../../support/project.js';
 import { tunable } from './app.js';
 
 const slow = { timeout: 120_000 };
