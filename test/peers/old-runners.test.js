@@ -1,5 +1,7 @@
 // Jest 26 and Mocha 8, which can load neither `node:` modules nor a package's subpaths in a test.
 import { describe, expect, test } from 'vitest';
+import { notesApp } from '../reset/notes-app.js';
+import { hasPostgres } from '../support/postgres.js';
 import { project } from '../support/project.js';
 
 const header = `const note = (text) => require('fs').appendFileSync('ran.log', text + '\\n');\n`;
@@ -59,6 +61,32 @@ describe.concurrent.for(['jest', 'mocha'])('%s', (runner) => {
       code: 1,
       only: ['test/a.test.js'],
     });
+  });
+
+  test.runIf(hasPostgres())('undoes each test, below what its hooks wrote', async () => {
+    const { config, prepare } = await notesApp({ reset: 'test' });
+    const code = `const { add, see } = require('../notes.cjs'), first = global.beforeAll || before;
+      describe('a', () => {
+        first(() => add('a'));
+        first(() => add('also'));
+        afterEach(() => add('after'));
+        it('one', () => see('one').then(() => add('one')).then(() => Promise.reject(new Error('red'))));
+        it('two', () => see('two'));
+      });
+      describe('b', () => { it('three', () => see('three')); });`;
+    const files = {
+      'package.json': { jest: { testEnvironment: 'node' } },
+      '.assurerc.json': { ...config, suites: { main: { runner } } },
+      'test/a.test.js': code,
+    };
+    const app = prepare(project(files, { packages: [runner, 'pg'] }));
+    const { result, output } = await app.json(['test']);
+    expect(app.seen(), output).toEqual([
+      'one: 1seed 2a 3also',
+      'two: 1seed 2a 3also',
+      'three: 1seed',
+    ]);
+    expect(result.suites[0].tests[0].serverSide).toMatchObject([{ kind: 'rows' }]);
   });
 
   test('retries, or refuses to', async () => {

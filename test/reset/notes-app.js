@@ -29,7 +29,7 @@ export async function notesApp({ reset, stateless = true, ...entry }) {
       exports.add = (text) => exports.sql("insert into notes (text) values ('" + text + "')");
       exports.see = async (name) => {
         const rows = await exports.sql('select id, text from notes order by id');
-        require('node:fs').appendFileSync(process.env.ASSURE_SEEN, name + ': ' + rows.map(({ id, text }) => id + text).join(' ') + '\\n');
+        require('fs').appendFileSync(process.env.ASSURE_SEEN, name + ': ' + rows.map(({ id, text }) => id + text).join(' ') + '\\n');
       };
       exports.ask = async (path) => (await fetch('http://127.0.0.1:' + process.env.PORT + path)).text();`,
     'migrate.cjs': `require('./notes.cjs').sql("create table notes (id serial primary key, text text, password text); insert into notes (text) values ('seed')");`,

@@ -96,6 +96,13 @@ aroundReadConfigs(home, async (argv, read) => {
       ...config,
       ...noHooks,
       runner,
+      // Jest leaves these out of coverage only while its config names them.
+      coveragePathIgnorePatterns: [
+        ...config.coveragePathIgnorePatterns,
+        ...[config.globalSetup, config.globalTeardown].flatMap((path) =>
+          path ? `^${path.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')}$` : [],
+        ),
+      ],
       transformIgnorePatterns: [
         ...config.transformIgnorePatterns,
         String.raw`-report[\\/]runner\.cjs$`,

@@ -8,6 +8,7 @@ import { linesIn, picksOf, unpicked, type DeclaredTest } from '../steered/inside
 import { offerPersonas } from '../steered/inside/personas.js';
 import { claim, noteOnly, tellStarted, type HeldClaim } from '../steered/inside/worker.js';
 import { claimKeyOf } from '../steered/protocol.js';
+import { followJasmineScopes } from './jasmine-scopes.js';
 import { followScopes } from './scopes.js';
 
 type CircusTest = DeclaredTest & { entry: Circus.TestEntry };
@@ -101,7 +102,10 @@ if (state && picksOf(path)) {
   });
 }
 
-if (runnerSettings().scopes) followScopes(api, state, path);
+if (runnerSettings().scopes) {
+  if (state) followScopes(api, state, path);
+  else followJasmineScopes(path);
+}
 
 // Hooks run in the order written, and locks must be given back after the user's own.
 beforeAll(() => {

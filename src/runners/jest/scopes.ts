@@ -5,16 +5,17 @@ import { noTimeLimitMs } from '../../system/debugging.js';
 import { runnerSettings } from '../steered/inside/link.js';
 import { beginTest, enterScope, scopeKeys, type BegunTest } from '../steered/inside/scopes.js';
 
-/** `state` is missing under Jasmine. */
+export function concurrentRefusal(name: string): Error {
+  const message = `"${name}" is concurrent, and tests that run at once cannot be undone one by one. Use "reset": "file".`;
+  return Object.assign(new Error(message), { stack: message });
+}
+
 export function followScopes(
   { beforeAll, beforeEach, afterEach, expect }: typeof globals,
-  state: Circus.State | undefined,
+  state: Circus.State,
   file: string,
 ): void {
   const undoesTests = runnerSettings().scopes === 'test';
-  if (!state && undoesTests)
-    throw new Error('"reset": "test" needs jest-circus, and this project runs on Jasmine.');
-  if (!state) return;
   const keyOf = scopeKeys();
   const pathOf = (block: Circus.DescribeBlock): string[] =>
     block.parent ? [...pathOf(block.parent), keyOf(block)] : [];
@@ -31,9 +32,7 @@ export function followScopes(
     for (const child of block.children) {
       if (child.type === 'describeBlock') prepare(child);
       else if (child.concurrent && child.mode !== 'skip' && undoesTests)
-        throw new Error(
-          `"${child.name}" is concurrent, and tests that run at once cannot be undone one by one. Use "reset": "file".`,
-        );
+        throw concurrentRefusal(child.name);
     }
   };
   beforeAll(() => {

@@ -243,7 +243,8 @@ describe.concurrent('coverage', () => {
   const sign = `module.exports = (n) => {\n  if (n > 0) {\n    return 1;\n  }\n  return -1;\n};\n`;
 
   test.runIf(runners.includes('jest'))("Jest's from V8 is that of one run", async () => {
-    const args = ['--coverage', '--coverageProvider=v8'];
+    // The global set-up and teardown match this too, and Jest leaves them out.
+    const args = ['--coverage', '--coverageProvider=v8', '--collectCoverageFrom={src/**,*.cjs}'];
     const [own, ours] = [{}, { shards: 2, sandbox: true }].map((suite) =>
       runnerProject('jest', covering, { suite }),
     );
