@@ -4,8 +4,10 @@ import { availableParallelism, cpus } from 'node:os';
 import { databases } from './databases.js';
 import { flood, inputs, modules, probes, shell } from './gates.js';
 import { queue } from './machines.js';
+import { reset } from './reset.js';
 import { routing } from './routing.js';
 import * as runners from './runners.js';
+import { sandbox } from './sandbox.js';
 import { fresh, observer } from './services.js';
 import { shardCases } from './shards.js';
 import { shop, shopGate } from './shop.js';
@@ -28,6 +30,8 @@ const cases = {
   'shop-gate': shopGate,
   queue,
   routing,
+  reset,
+  sandbox,
   ...runners,
   ...shardCases,
 };

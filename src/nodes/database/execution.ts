@@ -49,9 +49,9 @@ export class DatabaseExecution extends LifeCycle<Database> {
   /** What to tell after tests have failed. */
   get notesOnFailure(): string[] {
     const { shownAddress, advice } = this.copy ?? {};
-    const where =
-      shownAddress && `The data of ${this.label} stays until the next run, at ${shownAddress}`;
-    return [where, advice].filter((note) => note !== undefined);
+    const isKept = this.node.reset === 'run' || !this.node.reset;
+    const where = `The data of ${this.label} stays until the next run, at ${shownAddress}`;
+    return [isKept && shownAddress ? where : [], advice ?? []].flat();
   }
 
   check(): Promise<Answer> {
