@@ -14,8 +14,8 @@ import { PostgresDatabaseData } from './database.js';
 export type ConnectToCopy = (database?: string) => UsingConnection<Client>;
 
 /** A transaction that has written, or that still sees the old rows; and one that holds a lock which we need. */
-const openQuery = `select pid, query from pg_stat_activity a
-  where pid <> all($1) and ($2 or datname = current_database()) and backend_type = 'client backend'
+const openQuery = `select pid, query from pg_stat_get_activity(null) a
+  where pid <> all($1) and ($2 or datid = (select oid from pg_database where datname = current_database())) and backend_type = 'client backend'
     and (backend_xid is not null or state like 'idle in%' and (backend_xmin is not null
       or exists(select from pg_locks l where l.pid = a.pid and locktype = 'relation' and mode <> 'AccessShareLock')))`;
 
@@ -29,6 +29,9 @@ export class PostgresData implements DataAccess {
   /** By their names. The copy's own has the empty one. */
   private readonly databases = new Map<string, PostgresDatabaseData>();
   private readonly connections: KeptConnection<Client>[] = [];
+  private others: string[] = [];
+  /** Which of the server's transactions had ended at the last look. */
+  private transactions?: string;
 
   constructor(
     private readonly connect: ConnectToCopy,
@@ -60,13 +63,23 @@ export class PostgresData implements DataAccess {
 
   async look(isFrequent: boolean = false): Promise<DataState> {
     const state: DataState = { schema: [], tables: {}, counters: {} };
-    for (const name of ['', ...(await this.otherDatabases())]) {
-      const { schema, tables, counters } = await (await this.database(name)).look(isFrequent);
+    const { client } = await this.database('');
+    const query = { name: 'transactions', text: 'select txid_current_snapshot()::text as ended' };
+    const transactions = (await client.query<{ ended: string }>(query)).rows[0]?.ended;
+    const isQuiet = transactions === this.transactions;
+    // If this is cut short, the next look must read everything.
+    this.transactions = undefined;
+    if (!isQuiet) this.others = await this.otherDatabases();
+    for (const name of ['', ...this.others]) {
+      const { schema, tables, counters } = await (
+        await this.database(name)
+      ).look(isFrequent, isQuiet);
       state.schema = state.schema.concat(name ? schema.map((line) => keyOf(name, line)) : schema);
       for (const [table, stamp] of Object.entries(tables)) state.tables[keyOf(name, table)] = stamp;
       for (const [sequence, at] of Object.entries(counters))
         state.counters[keyOf(name, sequence)] = at;
     }
+    this.transactions = transactions;
     return state;
   }
 
@@ -85,12 +98,16 @@ export class PostgresData implements DataAccess {
         counters[keyOf(name, own)] ?? '',
       ]);
       if (moved.length + ownOf(tables).length === 0) continue;
-      const refilled = await database.restore({
+      const before = this.transactions;
+      this.transactions = undefined;
+      const { stamps: refilled, transaction: own } = await database.restore({
         tables: ownOf(tables),
         rowsOf: (table) => rowsOf(keyOf(name, table)),
         counters: Object.fromEntries(moved),
         allCounters: {},
       });
+      // If no other transaction came between, the next look need not read the tables again.
+      if (before === `${own}:${own}:`) this.transactions = `${Number(own) + 1}:${Number(own) + 1}:`;
       for (const [table, stamp] of Object.entries(refilled)) stamps[keyOf(name, table)] = stamp;
     }
     return stamps;

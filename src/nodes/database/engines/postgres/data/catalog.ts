@@ -30,8 +30,14 @@ export const ownPrefix = 'assure_watch';
 /** PostgreSQL's own objects have lower numbers. */
 const firstUserOid = 16384;
 
-/** An expression that differs once any row has been written: each write leaves a later transaction's number. */
-export const stampOfRows = `count(*) || ':' || count(*) * age('3'::xid) - coalesce(sum(age(xmin)), 0)`;
+/** An aggregate that differs once any row has been written: each write leaves a later transaction's number. */
+export const stampOfRows = `count(*) || ':' || count(*) * age('3'::xid) - sum(age(xmin))`;
+
+/** The same, for rows that this transaction has all written. */
+export function stampOfNewRows(rows: number, transaction: string): string {
+  // `age` counts in 32 bits.
+  return `${rows}:${rows * ((Number(transaction) - 3) | 0)}`;
+}
 
 const byOid = 'class type proc constraint trigger attrdef rewrite policy enum'.split(' ');
 const whole = `namespace extension sequence inherits default_acl db_role_setting event_trigger
@@ -45,8 +51,9 @@ export function catalogStampQuery(isSuperuser: boolean): string {
     ...whole.map((name) => `pg_${name}`),
     ...(isSuperuser ? ['pg_largeobject', 'pg_authid', 'pg_auth_members', 'pg_database'] : []),
   ];
-  const stamps = sources.map((source) => `(select ${stampOfRows} from pg_catalog.${source})`);
-  return `select concat_ws(' ', ${stamps.join(', ')})`;
+  const rows = sources.map((source) => `select xmin from pg_catalog.${source}`).join(' union all ');
+  // The rows that initdb wrote have no age.
+  return `select ${stampOfRows} from (${rows}) everything where age(xmin) < 2147483647`;
 }
 
 const common = `with recursive

@@ -6,6 +6,7 @@ import { NotInPlace } from '../../../undo/snapshots.js';
 import {
   catalogStampQuery,
   readCatalog,
+  stampOfNewRows,
   stampOfRows,
   type DataCatalog,
   type PostgresTable,
@@ -17,7 +18,7 @@ import { WriteWatch } from './write-watch.js';
 /** Rows must read back exactly, none may be hidden by a policy, and no lock is waited for long. */
 const settings = `set extra_float_digits = 3; set datestyle = iso; set intervalstyle = postgres;
   set timezone = utc; set row_security = off; set lock_timeout = '3s'; set statement_timeout = 0;
-  set jit = off; set default_transaction_read_only = off; set synchronous_commit = off;
+  set jit = off; set max_parallel_workers_per_gather = 0; set default_transaction_read_only = off; set synchronous_commit = off;
   set default_transaction_isolation = 'read committed'`;
 
 /** Each table in a statement takes a lock, and the server has room for a few thousand. */
@@ -28,9 +29,10 @@ export class PostgresDatabaseData {
   private readonly watch: WriteWatch;
   private catalog: DataCatalog = { schema: [], tables: new Map(), sequences: new Map() };
   private catalogStamp?: string;
-  /** Which of the server's transactions had ended when the stamps were read. */
-  private transactions?: string;
   private stamps: Record<string, string> = {};
+  private counters: Record<string, string> = {};
+  /** The sequences that have been seen with no last value. Only a slower query says where they stand. */
+  private readonly undrawn = new Set<string>();
 
   private constructor(
     readonly client: Client,
@@ -48,23 +50,26 @@ export class PostgresDatabaseData {
     });
   }
 
-  async look(isFrequent: boolean): Promise<DataState> {
-    const [transactions] = await this.values('select txid_current_snapshot()::text');
-    if (transactions !== this.transactions || this.watch.hasNews) {
+  /** `isQuiet` if no transaction has ended on the server since the last look, but for its own. */
+  async look(isFrequent: boolean, isQuiet: boolean): Promise<DataState> {
+    const isSame = isQuiet && this.catalogStamp !== undefined && !this.watch.hasNews;
+    if (!isSame) {
       const isNewCatalog = await this.renewCatalog(isFrequent);
       const tables = [...this.catalog.tables.values()];
       const small = tables.filter(({ oid }) => !this.watch.has(oid));
       const large = tables.filter(
         ({ oid }) => this.watch.has(oid) && (this.watch.takeNews(oid) || isNewCatalog),
       );
-      if (isNewCatalog) this.stamps = {};
+      if (isNewCatalog) {
+        [this.stamps, this.counters] = [{}, {}];
+        this.undrawn.clear();
+      }
       for (const some of [small, ...large.map((table) => [table])]) await this.stamp(some);
-      this.transactions = transactions;
     }
     // Drawing from a sequence need not be a transaction.
-    const names = [...this.catalog.sequences.keys()];
-    const counters = await this.forEach(names, `last_value || ' ' || is_called`);
-    return { schema: this.catalog.schema, tables: { ...this.stamps }, counters };
+    await this.readCounters(isSame);
+    const { catalog, stamps, counters } = this;
+    return { schema: catalog.schema, tables: { ...stamps }, counters: { ...counters } };
   }
 
   async dump(table: string, mostBytes: number): Promise<Rows | undefined> {
@@ -79,15 +84,18 @@ export class PostgresDatabaseData {
     return this.values(`select row(t.*)::text from only ${table} t`, false);
   }
 
-  async restore(restoration: Restoration): Promise<Record<string, string>> {
+  async restore(
+    restoration: Restoration,
+  ): Promise<{ stamps: Record<string, string>; transaction: string }> {
     const { client, catalog } = this;
     const { isSuperuser } = this.rights;
     const tables = tablesToRefill(restoration.tables, catalog, isSuperuser);
     const statements = refillStatements(tables, restoration, isSuperuser);
     const sequences = sequenceStatements(restoration.counters, catalog, client);
-    const before = this.transactions;
-    this.transactions = undefined;
-    await client.query('begin');
+    const [, { rows }] = (await client.query(
+      'begin; select txid_current()::text as own',
+    )) as unknown as [unknown, { rows: [{ own: string }] }];
+    const transaction = rows[0].own;
     try {
       for (const statement of statements) await client.query(statement);
       if (sequences.length > 0) await client.query(sequences.join(';'));
@@ -96,17 +104,19 @@ export class PostgresDatabaseData {
         if (!isDeepStrictEqual(rows.sort(), restoration.rowsOf(name).toSorted()))
           throw new NotInPlace(`the materialized view ${name} was refreshed`);
       }
-      for (const table of tables) await this.stamp([table]);
-      const [own] = await this.values('select txid_current()::text');
+      await this.stamp(tables.filter(({ isView }) => isView));
       await client.query('commit');
-      // If no other transaction came between, the next look need not read the tables again.
-      if (before === `${own}:${own}:`) this.transactions = `${Number(own) + 1}:${Number(own) + 1}:`;
     } catch (error) {
       this.catalogStamp = undefined;
       await client.query('rollback').catch(() => {});
       throw error;
     }
-    return Object.fromEntries(tables.map(({ name }) => [name, this.stamps[name] ?? '']));
+    for (const { name, width } of tables.filter(({ isView }) => !isView))
+      this.stamps[name] =
+        `${stampOfNewRows(restoration.rowsOf(name).length, transaction)}:${width}`;
+    Object.assign(this.counters, restoration.counters);
+    const stamps = Object.fromEntries(tables.map(({ name }) => [name, this.stamps[name] ?? '']));
+    return { stamps, transaction };
   }
 
   changesIn(table: string, before: Rows): Promise<TableChanges> {
@@ -124,19 +134,50 @@ export class PostgresDatabaseData {
   }
 
   private async stamp(tables: PostgresTable[]): Promise<void> {
-    const names = tables.map(({ name }) => name);
-    const stamps = await this.forEach(names, stampOfRows);
-    for (const { name, width } of tables) this.stamps[name] = `${stamps[name]}:${width}`;
+    const stamps = await this.forEach(
+      tables.map(({ name }) => name),
+      'xmin',
+      (rows) => `select place || ' ' || ${stampOfRows} from (${rows}) everything group by place`,
+    );
+    tables.forEach(
+      ({ name, width }, at) => (this.stamps[name] = `${stamps[at] ?? '0:0'}:${width}`),
+    );
   }
 
-  /** The value of an expression for each of these relations. */
-  private async forEach(names: string[], expression: string): Promise<Record<string, string>> {
-    const found: Record<string, string> = {};
+  private async readCounters(isQuiet: boolean): Promise<void> {
+    const names = [...this.catalog.sequences.keys()];
+    if (names.length === 0) return;
+    const list = names.map((name) => this.client.escapeLiteral(name)).join(', ');
+    const lastValues = await this.values(
+      `select pg_sequence_last_value(unnest(array[${list}]::regclass[]))::text`,
+    );
+    names.forEach((name, at) => {
+      if (lastValues[at]) this.counters[name] = `${lastValues[at]} true`;
+      else this.undrawn.add(name);
+    });
+    if (isQuiet) return;
+    const undrawn = [...this.undrawn];
+    const found = await this.forEach(
+      undrawn,
+      'last_value, is_called',
+      (rows) => `select place || ' ' || last_value || ' ' || is_called from (${rows}) everything`,
+    );
+    undrawn.forEach((name, at) => (this.counters[name] = found[at] ?? ''));
+  }
+
+  /** Asks all these relations at once. Each answer starts with its relation's `place` in the list. */
+  private async forEach(
+    names: string[],
+    columns: string,
+    queryOf: (rows: string) => string,
+  ): Promise<(string | undefined)[]> {
+    const found: string[] = [];
     for (let from = 0; from < names.length; from += tablesAtOnce) {
-      const some = names.slice(from, from + tablesAtOnce);
-      const parts = some.map((name) => `(select ${expression} from only ${name})`);
-      const values = await this.values(`select unnest(array[${parts.join(', ')}])`);
-      some.forEach((name, at) => (found[name] = values[at] ?? ''));
+      const parts = names
+        .slice(from, from + tablesAtOnce)
+        .map((name, at) => `select ${from + at} as place, ${columns} from only ${name}`);
+      for (const answer of await this.values(queryOf(parts.join(' union all '))))
+        found[parseInt(answer)] = answer.slice(answer.indexOf(' ') + 1);
     }
     return found;
   }
