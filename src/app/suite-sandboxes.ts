@@ -72,7 +72,9 @@ function kindsFor(
     if (isReport(path)) return 'report';
     if (isIgnored) return undefined;
     if (!isNew && !isUpdating) return undefined;
-    namesSnapshots ??= [...tests].some((file) => statsOf(file) && fileSnapshot.test(readText(file)));
+    namesSnapshots ??= [...tests].some(
+      (file) => statsOf(file) && fileSnapshot.test(readText(file)),
+    );
     return namesSnapshots ? 'edit' : undefined;
   };
 }

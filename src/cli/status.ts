@@ -31,7 +31,10 @@ function cellsOf(
   return [
     service.root ?? '',
     environment ? `${name} (${environment})` : name,
-    [...routes, ...(others.length > 0 ? [`port${others.length > 1 ? 's' : ''} ${others.join(', ')}`] : [])].join(', '),
+    [
+      ...routes,
+      ...(others.length > 0 ? [`port${others.length > 1 ? 's' : ''} ${others.join(', ')}`] : []),
+    ].join(', '),
     startedAt ? `up ${formatAge(Date.now() - Date.parse(startedAt))}` : '',
     freshness,
     log ? relative('.', resolve(service.root ?? root, log)) : '',

@@ -17,11 +17,7 @@ test.for([
     { db: { url: pg, version: '16' } },
     'db.version goes only with "replaces"',
   ],
-  [
-    'an unknown engine',
-    { db: { replaces: 'sqlite://a.db' } },
-    'must be a URL that starts with',
-  ],
+  ['an unknown engine', { db: { replaces: 'sqlite://a.db' } }, 'must be a URL that starts with'],
   [
     "another engine's server",
     { db: { replaces: pg, server: 'valkey' } },

@@ -58,7 +58,8 @@ function passes(name, args) {
   for (const folder of [packages, variables.TEST_RUNNERS].filter(Boolean)) install(folder);
   const node = nodeFrom(major);
   console.log(`\n${name}, on Node ${spawnSync(node, ['--version']).stdout}`);
-  const PATH = dirname(node) + delimiter + process.env.PATH;
+  const tools = join(here, '../../node_modules/.bin');
+  const PATH = [dirname(node), tools, process.env.PATH].join(delimiter);
   const chosen = args[0]?.startsWith('test/') ? args : [...tests, ...args];
   const { status } = spawnSync(
     node,

@@ -217,7 +217,11 @@ describe('copies of a service with replaces', () => {
     await app.run(['gate', 'app']);
     const { result } = await app.json(['test']);
     const [{ tests }] = result.suites;
-    expect({ heard, statuses: tests.map(({ status }) => status), warnings: result.warnings }).toEqual({
+    expect({
+      heard,
+      statuses: tests.map(({ status }) => status),
+      warnings: result.warnings,
+    }).toEqual({
       heard: [],
       statuses: ['failed', 'failed'],
       warnings: [

@@ -19,5 +19,10 @@ export function reaching(
   if (!route) return { ...everyAddress, host, port };
   const lookup: LookupFunction = (_host, ...rest) => everyAddress.lookup('localhost', ...rest);
   const isNumeric = /^[\d.]+$|:/.test(host);
-  return { ...everyAddress, lookup, host: isNumeric ? (route.host ?? host) : host, port: route.port };
+  return {
+    ...everyAddress,
+    lookup,
+    host: isNumeric ? (route.host ?? host) : host,
+    port: route.port,
+  };
 }

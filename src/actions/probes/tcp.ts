@@ -28,9 +28,7 @@ export async function probePortFree(
   const isFree = routesIn(env)?.destinationOf(addressOf('', port))
     ? (await knock('localhost', port, signal, env)) !== undefined
     : await isPortFree(port, signal);
-  return isFree
-    ? yes()
-    : no(`expected port ${port} to be free, found it in use`);
+  return isFree ? yes() : no(`expected port ${port} to be free, found it in use`);
 }
 
 export async function isPortFree(port: number, signal: AbortSignal): Promise<boolean> {
@@ -40,7 +38,12 @@ export async function isPortFree(port: number, signal: AbortSignal): Promise<boo
 }
 
 /** Undefined if something accepts a connection, else why nothing does. */
-async function knock(host: string, port: number, signal: AbortSignal, env: Variables = {}): Promise<string | undefined> {
+async function knock(
+  host: string,
+  port: number,
+  signal: AbortSignal,
+  env: Variables = {},
+): Promise<string | undefined> {
   let socket: Socket | undefined;
   try {
     socket = connect(reaching(host, port, { env }));

@@ -42,7 +42,9 @@ function placesIn(node: GraphNode, environment: Environment, session: Session): 
   if (node.kind === 'database') {
     const address = addressOfUrl(expand(node.url, (name) => variables[name] ?? '')) ?? '';
     const { execution } =
-      session.gate?.holding.find((one) => one.node === node && one.copy.environment === environment) ?? {};
+      session.gate?.holding.find(
+        (one) => one.node === node && one.copy.environment === environment,
+      ) ?? {};
     // It provides the copy's URL, or its name among other parts.
     const names = Object.values(execution?.provided ?? {}).map((value) =>
       addressOfUrl(value) ? decodeURIComponent(new URL(value).pathname.slice(1)) : value,

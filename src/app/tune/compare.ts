@@ -24,7 +24,12 @@ export function differences(serial: TestResult[], tried: TestResult[]): TestDiff
   return [...new Set([...left.keys(), ...right.keys()])].flatMap((file) =>
     pairs(left.get(file) ?? [], right.get(file) ?? [])
       .filter(([one, other]) => resultOfTest(one) !== resultOfTest(other))
-      .map(([one, other]) => ({ file, name: (one ?? other)?.name ?? '', serial: one, tried: other })),
+      .map(([one, other]) => ({
+        file,
+        name: (one ?? other)?.name ?? '',
+        serial: one,
+        tried: other,
+      })),
   );
 }
 
@@ -43,7 +48,10 @@ function byFile(tests: TestResult[]): Map<string, TestResult[]> {
 
 /** By id. A name with a time or a random value in it differs in each run, so what is left pairs up in order. */
 function pairs(left: TestResult[], right: TestResult[]): (TestResult | undefined)[][] {
-  const [leftIds, byId] = [new Set(left.map(({ id }) => id)), new Map(right.map((one) => [one.id, one]))];
+  const [leftIds, byId] = [
+    new Set(left.map(({ id }) => id)),
+    new Map(right.map((one) => [one.id, one])),
+  ];
   const lonely = left.filter(({ id }) => !byId.has(id));
   const others = right.filter(({ id }) => !leftIds.has(id));
   return [

@@ -45,8 +45,7 @@ export class OwnServers {
     const live = listeningAddresses().filter((address) => this.has(address));
     // A fence denies a port on every host, so it is only for those of databases.
     const ports = live.flatMap((one) => (this.hints.engineAt(one) ? partsOf(one).port : []));
-    const isFenced =
-      ports.length > 0 && (await this.hasFence());
+    const isFenced = ports.length > 0 && (await this.hasFence());
     return {
       variables: { ...variables, ...fenceVariables(isFenced ? { ports, sockets: [] } : undefined) },
       diverted: { ...Object.fromEntries(live.map((address) => [address, 0])), ...run.decoys },

@@ -76,7 +76,8 @@ export class TunedProject {
       const addressesOf = (node: GraphNode): string[] => {
         const replaced = replacedAddresses(node, environment);
         if (replaced.length > 0) return replaced.map(({ host, port }) => addressOf(host, port));
-        if (node.kind === 'database') return [addressOfUrl(expand(node.url, (name) => env[name] ?? '')) ?? []].flat();
+        if (node.kind === 'database')
+          return [addressOfUrl(expand(node.url, (name) => env[name] ?? '')) ?? []].flat();
         if (node.kind !== 'assurance') return [];
         // An address from a URL with no port has the scheme in its place.
         return targetOf(node, workspace, env).addresses.map(

@@ -60,7 +60,11 @@ export function changesFor(proposal: Proposal, suite: Suite, defined: Defined): 
       continue;
     }
     if (name in services) set([...path, 'replaces'], services[name]);
-    if ((isService(node) && node.perWorker) || name in services || needs.some((one) => one in setAside))
+    if (
+      (isService(node) && node.perWorker) ||
+      name in services ||
+      needs.some((one) => one in setAside)
+    )
       set([...path, 'needs'], rewired(needs), needs);
   }
 

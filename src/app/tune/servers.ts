@@ -66,7 +66,10 @@ export class Servers {
     for (const address of [...reached, ...missed].filter((one) => !this.isOnThisMachine(one)))
       this.leaveRemote(address);
     const isDatabase = (address: string): boolean =>
-      !!(engineNamed(this.protocolAt(address)) ?? (!this.protocolAt(address) && hints.engineAt(address)));
+      !!(
+        engineNamed(this.protocolAt(address)) ??
+        (!this.protocolAt(address) && hints.engineAt(address))
+      );
     for (const address of reached.filter((one) => this.isOnThisMachine(one) && !isDatabase(one)))
       this.refuseShared(address);
     const isWorthALook = (address: string): boolean =>
@@ -88,8 +91,11 @@ export class Servers {
   /** A client that is not Node is in no survey, so the project's files must name its server. */
   private async unsighted(wentWrong: boolean): Promise<string[]> {
     const { hints, ownServers, proposal } = this.tuning;
-    const named = hints.servers.flatMap(({ engine, address }) => (engine && isLocal(address) ? address : []));
-    const hasDatabase = proposal.databases.length > 0 || this.needed.some(({ kind }) => kind === 'database');
+    const named = hints.servers.flatMap(({ engine, address }) =>
+      engine && isLocal(address) ? address : [],
+    );
+    const hasDatabase =
+      proposal.databases.length > 0 || this.needed.some(({ kind }) => kind === 'database');
     const isSighted = this.sightings.some(({ address }) => named.includes(address));
     if (wentWrong && !hasDatabase && !isSighted) return named;
     const live = named.filter((address) => ownServers.has(address));
@@ -111,11 +117,15 @@ export class Servers {
     const isBeyond = (address: string): boolean =>
       sighted.includes(address) ? engineAt(address) === 'mongodb' : ownServers.has(address);
     const decoys = new Map(
-      addresses.flatMap((one) => (isBeyond(one) ? [] : [[one, new Decoy(engineAt(one), () => hints.words())] as const])),
+      addresses.flatMap((one) =>
+        isBeyond(one) ? [] : [[one, new Decoy(engineAt(one), () => hints.words())] as const],
+      ),
     );
     try {
       for (const [address, decoy] of decoys)
-        await decoy.open(isLocal(address) && !ownServers.has(address) ? partsOf(address).port : undefined);
+        await decoy.open(
+          isLocal(address) && !ownServers.has(address) ? partsOf(address).port : undefined,
+        );
       const all = [...decoys.values()];
       const failed = tests.filter(({ status }) => status === 'failed').map(fileOfTest);
       if (all.length > 0) {
@@ -126,7 +136,8 @@ export class Servers {
           decoys: Object.fromEntries([...decoys].map(([address, { port }]) => [address, port])),
           hasShownEnough: ({ quietMs, tests }) =>
             all.every(({ login }) => login) ||
-            (all.some(({ login }) => login) && (quietMs > patienceMs || countOf(tests, 'failed') > 2)),
+            (all.some(({ login }) => login) &&
+              (quietMs > patienceMs || countOf(tests, 'failed') > 2)),
         });
       }
     } finally {
@@ -135,11 +146,21 @@ export class Servers {
     return new Map(
       addresses.map((address) => {
         const { login } = decoys.get(address) ?? {};
-        const engine = login?.engine ?? (isCertain(address) || isBeyond(address) ? engineAt(address) : undefined);
+        const engine =
+          login?.engine ??
+          (isCertain(address) || isBeyond(address) ? engineAt(address) : undefined);
         if (!engine || (login && engine !== 'mongodb')) return [address, login];
         const { user = '', password = '', database = '' } = hints.at(address)[0] ?? {};
         const usual = { postgres: 'postgres', mysql: 'root' }[engine as string] ?? '';
-        return [address, { engine, user: user || usual, password, database: database || (engine === 'postgres' ? user || usual : '') }];
+        return [
+          address,
+          {
+            engine,
+            user: user || usual,
+            password,
+            database: database || (engine === 'postgres' ? user || usual : ''),
+          },
+        ];
       }),
     );
   }
@@ -150,7 +171,9 @@ export class Servers {
       if (!this.sightings.some((one) => one.address === address)) return;
       if (ownServers.has(address)) this.refuseShared(address);
       const { what, advice } = describeShared(address, undefined, hints);
-      return remark(`The tests ask for ${what}, and none is running. Shards would share it. ${advice}.`);
+      return remark(
+        `The tests ask for ${what}, and none is running. Shards would share it. ${advice}.`,
+      );
     }
     const { server } = this.sightings.find((one) => one.address === address && one.server) ?? {};
     try {
@@ -166,7 +189,8 @@ export class Servers {
   private takeDefined(address: string): boolean {
     const { defined, proposal } = this.tuning;
     const known = defined.graph.nodes.find(
-      (node) => node.kind === 'database' && node.private && defined.addressesOf(node).includes(address),
+      (node) =>
+        node.kind === 'database' && node.private && defined.addressesOf(node).includes(address),
     );
     if (!known) return false;
     proposal.databases.push({ name: known.name, address });
@@ -186,8 +210,11 @@ export class Servers {
       if (address && !(node.name in proposal.setAside)) proposal.services[node.name] = address;
     }
     for (const { path } of changesFor(proposal, suite, defined)) {
-      const node = path[0] !== 'suites' && path[2] !== 'onDemand' && defined.graph.get(path[1] ?? '');
-      const other = node && defined.suites.find((one) => one !== suite && neededBy(one, defined).includes(node));
+      const node =
+        path[0] !== 'suites' && path[2] !== 'onDemand' && defined.graph.get(path[1] ?? '');
+      const other =
+        node &&
+        defined.suites.find((one) => one !== suite && neededBy(one, defined).includes(node));
       if (node && other)
         throw new Untunable(
           `Each shard would need its own ${node.name}, and that would change the suite "${other.name}", which needs it too. Give that suite "needs" without it, or give ${node.name} "replaces" yourself.`,
@@ -198,12 +225,16 @@ export class Servers {
   private refuseShared(address: string): void {
     if (this.nodesAt(address).some(isService)) return;
     const { what, advice } = describeShared(address, this.protocolAt(address), this.tuning.hints);
-    throw new Untunable(`The tests use ${what}, which no trial may reach. ${advice}, and tune again.`);
+    throw new Untunable(
+      `The tests use ${what}, which no trial may reach. ${advice}, and tune again.`,
+    );
   }
 
   private leaveRemote(address: string): void {
     const isDatabase = engineNamed(this.protocolAt(address)) ?? this.tuning.hints.engineAt(address);
-    const isReached = this.sightings.some((one) => one.address === address && one.kind === 'reached');
+    const isReached = this.sightings.some(
+      (one) => one.address === address && one.kind === 'reached',
+    );
     if (isDatabase && (isReached || this.tuning.hints.at(address).length > 0))
       throw new Untunable(
         `The tests use a database on another machine, at ${address}. assure replaces only those on this one, or in a Compose file.`,
@@ -212,7 +243,9 @@ export class Servers {
   }
 
   private nodesAt(address: string): GraphNode[] {
-    return this.needed.filter((node) => !node.perWorker && this.tuning.defined.addressesOf(node).includes(address));
+    return this.needed.filter(
+      (node) => !node.perWorker && this.tuning.defined.addressesOf(node).includes(address),
+    );
   }
 
   private isOnThisMachine(address: string): boolean {
@@ -225,7 +258,9 @@ export class Servers {
 
   /** Where the tests found nothing, and nothing of theirs ever listened. */
   private missedIn(sightings: Sighting[]): string[] {
-    const found = new Set(sightings.flatMap(({ kind, address }) => (kind === 'missed' ? [] : address)));
+    const found = new Set(
+      sightings.flatMap(({ kind, address }) => (kind === 'missed' ? [] : address)),
+    );
     return addressesOf(sightings, 'missed').filter((one) => !found.has(one) && !this.seen.has(one));
   }
 
@@ -238,7 +273,9 @@ export class Servers {
       ownServers.has(address) ||
       this.nodesAt(address).length > 0 ||
       hints.at(address).some(({ image }) => image);
-    return addressesOf(sightings, 'reached').filter((one) => !own.has(one) && !this.seen.has(one) && isOutside(one));
+    return addressesOf(sightings, 'reached').filter(
+      (one) => !own.has(one) && !this.seen.has(one) && isOutside(one),
+    );
   }
 }
 

@@ -100,11 +100,15 @@ export class Trials {
     }, 100);
     const signal = AbortSignal.any([project.signal, enough.signal]);
     const options = { cwd: project.root, suite, name: names, signal };
-    const filter = files && ((_: string, test: { file?: string; id: string }) => files.includes(test.file ?? test.id));
+    const filter =
+      files &&
+      ((_: string, test: { file?: string; id: string }) => files.includes(test.file ?? test.id));
     const emit = (event: RunEvent): void => (watch.see(event), listener.emit(event));
     const survey = { [surveyVariable]: JSON.stringify({ file, ...limits }) };
     const result = await withVariables({ ...variables, ...survey }, () =>
-      perform({ ...testCommand(options, { filter }), settings, remembered: false }, options, { emit }),
+      perform({ ...testCommand(options, { filter }), settings, remembered: false }, options, {
+        emit,
+      }),
     ).finally(() => clearInterval(timer));
     // A warm service would go on with this run's survey, and its decoys.
     await project.stopServicesOf(settings);
@@ -114,7 +118,16 @@ export class Trials {
     const { sightings, tests: ended } = watch.sofar;
     const errors = wasCutShort ? [] : errorsOf(result);
     const ms = Math.round(result.durationMs - watch.gateMs);
-    const trial = { result, tests: wasCutShort ? ended : tests, errors, sightings, ms, shards, wasCutShort, isOwn };
+    const trial = {
+      result,
+      tests: wasCutShort ? ended : tests,
+      errors,
+      sightings,
+      ms,
+      shards,
+      wasCutShort,
+      isOwn,
+    };
     listener.onTrial(watch.progress, trial);
     return trial;
   }
@@ -127,7 +140,9 @@ function errorsOf({ error, assurances, tasks, suites }: RunResult): string[] {
   const closed = [...assurances, ...tasks].filter((one) => !holds(one) && one.status !== 'blocked');
   return [
     ...(error ? [[error.message, error.hint ?? []].flat().join(' ')] : []),
-    ...closed.map(({ name, message, tail = [] }) => [`${name}: ${message}`, ...tail.slice(-5)].join('\n')),
+    ...closed.map(({ name, message, tail = [] }) =>
+      [`${name}: ${message}`, ...tail.slice(-5)].join('\n'),
+    ),
     ...suites.flatMap(({ errors }) => errors),
   ];
 }
@@ -183,7 +198,8 @@ class TrialWatch {
     const now = performance.now();
     const elapsedMs = now - this.started;
     const byClock = expectedMs - (elapsedMs - this.gateMs);
-    const byCount = total && done > 0 ? ((now - this.suiteStarted) / done) * (total - done) : undefined;
+    const byCount =
+      total && done > 0 ? ((now - this.suiteStarted) / done) * (total - done) : undefined;
     return { ...this.label, elapsedMs, leftMs: byClock > 0 ? byClock : byCount, done, total };
   }
 

@@ -11,7 +11,10 @@ import { isLive, isServiceOf, ServiceRecords } from './records.js';
 const [lowest, span] = [20_000, 12_000];
 const file = 'ports.json';
 
-export type PortContext = Pick<NodeContext, 'workspace' | 'environment' | 'environmentName' | 'worker'>;
+export type PortContext = Pick<
+  NodeContext,
+  'workspace' | 'environment' | 'environmentName' | 'worker'
+>;
 
 /** The variables of all `ports`, but for those that the real environment sets, if it `overrides`. */
 export async function choosePorts(
@@ -67,7 +70,9 @@ function runningPort(
   const record = new ServiceRecords(workspace.root, environment.variables)
     .own()
     .find((one) => isServiceOf(one, { name, environment: environmentName, worker }) && isLive(one));
-  return Number(record?.ports?.[variable] ?? record?.routes?.[variable]?.replace(/.*:/, '')) || undefined;
+  return (
+    Number(record?.ports?.[variable] ?? record?.routes?.[variable]?.replace(/.*:/, '')) || undefined
+  );
 }
 
 /** The search starts from a digest, so that checkouts differ even while none of them listens. */

@@ -35,7 +35,8 @@ export async function findHosts({ replaces = [] }: Assurance, context: NodeConte
   for (const replaced of replaces.filter(({ variable }) => variable)) {
     const port = Number(context.environment.variables[replaced.variable ?? '']);
     const host = (await answers({ host: '127.0.0.1', port })) ? '127.0.0.1' : '::1';
-    if (host !== '::1' || (await answers({ host, port }))) localhost?.lead(replaced, { port, host });
+    if (host !== '::1' || (await answers({ host, port })))
+      localhost?.lead(replaced, { port, host });
   }
 }
 
@@ -92,7 +93,9 @@ export function whyRoutedOtherwise(
   if (guarded.toSorted().join() !== before.guarded.toSorted().join()) return '"replaces" changed';
   const { ports = [], sockets = [] } = localhost?.fence() ?? {};
   const open =
-    ports.filter((port) => !before.fence?.ports.includes(port)).map((port) => addressOf('', port))[0] ??
+    ports
+      .filter((port) => !before.fence?.ports.includes(port))
+      .map((port) => addressOf('', port))[0] ??
     sockets.find((path) => !before.fence?.sockets.includes(path));
   if (open) return `a server now listens at ${open}, which must be fenced off`;
   if (localhost?.routes.view.folder !== before.folder) return undefined;

@@ -107,7 +107,11 @@ export class Service {
     const log = new Log(workspace, this.logName);
     // Emptied now, or the last service's lines would pass for this one's.
     log.share();
-    const given = { ...environment.variables, ...starting.variables, ...routingVariables(this.assurance, this.context) };
+    const given = {
+      ...environment.variables,
+      ...starting.variables,
+      ...routingVariables(this.assurance, this.context),
+    };
     const env = sandbox?.variablesFrom(given) ?? given;
     const child = await launch(command, { cwd: (sandbox ?? workspace).root, env, log, signal });
     const group = child.pid ?? 0;
@@ -155,7 +159,8 @@ export class Service {
   recordFixer(): ServiceRecord {
     const record = {
       ...newRecord(this.assurance, this.context, { ...this.name, target: this.target }),
-      ...(this.context.environment.localhost?.replacesAny && recordedRoutes(this.assurance, this.context)),
+      ...(this.context.environment.localhost?.replacesAny &&
+        recordedRoutes(this.assurance, this.context)),
       detached: true,
     };
     this.save((this.reached = record));

@@ -20,7 +20,11 @@ export function withChanges(data: unknown, changes: ConfigChange[]): unknown {
 }
 
 /** Undefined where the text cannot be given just these changes: it is code, or YAML that shares a part by an alias. */
-export function editedText(file: string, text: string, changes: ConfigChange[]): string | undefined {
+export function editedText(
+  file: string,
+  text: string,
+  changes: ConfigChange[],
+): string | undefined {
   const format = formatOf(file, text);
   if (format === 'code') return undefined;
   const [set, read] =
@@ -58,7 +62,8 @@ function setInJson(text: string, { path, value }: ConfigChange): string {
   const last = children.at(-1);
   if (!last) return spliced(text, offset + 1, ` ${key}: ${inlineJson(added)} `);
   const end = last.offset + last.length;
-  const [after = ''] = /^[ \t]*,?[ \t]*(?:\/\/.*|\/\*.*?\*\/[ \t]*)?(?=\n)/.exec(text.slice(end)) ?? [];
+  const [after = ''] =
+    /^[ \t]*,?[ \t]*(?:\/\/.*|\/\*.*?\*\/[ \t]*)?(?=\n)/.exec(text.slice(end)) ?? [];
   const indent = /\n([ \t]*)$/.exec(text.slice(offset, last.offset))?.[1];
   if (indent === undefined || !text.slice(end, offset + length).includes('\n'))
     return spliced(text, end, `, ${key}: ${inlineJson(added)}`);

@@ -51,7 +51,9 @@ export class Keeper {
       const sinceOf = (port: number): number =>
         asks.length > 0 ? -Infinity : (this.movedSince.get(port) ?? now);
       this.movedSince = new Map(moved.map((port) => [port, sinceOf(port)]));
-      await this.guard.holdMoved(new Set(moved.filter((port) => now - sinceOf(port) > holdAfterMs)));
+      await this.guard.holdMoved(
+        new Set(moved.filter((port) => now - sinceOf(port) > holdAfterMs)),
+      );
       for (const ask of asks) ask.answer(await this.answer(ask.addresses));
       for (const localhost of all) this.readLog(localhost);
     });

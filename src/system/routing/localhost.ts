@@ -9,7 +9,10 @@ import { fenceVariable, type Fence } from './fence.js';
 import { localhostVariable, Routes, type LocalhostView, type Route } from './routes.js';
 import { routingPreload } from './start.js';
 
-export interface LocalhostOptions extends Pick<LocalhostView, 'moves' | 'absent' | 'shared' | 'suite' | 'notesServers'> {
+export interface LocalhostOptions extends Pick<
+  LocalhostView,
+  'moves' | 'absent' | 'shared' | 'suite' | 'notesServers'
+> {
   /** Routes that only this program and its children have. */
   own?: (readonly [ReplacedAddress, Route])[];
 }
@@ -65,7 +68,12 @@ export class Localhost {
   /** With these in its environment as it starts, a program is in this localhost. */
   variables({ own, ...options }: LocalhostOptions = {}): Variables {
     const routes = own?.map(([{ host, port }, route]) => [addressOf(host, port), route] as const);
-    const view = { ...this.routes.view, absent: this.absent, ...options, own: routes && Object.fromEntries(routes) };
+    const view = {
+      ...this.routes.view,
+      absent: this.absent,
+      ...options,
+      own: routes && Object.fromEntries(routes),
+    };
     return { [localhostVariable]: JSON.stringify(view), ...fenceVariables(this.fence()) };
   }
 }

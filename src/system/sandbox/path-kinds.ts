@@ -18,7 +18,8 @@ export const isWrittenByTools = (path: string): boolean =>
   /(?:^|\/)node_modules\/\.(?!(?:pnpm|store|bun|cache)$)[^/]+$/.test(path);
 
 /** pnpm writes the checkout's path into these scripts. */
-export const isBinScript = (path: string): boolean => /(?:^|\/)node_modules\/\.bin\/[^/]+$/.test(path);
+export const isBinScript = (path: string): boolean =>
+  /(?:^|\/)node_modules\/\.bin\/[^/]+$/.test(path);
 
 const reportFolder = /(?:^|\/)(?:[^/]*[_.-])?(?:reports?|results?|coverage)(?:[_.-][^/]*)?\//i;
 const reportFile =

@@ -1,4 +1,4 @@
-import { statfsSync, statSync, truncateSync } from 'node:fs';
+import { statSync, truncateSync } from 'node:fs';
 import { basename } from 'node:path';
 import type { UsageLock } from '../../../gate/execution.js';
 import { no, yes, type Answer } from '../../../model/answer.js';
@@ -29,7 +29,14 @@ import {
   type TemplateNote,
   type WorkNote,
 } from './folders.js';
-import { freePort, isOutOfSpace, makePrivateFolder, readLog, ServerFailure } from './process.js';
+import {
+  freePort,
+  isFull,
+  isOutOfSpace,
+  makePrivateFolder,
+  readLog,
+  ServerFailure,
+} from './process.js';
 import { routeTo } from './route.js';
 import type { PrivateSource } from './source.js';
 
@@ -37,7 +44,6 @@ import type { PrivateSource } from './source.js';
 const answerWithinMs = 15_000;
 const stopWithinMs = 20_000;
 const longestLog = 8 * 2 ** 20;
-const fullBelowBytes = 2 ** 20;
 
 /** One worker's server. It is recorded as a service, and so stays warm, and is listed and stopped like one. */
 export class PrivateCopy implements DatabaseCopy {
@@ -245,13 +251,4 @@ export class PrivateCopy implements DatabaseCopy {
 export function workNoteOf({ folder }: ServiceRecord): WorkNote | undefined {
   const note = folder === undefined ? undefined : readNote(folder);
   return note?.version === 1 && note.kind === 'work' ? note : undefined;
-}
-
-function isFull(path: string): boolean {
-  try {
-    const { bavail, bsize } = statfsSync(path);
-    return bavail * bsize < fullBelowBytes;
-  } catch {
-    return false;
-  }
 }

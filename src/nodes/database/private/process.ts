@@ -7,6 +7,7 @@ import {
   mkdirSync,
   openSync,
   readFileSync,
+  statfsSync,
   writeFileSync,
 } from 'node:fs';
 import { createServer, type AddressInfo } from 'node:net';
@@ -29,6 +30,8 @@ import type { Account } from './account.js';
 /** How long a server that has opened its socket may still be starting. */
 const refusesForMs = 60_000;
 
+const fullBelowBytes = 2 ** 20;
+
 /** A server or its tool has failed. `output` is the end of its log. */
 export class ServerFailure extends Error {
   constructor(
@@ -48,10 +51,12 @@ export interface ServerLaunch {
 }
 
 export function readLog({ log }: Pick<PrivateServer, 'log'>): string {
+  // A full disk has no room for the complaint, and has room again once the folder is removed.
+  const complaint = isFull(dirname(log)) ? 'The disk is full.\n' : '';
   try {
-    return readFileSync(log, 'utf8');
+    return readFileSync(log, 'utf8') + complaint;
   } catch {
-    return '';
+    return complaint;
   }
 }
 
@@ -204,4 +209,13 @@ export function isOutOfSpace(output: string): boolean {
   return /ENOSPC|EDQUOT|no space left|disk (is )?full|quota exceeded|(errno|errcode|error(?: number)?):? 28\b/i.test(
     output,
   );
+}
+
+export function isFull(path: string): boolean {
+  try {
+    const { bavail, bsize } = statfsSync(path);
+    return bavail * bsize < fullBelowBytes;
+  } catch {
+    return false;
+  }
 }

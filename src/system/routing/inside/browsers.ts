@@ -18,7 +18,8 @@ interface LaunchParams {
 const launches = ['launch', 'launchPersistentContext'];
 /** Without a proxy of their own, contexts have their browser's, and requests are made by Node. */
 const others = ['newContext', 'newContextForReuse', 'newRequest'];
-const networkFlag = /^--(?:proxy-server|proxy-bypass-list|no-proxy-server|host-resolver-rules)(?:=|$)/;
+const networkFlag =
+  /^--(?:proxy-server|proxy-bypass-list|no-proxy-server|host-resolver-rules)(?:=|$)/;
 
 /** For the object that `playwright-core` exports. Its private connection sees the options once all defaults are in them. */
 export function routeBrowsers(playwright: object, proxies: BrowserProxies): void {
@@ -26,7 +27,11 @@ export function routeBrowsers(playwright: object, proxies: BrowserProxies): void
   if (typeof connection?.sendMessageToServer !== 'function')
     throw new Error('assure cannot route the browsers of this version of Playwright.');
   beforeEachCall(connection, 'sendMessageToServer', (args) => {
-    const [owner, method, params] = args as [{ _type?: string; name?(): string }, string, LaunchParams];
+    const [owner, method, params] = args as [
+      { _type?: string; name?(): string },
+      string,
+      LaunchParams,
+    ];
     const isLaunch = launches.includes(method) && owner._type === 'BrowserType';
     if (!isLaunch && !(others.includes(method) && params.proxy)) return;
     const { username, password, ...network } = networkOf(params, isLaunch);
@@ -56,13 +61,18 @@ function networkOf(
   isLaunch: boolean,
 ): BrowserNetwork & Pick<ProxyOption, 'username' | 'password'> {
   const valueOf = (flag: string): string | undefined =>
-    [...args].reverse().find((word) => word.startsWith(`${flag}=`))?.slice(flag.length + 1).replace(/^"(.*)"$/, '$1');
+    [...args]
+      .reverse()
+      .find((word) => word.startsWith(`${flag}=`))
+      ?.slice(flag.length + 1)
+      .replace(/^"(.*)"$/, '$1');
   const hostRules = valueOf('--host-resolver-rules');
   if (proxy || !isLaunch) return { ...proxy, hostRules };
   const variable = (name: string): string | undefined =>
     process.env[name] || process.env[name.toUpperCase()];
   const flagged = valueOf('--proxy-server');
-  const server = flagged ?? variable('https_proxy') ?? variable('http_proxy') ?? variable('all_proxy');
+  const server =
+    flagged ?? variable('https_proxy') ?? variable('http_proxy') ?? variable('all_proxy');
   if (!server || server === 'direct://' || args.includes('--no-proxy-server')) return { hostRules };
   // Left to itself, a browser keeps loopback away from such a proxy.
   const listed = (flagged ? valueOf('--proxy-bypass-list') : variable('no_proxy')) ?? '';

@@ -30,10 +30,12 @@ export function noteServer(
 /** From what a client says first: `http`, or `postgres:` and the database if that can be seen. */
 function protocolOf(data: unknown): string | undefined {
   if (typeof data !== 'string' && !(data instanceof Uint8Array)) return undefined;
-  const text = typeof data === 'string' ? data : Buffer.from(data.slice(0, 2048)).toString('latin1');
+  const text =
+    typeof data === 'string' ? data : Buffer.from(data.slice(0, 2048)).toString('latin1');
   if (/^[A-Z]+ \S+ HTTP\//.test(text)) return 'http';
   // A start-up message, and a request for encryption.
-  if (text.slice(4, 7) !== '\0\x03\0') return text.slice(4, 7) === '\x04\xd2\x16' ? 'postgres:' : undefined;
+  if (text.slice(4, 7) !== '\0\x03\0')
+    return text.slice(4, 7) === '\x04\xd2\x16' ? 'postgres:' : undefined;
   const words = Buffer.from(text.slice(8), 'latin1').toString().split('\0');
   const valueOf = (key: string): string | undefined =>
     words.find((_word, at) => at % 2 === 1 && words[at - 1] === key);
