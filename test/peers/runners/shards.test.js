@@ -129,8 +129,11 @@ describe.concurrent.for(runners)('%s', (runner) => {
       c: 'failed',
     });
     expect(dialects[runner].report(app)).toHaveLength(3);
-    const { ran, result } = await app.test(['--failed']);
-    expect({ ran, shards: result.suites[0].shards }).toEqual({ ran: ['b', 'c'], shards: 2 });
+    const { ran, result, output } = await app.test(['--failed']);
+    expect({ ran, shards: result.suites[0]?.shards }, output).toEqual({
+      ran: ['b', 'c'],
+      shards: 2,
+    });
   });
 
   test('--bail and Ctrl-C end every shard', async () => {
