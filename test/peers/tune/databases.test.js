@@ -164,6 +164,7 @@ describe("the developer's own servers", slow, () => {
     'only the first run reaches a database, which gives the version',
     async () => {
       const redis = await startRedis();
+      onCleanup(() => redis.close());
       const url = JSON.stringify(redis.url);
       const body = `const redis = new (require('ioredis').Redis)(${url}, { retryStrategy: null });
       await redis.incr('runs'); redis.disconnect();`;
