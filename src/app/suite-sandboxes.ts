@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import type { Suite } from '../model/definitions.js';
+import { firstFew } from '../model/words.js';
 import { gitIgnores, type Gitignores } from '../system/files/gitignore.js';
 import { isWithin, readText } from '../system/files/io.js';
 import { statsOf } from '../system/files/stats.js';
@@ -40,17 +41,17 @@ export class SuiteSandboxes {
     const { clashing, overtaken, left } = bringBack(this.before, kindsFor(ran, first.top));
     await release?.();
     if (overtaken.length > 0) {
-      const text = `The tests of ${suite.name} changed ${listed(overtaken)}, which was also saved while they ran. What was saved is kept.`;
+      const text = `The tests of ${suite.name} changed ${firstFew(overtaken)}, which was also saved while they ran. What was saved is kept.`;
       session.tell('warning', text);
     }
     const tracked = new Set(left.length > 0 ? listGitFiles(first.top, 'tracked') : []);
     const lost = left.filter((path) => tracked.has(path));
     if (lost.length > 0)
-      session.tell('info', `${suite.name} changed ${listed(lost)} in its sandbox only.`);
+      session.tell('info', `${suite.name} changed ${firstFew(lost)} in its sandbox only.`);
     return clashing.length === 0
       ? []
       : [
-          `Two shards changed ${listed(clashing)} differently, so the original stays as it was. Keep the tests that write it on one shard, with "together".`,
+          `Two shards changed ${firstFew(clashing)} differently, so the original stays as it was. Keep the tests that write it on one shard, with "together".`,
         ];
   }
 }
@@ -77,9 +78,4 @@ function kindsFor(
     );
     return namesSnapshots ? 'edit' : undefined;
   };
-}
-
-function listed(paths: string[]): string {
-  const more = paths.length - 3;
-  return paths.slice(0, 3).join(', ') + (more > 0 ? ` and ${more} more` : '');
 }

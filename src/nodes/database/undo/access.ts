@@ -17,9 +17,8 @@ export interface Restoration {
   tables: string[];
   /** Also for other tables, which an engine may have to refill with these. */
   rowsOf: (table: string) => Rows;
-  /** Only those that have moved, unless refilling may move the others. */
+  /** Only those that have moved. */
   counters: Record<string, string>;
-  allCounters: Record<string, string>;
 }
 
 /** One table's part of what a test wrote. Each row is a line of text. */

@@ -92,8 +92,8 @@ export class DataSnapshots {
       return rows;
     };
     tables.forEach(rowsOf);
-    const counters = { counters: Object.fromEntries(moved), allCounters: target.counters };
-    const stamps = await access.restore({ tables, rowsOf, ...counters });
+    const counters = Object.fromEntries(moved);
+    const stamps = await access.restore({ tables, rowsOf, counters });
     for (const [table, stamp] of Object.entries(stamps))
       this.known.set(table, { stamp, contents: contentsOf(table) });
   }

@@ -71,12 +71,7 @@ export class MysqlData implements DataAccess {
     );
   }
 
-  async restore({
-    tables,
-    rowsOf,
-    counters,
-    allCounters,
-  }: Restoration): Promise<Record<string, string>> {
+  async restore({ tables, rowsOf, counters }: Restoration): Promise<Record<string, string>> {
     const { tables: all } = await this.catalog();
     // No setting turns triggers off.
     const putBack = await this.dropTriggers(
@@ -103,7 +98,7 @@ export class MysqlData implements DataAccess {
       await putBack();
     }
     for (const table of Object.keys(counters))
-      await this.ask(`alter table ${table} auto_increment = ${allCounters[table]}`);
+      await this.ask(`alter table ${table} auto_increment = ${counters[table]}`);
     return stamps;
   }
 

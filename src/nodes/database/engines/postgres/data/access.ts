@@ -104,7 +104,6 @@ export class PostgresData implements DataAccess {
         tables: ownOf(tables),
         rowsOf: (table) => rowsOf(keyOf(name, table)),
         counters: Object.fromEntries(moved),
-        allCounters: {},
       });
       // If no other transaction came between, the next look need not read the tables again.
       if (before === `${own}:${own}:`) this.transactions = `${Number(own) + 1}:${Number(own) + 1}:`;
