@@ -1,17 +1,15 @@
-// Tries numbers of shards, and mends what makes their results differ from the serial run's.
+// Finds the number of shards on which a suite is quickest, if any makes it quicker.
 import { availableParallelism, totalmem } from 'node:os';
-import { isService } from '../../model/definitions.js';
 import { formatDuration } from '../../model/duration.js';
 import { limits } from '../../model/limits.js';
 import { count } from '../../model/words.js';
 import { SuiteHistory } from '../../suite/history.js';
 import { StateFolder } from '../../system/files/state-folder.js';
-import { CauseFinder, describeCause, type Cause } from './causes.js';
-import { differences, resultOfTest, type TestDifference } from './compare.js';
-import { changesFor, isSandboxed, neededBy } from './proposal.js';
+import { describeCause } from './causes.js';
+import type { Matcher } from './match.js';
+import { changesFor } from './proposal.js';
 import type { Tuning } from './servers.js';
-import type { Settler } from './settle.js';
-import type { Trial, TrialOrder } from './trials.js';
+import type { Trial } from './trials.js';
 
 /** A time counts as faster below this share of another, and as no slower below the second. */
 const [faster, noSlower] = [0.9, 1.05];
@@ -24,29 +22,14 @@ export interface Proof {
 }
 
 export class Prover {
-  readonly causes: Cause[] = [];
   /** The best time of a whole serial run. */
   serialMs: number;
-  private readonly finder: CauseFinder;
-  /** The ids of tests that have both results in serial runs, and so prove nothing. */
-  private readonly flaky = new Set<string>();
-  /** How many runs on shards had the same results, since the proposal was last mended. */
-  private agreed = 0;
-  /** For each run that agreed: how many remedies had been made by then. */
-  private readonly mendedAt = new Map<Trial, number>();
-  private remedies = 0;
-  private hasTriedReset = false;
-  /** The last remedy was not `together`, which is the one of last resort. */
-  private hasRemedyLeft = false;
-  private last: Trial;
 
   constructor(
     private readonly tuning: Tuning,
-    private readonly settler: Settler,
+    private readonly matcher: Matcher,
     private readonly serial: Trial,
   ) {
-    this.finder = new CauseFinder(tuning, serial);
-    this.last = serial;
     this.serialMs = serial.ms;
   }
 
@@ -60,7 +43,7 @@ export class Prover {
     for (const { keys } of proposal.databases) delete keys?.reset;
     const { serial } = this;
     if (!serial.isOwn) return { shards: 1, ms: this.serialMs };
-    const trial = await this.same(1, serial.ms);
+    const trial = await this.matcher.same(1, serial.ms);
     if (!trial) return undefined;
     if (trial.ms <= serial.ms * noSlower) return { shards: 1, ms: trial.ms };
     this.tuning.remark('It is slower on private servers than on your own.');
@@ -77,15 +60,15 @@ export class Prover {
       const toBeat = (best?.trial ?? serial).ms * faster;
       if (expectedMs > toBeat * faster) continue;
       hasTried = true;
-      let trial = await this.same(shards, expectedMs);
+      let trial = await this.matcher.same(shards, expectedMs);
       // A first run fills the caches of new sandboxes, and the next is dealt by times that include that.
       for (let lastMs = Infinity; trial && !best && trial.shards > 1 && trials.left > 0;) {
         if (trial.ms <= toBeat || trial.ms > lastMs * faster) break;
         lastMs = trial.ms;
-        trial = await this.same(shards, lastMs);
+        trial = await this.matcher.same(shards, lastMs);
       }
       // Too many shards may make a test time out. Any other cause could show on fewer, with another split.
-      if (!trial && this.causes.some(({ kind }) => kind !== 'flaky')) return undefined;
+      if (!trial && this.matcher.causes.some(({ kind }) => kind !== 'flaky')) return undefined;
       if (!trial) break;
       if (trial.ms > toBeat || trial.shards === 1) {
         if (!best) this.tellNoGain(trial.shards, trial.ms);
@@ -97,10 +80,9 @@ export class Prover {
     }
     if (!hasTried) remark(this.whyNoGain());
     if (!best) return undefined;
-    // One run may agree by luck, and only a second meets what the first has left behind.
-    while (this.agreed < 2 || this.mendedAt.get(best.trial) !== this.remedies) {
+    while (!this.matcher.isConfirmed(best.trial)) {
       const again: Trial | undefined =
-        trials.left > 0 ? await this.same(best.shards, best.trial.ms) : undefined;
+        trials.left > 0 ? await this.matcher.same(best.shards, best.trial.ms) : undefined;
       if (!again) return undefined;
       best.trial = again;
     }
@@ -110,7 +92,7 @@ export class Prover {
       this.upkeepMs > 0 &&
       trials.left > 1
     ) {
-      const warm = await this.same(best.shards, best.trial.ms);
+      const warm = await this.matcher.same(best.shards, best.trial.ms);
       if (!warm) return undefined;
       best.trial = warm;
     }
@@ -126,21 +108,21 @@ export class Prover {
   private async timeSerialWarm(): Promise<void> {
     const { serial, tuning } = this;
     const { trials, proposal, suite, defined } = tuning;
-    if (trials.left < 2) return;
     const changes = changesFor({ ...proposal, keys: { shards: 1 } }, suite, defined);
+    const order = { changes, isReserved: true };
     const ends = [...serial.endedAt].sort(([, a], [, b]) => a - b);
     const first = ends.filter(([, ms], at) => at === 0 || ms <= serial.ms / 4);
     const [files, expectedMs] = [first.map(([file]) => file), first.at(-1)?.[1] ?? 0];
     const title = `serial again, ${count(files.length, 'file')}, in case caches were cold`;
-    const { endedAt } = await trials.run({ title, changes, files, expectedMs });
+    const { endedAt } = await trials.run({ ...order, title, files, expectedMs });
     if (expectedMs - Math.max(0, ...endedAt.values()) < serial.ms * (noSlower - 1)) return;
-    const whole = await trials.run({ title: 'serial again', changes, expectedMs: serial.ms });
-    if (this.differences(whole).length === 0) this.serialMs = Math.min(serial.ms, whole.ms);
+    const whole = await trials.run({ ...order, title: 'serial again', expectedMs: serial.ms });
+    if (this.matcher.differences(whole).length === 0) this.serialMs = Math.min(serial.ms, whole.ms);
   }
 
   private tellNoGain(shards: number, ms: number): void {
     const { remark } = this.tuning;
-    for (const cause of this.causes) remark(describeCause(cause));
+    for (const cause of this.matcher.causes) remark(describeCause(cause));
     const { loadAtFirst: load } = this.tuning;
     const busy =
       load > availableParallelism()
@@ -158,7 +140,7 @@ export class Prover {
     const longest = (names: string[]): number =>
       Math.max(
         0,
-        ...this.last.result.assurances.flatMap((one) =>
+        ...this.matcher.last.result.assurances.flatMap((one) =>
           names.includes(one.name) ? one.durationMs : [],
         ),
       );
@@ -196,143 +178,4 @@ export class Prover {
       return 'One file takes most of its time. Split that file, and tune again.';
     return 'Most of its time is start-up, which each shard would repeat.';
   }
-
-  /** A run with the serial run's results, once what differed is mended. Undefined if that cannot be done. */
-  private async same(shards: number, expectedMs: number): Promise<Trial | undefined> {
-    const { proposal, suite, defined, remark, trials } = this.tuning;
-    const orderOf = (): TrialOrder => ({
-      ...labelOf(shards, this.tuning),
-      changes: changesFor({ ...proposal, keys: { ...proposal.keys, shards } }, suite, defined),
-      expectedMs,
-    });
-    const isWrong = (trial: Trial): boolean =>
-      this.differences(trial).length > 0 || this.hasNewErrors(trial);
-    let trial: Trial | undefined;
-    while (trial || trials.left > 0) {
-      trial ??= await this.settler.settle(
-        orderOf,
-        isWrong,
-        this.serial.isOwn && this.mendedAt.size + this.causes.length === 0,
-      );
-      this.last = trial;
-      const all = this.differences(trial);
-      if (all.length === 0 && !this.hasNewErrors(trial)) {
-        this.agreed++;
-        this.mendedAt.set(trial, this.remedies);
-        return trial;
-      }
-      const hasRun = trial.tests.some(({ attempts }) => attempts > 0);
-      const first =
-        all.find(({ serial, tried }) => [serial?.status, tried?.status].includes('failed')) ??
-        all[0];
-      if (!first || !hasRun) {
-        remark(`The run on ${count(shards, 'shard')} failed: ${trial.errors[0] ?? 'no test ran.'}`);
-        return undefined;
-      }
-      // One shard is tried last, and has no other order or neighbour to blame.
-      if (shards === 1 && this.causes.length > 0) return undefined;
-      const latest = this.causes.at(-1);
-      // The last remedy has not helped, so the next one for that cause is due.
-      const isKnown =
-        latest?.test.file === first.file &&
-        latest.test.name === first.name &&
-        latest.kind !== 'needs';
-      const cause: Cause =
-        isKnown && this.hasRemedyLeft ? latest : await this.finder.find(first, trial);
-      this.causes.push(cause);
-      if (cause.kind === 'flaky' && first.serial?.status === 'failed') {
-        remark(`${describeCause(cause)} It was left out of the comparison.`);
-        // A hook that fails takes the tests behind it along.
-        for (const { file, serial, tried } of all)
-          if (file === first.file && resultOfTest(serial) !== 'passed')
-            this.flaky.add((serial ?? tried)?.id ?? '');
-        continue;
-      }
-      [trial, this.agreed] = [undefined, 0];
-      this.remedies++;
-      if (!this.mend(cause)) {
-        remark(
-          describeCause(cause) +
-            (all.length > 1 ? ` ${count(all.length - 1, 'other test')} differed too.` : ''),
-        );
-        return undefined;
-      }
-    }
-    remark('The runs did not suffice to mend all that differed.');
-    return undefined;
-  }
-
-  private differences({ tests }: Trial): TestDifference[] {
-    return differences(this.serial.tests, tests).filter(
-      ({ serial, tried }) => !this.flaky.has((serial ?? tried)?.id ?? ''),
-    );
-  }
-
-  private hasNewErrors({ errors }: Trial): boolean {
-    return errors.length > 0 && this.serial.errors.length === 0;
-  }
-
-  /** Amends the proposal, with the remedy that costs the least time first. False if none is left. */
-  private mend(cause: Cause): boolean {
-    const { proposal, suite, defined } = this.tuning;
-    const { kind, test, others } = cause;
-    const { keys, databases } = proposal;
-    if (kind === 'private' && suite.sandbox === undefined && isSandboxed(proposal, suite)) {
-      keys.sandbox = false;
-      this.hasRemedyLeft = false;
-      return true;
-    }
-    if (others.length === 0) return false;
-    this.hasRemedyLeft = true;
-    const resettable = databases.flatMap((one) => (one.keys && !one.keys.reset ? one.keys : []));
-    const canReset =
-      !neededBy(suite, defined).some(
-        (one) => one.kind === 'assurance' && isService(one) && !one.stateless,
-      ) && 'runner' in (suite.config as object);
-    const hasOrder = this.causes.some((one) => one.kind === 'needs');
-    if (
-      kind === 'broken' &&
-      canReset &&
-      resettable.length > 0 &&
-      !hasOrder &&
-      !this.hasTriedReset
-    ) {
-      for (const one of resettable) one.reset = 'file';
-      return (this.hasTriedReset = true);
-    }
-    if (kind === 'shares' && (keys.sandbox ?? suite.sandbox) === undefined)
-      return (keys.sandbox = true);
-    this.hasRemedyLeft = false;
-    // An undo after each file would take away what a later one needs.
-    if (kind === 'needs') for (const one of databases) delete one.keys?.reset;
-    const files = [...others.map(({ file }) => file), test.file];
-    const { order } = this.finder;
-    const places = files.map((file) => order.indexOf(file));
-    // In the serial run, a file between the two has put things right.
-    const kept =
-      kind === 'broken' ? order.slice(Math.min(...places), Math.max(...places) + 1) : files;
-    const lists = keys.together ?? suite.together ?? [];
-    const globs = this.finder.globsOf(kept);
-    const joined = lists.filter((list) => list.some((glob) => globs.includes(glob)));
-    if (joined.some((list) => globs.every((glob) => list.includes(glob)))) return false;
-    const all = new Set([...joined.flat(), ...globs]);
-    const inOrder = this.finder.globsOf(order).filter((glob) => all.has(glob));
-    keys.together = [
-      ...lists.filter((list) => !joined.includes(list)),
-      [...new Set([...inOrder, ...all])],
-    ];
-    return true;
-  }
-}
-
-export function labelOf(
-  shards: number,
-  { proposal }: Tuning,
-): Pick<TrialOrder, 'title' | 'servers'> {
-  const servers = proposal.databases.map(({ title, name }) => title ?? name).join(' and ');
-  const migrate = proposal.databases.find(({ keys }) => keys?.migrate)?.keys?.migrate;
-  return {
-    title: shards === 1 ? 'serial' : `on ${shards} shards`,
-    servers: servers && `with a private ${servers}${migrate ? ` after \`${migrate}\`` : ''}`,
-  };
 }

@@ -17,6 +17,8 @@ import { TrialWatch, type TrialProgress, type TrialSoFar } from './trial-watch.j
 
 /** The most runs that one suite gets, of every kind together. */
 export const mostRuns = 24;
+/** So many of them are kept for the last step, which checks that a gain is real. */
+const reservedRuns = 2;
 
 /** No further trial can be run, or none would be safe. The message says why. */
 export class Untunable extends Error {}
@@ -32,6 +34,7 @@ export interface TrialOrder {
   expectedMs?: number;
   /** The project's own run, which reaches whatever it always does. */
   isOwn?: boolean;
+  isReserved?: boolean;
   /** The ports of decoys, by the address that each stands at. */
   decoys?: Record<string, number>;
   /** Asked several times a second. */
@@ -70,7 +73,7 @@ export class Trials {
   ) {}
 
   get left(): number {
-    return mostRuns - this.count;
+    return Math.max(0, mostRuns - reservedRuns - this.count);
   }
 
   async run(order: TrialOrder): Promise<Trial> {
@@ -78,7 +81,8 @@ export class Trials {
     const { servers, changes, files, names, expectedMs, isOwn = false } = order;
     const title = servers && servers !== this.servers ? `${order.title}, ${servers}` : order.title;
     this.servers = servers ?? this.servers;
-    if (this.left === 0) throw new Untunable(`${mostRuns} runs did not suffice.`);
+    if (this.left === 0 && !order.isReserved)
+      throw new Untunable(`${mostRuns} runs did not suffice.`);
     const settings = project.settingsWith(changes);
     const file = scratchPath('survey');
     writeFileSync(file, '');

@@ -8,10 +8,11 @@ import type { Sighting } from '../../system/routing/survey.js';
 import { describeCause, type Cause } from './causes.js';
 import { countOf, differences } from './compare.js';
 import { Hints } from './hints.js';
+import { labelOf, Matcher } from './match.js';
 import { OwnServers } from './own-servers.js';
 import type { Defined, TunedProject } from './project.js';
 import { changesFor, type Proposal } from './proposal.js';
-import { labelOf, Prover } from './prove.js';
+import { Prover } from './prove.js';
 import { addressesOf, Servers, type Tuning } from './servers.js';
 import { Settler } from './settle.js';
 import { hasFailures, Trials, Untunable, type Trial, type TuneListener } from './trials.js';
@@ -139,8 +140,9 @@ async function observeAndProve(
     remark(`${count(failed.length, 'test')} failed in the serial run too: ${names}.`);
   }
   if (tuned.observed.writes.length > 0 && suite.sandbox === undefined) proposal.keys.sandbox = true;
-  const prover = new Prover(tuning, settler, serial);
-  const proof = await prover.prove().finally(() => (tuned.causes = [...new Set(prover.causes)]));
+  const matcher = new Matcher(tuning, settler, serial);
+  const prover = new Prover(tuning, matcher, serial);
+  const proof = await prover.prove().finally(() => (tuned.causes = [...new Set(matcher.causes)]));
   // A quicker run on private servers is not how it was on the user's own.
   if (tuned.before && (!serial.isOwn || proposal.databases.length === 0))
     tuned.before.durationMs = prover.serialMs;
