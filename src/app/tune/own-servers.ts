@@ -1,6 +1,7 @@
 // Keeps every run but the first away from the developer's own servers.
 import { existsSync, readFileSync } from 'node:fs';
 import type { Variables } from '../../model/definitions.js';
+import type { ConfigChange } from '../../project/config/edit.js';
 import { scratchPath } from '../../system/files/scratch.js';
 import { toolOutputSync } from '../../system/process/spawn.js';
 import { addressOf, isLocal, partsOf } from '../../system/routing/addresses.js';
@@ -14,7 +15,7 @@ export class OwnServers {
   /** The other machines that the project's own run reached. */
   remotes: string[] = [];
   private readonly atFirst = new Set(listeningAddresses());
-  private fenceTest?: Promise<boolean>;
+  private fenceTest?: Promise<(string | undefined)[]>;
   /** Nothing is routed in it. It only brings the survey into each Node process. */
   private readonly localhost = new Localhost(
     { folder: scratchPath('localhost'), holds: scratchPath('holds'), guarded: [], sockets: {} },
@@ -33,10 +34,12 @@ export class OwnServers {
 
   /** Without one, nothing keeps a client that is not Node from a server that is not replaced. */
   hasFence(): Promise<boolean> {
-    return (this.fenceTest ??= whyNoFence(false).then((why) => !why));
+    this.fenceTest ??= Promise.all([whyNoFence(false), whyNoFence(false, true)]);
+    return this.fenceTest.then((whys) => !whys.some(Boolean));
   }
 
   async limitsOn(run: {
+    changes: ConfigChange[];
     isOwn?: boolean;
     decoys?: Record<string, number>;
   }): Promise<Omit<SurveyOrders, 'file'> & { variables: Variables }> {
@@ -50,6 +53,9 @@ export class OwnServers {
       variables: { ...variables, ...fenceVariables(isFenced ? { ports, sockets: [] } : undefined) },
       diverted: { ...Object.fromEntries(live.map((address) => [address, 0])), ...run.decoys },
       remotes: this.remotes.filter((address) => !isLocal(address)),
+      guessed: run.changes.flatMap(({ path: [kind, name = ''] }) =>
+        kind === 'databases' ? name : [],
+      ),
     };
   }
 }

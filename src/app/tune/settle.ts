@@ -6,14 +6,17 @@ import type { Migrations } from './migrations.js';
 import type { ProposedDatabase } from './proposal.js';
 import type { Servers, Tuning } from './servers.js';
 import type { TrialSoFar } from './trial-watch.js';
-import { hasFailures, type Trial, type TrialOrder } from './trials.js';
+import { hasFailures, Untunable, type Trial, type TrialOrder } from './trials.js';
 
 const mostMigrations = 6;
 const slowFailuresMs = 20_000;
 
 /** Runs a suite on private servers, amending them until that is of no more use. */
 export class Settler {
-  private migrations?: Migrations;
+  private found: Migrations = { commands: [] };
+  private hasLooked = false;
+  /** The likeliest command, where none may be tried. */
+  private withheld?: string;
   private tried = 0;
   private hasSeeded = false;
   private hasRenamed = false;
@@ -32,6 +35,7 @@ export class Settler {
     const { trials, proposal } = this.tuning;
     let best: { trial: Trial; keys: ProposedDatabase['keys'][] } | undefined;
     for (;;) {
+      await this.findMigrations();
       const trial = await trials.run({
         ...orderOf(),
         hasShownEnough: mayAmend ? this.isHopeless : undefined,
@@ -59,8 +63,13 @@ export class Settler {
     return (lacksSchema && this.untried.length > 0) || (hasDatabase && !!this.found.seed);
   };
 
-  private get found(): Migrations {
-    return (this.migrations ??= this.tuning.hints.migrations);
+  /** Only a fence keeps a script that nobody has chosen from the server that it was written for. */
+  private async findMigrations(): Promise<void> {
+    const { hints, ownServers, proposal } = this.tuning;
+    if (this.hasLooked || proposal.databases.length === 0) return;
+    this.hasLooked = true;
+    if (await ownServers.hasFence()) this.found = hints.migrations;
+    else this.withheld = hints.migrations.commands[0];
   }
 
   private get untried(): string[] {
@@ -91,6 +100,10 @@ export class Settler {
       );
       return (this.hasRenamed = true);
     }
+    if (this.withheld && lacks.length > 0)
+      throw new Untunable(
+        `The tests need a schema. This machine has no fence to keep a script from other servers, so none was tried. If it is the right one, add this to "databases", and tune again: ${JSON.stringify({ [name ?? '']: { ...keys, migrate: this.withheld } })}`,
+      );
     if (this.hasSeeded) return false;
     if ((hasNoCopy || lacks.length > 0) && this.untried.length > 0) {
       keys.migrate = this.found.commands[this.tried++];

@@ -10,6 +10,8 @@ export const fenceVariable = 'ASSURE_FENCE';
 export interface Fence {
   ports: number[];
   sockets: string[];
+  /** If set, every port but these is denied too. */
+  only?: number[];
 }
 
 /**
@@ -17,7 +19,7 @@ export interface Fence {
  * allowed, so that is every other port, and every path that is not on the way to a socket.
  */
 const landlock = String.raw`
-my ($ports, $count, $had) = splice @ARGV, 0, 3;
+my ($ports, $only, $count, $had) = splice @ARGV, 0, 4;
 my @paths = splice @ARGV, 0, $count;
 delete $ENV{PERL_BADLANG} unless $had;
 my ($refer, $unix, $connect, $o_path) = (1 << 13, 1 << 16, 2, 010000000);
@@ -27,7 +29,7 @@ my $set = syscall 444, $handled, 16, 0;
 fail($count ? 'Landlock (ABI 9, for a Unix socket) is not available' : 'Landlock (Linux 6.7) is not available') if $set < 0;
 my %denied = map { $_ => 1 } split /,/, $ports;
 my $rule;
-$denied{$_} or syscall(445, $set, 2, $rule = pack('QQ', $connect, $_), 0) == 0 or fail('Landlock refused a port') for 0 .. 65535;
+$denied{$_} or syscall(445, $set, 2, $rule = pack('QQ', $connect, $_), 0) == 0 or fail('Landlock refused a port') for $only eq 'any' ? 0 .. 65535 : split /,/, $only;
 for ($count ? ('/', @paths) : ()) {
   sysopen my $file, $_, $o_path or next;
   syscall 445, $set, 1, $rule = pack('Ql', $_ eq '/' ? $refer : $unix, fileno $file), 0;
@@ -40,7 +42,7 @@ fail($ARGV[0]);
 
 /** The words to put before a command, and the variables that they need. Undefined if there is no fence here. */
 export function fenceLauncher(
-  { ports, sockets }: Fence,
+  { ports, sockets, only }: Fence,
   env: Variables,
 ): { words: string[]; variables: Variables } | undefined {
   if (process.platform === 'darwin') {
@@ -49,7 +51,13 @@ export function fenceLauncher(
       ...ports.map((port) => `(remote tcp "*:${port}")`),
       ...sockets.map((path) => `(remote unix-socket (path-literal ${JSON.stringify(path)}))`),
     ];
-    const profile = `(version 1) (allow default) (deny network-outbound ${denied.join(' ')})`;
+    // Of the rules that match, the last one counts.
+    const profile = [
+      '(version 1) (allow default)',
+      ...(only ? ['(deny network-outbound (remote tcp "*:*"))'] : []),
+      ...(only ?? []).map((port) => `(allow network-outbound (remote tcp "*:${port}"))`),
+      ...denied.map((filter) => `(deny network-outbound ${filter})`),
+    ].join(' ');
     return { words: ['/usr/bin/sandbox-exec', '-p', profile], variables: {} };
   }
   const PATH = `${process.env.PATH ?? ''}:/usr/bin`;
@@ -57,8 +65,9 @@ export function fenceLauncher(
   if (!perl) return undefined;
   const paths = allBut(sockets);
   const had = env.PERL_BADLANG === undefined ? '0' : '1';
+  const rules = [ports.join(), only?.join() ?? 'any', `${paths.length}`, had, ...paths];
   return {
-    words: [perl, '-e', landlock, ports.join(), `${paths.length}`, had, ...paths, process.arch],
+    words: [perl, '-e', landlock, ...rules, process.arch],
     // Perl would warn of a locale that is not installed.
     variables: { PERL_BADLANG: env.PERL_BADLANG ?? '0' },
   };

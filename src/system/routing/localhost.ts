@@ -15,6 +15,8 @@ export interface LocalhostOptions extends Pick<
 > {
   /** Routes that only this program and its children have. */
   own?: (readonly [ReplacedAddress, Route])[];
+  /** It can connect to nothing but what is routed. */
+  isConfined?: boolean;
 }
 
 /** The localhost in which a service was started. */
@@ -66,7 +68,7 @@ export class Localhost {
   }
 
   /** With these in its environment as it starts, a program is in this localhost. */
-  variables({ own, ...options }: LocalhostOptions = {}): Variables {
+  variables({ own, isConfined, ...options }: LocalhostOptions = {}): Variables {
     const routes = own?.map(([{ host, port }, route]) => [addressOf(host, port), route] as const);
     const view = {
       ...this.routes.view,
@@ -74,7 +76,9 @@ export class Localhost {
       ...options,
       own: routes && Object.fromEntries(routes),
     };
-    return { [localhostVariable]: JSON.stringify(view), ...fenceVariables(this.fence()) };
+    const only = isConfined && [...new Routes(view).all().values()].map(({ port }) => port);
+    const fence = only ? { ports: [], sockets: [], ...this.fence(), only } : this.fence();
+    return { [localhostVariable]: JSON.stringify(view), ...fenceVariables(fence) };
   }
 }
 

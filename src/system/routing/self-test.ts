@@ -12,7 +12,10 @@ const client = `Promise.all(JSON.parse(process.argv[1]).map((place) => new Promi
 ))).then((all) => process.stdout.write(all.join(), () => process.exit()))`;
 
 /** Tries the fence on servers of its own. Says what is wrong with it, if anything is. */
-export async function whyNoFence(hasSockets: boolean): Promise<string | undefined> {
+export async function whyNoFence(
+  hasSockets: boolean,
+  hasOnly: boolean = false,
+): Promise<string | undefined> {
   if (!fenceLauncher({ ports: [], sockets: [] }, {}))
     return process.platform === 'linux' ? 'the fence needs Perl' : 'this system has no fence';
   const paths = hasSockets ? [scratchPath('shut'), scratchPath('open')] : [];
@@ -22,14 +25,15 @@ export async function whyNoFence(hasSockets: boolean): Promise<string | undefine
   );
   try {
     await Promise.all(servers.map((server) => once(server, 'listening')));
-    const [shut = 0, open] = servers.map((server) => (server.address() as AddressInfo).port);
+    const [shut = 0, open = 0] = servers.map((server) => (server.address() as AddressInfo).port);
     const trials = [
       [{ host: '127.0.0.1', port: shut }, 'shut'],
       [{ host: '::ffff:127.0.0.1', port: shut }, 'shut'],
       [{ host: '127.0.0.1', port: open }, 'open'],
       ...paths.map((path, at) => [{ path }, at === 0 ? 'shut' : 'open'] as const),
     ] as const;
-    const fence = { ports: [shut], sockets: paths.slice(0, 1).map((path) => realpathSync(path)) };
+    const sockets = paths.slice(0, 1).map((path) => realpathSync(path));
+    const fence = hasOnly ? { ports: [], sockets, only: [open] } : { ports: [shut], sockets };
     const { words = [], variables } = fenceLauncher(fence, process.env as Variables) ?? {};
     const command = [process.execPath, '-e', client, JSON.stringify(trials.map(([one]) => one))];
     const said = await toolOutput('/bin/sh', ['-c', '"$@" 2>&1 || :', 'sh', ...words, ...command], {

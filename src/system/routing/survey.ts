@@ -11,6 +11,8 @@ export interface SurveyOrders {
   diverted: Record<string, number>;
   /** If set, other machines are refused too, but for these addresses and the ports of the web. */
   remotes?: string[];
+  /** The databases whose `migrate` is a guess. It could be meant for any server, so it may reach only private ones. */
+  guessed?: string[];
 }
 
 export interface Sighting {

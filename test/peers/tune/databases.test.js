@@ -1,8 +1,9 @@
 import { once } from 'node:events';
-import { cpSync } from 'node:fs';
+import { chmodSync, cpSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { whyNoFence } from '../../../src/system/routing/self-test.js';
 import { engines } from '../../databases/engines.js';
 import { freePort } from '../../support/machine.js';
 import { hasPostgres } from '../../support/postgres.js';
@@ -327,4 +328,54 @@ test.skipIf(!hasPostgres())('a run that lacks its seed is cut short', slow, asyn
   expect(app.config().databases?.['test-db'].migrate, output).toBe(
     'NODE_ENV=test npm run migrate && NODE_ENV=test npm run seed',
   );
+});
+
+describe.skipIf(!hasPostgres())('a script that is only guessed to be the migration', slow, () => {
+  /** The first script that is tried writes to a server that no file names, and not from Node. */
+  async function withDeployScript() {
+    const port = await freePort();
+    const elsewhere = createServer((socket) => (reached.push('a client'), socket.destroy()));
+    const reached = [];
+    onCleanup(() => elsewhere.close());
+    await once(elsewhere.listen(0, '127.0.0.1'), 'listening');
+    const scripts = {
+      migrate: `bash -c 'echo drop >/dev/tcp/127.0.0.1/${elsewhere.address().port}'`,
+      'migrate:local': 'node migrate.js',
+    };
+    const app = tunable(
+      { a: { reads: `await require('../db.js')('select * from items');` } },
+      {
+        waitMs: 0,
+        packages: ['pg'],
+        more: {
+          'package.json': { scripts },
+          'db.js': postgresClient(`'postgres://ann@localhost:${port}/shop'`),
+          'migrate.js': `require('./db.js')('create table items (n int)')`,
+        },
+      },
+    );
+    return { app, reached };
+  }
+
+  test('reaches no server but the private one', async ({ skip }) => {
+    skip(!!(await whyNoFence(false)));
+    const { app, reached } = await withDeployScript();
+    const { output } = await app.run(['tune']);
+    expect(reached, output).toEqual([]);
+    expect(app.config().databases['test-db'].migrate).toBe('NODE_ENV=test npm run migrate:local');
+  });
+
+  test('is not run where there is no fence, and the entry that is printed works', async () => {
+    const { app, reached } = await withDeployScript();
+    app.write({ 'bin/perl': '#!/bin/sh\nexit 1' });
+    chmodSync(app.path('bin/perl'), 0o755);
+    const env = { PATH: `${app.path('bin')}:${process.env.PATH}` };
+    const { result, output } = await app.json(['tune'], { env });
+    const [entry] = /(?<=tune again: ).*/.exec(result.suites[0].leftAlone.join('\n')) ?? [];
+    expect(reached, output).toEqual([]);
+    const databases = JSON.parse(entry.replace('run migrate', 'run migrate:local'));
+    app.write({ '.assurerc.json': { ...app.config(), databases } });
+    const again = await app.json(['tune'], { env });
+    expect(again.result.suites[0].before, again.output).toMatchObject({ passed: 2, failed: 0 });
+  });
 });

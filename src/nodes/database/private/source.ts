@@ -4,6 +4,7 @@ import { yes, type Answer } from '../../../model/answer.js';
 import type { Database, Variables } from '../../../model/definitions.js';
 import { storeFolder } from '../../../store/files/folder.js';
 import { digest } from '../../../system/files/digest.js';
+import { surveyOrdersIn } from '../../../system/routing/survey.js';
 import type { BaseExecution } from '../../base-execution.js';
 import type { NodeContext } from '../../context.js';
 import { madeFromTemplate } from '../copy.js';
@@ -242,13 +243,14 @@ export class PrivateSource {
   ): Promise<Answer> {
     const { engine, verbs, replaced, program } = this.plan;
     const { localhost } = execution.context.environment;
+    const isConfined = surveyOrdersIn(process.env)?.guessed?.includes(execution.node.name);
     try {
       const wasUsed = await verbs.watch(server, execution.signal);
       const target = {
         provided: this.variablesOf(server),
         variables: {
           ...engine.clientVariables(server),
-          ...localhost?.variables({ own: [[replaced, routeTo(server, engine)]] }),
+          ...localhost?.variables({ own: [[replaced, routeTo(server, engine)]], isConfined }),
         },
         unset: engine.overridingVariables,
         wasUsed: () => (running.requireRunning('during the migration'), wasUsed()),
