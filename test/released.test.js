@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { listConfig, read } from './support/docs.js';
 import { project } from './support/project.js';
 
-const releases = ['0.1.0', '0.2.0'].map((version) => ({
+const releases = ['0.1.0', '0.2.0', '0.3.0'].map((version) => ({
   version,
   ...JSON.parse(read(`test/stored/release-${version}.json`)),
 }));
