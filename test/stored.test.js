@@ -99,13 +99,13 @@ test("version 1 of a task's last success", async () => {
   expect(result.tasks).toMatchObject([{ name: 'build', cached: true }]);
 });
 
-describe('release 0.2.0', () => {
-  function sample(name, packages) {
-    const app = project({}, { packages });
-    cpSync(join(repository, 'test/stored/0.2.0', name), app.root, { recursive: true });
-    return app;
-  }
+function sample(name, packages, release = '0.2.0') {
+  const app = project({}, { packages });
+  cpSync(join(repository, 'test/stored', release, name), app.root, { recursive: true });
+  return app;
+}
 
+describe('release 0.2.0', () => {
   test("shards' results, with each runner's parts", async () => {
     const app = sample('parts', ['jest', 'vitest', '@playwright/test']);
     const { code, result } = await app.json(['merge', 'results']);
@@ -168,12 +168,14 @@ describe('release 0.2.0', () => {
       ran: ['ran'],
     });
   });
+});
 
+describe.for(['0.2.0', '0.3.0'])('release %s on a PostgreSQL', (release) => {
   test.runIf(hasPostgres()).for([
     { what: 'stay while another checkout uses them', ageMs: 0, left: 2 },
     { what: 'are cleared away once abandoned', ageMs: 90 * 24 * 3_600_000, left: 0 },
   ])('a template and its copy $what', async ({ ageMs, left }) => {
-    const app = sample('database');
+    const app = sample('database', [], release);
     const postgres = await startPostgres();
     const catalog = JSON.parse(app.read('catalog.json'));
     for (const { datname, datconnlimit, datallowconn, comment } of catalog) {

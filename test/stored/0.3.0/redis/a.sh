@@ -1,0 +1,1 @@
+redis-cli -u "$REDIS_URL" getset item written >> seen.log

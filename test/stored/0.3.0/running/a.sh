@@ -1,0 +1,1 @@
+cp .assure/running/*.json "${NOTICE:-/dev/null}" || true
