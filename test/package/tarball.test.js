@@ -3,8 +3,10 @@ import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { cucumberProject, feature } from '../support/cucumber.js';
-import { cleanEnv, repository } from '../support/project.js';
+import { cucumberProject, feature, testsOf } from '../support/cucumber.js';
+import { freePort } from '../support/machine.js';
+import { hasPostgres } from '../support/postgres.js';
+import { cleanEnv, project, repository } from '../support/project.js';
 import { shared } from '../support/scope.js';
 
 const folder = fs.mkdtempSync(join(tmpdir(), 'assure-pack-'));
@@ -141,4 +143,41 @@ describe.for([
     ]).done;
     expect({ code: tsc.code, output: tsc.output }).toEqual({ code: 0, output: '' });
   });
+});
+
+test.runIf(hasPostgres())('it runs shards, each on a private database', async () => {
+  const url = `postgres://app:secret@localhost:${await freePort()}/shop`;
+  const spec = `require('node:test')('has the table to itself', async () => {
+    const { rows } = await require('./db.cjs')(
+      "insert into items values (1) returning current_setting('port') as port");
+    require('node:fs').appendFileSync(process.env.PORTS_LOG, rows[0].port + '\\n');
+  });`;
+  const app = project({
+    '.assurerc.json': {
+      databases: { db: { replaces: url, migrate: 'node migrate.cjs' } },
+      suites: { main: { runner: 'node', files: ['*.spec.cjs'], shards: 2, sandbox: true } },
+    },
+    'db.cjs': `module.exports = async (sql) => {
+      const client = new (require('pg').Client)('${url}');
+      await client.connect();
+      return client.query(sql).finally(() => client.end());
+    };`,
+    'migrate.cjs': `require('./db.cjs')('create table items (id int primary key)');`,
+    'a.spec.cjs': spec,
+    'b.spec.cjs': spec,
+  });
+  app.remove('node_modules');
+  fs.symlinkSync(join(folder, 'installed/node_modules'), app.path('node_modules'), 'junction');
+  const env = { PORTS_LOG: app.path('../ports.log'), ASSURE_DATABASES_DIR: app.path('..') };
+  // As root, the server runs as another user, who must get through to its data.
+  fs.chmodSync(app.path('..'), 0o711);
+  const args = ['test', '--stop', '--json'];
+  const { code, stdout, output } = await app.spawn(app.path('node_modules/.bin/assure'), args, {
+    env,
+  }).done;
+  expect(code, output).toBe(0);
+  expect({
+    tests: testsOf(JSON.parse(stdout)).map(({ status }) => status),
+    servers: new Set(app.lines('../ports.log')).size,
+  }).toEqual({ tests: ['passed', 'passed'], servers: 2 });
 });
