@@ -150,3 +150,18 @@ test('a report that cannot be written is exit 5', async () => {
     message: expect.stringContaining('could not be written'),
   });
 });
+
+test.for(['18.20.8', '20.18.3'])(
+  'Node %s is refused, with the version that is needed',
+  async (version) => {
+    const app = project({
+      'old.cjs': `Object.defineProperty(process.versions, 'node', { value: '${version}' });`,
+    });
+    const env = { NODE_OPTIONS: `--require ${JSON.stringify(app.path('old.cjs'))}` };
+    const { code, output } = await app.run(['init'], { env });
+    expect({ code, output: output.trim() }).toEqual({
+      code: 2,
+      output: `assure needs Node 20.19 or later, and this is ${version}.`,
+    });
+  },
+);
