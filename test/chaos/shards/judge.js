@@ -7,11 +7,8 @@ const isPassing = ({ status }) => ['passed', 'flaky', 'skipped'].includes(status
 
 export function* judgeRun(round, run, allRecords) {
   if (run.hung) yield { promise: 'hang', evidence: `${run.name} did not end` };
-  // The runners print frames of their own when a test fails. On a full disk they also print those of
-  // the .cjs files that assure injects into them.
-  const frames =
-    round.fault.kind === 'disk full' ? /^\s+at .*dist\/lib\/.*\.js:.*/m : /^\s+at .*dist\/lib\/.*/m;
-  const frame = frames.exec(run.stderr);
+  // The runners print frames of their own when a test fails.
+  const frame = /^\s+at .*dist\/lib\/.*/m.exec(run.stderr);
   if (frame) yield { promise: 'stack trace', evidence: `${run.name}: ${frame[0].trim()}` };
   if (run.name.startsWith('stop')) return;
   const records = allRecords.filter((record) => record.run === run.name && record.kind === 'test');
