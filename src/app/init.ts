@@ -65,7 +65,7 @@ export async function init(options: {
 }
 
 function draftFor(root: string, asked: string[]): Draft {
-  const draft = new Draft(namesInFiles(root));
+  const draft = draftBesideFiles(root);
   const top = readPackage(root, '.');
   const scripts = chooseScripts(root, top, asked, draft);
   addTools(root, top, linesIn(...scripts), draft);
@@ -83,7 +83,13 @@ function schemaKey(root: string, folder: string = root): { $schema?: string } {
   return folder === dirname(folder) ? {} : schemaKey(root, dirname(folder));
 }
 
-function namesInFiles(root: string): Set<string> {
+function draftBesideFiles(root: string): Draft {
   const checks = listFolder(root, 'assure', 'deep').map(({ stem }) => stem.replace(/^assure_/, ''));
-  return new Set([...checks, ...listFolder(root, 'tasks', 'shallow').map(({ stem }) => stem)]);
+  const tasks = listFolder(root, 'tasks', 'shallow').map(({ stem }) => stem);
+  // With no sign that the project has used assure, its tasks/ was made for something else, such as Grunt.
+  if (checks.length > 0 || tasks.length === 0) return new Draft(new Set([...checks, ...tasks]));
+  const draft = new Draft(new Set());
+  draft.config.dirs = { tasks: false };
+  draft.notes.add('tasks/ is left unread. If it holds tasks for assure, remove "dirs".');
+  return draft;
 }

@@ -190,7 +190,8 @@ export interface Settings {
   fixPolicy: boolean | string[];
   secrets: string[];
   /** Relative to `root`. */
-  dirs: { assure: string; tasks: string };
+  /** `tasks` is unset if no folder holds tasks. */
+  dirs: { assure: string; tasks?: string };
   /** Those defined in config, with one assurance for each pool that has a check. */
   nodes: GraphNode[];
   pools: Pool[];

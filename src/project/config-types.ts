@@ -192,7 +192,7 @@ export interface Config {
   /** Variables and member fields to mask, besides those named like a secret. */
   secrets?: string[];
   /** Other names for the `assure` and `tasks` folders. */
-  dirs?: { assure?: string; tasks?: string };
+  dirs?: { assure?: string; tasks?: string | false };
   /** How long to wait for a lock (10 min), and how long one outlives a dead holder (10 s). */
   locks?: { wait?: Duration; expiry?: Duration };
   /** For `--watch`: the tests to run when a glob's files change, and globs to ignore. */

@@ -1,10 +1,12 @@
 import type { GraphNode, Settings } from '../model/definitions.js';
+import { Failure } from '../model/failure.js';
 import { runners } from '../runners/index.js';
 import { requireFewEnough } from './config/nodes.js';
 import { nameOf, roleOf } from './files/candidate.js';
 import { listFolder, type UserFile } from './files/folder.js';
 import { refuseStrays } from './files/strays.js';
 import { scriptAssurance, scriptTask } from './files/scripts.js';
+import { readSettingsFile } from './text-file.js';
 
 /** A module that is yet to be loaded. */
 export interface FoundModule {
@@ -55,14 +57,24 @@ export function discoverFiles(settings: Settings): Discovered {
   }
   refuseStrays(files, used, settings);
 
-  for (const entry of listFolder(root, dirs.tasks, 'shallow')) {
+  for (const entry of dirs.tasks ? listFolder(root, dirs.tasks, 'shallow') : []) {
     const role =
       /^(assure|fix)_/.test(entry.stem) && dirs.tasks === dirs.assure ? undefined : roleOf(entry);
     if (role === 'script') found.nodes.push(scriptTask(nameOf(entry), entry));
     if (role !== 'module') continue;
+    requireExport(entry);
     found.modules.push({ kind: 'task', name: nameOf(entry), file: entry.file, path: entry.path });
   }
   const total = settings.nodes.length + found.nodes.length + found.modules.length;
   requireFewEnough(total, { file: dirs.assure });
   return found;
+}
+
+/** Many projects keep programs of their own in tasks/, and to load one is to run it. */
+function requireExport({ file, path }: UserFile): void {
+  if (/\bexports?\b/.test(readSettingsFile(path, file))) return;
+  throw new Failure('usage', `${file} exports nothing, so it is no task, and was not loaded.`, {
+    place: { file },
+    hint: 'Export a function, or start it with #! to make it a script. If it is only a helper, start its name with _. If the folder is not for assure, write "dirs": { "tasks": false }.',
+  });
 }

@@ -65,7 +65,7 @@ export function settingsOf(
     secrets: config.secrets ?? [],
     dirs: {
       assure: folderOf('assure', config, doc, root),
-      tasks: folderOf('tasks', config, doc, root),
+      tasks: config.dirs?.tasks === false ? undefined : folderOf('tasks', config, doc, root),
     },
     nodes,
     pools,
@@ -109,7 +109,7 @@ function packageName(root: string): string | undefined {
 /** A conventional folder may be absent. One that config names must be there. */
 function folderOf(kind: 'assure' | 'tasks', config: Config, doc: Document, root: string): string {
   const named = config.dirs?.[kind];
-  if (named === undefined) return kind;
+  if (!named) return kind;
   const path = resolve(root, named);
   if (statSync(path, { throwIfNoEntry: false })?.isDirectory()) {
     return portablePath(root, path) || '.';

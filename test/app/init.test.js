@@ -388,3 +388,13 @@ describe.concurrent('after init, `assure test` runs', () => {
     expect(await resultsOf(app)).toMatchObject({ code: 1, tests: ['passed', 'failed'] });
   });
 });
+
+test('a tasks folder that the project has for another tool is never loaded', async () => {
+  const app = project({
+    'package.json': { scripts: { test: 'true' } },
+    'tasks/pipeline.js': `require('fs').writeFileSync('loaded', ''); exports.files = [];`,
+  });
+  await app.run(['init']);
+  const { code, output } = await app.run(['test']);
+  expect({ code, loaded: app.exists('loaded') }, output).toEqual({ code: 0, loaded: false });
+});

@@ -121,3 +121,13 @@ test('a broken link to a check is refused', async () => {
     output: expect.stringContaining('assure_db.sh cannot be read'),
   });
 });
+
+test('a program in tasks/ that exports nothing is refused without being run', async () => {
+  const app = project({
+    '.assurerc.json': { assurances: { a: { check: 'true' } } },
+    'tasks/wipe.js': `require('fs').writeFileSync('wiped', '');`,
+  });
+  const { code, output } = await app.run([]);
+  expect({ code, wiped: app.exists('wiped') }).toEqual({ code: 2, wiped: false });
+  expect(output).toContain('tasks/wipe.js exports nothing');
+});

@@ -171,7 +171,10 @@ export const configSchema: Shape<Config> = object({
   dirs: optional(
     object({
       assure: optional(path, 'The folder of assurances.'),
-      tasks: optional(path, 'The folder of tasks.'),
+      tasks: optional(
+        either([path, v.literal(false)], (input) => (input === false ? v.literal(false) : path)),
+        'The folder of tasks, or false for none.',
+      ),
     }),
     'Other names for the conventional folders.',
   ),

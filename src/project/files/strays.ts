@@ -130,7 +130,7 @@ function unusedModule(entry: UserFile, settings: Settings): Advice | undefined {
     );
   const others = [
     ...listWithHelpers(root, dirs.assure, 'deep'),
-    ...listWithHelpers(root, dirs.tasks, 'shallow'),
+    ...(dirs.tasks ? listWithHelpers(root, dirs.tasks, 'shallow') : []),
   ].filter((other) => other.path !== entry.path && existsSync(other.path) && roleOf(other));
   const config = configFile ? [{ file: configFile, path: join(root, configFile) }] : [];
   if ([...others, ...config].some((other) => imports(textOf(other)))) return undefined;
