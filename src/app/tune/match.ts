@@ -8,6 +8,9 @@ import type { Tuning } from './servers.js';
 import type { Settler } from './settle.js';
 import type { Trial, TrialOrder } from './trials.js';
 
+/** A time counts as faster below this share of another, and as no slower below the second. */
+export const [faster, noSlower] = [0.9, 1.05];
+
 export class Matcher {
   readonly causes: Cause[] = [];
   last: Trial;
@@ -71,6 +74,14 @@ export class Matcher {
       }
       // One shard is tried last, and has no other order or neighbour to blame.
       if (shards === 1 && this.causes.length > 0) return undefined;
+      // The first run on shards may have been slowed by cold caches.
+      if (this.remedies > 0 && !this.mayGain(trial, all)) {
+        for (const cause of this.causes) remark(describeCause(cause));
+        remark(
+          `"${first.name}" (${first.file}) differed too. Its cause was not looked for, since ${count(shards, 'shard')} were no quicker even without it.`,
+        );
+        return undefined;
+      }
       const latest = this.causes.at(-1);
       // The last remedy has not helped, so the next one for that cause is due.
       const isKnown =
@@ -106,6 +117,12 @@ export class Matcher {
     return differences(this.serial.tests, tests).filter(
       ({ serial, tried }) => !this.flaky.has((serial ?? tried)?.id ?? ''),
     );
+  }
+
+  /** Whether the run would have been faster if the tests that differ had taken no time. */
+  private mayGain({ ms, shards }: Trial, all: TestDifference[]): boolean {
+    const lostMs = all.reduce((sum, { tried }) => sum + (tried?.durationMs ?? 0), 0);
+    return ms - lostMs / shards <= this.serial.ms * faster;
   }
 
   private hasNewErrors({ errors }: Trial): boolean {

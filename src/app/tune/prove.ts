@@ -3,16 +3,15 @@ import { availableParallelism, totalmem } from 'node:os';
 import { formatDuration } from '../../model/duration.js';
 import { limits } from '../../model/limits.js';
 import { count } from '../../model/words.js';
+import { lingerMs } from '../../runners/steered/protocol.js';
 import { SuiteHistory } from '../../suite/history.js';
 import { StateFolder } from '../../system/files/state-folder.js';
 import { describeCause } from './causes.js';
-import type { Matcher } from './match.js';
+import { faster, noSlower, type Matcher } from './match.js';
 import { changesFor } from './proposal.js';
 import type { Tuning } from './servers.js';
 import type { Trial } from './trials.js';
 
-/** A time counts as faster below this share of another, and as no slower below the second. */
-const [faster, noSlower] = [0.9, 1.05];
 /** What a runner with a server and a browser may need. */
 const memoryOfShard = 2 ** 30;
 
@@ -36,6 +35,7 @@ export class Prover {
   /** Leaves in the proposal what it has proven. Undefined if nothing is worth a change. */
   async prove(): Promise<Proof | undefined> {
     const { proposal } = this.tuning;
+    this.tellLateExit();
     const proof = await this.onShards();
     if (proof) return proof;
     proposal.keys = { shards: 1 };
@@ -130,6 +130,16 @@ export class Prover {
         : '';
     remark(
       `It had the same results on ${count(shards, 'shard')}, but took ${formatDuration(ms)}.${busy}`,
+    );
+  }
+
+  /** No number of shards shortens what follows the last test. */
+  private tellLateExit(): void {
+    const { ms, endedAt } = this.serial;
+    const lateMs = ms - Math.max(0, ...endedAt.values());
+    if (endedAt.size < 2 || lateMs < Math.max(ms / 3, lingerMs)) return;
+    this.tuning.remark(
+      `It goes on for ${formatDuration(lateMs)} after its last test. Look for a slow teardown, or for a timer or a connection that stays open.`,
     );
   }
 

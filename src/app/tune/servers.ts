@@ -38,6 +38,8 @@ export class Servers {
   private readonly needed: GraphNode[];
   /** The addresses that have been looked into. */
   private readonly seen = new Set<string>();
+  /** Where a run found no server, and asked for no database. */
+  private readonly absent: string[] = [];
 
   constructor(private readonly tuning: Tuning) {
     const { suite, defined, hints, ownServers, proposal } = tuning;
@@ -89,6 +91,17 @@ export class Servers {
     for (const address of unknown) await this.propose(address, logins.get(address));
     this.copyServices();
     return proposal.databases.length > length;
+  }
+
+  /** For the end, since a server of the suite's own may start only once it has its database. */
+  tellAbsent(): void {
+    const listened = addressesOf(this.sightings, 'listens');
+    for (const address of this.absent.filter((one) => !listened.includes(one))) {
+      const { what, advice } = describeShared(address, undefined, this.tuning.hints);
+      this.tuning.remark(
+        `The tests ask for ${what}, and none is running. Shards would share it. ${advice}.`,
+      );
+    }
   }
 
   /** A client that is not Node is in no survey, so the project's files must name its server. */
@@ -169,14 +182,11 @@ export class Servers {
   }
 
   private async propose(address: string, login: Login | undefined): Promise<void> {
-    const { proposal, hints, ownServers, remark } = this.tuning;
+    const { proposal, ownServers } = this.tuning;
     if (!login) {
       if (!this.sightings.some((one) => one.address === address)) return;
       if (ownServers.has(address)) this.refuseShared(address);
-      const { what, advice } = describeShared(address, undefined, hints);
-      return remark(
-        `The tests ask for ${what}, and none is running. Shards would share it. ${advice}.`,
-      );
+      return void this.absent.push(address);
     }
     const { server } = this.sightings.find((one) => one.address === address && one.server) ?? {};
     try {

@@ -72,6 +72,7 @@ export async function tuneSuite(
     if (!(error instanceof Untunable)) throw error;
     remark(error.message);
   }
+  servers.tellAbsent();
   return {
     ...tuned,
     runs: trials.count,

@@ -114,3 +114,21 @@ test(
     expect(app.config().suites.main.shards).toBe(2);
   },
 );
+
+test('the search for causes ends once shards are seen to be no quicker', slow, async () => {
+  // Every run but the first takes three times as long.
+  const works = (file, ms) => `await wait(${ms} * (fs.existsSync(shared + '${file}') ? 3 : 1));
+    fs.writeFileSync(shared + '${file}', '');`;
+  const app = tunable(
+    {
+      a: { sets: 'global.a = 1;', works: works('a', 300) },
+      b: { 'needs a': 'assert.ok(global.a);', works: works('b', 300) },
+      c: { sets: 'global.c = 1;', works: works('c', 1500) },
+      d: { 'needs c': 'assert.ok(global.c);', works: works('d', 1500) },
+    },
+    { waitMs: 0 },
+  );
+  const { result, output } = await app.json(['tune']);
+  expect(result, output).toMatchObject({ changes: [], suites: [{ causes: [{ kind: 'needs' }] }] });
+  expect(result.suites[0].leftAlone.join()).toMatch(/"needs c".*Its cause was not looked for/);
+});

@@ -141,3 +141,12 @@ describe('a cold cache', slow, () => {
     expect(app.config().suites.main.shards, output).toBe(2);
   });
 });
+
+test('a runner that is slow to exit after its tests is pointed out', slow, async () => {
+  const app = tunable(
+    { a: { 'leaves a timer': 'setTimeout(() => {}, 7000);' }, b: {} },
+    { waitMs: 0, more: { '.mocharc.json': {} } },
+  );
+  const { result, output } = await app.json(['tune']);
+  expect(result.suites[0].leftAlone.join(), output).toMatch(/goes on for .* after its last test/);
+});

@@ -379,3 +379,19 @@ describe.skipIf(!hasPostgres())('a script that is only guessed to be the migrati
     expect(again.result.suites[0].before, again.output).toMatchObject({ passed: 2, failed: 0 });
   });
 });
+
+test.skipIf(!hasPostgres())(
+  "the suite's own server is not called missing because it waited for its database",
+  slow,
+  async () => {
+    const [port, mail] = [await freePort(), await freePort()];
+    const ask = (at) => `await fetch('http://localhost:${at}').catch(() => {});`;
+    const serves = `${ask(port)} ${ask(mail)} await require('../db.js')('select 1');
+      await require('events').once(require('http').createServer().listen(${port}), 'listening');`;
+    const more = { 'db.js': postgresClient(`'postgres://ann@localhost:${await freePort()}/shop'`) };
+    const app = tunable({ a: { serves } }, { waitMs: 0, packages: ['pg'], more });
+    const { result, output } = await app.json(['tune']);
+    const missing = result.suites[0].leftAlone.filter((text) => text.includes('none is running'));
+    expect(missing, output).toEqual([expect.stringContaining(`localhost:${mail}`)]);
+  },
+);
