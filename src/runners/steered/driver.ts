@@ -10,12 +10,13 @@ import type { Driver } from '../../suite/runner.js';
 import type { Sharding } from '../../suite/shards.js';
 import type { SuiteExecution, SuiteRun } from '../../suite/suite-run.js';
 import { supervise } from '../../suite/supervise.js';
-import { Launch, settingsOf, type LaunchOptions, type RunnerListing } from './launch.js';
+import { Launch, type RunnerListing } from './launch.js';
 import { listingOf } from './listing.js';
 import type { SteeredSuite } from './suite.js';
 import { patternsOf } from './patterns.js';
 import type { ListedItem, RunnerSettings } from './protocol.js';
 import { reportOnWhole } from './replay.js';
+import { settingsOf, type LaunchOptions } from './settings.js';
 import { failureOf, SteeredRun } from './steered-run.js';
 import { picksFor } from './wanted.js';
 
@@ -72,26 +73,30 @@ export class SteeredDriver implements Driver {
     const { workspace, request } = context;
     const isWrapped = suite.config.command !== undefined;
     // The start that lists can go on to run the tests, which saves loading them twice.
+    const canPause = adapter.canPause?.(installed) !== false;
+    // Where it cannot, a script is at least spared its earlier steps, such as a build.
+    const isHeld = runsNext && !canPause && isWrapped;
     const listOnly =
       !runsNext ||
-      adapter.canPause?.(installed) === false ||
-      Boolean(sharding.isTentative && adapter.setsUpFirst && !isWrapped);
+      (!isWrapped && (!canPause || Boolean(sharding.isTentative && adapter.setsUpFirst)));
     const options = { sharding, index: 0, jobs: this.jobs, ...this.filters, listOnly };
     this.listed = isWrapped
       ? undefined
       : adapter.listFiles?.(suite, settingsOf(this.steered, options));
     if (!this.listed) {
       for (const index of listOnly ? [0] : sharding.shards.keys()) {
-        const started = await new Launch(this.steered, { ...options, index }).start();
-        started.process.stopOn(workspace.signal);
-        this.paused.set(index, started);
+        this.paused.set(index, await this.start({ ...options, index, isHeld }));
       }
-      const launch = this.paused.get(0) as Launch;
+      const first = this.paused.get(0) as Launch;
+      const like = await first.reached;
+      const launch = like ? await this.start({ ...options, listOnly: true, like }) : first;
       this.listed = await launch.listed;
+      if (like) await launch.cancel();
       const isOver = listOnly || !this.listed?.items.length;
       if (isOver) await this.close();
       workspace.signal.throwIfAborted();
-      if (!this.listed || (isOver && launch.problems.length > 0)) {
+      if (!this.listed || ((isOver || like) && launch.problems.length > 0)) {
+        await this.close();
         const failure = failureOf(launch, await launch.ended, this.steered);
         return { ...pendingListing, failure: `${title} could not start its tests.\n${failure}` };
       }
@@ -106,7 +111,7 @@ export class SteeredDriver implements Driver {
     });
     this.items = items;
     // A start that only lists ignores a `.only`, which the shards would then obey each for itself.
-    if (listOnly && listing.tests.some(({ hasOnly }) => hasOnly))
+    if ((listOnly || isHeld) && listing.tests.some(({ hasOnly }) => hasOnly))
       listing.whyOneShard ??= 'a .only selects among all its files';
     if (listing.selected.some((id) => items.get(id)?.test?.needsOwnStart)) await this.close();
     return listing;
@@ -129,7 +134,7 @@ export class SteeredDriver implements Driver {
     const { sharding } = run;
     await this.cancel((launch, index) => index >= sharding.shards.length || !launch.fits(sharding));
     // No test starts until all have listed, since a runner may clear a folder as it starts.
-    await Promise.all([...paused.values()].map((launch) => launch.listed));
+    await Promise.all([...paused.values()].map((launch) => launch.reached ?? launch.listed));
     const execution = await supervise(run, (supervisor) => {
       this.steeredRun = new SteeredRun(steered, {
         run,
@@ -140,7 +145,10 @@ export class SteeredDriver implements Driver {
         launch: (options) => {
           const waiting = paused.get(options.index);
           paused.delete(options.index);
-          return waiting ?? new Launch(steered, { sharding, jobs, ...this.filters, ...options });
+          return (
+            waiting?.choose(options.chosen) ??
+            new Launch(steered, { sharding, jobs, ...this.filters, ...options })
+          );
         },
       });
       return this.steeredRun.runToEnd();
@@ -166,6 +174,12 @@ export class SteeredDriver implements Driver {
 
   close(): Promise<void> {
     return this.cancel(() => true);
+  }
+
+  private async start(options: LaunchOptions): Promise<Launch> {
+    const launch = await new Launch(this.steered, options).start();
+    launch.process.stopOn(this.steered.context.workspace.signal);
+    return launch;
   }
 
   private async cancel(isUnwanted: (launch: Launch, index: number) => boolean): Promise<void> {

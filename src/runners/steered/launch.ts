@@ -4,14 +4,15 @@ import type { Variables } from '../../model/definitions.js';
 import type { LocalShard, Sharding } from '../../suite/shards.js';
 import type { ScopeCalls } from '../../suite/test-scopes.js';
 import { entryPath } from '../../system/entry.js';
-import { scratchPath } from '../../system/files/scratch.js';
 import { serveCalls } from '../../system/ipc/server.js';
 import type { Ending } from '../../system/process/ending.js';
 import { strictCommand } from '../../system/process/strict-shell.js';
 import type { LaunchContext } from './adapter.js';
+import { HeldRunner } from './held.js';
 import type { SteeredSuite } from './suite.js';
 import * as protocol from './protocol.js';
 import { outsideOf, relocateFiles, seenFrom } from './sandboxed.js';
+import { settingsOf, type LaunchOptions } from './settings.js';
 import { preloadVariables } from './start-folder.js';
 import { startRunner, type RunnerProcess } from './runner-process.js';
 
@@ -27,18 +28,6 @@ export interface RunnerListing {
   facts: protocol.RunnerFacts;
 }
 
-export interface LaunchOptions extends Pick<LaunchContext, 'chosen'> {
-  sharding: Sharding;
-  /** Which of those shards it is. */
-  index: number;
-  patterns: protocol.Patterns;
-  picks: protocol.RunnerSettings['picks'];
-  /** Shared by a suite's starts: for each job that one has taken on, when it is done. */
-  jobs: Map<string, Promise<unknown>>;
-  isRerun?: boolean;
-  listOnly?: boolean;
-}
-
 /** What a runner is to run, and whom it tells. */
 export interface Release extends Pick<protocol.RunnerChoice, 'refs' | 'others'> {
   /** Its whole environment as it is now. */
@@ -47,47 +36,6 @@ export interface Release extends Pick<protocol.RunnerChoice, 'refs' | 'others'> 
   scopeCalls(gone: AbortSignal): ScopeCalls;
   /** Says what is wrong with what the runner has listed. It then runs nothing. */
   vet(items: protocol.ListedItem[]): string | undefined;
-}
-
-export function settingsOf(
-  { suite, context: { request }, installed, adapter }: SteeredSuite,
-  { sharding, index, patterns, picks, isRerun = false, listOnly = false }: LaunchOptions,
-): protocol.RunnerSettings {
-  const { env, sandbox } = sharding.shards[index] as LocalShard;
-  const defers = sharding.defersReports && adapter.report && !listOnly;
-  const differs = (name: string): boolean =>
-    sharding.shards.some((other) => other.env[name] !== env[name]) ||
-    // Vite has a variable of this name, and it is the usual one for a server's address too.
-    (name === 'BASE_URL' && env[name] !== process.env[name]);
-  return {
-    socket: '',
-    home: installed.home,
-    bin: installed.bin,
-    args: [...(suite.config.args ?? []), ...request.args],
-    added: { first: [], last: [] },
-    isWrapped: suite.config.command !== undefined,
-    isSandboxed: sandbox !== undefined,
-    isRerun,
-    terminal: request.terminal === true,
-    listOnly,
-    canPause: adapter.canPause?.(installed) ?? true,
-    split: request.split,
-    hasPaths: request.selection.paths.length > 0,
-    partFolder: request.rawReportFile && !listOnly ? scratchPath('part') : undefined,
-    replayFolder: defers ? scratchPath('replay') : undefined,
-    notesFile: scratchPath('notes.txt'),
-    workers: sharding.workers ?? request.workers,
-    forcesWorkers: sharding.workers !== undefined,
-    pinned: Object.keys(env).filter(differs),
-    scopes: sharding.scopes,
-    retry: request.retry,
-    bail: request.bail,
-    patterns,
-    picks: Object.fromEntries(
-      Object.entries(picks).map(([path, own]) => [sandbox?.inside(path) ?? path, own]),
-    ),
-    inspector: listOnly ? undefined : request.debugging?.inspector,
-  };
 }
 
 /**
@@ -111,9 +59,12 @@ export class Launch {
   listed!: Promise<RunnerListing | undefined>;
   /** How the runner was started, with its sandbox's paths. */
   origin!: protocol.RunnerOrigin;
-  /** How long it took to list. */
+  /** For a start that is held: how its runner was started. Undefined if it ended first. */
+  reached?: Promise<protocol.RunnerOrigin | undefined>;
+  /** How long it took to list, or to be held. */
   listedMs = 0;
   private readonly steered: SteeredSuite;
+  private readonly held?: HeldRunner;
   private released?: Release;
   private answer: () => void = () => {};
   private readonly answered = new Promise<void>((resolve) => (this.answer = resolve));
@@ -126,13 +77,13 @@ export class Launch {
   ) {
     this.shard = options.sharding.shards[options.index] as LocalShard;
     this.steered = seenFrom(this.shard.sandbox, steered);
-    this.settings = settingsOf(this.steered, options);
+    this.held = options.isHeld ? new HeldRunner() : undefined;
+    this.settings = { ...settingsOf(this.steered, options), holdFolder: this.held?.folder };
   }
 
   async start(): Promise<this> {
     const { steered, options, settings, shard } = this;
-    const { suite, context, installed, adapter } = steered;
-    const { workspace, request } = context;
+    const { suite, installed, adapter } = steered;
     const started = performance.now();
     const { home, bin } = installed;
     const plain = { cwd: suite.cwd, home, bin, args: settings.args, env: shard.env };
@@ -140,22 +91,24 @@ export class Launch {
     let onListed: (listing?: RunnerListing) => void = () => {};
     this.listed = new Promise((resolve) => (onListed = resolve));
     void this.listed.then((listing) => (this.listedMs = listing ? performance.now() - started : 0));
-    const chosen = options.chosen && {
-      ...options.chosen,
-      items: options.chosen.items.map((item) => ({ ...item, path: this.inside(item.path) })),
-    };
-    const given = { suite, workspace, request, installed, settings, chosen };
-    settings.added = adapter.addedArgs?.(given) ?? { first: [], last: settings.args };
+    const given = this.addArgsFor(options.chosen);
     const { command } = suite.config;
-    const args = command
-      ? [entryPath('run-command.cjs'), await strictCommand(command)]
-      : (adapter.nodeArgs?.(given) ?? [installed.bin, ...[adapter.subcommand ?? []].flat()]);
+    const { like } = options;
+    const subcommand = [adapter.subcommand ?? []].flat();
+    const args = like
+      ? [...like.execArgv, like.bin, ...subcommand, ...like.args]
+      : command
+        ? [entryPath('run-command.cjs'), await strictCommand(command)]
+        : (adapter.nodeArgs?.(given) ?? [installed.bin, ...subcommand]);
     const server = await serveCalls((gone) => this.withOriginalPaths(this.callsOf(gone, onListed)));
     settings.socket = server.address;
     const { partFolder, replayFolder } = settings;
     for (const folder of [partFolder, replayFolder]) if (folder) mkdirSync(folder);
-    const env = { ...shard.env, ...preloadVariables(adapter.preload, settings, shard.env) };
-    this.process = await startRunner(steered, { args }, env, {
+    const base = { ...shard.env, ...like?.env };
+    const env = { ...base, ...preloadVariables(adapter.preload, settings, base) };
+    const where = { ...steered, suite: { ...suite, cwd: like?.cwd ?? suite.cwd } };
+    this.process = await startRunner(where, { args }, env, {
+      step: like && 'list',
       isSilent: settings.listOnly,
       shard: settings.replayFolder || shard.sandbox ? options.index : undefined,
     });
@@ -165,6 +118,15 @@ export class Launch {
       if (sandbox && partFolder) relocateFiles(partFolder, (text) => sandbox.outside(text));
     });
     void this.ended.then(() => onListed());
+    this.reached = this.held
+      ?.arrival(this.ended)
+      .finally(() => (this.listedMs = performance.now() - started));
+    return this;
+  }
+
+  /** Tells a start that is waiting which tests its command line is to name. */
+  choose(chosen: LaunchOptions['chosen']): this {
+    if (this.held) this.addArgsFor(chosen);
     return this;
   }
 
@@ -188,17 +150,38 @@ export class Launch {
   release(release: Release): void {
     this.released = release;
     this.answer();
+    this.held?.resume({ added: this.settings.added, variables: this.lateVariables(release) });
   }
 
   /** Ends it in order, so that its teardown runs. */
   async cancel(): Promise<void> {
     this.answer();
     if (!this.released) this.process.dropOutput();
+    this.held?.dismiss();
     const patience = new AbortController();
     const timer = setTimeout(() => patience.abort(), this.released ? 0 : 2000);
     this.process.stopOn(patience.signal);
     await this.ended;
     clearTimeout(timer);
+  }
+
+  private addArgsFor(all: LaunchOptions['chosen']): LaunchContext {
+    const { settings, steered } = this;
+    const { suite, context, installed, adapter } = steered;
+    const { workspace, request } = context;
+    const chosen = all && {
+      ...all,
+      items: all.items.map((item) => ({ ...item, path: this.inside(item.path) })),
+    };
+    const given = { suite, workspace, request, installed, settings, chosen };
+    settings.added = adapter.addedArgs?.(given) ?? { first: [], last: settings.args };
+    return given;
+  }
+
+  /** Those that the gate has set since it started. */
+  private lateVariables({ env }: Release): Variables {
+    const late = Object.entries(env).filter(([name, value]) => this.shard.env[name] !== value);
+    return Object.fromEntries(late);
   }
 
   private inside(path: string): string {
@@ -207,16 +190,15 @@ export class Launch {
 
   private async choice(items?: protocol.ListedItem[]): Promise<protocol.RunnerChoice | undefined> {
     await this.answered;
-    const { released, shard } = this;
+    const { released } = this;
     const problem = items && released?.vet(items);
     if (problem) this.problems.push(problem);
     if (!released || problem) return undefined;
     const own = (ref: string): string => this.ownRefs.get(ref) ?? this.inside(ref);
-    const late = Object.entries(released.env).filter(([name, value]) => shard.env[name] !== value);
     return {
       refs: released.refs.map(own),
       others: released.others.map(own),
-      variables: Object.fromEntries(late),
+      variables: this.lateVariables(released),
     };
   }
 

@@ -29,6 +29,8 @@ export interface RunnerSettings {
   listOnly: boolean;
   /** It may wait for assure's choice, and then leave tests out. */
   canPause: boolean;
+  /** Set if it is to wait before its own code begins. Absolute: a folder for the files of `holdFiles`. */
+  holdFolder?: string;
   /** Set if it runs a part of the suite, to which coverage thresholds do not apply. */
   split?: 'shard' | 'queue' | 'each';
   /** The user has named the files to run. */
@@ -63,6 +65,14 @@ export interface RunnerSettings {
 export interface AddedArgs {
   first: string[];
   last: string[];
+}
+
+/** A held runner writes its `RunnerOrigin` to the first, and waits for a `Resumption` in the second. It exits if their folder goes. */
+export const holdFiles = { arrived: 'arrived.json', resumed: 'resumed.json' };
+
+export interface Resumption {
+  added: AddedArgs;
+  variables: Variables;
 }
 
 /** The tests of a file that `PATH:LINE` and `--failed` ask for: by their lines, and their whole names. */

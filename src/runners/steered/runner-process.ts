@@ -29,7 +29,7 @@ interface RunnerOutput {
   isSilent?: boolean;
   /** Set for a shard, whose output is kept until it ends, and then shown in one piece. */
   shard?: number;
-  /** Set for what makes a suite's reports: the end of its log's name. */
+  /** Set for a step beside the tests, such as the reports: the end of its log's name. */
   step?: string;
 }
 

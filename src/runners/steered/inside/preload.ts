@@ -9,6 +9,7 @@ import { beforeEachStart, setOptions } from '../../../system/observer/inside/sta
 import * as preloading from '../../../system/observer/preload.js';
 import { settingsVariable, startVariable, type RunnerSettings } from '../protocol.js';
 import { deferCoverageTool } from './coverage-tools.js';
+import { hold } from './hold.js';
 
 /** A process that is about to run a runner's tests. */
 export interface Arrival {
@@ -57,6 +58,8 @@ export function steerOrPassOn(
   const settings = { ...given, home, args, origin };
   const own = (process.env[settingsVariable] = join(folder, `settings-${process.pid}.json`));
   try {
+    if (given.holdFolder)
+      settings.added = hold(given.holdFolder, { ...origin, args: arrival.args });
     writeFileSync(own, JSON.stringify(settings));
   } catch (error) {
     // Thrown from a preload, a full disk would look like a crash of the runner.
