@@ -125,3 +125,27 @@ describe.runIf(hasPostgres()).each(runners)('%s', (runner) => {
     ).toEqual([line('a two', ...kept), line('b two', ...kept)]);
   });
 });
+
+test.runIf(hasPostgres()).for(['run', 'test'])(
+  'a Vitest test may have fixtures, under reset: %s',
+  async (reset) => {
+    const { config, prepare } = await notesApp({ reset });
+    const a = `${start('vitest')}
+      const withNotes = it.extend({
+        own: [async ({ task }, use) => use(await add(task.name)), { auto: true }],
+        note: async ({}, use) => use(await add('made')),
+      });
+      for (const name of ['one', 'two']) withNotes(name, ({ note }) => see(name));`;
+    const app = prepare(
+      runnerProject('vitest', { a }, { config, packages: ['pg'], suite: { shards: 1 } }),
+    );
+    const { code, output } = await app.test();
+    expect({ code, seen: app.seen() }, output).toEqual({
+      code: 0,
+      seen: [
+        'one: 1seed 2one 3made',
+        reset === 'test' ? 'two: 1seed 2two 3made' : 'two: 1seed 2one 3made 4two 5made',
+      ],
+    });
+  },
+);

@@ -1,6 +1,7 @@
 // Tells assure of a file, and of each `describe` and test in it.
 import type * as vitest from 'vitest';
-import { beginTest, enterScope, type BegunTest } from '../steered/inside/scopes.js';
+import { beginTest, enterScope } from '../steered/inside/scopes.js';
+import { aroundTests, type CollectorApi } from './around.js';
 
 type VitestSuite = vitest.RunnerTestSuite;
 type HooksOf = (suite: VitestSuite) => { beforeAll: unknown[]; aroundAll?: unknown[] };
@@ -13,26 +14,16 @@ export interface HookApi {
 
 /** To be awaited before the file is loaded. */
 export function followTests(
-  { aroundEach, beforeEach }: typeof vitest,
+  api: typeof vitest,
+  suiteApi: CollectorApi,
   file: string,
 ): Promise<void> {
-  const begin = ({ task }: vitest.TestContext): Promise<BegunTest> => {
+  aroundTests(api, suiteApi, async (task) => {
     const suites = suitesAround(task);
     const name = [...suites, task].map((one) => one.name).join(' ');
-    return beginTest({ file, within: suites.map(({ id }) => id), name, key: task.id });
-  };
-  // A hook's time-out is its own, and 0 means none.
-  if (aroundEach) {
-    aroundEach(async (runTest, context) => {
-      const begun = await begin(context);
-      await runTest().finally(() => begun.end(context.task.result?.state === 'fail'));
-    }, 0);
-  } else {
-    beforeEach(async (context) => {
-      const begun = await begin(context);
-      context.onTestFinished(() => begun.end(context.task.result?.state === 'fail'), 0);
-    }, 0);
-  }
+    const begun = await beginTest({ file, within: suites.map(({ id }) => id), name, key: task.id });
+    return { end: () => begun.end(task.result?.state === 'fail') };
+  });
   return enterScope({ file, within: [] });
 }
 

@@ -12,10 +12,11 @@ import {
   type HeldClaim,
 } from '../steered/inside/worker.js';
 import { titleSeparator, claimKeyOf, isSelected } from '../steered/protocol.js';
+import { aroundTests, type CollectorApi } from './around.js';
 import { followSuites, followTests, type HookApi } from './scopes.js';
 import { asTags } from './tags.js';
 
-type SuiteApi = Pick<typeof vitest.TestRunner, 'getCurrentSuite'> & HookApi;
+type SuiteApi = CollectorApi & HookApi;
 
 export async function setUp(
   api: typeof vitest,
@@ -23,7 +24,7 @@ export async function setUp(
   /** That of the tests, which in a VM pool is not this file's. */
   global: object,
 ): Promise<void> {
-  const { aroundEach, beforeEach, expect } = api;
+  const { aroundEach, expect } = api;
   const { scopes } = runnerSettings();
   let isSelectionApplied = false;
   onCollected(suiteApi, (suite, path) => {
@@ -32,32 +33,21 @@ export async function setUp(
     if (scopes === 'test') followSuites(suiteApi, suite, path);
     isSelectionApplied = true;
   });
-  const claimForTest = (context: vitest.TestContext): Promise<HeldClaim> => {
-    if (!isSelectionApplied)
-      throw new Error('assure cannot select tests under this version of Vitest.');
-    return claimFor(context);
-  };
   const worker = Number(process.env.VITEST_POOL_ID ?? 1) - 1;
   openInspectorIfAsked();
   const current = new AsyncLocalStorage<Personas>();
   let only: Personas | undefined;
   offerPersonas(() => current.getStore() ?? only, global);
-  // A hook's time-out is its own, and 0 means none.
-  if (aroundEach) {
-    aroundEach(async (runTest, context) => {
-      const held = await claimForTest(context);
-      await current.run(held.personas, runTest).finally(() => held.release());
-    }, 0);
-  } else {
-    beforeEach(async (context) => {
-      const held = await claimForTest(context);
-      only = context.task.concurrent ? undefined : held.personas;
-      context.onTestFinished(() => held.release());
-    }, 0);
-  }
+  aroundTests(api, suiteApi, async (task) => {
+    if (!isSelectionApplied)
+      throw new Error('assure cannot select tests under this version of Vitest.');
+    const held = await claimFor(task);
+    if (!aroundEach) only = task.concurrent ? undefined : held.personas;
+    return { within: (runTest) => current.run(held.personas, runTest), end: () => held.release() };
+  });
   const file = expect.getState().testPath ?? '';
   await tellStarted(file, worker);
-  if (scopes) await followTests(api, file);
+  if (scopes) await followTests(api, suiteApi, file);
 }
 
 /** Calls `look` with a file's tests, before Vitest turns each `.only` into skips of the others. */
@@ -100,8 +90,7 @@ function applySelection(suite: vitest.RunnerTestSuite, path: string): void {
   for (const { task } of [...unselected, ...unpicked(path, tests)]) task.mode = 'skip';
 }
 
-function claimFor(context: vitest.TestContext): Promise<HeldClaim> {
-  const { task } = context;
+function claimFor(task: vitest.TestContext['task']): Promise<HeldClaim> {
   const titles = [task.name];
   for (let { suite } = task; suite; suite = suite.suite) titles.unshift(suite.name);
   const tags = asTags(task.tags);
