@@ -7,6 +7,7 @@ import type { Variables } from '../../../model/definitions.js';
 import { builtin } from '../../../system/builtin.js';
 import { wrap } from '../../../system/observer/inside/wrap.js';
 import { startVariable } from '../protocol.js';
+import { writing } from './writing.js';
 
 /** In a start's `replayFolder`, a folder for each call has this file, and what the call gathered. */
 export const toolsFolder = 'coverage-tools';
@@ -56,7 +57,7 @@ export function deferCoverageTool(replayFolder: string): void {
     cwd: process.cwd(),
     env,
   };
-  writeFileSync(join(folder, callFile), JSON.stringify(call));
+  writing(() => writeFileSync(join(folder, callFile), JSON.stringify(call)));
   if (/^(report|check-coverage|merge)$/.test(subcommand)) process.exit(0);
   onMeasuredStart(tool, (start, child) => {
     start.redirect(join(folder, gatheredFolder));

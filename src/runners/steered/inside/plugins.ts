@@ -4,6 +4,7 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import type { ListedItem } from '../protocol.js';
 import { runnerSettings } from './link.js';
+import { writing } from './writing.js';
 
 /** Loads and resolves packages as the user's copy of the runner does. */
 export function requireIn(home: string): NodeJS.Require {
@@ -13,7 +14,7 @@ export function requireIn(home: string): NodeJS.Require {
 /** A runner takes its plugins only as files. This one goes when assure ends. */
 export function stubFile(name: string, code: string): string {
   const path = `${runnerSettings().notesFile}.${name}`;
-  writeFileSync(path, code);
+  writing(() => writeFileSync(path, code));
   return path;
 }
 

@@ -2,6 +2,7 @@
 import { appendFileSync, existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { inspect, types } from 'node:util';
+import { writing } from './writing.js';
 
 const fileName = 'events.jsonl';
 
@@ -10,7 +11,7 @@ export const foldersVariable = 'ASSURE_REPLAY_FOLDERS';
 
 /** Written at once, so that a shard which is interrupted leaves all that it had run. */
 export function record(folder: string, event: unknown): void {
-  appendFileSync(join(folder, fileName), `${asJson(event)}\n`);
+  writing(() => appendFileSync(join(folder, fileName), `${asJson(event)}\n`));
 }
 
 /** The events of each start. */

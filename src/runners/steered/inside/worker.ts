@@ -4,6 +4,7 @@ import { openInspector } from '../../../system/debugging.js';
 import { ourTagsIn, tagWordsOf, type FileNote } from '../protocol.js';
 import { Link, runnerSettings } from './link.js';
 import type { Personas } from './personas.js';
+import { writing } from './writing.js';
 
 /** For where tests are about to run. */
 export function openInspectorIfAsked(): void {
@@ -21,7 +22,7 @@ export async function tellStarted(path: string, worker: number): Promise<void> {
  * call can be awaited, and assure must know them before the file's results arrive from another process.
  */
 export function note(...fileNote: FileNote): void {
-  appendFileSync(runnerSettings().notesFile, `${JSON.stringify(fileNote)}\n`);
+  writing(() => appendFileSync(runnerSettings().notesFile, `${JSON.stringify(fileNote)}\n`));
 }
 
 export function noteOnly(path: string): void {
