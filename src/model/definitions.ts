@@ -189,8 +189,7 @@ export interface Settings {
   /** Which fixers may run in this environment. */
   fixPolicy: boolean | string[];
   secrets: string[];
-  /** Relative to `root`. */
-  /** `tasks` is unset if no folder holds tasks. */
+  /** Relative to `root`. `tasks` is unset if no folder holds tasks. */
   dirs: { assure: string; tasks?: string };
   /** Those defined in config, with one assurance for each pool that has a check. */
   nodes: GraphNode[];

@@ -1,5 +1,6 @@
 import type { Scope, ScopedTest } from '../../../suite/test-scopes.js';
 import { Link } from './link.js';
+import { plainError } from './plain-error.js';
 
 export interface BegunTest {
   /** Throws what fails the test, such as a transaction that it left open. */
@@ -48,9 +49,4 @@ export async function lasting<T>(writer: string, work: () => Promise<T>): Promis
 export function scopeKeys(): (suite: object) => string {
   const keys = new Map<object, string>();
   return (suite) => keys.get(suite) ?? (keys.set(suite, String(keys.size)).get(suite) as string);
-}
-
-/** Our stack would tell the user nothing. */
-function plainError(message: string): Error {
-  return Object.assign(new Error(message), { stack: message });
 }

@@ -1,9 +1,10 @@
-/** The runner prints what is thrown in it, and on a full disk our stack would tell the user nothing. */
+import { plainError } from './plain-error.js';
+
+/** The runner prints what is thrown in it, so a full disk must not look like a crash. */
 export function writing(write: () => void): void {
   try {
     write();
   } catch (error) {
-    const message = `assure cannot write its record of the run: ${(error as Error).message}`;
-    throw Object.assign(new Error(message), { stack: message });
+    throw plainError(`assure cannot write its record of the run: ${(error as Error).message}`);
   }
 }
